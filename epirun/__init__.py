@@ -1,0 +1,1 @@
+"""Scenario runner for epidemic models."""

@@ -1,0 +1,1 @@
+"""Numerical methods. Nothing here reads a file or prints."""

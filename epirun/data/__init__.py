@@ -1,0 +1,1 @@
+"""From surveillance files to dated series."""

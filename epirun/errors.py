@@ -1,0 +1,61 @@
+"""The errors that reach a user, each with its place and a remedy."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Place:
+    """A file and line, or a command-line option."""
+
+    file: str
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return self.file if self.line is None else f"{self.file}:{self.line}"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is wrong, where, and what to do about it. Both texts are whole sentences."""
+
+    message: str
+    place: Place | None = None
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        text = f"{self.message} {self.remedy}".strip()
+        return f"{self.place}: {text}" if self.place else text
+
+
+class EpirunError(Exception):
+    """Base of the errors that epirun raises on purpose."""
+
+
+class InputError(EpirunError):
+    """A scenario, data file or option is wrong. The command line exits with 2."""
+
+    def __init__(self, problem: str | Iterable[Problem], place: Place | None = None, remedy: str = ""):
+        found = [Problem(problem, place, remedy)] if isinstance(problem, str) else problem
+        self.problems = tuple(dict.fromkeys(found))
+        super().__init__("\n".join(map(str, self.problems)))
+
+
+class RunError(EpirunError):
+    """A computation or a write failed. The command line exits with 1."""
+
+
+def suggest(word: str, options: Iterable[str], most: int = 12) -> str:
+    """A remedy that names the nearest valid spellings, or else lists the valid ones."""
+    valid = list(dict.fromkeys(options))
+    by_folded = {option.casefold(): option for option in valid}
+    if word.casefold() in by_folded:
+        return f"Did you mean '{by_folded[word.casefold()]}'?"
+    close = get_close_matches(word.casefold(), by_folded, n=3, cutoff=0.6)
+    if close:
+        return "Did you mean " + " or ".join(f"'{by_folded[match]}'" for match in close) + "?"
+    if not valid:
+        return "There are none to choose from."
+    more = f" and {len(valid) - most} more" if len(valid) > most else ""
+    return f"Choose from {', '.join(valid[:most])}{more}."

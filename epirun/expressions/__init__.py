@@ -1,0 +1,1 @@
+"""Arithmetic expressions. Nothing here knows epidemiology."""

@@ -1,0 +1,1 @@
+"""The frozen, checked form of a model."""

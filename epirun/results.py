@@ -1,0 +1,88 @@
+"""What a computation hands on: tables of arrays, with words about them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Floats = NDArray[np.float64]
+
+# Columns of equal length. Text is dtype object or str, dates are datetime64[D], and NaN is an empty cell.
+Table = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a command produced. `tables["daily"]["cases"]` is the column `cases` of `daily.csv`."""
+
+    name: str
+    tables: Mapping[str, Table]
+    findings: tuple[str, ...]
+    warnings: tuple[str, ...]
+    folder: Path | None
+
+
+@dataclass
+class Outcome:
+    """A command's results before they are written, or placed in a report."""
+
+    # By file name, without `.csv`.
+    tables: dict[str, Table] = field(default_factory=dict)
+    # By file name, without `.png`. Drawn only when asked for, since matplotlib is slow to import.
+    figures: dict[str, Callable[[], "Figure"]] = field(default_factory=dict)
+    # Other files by full name: their text, or a function that writes them to the given path.
+    files: dict[str, str | Callable[[Path], None]] = field(default_factory=dict)
+    # A few rows for the terminal and the report.
+    summary: Table = field(default_factory=dict)
+    # Plain sentences, computed from the results, for a reader who does not run software.
+    findings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # Further entries of run.json, such as seeds and the engine.
+    record: dict[str, Any] = field(default_factory=dict)
+    # Set where part of the work failed: the rest is written, and then the command exits with 1.
+    failure: str = ""
+
+
+def table_from_rows(rows: Iterable[Mapping[str, Any]]) -> Table:
+    """A table from rows of single values."""
+    return stack([labelled({}, **row) for row in rows])
+
+
+def labelled(table: Table, /, **labels: Any) -> Table:
+    """The table with constant columns, such as `variant`, put in front."""
+    rows = row_count(table) if table else 1
+    front = {
+        name: np.full(rows, value, dtype=object if isinstance(value, str) else None)
+        for name, value in labels.items()
+    }
+    return front | table
+
+
+def row_count(table: Table) -> int:
+    return len(next(iter(table.values()), ()))
+
+
+def stack(tables: Iterable[Table]) -> Table:
+    """The tables one under another. A column that one of them lacks is empty in its rows."""
+    parts = list(tables)
+    examples = {name: column for part in parts for name, column in part.items()}
+    return {
+        name: np.concatenate([part[name] if name in part else _empty(like, row_count(part)) for part in parts])
+        for name, like in examples.items()
+    }
+
+
+def select(table: Table, rows: NDArray[Any] | slice) -> Table:
+    return {name: column[rows] for name, column in table.items()}
+
+
+def _empty(like: NDArray[Any], rows: int) -> NDArray[Any]:
+    if like.dtype.kind == "M":
+        return np.full(rows, "NaT", dtype=like.dtype)
+    return np.full(rows, "", dtype=object) if like.dtype.kind in "OU" else np.full(rows, np.nan)

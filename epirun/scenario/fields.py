@@ -1,0 +1,91 @@
+"""The kinds of value in a scenario file.
+
+Every YAML scalar arrives as the text that was typed, so the field decides what it means:
+`NO` and `01001` are labels where a label is expected, and `4e7` is a number where a number is.
+"""
+
+import datetime
+import math
+import re
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+
+NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?(\d+(_\d+)*)?|\.\d+(_\d+)*)([eE][+-]?\d+)?", re.ASCII)
+ISO_DATE = re.compile(r"(\d{4})-(\d{1,2})-(\d{1,2})(?:[T ]00:00(?::00)?Z?)?", re.ASCII)
+DATE_LIKE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(\d{4}|\d{2})|\d{4}([/.])\d{1,2}\3\d{1,2}")
+COMMA_NUMBER = re.compile(r"[+-]?\d+(\.\d{3})*(,\d+)+(\.\d+)?([eE][+-]?\d+)?")
+
+
+class Section(BaseModel):
+    """A mapping with fixed keys. A validator's ValueError is shown as it is, with the file and line."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True)
+
+
+def to_number(value: Any) -> float:
+    text = str(value).strip()
+    if COMMA_NUMBER.fullmatch(text):
+        raise ValueError(
+            f"'{text}' has a comma. In place of a decimal comma write a point (0.5), "
+            "and write thousands as 40000 or 40_000."
+        )
+    if not NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        raise ValueError(f"'{text[:60]}' is not a number. Write it like 0.25, 4e7 or 40_000.")
+    return float(text)
+
+
+def to_whole(value: Any) -> int:
+    number = to_number(value)
+    if not number.is_integer():
+        raise ValueError(f"'{value}' is not a whole number. Round it.")
+    # Long seeds lose digits in a float.
+    return int(value) if str(value).isdigit() else int(number)
+
+
+def to_date(value: Any) -> datetime.date:
+    match = ISO_DATE.fullmatch(str(value).strip())
+    if not match:
+        raise ValueError(f"'{value}' is not a date. Write it as year-month-day, like 2020-03-23.")
+    try:
+        return datetime.date(*map(int, match.groups()))
+    except ValueError:
+        raise ValueError(f"'{value}' is not in the calendar. The order is year-month-day.") from None
+
+
+def _to_date_or_day(value: Any) -> datetime.date | int:
+    return to_whole(value) if NUMBER.fullmatch(str(value).strip()) else to_date(value)
+
+
+def _to_flag(value: Any) -> bool:
+    words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+    if str(value).lower() not in words:
+        raise ValueError(f"'{value}' is neither true nor false. Write one of them.")
+    return words[str(value).lower()]
+
+
+def _to_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _json_types(*names: str) -> WithJsonSchema:
+    return WithJsonSchema({"type": list(names)})
+
+
+Item = TypeVar("Item")
+
+# Editors read `4e7` as text, so every number may also be a string in the JSON Schema.
+Number = Annotated[float, BeforeValidator(to_number), _json_types("number", "string")]
+Whole = Annotated[int, BeforeValidator(to_whole), _json_types("integer", "string")]
+Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[Whole, Field(ge=1)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**64)]
+Flag = Annotated[bool, BeforeValidator(_to_flag)]
+Date = Annotated[datetime.date, BeforeValidator(to_date)]
+DateOrDay = Annotated[datetime.date | int, BeforeValidator(_to_date_or_day), _json_types("string", "integer")]
+Label = Annotated[str, _json_types("string", "number", "boolean")]
+# A number or an expression. Where it stands for a time, it may also be a date.
+Formula = Annotated[str, _json_types("string", "number")]
+OneOrMore = Annotated[
+    list[Item], BeforeValidator(_to_list), _json_types("array", "string", "number", "boolean")
+]

@@ -1,0 +1,1 @@
+"""The schema of each part of a scenario file."""

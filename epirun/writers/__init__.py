@@ -1,0 +1,1 @@
+"""Results to CSV, PNG and HTML. Nothing here computes."""

@@ -1,0 +1,117 @@
+"""The look that all figures share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart. Yellow is too pale for a line.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+GREY = "#666666"
+
+SETTINGS: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "font.size": 10,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "lines.linewidth": 1.7,
+    # A `$` in a user's name is a dollar sign, not mathematics.
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its panels in reading order. `options` go to `Figure.subplots`."""
+    size = size or (7.5 if columns == 1 else 4.0 * columns, 4.2 if rows == 1 else 2.7 * rows)
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def panel_grid(count: int, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels, three to a row at the most."""
+    columns = 2 if count == 4 else min(count, 3)
+    figure, panels = new_figure(-(-count // columns), columns, **options)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, panels[:count]
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Colour and dashes of the nth line, so that lines also differ in print."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def time_axis(axes: Axes, times: NDArray[Any]) -> None:
+    """Label the x axis with dates or day numbers, whichever `times` holds."""
+    dated = np.asarray(times).dtype.kind == "M"
+    if dated:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axes.set_xlabel("Date" if dated else "Day")
+    axes.margins(x=0.01)
+
+
+def count_axis(axes: Axes, label: str, *, log: bool = False) -> None:
+    """Label the y axis of a number of people. Call it after plotting: it starts the axis at zero."""
+    axes.set_ylabel(label)
+    if log:
+        log_axis(axes, "y")
+        return
+    axes.yaxis.set_major_formatter(ticker.FuncFormatter(tick_text))
+    if axes.dataLim.y0 >= 0:
+        axes.set_ylim(bottom=0)
+
+
+def log_axis(axes: Axes, which: str) -> None:
+    """Make the "x" or "y" axis logarithmic, with ticks in plain digits."""
+    (axes.set_xscale if which == "x" else axes.set_yscale)("log")
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = sorted(axis.get_view_interval())
+    if high < 3 * low:
+        axis.set_major_locator(ticker.MaxNLocator(5))
+    elif high < 100 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(ticker.FuncFormatter(tick_text))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def tick_text(value: float, _position: Any = None) -> str:
+    return f"{value:,.10g}" if abs(value) < 1e10 else f"{value:.3g}"
+
+
+def threshold_line(axes: Axes) -> None:
+    """The line at R = 1."""
+    axes.axhline(1, color=GREY, linewidth=0.9, zorder=1.5)
+
+
+def legend(figure: Figure, panels: Sequence[Axes]) -> None:
+    """One legend for all panels, beside them, where it hides no data."""
+    entries: dict[str, Any] = {}
+    for axes in panels:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    if entries:
+        figure.legend(list(entries.values()), list(entries), loc="outside right upper")
+
+
+def shown(name: str, most: int = 36) -> str:
+    """A user's name as a label: printable, short, and not hidden by a leading underscore."""
+    text = "".join(letter if letter.isprintable() else " " for letter in name)
+    text = text if len(text) <= most else text[: most - 1] + "…"
+    return " " + text if text.startswith("_") else text

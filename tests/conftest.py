@@ -1,0 +1,48 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Tests never touch the user's own cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EPIRUN_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = os.environ.get("EPIRUN_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs the public data: set EPIRUN_DATA to their folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Write a file into a fresh working folder and return its path."""
+    from textwrap import dedent
+
+    monkeypatch.chdir(tmp_path)
+
+    def write(text, name="scenario.yaml"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(dedent(text).lstrip("\n"), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command line in a fresh working folder; the result has exit_code, stdout and stderr."""
+    from typer.testing import CliRunner
+
+    from epirun.cli.app import build_app
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "200")
+    return lambda *words: CliRunner().invoke(build_app(), [str(word) for word in words], catch_exceptions=False)
