@@ -1,12 +1,17 @@
 """A series of observations, as the readers hand it to the methods."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epirun.errors import InputError, Place
 from epirun.results import Floats
+
+Days = NDArray[np.int64]
+Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +24,131 @@ class Series:
 
     name: str
     kind: Literal["new", "cumulative", "level"]
-    days: NDArray[np.int64]
+    days: Days
     values: Floats
     span: int = 1
     dated: bool = True
     negatives: Literal["revise", "keep", "error"] = "revise"
+    # The day and value of the last running total before `days`, where the series was cut from a longer one.
+    before: tuple[int, float] | None = None
+    # Where the series was declared, for errors.
+    place: Place | None = None
 
     @property
     def dates(self) -> NDArray[np.datetime64]:
         return self.days.astype("datetime64[D]")
+
+    def label(self, day: int) -> str:
+        """A day as the user knows it."""
+        return str(np.datetime64(int(day), "D")) if self.dated else f"day {day}"
+
+    def listing(self, days: Days, most: int = 4) -> str:
+        """The first few of some days, for a message."""
+        more = f" and {len(days) - most} more" if len(days) > most else ""
+        return ", ".join(self.label(day) for day in days[:most]) + more
+
+    def between(self, first: int | None, last: int | None) -> "Series":
+        """The values dated `first` to `last`, both included. None leaves that end open."""
+        start = 0 if first is None else int(np.searchsorted(self.days, first))
+        stop = len(self.days) if last is None else int(np.searchsorted(self.days, last, side="right"))
+        before = self.before
+        earlier = np.flatnonzero(~np.isnan(self.values[:start]))
+        if self.kind == "cumulative" and len(earlier):
+            before = (int(self.days[earlier[-1]]), float(self.values[earlier[-1]]))
+        return replace(self, days=self.days[start:stop], values=self.values[start:stop], before=before)
+
+    def counts(self, warn: Warn) -> tuple[Days, Days, Floats]:
+        """The first day, last day and new count of each known reporting interval, with `negatives` applied.
+
+        A gap in a cumulative series gives one longer interval. Its first total is no count, since nobody
+        knows when those cases arose, unless it is zero or `before` holds the total that preceded it.
+        """
+        self._refuse_level("new counts")
+        known = ~np.isnan(self.values)
+        last, values = self.days[known], self.values[known]
+        first = last - (self.span - 1)
+        if self.kind == "cumulative" and len(last):
+            if self.before is None and values[0] != 0:
+                first, last, values = last[:-1] + 1, last[1:], np.diff(values)
+            else:
+                day, total = self.before or (int(first[0]) - 1, 0.0)
+                first, values = np.append(day, last[:-1]) + 1, np.diff(values, prepend=total)
+        return first, last, self._without_negatives(last, values, warn)
+
+    def daily(self, warn: Warn) -> "Series":
+        """New counts on every consecutive day: longer intervals are spread evenly, and NaN is unknown."""
+        first, last, values = self.counts(warn)
+        if not len(last):
+            return replace(self, kind="new", days=last, values=values, span=1, before=None)
+        lengths = last - first + 1
+        if self.span > 1:
+            warn(
+                f"'{self.name}' has one value in {self.span} days. Each count is spread evenly over its days."
+            )
+        if (longer := lengths > self.span).any():
+            warn(
+                f"'{self.name}' has gaps before {self.listing(last[longer])}. "
+                "The rise over each gap is spread evenly over its days."
+            )
+        days = np.arange(first[0], last[-1] + 1)
+        interval = np.searchsorted(last, days)
+        spread = np.where(days >= first[interval], (values / lengths)[interval], np.nan)
+        return replace(self, kind="new", days=days, values=spread, span=1, before=None)
+
+    def totals(self, warn: Warn) -> "Series":
+        """Running totals: a cumulative series as reported, or the sum of a `new` one from its first day."""
+        self._refuse_level("running totals")
+        if self.kind == "cumulative":
+            return self
+        known = ~np.isnan(self.values)
+        days = self.days[known]
+        if (after_gap := np.diff(days) > self.span).any():
+            warn(
+                f"'{self.name}' has unknown counts before {self.listing(days[1:][after_gap])}, which add "
+                "nothing to its running total. Set `missing: zero` if there were none."
+            )
+        before = (int(days[0]) - self.span, 0.0) if len(days) else None
+        totals = np.where(known, np.nancumsum(self.values), np.nan)
+        return replace(self, kind="cumulative", values=totals, before=before)
+
+    def _refuse_level(self, wanted: str) -> None:
+        if self.kind == "level":
+            raise InputError(
+                f"'{self.name}' is a level, which gives no {wanted}.",
+                self.place,
+                "Use a series of the kind new, cumulative or linelist.",
+            )
+
+    def _without_negatives(self, days: Days, values: Floats, warn: Warn) -> Floats:
+        negative = values < 0
+        if not negative.any():
+            return values
+        found = f"'{self.name}' has a negative count on {self.listing(days[negative])}."
+        if self.negatives == "error":
+            raise InputError(found, self.place, "Correct the file, or set `negatives` to revise or keep.")
+        if self.negatives == "keep":
+            warn(f"{found} It is kept, as `negatives: keep` asks.")
+            return values
+        revised, excess = _revise(values)
+        outcome = (
+            f"The earlier days are lowered, but {excess:,.9g} of the fall belongs to days before the series."
+            if excess > 0
+            else "It is set to zero and the earlier days are lowered in proportion, so that the total holds."
+        )
+        warn(f"{found} {outcome}")
+        return revised
+
+
+def _revise(values: Floats) -> tuple[Floats, float]:
+    """Counts with each negative one taken from those before it, and what those were too few to give.
+
+    A correction does not say which days were overstated. Taking the same share from each keeps their
+    ratios, and so R(t); capping the total would instead leave a run of false zeros.
+    """
+    revised, excess = values.copy(), 0.0
+    for index in np.flatnonzero(values < 0):
+        fall, held = -values[index], revised[:index].sum()
+        revised[:index] *= 1 - fall / held if held > fall else 0
+        revised[index] = 0
+        excess += max(fall - held, 0)
+    return revised, excess
