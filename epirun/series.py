@@ -60,15 +60,19 @@ class Series:
     def counts(self, warn: Warn) -> tuple[Days, Days, Floats]:
         """The first day, last day and new count of each known reporting interval, with `negatives` applied.
 
-        A gap in a cumulative series gives one longer interval. Its first total is no count, since nobody
-        knows when those cases arose, unless it is zero or `before` holds the total that preceded it.
+        A gap in a cumulative series gives one longer interval. Its first total is a count only where it
+        is small enough to be one; where the series was cut, the total before the cut is subtracted.
         """
         self._refuse_level("new counts")
         known = ~np.isnan(self.values)
         last, values = self.days[known], self.values[known]
         first = last - (self.span - 1)
         if self.kind == "cumulative" and len(last):
-            if self.before is None and values[0] != 0:
+            if self.before is None and _opens_with_backlog(values):
+                warn(
+                    f"'{self.name}' opens with a total of {values[0]:,.9g} on {self.label(last[0])}, too many "
+                    "for one report. New counts begin with the next value."
+                )
                 first, last, values = last[:-1] + 1, last[1:], np.diff(values)
             else:
                 day, total = self.before or (int(first[0]) - 1, 0.0)
@@ -137,6 +141,11 @@ class Series:
         )
         warn(f"{found} {outcome}")
         return revised
+
+
+def _opens_with_backlog(totals: Floats) -> bool:
+    """Whether the first total is more than a few index cases, and far above the counts that follow it."""
+    return bool(totals[0] > max(10, 2 * np.diff(totals[:4]).max(initial=0)))
 
 
 def _revise(values: Floats) -> tuple[Floats, float]:
