@@ -1,0 +1,1 @@
+"""Estimates of the reproduction number from reported cases."""

@@ -1,0 +1,223 @@
+"""A smooth R(t) by date of infection, from reports that are late, weekly in pattern and overdispersed.
+
+    infections[t] = R[t] * sum(serial_interval[s] * infections[t - s])
+    reports[t] ~ negative binomial, with mean weekday[t % 7] * sum(delay[d] * infections[t - d])
+    log R takes normal steps, each of which carries on a part of the last
+
+The unknowns are the log infections. Reports and R each depend on a few weeks of them only, so the
+Gauss-Newton matrix is banded and a step takes time in proportion to the length of the series. The
+posterior is the normal approximation at the mode. The size of the steps and the dispersion are
+estimated with it, by the fixed-point updates of the approximate marginal likelihood.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
+
+from epirun.analysis.rt.banded import Factor, Rows
+from epirun.analysis.rt.distributions import days_to_reach, mean_days, trimmed
+from epirun.results import Floats
+
+TAIL = 1e-3
+# The share of one day's step in log R that carries on to the next.
+MOMENTUM = 0.5
+# The prior of the step's sd, worth this many observed steps, keeps a short or quiet series from claiming
+# that R cannot change.
+PRIOR_STEP_SD, PRIOR_STEPS = 0.03, 2.0
+PRIOR_DISPERSION, PRIOR_RESIDUALS = 0.01, 1.0
+# Before R is defined, infections grow at a nearly constant daily rate, itself of this sd.
+SEED_GROWTH_SD, SEED_BEND_SD = 0.15, 0.005
+# Cases by which each weekday's factor is drawn towards 1.
+WEEKDAY_PRIOR = 2.0
+MOST_ITERATIONS, TOLERANCE = 300, 2e-3
+
+
+@dataclass(frozen=True)
+class RenewalFit:
+    """`rt`, `log_sd` and `expected` have one value for each day of the counts."""
+
+    rt: Floats
+    # The posterior sd of log R.
+    log_sd: Floats
+    expected: Floats
+    # Infections that are reported sooner or later, from `lead` days before the first count.
+    infections: Floats
+    lead: int
+    # Day i of the counts has the factor weekday[i % 7]. Their mean is 1.
+    weekday: Floats
+    # A count of mean m has the variance m + dispersion * m^2.
+    dispersion: float
+    # The sd of the daily change in log R.
+    step_sd: float
+    converged: bool
+    precision: Factor
+
+    def draw_infections(self, count: int, random: np.random.Generator) -> Floats:
+        """Posterior draws of `infections`, one to a row."""
+        return self.infections * np.exp(self.precision.draw(count, random))
+
+
+def fit_renewal(counts: Floats, serial_interval: Floats, delay: Floats, span: int = 1) -> RenewalFit:
+    """Fit counts on consecutive days, NaN where unknown. Each covers the `span` days that end with its own."""
+    if not np.nansum(counts) > 0 or (counts < 0).any():
+        raise ValueError("The renewal model needs some cases, and no negative count.")
+    model = _Model(counts, serial_interval, delay, span)
+    log_infections = model.first_guess()
+    for _ in range(MOST_ITERATIONS):
+        log_infections, precision, change = model.improve(log_infections)
+        if change < TOLERANCE:
+            break
+    log_rt, gradient = model.log_rt(log_infections)
+    days = len(counts)
+    return RenewalFit(
+        rt=np.exp(log_rt[-days:]),
+        log_sd=np.sqrt(precision.variances(Rows(gradient[-days:]))),
+        expected=model.reports(log_infections)[0],
+        infections=np.exp(log_infections),
+        lead=model.lead,
+        weekday=model.weekday,
+        dispersion=model.dispersion,
+        step_sd=float(np.sqrt(model.step_variance / (1 - MOMENTUM**2))),
+        converged=change < TOLERANCE,
+        precision=precision,
+    )
+
+
+class _Model:
+    """The data, and the current weekday factors, dispersion and step variance."""
+
+    def __init__(self, counts: Floats, serial_interval: Floats, delay: Floats, span: int):
+        self.known = ~np.isnan(counts)
+        self.counts = np.nan_to_num(counts)
+        self.span = span
+        self.serial_interval = trimmed(serial_interval, TAIL)
+        self.delay = np.convolve(trimmed(delay, TAIL), np.ones(span))
+        # R is defined from the end of the seed, and nearly all reported infections come after that.
+        self.seed = max(len(self.serial_interval) - 1, 2)
+        self.lead = max(len(self.delay) - 1, self.seed + days_to_reach(self.delay / span, 0.9))
+        self.width = max(len(self.delay), len(self.serial_interval) + 2)
+        self.day_of_week = np.arange(len(counts)) % 7
+        self.weekday = np.ones(7)
+        self.dispersion = 0.1
+        self.step_variance = PRIOR_STEP_SD**2
+
+    def first_guess(self) -> Floats:
+        """The log of the smoothed counts, moved back by the mean delay."""
+        days = np.arange(len(self.counts))
+        daily = np.interp(days, days[self.known], self.counts[self.known]) / self.span
+        smooth = np.convolve(np.pad(daily, 7, mode="edge"), np.bartlett(15) / 7, mode="valid")
+        reported_on = np.arange(-self.lead, len(days)) + mean_days(self.delay) / self.span
+        return np.interp(reported_on, days, np.log(smooth + 0.1))
+
+    def reports(self, log_infections: Floats) -> tuple[Floats, Floats]:
+        """Each day's expected count, and the gradient of its log."""
+        total, shares = _weighted_sums(log_infections[self.lead + 1 - len(self.delay) :], self.delay)
+        return np.exp(total) * self.weekday[self.day_of_week], shares
+
+    def log_rt(self, log_infections: Floats) -> tuple[Floats, Floats]:
+        """Log R from the end of the seed, and its gradient."""
+        recent = log_infections[self.seed + 1 - len(self.serial_interval) :]
+        pressure, shares = _weighted_sums(recent, self.serial_interval)
+        gradient = -shares
+        gradient[:, -1] = 1
+        return log_infections[self.seed :] - pressure, gradient
+
+    def steps(self, log_infections: Floats) -> tuple[Floats, Rows]:
+        """What is new in each day's step of log R, and its gradient."""
+        log_rt, gradient = self.log_rt(log_infections)
+        earlier, previous = MOMENTUM, -(1 + MOMENTUM)
+        rows = np.zeros((len(gradient) - 2, gradient.shape[1] + 2))
+        rows[:, 2:] = gradient[2:]
+        rows[:, 1:-1] += previous * gradient[1:-1]
+        rows[:, :-2] += earlier * gradient[:-2]
+        return log_rt[2:] + previous * log_rt[1:-1] + earlier * log_rt[:-2], Rows(rows)
+
+    def seed_terms(self, log_infections: Floats) -> list[tuple[Floats, Rows, float]]:
+        """The seed's first growth rate and its bends: values, gradients and prior precision."""
+        seed = log_infections[: self.seed + 2]
+        bends = np.tile([1.0, -2.0, 1.0], (self.seed, 1))
+        return [
+            (np.diff(seed[:2]), Rows(np.array([[-1.0, 1.0]]), first=0), SEED_GROWTH_SD**-2),
+            (np.diff(seed, 2), Rows(bends, first=0), SEED_BEND_SD**-2),
+        ]
+
+    def cost(self, log_infections: Floats) -> float:
+        """Minus the log posterior, but for a constant."""
+        expected, size = self.reports(log_infections)[0][self.known], 1 / self.dispersion
+        counts = self.counts[self.known]
+        cost = np.sum((counts + size) * np.log1p(expected / size) - special.xlogy(counts, expected))
+        cost += np.sum(self.steps(log_infections)[0] ** 2) / self.step_variance / 2
+        return cost + sum(
+            weight * values @ values / 2 for values, _, weight in self.seed_terms(log_infections)
+        )
+
+    def improve(self, log_infections: Floats) -> tuple[Floats, Factor, float]:
+        """One Gauss-Newton step and one update of the other unknowns, with the size of the change."""
+        size = len(log_infections)
+        expected, shares = self.reports(log_infections)
+        damping = self.known / (1 + self.dispersion * expected)
+        steps, step_rows = self.steps(log_infections)
+        smoothness = step_rows.gram(1 / self.step_variance, size, self.width)
+        # The mean of the observed and expected curvatures: far from the mode, either alone overshoots.
+        curvature = expected * damping * (1 + damping * (1 + self.dispersion * self.counts)) / 2
+        matrix = smoothness + Rows(shares).gram(curvature, size, self.width)
+        slope = Rows(shares).transposed_times((self.counts - expected) * damping, size)
+        slope -= step_rows.transposed_times(steps / self.step_variance, size)
+        for values, rows, weight in self.seed_terms(log_infections):
+            matrix += rows.gram(weight, size, self.width)
+            slope -= rows.transposed_times(weight * values, size)
+        precision = Factor(matrix)
+        move = precision.solve(slope)
+        log_infections = self._descend(log_infections, move)
+        # Of the steps, the number that the data decide and the prior does not.
+        freedom = max(len(steps) - precision.trace_with(smoothness), 0.0)
+        change = self._update_noise(log_infections, freedom)
+        return log_infections, precision, max(change, float(np.sqrt(abs(move @ slope))) / 20)
+
+    def _descend(self, log_infections: Floats, move: Floats) -> Floats:
+        start = self.cost(log_infections)
+        move = move * min(1, 3 / np.abs(move).max(initial=1))
+        for halvings in range(20):
+            if self.cost(trial := log_infections + move / 2**halvings) <= start:
+                return trial
+        return log_infections
+
+    def _update_noise(self, log_infections: Floats, freedom: float) -> float:
+        """Update the weekday factors, step variance and dispersion. Returns the largest relative change."""
+        before = np.append(self.weekday, np.sqrt([self.step_variance, self.dispersion]))
+        steps = self.steps(log_infections)[0]
+        self.step_variance = (steps @ steps + PRIOR_STEPS * PRIOR_STEP_SD**2) / (freedom + PRIOR_STEPS)
+        expected = self.reports(log_infections)[0]
+        fitted = freedom + 2
+        if self.span == 1:
+            expected = self._update_weekdays(expected)
+            fitted += 6
+        self._update_dispersion(expected[self.known], self.counts[self.known], fitted)
+        after = np.append(self.weekday, np.sqrt([self.step_variance, self.dispersion]))
+        return float(np.abs(np.log(after / before)).max())
+
+    def _update_weekdays(self, expected: Floats) -> Floats:
+        """Returns the expected counts under the new factors."""
+        damping = self.known / (1 + self.dispersion * expected)
+        plain = expected / self.weekday[self.day_of_week]
+        seen, due = (np.bincount(self.day_of_week, damping * values, 7) for values in (self.counts, plain))
+        factors = (seen + WEEKDAY_PRIOR) / (due + WEEKDAY_PRIOR)
+        self.weekday = factors / factors.mean()
+        return plain * self.weekday[self.day_of_week]
+
+    def _update_dispersion(self, expected: Floats, counts: Floats, fitted: float) -> None:
+        """A scoring step on the squared residuals, enlarged for the `fitted` degrees of freedom."""
+        left = max(1 - fitted / len(counts), 0.2)
+        weights = (self.dispersion / (1 + self.dispersion * expected)) ** 2
+        excess = weights @ ((counts - expected) ** 2 / left - expected) + PRIOR_RESIDUALS * PRIOR_DISPERSION
+        target = excess / (weights @ expected**2 + PRIOR_RESIDUALS)
+        self.dispersion = float(np.clip(target, max(self.dispersion / 3, 1e-5), min(self.dispersion * 3, 10)))
+
+
+def _weighted_sums(logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The log of sum(weights[k] * exp(logs[t - k])) for each full window, and its terms' shares, oldest first."""
+    terms = sliding_window_view(np.exp(logs.clip(-300, 300)), len(weights)) * weights[::-1]
+    sums = terms.sum(axis=1)
+    return np.log(sums), terms / sums[:, None]
