@@ -3,6 +3,7 @@
 A symmetric matrix is held as LAPACK's lower band: `band[k, j]` is the entry in row j + k and column j.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_solve_banded, cholesky_banded, lapack
 
 from epirun.results import Floats
-
-# Rows solved for at once, which bounds the memory that a long series takes.
-CHUNK = 256
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class Rows:
 
     def _by_column(self, values: Floats, size: int) -> Floats:
         """`values` by column of the matrix and place within the row."""
-        rows, places = np.indices(values.shape, sparse=True)
+        rows, places = np.arange(len(values))[:, None], np.arange(values.shape[1])
         columns = np.zeros((size, values.shape[1]))
         columns[self.start(size) + rows + places, places] = values
         return columns
@@ -55,31 +53,51 @@ class Factor:
     """The Cholesky factor of a banded precision matrix."""
 
     def __init__(self, band: Floats):
-        self._band = band
         self._lower = cholesky_banded(band, lower=True)
 
     def solve(self, vector: Floats) -> Floats:
         return cho_solve_banded((self._lower, True), vector)
 
-    def trace_with(self, band: Floats, step: float = 1e-5) -> float:
-        """The trace of the inverse times `band`, as the slope of the log determinant: no inverse is formed."""
-        nudged = cholesky_banded(self._band + step * band, lower=True)
-        return float(2 * np.log(nudged[0] / self._lower[0]).sum() / step)
-
     def variances(self, rows: Rows) -> Floats:
-        """The variance of each row times the unknowns."""
-        size, parts = self._lower.shape[1], []
-        for offset in range(0, len(rows.values), CHUNK):
-            values = rows.values[offset : offset + CHUNK]
-            start = rows.start(size) + offset
-            index, places = np.indices(values.shape, sparse=True)
-            dense = np.zeros((size - start, len(values)), order="F")
-            dense[index + places, index] = values
-            solved, _ = lapack.dtbtrs(self._lower[:, start:], dense, uplo="L")
-            parts.append((solved**2).sum(axis=0))
-        return np.concatenate(parts)
+        """The variance of each row times the unknowns. No row may be longer than the band is deep."""
+        width, size = self._lower.shape
+        start = rows.start(size)
+        values = np.zeros((size + width, rows.values.shape[1]))
+        values[start : start + len(rows.values)] = rows.values
+        variances = np.zeros(size + width)
+        for first, covariance in self._covariances():
+            block = _staircase(values[first : first + width], 2 * width)
+            variances[first : first + width] = ((block @ covariance) * block).sum(axis=1)
+        return variances[start : start + len(rows.values)]
+
+    def _covariances(self) -> Iterator[tuple[int, Floats]]:
+        """The covariance of each two neighbouring blocks of unknowns, with its first index, from the last.
+
+        This is Takahashi's recursion, by blocks as wide as the band. It never forms the whole inverse.
+        """
+        width, size = self._lower.shape
+        # Independent unknowns fill the last block.
+        columns = np.vstack([self._lower.T, np.tile(np.eye(1, width), (width, 1))])
+        covariance = np.zeros((2 * width, 2 * width))
+        for first in reversed(range(0, size, width)):
+            factor = _staircase(columns[first : first + width], 2 * width).T
+            inverse, _ = lapack.dtrtri(factor[:width], lower=True)
+            gain = factor[width:] @ inverse
+            covariance[width:, width:] = covariance[:width, :width]
+            covariance[width:, :width] = cross = -covariance[width:, width:] @ gain
+            covariance[:width, width:] = cross.T
+            covariance[:width, :width] = inverse.T @ inverse - gain.T @ cross
+            yield first, covariance
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """Normal draws of mean zero and this precision, one to a row."""
         noise = random.standard_normal((count, self._lower.shape[1]))
         return lapack.dtbtrs(self._lower, noise.T, uplo="L", trans="T")[0].T
+
+
+def _staircase(values: Floats, length: int) -> Floats:
+    """Rows of this length, in which row i is `values[i]` from column i."""
+    rows = np.arange(len(values))[:, None]
+    dense = np.zeros((len(values), length))
+    dense[rows, rows + np.arange(values.shape[1])] = values
+    return dense

@@ -44,3 +44,10 @@ def trimmed(weights: Floats, tail: float) -> Floats:
     """The weights without a tail of at most `tail`, scaled to add up to 1."""
     kept = weights[: days_to_reach(weights, 1 - tail) + 1]
     return kept / kept.sum()
+
+
+def mean_and_sd(weights: Floats) -> str:
+    """The weights in a few words. Sharing times between whole days adds a little to a gamma's sd."""
+    mean = mean_days(weights)
+    sd = np.sqrt(weights @ (np.arange(len(weights)) - mean) ** 2)
+    return f"{mean:.3g} days (sd {sd:.2g})"

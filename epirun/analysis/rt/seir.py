@@ -158,7 +158,7 @@ def _fit_rates(state: Floats, ahead: Floats, rates: Floats, settings: SeirSettin
 def _bounded_step(jacobian: Floats, errors: Floats, rates: Floats) -> Floats:
     """The Gauss-Newton step within the bounds: the free one, or else the best along an edge."""
     low, high = -rates, np.array([MOST_BETA, MOST_LETHALITY]) - rates
-    free = np.linalg.lstsq(jacobian, -errors)[0]
+    free = np.linalg.lstsq(jacobian, -errors)[0].astype(float)
     if ((low <= free) & (free <= high)).all():
         return free
     edges = []

@@ -1,0 +1,104 @@
+"""The method `renewal`, from a series as reported to an estimate."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epirun.analysis.rt.counts import daily_counts, window_sums
+from epirun.analysis.rt.distributions import days_to_reach, mean_and_sd
+from epirun.analysis.rt.estimate import Estimate, emptied, refuse_negatives, require_days, too_few_cases
+from epirun.analysis.rt.renewal import RenewalFit, fit_renewal
+from epirun.results import Floats
+from epirun.series import Series, Warn
+
+Z_95 = 1.959963984540054
+SHORTEST, FEWEST_WEEKS = 14, 4
+# Below about two reported infections a week, R is the prior's and not the data's.
+FEWEST_A_DAY = 0.3
+# A dispersion at which a day's count is typically off by 70%.
+ERRATIC = 0.5
+OUTLIER_TRUST = 0.5
+
+
+def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn) -> Estimate:
+    daily = daily_counts(cases, warn)
+    refuse_negatives(daily, "renewal")
+    require_days(daily, max(SHORTEST, 3 * cases.span), "the method renewal")
+    dating = f", and a delay of {mean_and_sd(delay)}. Dates are those of infection" if len(delay) > 1 else ""
+    blank = Estimate(
+        "renewal",
+        daily.days,
+        {name: np.full(len(daily.days), np.nan) for name in ("Rt", "sd", "lower", "upper")},
+        daily,
+        f"The method is a renewal model with a serial interval of {mean_and_sd(serial_interval)}{dating}.",
+    )
+    if too_few_cases(cases.name, np.nansum(_totals(daily, cases.span)), warn):
+        return blank
+    fit, span = _fit(daily, serial_interval, delay, cases.span), cases.span
+    if span == 1 and fit.dispersion > ERRATIC and np.sum(_totals(daily, 7) > 0) >= FEWEST_WEEKS:
+        warn(
+            f"The daily counts of '{cases.name}' are erratic, as when reports come in batches. The fit uses weekly totals."
+        )
+        fit, span = _fit(daily, serial_interval, delay, 7), 7
+    first = len(daily.days) - len(fit.rt)
+    _warn_of_doubts(fit, daily, warn)
+
+    def whole(values: Floats) -> Floats:
+        return np.append(np.full(first, np.nan), values)
+
+    spread = np.exp(Z_95 * fit.log_sd)
+    variance = np.exp(fit.log_sd**2)
+    sd = fit.rt * np.sqrt(variance * (variance - 1))
+    columns = {"Rt": fit.rt, "sd": sd, "lower": fit.rt / spread, "upper": fit.rt * spread}
+    sparse = ~(whole(fit.infections[fit.lead :] / fit.rt) >= FEWEST_A_DAY)
+    return replace(
+        blank,
+        columns=emptied(
+            {name: whole(column) for name, column in columns.items()},
+            sparse,
+            daily,
+            "the people infectious on those days account for under two cases a week",
+            warn,
+        ),
+        doubtful=daily.days > daily.days[-1] - days_to_reach(delay, 0.5),
+        doubt="Most infections not yet reported",
+        fitted=whole(fit.expected) if span == 1 else None,
+        learnt={"dispersion": fit.dispersion, "step_sd": fit.step_sd} | _weekdays(fit, daily, first, span),
+    )
+
+
+def _fit(daily: Series, serial_interval: Floats, delay: Floats, span: int) -> RenewalFit:
+    counts = _totals(daily, span)
+    # Zeros before the first case say that the disease had not arrived, and nothing about its spread.
+    first = max(int(np.argmax(counts > 0)) + 1 - span, 0)
+    return fit_renewal(counts[first:], serial_interval, delay, span)
+
+
+def _totals(daily: Series, span: int) -> Floats:
+    """Each `span` days' total on its last day, so that a week counts as one observation and not seven."""
+    closing = (daily.days[-1] - daily.days) % span == 0
+    return np.where(closing, window_sums(daily.values, span), np.nan)
+
+
+def _weekdays(fit: RenewalFit, daily: Series, first: int, span: int) -> dict[str, float | list[float]]:
+    if span > 1 or not daily.dated:
+        return {}
+    # Day 0, 1970-01-01, was a Thursday.
+    return {"weekdays_from_monday": np.roll(fit.weekday, daily.days[first] + 3).tolist()}
+
+
+def _warn_of_doubts(fit: RenewalFit, daily: Series, warn: Warn) -> None:
+    if (unknown := np.isnan(daily.values)).any():
+        warn(
+            f"'{daily.name}' has no count on {daily.listing(daily.days[unknown])}. The fit leaves those days "
+            "out. Set `missing: zero` if there were no cases."
+        )
+    if (outlying := (fit.trust > 0) & (fit.trust < OUTLIER_TRUST)).any():
+        warn(
+            f"The count of '{daily.name}' on {daily.listing(daily.days[-len(fit.trust) :][outlying])} is far "
+            "from those around it, as with a backlog or a holiday. The fit gives it less weight."
+        )
+    if fit.dispersion > ERRATIC:
+        warn(f"The counts of '{daily.name}' are too erratic for Rt to show more than the broad trend.")
+    if not fit.converged:
+        warn(f"The fit to '{daily.name}' did not settle, so its Rt and interval are rough.")

@@ -1,0 +1,85 @@
+"""What every method hands back, and the checks that they share."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epirun.errors import InputError
+from epirun.results import Floats
+from epirun.series import Days, Series, Warn
+
+# Cori et al.'s count for a posterior sd of under 30% of R. A whole series with fewer supports no estimate.
+FEWEST_CASES = 12
+
+
+@dataclass(frozen=True)
+class Forward:
+    """Predicted columns on the days after the last one used."""
+
+    days: Days
+    columns: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Columns on consecutive days, `Rt` first, with NaN where there is no estimate."""
+
+    method: str
+    days: Days
+    columns: dict[str, Floats]
+    # The daily counts behind it, whose days may begin earlier.
+    cases: Series
+    # The method and its settings, in a sentence or two.
+    description: str
+    # Days on which Rt is given but not to be trusted, and why in a few words.
+    doubtful: NDArray[np.bool_] | None = None
+    doubt: str = ""
+    # The model's own counts, on the days of `cases`.
+    fitted: Floats | None = None
+    prediction: Forward | None = None
+    # Numbers that the method estimated besides R.
+    learnt: dict[str, float | list[float]] = field(default_factory=dict)
+
+    @property
+    def sound(self) -> NDArray[np.bool_]:
+        given = ~np.isnan(self.columns["Rt"])
+        return given if self.doubtful is None else given & ~self.doubtful
+
+
+def require_days(daily: Series, needed: int, purpose: str) -> None:
+    if len(daily.days) < needed:
+        raise InputError(
+            f"There is too little data: '{daily.name}' covers {len(daily.days)} days, "
+            f"and {purpose} needs {needed}.",
+            daily.place,
+            "Use a longer period.",
+        )
+
+
+def refuse_negatives(daily: Series, method: str) -> None:
+    if (negative := daily.values < 0).any():
+        raise InputError(
+            f"'{daily.name}' has a negative count on {daily.listing(daily.days[negative])}, "
+            f"which the method {method} cannot use.",
+            daily.place,
+            "Remove `negatives: keep`, so that the earlier days are lowered instead.",
+        )
+
+
+def too_few_cases(name: str, total: float, warn: Warn) -> bool:
+    if total < FEWEST_CASES:
+        warn(
+            f"Rt is empty, as there is too little data: '{name}' has {total:,.0f} cases in all, "
+            f"and an estimate needs {FEWEST_CASES}."
+        )
+    return total < FEWEST_CASES
+
+
+def emptied(
+    columns: dict[str, Floats], sparse: NDArray[np.bool_], daily: Series, reason: str, warn: Warn
+) -> dict[str, Floats]:
+    """The columns without the `sparse` days of `daily`, and a warning that names those days."""
+    if sparse.any():
+        warn(f"Rt is empty on {daily.listing(daily.days[sparse])}, as there is too little data: {reason}.")
+    return {name: np.where(sparse, np.nan, column) for name, column in columns.items()}
