@@ -67,11 +67,13 @@ class Series:
         known = ~np.isnan(self.values)
         last, values = self.days[known], self.values[known]
         first = last - (self.span - 1)
+        # Months differ in length and weekly reports slip, so a near neighbour marks where an interval begins.
+        first[1:] = np.where(np.diff(last) < 1.5 * self.span, last[:-1] + 1, first[1:])
         if self.kind == "cumulative" and len(last):
             if self.before is None and _opens_with_backlog(values):
                 warn(
-                    f"'{self.name}' opens with a total of {values[0]:,.9g} on {self.label(last[0])}, too many "
-                    "for one report. New counts begin with the next value."
+                    f"'{self.name}' opens with a total of {values[0]:,.9g} on {self.label(last[0])}, "
+                    "too many for one report. New counts begin with the next value."
                 )
                 first, last, values = last[:-1] + 1, last[1:], np.diff(values)
             else:
@@ -89,7 +91,7 @@ class Series:
             warn(
                 f"'{self.name}' has one value in {self.span} days. Each count is spread evenly over its days."
             )
-        if (longer := lengths > self.span).any():
+        if (longer := lengths >= 1.5 * self.span).any():
             warn(
                 f"'{self.name}' has gaps before {self.listing(last[longer])}. "
                 "The rise over each gap is spread evenly over its days."
@@ -106,7 +108,7 @@ class Series:
             return self
         known = ~np.isnan(self.values)
         days = self.days[known]
-        if (after_gap := np.diff(days) > self.span).any():
+        if (after_gap := np.diff(days) >= 1.5 * self.span).any():
             warn(
                 f"'{self.name}' has unknown counts before {self.listing(days[1:][after_gap])}, which add "
                 "nothing to its running total. Set `missing: zero` if there were none."

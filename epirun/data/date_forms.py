@@ -1,0 +1,126 @@
+"""One written date or week to a day. Which reading suits a whole column is decided in `dates`."""
+
+import datetime
+import re
+import unicodedata
+from functools import lru_cache
+
+from epiweeks import Week
+
+from epirun.data.wording import skeleton
+
+EPOCH = datetime.date(1970, 1, 1).toordinal()
+ORDERS = ("dmy", "mdy", "ymd")
+WEEK_SYSTEMS = {"iso-week": "iso", "mmwr-week": "cdc"}
+
+# English, German, French, Spanish, Portuguese, Italian and Dutch, without accents.
+MONTHS = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz maerz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+# A timestamp keeps the date that was written, whatever its time zone. Polars uses this pattern too.
+TIME = (
+    r"(?i)(T|,?\s+|[:_])[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)?"
+    r"\s*([ap]\.?m\.?)?\s*([a-z]{1,4})?\s*([+-][0-9:]{2,5})?$"
+)
+# R puts an X before a column name that begins with a digit.
+NUMERIC = re.compile(r"x?(\d{1,4})\s?([-/._ ])\s?(\d{1,2})\s?\2\s?(\d{1,4})\.?")
+EAST_ASIAN = re.compile(r"(\d{4})\s?[年년]\s?(\d{1,2})\s?[月월]\s?(\d{1,2})\s?[日일]?")
+COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)")
+WEEK_WORD = r"(?:w|wk|week|kw|ew|se?)"
+MARKED_WEEK = re.compile(rf"(?P<year>\d{{4}})[-/_ ]*{WEEK_WORD}[-. ]*(?P<week>\d{{1,2}})(?:-(?P<day>[1-7]))?")
+WEEK_FIRST = re.compile(rf"{WEEK_WORD}[-. ]*(?P<week>\d{{1,2}})[-/, ]+(?P<year>\d{{4}})")
+# These may also be months, so they are weeks only where the column says so.
+BARE_WEEK = re.compile(r"(?P<year>(?:19|20)\d\d)(?:[-/_ ]|(?=\d\d))(?P<week>[0-5]?\d)")
+BARE_WEEK_FIRST = re.compile(r"(?P<week>[0-5]?\d)[-/](?P<year>(?:19|20)\d\d)")
+
+
+def tidy(text: str) -> str:
+    return re.sub(TIME, "", unicodedata.normalize("NFKC", text).strip()).casefold()
+
+
+def day_of(date: datetime.date) -> int:
+    return date.toordinal() - EPOCH
+
+
+def calendar_day(text: str, order: str) -> int | None:
+    """The day of a tidy text. `order` matters only where the text itself leaves it open."""
+    parts = _numeric_parts(text, order) or _named_parts(text, order)
+    if not parts or len(parts[0]) not in (2, 4):
+        return None
+    year, month, day = map(int, parts)
+    if len(parts[0]) == 2:
+        year += 1900 if year > 68 else 2000
+    try:
+        return day_of(datetime.date(year, month, day))
+    except (ValueError, OverflowError):
+        return None
+
+
+def _numeric_parts(text: str, order: str) -> tuple[str, ...] | None:
+    if match := EAST_ASIAN.fullmatch(text) or COMPACT.fullmatch(text):
+        return match.groups()
+    if not (match := NUMERIC.fullmatch(text)):
+        return None
+    parts = match.group(1, 3, 4)
+    return parts if len(parts[0]) == 4 else tuple(parts[order.index(letter)] for letter in "ymd")
+
+
+def _named_parts(text: str, order: str) -> tuple[str, ...] | None:
+    numbers = re.findall(r"\d+", text)
+    if len(numbers) != 2 or len(text) > 45:
+        return None
+    words = re.findall(r"[^\W\d_]+", text)
+    months = [month for word in words if (month := _month(word))]
+    # Besides the month there may be a weekday, and the likes of "th" and "de".
+    if not months or sum(len(word) > 2 for word in words) > 2:
+        return None
+    year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) <= 2)
+    year, day = numbers if year_first else numbers[::-1]
+    # The last wins, since the Tuesday of "mar. 7 avr. 2020" looks like March.
+    return year, str(months[-1]), day
+
+
+@lru_cache(maxsize=512)
+def _month(word: str) -> int | None:
+    start = skeleton(word)
+    found = [number for number, names in enumerate(MONTHS, 1) if f" {start}" in f" {names}"]
+    return found[0] if len(start) >= 3 and len(found) == 1 else None
+
+
+def marked_week(text: str) -> re.Match[str] | None:
+    return MARKED_WEEK.fullmatch(text) or WEEK_FIRST.fullmatch(text)
+
+
+def bare_week(text: str) -> re.Match[str] | None:
+    return BARE_WEEK.fullmatch(text) or BARE_WEEK_FIRST.fullmatch(text)
+
+
+def week_day(text: str, system: str) -> int | None:
+    """The last day of the week that a tidy text names, or the day itself in the form 2020-W01-3."""
+    if not (match := marked_week(text) or bare_week(text)):
+        return None
+    try:
+        week = Week(int(match["year"]), int(match["week"]), WEEK_SYSTEMS[system])
+        return day_of(week.startdate()) + int(match.groupdict().get("day") or 7) - 1
+    except (ValueError, OverflowError):
+        return None
+
+
+@lru_cache(maxsize=1 << 14)
+def is_date(text: str) -> bool:
+    """Whether the text is a date or a marked week, by any reading."""
+    if not 5 < len(text) < 60:
+        return False
+    plain = tidy(text)
+    return bool(marked_week(plain)) or any(calendar_day(plain, order) is not None for order in ORDERS)

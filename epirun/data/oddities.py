@@ -1,0 +1,115 @@
+"""What a careful reader would notice in a series before modelling it."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from epirun.data.wording import counted, setting
+from epirun.results import Floats
+from epirun.series import Days, Series
+
+# Day 0, 1970-01-01, was a Thursday.
+WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
+
+
+def looks_cumulative(values: Floats) -> bool:
+    """Whether the values rise often and hardly ever fall, beyond a small revision."""
+    steps = np.diff(values[~np.isnan(values)])
+    rises, falls = steps[steps > 0], -steps[steps < 0]
+    return bool(len(rises) >= 3 and len(falls) <= len(steps) / 20 and falls.sum() <= rises.sum() / 5)
+
+
+def kind_warnings(series: Series) -> list[str]:
+    """Signs that the series is not what it was declared to be."""
+    steps = np.diff(series.values[~np.isnan(series.values)])
+    rises, falls = steps[steps > 0], -steps[steps < 0]
+    if series.kind == "new" and len(rises) >= 7 and looks_cumulative(series.values):
+        return [
+            "The series is declared new, but it hardly ever falls, like a running total. "
+            f"If it is one, set {setting('kind', 'cumulative')}."
+        ]
+    often = len(falls) > len(steps) / 5 or falls.sum() > rises.sum() / 2
+    if series.kind == "cumulative" and len(falls) >= 3 and often:
+        return [
+            f"The series is declared cumulative, but it falls on {len(falls):,} of {len(steps):,} dates. "
+            f"If these are new counts, set {setting('kind', 'new')}."
+        ]
+    return []
+
+
+def spacing_warnings(series: Series) -> list[str]:
+    """A daily series that turns weekly would be read as a case count on one day in seven."""
+    if series.kind != "new" or series.span > 1:
+        return []
+    days = series.days[np.nan_to_num(series.values) != 0]
+    if len(days) < 6 or not (weekly := sliding_window_view(np.diff(days) == 7, 5).all(axis=1)).any():
+        return []
+    return [
+        f"From {series.label(days[weekly.argmax()])} there are weeks with one report each, but each value is "
+        "read as one day's count. Read the daily and the weekly part apart, with `from` and `through`."
+    ]
+
+
+def find_oddities(series: Series) -> list[str]:
+    """Gaps, negative counts, dumps and a weekday pattern, each as a sentence."""
+    found = _gaps(series)
+    if series.kind == "level":
+        return found
+    first, last, counts = replace(series, negatives="keep").counts(lambda _: None)
+    if (counts < 0).any():
+        what = "The total falls" if series.kind == "cumulative" else "The count is negative"
+        found.append(
+            f"{what} on {counted(int((counts < 0).sum()), 'date')}: {series.listing(last[counts < 0])}; "
+            f"by {-counts[counts < 0].sum():,.9g} in all."
+        )
+    found += _dumps(series, last, counts / (last - first + 1))
+    if series.dated and series.span == 1:
+        found += _weekday_pattern(last[first == last], counts[first == last])
+    return found
+
+
+def _gaps(series: Series) -> list[str]:
+    days = series.days[~np.isnan(series.values)]
+    absent = np.round(np.diff(days) / series.span).astype(int) - 1
+    if not (absent > 0).any():
+        return []
+    unit = {1: "day", 7: "week"}.get(series.span, "report")
+    longest = absent.argmax()
+    return [
+        f"No value for {counted(absent[absent > 0].sum(), unit)}, in {counted((absent > 0).sum(), 'gap')}. "
+        f"The longest is between {series.label(days[longest])} and {series.label(days[longest + 1])}."
+    ]
+
+
+def _dumps(series: Series, days: Days, rates: Floats) -> list[str]:
+    """Reports far above all the others within a week on either side, so that a weekly peak is none."""
+    if len(rates) < 8:
+        return []
+    around = sliding_window_view(np.pad(rates, 7), 15)
+    highest = np.maximum(around[:, :7].max(axis=1), around[:, 8:].max(axis=1)).clip(0)
+    dumps = (rates > 2.5 * highest) & (rates > highest + 5 * np.sqrt(highest) + 10)
+    if not dumps.any():
+        return []
+    return [
+        f"A possible dump of late reports, far above the counts around it, on {series.listing(days[dumps])}."
+    ]
+
+
+def _weekday_pattern(days: Days, counts: Floats) -> list[str]:
+    if len(days) < 28:
+        return []
+    # Dividing by the centred weekly mean takes the trend out.
+    means = sliding_window_view(counts, 7).mean(axis=1)
+    usable = (days[6:] - days[:-6] == 6) & (means >= 5)
+    ratios, weekdays = counts[3:-3][usable] / means[usable], days[3:-3][usable] % 7
+    if np.bincount(weekdays, minlength=7).min() < 3:
+        return []
+    typical = np.array([np.median(ratios[weekdays == weekday]) for weekday in range(7)])
+    noise = 1.5 * np.median(abs(ratios - typical[weekdays])) / np.sqrt(len(ratios) / 7)
+    if np.ptp(typical) < max(0.2, 7 * noise):
+        return []
+    return [
+        f"There is a weekday pattern: {WEEKDAYS[typical.argmin()]}s have {typical.min():.0%} of the week's "
+        f"mean, and {WEEKDAYS[typical.argmax()]}s {typical.max():.0%}."
+    ]

@@ -1,0 +1,55 @@
+"""What to read from a file."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from epirun.errors import Place
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Keep the rows in which `column` has one of `values`."""
+
+    column: str
+    values: Sequence[str]
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """The keys of a series under `data`. With no `kind`, the values decide between new and cumulative."""
+
+    path: Path
+    name: str = ""
+    kind: Literal["new", "cumulative", "level", "linelist"] | None = None
+    date: Sequence[str] | None = None
+    column: str | None = None
+    where: Sequence[Filter] = ()
+    combine: Literal["sum", "mean", "min", "max", "first", "last"] | None = None
+    missing: Literal["unknown", "zero"] = "unknown"
+    negatives: Literal["revise", "keep", "error"] = "revise"
+    scale: float = 1.0
+    first: datetime.date | int | None = None
+    last: datetime.date | int | None = None
+    as_of: str | None = None
+    sheet: str | None = None
+    date_format: str | None = None
+    dated_by: Literal["last", "first"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    # Where each key was written, for errors; under "" stands the series as a whole.
+    places: Mapping[str, Place] = field(default_factory=dict)
+
+    def place(self, key: str = "") -> Place:
+        return self.places.get(key) or self.places.get("") or Place(str(self.path))
+
+
+@dataclass
+class Log:
+    """How a file was read, and what was dropped, changed or assumed."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,88 @@
+"""The chosen cells of a file to numbers, with an account of those that are none."""
+
+import numpy as np
+import polars as pl
+
+from epirun.data.delimited import Indices
+from epirun.data.numbers import EITHER_WAY, NO_VALUE, Decimal, parse_numbers, shown_decimal
+from epirun.data.records import Records
+from epirun.data.request import Log, Request
+from epirun.data.wording import counted, quoted, setting
+from epirun.errors import InputError
+from epirun.results import Floats
+
+
+def read_values(
+    records: Records, columns: list[int], rows: Indices, cells: Indices, request: Request, log: Log
+) -> Floats:
+    """The numbers at `cells`, which count through `columns` one after another and lie in `rows`."""
+    whole = records.body.cells[:, columns].unpivot()["value"].fill_null("").str.strip_chars()
+    texts = whole.gather(cells)
+    decimal = request.decimal or _find_decimal(records, whole, texts, rows, request, log)
+    values = parse_numbers(texts, decimal)
+    unread = np.flatnonzero(np.isnan(values))
+    marks = texts.gather(unread).unique(maintain_order=True).to_list()
+    for mark in marks:
+        if not NO_VALUE.fullmatch(mark):
+            at = int((texts == mark).arg_true()[0])
+            name = records.names[columns[cells[at] // records.body.cells.height]]
+            raise InputError(
+                f"'{mark[:60]}' in '{name}' is not a number"
+                + (f" with a decimal {decimal}." if "." in mark or "," in mark else "."),
+                records.body.place(rows[at]),
+                "Correct the cell, or empty it if the value is unknown.",
+            )
+    if len(unread):
+        written = f" ({quoted(filter(None, marks))})" if any(marks) else ""
+        meaning = "zero" if request.missing == "zero" else "unknown"
+        asked_for = request.missing == "zero" and not any(marks)
+        (log.notes if asked_for else log.warnings).append(
+            f"{counted(len(unread), 'empty cell')}{written} on {records.lines(rows[unread])}: "
+            f"taken as {meaning}."
+        )
+    return values
+
+
+def _find_decimal(
+    records: Records, whole: pl.Series, texts: pl.Series, rows: Indices, request: Request, log: Log
+) -> Decimal:
+    """The mark that the column shows; for numbers such as 1.234, the one that the rest of the file shows."""
+    if shown := shown_decimal(whole):
+        log.notes.append(f"The decimal mark is a {shown}.")
+        return shown
+    doubtful = texts.str.contains(EITHER_WAY).arg_true()
+    if not len(doubtful):
+        return "point"
+    example = texts[doubtful[0]]
+    as_decimal: Decimal = "point" if "." in example else "comma"
+    as_thousands: Decimal = "comma" if "." in example else "point"
+    others = [
+        cell for column, sort in records.sorts.items() if sort == "number" for cell in records.sample(column)
+    ]
+    elsewhere = shown_decimal(pl.Series(others, dtype=pl.String))
+    counts, english = request.kind != "level", records.body.separator == ","
+    if counts and _grouped_counts(whole):
+        decimal = as_thousands
+    elif elsewhere or (english and (counts or as_decimal == "point")):
+        decimal = elsewhere or "point"
+    else:
+        raise InputError(
+            f"'{example}' may have a decimal mark or a thousands mark.",
+            records.body.place(rows[doubtful[0]]),
+            f"Name the decimal mark with {setting('decimal', 'point')} or comma.",
+        )
+    reading = f"'{example}' is read as {parse_numbers(pl.Series([example]), decimal)[0]:.9g}."
+    if counts != (decimal == as_thousands) or (elsewhere or ("point" if english else None)) != decimal:
+        log.warnings.append(
+            f"{reading} Set {setting('decimal', decimal)} to confirm it, or else the other mark."
+        )
+    else:
+        log.notes.append(reading)
+    return decimal
+
+
+def _grouped_counts(texts: pl.Series) -> bool:
+    """Whether whole numbers run up to 999 and then gain a mark, as counts do and fractions do not."""
+    plain = texts.cast(pl.Int64, strict=False).drop_nulls().abs().to_numpy()
+    marked = int(texts.str.contains(EITHER_WAY).sum())
+    return bool(plain.any() and plain.max() < 1000 and (plain.max() >= 100 or marked >= 20))

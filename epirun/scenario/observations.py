@@ -1,0 +1,82 @@
+"""The series that a scenario names under `data`, read from their files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from epirun.data.request import Filter, Request
+from epirun.data.store import locate
+from epirun.data.wording import fold
+from epirun.errors import InputError, Place, suggest
+from epirun.scenario.sections.data import PeriodSection, SeriesSection
+from epirun.series import Series, Warn
+
+if TYPE_CHECKING:
+    from epirun.data.reader import Reading
+    from epirun.scenario.load import Variant
+
+# These pass from a section to a request as they are.
+PLAIN_KEYS = set(SeriesSection.model_fields) - {"file", "url", "sha256", "where", *PeriodSection.model_fields}
+
+
+def load_series(variant: "Variant", name: str, warn: Warn, used_at: Place | None = None) -> Series:
+    """The series, or with `as_of` its latest snapshot. `used_at` is the key that asked for it."""
+    return load_reading(variant, name, warn, used_at).series
+
+
+def load_snapshots(variant: "Variant", name: str, warn: Warn) -> dict[int, Series] | None:
+    """The series as it stood on each `as_of` day, oldest first, or None if it has no `as_of`."""
+    return load_reading(variant, name, warn).snapshots
+
+
+def load_reading(variant: "Variant", name: str, warn: Warn, used_at: Place | None = None) -> "Reading":
+    from epirun.data.reader import read_series
+
+    declared = variant.spec.data or {}
+    if name not in declared:
+        remedy = suggest(name, declared) if declared else "Add it under `data`, with its `file` and `kind`."
+        raise InputError(f"There is no series '{name}' under `data`.", used_at, remedy)
+    reading = read_series(_request(variant, name, declared[name]))
+    for warning in reading.warnings:
+        warn(f"Series '{name}': {warning}")
+    return reading
+
+
+def locate_file(variant: "Variant", *keys: str, url: str | None, sha256: str | None) -> Path:
+    """The file of the mapping at `keys`: beside the scenario, under $EPIRUN_DATA, or in the cache."""
+    keys = keys if keys[-1] == "file" else (*keys, "file")
+    path = locate(variant.path(*keys), url, sha256, variant.place(*keys))
+    variant.note_input(path)
+    return path
+
+
+def _request(variant: "Variant", name: str, section: SeriesSection) -> Request:
+    places = {key: variant.place("data", name, key) for key in section.model_fields_set - {"from_"}}
+    places[""] = variant.place("data", name)
+    period = variant.spec.period or PeriodSection.model_validate({})
+    for key, own, shared in (("from", section.from_, period.from_), ("through", section.last, period.last)):
+        if own is None and shared is not None:
+            places[key] = variant.place("period")
+    return Request(
+        locate_file(variant, "data", name, url=section.url, sha256=section.sha256),
+        name,
+        where=_filters(variant, name, section),
+        first=period.from_ if section.from_ is None else section.from_,
+        last=period.last if section.last is None else section.last,
+        places=places,
+        **{key: getattr(section, key) for key in PLAIN_KEYS},
+    )
+
+
+def _filters(variant: "Variant", name: str, section: SeriesSection) -> list[Filter]:
+    """The scenario's filters and the series' own, which replace them on the same column."""
+    own = [
+        Filter(column, values, variant.place("data", name, "where", column))
+        for column, values in (section.where or {}).items()
+    ]
+    replaced = {fold(condition.column) for condition in own}
+    shared = [
+        Filter(column, values, variant.place("where", column))
+        for column, values in (variant.spec.where or {}).items()
+        if fold(column) not in replaced
+    ]
+    return shared + own
