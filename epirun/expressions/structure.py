@@ -1,0 +1,77 @@
+"""What an expression's form says about its values."""
+
+from collections.abc import Callable, Container, Iterable
+
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, rebuilt, walk
+
+
+def vanishing(roots: Iterable[Node], zeros: Container[Node]) -> set[Node]:
+    """The nodes that are 0 whenever all of `zeros` are, whatever the other values."""
+    value: dict[Node, Node] = {}
+    for node in walk(roots):
+        args = [value[arg] for arg in node.args]
+        if node in zeros or _is_zero(node.op, args):
+            value[node] = ZERO
+        else:
+            value[node] = rebuilt(node, args)
+    return {node for node, result in value.items() if result is ZERO}
+
+
+def _is_zero(op: str, args: list[Node]) -> bool:
+    if op in ("mul", "min"):
+        return ZERO in args and all(arg.op != "number" or arg.data >= 0 or op == "mul" for arg in args)
+    return op in ("div", "pow", *ACROSS_GROUPS) and args[0] is ZERO
+
+
+def signed_part(node: Node, never_negative: Callable[[Node], bool]) -> Node:
+    """A product without those of its factors that cannot be negative.
+
+    What is left has the product's sign, and shows it even while another factor is tiny.
+    """
+    part: dict[Node, Node] = {}
+    for each in walk([node]):
+        args = [part[arg] for arg in each.args]
+        keeps_sign = each.op in ("add", "min", "max", *ACROSS_GROUPS) and all(arg is ONE for arg in args)
+        if never_negative(each) or keeps_sign or (each.op == "number" and each.data > 0):
+            part[each] = ONE
+        else:
+            part[each] = rebuilt(each, args) if each.op in ("mul", "div") else each
+    return part[node]
+
+
+def degrees(
+    roots: Iterable[Node], is_amount: Callable[[Node], bool], exact: bool = True
+) -> dict[Node, float | None]:
+    """For each node, the k for which doubling every amount multiplies it by 2^k.
+
+    A node with no such k gets None or, unless `exact`, the k of its fastest-growing term.
+    """
+    degree: dict[Node, float | None] = {}
+    for node in walk(roots):
+        args = node.args[1:] if node.op == "choose" else node.args
+        known = [found for arg in args if arg is not ZERO and (found := degree[arg]) is not None]
+        if is_amount(node):
+            degree[node] = 1
+        elif any(degree[arg] is None for arg in args):
+            degree[node] = None
+        else:
+            degree[node] = _degree(node, known, exact)
+    return degree
+
+
+def _degree(node: Node, args: list[float], exact: bool) -> float | None:
+    if not any(args):
+        return 0
+    if node.op == "mul":
+        return sum(args)
+    if node.op == "div" and len(args) == 2:
+        return args[0] - args[1]
+    if node.op == "sqrt":
+        return args[0] / 2
+    if node.op == "pow" and node.args[1].op == "number":
+        return args[0] * float(node.args[1].data)
+    if node.op in ("add", "sub", "neg", "abs", "min", "max", "choose", *ACROSS_GROUPS):
+        if len(set(args)) == 1:
+            return args[0]
+        return None if exact else (min if node.op == "min" else max)(args)
+    return None if exact else 0

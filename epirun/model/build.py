@@ -1,0 +1,168 @@
+"""From a definition to the checked model."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epirun.errors import InputError, Problem
+from epirun.expressions.evaluate import evaluate
+from epirun.expressions.tree import ZERO, Node, at_most, call, make, sum_of, total
+from epirun.model.columns import group_columns, total_columns
+from epirun.model.definition import Definition
+from epirun.model.flows import Flows
+from epirun.model.form import Model
+from epirun.model.interventions import Interventions
+from epirun.model.metrics import build_metrics
+from epirun.model.resolver import Draft, Resolver
+
+MOST_STATES = 500
+MOST_STATES_IN_ALL_GROUPS = 1_000_000
+
+
+def build_model(
+    definition: Definition, replaced: Collection[str] = (), scaled: Collection[str] = ()
+) -> Model:
+    """Check a definition, and raise all of its problems at once.
+
+    Each parameter, initial count (`initial.E`) or `population` that is a plain number becomes an input. So
+    does each one in `replaced`, whatever it was. Each one in `scaled` is multiplied by `scale_input(name)`.
+    """
+    draft = Draft(definition, _states(definition), replaced, scaled)
+    resolver = Resolver(draft)
+    interventions = Interventions(resolver)
+    initial = _initial(resolver.start)
+    flows = Flows(resolver)
+    by_group = group_columns(resolver, flows)
+    interventions.finish()
+    columns = total_columns(resolver, by_group, flows, interventions)
+    metrics = build_metrics(resolver, columns)
+    model = Model(
+        definition=definition,
+        inputs=draft.inputs,
+        compartments=draft.compartments,
+        initial=initial | interventions.switches | dict.fromkeys(flows.latches, ZERO),
+        population=resolver.population(),
+        flows=tuple(flows.all),
+        edges=tuple(dict.fromkeys(draft.edges)),
+        jumps=tuple(interventions.jumps),
+        latches=flows.latches,
+        barriers=(*flows.barriers, *(jump.guard for jump in interventions.jumps if jump.event)),
+        parameters={name: resolver.name(name, None) for name in definition.parameters},
+        columns=columns,
+        group_columns=by_group if definition.strata.labels else {},
+        metrics=metrics,
+        requirements=tuple(dict.fromkeys(draft.requirements)),
+        warnings=tuple(dict.fromkeys(draft.warnings)),
+    )
+    # With other inputs, the requirements are judged run by run.
+    if not (replaced or scaled):
+        draft.problems += unmet_requirements(model, stand_ins=bool(draft.problems))
+    if draft.problems:
+        raise InputError(draft.problems)
+    return model
+
+
+def unmet_requirements(
+    model: Model, values: Mapping[str, Any] | None = None, stand_ins: bool = False
+) -> list[Problem]:
+    """What is wrong with one run's inputs. With `stand_ins`, only what literal numbers show for certain."""
+    problems = []
+    for requirement in model.requirements:
+        holds, shown = evaluate([requirement.holds, requirement.shown], model.bound(values))
+        if np.all(holds) or (
+            stand_ins and requirement.shown.op != "number" and "initial" not in requirement.cause
+        ):
+            continue
+        worst = int(np.argmin(holds))
+        value = f"{np.broadcast_to(shown, np.shape(holds)).flat[worst]:,.10g}"
+        if requirement.holds.grouped:
+            value += f" in the group {', '.join(model.strata.groups[worst])}"
+        problem = requirement.problem
+        problems.append(replace(problem, message=problem.message.replace("{value}", value)))
+    return problems
+
+
+def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:
+    stages = dict.fromkeys(definition.compartments, 1)
+    for flow in definition.flows:
+        if flow.source and flow.stages > 1:
+            if stages[flow.source] not in (1, flow.stages):
+                message = f"'{flow.name}' gives '{flow.source}' {flow.stages} stages, and another flow {stages[flow.source]}."
+                raise InputError(message, flow.place, "Give `stages` on one of them.")
+            stages[flow.source] = flow.stages
+    count = sum(stages.values())
+    if count > MOST_STATES or count * definition.strata.size > MOST_STATES_IN_ALL_GROUPS:
+        raise InputError(
+            f"The model has {count:,} compartments and stages in {definition.strata.size:,} groups.",
+            definition.place,
+            f"The limits are {MOST_STATES}, and {MOST_STATES_IN_ALL_GROUPS:,} over all groups.",
+        )
+    grouped = bool(definition.strata.labels)
+    return {
+        name: tuple(
+            make("state", data=f"{name} {index + 1}" if size > 1 else name, grouped=grouped)
+            for index in range(size)
+        )
+        for name, size in stages.items()
+    }
+
+
+def _initial(resolver: Resolver) -> dict[Node, Node]:
+    definition, draft = resolver.definition, resolver.draft
+    counts = {name: resolver.name(name, None) for name in definition.compartments}
+    population = resolver.population()
+    place = definition.population.place if definition.population else definition.place
+    everyone = total(population, definition.strata.size)
+    problem = Problem("The population is {value}.", place, "It must be a positive number, below 1e15.")
+    draft.require(
+        at_most(1e-300, everyone) * at_most(everyone, 1e15), "population not positive", problem, everyone
+    )
+    if definition.strata.labels and not population.grouped:
+        draft.refuse(
+            "With strata, one population does not say how large each group is.", place, "Give it `by` group."
+        )
+    rounding = population * 1e-12
+    for name, count in counts.items():
+        if name in definition.initial:
+            problem = Problem(
+                f"The initial {name} is {{value}}.", definition.initial[name].place, "Make it 0 or more."
+            )
+            draft.require(at_most(0, count) * at_most(count, 1e15), "initial count negative", problem, count)
+        elif name == definition.rest:
+            given = [value.place for value in definition.initial.values()]
+            problem = Problem(
+                f"The initial counts are more than the population, which would leave {name} at {{value}}.",
+                given[0] if given else place,
+                "Lower them, or raise `population`.",
+            )
+            holds = call("max", at_most(-rounding, count), at_most(everyone, 0))
+            draft.require(holds, "initial counts exceed population", problem, count)
+            counts[name] = call("max", count, 0)
+        elif count is not ZERO:
+            problem = Problem(f"The initial {name} is {{value}}.", None, "Make it 0 or more.")
+            draft.require(at_most(0, count), "initial count negative", problem, count)
+    if definition.population and (definition.rest is None or definition.rest in definition.initial):
+        listed = sum_of(counts.values())
+        remedy = (
+            f"Leave out {definition.rest}, which takes the remainder"
+            if definition.rest
+            else "Name a `rest` compartment"
+        )
+        problem = Problem(
+            "The initial counts add up to {value}, which is not the population.",
+            place,
+            f"{remedy}, or leave out `population`.",
+        )
+        draft.require(
+            at_most(call("abs", listed - population), rounding),
+            "initial counts miss population",
+            problem,
+            listed,
+        )
+    return {
+        state: counts[name] if index == 0 else ZERO
+        for name, stages in draft.compartments.items()
+        for index, state in enumerate(stages)
+    }

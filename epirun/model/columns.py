@@ -1,0 +1,104 @@
+"""The columns of the daily table."""
+
+from epirun.errors import suggest
+from epirun.expressions.structure import degrees, signed_part
+from epirun.expressions.tree import ONE, Node, call, names_in, sum_of, total
+from epirun.model.definition import Written
+from epirun.model.flows import Flows
+from epirun.model.form import Column
+from epirun.model.interventions import Interventions
+from epirun.model.resolver import Resolver
+from epirun.model.totals import totalled
+
+
+def unused_column(flow: str) -> str:
+    return f"unused_{flow}"
+
+
+def in_force_column(intervention: str) -> str:
+    return f"days_under_{intervention}"
+
+
+def shortfall_column(intervention: str) -> str:
+    """Its space keeps it apart from users' names."""
+    return f"shortfall {intervention}"
+
+
+def group_columns(resolver: Resolver, flows: Flows) -> dict[str, Column]:
+    """Compartments, outputs and parameters, in each group."""
+    definition = resolver.definition
+    columns = {name: Column("level", resolver.name(name, None)) for name in definition.compartments}
+    for name, output in definition.outputs.items():
+        if output.kind == "level":
+            columns[name] = Column("level", resolver.expression(output.formula))
+        else:
+            columns[name] = _count(resolver, flows, name, output.formula)
+    return columns | {name: Column("level", resolver.name(name, None)) for name in definition.parameters}
+
+
+def total_columns(
+    resolver: Resolver, by_group: dict[str, Column], flows: Flows, interventions: Interventions
+) -> dict[str, Column]:
+    definition = resolver.definition
+    groups = definition.strata.size
+    columns = {
+        name: Column("level", totalled(resolver, column.node))
+        if column.kind == "level"
+        else Column("count", total(column.node, groups), total(column.magnitude, groups))
+        for name, column in by_group.items()
+    }
+    if definition.strata.labels:
+        # Contacts and the groups' sizes have a say too, so it comes from the next-generation matrix.
+        columns.pop("Rt", None)
+    extra = {unused_column(name): column for name, column in flows.unused.items()}
+    for each in definition.interventions:
+        if not each.move:
+            extra[in_force_column(each.name)] = Column("count", interventions.active(each), ONE)
+    for name in extra.keys() & columns.keys():
+        resolver.draft.refuse(
+            f"'{name}' is the name of a column that epirun adds.", definition.place, "Rename it."
+        )
+    extra |= {
+        shortfall_column(name): Column("level", node) for name, node in interventions.shortfalls.items()
+    }
+    return columns | extra
+
+
+def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Column:
+    definition = resolver.definition
+    flow_names = [flow.name for flow in flows.all]
+    counted: dict[Node, Node] = {}
+
+    def flow_of(node: Node) -> Node | None:
+        if node.op == "name" and node.data in flow_names:
+            counted[node] = flows.people(node.data)
+        elif node.op == "into":
+            compartment = node.args[0].data if node.args[0].op == "name" else ""
+            if compartment not in definition.compartments:
+                message = f"In '{formula.text}', into() needs the name of a compartment."
+                return resolver.draft.refuse(
+                    message, formula.place, suggest(compartment, definition.compartments)
+                )
+            counted[node] = flows.into(compartment)
+        return counted.get(node)
+
+    known = {
+        *flow_names,
+        *definition.parameters,
+        *definition.compartments,
+        "t",
+        "pi",
+        "population",
+        "everyone",
+    }
+    for unknown in [each for each in names_in(formula.node) if each not in known]:
+        message = f"'{name}' counts '{unknown}', which is not a flow."
+        return Column("count", resolver.draft.refuse(message, formula.place, suggest(unknown, flow_names)))
+    node = resolver.expression(formula, flow_of)
+    if degrees([formula.node], counted.__contains__)[formula.node] == 0 and not counted:
+        message = f"'{name}' counts '{formula.text}', which names no flow."
+        remedy = f"For the number in a compartment, write `level`. The flows are {', '.join(dict.fromkeys(flow_names))}."
+        resolver.draft.refuse(message, formula.place, remedy)
+    if signed_part(formula.node, lambda part: part.op in ("name", "into")) is ONE:
+        return Column("count", node)
+    return Column("count", node, sum_of(call("abs", people) for people in counted.values()))

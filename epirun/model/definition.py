@@ -1,0 +1,194 @@
+"""A model as its author wrote it: names not yet resolved, and each part with its place in a file."""
+
+import datetime
+import itertools
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epirun.errors import Place
+from epirun.expressions.tree import Node
+from epirun.results import Floats
+
+# True for the chosen groups, in the order of `Strata.groups`.
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Strata:
+    """The dimensions and their labels. Groups are all combinations, the last dimension changing fastest."""
+
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.labels.values()))
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def groups(self) -> list[tuple[str, ...]]:
+        return list(itertools.product(*self.labels.values()))
+
+    def axis(self, dimension: str) -> int:
+        return list(self.labels).index(dimension)
+
+    def classes(self, dimensions: Collection[str]) -> NDArray[np.intp]:
+        """For each group, the position of its labels among all combinations of the given dimensions."""
+        position = np.zeros(self.size, dtype=np.intp)
+        indices = np.unravel_index(np.arange(self.size), self.shape or (1,))
+        for dimension in dimensions:
+            position = position * len(self.labels[dimension]) + indices[self.axis(dimension)]
+        return position
+
+
+@dataclass(frozen=True)
+class Written:
+    """An expression or a name, and the text it came from."""
+
+    node: Node
+    text: str
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    kind: Literal["steps", "linear"]
+    points: tuple[tuple[Written, Written], ...]
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class DailyValues:
+    """A series as a parameter: `values[d]` holds over [d, d + 1)."""
+
+    values: Floats
+    text: str
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ByGroup:
+    """A value for each combination of some dimensions' labels, in the order of `Strata.classes`."""
+
+    dimensions: tuple[str, ...]
+    values: tuple["float | Value", ...]
+    place: Place | None = None
+
+
+Value = Written | Schedule | DailyValues | ByGroup
+
+
+@dataclass(frozen=True, eq=False)
+class FlowDefinition:
+    name: str
+    source: str | None
+    target: str | None
+    amount: Written
+    per_person: bool
+    place: Place | None = None
+    stages: int = 1
+    where: Mask | None = None
+    # For each group, its turn in being served, from 0. A group that is never served is outside `where`.
+    priority: NDArray[np.intp] | None = None
+
+
+@dataclass(frozen=True)
+class OutputDefinition:
+    kind: Literal["count", "level"]
+    formula: Written
+
+
+@dataclass(frozen=True)
+class Window:
+    """From `first` up to `end`, which is excluded. None stands for the start or the end of the run."""
+
+    first: Written | None = None
+    end: Written | None = None
+
+
+@dataclass(frozen=True)
+class Move:
+    at: Written
+    source: str | None
+    target: str | None
+    people: Written
+
+
+@dataclass(frozen=True, eq=False)
+class Intervention:
+    name: str
+    place: Place | None = None
+    window: Window = Window()
+    set: Mapping[str, Written] = field(default_factory=dict)
+    multiply: Mapping[str, Written] = field(default_factory=dict)
+    ramp: Written | None = None
+    when: Written | None = None
+    release: Written | None = None
+    lasts: Written | None = None
+    move: Move | None = None
+    where: Mask | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Mixing:
+    """Contacts along one dimension: weighted matrices whose rows are the groups being infected.
+
+    With no layers, groups are `separate`, or else mix in proportion to their sizes.
+    """
+
+    layers: tuple[tuple[Written, Floats], ...] = ()
+    normalise: bool = False
+    separate: bool = False
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Movement:
+    """People changing their label along one dimension, at `weight * rates[from, to]` a person a day."""
+
+    name: str
+    dimension: str
+    rates: Floats
+    weight: Written
+    compartments: tuple[str, ...]
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class MetricDefinition:
+    kind: Literal["peak", "peak_day", "total", "final", "first_day", "value", "days_under", "wave"]
+    # The column, the expression of a `value`, the intervention, or the quantity of a wave.
+    subject: Written
+    window: Window = Window()
+    below: Written | None = None
+    above: Written | None = None
+    at: Written | None = None
+    # Which wave, from 1.
+    wave: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    compartments: tuple[str, ...]
+    rest: str | None
+    parameters: Mapping[str, Value]
+    flows: tuple[FlowDefinition, ...]
+    outputs: Mapping[str, OutputDefinition]
+    population: Value | None
+    initial: Mapping[str, Value]
+    days: int
+    start: datetime.date | None = None
+    interventions: tuple[Intervention, ...] = ()
+    # None asks for the usual ones.
+    metrics: Mapping[str, MetricDefinition] | None = None
+    strata: Strata = Strata()
+    mixing: Mapping[str, Mixing] = field(default_factory=dict)
+    movement: tuple[Movement, ...] = ()
+    place: Place | None = None

@@ -1,0 +1,244 @@
+"""Written flows to flows between states: stages, limited totals and movement between groups."""
+
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+import numpy as np
+
+from epirun.expressions.structure import degrees, vanishing
+from epirun.expressions.tree import (
+    ONE,
+    ZERO,
+    Node,
+    at_most,
+    call,
+    choose,
+    contains,
+    couple,
+    make,
+    names_in,
+    pool,
+    ratio,
+    sum_of,
+    table,
+    total,
+    walk,
+)
+from epirun.model.definition import FlowDefinition, Movement, Written
+from epirun.model.form import Column, Flow, is_constant
+from epirun.model.resolver import Resolver
+from epirun.model.totals import is_people
+
+
+class Flows:
+    def __init__(self, resolver: Resolver):
+        self.resolver, self.draft, self.definition = resolver, resolver.draft, resolver.definition
+        self.latches: dict[Node, Node] = {}
+        self.barriers: list[Node] = []
+        # For each limited total, what was on offer and not taken.
+        self.unused: dict[str, Column] = {}
+
+        written = self.definition.flows
+        self.rates = {flow.name: self._rate(flow) for flow in written}
+        self.infections = {f.name for f in written if self._uses_mix(f.amount)} or self._look_infectious()
+        self.all = [part for flow in written for part in self._lower(flow)]
+        self.all += [flow for name in self.definition.compartments for flow in self._passages(name)]
+        self.all += [flow for movement in self.definition.movement for flow in self._movement(movement)]
+        self._limit_totals()
+        for flow in written:
+            self._warn_of_missing_denominator(flow)
+
+    def people(self, name: str) -> Node:
+        return sum_of(flow.people for flow in self.all if flow.name == name and flow.counted)
+
+    def into(self, compartment: str) -> Node:
+        first = self.draft.compartments[compartment][0]
+        return sum_of(flow.people for flow in self.all if flow.target is first and flow.routing is None)
+
+    def _rate(self, flow: FlowDefinition) -> Node:
+        node = self.resolver.expression(flow.amount)
+        if not flow.per_person:
+            return self.resolver.split(node, flow.amount, flow.where)
+        return node if flow.where is None else node * table(flow.where)
+
+    def _uses_mix(self, written: Written) -> bool:
+        pending, seen = [written], set()
+        while pending:
+            node = pending.pop().node
+            if contains(node, "mix"):
+                return True
+            values = [self.definition.parameters.get(name) for name in names_in(node) if name not in seen]
+            seen.update(names_in(node))
+            pending += [value for value in values if isinstance(value, Written)]
+        return False
+
+    def _look_infectious(self) -> set[str]:
+        """In a model with no mix(), the flows that stop when the compartments they lead to are empty."""
+        found = set()
+        for flow in self.definition.flows:
+            reached = [flow.target]
+            for name in reached:
+                onward = [each.target for each in self.definition.flows if name and each.source == name]
+                reached += [target for target in onward if target not in (*reached, flow.source)]
+            states = {state for name in reached if name for state in self.draft.compartments[name]}
+            rate = self.rates[flow.name]
+            if flow.source and rate is not ZERO and rate in vanishing([rate], states):
+                found.add(flow.name)
+        return found
+
+    def _ends_stay(self, flow: FlowDefinition) -> bool:
+        """Whether people take this flow at the end of their stages. Infection can strike in any stage."""
+        return flow.per_person and (flow.stages > 1 or flow.name not in self.infections)
+
+    def _lower(self, flow: FlowDefinition) -> list[Flow]:
+        rate = self.rates[flow.name]
+        target = self.draft.compartments[flow.target][0] if flow.target else None
+        whole = Flow(flow.name, None, target, rate, rate, flow.per_person, flow.name in self.infections)
+        if flow.source is None:
+            return [whole]
+        stages = self.draft.compartments[flow.source]
+        if not flow.per_person:
+            if len(stages) > 1:
+                message = f"'{flow.name}' takes a `total` from '{flow.source}', which has stages."
+                self.draft.refuse(message, flow.place, "Give the flow a `rate`.")
+            return [replace(whole, source=stages[0])]
+        if self._ends_stay(flow):
+            rate, stages = rate * len(stages), stages[-1:]
+        return [replace(whole, source=stage, people=rate * stage, rate=rate) for stage in stages]
+
+    def _passages(self, compartment: str) -> list[Flow]:
+        """Stages pass at the sum of the rates that end the stay, which keeps its mean and its outcomes."""
+        stages = self.draft.compartments[compartment]
+        exits = [
+            flow for flow in self.definition.flows if flow.source == compartment and self._ends_stay(flow)
+        ]
+        rate = sum_of(self.rates[flow.name] for flow in exits) * len(stages)
+        return [
+            Flow(
+                next(flow.name for flow in exits if flow.stages > 1),
+                one,
+                after,
+                rate * one,
+                rate,
+                True,
+                counted=False,
+            )
+            for one, after in pairwise(stages)
+        ]
+
+    def _movement(self, movement: Movement) -> list[Flow]:
+        strata = self.definition.strata
+        leaving = movement.rates.sum(axis=1)
+        shares = (movement.rates / np.where(leaving > 0, leaving, 1)[:, None]).T
+        rate = self.resolver.expression(movement.weight) * table(
+            leaving[strata.classes([movement.dimension])]
+        )
+        axis = strata.axis(movement.dimension)
+        return [
+            Flow(
+                movement.name,
+                state,
+                state,
+                rate * state,
+                rate,
+                True,
+                routing=couple(state, shares, strata.shape, axis),
+            )
+            for name in movement.compartments
+            for state in self.draft.compartments[name]
+        ]
+
+    def _limit_totals(self) -> None:
+        """Once its source is empty, a total takes only what flows in."""
+        written = {flow.name: flow for flow in self.definition.flows}
+        limited: dict[Node, list[int]] = {}
+        for index, flow in enumerate(self.all):
+            if flow.source is None or flow.per_person:
+                continue
+            stops_itself = flow.rate in vanishing([flow.rate], {flow.source})
+            if not stops_itself or written[flow.name].priority is not None:
+                limited.setdefault(flow.source, []).append(index)
+        feeders = {
+            source: [other for other in limited if any(self.all[i].target is source for i in limited[other])]
+            for source in limited
+        }
+        try:
+            order = list(TopologicalSorter(feeders).static_order())
+        except CycleError as error:
+            flow = self.all[limited[error.args[1][0]][0]]
+            message = f"'{flow.name}' is part of a circle of flows that all have a `total`."
+            self.draft.refuse(message, written[flow.name].place, "Give one of them a `rate`.")
+            return
+        for source in order:
+            self._limit(source, limited[source], written)
+
+    def _limit(self, source: Node, indices: list[int], written: dict[str, FlowDefinition]) -> None:
+        groups = self.definition.strata.size
+        offers = [
+            self.all[i].rate
+            if written[self.all[i].name].priority is None
+            else total(self.all[i].rate, groups)
+            for i in indices
+        ]
+        offered = sum_of(offers)
+        empty = make("switch", data=f"empty {source.data}", grouped=source.grouped)
+        # A hair above 0, so that rounding in inflow minus outflow does not refill the source.
+        self.latches[empty] = at_most(source, offered * 1e-12)
+        self.barriers.append(choose(empty, 1, source))
+        inflow = sum_of(flow.arrivals for flow in self.all if flow.target is source)
+        for index, offer in zip(indices, offers, strict=True):
+            flow = self.all[index]
+            available = inflow * ratio(offer, offered) if len(indices) > 1 else inflow
+            if written[flow.name].priority is None:
+                people = choose(empty, call("min", offer, available), offer)
+            else:
+                people = self._in_turn(written[flow.name], offer, empty, available)
+            self.all[index] = replace(flow, people=people)
+            wanted = total(flow.rate, groups)
+            self.unused[flow.name] = Column("count", call("max", wanted - total(people, groups), 0), wanted)
+
+    def _in_turn(self, flow: FlowDefinition, offer: Node, empty: Node, available: Node) -> Node:
+        """Each turn's empty groups take what flows into them. Its other groups share all that is then left."""
+        assert flow.priority is not None
+        turns = flow.priority
+        served = ONE if flow.where is None else table(flow.where)
+        needed, waiting = (
+            empty * available * served,
+            (1 - empty) * self.resolver.name("population", None) * served,
+        )
+        turn_needs, turn_waiting = pool(needed, turns), pool(waiting, turns)
+        # One group stands for each turn, so that its sums count once in those of later turns.
+        spokesman = table(np.isin(np.arange(len(turns)), np.unique(turns, return_index=True)[1]))
+        earlier = (turns[None, :] < turns[:, None]) * spokesman.data.values
+        taken = couple(choose(at_most(turn_waiting, 0), turn_needs, offer), earlier, (len(turns),), 0)
+        left = call("max", offer - taken, 0)
+        upkeep = call("min", left, turn_needs)
+        return upkeep * ratio(needed, turn_needs) + (left - upkeep) * ratio(waiting, turn_waiting)
+
+    def _warn_of_missing_denominator(self, flow: FlowDefinition) -> None:
+        rate = self.rates[flow.name]
+        if not flow.per_person or self.draft.problems or not contains(rate, "state"):
+            return
+        groups = self.definition.strata.size
+        large = max(self.draft.value_of(total(self.resolver.population(), groups)) / groups / 20, 30)
+        # A large constant below the line is a population, whatever its name.
+        sizes = {
+            factor
+            for part in walk([rate])
+            if part.op == "div"
+            for factor in walk([part.args[1]])
+            if factor.op in ("input", "number", "table") and is_constant(part.args[1])
+            if self.draft.value_of(total(factor, groups)) / groups >= large
+        }
+        if (degrees([rate], lambda node: is_people(node) or node in sizes, exact=False)[rate] or 0) >= 1:
+            pasted = flow.source in names_in(flow.amount.node)
+            remedy = (
+                f"Leave out {flow.source}, or write `total`"
+                if pasted
+                else "Divide by the population, as in I / N"
+            )
+            self.draft.warnings.append(
+                f"{flow.amount.place}: The per-person rate of '{flow.name}', {flow.amount.text}, "
+                f"grows with the population. {remedy}."
+            )

@@ -1,0 +1,251 @@
+"""Interventions as expressions, and as the jumps that switch them on and off."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from epirun.errors import Problem, suggest
+from epirun.expressions.tree import (
+    ONE,
+    ZERO,
+    Node,
+    at_most,
+    call,
+    choose,
+    make,
+    number,
+    ratio,
+    sum_of,
+    table,
+    total,
+    walk,
+)
+from epirun.model.definition import Intervention, Move, Window, Written
+from epirun.model.form import START, TIME, Jump, is_constant
+from epirun.model.resolver import Resolver
+from epirun.model.totals import totalled
+
+ALWAYS, NEVER = number(-1e300), number(1e300)
+
+
+def window_edges(resolver: Resolver, window: Window, owner: str) -> tuple[Node, Node]:
+    """The first instant of a window and the first one after it."""
+    first = resolver.constant(window.first, f"The start of '{owner}'") if window.first else ALWAYS
+    end = resolver.constant(window.end, f"The end of '{owner}'") if window.end else NEVER
+    if window.first and window.end:
+        problem = Problem(
+            f"'{owner}' ends ({window.end.text}) before it begins ({window.first.text}).",
+            window.end.place,
+            "Swap `from` and `until`, or correct one of them.",
+        )
+        if first is end:
+            message = f"'{owner}' lasts no time, since `until` is excluded."
+            resolver.draft.refuse(message, window.end.place, "For that one day, write `through`.")
+        resolver.draft.require(at_most(first, end), "window ends before it begins", problem)
+    return first, end
+
+
+@dataclass(frozen=True)
+class _Timing:
+    first: Node
+    end: Node
+    # 1 while it is in force, and the time at which that began.
+    active: Node
+    since: Node
+
+
+class Interventions:
+    """Puts the interventions into a resolver's parameters, and gathers their switches and jumps."""
+
+    def __init__(self, resolver: Resolver):
+        self.resolver, self.draft = resolver, resolver.draft
+        self.all = resolver.definition.interventions
+        self.switches: dict[Node, Node] = {}
+        self.jumps: list[Jump] = []
+        # For each move, the people who were asked for but were not there.
+        self.shortfalls: dict[str, Node] = {}
+        self._timings: dict[str, _Timing] = {}
+        resolver.in_force = self._in_force
+
+    def finish(self) -> None:
+        for each in self.all:
+            if each.move:
+                self._add_move(each, each.move)
+                continue
+            self._check_targets(each)
+            self._check_dates(each)
+            if each.when:
+                self._add_trigger(each, each.when)
+        for one, other in combinations([each for each in self.all if each.set], 2):
+            self._check_overlap(one, other)
+
+    def active(self, each: Intervention) -> Node:
+        return self._timing(each).active
+
+    def _switch(self, kind: str, name: str) -> Node:
+        switch = make("switch", data=f"{kind} {name}")
+        self.switches[switch] = ZERO
+        return switch
+
+    def _timing(self, each: Intervention) -> _Timing:
+        if each.name not in self._timings:
+            first, end = window_edges(self.resolver, each.window, each.name)
+            self.draft.edges += [edge for edge in (first, end) if edge not in (ALWAYS, NEVER)]
+            if each.when:
+                active, since = self._switch("on", each.name), self._switch("since", each.name)
+            else:
+                active, since = _within(first, end), ZERO if first is ALWAYS else first
+            self._timings[each.name] = _Timing(first, end, active, since)
+        return self._timings[each.name]
+
+    def _in_force(self, name: str, value: Node) -> Node:
+        for each in self.all:
+            if name in each.set:
+                value = self._phased_in(each, value, self.resolver.expression(each.set[name]))
+        for each in self.all:
+            if name in each.multiply:
+                value = value * self._phased_in(each, ONE, self.resolver.expression(each.multiply[name]))
+        return value
+
+    def _phased_in(self, each: Intervention, before: Node, after: Node) -> Node:
+        timing = self._timing(each)
+        if each.ramp:
+            ramp = self._duration(each.ramp, f"The ramp of '{each.name}'", 0)
+            self.draft.edges.append(timing.since + ramp)
+            built = call("min", ratio(call("max", TIME - timing.since, 0), ramp), 1)
+            share = choose(at_most(timing.since + ramp, START), 1, built)
+            after = (1 - share) * before + share * after
+        return choose(
+            timing.active if each.where is None else timing.active * table(each.where), after, before
+        )
+
+    def _duration(self, written: Written, what: str, least: float) -> Node:
+        days = self.resolver.constant(written, what)
+        problem = Problem(f"{what} is {{value}} days.", written.place, f"Make it {least} or more.")
+        self.draft.require(at_most(least, days), "duration too short", problem, days)
+        return days
+
+    def _check_targets(self, each: Intervention) -> None:
+        parameters = self.resolver.definition.parameters
+        for name, written in (*each.set.items(), *each.multiply.items()):
+            if name not in parameters:
+                message = f"'{each.name}' acts on '{name}', which is not a parameter."
+                self.draft.refuse(message, written.place, suggest(name, parameters))
+
+    def _check_dates(self, each: Intervention) -> None:
+        timing, days = self._timing(each), self.resolver.definition.days
+        first, end = self.draft.value_of(timing.first), self.draft.value_of(timing.end)
+        if first >= days or end <= 0:
+            when = f"begins on day {first:g}" if first >= days else f"ends on day {end:g}"
+            self.draft.warnings.append(
+                f"The intervention '{each.name}' {when}, outside the run's days 0 to {days - 1}, and has no effect."
+            )
+
+    def _check_overlap(self, one: Intervention, other: Intervention) -> None:
+        if one.where is not None and other.where is not None and not np.any(one.where & other.where):
+            return
+        first, second = self._timing(one), self._timing(other)
+        apart = at_most(call("min", first.end, second.end), call("max", first.first, second.first))
+        for name in one.set:
+            if name in other.set:
+                verb = "may both" if one.when or other.when else "both"
+                problem = Problem(
+                    f"'{one.name}' and '{other.name}' {verb} set '{name}' at the same time.",
+                    other.set[name].place,
+                    "End one before the other begins, or use `multiply`, which compounds.",
+                )
+                self.draft.require(apart, "interventions overlap", problem)
+
+    def _guard(self, condition: Written) -> Node:
+        """An expression that is 0 or less exactly where the condition holds."""
+        guards: dict[Node, Node] = {}
+        for part in walk([condition.node]):
+            if part.op in ("below", "at_most"):
+                left, right = (self._side(side, condition) for side in part.args)
+                guards[part] = make("nudge", [left - right]) if part.op == "below" else left - right
+            elif part.op in ("and", "or"):
+                guards[part] = call("max" if part.op == "and" else "min", *(guards[arg] for arg in part.args))
+        return guards[condition.node]
+
+    def _side(self, side: Node, condition: Written) -> Node:
+        node = self.resolver.expression(Written(side, condition.text, condition.place))
+        return totalled(self.resolver, node, exact=condition)
+
+    def _add_trigger(self, each: Intervention, when: Written) -> None:
+        timing = self._timing(each)
+        allowed = _within(timing.first, timing.end)
+        release = ONE
+        if each.release:
+            release = self._guard(each.release)
+            self._check_gap(each, when, each.release)
+        if each.lasts:
+            over = timing.since + self._duration(each.lasts, f"The length of '{each.name}'", 1)
+            self.draft.edges.append(over)
+            release = choose(at_most(over, START), -1, 1)
+        turn_off = choose(timing.active, choose(allowed, release, -1), 1)
+        turn_on = choose(timing.active, 1, choose(allowed, self._guard(when), 1))
+        self.jumps.append(Jump(each.name, turn_off, ((timing.active, ZERO),), "off"))
+        self.jumps.append(Jump(each.name, turn_on, ((timing.active, ONE), (timing.since, START)), "on"))
+
+    def _check_gap(self, each: Intervention, when: Written, release: Written) -> None:
+        """Where both conditions compare one quantity with constants, no value may satisfy both."""
+        if any(condition.node.op not in ("below", "at_most") for condition in (when, release)):
+            return
+        on_low, on_high = (self._side(side, when) for side in when.node.args)
+        off_low, off_high = (self._side(side, release) for side in release.node.args)
+        if on_high is off_low and is_constant(on_low - off_high):
+            gap = on_low - off_high
+        elif on_low is off_high and is_constant(off_low - on_high):
+            gap = off_low - on_high
+        elif (on_high is off_high and is_constant(on_low - off_low)) or (
+            on_low is off_low and is_constant(on_high - off_high)
+        ):
+            gap = ZERO
+        else:
+            return
+        problem = Problem(
+            f"'{each.name}' would chatter: it goes on when {when.text} and off when {release.text}.",
+            release.place,
+            "Leave a gap between the two, as in `when: I > 100` and `release: I < 50`.",
+        )
+        self.draft.require(at_most(1e-300, gap), "trigger would chatter", problem)
+
+    def _add_move(self, each: Intervention, move: Move) -> None:
+        resolver, days = self.resolver, self.resolver.definition.days
+        at = resolver.constant(move.at, f"The day of '{each.name}'")
+        self.draft.edges.append(at)
+        if not 0 <= (day := self.draft.value_of(at)) < days:
+            self.draft.warnings.append(
+                f"The move '{each.name}' is on day {day:g}, outside the run's days 0 to {days - 1}, "
+                "and moves nobody."
+            )
+        asked = resolver.split(resolver.expression(move.people), move.people, each.where)
+        if is_constant(asked):
+            problem = Problem(
+                f"'{each.name}' moves {{value}} people.", move.people.place, "Make it 0 or more."
+            )
+            self.draft.require(at_most(0, asked), "negative move", problem, asked)
+        moved = asked = call("max", asked, 0)
+        done = self._switch("done", each.name)
+        updates = {done: ONE}
+        if move.source:
+            stages = self.draft.compartments[move.source]
+            held = sum_of(stages)
+            moved = call("min", asked, held)
+            updates |= {
+                stage: stage - (moved * ratio(stage, held) if stage is not held else moved)
+                for stage in stages
+            }
+            short = self.shortfalls[each.name] = self._switch("short", each.name)
+            updates[short] = total(asked - moved, resolver.definition.strata.size)
+        if move.target:
+            first = self.draft.compartments[move.target][0]
+            updates[first] = first + moved
+        due = at_most(at, START) * at_most(0, at) * (1 - at_most(days, at)) * (1 - done)
+        self.jumps.append(Jump(each.name, 1 - due, tuple(updates.items())))
+
+
+def _within(first: Node, end: Node) -> Node:
+    begun = ONE if first is ALWAYS else at_most(first, START)
+    return begun if end is NEVER else begun * (1 - at_most(end, START))

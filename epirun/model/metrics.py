@@ -1,0 +1,111 @@
+"""Written metrics to reductions of daily columns."""
+
+from typing import Any
+
+from epirun.errors import Problem, suggest
+from epirun.expressions.tree import ZERO, Node, at_most, call, name, number
+from epirun.model.columns import in_force_column
+from epirun.model.definition import MetricDefinition, Written
+from epirun.model.form import Column, Metric, is_constant
+from epirun.model.interventions import window_edges
+from epirun.model.resolver import Resolver
+from epirun.model.totals import totalled
+
+REPRODUCTION_COLUMNS = ("Rt", "R_eff")
+# The other columns of the tables in which metrics appear.
+TAKEN = ("variant", "run", "day", "date", "status", "rmse", "aic", "population", *REPRODUCTION_COLUMNS)
+
+
+def build_metrics(resolver: Resolver, columns: dict[str, Column]) -> dict[str, Metric]:
+    """The metrics. The columns that `value` metrics need are added to `columns`."""
+    definition = resolver.definition
+    written = dict(definition.metrics) if definition.metrics is not None else _usual(resolver)
+    for each in definition.interventions:
+        if each.when:
+            subject = Written(name(each.name), each.name)
+            written.setdefault(in_force_column(each.name), MetricDefinition("days_under", subject))
+    changing = [
+        each for each in definition.parameters if each in columns and not is_constant(columns[each].node)
+    ]
+    for clash in written.keys() & {*TAKEN, *definition.compartments, *definition.outputs, *changing}:
+        message = f"The metric '{clash}' has the name of another column."
+        resolver.draft.refuse(
+            message, written[clash].subject.place, f"Rename it, to '{written[clash].kind}_{clash}' say."
+        )
+    return {key: _metric(resolver, columns, key, written) for key in written}
+
+
+def _usual(resolver: Resolver) -> dict[str, MetricDefinition]:
+    definition = resolver.definition
+    pairs: list[tuple[Any, str]] = [
+        (kind, output)
+        for output in ("cases", "deaths")
+        if output in definition.outputs
+        for kind in ("peak", "peak_day", "total")
+    ]
+    pairs += [("final", compartment) for compartment in definition.compartments]
+    return {
+        f"{kind}_{column}": MetricDefinition(kind, Written(name(column), column)) for kind, column in pairs
+    }
+
+
+def _metric(
+    resolver: Resolver, columns: dict[str, Column], key: str, all_written: dict[str, MetricDefinition]
+) -> Metric:
+    written, draft = all_written[key], resolver.draft
+    first, end = _rows(resolver, key, written)
+    subject, place = written.subject.text, written.subject.place
+    if written.kind == "wave":
+        return Metric("wave", subject, first, end, number(written.wave))
+    if written.kind == "value":
+        node = totalled(resolver, resolver.expression(written.subject), exact=written.subject)
+        columns[f"metric {key}"] = Column("level", node)
+        return Metric("at", f"metric {key}", first, end, _day(resolver, key, written.at, all_written))
+    if written.kind == "days_under":
+        names = [each.name for each in resolver.definition.interventions if not each.move]
+        if subject not in names:
+            draft.refuse(f"'{subject}' is not an intervention that lasts.", place, suggest(subject, names))
+        return Metric("total", in_force_column(subject), first, end)
+    if subject not in columns and subject not in REPRODUCTION_COLUMNS:
+        known = [*(column for column in columns if " " not in column), *REPRODUCTION_COLUMNS]
+        remedy = f"{suggest(subject, known)} For an expression, define an output."
+        draft.refuse(f"The metric '{key}' names '{subject}', which is not a daily column.", place, remedy)
+    if written.kind == "final":
+        is_count = subject in columns and columns[subject].kind == "count"
+        return Metric("at", subject, first, end, end - 1 if is_count else end)
+    if written.kind == "first_day":
+        threshold = written.below or written.above
+        assert threshold is not None
+        level = resolver.constant(threshold, f"The threshold of '{key}'")
+        return Metric("first_below" if written.below else "first_above", subject, first, end, level)
+    return Metric(written.kind, subject, first, end)
+
+
+def _rows(resolver: Resolver, key: str, written: MetricDefinition) -> tuple[Node, Node]:
+    days = resolver.definition.days
+    first, end = window_edges(resolver, written.window, key)
+    if written.window.end and (last := resolver.draft.value_of(end)) > days:
+        resolver.draft.warnings.append(
+            f"The window of the metric '{key}' runs until day {last:g}, but the run ends at {days}."
+        )
+    return call("max", -call("floor", -first), 0), call("min", -call("floor", -end), days)
+
+
+def _day(
+    resolver: Resolver, key: str, at: Written | None, metrics: dict[str, MetricDefinition]
+) -> Node | str:
+    days = resolver.definition.days
+    if at is None:
+        return number(days)
+    if at.text in metrics:
+        other = metrics[at.text]
+        if other.kind in ("peak_day", "first_day") or (
+            other.kind == "wave" and other.subject.text.endswith(("day", "start"))
+        ):
+            return at.text
+        message = f"'{key}' is taken at '{at.text}', which is not a day."
+        return resolver.draft.refuse(message, at.place, "Name a `peak_day` or `first_day` metric.")
+    day = resolver.constant(at, f"The day of '{key}'")
+    problem = Problem(f"'{key}' is taken on day {{value}}.", at.place, "Give a whole day.")
+    resolver.draft.require(at_most(day - call("floor", day), ZERO), "metric between days", problem, day)
+    return day

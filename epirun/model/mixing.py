@@ -1,0 +1,85 @@
+"""`mix(x)`: the contact-weighted sum over groups, taken one dimension after another."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epirun.errors import Place, Problem
+from epirun.expressions.tree import (
+    Node,
+    at_most,
+    couple,
+    number,
+    pool,
+    radius,
+    ratio,
+    sum_of,
+    table,
+    total,
+)
+from epirun.model.definition import Mixing, Strata
+from epirun.results import Floats
+
+if TYPE_CHECKING:
+    from epirun.model.resolver import Resolver
+
+# Above this size a full eigenvalue solve takes longer than the run.
+MOST_DENSE = 200
+
+
+def pooled(node: Node, strata: Strata, kept: Collection[str]) -> Node:
+    """The sum over the groups that agree in the `kept` dimensions."""
+    return pool(node, strata.classes(kept)) if kept else total(node, strata.size)
+
+
+def mixed(resolver: "Resolver", node: Node, place: Place | None) -> Node:
+    definition = resolver.definition
+    strata = definition.strata
+    for dimension in strata.labels:
+        mixing = definition.mixing.get(dimension)
+        if mixing is None:
+            resolver.draft.refuse(
+                f"The model uses mix(), but nothing says how the groups of '{dimension}' mix.",
+                definition.place or place,
+                f"Under `mixing`, give '{dimension}' a contact matrix, or write `separate` or `proportional`.",
+            )
+        elif mixing.layers:
+            node = _through_contacts(resolver, node, mixing, strata.axis(dimension))
+        elif not mixing.separate:
+            others = [other for other in strata.labels if other != dimension]
+            people = resolver.population()
+            node = ratio(pooled(node * people, strata, others), pooled(people, strata, others))
+    return node
+
+
+def _through_contacts(resolver: "Resolver", node: Node, mixing: Mixing, axis: int) -> Node:
+    strata = resolver.definition.strata
+    node = node if node.grouped else node * table(np.ones(strata.size))
+    contacts = sum_of(
+        resolver.expression(weight) * couple(node, matrix, strata.shape, axis)
+        for weight, matrix in mixing.layers
+    )
+    if not mixing.normalise:
+        return contacts
+    weights = [resolver.start.constant(weight, "A normalised layer's weight") for weight, _ in mixing.layers]
+    matrices = [matrix for _, matrix in mixing.layers]
+    if len(matrices) == 1:
+        dominant = weights[0] * number(_dominant_eigenvalue(matrices[0]))
+    else:
+        dominant = radius(weights, matrices)
+    message = "The contacts at t = 0 have a dominant eigenvalue of {value}, which cannot be scaled to 1."
+    problem = Problem(message, mixing.place, "Give some contacts, or set `normalise: false`.")
+    resolver.draft.require(at_most(1e-300, dominant), "no contacts", problem, dominant)
+    return contacts / dominant
+
+
+def _dominant_eigenvalue(matrix: Floats) -> float:
+    if len(matrix) > MOST_DENSE and matrix.any():
+        from scipy.sparse.linalg import ArpackError, eigs
+
+        try:
+            return float(abs(eigs(matrix, 1, v0=np.ones(len(matrix)), return_eigenvectors=False)[0]))
+        except ArpackError:
+            pass
+    return float(np.abs(np.linalg.eigvals(matrix)).max())

@@ -1,0 +1,256 @@
+"""Names to expressions of states, inputs and time."""
+
+import math
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from epirun.errors import Place, Problem, suggest
+from epirun.expressions.evaluate import evaluate
+from epirun.expressions.tree import (
+    ONE,
+    ZERO,
+    Array,
+    Node,
+    at_most,
+    call,
+    choose,
+    make,
+    names_in,
+    number,
+    ratio,
+    rebuilt,
+    sum_of,
+    table,
+    walk,
+)
+from epirun.model.definition import ByGroup, DailyValues, Definition, Mask, Schedule, Value, Written
+from epirun.model.form import START, TIME, Requirement, input_named, is_constant, scale_input
+from epirun.model.mixing import mixed, pooled
+from epirun.model.schedules import schedule_node
+
+MOST_CHAINED = 80
+
+
+@dataclass
+class Draft:
+    """What is gathered while a definition is turned into a model."""
+
+    definition: Definition
+    compartments: dict[str, tuple[Node, ...]]
+    # The names that are made inputs whatever they were, and those that an input multiplies.
+    replaced: Collection[str]
+    scaled: Collection[str]
+    inputs: dict[str, float] = field(default_factory=dict)
+    edges: list[Node] = field(default_factory=list)
+    requirements: list[Requirement] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def refuse(self, message: str, place: Place | None, remedy: str) -> Node:
+        """Note a problem, and return a stand-in so that the search for others goes on."""
+        self.problems.append(Problem(message, place, remedy))
+        return ONE
+
+    def require(self, holds: Node, cause: str, problem: Problem, shown: Node = ZERO) -> None:
+        if holds is not ONE:
+            self.requirements.append(Requirement(holds, problem, cause, shown))
+
+    def value_of(self, node: Node) -> float:
+        """A single constant, at the inputs' own values."""
+        bound = {input_named(name): value for name, value in self.inputs.items()}
+        return float(np.ravel(evaluate([node], bound)[0])[0])
+
+
+class Resolver:
+    """Resolves names during the run or, if `at_start`, at t = 0 and before interventions act."""
+
+    def __init__(self, draft: Draft, at_start: bool = False):
+        self.draft, self.definition, self.at_start = draft, draft.definition, at_start
+        self.start: Resolver = self if at_start else Resolver(draft, at_start=True)
+        # Set by the interventions: a parameter's name and plain value to its value in force.
+        self.in_force: Callable[[str, Node], Node] = lambda _name, value: value
+        self._done: dict[str, Node] = {}
+        self._open: list[str] = []
+
+    def expression(self, written: Written, special: Callable[[Node], Node | None] | None = None) -> Node:
+        """`special` may claim parts of the expression, such as the names of flows."""
+        done: dict[Node, Node] = {}
+        if special:
+            done = {node: found for node in walk([written.node]) if (found := special(node)) is not None}
+        for node in walk([written.node], done):
+            args = [done[arg] for arg in node.args]
+            if node.op == "name":
+                done[node] = self.name(node.data, written.place)
+            elif node.op == "mix":
+                done[node] = mixed(self, args[0], written.place)
+            elif node.op == "into":
+                done[node] = self.draft.refuse(
+                    f"'{written.text}' uses into().", written.place, "It is for `count` outputs alone."
+                )
+            else:
+                done[node] = rebuilt(node, args)
+        return done[written.node]
+
+    def constant(self, written: Written, what: str, by_group: bool = False) -> Node:
+        node = self.expression(written)
+        if not self.at_start and not is_constant(node):
+            return self.draft.refuse(
+                f"{what} must be constant, but '{written.text}' changes during the run.",
+                written.place,
+                "Use numbers, dates and parameters that depend on no time, compartment or intervention.",
+            )
+        if node.grouped and not by_group:
+            return self.draft.refuse(
+                f"{what} must be one number, but '{written.text}' differs by group.",
+                written.place,
+                "Use a plain parameter.",
+            )
+        self.draft.require(
+            at_most(call("abs", node), 1e300),
+            "value not finite",
+            Problem(f"{what}, '{written.text}', is {{value}}.", written.place, "It must be a finite number."),
+            node,
+        )
+        return node
+
+    def name(self, name: str, place: Place | None) -> Node:
+        if name in self._done:
+            return self._done[name]
+        if name in self._open:
+            circle = " -> ".join([*self._open[self._open.index(name) :], name])
+            return self.draft.refuse(f"'{name}' depends on itself: {circle}.", place, "Break the circle.")
+        if len(self._open) > MOST_CHAINED:
+            return self.draft.refuse(
+                f"'{name}' ends a chain of more than {MOST_CHAINED} parameters.", place, "Shorten the chain."
+            )
+        self._open.append(name)
+        node = self._look_up(name)
+        self._open.pop()
+        if node is None:
+            return self._unknown(name, place)
+        self._done[name] = node
+        return node
+
+    def _look_up(self, name: str) -> Node | None:
+        definition = self.definition
+        if name in definition.parameters:
+            return self.in_force(name, self._bindable(name, definition.parameters[name]))
+        if name in definition.compartments:
+            return self._initial(name) if self.at_start else sum_of(self.draft.compartments[name])
+        if name == "t":
+            return ZERO if self.at_start else TIME
+        if name == "pi":
+            return number(math.pi)
+        if name == "population" or (name == "everyone" and (self.at_start or self._is_closed())):
+            return self._people(self.population())
+        if name == "everyone":
+            return self._people(sum_of(s for stages in self.draft.compartments.values() for s in stages))
+        return None
+
+    def _unknown(self, name: str, place: Place | None) -> Node:
+        definition = self.definition
+        if name in definition.outputs or name == "R_eff" or any(f.name == name for f in definition.flows):
+            return self.draft.refuse(
+                f"'{name}' is a result of the run, and cannot be used in this expression.",
+                place,
+                "Write it out with parameters and compartments.",
+            )
+        known = [*definition.parameters, *definition.compartments, "t", "pi", "population", "everyone"]
+        remedy = f"{suggest(name, known)} A new name goes under `parameters`."
+        return self.draft.refuse(f"'{name}' is not defined.", place, remedy)
+
+    def _is_closed(self) -> bool:
+        moves = [each.move for each in self.definition.interventions if each.move]
+        ends = [(flow.source, flow.target) for flow in self.definition.flows]
+        ends += [(move.source, move.target) for move in moves]
+        return not self.definition.movement and all(source and target for source, target in ends)
+
+    def _people(self, node: Node) -> Node:
+        # An empty group gives I / N = 0, not NaN.
+        return make("people", [call("max", node, 1e-300) if self.definition.strata.labels else node])
+
+    def _bindable(self, name: str, value: Value | None) -> Node:
+        """A value that sweeps and fits can reach by its name."""
+        if isinstance(value, Written) and value.node.op == "number":
+            self.draft.inputs[name] = value.node.data
+            node = input_named(name)
+        else:
+            node = ZERO if value is None else self.value(value)
+            if name in self.draft.replaced:
+                plain = is_constant(node) and not node.grouped
+                self.draft.inputs.setdefault(name, self.draft.value_of(node) if plain else math.nan)
+                node = input_named(name)
+        if name in self.draft.scaled:
+            self.draft.inputs[scale_input(name)] = 1.0
+            node = node * input_named(scale_input(name))
+        return node
+
+    def value(self, value: Value) -> Node:
+        if isinstance(value, Written):
+            return self.expression(value)
+        if isinstance(value, Schedule):
+            return schedule_node(self, value)
+        if isinstance(value, DailyValues):
+            return number(value.values[0]) if self.at_start else make("daily", [START], Array(value.values))
+        classes = self.definition.strata.classes(value.dimensions)
+        node = table(np.array([each if isinstance(each, float) else 0.0 for each in value.values])[classes])
+        others = [None if isinstance(each, float) else self.value(each) for each in value.values]
+        for other in dict.fromkeys(others):
+            if other is not None:
+                node = choose(table(np.array([each is other for each in others])[classes]), other, node)
+        return node
+
+    def population(self) -> Node:
+        """The people in each group at t = 0."""
+        if not self.at_start:
+            return self.start.population()
+        if self.definition.population is None:
+            return sum_of(self.name(name, None) for name in self.definition.initial)
+        if "the population" not in self._done:
+            self._done["the population"] = ONE  # Stands in while a circle is being reported.
+            self._done["the population"] = self._bindable("population", self.definition.population)
+        return self._done["the population"]
+
+    def _initial(self, name: str) -> Node:
+        definition, key = self.definition, f"initial.{name}"
+        value = definition.initial.get(name)
+        if name == definition.rest and value is None:
+            others = [self.name(other, None) for other in definition.compartments if other != name]
+            return self.population() - sum_of(others)
+        node = self._bindable(key, value)
+        return node if node is ZERO else self.split(node, None if key in self.draft.replaced else value)
+
+    def split(self, amount: Node, value: Value | None, where: Mask | None = None) -> Node:
+        """A number of people, shared out by population along the dimensions in which it is not given."""
+        strata = self.definition.strata
+        if not strata.labels:
+            return amount
+        mask = ONE if where is None else table(where)
+        given = self._dimensions([value] if value else [])
+        if len(given) == len(strata.labels):
+            return amount * mask
+        people = self.population() * mask
+        return amount * ratio(people, pooled(people, strata, given))
+
+    def _dimensions(self, values: Iterable[Value]) -> list[str]:
+        """The dimensions along which the values, as written, differ."""
+        definition = self.definition
+        found: set[str] = set()
+        seen: set[str] = set(self.draft.replaced) & set(definition.parameters)
+        pending: list[float | Value] = list(values)
+        while pending:
+            value = pending.pop()
+            if isinstance(value, ByGroup):
+                found.update(value.dimensions)
+                pending.extend(value.values)
+            elif isinstance(value, Schedule):
+                pending.extend(level for _, level in value.points)
+            elif isinstance(value, Written):
+                names = set(names_in(value.node)) - seen
+                seen |= names
+                if names & {*definition.compartments, "population", "everyone"}:
+                    return list(definition.strata.labels)
+                pending.extend(definition.parameters[name] for name in names if name in definition.parameters)
+        return [dimension for dimension in definition.strata.labels if dimension in found]

@@ -1,0 +1,78 @@
+"""`steps` and `linear` schedules as expressions of time."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epirun.errors import Problem
+from epirun.expressions.tree import ZERO, Array, Node, at_most, call, choose, make, ratio
+from epirun.model.definition import Schedule
+from epirun.model.form import START, TIME
+
+if TYPE_CHECKING:
+    from epirun.model.resolver import Resolver
+
+# A longer schedule of plain numbers on whole days is looked up by day, not searched point by point.
+MOST_SEARCHED = 12
+
+
+def schedule_node(resolver: "Resolver", schedule: Schedule) -> Node:
+    draft = resolver.draft
+    points = [
+        (
+            resolver.constant(day, "A schedule's day"),
+            resolver.constant(value, "A schedule's value", True),
+            day,
+        )
+        for day, value in schedule.points
+    ]
+    if all(day.op == "number" for day, _, _ in points):
+        points.sort(key=lambda point: point[0].data)
+    for (earlier, _, before), (later, _, after) in pairwise(points):
+        message = f"In the schedule, '{after.text}' does not come after '{before.text}'."
+        problem = Problem(message, after.place, "Give each day once, in order.")
+        if earlier is later:
+            draft.problems.append(problem)
+        draft.require(at_most(earlier, later), "schedule out of order", problem)
+    days, values = [point[0] for point in points], [point[1] for point in points]
+    if schedule.kind == "steps":
+        message = "The steps begin on day {value}, so there is no value before then."
+        problem = Problem(message, schedule.place, "Add a step for day 0.")
+        draft.require(at_most(days[0], 0), "no step for day 0", problem, days[0])
+
+    start, time = (ZERO, ZERO) if resolver.at_start else (START, TIME)
+    plain = all(node.op == "number" for node in days + values) and all(day.data % 1 == 0 for day in days)
+    if plain and len(days) > MOST_SEARCHED:
+        return _by_day(schedule.kind, days, values, draft.definition.days, start, time)
+    if not resolver.at_start:
+        draft.edges.extend(days)
+    return _steps(days, values, start) if schedule.kind == "steps" else _linear(days, values, start, time)
+
+
+def _steps(days: list[Node], values: list[Node], start: Node) -> Node:
+    node = values[0]
+    for day, value in zip(days[1:], values[1:], strict=True):
+        node = choose(at_most(day, start), value, node)
+    return node
+
+
+def _linear(days: list[Node], values: list[Node], start: Node, time: Node) -> Node:
+    if len(days) == 1:
+        return values[0]
+    # The current piece's ends are chosen once a step. This form cannot dip below the lower of the two values.
+    first, last = _steps(days[:-1], days[:-1], start), _steps(days[:-1], days[1:], start)
+    share = call("min", ratio(call("max", time - first, 0), last - first), 1)
+    return (1 - share) * _steps(days[:-1], values[:-1], start) + share * _steps(days[:-1], values[1:], start)
+
+
+def _by_day(kind: str, days: list[Node], values: list[Node], length: int, start: Node, time: Node) -> Node:
+    known_days, known = np.array([day.data for day in days]), np.array([value.data for value in values])
+    every_day = np.arange(length + 2)
+    if kind == "steps":
+        return make("daily", [start], Array(known[np.searchsorted(known_days, every_day, side="right") - 1]))
+    levels = np.interp(every_day, known_days, known)
+    share = time - call("floor", start)
+    return (1 - share) * make("daily", [start], Array(levels[:-1])) + share * make(
+        "daily", [start], Array(levels[1:])
+    )
