@@ -1,0 +1,78 @@
+"""The options that name a series in a data file, for every command that takes such a file."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from epirun.errors import InputError, Place
+
+# Each flag is the key of the same name under `data`, whose section checks the value.
+OPTIONS = {
+    "column": ("NAME", "The column of values. Not needed for a wide file or a line list."),
+    "kind": ("KIND", "What the values are: new, cumulative, level or linelist."),
+    "date": ("NAME", "The column of dates. Repeat it for year and week, or for year, month and day."),
+    "where": ("COLUMN=VALUE", "Keep the rows with this value. Repeat it for more values or columns."),
+    "combine": ("HOW", "Join rows that share a date: sum, mean, min, max, first or last."),
+    "from": ("DATE", "The first date or day number to keep."),
+    "through": ("DATE", "The last date or day number to keep."),
+    "missing": ("MEANING", "What an absent date or empty cell means: unknown (the default) or zero."),
+    "negatives": ("HOW", "What to do with a negative count: revise (the default), keep or error."),
+    "sheet": ("NAME", "The sheet of a workbook, by its name or its number from 1."),
+    "date_format": ("FORMAT", "dmy, mdy, ymd, iso-week, mmwr-week, month, day, excel, unix or a % pattern."),
+    "dated_by": ("DAY", "Which day of its week dates a weekly count: last (the default) or first."),
+    "decimal": ("MARK", "The decimal mark, where the file leaves it open: point or comma."),
+    "encoding": ("NAME", "The text encoding, such as cp1250, where the one detected is wrong."),
+    "as_of": ("NAME", "The column of publication dates, in a file that holds several snapshots."),
+}
+
+
+def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the options in place of a command's parameter `series`, which receives those given, by key."""
+
+    @functools.wraps(command)
+    def extended(**given: Any) -> None:
+        values = {key: given.pop(f"series_{key}") for key in OPTIONS}
+        command(series={key: _value(key, texts) for key, texts in values.items() if texts}, **given)
+
+    own = inspect.signature(command).parameters.values()
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in own if each.name != "series"]
+    parameters += map(_parameter, OPTIONS)
+    extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    extended.__annotations__ = {each.name: each.annotation for each in parameters}
+    return extended
+
+
+def _parameter(key: str) -> inspect.Parameter:
+    metavar, text = OPTIONS[key]
+    option = typer.Option(_flag(key), metavar=metavar, help=text, rich_help_panel="Reading a data file")
+    # Every option is a list, since otherwise a second --column would silently replace the first.
+    annotation = Annotated[list[str] | None, option]
+    return inspect.Parameter(
+        f"series_{key}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _value(key: str, texts: list[str]) -> Any:
+    if key == "where":
+        return _filters(texts)
+    if key != "date" and len(set(texts)) > 1:
+        raise InputError("This option is given more than once.", Place(_flag(key)), "Keep one of them.")
+    return texts if key == "date" else texts[0]
+
+
+def _filters(texts: list[str]) -> dict[str, list[str]]:
+    filters: dict[str, list[str]] = {}
+    spellings: dict[str, str] = {}
+    for text in texts:
+        column, equals, value = (part.strip() for part in text.partition("="))
+        if not (column and equals):
+            raise InputError(f"'{text}' is not COLUMN=VALUE.", Place("--where"), "Write it like geoId=IT.")
+        filters.setdefault(spellings.setdefault(column.casefold(), column), []).append(value)
+    return filters
