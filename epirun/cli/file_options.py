@@ -76,3 +76,13 @@ def _filters(texts: list[str]) -> dict[str, list[str]]:
             raise InputError(f"'{text}' is not COLUMN=VALUE.", Place("--where"), "Write it like geoId=IT.")
         filters.setdefault(spellings.setdefault(column.casefold(), column), []).append(value)
     return filters
+
+
+def refuse_file_options(series: dict[str, Any]) -> None:
+    """A scenario names its own series, so beside one these options would have no effect."""
+    for key in series:
+        raise InputError(
+            "This option is for a data file, not for a scenario.",
+            Place(_flag(key)),
+            f"Set `{key}` on the series, under `data` in the scenario.",
+        )
