@@ -37,7 +37,8 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
     fit, span = _fit(daily, serial_interval, delay, cases.span), cases.span
     if span == 1 and fit.dispersion > ERRATIC and np.sum(_totals(daily, 7) > 0) >= FEWEST_WEEKS:
         warn(
-            f"The daily counts of '{cases.name}' are erratic, as when reports come in batches. The fit uses weekly totals."
+            f"The daily counts of '{cases.name}' are erratic, as when reports come in batches. "
+            "The fit uses weekly totals."
         )
         fit, span = _fit(daily, serial_interval, delay, 7), 7
     first = len(daily.days) - len(fit.rt)

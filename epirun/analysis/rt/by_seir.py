@@ -55,7 +55,10 @@ def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Wa
         {"Rt": found["Rt2"]} | found | rates | settings.compartments(path.states),
         _new_counts(totals),
         description,
+        doubtful=totals.days < totals.days[0] + settings.infectious_days,
+        doubt="Rough: first state assumed",
         fitted=np.diff(modelled, prepend=np.nan),
+        deaths=None if deaths is None else np.diff(dead, prepend=np.nan),
         prediction=_forward(totals, dead, request.predict, request, warn) if request.predict else None,
     )
 

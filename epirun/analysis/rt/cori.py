@@ -114,5 +114,5 @@ def _with_imported(local: Series, imported: Series, warn: Warn) -> tuple[Series,
 def _lacks_infectors(daily: Series, serial_interval: Floats, window: int) -> NDArray[np.bool_]:
     """The days whose windows were infected in part by cases from before the series."""
     under_way = np.nanmean(daily.values[:3]) >= UNDER_WAY
-    reach = days_to_reach(serial_interval, 0.95) + window - 1
+    reach = days_to_reach(serial_interval, 1 - MOST_UNKNOWN) + window - 1
     return (np.arange(len(daily.days)) < reach) & under_way & (reach > window)

@@ -35,8 +35,9 @@ class Estimate:
     # Days on which Rt is given but not to be trusted, and why in a few words.
     doubtful: NDArray[np.bool_] | None = None
     doubt: str = ""
-    # The model's own counts, on the days of `cases`.
+    # The model's own cases, and the daily deaths where it used them, on the days of `cases`.
     fitted: Floats | None = None
+    deaths: Floats | None = None
     prediction: Forward | None = None
     # Numbers that the method estimated besides R.
     learnt: dict[str, float | list[float]] = field(default_factory=dict)

@@ -29,7 +29,7 @@ PRIOR_STEP_SD, PRIOR_STEPS = 0.04, 2.0
 # Each day's step variance is learnt from the steps within this many days, and drawn towards the level
 # of the whole series. So a lockdown can be sharp without making the calm months rough.
 NEARBY_DAYS, LOCAL_PRIOR_STEPS = 7, 1.0
-PRIOR_DISPERSION, PRIOR_RESIDUALS = 0.01, 1.0
+PRIOR_DISPERSION, PRIOR_RESIDUALS, MOST_DISPERSION = 0.01, 1.0, 10.0
 # Enough for R to fall to a third in a week. With more, R would swing to follow faults in the reporting.
 MOST_STEP_SD = 0.15
 # A count further than this many sds from the fit, such as a backlog, weighs less the further it is.
@@ -171,9 +171,9 @@ class _Model:
         """Minus the log posterior, but for a constant."""
         cost = float(self.trust @ self._deviance(self.reports(log_infections)[0])) / 2
         cost += np.sum(self.steps(log_infections)[0] ** 2 / self.step_variances) / 2
-        return cost + sum(
-            weight * values @ values / 2 for values, _, weight in self.seed_terms(log_infections)
-        )
+        for values, _, weight in self.seed_terms(log_infections):
+            cost += weight * float(values @ values) / 2
+        return cost
 
     def improve(self, log_infections: Floats) -> tuple[Floats, Factor, float]:
         """One Gauss-Newton step and one update of the other unknowns, with the size of the change."""
@@ -250,15 +250,14 @@ class _Model:
         return plain * self.weekday[self.day_of_week]
 
     def _update_dispersion(self, expected: Floats, counts: Floats, fitted: float) -> None:
-        """A scoring step on the squared residuals, enlarged for the `fitted` degrees of freedom."""
-        left = max(1 - fitted / len(counts), 0.2)
-        weights = (self.dispersion / (1 + self.dispersion * expected)) ** 2
-        squares = np.minimum(
-            (counts - expected) ** 2, (OUTLYING + 1) ** 2 * expected * (1 + self.dispersion * expected)
-        )
-        excess = weights @ (squares / left - expected) + PRIOR_RESIDUALS * PRIOR_DISPERSION
-        target = excess / (weights @ expected**2 + PRIOR_RESIDUALS)
-        self.dispersion = float(np.clip(target, max(self.dispersion / 3, 1e-5), min(self.dispersion * 3, 10)))
+        """Match the squared residuals, enlarged for the `fitted` degrees of freedom, to their variances."""
+        variances = expected * (1 + self.dispersion * expected)
+        squares = np.minimum((counts - expected) ** 2 / variances, (OUTLYING + 1) ** 2)
+        squares /= max(1 - fitted / len(counts), 0.2)
+        # A residual tells of the dispersion only as far as that, and not Poisson noise, makes its variance.
+        shares = 1 - expected / variances
+        seen = self.dispersion * (shares @ squares) + PRIOR_RESIDUALS * PRIOR_DISPERSION
+        self.dispersion = min(float(seen / (shares.sum() + PRIOR_RESIDUALS)), MOST_DISPERSION)
 
 
 def _weighted_sums(logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
