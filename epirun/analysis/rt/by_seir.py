@@ -128,7 +128,8 @@ def _warn_of_misfit(totals: Series, modelled: Floats, warn: Warn) -> None:
     if poor.any():
         warn(
             f"The model's total is more than {POOR_TRACK:.0%} from that of '{totals.name}' on "
-            f"{totals.listing(totals.days[poor])}, as when a backlog is reported at once. Rt is rough there."
+            f"{totals.listing(totals.days[poor])}, as when testing is scaled up or a backlog is reported. "
+            "Rt is rough there."
         )
 
 

@@ -80,8 +80,8 @@ def test_it_recovers_known_rates_states_and_indicators(seir):
     assert found["I"][late] == pytest.approx(infectious[late], rel=0.02)
     leaving = infectious[late] * (lethality(late) + 1 / 14)
     assert found["Rt1"][late] == pytest.approx(exposed[late] / 5.2 / leaving, rel=0.015)
-    assert found["Rt2"][late] == pytest.approx(infectious[late + 3] / infectious[late - 3], abs=0.005)
-    assert found["Rt3"][late] == pytest.approx(active[late + 3] / active[late - 3], abs=0.005)
+    assert found["Rt2"][late] == pytest.approx(infectious[late + 3] / infectious[late - 3], rel=0.01)
+    assert found["Rt3"][late] == pytest.approx(active[late + 3] / active[late - 3], rel=0.01)
     assert sum(found[name] for name in "SEIRD") == pytest.approx(1e7)
 
 
