@@ -51,6 +51,9 @@ def _first_data_row(sorts: list[list[Sort]]) -> int:
     for expected in (usual, *sorts[-1:]):
         for wanted in ("date", "number"):
             columns = [column for column, sort in enumerate(expected) if sort == wanted]
+            # A cell of a title that is wider than the table has a column to itself.
+            counts = {column: sum(row[column] == wanted for row in sorts) for column in columns}
+            columns = [column for column in columns if counts[column] > 1] or columns
             figures = [column for column, sort in enumerate(expected) if sort in ("date", "number")]
             for position, row in enumerate(sorts if columns else ()):
                 fitting = sum(row[column] == wanted for column in columns)
@@ -85,10 +88,10 @@ def _date_headings(row: list[str], sorts: list[list[Sort]], position: int) -> li
     if len(columns) < 2 or any("date" in sort_row for sort_row in below):
         return []
     cells = Counter(sort for sort_row in below for sort in sort_row)
-    if cells["number"] <= cells["text"] or below[0].count("text") == len(columns) < 4:
-        return []
-    earlier_dates = any(above[column] == "date" for above in sorts[:position] for column in columns[1:])
-    return [] if earlier_dates and len(columns) < 4 else columns
+    # A title such as "Period, 2020-03-01, 2020-06-30" also has dates, but so have the rows under it.
+    other_dates = any("date" in other for other in sorts[position + 1 : position + 20])
+    titled = len(columns) < 4 and (other_dates or "text" in below[0])
+    return [] if titled or cells["number"] <= cells["text"] else columns
 
 
 def _numbered_days(row: list[str]) -> list[int]:

@@ -12,7 +12,7 @@ from epirun.series import Series, Warn
 
 if TYPE_CHECKING:
     from epirun.data.reader import Reading
-    from epirun.scenario.load import Variant
+    from epirun.scenario.variant import Variant
 
 # These pass from a section to a request as they are.
 PLAIN_KEYS = set(SeriesSection.model_fields) - {"file", "url", "sha256", "where", *PeriodSection.model_fields}
