@@ -3,10 +3,19 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epirun.analysis.rt.counts import daily_totals, values_on
 from epirun.analysis.rt.estimate import Estimate, Forward, require_days, too_few_cases
-from epirun.analysis.rt.seir import COMPARTMENTS, STARTING_CASES, SeirSettings, first_day, indicators, track
+from epirun.analysis.rt.seir import (
+    COMPARTMENTS,
+    STARTING_CASES,
+    SeirSettings,
+    advance,
+    first_day,
+    indicators,
+    track,
+)
 from epirun.errors import InputError, Place
 from epirun.results import Floats
 from epirun.series import Series, Warn
@@ -14,6 +23,8 @@ from epirun.series import Series, Warn
 COLUMNS = ("Rt", "Rt1", "Rt2", "Rt3", "beta", "lethality", *COMPARTMENTS)
 # Relative errors in total cases beyond which the model no longer describes the data.
 POOR_TRACK, POOR_PREDICTION = 0.2, 0.05
+# The first state stops mattering once its likely error is this share of the people in E and I.
+SETTLED = 0.05
 
 
 @dataclass(frozen=True)
@@ -55,7 +66,7 @@ def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Wa
         {"Rt": found["Rt2"]} | found | rates | settings.compartments(path.states),
         _new_counts(totals),
         description,
-        doubtful=totals.days < totals.days[0] + settings.infectious_days,
+        doubtful=_unsettled(totals, path.states, settings, warn),
         doubt="Rough: first state assumed",
         fitted=np.diff(modelled, prepend=np.nan),
         deaths=None if deaths is None else np.diff(dead, prepend=np.nan),
@@ -131,6 +142,27 @@ def _warn_of_misfit(totals: Series, modelled: Floats, warn: Warn) -> None:
             f"{totals.listing(totals.days[poor])}, as when testing is scaled up or a backlog is reported. "
             "Rt is rough there."
         )
+
+
+def _unsettled(totals: Series, states: Floats, settings: SeirSettings, warn: Warn) -> NDArray[np.bool_]:
+    """The first days, on which the assumed first state still shapes the result.
+
+    The paper's state suits a young epidemic. Its error is judged against the state that a steady flow of
+    the first days' cases would leave.
+    """
+    elapsed = np.arange(len(states))
+    stays = np.array([settings.incubation_days, settings.infectious_days])
+    steady = settings.underreporting * max(np.diff(totals.values[:4]).mean(), 0) * stays
+    error = [*np.abs(states[0, :2] - steady), 0, 0]
+    left = np.vstack([error, advance(error, lambda _: (0, 0), len(states) - 1, settings)])[:, :2].sum(axis=1)
+    unsettled = np.logical_and.accumulate(left > SETTLED * states[:, :2].sum(axis=1))
+    if unsettled.sum() > 2 * stays.max():
+        warn(
+            f"'{totals.name}' does not begin with fast growth from a few cases, as the method's first state "
+            f"assumes. Rt is rough through {totals.label(totals.days[unsettled][-1])}. "
+            "Use an earlier start if there is one."
+        )
+    return unsettled | (elapsed < settings.infectious_days)
 
 
 def _new_counts(totals: Series) -> Series:

@@ -114,6 +114,21 @@ def test_steady_weekly_counts_settle_at_1(series, said):
     assert rt[50:-3] == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.parametrize("earlier_cases", [0, 50_000])
+def test_a_start_in_mid_epidemic_is_flagged_for_as_long_as_it_misleads(seir, said, earlier_cases):
+    estimate = seir(earlier_cases + np.cumsum(np.full(150, 100)))
+    rt = estimate.columns["Rt"]
+    assert abs(rt[16] - 1) > 0.15
+    assert rt[estimate.sound] == pytest.approx(1, abs=0.05)
+    assert estimate.sound.sum() > 50
+    assert "Rt is rough through" in said[-1]
+
+
+def test_a_start_with_fast_growth_draws_no_warning(seir, said):
+    assert seir(*totals(TRUTH)).sound[25:-3].all()
+    assert not said
+
+
 def test_a_backlog_and_a_fall_leave_every_value_finite_and_positive(seir, said):
     cases = np.cumsum(np.full(90, 100.0))
     cases[30:] += 50_000
