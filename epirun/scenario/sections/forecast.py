@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from epirun.scenario.fields import Count, Date, Label, OneOrMore, Section
 
-Method = Literal["ensemble", "renewal", "trend", "lagged-cases", "seir", "model", "baseline"]
+Method = Literal["combined", "renewal", "trend", "lagged-cases", "seir", "model", "baseline"]
 
 
 class Targets(Section):
@@ -31,7 +31,7 @@ class ForecastSection(Targets):
 
     weeks: Annotated[Count, Field(le=8)] = 4
     """How many weeks ahead to forecast, from 1 to 8."""
-    method: Annotated[OneOrMore[Method], Field(min_length=1)] = Field(default=["ensemble"])
+    method: Annotated[OneOrMore[Method], Field(min_length=1)] = Field(default=["combined"])
     """How to forecast. Several methods in a list are combined with equal weights."""
 
     @model_validator(mode="after")

@@ -1,0 +1,1 @@
+"""Forecasts of weekly counts as quantiles, and their scores."""

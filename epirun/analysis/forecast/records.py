@@ -1,0 +1,44 @@
+"""One week's forecast, whoever made it, and the hubverse table of many."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epirun.results import Floats, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Quantiles of the total over the seven days through `end_day`. Days count from 1970-01-01."""
+
+    method: str
+    location: str
+    target: str
+    reference_day: int
+    horizon: int
+    end_day: int
+    # They rise, and are symmetric about the median, which is among them.
+    levels: tuple[float, ...]
+    values: Floats
+
+    def quantile(self, level: float) -> float:
+        return float(self.values[self.levels.index(level)])
+
+
+def hubverse_table(forecasts: Sequence[Forecast]) -> Table:
+    sizes = [len(forecast.levels) for forecast in forecasts]
+
+    def column(field: str, dtype: type | str) -> np.ndarray:
+        return np.repeat(np.array([getattr(forecast, field) for forecast in forecasts], dtype=dtype), sizes)
+
+    return {
+        "reference_date": column("reference_day", "datetime64[D]"),
+        "target": column("target", object),
+        "horizon": column("horizon", int),
+        "target_end_date": column("end_day", "datetime64[D]"),
+        "location": column("location", object),
+        "output_type": np.full(sum(sizes), "quantile", dtype=object),
+        "output_type_id": np.concatenate([forecast.levels for forecast in forecasts]),
+        "value": np.concatenate([forecast.values for forecast in forecasts]),
+    }

@@ -1,0 +1,59 @@
+"""Scores of quantile forecasts, as in Bracher et al. (2021) and Bosse et al. (2023).
+
+`levels` rise and are symmetric about the median, which is among them. `quantiles` has a row for each
+forecast and a column for each level, and `observed` a value for each forecast.
+"""
+
+import numpy as np
+
+from epirun.results import Floats
+
+
+def weighted_interval_score(levels: Floats, quantiles: Floats, observed: Floats) -> Floats:
+    """Twice the mean quantile loss."""
+    errors = observed[:, None] - quantiles
+    return 2 * np.maximum(levels * errors, (levels - 1) * errors).mean(axis=1)
+
+
+def parts(levels: Floats, quantiles: Floats, observed: Floats) -> dict[str, Floats]:
+    """The three parts that add up to the weighted interval score."""
+    middle = len(levels) // 2
+    # The median is both ends of an interval, and counts once.
+    weights = np.where(np.arange(middle + 1) == middle, 1, 2) / len(levels)
+    lower, upper = quantiles[:, : middle + 1], quantiles[:, ::-1][:, : middle + 1]
+    return {
+        "dispersion": (upper - lower) @ (weights * levels[: middle + 1]),
+        "overprediction": (lower - observed[:, None]).clip(0) @ weights,
+        "underprediction": (observed[:, None] - upper).clip(0) @ weights,
+    }
+
+
+def covered(levels: Floats, quantiles: Floats, observed: Floats, share: float) -> Floats:
+    """1 where the central interval holds the value, ends included. NaN if the levels lack that interval."""
+    found = np.flatnonzero(np.isclose(levels, (1 - share) / 2))
+    if not len(found):
+        return np.full(len(observed), np.nan)
+    return ((quantiles[:, found[0]] <= observed) & (observed <= quantiles[:, -1 - found[0]])).astype(float)
+
+
+def bias(levels: Floats, quantiles: Floats, observed: Floats) -> Floats:
+    """From -1, where every quantile is too low, to 1, where every one is too high."""
+    edges = np.concatenate([[0], levels, [1]])
+    at_or_below = edges[(quantiles <= observed[:, None]).sum(axis=1)]
+    at_or_above = edges[(quantiles < observed[:, None]).sum(axis=1) + 1]
+    median = quantiles[:, len(levels) // 2]
+    return np.select([observed < median, observed > median], [1 - 2 * at_or_below, 1 - 2 * at_or_above], 0.0)
+
+
+def scores(levels: Floats, quantiles: Floats, observed: Floats) -> dict[str, Floats]:
+    """Every score of each forecast. Those ending in `_log` are of log(1 + count)."""
+    logs = levels, np.log1p(quantiles.clip(0)), np.log1p(observed.clip(0))
+    return {
+        "wis": weighted_interval_score(levels, quantiles, observed),
+        "coverage_50": covered(levels, quantiles, observed, 0.5),
+        "coverage_95": covered(levels, quantiles, observed, 0.95),
+        "bias": bias(levels, quantiles, observed),
+        **parts(levels, quantiles, observed),
+        "wis_log": weighted_interval_score(*logs),
+        **{f"{name}_log": part for name, part in parts(*logs).items()},
+    }

@@ -1,0 +1,166 @@
+"""Quantile forecasts from hubverse files, and from those of the older COVID-19 forecast hubs."""
+
+import glob
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from epirun.analysis.forecast.records import Forecast
+from epirun.data.records import Records, read_records
+from epirun.errors import InputError, Place
+from epirun.series import Warn
+
+# Each field, and the names that its column has in the two formats.
+COLUMNS = {
+    "reference_day": ("reference_date", "forecast_date", "origin_date"),
+    "end_day": ("target_end_date",),
+    "location": ("location",),
+    "target": ("target", "target_variable"),
+    "type": ("output_type", "type"),
+    "level": ("output_type_id", "quantile"),
+    "value": ("value",),
+}
+OPTIONAL_COLUMNS = {"horizon": ("horizon",), "method": ("model_id", "model")}
+KEY = ("method", "location", "target", "reference_day", "horizon", "end_day")
+OLDER_TARGET = r"^(-?\d+) wk ahead (.+)$"
+
+
+def matching_files(pattern: Path, place: Place | None) -> list[Path]:
+    """The file of that name, or those that its wildcards match."""
+    names = [str(pattern)] if pattern.exists() else sorted(glob.glob(str(pattern), recursive=True))  # noqa: PTH207
+    files = [Path(name) for name in names if Path(name).is_file()]
+    if not files:
+        raise InputError(f"No file matches {pattern}.", place, "Check the path. For a folder, add /*.csv.")
+    return files
+
+
+def read_forecasts(files: Iterable[tuple[str | None, Path]], warn: Warn) -> list[Forecast]:
+    """The weekly quantile forecasts in some files, each given with its method's name or with None."""
+    found: dict[tuple[object, ...], tuple[Forecast, Path]] = {}
+    for method, path in dict.fromkeys(files):
+        for forecast in _read_file(path, method, warn):
+            key = tuple(getattr(forecast, field) for field in KEY)
+            if key in found:
+                raise InputError(
+                    f"This file and {found[key][1]} both hold {_described(forecast)} by '{forecast.method}'.",
+                    Place(str(path)),
+                    "Leave one out, or give each its own name.",
+                )
+            found[key] = forecast, path
+    return [forecast for forecast, _ in found.values()]
+
+
+def _read_file(path: Path, method: str | None, warn: Warn) -> list[Forecast]:
+    records = read_records(path)
+    rows = _parsed(_weekly_quantiles(records, warn), records)
+    if "method" not in rows.columns or (method and rows["method"].n_unique() == 1):
+        rows = rows.with_columns(method=pl.lit(method or _name_of(path, set(rows["location"]))))
+    elif method:
+        raise InputError(
+            f"This file holds several models, so they cannot all be '{method}'.",
+            records.header,
+            "Give each model a file of its own.",
+        )
+    forecasts, uneven, crossing = [], [], []
+    groups = rows.sort("level").group_by(KEY).agg("level", "value", "row").sort(pl.col("row").list.min())
+    for *key, levels, values, lines in groups.iter_rows():
+        forecast = Forecast(**dict(zip(KEY, key, strict=True)), levels=tuple(levels), values=np.array(values))
+        if len(set(levels)) < len(levels):
+            raise InputError(
+                f"A quantile of {_described(forecast)} is given twice.",
+                records.body.place(max(lines)),
+                "If the file has several scenarios or age groups, keep the rows of one.",
+            )
+        if len(levels) % 2 == 0 or np.abs(np.add(levels, levels[::-1]) - 1).max() > 1e-9:
+            uneven.append(lines[0])
+            continue
+        if values != sorted(values):
+            crossing.append(lines[0])
+        forecasts.append(forecast)
+    if uneven:
+        lines = records.lines(np.array(uneven))
+        warn(
+            f"{path.name}: forecasts that lack the median or one end of an interval are left out, on {lines}."
+        )
+    if crossing:
+        warn(
+            f"{path.name}: quantiles cross on {records.lines(np.array(crossing))}. They are scored as they are."
+        )
+    return forecasts
+
+
+def _weekly_quantiles(records: Records, warn: Warn) -> pl.DataFrame:
+    """The rows of quantiles as text, with the horizon of an older target in a column of its own."""
+    columns = {}
+    for field, names in (COLUMNS | OPTIONAL_COLUMNS).items():
+        if found := [column for name in names for column in records.matches(name)]:
+            columns[field] = records.body.texts(found[0])
+        elif field in COLUMNS:
+            raise InputError(
+                f"This is not a hub's forecast file: it has no column {' or '.join(names)}.",
+                records.header,
+                "Give a table with the columns of a hubverse file, or of an older COVID-19 hub's.",
+            )
+    rows = pl.DataFrame(columns).with_row_index("row").filter(pl.col("type").str.to_lowercase() == "quantile")
+    target = pl.col("target")
+    horizon = pl.col("horizon") if "horizon" in columns else pl.lit("")
+    rows = rows.with_columns(
+        horizon=target.str.extract(OLDER_TARGET, 1).fill_null(horizon),
+        target=target.str.extract(OLDER_TARGET, 2).fill_null(target),
+    )
+    weekly = ~target.str.contains(r"\b(day|daily|cum|cumulative)\b") & ~pl.col("horizon").is_in(["", "NA"])
+    if others := sorted(set(rows.filter(~weekly)["target"].str.replace(r"^-?\d+ day ahead", "daily"))):
+        warn(
+            f"{records.file_name}: only weekly counts with a horizon are scored, so not {', '.join(others)}."
+        )
+    rows = rows.filter(weekly)
+    if rows.is_empty():
+        raise InputError(
+            "This file has no quantiles of weekly counts.",
+            records.header,
+            "Give rows of the type quantile, with a horizon in weeks.",
+        )
+    return rows
+
+
+def _parsed(rows: pl.DataFrame, records: Records) -> pl.DataFrame:
+    def number(field: str) -> pl.Expr:
+        return pl.col(field).cast(pl.Float64, strict=False)
+
+    def day(field: str) -> pl.Expr:
+        date = pl.col(field).str.extract(r"^(\d{4}-\d\d-\d\d)").str.to_date("%Y-%m-%d", strict=False)
+        return date.cast(pl.Int64)
+
+    level, value, horizon = number("level").round(9), number("value"), number("horizon")
+    readings = {
+        "reference_day": (day("reference_day"), "a date such as 2021-03-08"),
+        "end_day": (day("end_day"), "a date such as 2021-03-13"),
+        "horizon": (pl.when(horizon % 1 == 0).then(horizon.cast(pl.Int64, strict=False)), "a whole horizon"),
+        "level": (pl.when((level > 0) & (level < 1)).then(level), "a quantile level between 0 and 1"),
+        "value": (pl.when(value.is_finite()).then(value), "a number"),
+    }
+    parsed = rows.with_columns(**{field: reading for field, (reading, _) in readings.items()})
+    for field, (_, wanted) in readings.items():
+        if len(bad := rows.filter(parsed[field].is_null())):
+            raise InputError(
+                f"'{bad[field][0]}' is not {wanted}.", records.body.place(bad["row"][0]), "Correct this row."
+            )
+    return parsed
+
+
+def _name_of(path: Path, locations: set[str]) -> str:
+    """The model in a file's name, without the date that hubs put before it or a location after it."""
+    name = re.sub(r"^\d{4}-\d\d-\d\d[-_]|(\.(csv|tsv|txt|gz|zip|xz|bz2|xlsx))+$", "", path.name)
+    if len(locations) == 1:
+        name = re.sub(f"[-_]{re.escape(min(locations))}$", "", name)
+    return name or path.name
+
+
+def _described(forecast: Forecast) -> str:
+    made = np.datetime64(forecast.reference_day, "D")
+    return (
+        f"the forecast of {forecast.target} in {forecast.location} from {made} at horizon {forecast.horizon}"
+    )
