@@ -1,1 +1,23 @@
-"""Scenario runner for epidemic models."""
+"""Simulate, sweep, fit and forecast epidemic models from YAML scenarios.
+
+Each function does what the command of the same name does, and returns its tables as arrays.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epirun.errors import EpirunError, InputError, RunError
+from epirun.version import __version__
+
+if TYPE_CHECKING:
+    from epirun.results import Result
+    from epirun.workflows.simulate import simulate
+
+__all__ = ["EpirunError", "InputError", "Result", "RunError", "__version__", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the command line starts quickly.
+    if name not in __all__:
+        raise AttributeError(f"module 'epirun' has no attribute '{name}'")
+    return getattr(import_module("epirun.results" if name == "Result" else f"epirun.workflows.{name}"), name)

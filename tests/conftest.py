@@ -45,4 +45,6 @@ def cli(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
-    return lambda *words: CliRunner().invoke(build_app(), [str(word) for word in words], catch_exceptions=False)
+    return lambda *words: CliRunner().invoke(
+        build_app(), [str(word) for word in words], catch_exceptions=False
+    )

@@ -8,11 +8,11 @@ import numpy as np
 
 from epirun.errors import InputError, Problem
 from epirun.expressions.evaluate import evaluate
-from epirun.expressions.tree import ZERO, Node, at_most, call, make, sum_of, total
+from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, make, sum_of, total, walk
 from epirun.model.columns import group_columns, total_columns
 from epirun.model.definition import Definition
 from epirun.model.flows import Flows
-from epirun.model.form import Model
+from epirun.model.form import Model, Requirement
 from epirun.model.interventions import Interventions
 from epirun.model.metrics import build_metrics
 from epirun.model.resolver import Draft, Resolver
@@ -22,12 +22,16 @@ MOST_STATES_IN_ALL_GROUPS = 1_000_000
 
 
 def build_model(
-    definition: Definition, replaced: Collection[str] = (), scaled: Collection[str] = ()
+    definition: Definition,
+    has_stand_ins: bool = False,
+    replaced: Collection[str] = (),
+    scaled: Collection[str] = (),
 ) -> Model:
     """Check a definition, and raise all of its problems at once.
 
     Each parameter, initial count (`initial.E`) or `population` that is a plain number becomes an input. So
     does each one in `replaced`, whatever it was. Each one in `scaled` is multiplied by `scale_input(name)`.
+    `has_stand_ins` says that faulty parts were replaced, so that values worked out from them mean nothing.
     """
     draft = Draft(definition, _states(definition), replaced, scaled)
     resolver = Resolver(draft)
@@ -58,7 +62,7 @@ def build_model(
     )
     # With other inputs, the requirements are judged run by run.
     if not (replaced or scaled):
-        draft.problems += unmet_requirements(model, stand_ins=bool(draft.problems))
+        draft.problems += unmet_requirements(model, stand_ins=has_stand_ins or bool(draft.problems))
     if draft.problems:
         raise InputError(draft.problems)
     return model
@@ -67,13 +71,11 @@ def build_model(
 def unmet_requirements(
     model: Model, values: Mapping[str, Any] | None = None, stand_ins: bool = False
 ) -> list[Problem]:
-    """What is wrong with one run's inputs. With `stand_ins`, only what literal numbers show for certain."""
+    """What is wrong with one run's inputs. With `stand_ins`, only what those cannot have caused."""
     problems = []
     for requirement in model.requirements:
         holds, shown = evaluate([requirement.holds, requirement.shown], model.bound(values))
-        if np.all(holds) or (
-            stand_ins and requirement.shown.op != "number" and "initial" not in requirement.cause
-        ):
+        if np.all(holds) or (stand_ins and not _is_beyond_doubt(requirement, model)):
             continue
         worst = int(np.argmin(holds))
         value = f"{np.broadcast_to(shown, np.shape(holds)).flat[worst]:,.10g}"
@@ -82,6 +84,15 @@ def unmet_requirements(
         problem = requirement.problem
         problems.append(replace(problem, message=problem.message.replace("{value}", value)))
     return problems
+
+
+def _is_beyond_doubt(requirement: Requirement, model: Model) -> bool:
+    """Whether it judges only numbers that were written out. A stand-in is always 1."""
+    values = model.bound()
+    leaves = [node for node in walk([requirement.holds]) if node.op == "input"]
+    if requirement.cause.startswith(("initial", "population")):
+        return model.definition.population is not None and all(values[leaf] != 1 for leaf in leaves)
+    return all(values[leaf] != 1 for leaf in leaves) and ONE not in requirement.holds.args
 
 
 def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:

@@ -9,7 +9,15 @@ import math
 import re
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
 
 NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?(\d+(_\d+)*)?|\.\d+(_\d+)*)([eE][+-]?\d+)?", re.ASCII)
 ISO_DATE = re.compile(r"(\d{4})-(\d{1,2})-(\d{1,2})(?:[T ]00:00(?::00)?Z?)?", re.ASCII)
@@ -21,6 +29,27 @@ class Section(BaseModel):
     """A mapping with fixed keys. A validator's ValueError is shown as it is, with the file and line."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_keys(cls, written: Any, info: ValidationInfo) -> Any:
+        """Pydantic's error for an unknown key does not say which keys were valid."""
+        if info.context is not None:
+            info.context[id(written)] = [field.alias or name for name, field in cls.model_fields.items()]
+        return written
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of the keys that have a value."""
+        return [key for key in keys if getattr(self, key if hasattr(self, key) else key + "_") is not None]
+
+    def one_of(self, *keys: str) -> str:
+        """The key that has a value, where exactly one must."""
+        given = self.given(*keys)
+        if len(given) != 1:
+            found = " and ".join(f"`{key}`" for key in given)
+            problem = f"Both {found} are given here." if given else "Something is missing here."
+            raise ValueError(f"{problem} Give exactly one of {', '.join(f'`{key}`' for key in keys)}.")
+        return given[0]
 
 
 def to_number(value: Any) -> float:

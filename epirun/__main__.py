@@ -1,0 +1,3 @@
+from epirun.cli.app import main
+
+main()

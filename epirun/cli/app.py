@@ -1,0 +1,90 @@
+"""The `epirun` command."""
+
+import functools
+import os
+import pkgutil
+import signal
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from epirun.cli import commands
+from epirun.cli.display import show_error
+from epirun.errors import InputError, RunError
+from epirun.version import __version__
+
+# The order of --help. Each is a module of `commands` with a function `command`.
+PANELS = {
+    "Models": ("init", "check", "simulate", "sweep", "fit"),
+    "Data": ("data", "fetch", "rt", "compare", "forecast", "backtest", "score"),
+    "Sharing and reference": ("report", "rerun", "models", "schema"),
+}
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """All commands or, to start faster, only the one named."""
+    app = typer.Typer(
+        help="Simulate, sweep, fit and forecast epidemic models from YAML scenarios. Start with `epirun init`.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    present = {module.name for module in pkgutil.iter_modules(commands.__path__)}
+    for panel, names in PANELS.items():
+        for name in names:
+            if name in present and (name == only or only not in present):
+                command = import_module(f"{commands.__name__}.{name}").command
+                app.command(name, rich_help_panel=panel)(_with_exit_status(command))
+    return app
+
+
+def main() -> None:
+    # Small matrices gain nothing from BLAS threads, which slow the start and crowd our own workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="epirun")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"epirun {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            return command(**arguments)
+        except InputError as error:
+            messages, status = [str(problem) for problem in error.problems], 2
+        except RunError as error:
+            messages, status = str(error).split("\n"), 1
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            messages, status = [f"{error.filename or 'A file'}: {error.strerror or error}."], 1
+        except MemoryError:
+            messages, status = ["There is not enough memory. Use fewer days, groups or runs."], 1
+        except KeyboardInterrupt:
+            messages, status = ["Interrupted. Earlier results are kept."], 130
+        show_error(messages)
+        raise typer.Exit(status)
+
+    return guarded

@@ -1,0 +1,149 @@
+"""The arguments and options that all scenario commands share, and how those commands run."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from epirun.cli.display import progress_bar, show_table, show_text, show_warnings
+from epirun.errors import InputError, Place, Problem, RunError
+
+if TYPE_CHECKING:
+    from epirun.results import Outcome
+    from epirun.scenario.load import Scenario
+    from epirun.workflows.runner import Compute, Source
+
+Engine = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME", help="The solver: kernel (compiled), scipy, or auto for the kernel where it runs."
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Common:
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Scenario files.", show_default=False)
+    ]
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Change a parameter, population or initial.E. Repeatable."
+        ),
+    ] = None
+    variants: Annotated[
+        list[str] | None, typer.Option("--variant", metavar="NAME", help="Run only this variant. Repeatable.")
+    ] = None
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The results' folder, in place of outputs/NAME/COMMAND."),
+    ] = None
+    no_plots: Annotated[bool, typer.Option("--no-plots", help="Write tables only.")] = False
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="How many cores to use; by default, all.")] = (
+        None
+    )
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")] = False
+
+    def scenarios(
+        self, keys: Mapping[str, Any] | None = None, source: Callable[[Path], "Source"] = Path
+    ) -> list["Scenario"]:
+        """Every scenario, or the faults of all of them."""
+        from epirun.scenario.load import Changes
+        from epirun.workflows.runner import load
+
+        changes = Changes(assignments(self.settings, "--set"), self.variants, keys)
+        scenarios, problems = [], list[Problem]()
+        for file in dict.fromkeys(self.files):
+            try:
+                scenarios.append(load(source(file), changes))
+            except InputError as error:
+                problems += error.problems
+        if problems:
+            raise InputError(problems)
+        return scenarios
+
+    def run(
+        self,
+        command: str,
+        compute: "Compute",
+        keys: Mapping[str, Any] | None = None,
+        source: Callable[[Path], "Source"] = Path,
+        **options: Any,
+    ) -> None:
+        """`keys` is a last layer of scenario keys. `source` may turn a data file into a scenario mapping."""
+        from epirun.workflows.runner import Options, execute
+
+        scenarios = self.scenarios(keys, source)
+        options |= {} if self.jobs is None else {"jobs": self.jobs}
+        failures = []
+        for scenario, folder in zip(scenarios, self._folders(scenarios, command), strict=True):
+            try:
+                with progress_bar(self.quiet) as progress:
+                    chosen = Options(plots=not self.no_plots, progress=progress, folder=folder, **options)
+                    outcome = execute(command, compute, scenario, chosen)
+            except RunError as error:
+                failures.append(f"{scenario.name}: {error}" if len(scenarios) > 1 else str(error))
+                continue
+            show_outcome(scenario.name, outcome, folder, self.quiet)
+            failures += [outcome.failure] if outcome.failure else []
+        if failures:
+            raise RunError("\n".join(failures))
+
+    def _folders(self, scenarios: list["Scenario"], command: str) -> list[Path]:
+        from epirun.writers.names import file_name
+
+        if self.out and len(scenarios) == 1:
+            return [self.out]
+        names = [file_name(scenario.name) for scenario in scenarios]
+        for name in names:
+            if [other.casefold() for other in names].count(name.casefold()) > 1:
+                message = f"Two scenarios are named '{name}', and would share one folder."
+                raise InputError(
+                    message, None, "Give one of them another `name`, or run them apart with --out."
+                )
+        return [(self.out or Path("outputs")) / name / command for name in names]
+
+
+def with_common_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the fields of `Common` in place of a command's parameter `common`."""
+    shared = inspect.signature(Common).parameters
+
+    @functools.wraps(command)
+    def extended(**given: Any) -> None:
+        command(common=Common(**{name: given.pop(name) for name in shared}), **given)
+
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "common"]
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+    extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    extended.__annotations__ = {each.name: each.annotation for each in parameters}
+    return extended
+
+
+def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
+    """The NAME=VALUE pairs of a repeated option."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise InputError(
+                f"'{text}' is not NAME=VALUE.", Place(flag), "Write it like Rt=1.5, with no spaces."
+            )
+        if found.setdefault(name, value) != value:
+            raise InputError(f"'{name}' is given twice.", Place(flag), "Keep one of them.")
+    return found
+
+
+def show_outcome(name: str, outcome: "Outcome", folder: Path | None, quiet: bool) -> None:
+    if not quiet:
+        if outcome.summary:
+            show_table(outcome.summary, name)
+        for finding in outcome.findings:
+            show_text(finding)
+        if folder:
+            show_text(f"The results are in {folder}")
+    show_warnings(outcome.warnings)

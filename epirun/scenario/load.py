@@ -1,0 +1,228 @@
+"""From a file or a mapping to a checked scenario."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from epirun.errors import InputError, Place, Problem, suggest
+from epirun.scenario.document import Entries, Text, from_python
+from epirun.scenario.effects import check_settings
+from epirun.scenario.merging import merged
+from epirun.scenario.spec import FILE_KEYS, FORMAT, Spec
+from epirun.scenario.variant import Variant, check_varied
+from epirun.scenario.yaml_reader import read_yaml
+
+MOST_ANCESTORS = 20
+MOST_VARIANTS = 5_000
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What a command line or a call adds to a scenario."""
+
+    # Parameters, `population` and `initial.E`.
+    set: Mapping[str, Any] | None = None
+    # The variants to run; by default, all.
+    variants: Sequence[str] | None = None
+    # A last layer of scenario keys, from a command's own options. `document.from_python` can place it.
+    keys: Mapping[str, Any] | None = None
+    # True for a scenario from a run's record, whose names were judged when it first ran.
+    recorded: bool = False
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    description: str
+    # Those chosen to run, and all of them.
+    variants: list[Variant]
+    all_variants: list[Variant]
+    # The scenario's file and those that it extends.
+    files: list[Path]
+    changes: Changes
+
+    def each(self, work: Callable[[Variant], Found]) -> list[Found]:
+        """`work` for every chosen variant. The input errors of all of them are raised together."""
+        return _each(self.variants, work)
+
+    def resolved(self) -> dict[str, Any]:
+        """A scenario that gives the same variants from any folder."""
+        variants = {variant.name: variant.resolved() for variant in self.variants}
+        first, *others = variants.values()
+        shared = {key: value for key, value in first.items() if all(v.get(key) == value for v in others)}
+        own = {name: {key: keys[key] for key in keys if key not in shared} for name, keys in variants.items()}
+        return {"format": FORMAT, "name": self.name, **shared, "variants": own}
+
+
+def load_scenario(path: str | Path, changes: Changes | None = None) -> Scenario:
+    problems: list[Problem] = []
+    return _scenario(read_yaml(Path(path), problems), Path(path).stem, [Path(path)], changes, problems)
+
+
+def scenario_from_mapping(
+    mapping: Mapping[str, Any], name: str = "scenario", changes: Changes | None = None
+) -> Scenario:
+    """Its paths are relative to the working folder."""
+    return _scenario(from_python(mapping, Place(name)), name, [], changes, [])
+
+
+def _scenario(
+    top: Entries, name: str, files: list[Path], changes: Changes | None, problems: list[Problem]
+) -> Scenario:
+    changes = changes or Changes()
+    layers = _ancestors(top, files, problems)
+    stages: list[Entries] = []
+    for layer in layers:
+        stages.append(merged(stages[-1] if stages else Entries.at(top.place), layer, problems))
+    base = Entries.at(top.place, stages[-1].without(*FILE_KEYS))
+    options = from_python(changes.keys or {}, Place("the options"))
+    written = {
+        key: (merged(base, own, problems), own) for key, own in _variant_layers(stages[-1], problems).items()
+    }
+    variants = [
+        Variant(key, merged(document, options, problems), own, problems)
+        for key, (document, own) in written.items()
+    ]
+    _suggest_file_keys(problems, layers)
+    try:
+        _each(variants, lambda variant: variant.model_document)
+        if not changes.recorded and not any(
+            "model" not in v.document and not v.lacks("model") for v in variants
+        ):
+            check_settings(layers, stages, variants, problems)
+    except InputError as error:
+        raise InputError(_in_order([*problems, *error.problems])) from None
+    chosen = _chosen(variants, changes.variants, problems)
+    if problems:
+        try:
+            _each([variant for variant in variants if "model" in variant.document], Variant.model)
+        except InputError as error:
+            problems += error.problems
+        raise InputError(_in_order(problems))
+    variants = _with_settings(variants, chosen, changes.set or {})
+    name = _text(top, "name") or name
+    description = _text(base, "description")
+    return Scenario(name, description, [v for v in variants if v.name in chosen], variants, files, changes)
+
+
+def _text(document: Entries, key: str) -> str:
+    if not isinstance(document.get(key) or "", str):
+        raise InputError(f"`{key}` must be text.", document.key(key).place, "Put it in quotation marks.")
+    return str(document.get(key) or "").strip()
+
+
+def _ancestors(top: Entries, files: list[Path], problems: list[Problem]) -> list[Entries]:
+    """The documents of the `extends` chain, oldest first."""
+    layers = [top]
+    while True:
+        layer = layers[0]
+        if layer.get("format") not in (None, str(FORMAT), f"{FORMAT}.0"):
+            message = f"The scenario has format '{layer['format']}', but this epirun reads format {FORMAT}."
+            raise InputError(
+                message, layer.key("format").place, f"Upgrade epirun, or write `format: {FORMAT}`."
+            )
+        parent = layer.get("extends")
+        if parent is None:
+            return layers
+        if not isinstance(parent, Text) or not parent:
+            raise InputError("`extends` must name one file.", layer.key("extends").place, "Give its path.")
+        layers.insert(0, read_yaml(parent.path, problems, parent.place))
+        if any(parent.path.samefile(file) for file in files) or len(layers) > MOST_ANCESTORS:
+            message = f"'{parent}' leads back to itself, or through more than {MOST_ANCESTORS} files."
+            raise InputError(message, parent.place, "Break the circle of `extends`.")
+        files.append(parent.path)
+
+
+def _variant_layers(document: Entries, problems: list[Problem]) -> dict[str, Entries]:
+    written = document.get("variants") or {}
+    if not isinstance(written, dict) or len(written) > MOST_VARIANTS:
+        message = (
+            f"`variants` must be a mapping of up to {MOST_VARIANTS:,} names to the keys that they change."
+        )
+        raise InputError(
+            message, document.key("variants").place, "Write it like {low: {parameters: {Rt: 1.5}}}."
+        )
+    layers = {}
+    for name, own in written.items():
+        if not name.strip() or (own != "" and not isinstance(own, Entries)):
+            message = f"The variant '{name}' must have a name, and a mapping of the keys that it changes."
+            problems.append(Problem(message, name.place, "Write it like low: {parameters: {Rt: 1.5}}."))
+        own = own if isinstance(own, Entries) else Entries.at(name.place)
+        for key in own:
+            if key in FILE_KEYS:
+                problems.append(
+                    Problem(f"A variant cannot have `{key}`.", key.place, "Move it to the top level.")
+                )
+        layers[name] = own.without(*FILE_KEYS)
+    return layers or {"base": Entries.at(document.place)}
+
+
+def _suggest_file_keys(problems: list[Problem], layers: list[Entries]) -> None:
+    """Variants are checked without the keys of a file, so a misspelling of those gets its remedy here."""
+    known = [*Spec.model_fields, *FILE_KEYS]
+    for key in (key for layer in layers for key in layer if key not in known):
+        for index, problem in enumerate(problems):
+            if (problem.place, problem.message) == (key.place, f"'{key}' is not a key."):
+                remedy = suggest(key, known)
+                problems[index] = replace(problem, remedy=remedy) if remedy.startswith("Did") else problem
+
+
+def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: list[Problem]) -> list[str]:
+    names = [variant.name for variant in variants]
+    for name in wanted or ():
+        if name not in names:
+            problems.append(
+                Problem(f"There is no variant '{name}'.", Place("--variant"), suggest(name, names))
+            )
+    return list(wanted or names)
+
+
+def _with_settings(variants: list[Variant], chosen: list[str], settings: Mapping[str, Any]) -> list[Variant]:
+    if not settings:
+        return variants
+    changed = []
+    for variant in variants:
+        layer: dict[str, Any] = {}
+        for name, value in settings.items():
+            place = Place(f"--set {name}")
+            key, value = Text(name.removeprefix("initial."), place), from_python(value, place)
+            if name == "population":
+                layer[key] = value
+            elif not name.startswith("initial."):
+                layer.setdefault("parameters", {})[key] = value
+            elif variant.can_vary(name):
+                layer.setdefault("initial", {})[key] = value
+        changed.append(variant.changed(layer))
+        changed[-1].warnings += variant.warnings
+    places = {name: Place(f"--set {name}") for name in settings}
+    check_varied(places, "Setting", [variant for variant in changed if variant.name in chosen])
+    return changed
+
+
+def _each(variants: list[Variant], work: Callable[[Variant], Found]) -> list[Found]:
+    results, owners = [], {}
+    counts: Counter[Problem] = Counter()
+    for variant in variants:
+        try:
+            results.append(work(variant))
+        except InputError as error:
+            counts.update(error.problems)
+            owners.update({problem: variant.name for problem in error.problems if problem not in owners})
+    if counts:
+        raise InputError(
+            _in_order(
+                problem
+                if count == len(variants)
+                else replace(problem, message=f"In the variant '{owners[problem]}': {problem.message}")
+                for problem, count in counts.items()
+            )
+        )
+    return results
+
+
+def _in_order(problems: Iterable[Problem]) -> list[Problem]:
+    return sorted(problems, key=lambda p: (p.place.file, p.place.line or 0) if p.place else ("", 0))

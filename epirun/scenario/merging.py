@@ -1,0 +1,48 @@
+"""One layer of a scenario over another."""
+
+from collections.abc import Collection
+
+from epirun.errors import Problem, suggest
+from epirun.scenario.document import Entries
+
+BY_NAME = ("parameters", "initial", "interventions", "variants", "metrics", "data", "where")
+
+
+def merged(
+    below: Entries, above: Entries, problems: list[Problem], by_name: Collection[str] = BY_NAME
+) -> Entries:
+    """The sections in `by_name` merge entry by entry, and other keys are replaced whole. `null` removes."""
+    result = Entries.at(below.place if below else above.place, below)
+    for key, value in above.items():
+        if value is None:
+            # A misspelt key stays, to be refused with the other unknown ones.
+            result.pop(key) if key in result else result.replace(key, None)
+        elif key in by_name and value == "":
+            continue
+        elif key in by_name and isinstance(value, Entries):
+            inherited = result.get(key)
+            result.replace(
+                key, _section(key, inherited if isinstance(inherited, Entries) else None, value, problems)
+            )
+        else:
+            result.replace(key, value)
+    return result
+
+
+def _section(name: str, below: Entries | None, above: Entries, problems: list[Problem]) -> Entries:
+    section = Entries.at(above.place, below or {})
+    for key, value in above.items():
+        if value is not None:
+            section.replace(key, value)
+        elif key in section:
+            del section[key]
+        else:
+            remedy = suggest(key, below) if below else "Give it a value, or delete the line."
+            if name == "variants":
+                remedy += " A variant with no changes is written {}."
+            problems.append(
+                Problem(
+                    f"`null` removes '{key}', but no such entry of `{name}` is inherited.", key.place, remedy
+                )
+            )
+    return section

@@ -1,0 +1,67 @@
+"""Finding a scenario's model, and the models that it extends."""
+
+from pathlib import Path
+
+import epirun.model
+from epirun.errors import InputError, Problem, suggest
+from epirun.scenario.document import Entries, Text
+from epirun.scenario.merging import merged
+from epirun.scenario.sections.model import ModelSection
+from epirun.scenario.validation import validated
+from epirun.scenario.yaml_reader import read_yaml
+
+BUILTIN_FOLDER = Path(epirun.model.__file__).parent / "builtin"
+MOST_ANCESTORS = 20
+
+_BY_NAME = ("parameters", "flows", "outputs")
+
+
+def builtin_models() -> dict[str, Path]:
+    paths = sorted(BUILTIN_FOLDER.glob("*.yaml"), key=lambda path: (len(path.stem), path.stem))
+    return {path.stem: path for path in paths}
+
+
+def is_builtin(text: Text) -> bool:
+    return text.folder == BUILTIN_FOLDER
+
+
+def load_model(choice: Text | Entries, files: list[Path], depth: int = 0) -> Entries:
+    """The model with all that it inherits. The user's files that were read are added to `files`."""
+    problems: list[Problem] = []
+    if isinstance(choice, Text):
+        if depth > MOST_ANCESTORS:
+            raise InputError(f"The model '{choice}' extends itself.", choice.place, "Break the circle.")
+        path = _model_file(choice)
+        choice = read_yaml(path, problems, choice.place)
+        if path.parent != BUILTIN_FOLDER:
+            files.append(path)
+    # An empty section is no fault, and in a model file `format` is allowed as it is in a scenario.
+    idle = [
+        key
+        for key, value in choice.items()
+        if (key in _BY_NAME and value == "") or (key, value) == ("format", "1")
+    ]
+    own = validated(ModelSection, choice.without(*idle), problems).document
+    if problems:
+        raise InputError(problems)
+    parent = load_model(own["extends"], files, depth + 1) if "extends" in own else Entries.at(own.place)
+    model = merged(parent, own.without("extends"), problems, _BY_NAME)
+    model.place = own.place
+    if "compartments" in own:
+        inherited = parent.get("compartments", [])
+        model["compartments"] = inherited + [name for name in own["compartments"] if name not in inherited]
+    if not model.get("compartments"):
+        problems.append(Problem("The model has no `compartments`.", own.place, "List them, as in [S, I, R]."))
+    if problems:
+        raise InputError(problems)
+    return model
+
+
+def _model_file(name: Text) -> Path:
+    if name.lower().endswith((".yaml", ".yml")):
+        return name.path
+    models = builtin_models()
+    if name not in models:
+        remedy = f"{suggest(name, models)} The name of a model file ends in .yaml."
+        raise InputError(f"There is no built-in model '{name}'.", name.place, remedy)
+    return models[name]

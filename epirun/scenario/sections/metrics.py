@@ -1,0 +1,54 @@
+"""The numbers that sum up a run."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from epirun.scenario.fields import Count, Formula, Label
+from epirun.scenario.sections.interventions import WindowSection
+
+KINDS = ("peak", "peak_day", "total", "final", "first_day", "value", "days_under", "wave")
+
+
+class MetricSection(WindowSection):
+    """One column of the summary."""
+
+    peak: Label | None = None
+    """A daily column, for its highest value."""
+    peak_day: Label | None = None
+    """A daily column, for the first day of its highest value."""
+    total: Label | None = None
+    """A daily column, for its sum."""
+    final: Label | None = None
+    """A daily column, for its value at the end."""
+    first_day: Label | None = None
+    """A daily column, for the first day on which it is `above` a value or, after its peak, `below` one."""
+    below: Formula | None = None
+    """The threshold of `first_day`."""
+    above: Formula | None = None
+    """The threshold of `first_day`."""
+    value: Formula | None = None
+    """An expression of parameters and compartments."""
+    at: Formula | None = None
+    """The day of `value`, or a metric that gives it. By default, the end."""
+    days_under: Label | None = None
+    """An intervention, for the days it was in force."""
+    wave: Count | None = None
+    """The number of a wave, from 1."""
+    measure: Label | None = None
+    """The column of waves.csv to take for that `wave`."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        kind = self.one_of(*KINDS)
+        owners = {"below": "first_day", "above": "first_day", "at": "value", "measure": "wave"}
+        for key in self.given(*owners):
+            if owners[key] != kind:
+                raise ValueError(f"`{key}` belongs with `{owners[key]}`, not with `{kind}`. Remove it.")
+        if kind in ("value", "wave") and (window := self.given("from", "until", "through")):
+            raise ValueError(f"`{kind}` takes no window. Remove `{window[0]}`.")
+        if kind == "first_day":
+            self.one_of("below", "above")
+        if kind == "wave" and self.measure is None:
+            raise ValueError("`wave` needs a `measure`. Name a column of waves.csv, such as peak.")
+        return self

@@ -1,0 +1,88 @@
+"""The keys of a scenario."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from epirun.scenario.fields import Count, Date, Label, Number, OneOrMore, Section
+from epirun.scenario.merging import BY_NAME
+from epirun.scenario.sections.data import PeriodSection, SeriesSection
+from epirun.scenario.sections.forecast import BacktestSection, ForecastSection
+from epirun.scenario.sections.interventions import InterventionSection
+from epirun.scenario.sections.metrics import MetricSection
+from epirun.scenario.sections.model import ModelChoice
+from epirun.scenario.sections.rt import RtSection
+from epirun.scenario.sections.strata import MixingSection, MovementSection, StrataSection
+from epirun.scenario.sections.values import Value
+
+FORMAT = 1
+MOST_DAYS = 200_000
+
+
+class Spec(Section):
+    """The keys that a scenario and each of its variants may hold."""
+
+    description: Label | None = None
+    """Any text."""
+    model: ModelChoice | None = None
+    """A built-in model (`epirun models` lists them), a model file, or a model written here."""
+    population: Value | None = None
+    """The people at t = 0."""
+    start: Date | None = None
+    """The date of day 0. Needed as soon as a date is used."""
+    days: Annotated[Count, Field(le=MOST_DAYS)] | None = None
+    """How many days to simulate."""
+    initial: dict[str, Value] | None = None
+    """The people in each compartment at t = 0. The model's `rest` compartment takes the remainder."""
+    parameters: dict[str, Value] | None = None
+    """Numbers, expressions and schedules, by name."""
+    interventions: dict[str, InterventionSection] | None = None
+    """Changes during the run, by name."""
+    metrics: dict[str, MetricSection] | None = None
+    """The columns of the summary, by name."""
+    max_step: Annotated[Number, Field(ge=1e-4, le=1)] | None = None
+    """The solver's longest step in days. Lower it for a smooth pulse with an sd below 0.05 day."""
+    strata: StrataSection | None = None
+    """The dimensions along which people are grouped, each with its labels."""
+    mixing: MixingSection | None = None
+    """How the groups of each dimension meet."""
+    movement: MovementSection | None = None
+    """People changing group, by name."""
+    where: dict[str, OneOrMore[Label]] | None = None
+    """Keep the rows of every series in which each named column has one of the given values."""
+    period: PeriodSection | None = None
+    """The days of every series to keep."""
+    data: dict[str, SeriesSection] | None = None
+    """Series of observations, by name."""
+    rt: RtSection | None = None
+    """What `epirun rt` estimates."""
+    forecast: ForecastSection | None = None
+    """What `epirun forecast` and `epirun backtest` forecast."""
+    backtest: BacktestSection | None = None
+    """The past dates from which `epirun backtest` forecasts."""
+
+
+class FileSpec(Spec):
+    """An epirun scenario."""
+
+    format: Literal[1] = 1
+    """The version of the scenario format. A missing value means 1."""
+    name: Label | None = None
+    """The name of the results' folder. By default, the file's name."""
+    extends: Label | None = None
+    """A scenario file whose keys this one inherits."""
+    variants: dict[str, Spec | None] | None = None
+    """Alternatives to run side by side, each with the keys that it changes."""
+
+
+FILE_KEYS = tuple(key for key in FileSpec.model_fields if key not in Spec.model_fields)
+
+
+def json_schema() -> dict[str, Any]:
+    """The schema of a file. There, unlike in a merged scenario, `null` may remove an inherited entry."""
+    schema = FileSpec.model_json_schema()
+    for properties in (schema["properties"], schema["$defs"]["Spec"]["properties"]):
+        for key in properties.keys() & BY_NAME:
+            mapping = properties[key]["anyOf"][0]
+            mapping["additionalProperties"] = {"anyOf": [mapping["additionalProperties"], {"type": "null"}]}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "epirun scenario"}

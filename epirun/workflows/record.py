@@ -1,0 +1,63 @@
+"""run.json: what was run, on which inputs, and with which versions."""
+
+import datetime
+import math
+import os
+import platform
+import sys
+from pathlib import Path
+from typing import Any
+
+from epirun.data.store import file_hash
+from epirun.results import Outcome
+from epirun.scenario.load import Scenario
+from epirun.version import __version__
+
+RECORD_FORMAT = 1
+
+# The libraries that can change a number.
+_LIBRARIES = ("numpy", "scipy", "llvmlite", "polars", "emcee")
+
+
+def input_files(scenario: Scenario) -> list[Path]:
+    paths = [*scenario.files, *(path for variant in scenario.variants for path in variant.inputs)]
+    return list(dict.fromkeys(Path(os.path.abspath(path)) for path in paths))  # noqa: PTH100 (keeps links)
+
+
+def versions() -> dict[str, str]:
+    """Of epirun, Python and the libraries that have been used."""
+    used = {
+        name: str(getattr(sys.modules[name], "__version__", ""))
+        for name in _LIBRARIES
+        if sys.modules.get(name)
+    }
+    return {"epirun": __version__, "python": platform.python_version(), **used}
+
+
+def run_record(command: str, scenario: Scenario, outcome: Outcome, engine: str) -> dict[str, Any]:
+    return {
+        "format": RECORD_FORMAT,
+        "command": command,
+        "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "scenario": scenario.resolved(),
+        "options": {"engine": engine},
+        "inputs": {str(path): file_hash(path) for path in input_files(scenario) if path.is_file()},
+        "versions": versions(),
+        "platform": f"{sys.platform} {platform.machine()}",
+        "seeds": {},
+        **_as_json(outcome.record),
+        "warnings": outcome.warnings,
+        **({"failure": outcome.failure} if outcome.failure else {}),
+    }
+
+
+def _as_json(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _as_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, datetime.date | Path) else value

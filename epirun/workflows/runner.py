@@ -1,0 +1,151 @@
+"""What every command does around its computation: load, record and write."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypedDict
+
+from epirun.errors import InputError, Place, RunError, suggest
+from epirun.results import Outcome, Result
+from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
+from epirun.workflows.record import input_files, run_record
+from epirun.writers.folder import check_folder, publish, staging
+from epirun.writers.images import render_png
+from epirun.writers.tables import write_csv
+
+ENGINES = ("auto", "kernel", "scipy")
+
+# A scenario file, or the same keys as a mapping.
+Source = str | os.PathLike[str] | Mapping[str, Any]
+# Told what is being done, how much of it is done, and how much there is.
+Progress = Callable[[str, float, float], None]
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run, as against what: none of this changes a result by more than the solver's tolerance."""
+
+    jobs: int = field(default_factory=lambda: available_cores())
+    engine: str = "auto"
+    plots: bool = True
+    progress: Progress = lambda _what, _done, _total: None
+    # Where the results will be written, if anywhere.
+    folder: Path | None = None
+    # The address of a dask scheduler, for sweeps.
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.engine not in ENGINES:
+            raise InputError(
+                f"There is no engine '{self.engine}'.", Place("--engine"), suggest(self.engine, ENGINES)
+            )
+        if self.jobs < 1:
+            raise InputError(f"{self.jobs} jobs would do nothing.", Place("--jobs"), "Give 1 or more.")
+
+
+Compute = Callable[[Scenario, Options], Outcome]
+
+
+class Keywords(TypedDict, total=False):
+    """The keywords of every command's function, which are the options of the command line."""
+
+    set: Mapping[str, Any]
+    variants: Sequence[str]
+    out: str | os.PathLike[str]
+    plots: bool
+    jobs: int
+    engine: str
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def load(source: Source, changes: Changes) -> Scenario:
+    if isinstance(source, Mapping):
+        return scenario_from_mapping(source, str(source.get("name") or "scenario"), changes)
+    return load_scenario(Path(source), changes)
+
+
+def run(
+    command: str,
+    compute: Compute,
+    source: Source,
+    keywords: Keywords,
+    keys: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Result:
+    """A command as a Python call. `keys` is a last layer of scenario keys. It writes only if given `out`."""
+    for unknown in keywords.keys() - Keywords.__optional_keys__:
+        raise TypeError(
+            f"{command}() has no keyword '{unknown}'. {suggest(unknown, Keywords.__annotations__)}"
+        )
+    variants = keywords.get("variants")
+    scenario = load(
+        source, Changes(keywords.get("set"), [variants] if isinstance(variants, str) else variants, keys)
+    )
+    folder = Path(out) if (out := keywords.get("out")) is not None else None
+    options |= {
+        key: value for key, value in keywords.items() if key in ("jobs", "engine") and value is not None
+    }
+    plots = folder is not None and keywords.get("plots", True)
+    outcome = execute(command, compute, scenario, Options(plots=plots, folder=folder, **options))
+    if outcome.failure:
+        raise RunError(outcome.failure)
+    return Result(scenario.name, outcome.tables, tuple(outcome.findings), tuple(outcome.warnings), folder)
+
+
+def execute(command: str, compute: Compute, scenario: Scenario, options: Options) -> Outcome:
+    """Compute, and write the results if the options name a folder."""
+    if options.folder:
+        check_folder(options.folder)
+    outcome = compute(scenario, options)
+    outcome.warnings = list(dict.fromkeys([*_variant_warnings(scenario), *outcome.warnings]))
+    if options.folder:
+        try:
+            _write(command, scenario, outcome, options, options.folder)
+        except OSError as error:
+            reason = error.strerror or error
+            raise RunError(
+                f"The results cannot be written to {options.folder}: {reason}. Earlier ones are kept."
+            ) from None
+    return outcome
+
+
+def _variant_warnings(scenario: Scenario) -> list[str]:
+    """A warning is given once, and names its variants unless all of them share it."""
+    owners: dict[str, list[str]] = {}
+    for variant in scenario.variants:
+        for warning in variant.warnings:
+            owners.setdefault(warning, []).append(variant.name)
+    warnings = [
+        warning if len(names) == len(scenario.variants) else f"{', '.join(names)}: {warning}"
+        for warning, names in owners.items()
+    ]
+    unused = [name for name in scenario.changes.set or {} if name != "population"]
+    if unused and not any(variant.has_run_model for variant in scenario.variants):
+        warnings.append(f"--set {unused[0]} has no effect, since this command does not run the model.")
+    return warnings
+
+
+def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options, folder: Path) -> None:
+    with staging(folder) as new:
+
+        def path_of(name: str) -> Path:
+            (new / name).parent.mkdir(exist_ok=True)
+            return new / name
+
+        for name, table in outcome.tables.items():
+            with path_of(f"{name}.csv").open("wb") as file:
+                write_csv(table, file)
+        for name, content in outcome.files.items():
+            if isinstance(content, str):
+                path_of(name).write_text(content, encoding="utf-8", newline="\n")
+            else:
+                content(path_of(name))
+        figures = outcome.figures if options.plots else {}
+        for index, (name, draw) in enumerate(figures.items()):
+            options.progress("Drawing", index, len(figures))
+            path_of(f"{name}.png").write_bytes(render_png(draw))
+        publish(new, folder, run_record(command, scenario, outcome, options.engine), input_files(scenario))

@@ -1,0 +1,28 @@
+"""Users' names as file names."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def file_name(name: str) -> str:
+    """A name that is valid on every system, and cannot lead out of its folder."""
+    safe = "".join(letter if letter.isprintable() and letter not in '<>:"/\\|?*' else "_" for letter in name)
+    safe = safe.encode()[:120].decode(errors="ignore")
+    safe = re.sub(r"^[. ]+|[. ]+$", lambda match: "_" * len(match[0]), safe)
+    return "_" + safe if not safe or _DEVICES.match(safe) else safe
+
+
+def file_names(names: Iterable[str]) -> dict[str, str]:
+    """File names that differ even where the file system ignores case and accents' spelling."""
+    chosen, taken = {}, set()
+    for name in sorted(names, key=lambda name: file_name(name) != name):
+        candidate, count = file_name(name), 1
+        while (folded := unicodedata.normalize("NFC", candidate).casefold()) in taken:
+            count += 1
+            candidate = f"{file_name(name)}-{count}"
+        taken.add(folded)
+        chosen[name] = candidate
+    return chosen

@@ -1,0 +1,75 @@
+"""Tables to CSV."""
+
+import csv
+import io
+import math
+import re
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epirun.results import Table, row_count
+
+if TYPE_CHECKING:
+    import polars
+
+# From here on polars saves more time than its import costs.
+LARGE_CELLS = 200_000
+
+_FORMULA = re.compile(r"\s*[=@]|[\t\r]|\s*[+-](?![\d.]+([eE][+-]?\d+)?$)")
+
+
+def write_csv(table: Table, file: BinaryIO, header: bool = True, large: bool | None = None) -> None:
+    """Numbers keep all their digits. For a table written in parts, give each part the same `large`."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    if header:
+        writer.writerow(map(as_text, table))
+    if large is None:
+        large = row_count(table) * len(table) >= LARGE_CELLS
+    if not large:
+        writer.writerows(zip(*map(_cells, table.values()), strict=True))
+    file.write(text.getvalue().encode("utf-8", errors="replace"))
+    if large:
+        _frame(table).write_csv(file, include_header=False)
+
+
+def as_text(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        if math.isnan(value):
+            return ""
+        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(float(value))
+    return "" if value is None else as_text(str(value))
+
+
+def _cells(column: NDArray[Any]) -> list[str]:
+    return [_cell(value) for value in column.tolist()]
+
+
+def _frame(table: Table) -> "polars.DataFrame":
+    import polars
+
+    return polars.DataFrame(
+        [_series(column).alias(str(index)) for index, column in enumerate(table.values())]
+    )
+
+
+def _series(column: NDArray[Any]) -> "polars.Series":
+    import polars
+
+    if column.dtype.kind in "OU":
+        # Text comes in long runs of one value, such as a variant's name.
+        changes = np.append(True, column[1:] != column[:-1])[: len(column)]
+        texts = polars.Series([text or None for text in _cells(column[changes])], dtype=polars.String)
+        return texts.gather(np.cumsum(changes) - 1)
+    if column.dtype.kind != "f":
+        return polars.Series(column)
+    series = polars.Series(column, nan_to_null=True)
+    is_whole = np.all(((np.rint(column) == column) & (abs(column) < 1e15)) | np.isnan(column))
+    return series.cast(polars.Int64) if is_whole else series

@@ -1,0 +1,19 @@
+"""Numbers as a reader wants them."""
+
+import math
+from typing import Any
+
+
+def number_text(value: float, digits: int = 4) -> str:
+    """At least `digits` significant digits, with commas in the thousands and no exponent at usual sizes."""
+    if math.isnan(value):
+        return ""
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, float):
+        return number_text(value)
+    return "" if value is None else str(value)
