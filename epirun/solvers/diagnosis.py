@@ -1,0 +1,99 @@
+"""Why a run stopped, in the scenario's own words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from epirun.errors import EpirunError, InputError, RunError
+from epirun.expressions.evaluate import evaluate
+from epirun.expressions.tree import Node, names_in, walk
+from epirun.model.definition import Written
+from epirun.model.form import Model
+from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
+
+
+def cause(model: Model, status: int, culprit: int, day: int) -> str:
+    """A few words, for a column `status`."""
+    if status == Status.OK:
+        return "ok"
+    if status == Status.UNMET:
+        return model.requirements[culprit].cause
+    if status == Status.CHATTER:
+        return f"{model.jumps[culprit].name} chatters on day {day}"
+    if status == Status.STALLED:
+        return f"solver stalled on day {day}"
+    fault = "negative" if status == Status.NEGATIVE else "not finite"
+    return f"rate of {model.flows[culprit].name} {fault} on day {day}"
+
+
+def flow_not_finite(model: Model, values: Mapping[Node, Any]) -> int | None:
+    """The first flow whose rate is infinite or NaN, given inputs, time, states and switches."""
+    for index, flow in enumerate(model.flows):
+        rate = _value(flow.rate, values)
+        if rate is not None and not np.all(abs(rate) <= 1e300):
+            return index
+    return None
+
+
+def failure(model: Model, status: int, culprit: int, day: int, values: Mapping[Node, Any]) -> EpirunError:
+    when = f"day {day}" + (f" ({model.dates(day)})" if model.start else "")
+    if status == Status.CHATTER:
+        name = model.jumps[culprit].name
+        return InputError(
+            f"'{name}' chatters: it switches more than {MOST_EVENTS_A_DAY} times on {when}.",
+            next(each.place for each in model.definition.interventions if each.name == name),
+            "Leave a wider gap between `when` and `release`.",
+        )
+    if status == Status.STALLED:
+        return RunError(
+            f"The solver cannot get past {when}. Look for a rate or a compartment that grows without bound."
+        )
+    flow = model.flows[culprit]
+    written = next((each for each in model.definition.flows if each.name == flow.name), None)
+    place = written.amount.place if written else None
+    fault = "negative" if status == Status.NEGATIVE else "infinite or undefined"
+    message = f"The rate of '{flow.name}' is {fault} on {when}"
+    names = _suspects(model, written.amount, status, values) if written else []
+    shown = [f"{name} = {_worst(_value(model.parameters[name], values)):.6g}" for name in names]
+    if shown:
+        message += f", where {', '.join(shown)}"
+        place = model.definition.parameters[names[-1]].place or place
+    remedy = "A rate must be 0 or more, and finite. Correct the value"
+    if day > 0:
+        remedy += f", bound it as in max(0, ...), or end the run sooner with `days: {day}`"
+    return InputError(f"{message}.", place, f"{remedy}.")
+
+
+def _suspects(model: Model, written: Written, status: int, values: Mapping[Node, Any]) -> list[str]:
+    """The chain of parameters that are themselves at fault or, if none is, those that the rate names."""
+
+    def named_by(text: Any) -> list[str]:
+        return [n for n in names_in(text.node) if n in model.parameters] if isinstance(text, Written) else []
+
+    def is_faulty(name: str) -> bool:
+        value = _value(model.parameters[name], values)
+        if value is None:
+            return False
+        return bool(np.any(value < 0 if status == Status.NEGATIVE else ~np.isfinite(value) | (value == 0)))
+
+    chain: list[str] = []
+    candidates = named_by(written)
+    while faulty := [name for name in candidates if is_faulty(name)]:
+        chain.append(faulty[0])
+        value = model.definition.parameters[faulty[0]]
+        # A negative term of a sum is no fault in itself.
+        is_product = isinstance(value, Written) and value.node.op in ("mul", "div", "name")
+        candidates = named_by(value) if is_product or status != Status.NEGATIVE else []
+    return chain or [name for name in named_by(written) if _value(model.parameters[name], values) is not None]
+
+
+def _value(node: Node, values: Mapping[Node, Any]) -> Any:
+    """None where it needs a state that was not followed."""
+    leaves = [part for part in walk([node]) if part.op in ("state", "switch", "time", "start")]
+    return evaluate([node], values)[0] if all(leaf in values for leaf in leaves) else None
+
+
+def _worst(value: Any) -> float:
+    flat = np.ravel(value)
+    return float(flat[np.argmin(np.where(np.isfinite(flat), flat, -np.inf))])

@@ -1,0 +1,72 @@
+"""Choosing the coarsest mesh on which a pilot of runs agrees with the adaptive kernel."""
+
+import numpy as np
+
+from epirun.results import Floats
+from epirun.solvers.kernel.mesh import Mesh, MeshEngine
+from epirun.solvers.request import Batch, Status
+
+# The relative error that a result may have, and the share of it that the pilot may use up.
+_PROMISED, _PILOT_SHARE = 1e-6, 0.5
+# With more steps a day than this on average, the adaptive kernel is as quick.
+_MOST_STEPS_A_DAY = 12
+_MOST_STEPS_ON_ONE_DAY = 32
+_MOST_STEPS = 200_000
+# A later run may reach its hardest days this much sooner or later than the pilot's did.
+_DAYS_OF_PLAY = 3
+
+
+def calibrated_mesh(engine: MeshEngine, pilot: Floats, truth: Batch) -> Mesh | None:
+    """None if no mesh pays."""
+    usable = (truth.status == Status.OK) & engine.fits(pilot)
+    if usable.mean() < 0.25 or engine.least_steps > _MOST_STEPS_A_DAY:
+        return None
+    if engine.days * _MOST_STEPS_A_DAY > _MOST_STEPS:
+        return None
+    pilot, expected = pilot[:, usable], _results(truth)[usable]
+
+    def attempt(steps: np.ndarray) -> tuple[float, Floats]:
+        """The worst error of a result, and each day's worst estimate for a step."""
+        mesh = engine.mesh(steps, np.full(engine.days, np.inf))
+        batch, squares = engine.run_with_errors(pilot, mesh)
+        estimates = np.zeros(engine.days)
+        np.maximum.at(estimates, mesh.days, np.sqrt(squares.max(axis=1)))
+        found = _results(batch)
+        errors = np.where(
+            np.isnan(found) & np.isnan(expected), 0, abs(found - expected) / (abs(expected) + 1e-15)
+        )
+        return np.inf if batch.status.any() else float(errors.max(initial=0)), estimates
+
+    with np.errstate(all="ignore"):
+        fine = 8
+        error, estimates = attempt(np.full(engine.days, fine))
+        if not np.isfinite(error):
+            return None
+        tried = 0
+        for target in np.geomspace(1e-3, 1e-9, 25):
+            # A step's error goes with the fifth power of its length.
+            steps = np.ceil(fine * (estimates / target) ** 0.2)
+            steps = np.clip(steps, engine.least_steps, _MOST_STEPS_ON_ONE_DAY).astype(np.intp)
+            if steps.mean() > _MOST_STEPS_A_DAY:
+                break
+            if steps.sum() == tried:
+                continue
+            tried = steps.sum()
+            error, seen = attempt(steps)
+            if error <= _PROMISED * _PILOT_SHARE:
+                margin = min(0.9 * _PROMISED / max(error, 1e-300), 10)
+                return engine.mesh(steps, (np.maximum(_widened(seen) * margin, 1e-9)) ** 2)
+    return None
+
+
+def _results(batch: Batch) -> Floats:
+    runs = len(batch.status)
+    parts = [rows.reshape(runs, -1) for rows in batch.columns.values()]
+    return np.column_stack([np.zeros(runs), *parts, *(pair[0] for pair in batch.reductions.values())])
+
+
+def _widened(estimates: Floats) -> Floats:
+    padded = np.pad(estimates, _DAYS_OF_PLAY, mode="edge")
+    widest = np.lib.stride_tricks.sliding_window_view(padded, 2 * _DAYS_OF_PLAY + 1).max(axis=1)
+    # The first steps into an empty compartment have large relative errors, which excuse no other day.
+    return np.minimum(widest, estimates * 10)

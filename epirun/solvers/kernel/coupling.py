@@ -1,0 +1,86 @@
+"""The operations in which one group's value depends on other groups, as loops."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from epirun.expressions.tree import Array
+from epirun.results import Floats
+from epirun.solvers.kernel.vectors import Value, Vectors
+
+# Below this share of entries that are not 0, only those are visited.
+_SPARSE = 0.25
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """Reads one vector for each group from `work` at `source`, and writes the result at `target`."""
+
+    vectors: Vectors
+    work: Value
+    shared: Value
+    # Adds numbers to `shared`, and says where they begin.
+    share: Callable[[Floats], int]
+    source: int
+    target: int
+
+    def pool(self, classes: Array, sums: int) -> None:
+        """`sums` is spare room in `work`."""
+        vectors, groups, first = self.vectors, len(classes.values), self.share(classes.values)
+        with vectors.loop(int(classes.values.max()) + 1) as each:
+            vectors.store(vectors.constant(0), self.work, vectors.index(sums, each))
+        with vectors.loop(groups) as group:
+            place = vectors.index(sums, vectors.load_index(self.shared, vectors.index(first, group)))
+            value = vectors.load(self.work, vectors.index(self.source, group))
+            vectors.store(vectors.apply("add", vectors.load(self.work, place), value), self.work, place)
+        with vectors.loop(groups) as group:
+            place = vectors.index(sums, vectors.load_index(self.shared, vectors.index(first, group)))
+            vectors.store(vectors.load(self.work, place), self.work, vectors.index(self.target, group))
+
+    def couple(self, matrix: Array, outer: int, inner: int) -> None:
+        size = len(matrix.values)
+        is_sparse = size > 16 and np.count_nonzero(matrix.values) < _SPARSE * size**2
+        with self.vectors.loop(outer) as slab:
+            base = self.vectors.index((slab, size * inner))
+            (self._sparse if is_sparse else self._dense)(matrix.values, base, inner)
+
+    def _dense(self, matrix: Floats, base: Value, inner: int) -> None:
+        """Several rows at a time, which share each load and keep the multipliers busy."""
+        vectors, size, first = self.vectors, len(matrix), self.share(matrix)
+        together = 8 // math.ceil(vectors.width / 4)
+        with vectors.loop(size // together) as block:
+            self._dense_rows(first, size, vectors.index((block, together)), together, base, inner)
+        if size % together:
+            self._dense_rows(first, size, size - size % together, size % together, base, inner)
+
+    def _dense_rows(self, first: int, size: int, row: Value, count: int, base: Value, inner: int) -> None:
+        vectors, builder = self.vectors, self.vectors.builder
+        with vectors.loop(inner) as within:
+            sums = [vectors.variable(vectors.constant(0)) for _ in range(count)]
+            with vectors.loop(size) as column:
+                value = vectors.load(self.work, vectors.index(self.source, base, (column, inner), within))
+                for offset, total in enumerate(sums):
+                    place = vectors.index(first + offset * size, (row, size), column)
+                    weight = vectors.spread(vectors.load_single(self.shared, place))
+                    builder.store(vectors.multiply_add(weight, value, builder.load(total)), total)
+            for offset, total in enumerate(sums):
+                place = vectors.index(self.target + offset * inner, base, (row, inner), within)
+                vectors.store(builder.load(total), self.work, place)
+
+    def _sparse(self, matrix: Floats, base: Value, inner: int) -> None:
+        vectors, builder = self.vectors, self.vectors.builder
+        rows, columns = np.nonzero(matrix)
+        starts = self.share(np.searchsorted(rows, np.arange(len(matrix) + 1)).astype(float))
+        places, weights = self.share(columns * float(inner)), self.share(matrix[rows, columns])
+        with vectors.loop(len(matrix)) as row, vectors.loop(inner) as within:
+            total = vectors.variable(vectors.constant(0))
+            begin, end = (vectors.load_index(self.shared, vectors.index(starts + k, row)) for k in (0, 1))
+            with vectors.loop(end, begin) as entry:
+                column = vectors.load_index(self.shared, vectors.index(places, entry))
+                value = vectors.load(self.work, vectors.index(self.source, base, column, within))
+                weight = vectors.spread(vectors.load_single(self.shared, vectors.index(weights, entry)))
+                builder.store(vectors.multiply_add(weight, value, builder.load(total)), total)
+            place = vectors.index(self.target, base, (row, inner), within)
+            vectors.store(builder.load(total), self.work, place)

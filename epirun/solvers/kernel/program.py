@@ -1,0 +1,291 @@
+"""A small language for kernels: expressions assigned to variables, with loops, turned into LLVM code.
+
+The variables are cells, and a model's states, switches and times. A grouped assignment becomes a loop over the
+groups, so the code's size does not grow with their number. Constants are left for NumPy to work out.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from llvmlite import ir
+
+from epirun.expressions.evaluate import NUDGE
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, Array, Node, Operand, make, number, walk
+from epirun.results import Floats
+from epirun.solvers.kernel.coupling import Coupling
+from epirun.solvers.kernel.layout import Layout
+from epirun.solvers.kernel.regroup import Dependence
+from epirun.solvers.kernel.vectors import INDEX, POINTER, Value, Vectors
+
+_VARIABLES = ("cell", "state", "switch", "time", "start")
+_ARRAYS = ("shared", "own", "work", "daily", "final", "table", "log")
+# `days` and `room`, the number of a block's entries in `log`.
+_SIZES = [INDEX, INDEX]
+
+
+def cell(name: Hashable, grouped: bool = False) -> Node:
+    return make("cell", data=name, grouped=grouped)
+
+
+def least(node: Node) -> Node:
+    """The lowest value among the groups."""
+    return make("least", [node], "groups", grouped=False) if node.grouped else node
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A place in one of the kernel's arrays, to which an expression can be assigned."""
+
+    array: str
+    index: Value
+    grouped: bool = False
+
+
+class Program:
+    """The code for one block of runs."""
+
+    def __init__(self, width: int, groups: int, dependence: Dependence):
+        self.groups, self.dependence, self.layout = groups, dependence, Layout(width)
+        self.module = ir.Module()
+        self._block = self._begin("block", inline=True)
+
+    def _begin(self, name: str, inline: bool) -> ir.Function:
+        kind = ir.FunctionType(ir.VoidType(), [POINTER] * (len(_ARRAYS) + 1) + _SIZES)
+        function = ir.Function(self.module, kind, name)
+        function.linkage = "internal"
+        function.attributes.add("alwaysinline" if inline else "noinline")
+        for pointer in function.args[: -len(_SIZES)]:
+            pointer.add_attribute("noalias")
+        self._enter(ir.IRBuilder(function.append_basic_block()))
+        return function
+
+    def _enter(self, builder: ir.IRBuilder) -> None:
+        self.builder, self.vectors = builder, Vectors(self.module, builder, self.layout.width)
+        *pointers, self.days, self.room = builder.function.args
+        self.arrays = dict(zip((*_ARRAYS, "single"), pointers, strict=False))
+
+    def procedure(self, write: Callable[[], None], inline: bool) -> Callable[[], None]:
+        """Write some code once. The result calls it."""
+        outer = self.builder
+        function = self._begin(self.module.get_unique_name("procedure"), inline)
+        write()
+        self.builder.ret_void()
+        self._enter(outer)
+        return lambda: self.builder.call(function, self.builder.function.args)
+
+    def finish(self, log_stride: int) -> str:
+        """The module, whose function `run` takes the arrays, `days`, `room` and the number of blocks."""
+        self.builder.ret_void()
+        layout = self.layout
+        kind = ir.FunctionType(ir.VoidType(), [POINTER] * len(_ARRAYS) + _SIZES + [INDEX])
+        run = ir.Function(self.module, kind, "run")
+        builder = ir.IRBuilder(run.append_basic_block())
+        vectors = Vectors(self.module, builder, layout.width)
+        *pointers, days, room, blocks = run.args
+        single = builder.alloca(ir.ArrayType(vectors.type, layout.single.size))
+        single.type = POINTER
+        strides = {
+            "own": INDEX(layout.own.size),
+            "daily": vectors.index((vectors.index(days, 1), layout.daily.size)),
+            "final": INDEX(layout.final.size),
+            "log": vectors.index((room, log_stride)),
+        }
+        with vectors.loop(blocks) as block:
+            moved = [
+                vectors.address(pointer, builder.mul(block, strides[name])) if name in strides else pointer
+                for name, pointer in zip(_ARRAYS, pointers, strict=True)
+            ]
+            builder.call(self._block, [*moved, single, days, room])
+        builder.ret_void()
+        return str(self.module)
+
+    @contextmanager
+    def if_any(self, condition: Node) -> Iterator[None]:
+        with self.builder.if_then(self._any(condition)):
+            yield
+
+    @contextmanager
+    def while_any(self, condition: Node) -> Iterator[None]:
+        test, body, after = (self.builder.append_basic_block(name) for name in ("test", "body", "after"))
+        self.builder.branch(test)
+        self.builder.position_at_end(test)
+        self.builder.cbranch(self._any(condition), body, after)
+        self.builder.position_at_end(body)
+        yield
+        self.builder.branch(test)
+        self.builder.position_at_end(after)
+
+    def put(self, variable: Node, value: Value) -> None:
+        """Give a single variable a vector that was made by hand."""
+        self.vectors.store(value, *self._place(variable, 0))
+
+    def assign(self, updates: Mapping[Node, Operand] | Mapping[Entry, Operand]) -> None:
+        """All expressions are worked out from the old values."""
+        nodes = {key: value if isinstance(value, Node) else number(value) for key, value in updates.items()}
+        scope = self._prepared(nodes.values())
+        single = {key: scope.value(node) for key, node in nodes.items() if not key.grouped}
+        if grouped := {key: node for key, node in nodes.items() if key.grouped}:
+            with self._each_group(scope, grouped.values()) as inner:
+                for key, value in [(key, inner.value(node)) for key, node in grouped.items()]:
+                    self.vectors.store(value, *self._place(key, inner.group))
+        for key, value in single.items():
+            self.vectors.store(value, *self._place(key, 0))
+
+    def _any(self, condition: Node) -> Value:
+        return self.vectors.any(self._prepared([condition]).mask(condition))
+
+    def _place(self, key: Node | Entry, group: Value) -> tuple[Value, Value]:
+        if isinstance(key, Entry):
+            return self.arrays[key.array], self.vectors.index(key.index, group)
+        if key.grouped:
+            return self.arrays["work"], self.vectors.index(self.layout.work.start(key, self.groups), group)
+        return self.arrays["single"], self.layout.single.start(key)
+
+    def read(self, node: Node, group: Value) -> Value:
+        """A variable, a constant, or the stored result of an operation across groups."""
+        vectors, length = self.vectors, self.groups if node.grouped else 1
+        group = group if node.grouped else 0
+        if node.op == "number":
+            return vectors.constant(node.data)
+        if not self.dependence.is_constant(node):
+            return vectors.load(*self._place(node, group))
+        if self.dependence(node):
+            return vectors.load(self.arrays["own"], vectors.index(self.layout.own.start(node, length), group))
+        place = vectors.index(self.layout.shared.start(node, length), group)
+        return vectors.spread(vectors.load_single(self.arrays["shared"], place))
+
+    def share(self, values: Floats) -> int:
+        return self.layout.shared.start(Array(values), values.size)
+
+    def parts(self, roots: Iterable[Node], known: Mapping[Node, Value]) -> list[Node]:
+        """The nodes to be worked out, in order, down to constants and to those that are known."""
+        return walk(roots, _Given(self.dependence, known))
+
+    def _prepared(self, roots: Iterable[Node]) -> "_Scope":
+        """Carry out the operations across groups, each of which needs a loop of its own first."""
+        scope = _Scope(self, {}, 0)
+        for node in self.parts(roots, {}):
+            if node.op in ("total", "least"):
+                scope.known[node] = self._folded(scope, node)
+            elif node.op in ACROSS_GROUPS:
+                source = self.layout.work.start(("argument", node.args[0]), self.groups)
+                if node.args[0] not in scope.staged:
+                    with self._each_group(scope, node.args) as inner:
+                        place = self.vectors.index(source, inner.group)
+                        self.vectors.store(inner.value(node.args[0]), self.arrays["work"], place)
+                    scope.staged.add(node.args[0])
+                target = self.layout.work.start(node, self.groups)
+                loops = Coupling(
+                    self.vectors, self.arrays["work"], self.arrays["shared"], self.share, source, target
+                )
+                if node.op == "pool":
+                    loops.pool(node.data, self.layout.work.start("sums", self.groups))
+                else:
+                    loops.couple(*node.data)
+                scope.known[node] = None
+        return scope
+
+    def _folded(self, scope: "_Scope", node: Node) -> Value:
+        result = self.vectors.variable(self.vectors.constant(0 if node.op == "total" else 1e308))
+        with self._each_group(scope, node.args) as inner:
+            pair = self.builder.load(result), inner.value(node.args[0])
+            self.builder.store(self.vectors.apply("add" if node.op == "total" else "min", *pair), result)
+        return self.builder.load(result)
+
+    @contextmanager
+    def _each_group(self, scope: "_Scope", roots: Iterable[Node]) -> Iterator["_Scope"]:
+        for node in self.parts(roots, scope.known):
+            if not node.grouped:
+                scope.value(node)
+        with self.vectors.loop(self.groups) as group:
+            yield _Scope(self, dict(scope.known), group)
+
+
+@dataclass(frozen=True)
+class _Given:
+    dependence: Dependence
+    known: Mapping[Node, Value]
+
+    def __contains__(self, node: object) -> bool:
+        return node in self.known or (isinstance(node, Node) and self.dependence.is_constant(node))
+
+
+class _Scope:
+    """The values worked out so far. None marks a grouped result that is stored in `work`."""
+
+    def __init__(self, program: Program, known: dict[Node, Value], group: Value):
+        self.program, self.known, self.group = program, known, group
+        self.staged: set[Node] = set()
+        self._masks: dict[Node, Value] = {}
+
+    def value(self, root: Node) -> Value:
+        for node in self.program.parts([root], self.known):
+            self.known[node] = self._worked_out(node)
+        return self._get(root)
+
+    def mask(self, node: Node) -> Value:
+        """True in the lanes where the node is not 0."""
+        value, zero = self.value(node), self.program.vectors.constant(0)
+        return self._masks.get(node) or self.program.builder.fcmp_unordered("!=", value, zero)
+
+    def _get(self, node: Node) -> Value:
+        if self.known.get(node) is None:
+            self.known[node] = self.program.read(node, self.group)
+        return self.known[node]
+
+    def _worked_out(self, node: Node) -> Value:
+        vectors, builder, op = self.program.vectors, self.program.builder, node.op
+        if op in _VARIABLES:
+            return self.program.read(node, self.group)
+        if (mask := self._as_mask(node)) is not None:
+            self._masks[node] = mask
+            return builder.select(mask, vectors.constant(1), vectors.constant(0))
+        args = [self._get(arg) for arg in node.args]
+        if op == "choose":
+            return builder.select(self.mask(node.args[0]), *args[1:])
+        if op in ("add", "sub") and (fused := self._fused(node, args)) is not None:
+            return fused
+        if op == "pow" and node.args[1].op == "number" and node.args[1].data in range(-16, 17):
+            return vectors.whole_power(args[0], int(node.args[1].data))
+        if op == "daily":
+            return self._of_day(node.data.values, args[0])
+        if op == "nudge":
+            return vectors.apply("add", args[0], vectors.constant(NUDGE))
+        if op in ("min", "max") and node.args[0].op == "number":
+            args.reverse()
+        return args[0] if op == "people" else vectors.apply(op, *args)
+
+    def _as_mask(self, node: Node) -> Value | None:
+        """Comparisons, and their products and complements, stay bits."""
+        builder, masks = self.program.builder, [self._masks.get(arg) for arg in node.args]
+        if node.op == "at_most":
+            return builder.fcmp_ordered("<=", *map(self._get, node.args))
+        if node.op in ("mul", "max") and None not in masks:
+            return (builder.and_ if node.op == "mul" else builder.or_)(*masks)
+        if node.op == "sub" and node.args[0] is ONE and masks[1] is not None:
+            return builder.not_(masks[1])
+        return None
+
+    def _fused(self, node: Node, args: list[Value]) -> Value | None:
+        vectors = self.program.vectors
+        for position in (1, 0):
+            product = node.args[position]
+            if product.op == "mul" and not self.program.dependence.is_constant(product):
+                (left, right), other = map(self._get, product.args), args[1 - position]
+                if node.op == "sub" and position:
+                    left = vectors.apply("neg", left)
+                elif node.op == "sub":
+                    other = vectors.apply("neg", other)
+                return vectors.multiply_add(left, right, other)
+        return None
+
+    def _of_day(self, values: Floats, time: Value) -> Value:
+        program, vectors = self.program, self.program.vectors
+        first = program.share(values)
+
+        def looked_up(day: Value) -> Value:
+            place = vectors.index(first, program.builder.fptosi(day, INDEX))
+            return vectors.load_single(program.arrays["shared"], place)
+
+        return vectors.by_lane(looked_up, vectors.apply("min", time, vectors.constant(len(values) - 1)))

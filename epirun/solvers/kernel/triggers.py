@@ -1,0 +1,105 @@
+"""Jumps, latches and barriers in the adaptive kernel."""
+
+import math
+
+from epirun.expressions.tree import ONE, Node, at_most, call, choose
+from epirun.model.form import START
+from epirun.solvers.kernel.program import Entry, Program, cell, least
+from epirun.solvers.kernel.recording import DAY
+from epirun.solvers.kernel.tsit5 import STEP
+from epirun.solvers.kernel.vectors import INDEX
+from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
+from epirun.solvers.system import System
+
+STATUS, CULPRIT, FAILED_ON = cell("status"), cell("culprit"), cell("failed on")
+# The number of entries that a block made in its log, or would have made given the room.
+LOGGED = cell("logged")
+# The time beyond which the next step should not go, since a barrier is expected there.
+AIM = cell("aim")
+# An entry of the log: the jump's index, and its time in the lanes that made it.
+LOG_STRIDE = 2
+
+_FAR = 1e300
+_UNSETTLED, _FIRING, _EVENTS_TODAY = cell("unsettled"), cell("firing"), cell("events today")
+_SLACK, _SHARE = cell("slack"), cell("share")
+
+
+def stop_runs(program: Program, where: Node, status: Node | float, culprit: int) -> None:
+    failing = where * at_most(STATUS, Status.OK)
+    updates = {STATUS: status, CULPRIT: culprit, FAILED_ON: DAY}
+    program.assign({key: choose(failing, value, key) for key, value in updates.items()})
+
+
+class Triggers:
+    def __init__(self, program: Program, system: System):
+        self.program, self.system = program, system
+        self._before = [cell(("barrier", i), each.grouped) for i, each in enumerate(system.barriers)]
+        program.assign({LOGGED: 0, AIM: _FAR})
+        self.begin_day()
+        self.settle = program.procedure(self._settle, inline=system.groups == 1)
+
+    def begin_day(self) -> None:
+        self.program.assign({_EVENTS_TODAY: 0, _SLACK: _least_slack()})
+
+    def _settle(self) -> None:
+        """Make every jump that is due, set the latches, and note where the barriers stand."""
+        program = self.program
+        program.assign({_UNSETTLED: 1 if self.system.jumps else 0})
+        with program.while_any(_UNSETTLED):
+            program.assign({_UNSETTLED: 0})
+            for index, jump in enumerate(self.system.jumps):
+                program.assign({_FIRING: at_most(jump.guard, 0) * at_most(STATUS, Status.OK)})
+                with program.if_any(_FIRING):
+                    updates = {target: choose(_FIRING, value, target) for target, value in jump.updates}
+                    program.assign(updates | {_UNSETTLED: ONE})
+                    if jump.event:
+                        self._log(index)
+        program.assign(dict(self.system.latches))
+        program.assign(dict(zip(self._before, self.system.barriers, strict=True)))
+
+    def _log(self, jump: int) -> None:
+        program, builder, vectors = self.program, self.program.builder, self.program.vectors
+        program.assign({_EVENTS_TODAY: _EVENTS_TODAY + _FIRING})
+        stop_runs(program, at_most(MOST_EVENTS_A_DAY + 1, _EVENTS_TODAY), Status.CHATTER, jump)
+        if not self.system.events:
+            return
+        count = program.read(LOGGED, 0)
+        count = builder.fptosi(
+            count if vectors.width == 1 else builder.extract_element(count, INDEX(0)), INDEX
+        )
+        with builder.if_then(builder.icmp_signed("<", count, program.room)):
+            first, second = (Entry("log", vectors.index((count, LOG_STRIDE), offset)) for offset in (0, 1))
+            program.assign({first: jump, second: choose(_FIRING, START, math.nan)})
+        program.assign({LOGGED: LOGGED + 1})
+
+    def judge(self, accurate: Node) -> Node:
+        """After a trial step: whether it ends before every barrier, or just beyond one.
+
+        The next step aims at where a straight line through the barrier's last two values meets 0, which is
+        the secant method. The slack grows with each try, so that rounding cannot hold a run up.
+        """
+        if not self.system.barriers:
+            return ONE
+        program = self.program
+        share: Node | float = _FAR
+        for before, now in zip(self._before, self.system.barriers, strict=True):
+            falls = at_most(now, before) * (1 - at_most(before, now)) * at_most(0, before)
+            share = call("min", least(choose(falls, before / (before - now), _FAR)), share)
+        program.assign({_SHARE: share})
+        in_time = at_most((1 - _SHARE) * STEP, _SLACK * 2)
+        crossed = at_most(_SHARE, 1) * in_time
+        slack = choose(at_most(_SHARE, 2), call("min", _SLACK * 2, 1e-9), _SLACK)
+        fits = cell("fits")
+        aim = choose(crossed, _FAR, START + _SHARE * STEP + _SLACK)
+        program.assign(
+            {
+                fits: in_time,
+                AIM: choose(accurate, aim, AIM),
+                _SLACK: choose(accurate, choose(crossed, _least_slack(), slack), _SLACK),
+            }
+        )
+        return fits
+
+
+def _least_slack() -> Node:
+    return (START + 10) * 1e-15

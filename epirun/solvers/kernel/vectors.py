@@ -1,0 +1,171 @@
+"""Arithmetic on vectors that hold one run in each lane.
+
+Nothing here lets LLVM reorder or fuse operations, so every lane and every width rounds alike.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+
+DOUBLE, INDEX, POINTER = ir.DoubleType(), ir.IntType(64), ir.PointerType()
+# An LLVM value. Where an index is meant, a Python integer will do.
+Value = Any
+
+_INTRINSICS = {"abs": "fabs", "log": "log", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "floor": "floor"}
+_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
+
+
+class Vectors:
+    def __init__(self, module: ir.Module, builder: ir.IRBuilder, width: int):
+        self.module, self.builder, self.width = module, builder, width
+        self.type = self._of(DOUBLE)
+
+    def _of(self, element: ir.Type) -> ir.Type:
+        return element if self.width == 1 else ir.VectorType(element, self.width)
+
+    def constant(self, value: float, element: ir.Type = DOUBLE) -> Value:
+        single = ir.Constant(element, value)
+        return single if self.width == 1 else ir.Constant(self._of(element), [single] * self.width)
+
+    def index(self, *terms: Value | tuple[Value, int]) -> Value:
+        """The sum of the terms. A pair stands for a product."""
+        fixed, result = 0, None
+        for term in terms:
+            value, factor = term if isinstance(term, tuple) else (term, 1)
+            if isinstance(value, int):
+                fixed += value * factor
+                continue
+            value = value if factor == 1 else self.builder.mul(value, INDEX(factor), flags=["nsw"])
+            result = value if result is None else self.builder.add(result, value, flags=["nsw"])
+        if result is None:
+            return INDEX(fixed)
+        return self.builder.add(result, INDEX(fixed), flags=["nsw"]) if fixed else result
+
+    def address(self, array: Value, index: Value, element: ir.Type | None = None) -> Value:
+        return self.builder.gep(array, [self.index(index)], True, source_etype=element or self.type)
+
+    def load(self, array: Value, index: Value) -> Value:
+        return self.builder.load(self.address(array, index), typ=self.type, align=8)
+
+    def store(self, value: Value, array: Value, index: Value) -> None:
+        self.builder.store(value, self.address(array, index), align=8)
+
+    def load_single(self, array: Value, index: Value) -> Value:
+        return self.builder.load(self.address(array, index, DOUBLE), typ=DOUBLE, align=8)
+
+    def load_index(self, array: Value, index: Value) -> Value:
+        return self.builder.fptosi(self.load_single(array, index), INDEX)
+
+    def spread(self, single: Value) -> Value:
+        """One number in every lane."""
+        if self.width == 1:
+            return single
+        zeros = self.constant(0, ir.IntType(32))
+        first = self.builder.insert_element(self.constant(0), single, INDEX(0))
+        return self.builder.shuffle_vector(first, first, zeros)
+
+    def variable(self, initial: Value) -> Value:
+        with self.builder.goto_entry_block():
+            self.builder.position_at_start(self.builder.block)
+            place = self.builder.alloca(initial.type)
+        self.builder.store(initial, place)
+        return place
+
+    @contextmanager
+    def loop(self, end: Value, first: Value = 0) -> Iterator[Value]:
+        builder, before = self.builder, self.builder.block
+        first, end = self.index(first), self.index(end)
+        test, body, after = (builder.append_basic_block(name) for name in ("test", "body", "after"))
+        builder.branch(test)
+        builder.position_at_end(test)
+        counter = builder.phi(INDEX)
+        counter.add_incoming(first, before)
+        builder.cbranch(builder.icmp_signed("<", counter, end), body, after)
+        builder.position_at_end(body)
+        yield counter
+        counter.add_incoming(self.index(counter, 1), builder.block)
+        builder.branch(test)
+        builder.position_at_end(after)
+
+    def any(self, mask: Value) -> Value:
+        if self.width == 1:
+            return mask
+        bits = ir.IntType(self.width)
+        return self.builder.icmp_unsigned("!=", self.builder.bitcast(mask, bits), bits(0))
+
+    def _call(self, name: str, kind: ir.Type, *args: Value) -> Value:
+        if name not in self.module.globals:
+            function = ir.Function(self.module, ir.FunctionType(kind, [kind] * len(args)), name)
+            function.attributes.add("readnone")
+            function.attributes.add("nounwind")
+        return self.builder.call(self.module.globals[name], args)
+
+    def _intrinsic(self, name: str, *args: Value) -> Value:
+        return self._call(f"llvm.{name}.{'' if self.width == 1 else f'v{self.width}'}f64", self.type, *args)
+
+    def by_lane(self, work: Any, value: Value) -> Value:
+        if self.width == 1:
+            return work(value)
+        result = value
+        for lane in map(INDEX, range(self.width)):
+            result = self.builder.insert_element(
+                result, work(self.builder.extract_element(value, lane)), lane
+            )
+        return result
+
+    def multiply_add(self, left: Value, right: Value, addend: Value) -> Value:
+        return self._intrinsic("fmuladd", left, right, addend)
+
+    def apply(self, op: str, *args: Value) -> Value:
+        builder = self.builder
+        if op in _INSTRUCTIONS:
+            return getattr(builder, _INSTRUCTIONS[op])(*args)
+        if op in _INTRINSICS or op == "pow":
+            return self._intrinsic(_INTRINSICS.get(op, op), *args)
+        if op in ("min", "max"):
+            left, right = args
+            takes_right = builder.fcmp_ordered("<" if op == "min" else ">", right, left)
+            if not isinstance(right, ir.Constant):
+                # As in NumPy, a NaN on either side comes through.
+                takes_right = builder.or_(takes_right, builder.fcmp_unordered("uno", right, right))
+            return builder.select(takes_right, right, left)
+        if op == "tanh":
+            return self.by_lane(lambda single: self._call("tanh", DOUBLE, single), args[0])
+        return {"exp": self._exp, "rough_tenth_root": self._rough_tenth_root}[op](*args)
+
+    def whole_power(self, base: Value, exponent: int) -> Value:
+        if exponent < 0:
+            return self.builder.fdiv(self.constant(1), self.whole_power(base, -exponent))
+        if exponent < 2:
+            return base if exponent else self.constant(1)
+        half = self.whole_power(self.builder.fmul(base, base), exponent // 2)
+        return self.builder.fmul(half, base) if exponent % 2 else half
+
+    def _exp(self, x: Value) -> Value:
+        """2^n times a series in the remainder. LLVM's own would call the C library once for each lane."""
+        builder, constant = self.builder, self.constant
+        # Adding this rounds to a whole number, and leaves that number in the lowest bits.
+        rounder = constant(1.5 * 2.0**52)
+        shifted = self.multiply_add(x, constant(1 / math.log(2)), rounder)
+        n = builder.fsub(shifted, rounder)
+        # log(2) in two parts, the first with so few bits that its product with n is exact.
+        remainder = self.multiply_add(n, constant(-0.6931471803691238), x)
+        remainder = self.multiply_add(n, constant(-1.9082149292705877e-10), remainder)
+        series = constant(1 / math.factorial(12))
+        for order in reversed(range(12)):
+            series = self.multiply_add(series, remainder, constant(1 / math.factorial(order)))
+        exponent = builder.add(builder.bitcast(shifted, self._of(INDEX)), constant(1023, INDEX))
+        result = builder.fmul(series, builder.bitcast(builder.shl(exponent, constant(52, INDEX)), self.type))
+        result = builder.select(builder.fcmp_ordered("<", x, constant(-708)), constant(0), result)
+        return builder.select(builder.fcmp_ordered(">", x, constant(709)), constant(math.inf), result)
+
+    def _rough_tenth_root(self, x: Value) -> Value:
+        """Within 7%, for x from 1e-30 to 1e30. A float's bits, read as an integer, are nearly its logarithm."""
+        builder, short, single = self.builder, ir.IntType(32), self._of(ir.FloatType())
+        bits = builder.bitcast(builder.fptrunc(x, single), self._of(short))
+        one = self.constant(127 << 23, short)
+        root = builder.add(builder.sdiv(builder.sub(bits, one), self.constant(10, short)), one)
+        return builder.fpext(builder.bitcast(root, single), self.type)

@@ -1,0 +1,179 @@
+"""The differential equations that a request needs, in a form that both engines read."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from epirun.expressions.evaluate import evaluate
+from epirun.expressions.structure import signed_part
+from epirun.expressions.tree import (
+    ACROSS_GROUPS,
+    ONE,
+    ZERO,
+    Node,
+    at_most,
+    call,
+    contains,
+    rebuilt,
+    sum_of,
+    walk,
+)
+from epirun.model.form import Column, Jump, Model
+from epirun.solvers.request import LOWEST_RATE, Reduction, Request
+
+CHANGING = ("time", "start", "state", "switch")
+
+
+@dataclass(frozen=True)
+class Integral:
+    """A state, or a count that starts from 0 every day."""
+
+    of: Node | Column
+    slope: Node
+    # Added to its size where its error is judged, since a difference of large terms has their rounding.
+    magnitude: Node
+    grouped: bool
+
+
+@dataclass(frozen=True)
+class System:
+    """Models that differ only in their inputs' values have equal systems, and so share a kernel."""
+
+    groups: int
+    varying: tuple[Node, ...]
+    states: tuple[Integral, ...]
+    counts: tuple[Integral, ...]
+    initial: tuple[tuple[Node, Node], ...]
+    edges: tuple[Node, ...]
+    jumps: tuple[Jump, ...]
+    latches: tuple[tuple[Node, Node], ...]
+    barriers: tuple[Node, ...]
+    # The index of a flow, and an expression with the sign of its rate.
+    checks: tuple[tuple[int, Node], ...]
+    columns: tuple[Column, ...]
+    reductions: tuple[Reduction, ...]
+    events: bool
+
+    @property
+    def integrals(self) -> tuple[Integral, ...]:
+        return self.states + self.counts
+
+    @property
+    def recorded(self) -> tuple[Column, ...]:
+        return tuple(dict.fromkeys([*self.columns, *(each.column for each in self.reductions)]))
+
+    @property
+    def usual_max_step(self) -> float:
+        """Short enough that no pulse with an sd of 0.05 day, and no brief crossing, fits between stages."""
+        if any(jump.event for jump in self.jumps):
+            return 0.25
+        return 0.5 if any(contains(each.slope, "time") for each in self.integrals) else 1.0
+
+    def size(self, grouped: bool) -> int:
+        return self.groups if grouped else 1
+
+
+def is_sound(rate: Node) -> Node:
+    return at_most(LOWEST_RATE, rate) * at_most(rate, 1e300)
+
+
+def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> tuple[System, dict[int, Node]]:
+    """The system, and by flow the checks that are constant and so can be made before a run."""
+    columns = tuple(dict.fromkeys(request.columns.values()))
+    recorded = dict.fromkeys([*columns, *(each.column for each in request.reductions)])
+    safe = _never_negative([flow.people for flow in model.flows], model, varying)
+    signs = {
+        signed_part(flow.rate, safe.__contains__): i for i, flow in reversed(list(enumerate(model.flows)))
+    }
+    checks = dict(sorted((index, sign) for sign, index in signs.items() if sign not in (ONE, ZERO)))
+    changing = {index: sign for index, sign in checks.items() if contains(sign, *CHANGING)}
+    roots = [
+        *(node for column in recorded for node in (column.node, column.magnitude)),
+        *changing.values(),
+        *model.barriers,
+        *(node for jump in model.jumps for update in jump.updates for node in update),
+    ]
+    counts = [
+        Integral(each, _guarded(each.node, safe), each.magnitude * 1e-3, each.node.grouped)
+        for each in recorded
+        if each.kind == "count"
+    ]
+    states = _needed_states(model, roots, safe)
+    kept = {each.of for each in states}
+    system = System(
+        groups=model.strata.size,
+        varying=varying,
+        states=tuple(states),
+        counts=tuple(counts),
+        initial=tuple(item for item in model.initial.items() if item[0].op != "state" or item[0] in kept),
+        edges=model.edges,
+        jumps=model.jumps,
+        latches=tuple(model.latches.items()),
+        barriers=model.barriers,
+        checks=tuple(changing.items()),
+        columns=columns,
+        reductions=tuple(dict.fromkeys(request.reductions)),
+        events=request.events and any(jump.event for jump in model.jumps),
+    )
+    return system, {index: sign for index, sign in checks.items() if index not in changing}
+
+
+def _needed_states(model: Model, roots: list[Node], safe: Collection[Node]) -> list[Integral]:
+    """The states that the roots depend on. The recovered, say, often affect nothing that is asked for."""
+    drained = {node for latch in model.latches.values() for node in latch.args if node.op == "state"}
+    found: dict[Node, Integral] = {}
+    seen: set[Node] = set()
+    while roots:
+        nodes = walk(roots, seen)
+        seen.update(nodes)
+        roots = []
+        for state in (node for node in nodes if node.op == "state"):
+            gained = sum_of(flow.arrivals for flow in model.flows if flow.target is state)
+            lost = sum_of(flow.people for flow in model.flows if flow.source is state)
+            # A total empties its source in a straight line, where a relative error means nothing.
+            magnitude = gained + lost if state in drained else ZERO
+            found[state] = Integral(state, _guarded(gained - lost, safe), magnitude, state.grouped)
+            roots.append(found[state].slope)
+    return [found[state] for state in model.states if state in found]
+
+
+def _guarded(root: Node, safe: Collection[Node]) -> Node:
+    """Within a step an empty compartment can dip below 0, which must not make its root NaN."""
+    done: dict[Node, Node] = {}
+    for node in walk([root]):
+        args = [done[arg] for arg in node.args]
+        whole_power = node.op == "pow" and args[1].op == "number" and args[1].data % 1 == 0
+        if node.op in ("sqrt", "pow") and not whole_power and node.args[0] in safe:
+            args[0] = call("max", args[0], 0) if contains(args[0], "state") else args[0]
+        done[node] = rebuilt(node, args)
+    return done[root]
+
+
+def _never_negative(roots: Iterable[Node], model: Model, varying: Collection[Node]) -> set[Node]:
+    order = walk([*roots, *(flow.rate for flow in model.flows)])
+    unknown: set[Node] = set()
+    for node in order:
+        if node.op in CHANGING or node in varying or any(arg in unknown for arg in node.args):
+            unknown.add(node)
+    known = [node for node in order if node not in unknown]
+    values = zip(known, evaluate(known, model.bound()), strict=True)
+    safe = {node for node, value in values if np.all((value >= 0) & (value < np.inf))}
+    for node in order:
+        if node in unknown and _keeps_sign(node, [arg in safe for arg in node.args]):
+            safe.add(node)
+    return safe
+
+
+def _keeps_sign(node: Node, args: list[bool]) -> bool:
+    if node.op in (*CHANGING, "exp", "abs", "at_most"):
+        return True
+    if node.op == "daily":
+        return bool(np.all(node.data.values >= 0))
+    if node.op == "choose":
+        return all(args[1:])
+    if node.op == "max":
+        return any(args)
+    if node.op == "pow":
+        return args[0] or (node.args[1].op == "number" and node.args[1].data % 2 == 0)
+    return node.op in ("add", "mul", "div", "min", "sqrt", "tanh", "people", *ACROSS_GROUPS) and all(args)
