@@ -50,6 +50,7 @@ def build_model(
         population=resolver.population(),
         flows=tuple(flows.all),
         edges=tuple(dict.fromkeys(draft.edges)),
+        windows=interventions.windows,
         jumps=tuple(interventions.jumps),
         latches=flows.latches,
         barriers=(*flows.barriers, *(jump.guard for jump in interventions.jumps if jump.event)),
@@ -100,7 +101,8 @@ def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:
     for flow in definition.flows:
         if flow.source and flow.stages > 1:
             if stages[flow.source] not in (1, flow.stages):
-                message = f"'{flow.name}' gives '{flow.source}' {flow.stages} stages, and another flow {stages[flow.source]}."
+                message = f"'{flow.name}' gives '{flow.source}' {flow.stages} stages, "
+                message += f"and another flow {stages[flow.source]}."
                 raise InputError(message, flow.place, "Give `stages` on one of them.")
             stages[flow.source] = flow.stages
     count = sum(stages.values())

@@ -87,7 +87,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Requirement:
-    """Something that a run's inputs must satisfy. `{value}` in the message shows `shown` where they do not."""
+    """What a run's inputs must satisfy. `{value}` in the message shows `shown` where they do not."""
 
     holds: Node
     problem: Problem
@@ -122,6 +122,8 @@ class Model:
     flows: tuple[Flow, ...]
     # The times at which a rate may jump or bend.
     edges: tuple[Node, ...]
+    # The first instant and the end of each intervention that goes by the calendar.
+    windows: Mapping[str, tuple[Node, Node]]
     jumps: tuple[Jump, ...]
     # Switches that are set anew before every step.
     latches: Mapping[Node, Node]

@@ -65,6 +65,8 @@ class Interventions:
         self.jumps: list[Jump] = []
         # For each move, the people who were asked for but were not there.
         self.shortfalls: dict[str, Node] = {}
+        # The first instant and the end of each intervention that goes by the calendar.
+        self.windows: dict[str, tuple[Node, Node]] = {}
         self._timings: dict[str, _Timing] = {}
         resolver.in_force = self._in_force
 
@@ -96,6 +98,7 @@ class Interventions:
                 active, since = self._switch("on", each.name), self._switch("since", each.name)
             else:
                 active, since = _within(first, end), ZERO if first is ALWAYS else first
+                self.windows[each.name] = (first, end)
             self._timings[each.name] = _Timing(first, end, active, since)
         return self._timings[each.name]
 
@@ -139,7 +142,8 @@ class Interventions:
         if first >= days or end <= 0:
             when = f"begins on day {first:g}" if first >= days else f"ends on day {end:g}"
             self.draft.warnings.append(
-                f"The intervention '{each.name}' {when}, outside the run's days 0 to {days - 1}, and has no effect."
+                f"The intervention '{each.name}' {when}, outside the run's days 0 to {days - 1}, "
+                "and has no effect."
             )
 
     def _check_overlap(self, one: Intervention, other: Intervention) -> None:
@@ -215,6 +219,7 @@ class Interventions:
         resolver, days = self.resolver, self.resolver.definition.days
         at = resolver.constant(move.at, f"The day of '{each.name}'")
         self.draft.edges.append(at)
+        self.windows[each.name] = (at, at)
         if not 0 <= (day := self.draft.value_of(at)) < days:
             self.draft.warnings.append(
                 f"The move '{each.name}' is on day {day:g}, outside the run's days 0 to {days - 1}, "

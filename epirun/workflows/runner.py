@@ -9,6 +9,8 @@ from typing import Any, TypedDict
 from epirun.errors import InputError, Place, RunError, suggest
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
+from epirun.scenario.variant import Variant
+from epirun.solvers.request import Settings
 from epirun.workflows.record import input_files, run_record
 from epirun.writers.folder import check_folder, publish, staging
 from epirun.writers.images import render_png
@@ -60,6 +62,10 @@ class Keywords(TypedDict, total=False):
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def solver_settings(variant: Variant, options: Options) -> Settings:
+    return Settings(engine=options.engine, max_step=variant.spec.max_step)
 
 
 def load(source: Source, changes: Changes) -> Scenario:

@@ -1,0 +1,186 @@
+"""`Rt` and `R_eff` as the dominant eigenvalue of the next-generation matrix, and the growth rate."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from epirun.expressions.evaluate import Evaluator, evaluate
+from epirun.expressions.tree import Node, walk
+from epirun.model.form import START, TIME, Model
+from epirun.model.infection import InfectedSystem
+from epirun.results import Floats
+
+# Up to this many infected states over all groups, the matrices of all days are formed at once.
+_MOST_DENSE = 100
+_NUMBERS_AT_ONCE = 4_000_000
+# A state that nobody leaves gives a huge number, not a singular matrix.
+_SLOWEST = 1e-100
+
+
+def values_at_start(model: Model) -> dict[Node, Any]:
+    """The inputs, time, states and switches at t = 0."""
+    initial = evaluate(model.initial.values(), model.bound())
+    shapes = [(model.strata.size, 1) if leaf.grouped else (1,) for leaf in model.initial]
+    states = dict(zip(model.initial, map(np.broadcast_to, initial, shapes), strict=True))
+    return model.bound() | states | {TIME: 0.0, START: 0.0}
+
+
+def reproduction_numbers(
+    system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int
+) -> Floats:
+    """For `count` moments. Each of `values` is one number, or has the moments along its last axis."""
+    # The parts that do not depend on the seeds decide the matrix.
+    seeded = set(system.seeds)
+    order = walk(system.nodes)
+    for node in order:
+        if any(arg in seeded for arg in node.args):
+            seeded.add(node)
+    inside = [*system.nodes, *(arg for node in order if node in seeded for arg in node.args)]
+    parts = [node for node in dict.fromkeys(inside) if node not in seeded]
+    known = dict(zip(parts, evaluate(parts, values), strict=True))
+    moving = [node for node, value in known.items() if np.shape(value)[-1:] == (count,) and count > 1]
+    sound, changed = np.ones(count, bool), np.arange(count) == 0
+    for node, value in known.items():
+        rows = np.reshape(value, (-1, count if node in moving else 1))
+        sound &= np.isfinite(rows).all(axis=0)
+        changed[1:] |= (rows[:, 1:] != rows[:, :-1]).any(axis=0) if node in moving else False
+    moments, numbers = np.flatnonzero(changed & sound), np.full(count, np.nan)
+
+    def at(chosen: Any) -> dict[Node, Any]:
+        return known | {node: known[node][..., chosen] for node in moving}
+
+    size = len(system.seeds) * groups
+    with np.errstate(all="ignore"):
+        if size <= _MOST_DENSE:
+            for part in np.array_split(moments, len(moments) * size**2 // _NUMBERS_AT_ONCE + 1):
+                numbers[part] = _dense_radius(system, groups, at(part), len(part)) if len(part) else np.nan
+        else:
+            radius = _MatrixFree(system, groups)
+            numbers[moments] = [radius(at([moment])) for moment in moments]
+    numbers = numbers[np.maximum.accumulate(np.where(changed, np.arange(count), 0))]
+    return np.where(numbers < 1e-20 / _SLOWEST, numbers, np.where(np.isnan(numbers), np.nan, np.inf))
+
+
+def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> float:
+    """The rate a day at which infections grow, at one moment."""
+    size = len(system.seeds) * groups
+    rows, columns, rates = _transitions(system, groups, values, 1)
+    infect = _infections(system, groups, values, 1)
+
+    def change(seeds: Floats) -> Floats:
+        flat = np.ravel(seeds)
+        result = np.bincount(rows, rates[:, 0] * flat[columns], size).reshape(-1, groups)
+        result[list(system.infections)] += infect(flat.reshape(-1, groups, 1))[..., 0]
+        return result.ravel()
+
+    with np.errstate(all="ignore"):
+        if not np.isfinite(change(np.ones(size))).all():
+            return np.nan
+        if size <= 4 * _MOST_DENSE:
+            return float(np.linalg.eigvals([change(seeds) for seeds in np.eye(size)]).real.max())
+        return _dominant(change, np.ones(size))[0]
+
+
+def _transitions(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> list[Any]:
+    """The matrix of transitions as rows, columns and entries, which add up where they meet."""
+    every = np.arange(groups)
+    entries = [(every[:0], every[:0], np.empty((0, count)))]
+    for each, rate in zip(
+        system.transitions, evaluate([t.rate for t in system.transitions], values), strict=True
+    ):
+        to, origin, share = (every, every, np.ones(groups)) if each.routing is None else _routes(each.routing)
+        rates = np.broadcast_to(rate, (groups, count))[origin] * share[:, None]
+        entries.append((each.target * groups + to, each.source * groups + origin, rates))
+    return [np.concatenate(part) for part in zip(*entries, strict=True)]
+
+
+def _routes(routing: Node) -> tuple[Any, Any, Floats]:
+    matrix, outer, inner = routing.data
+    to, origin = np.nonzero(matrix.values)
+    bases = (np.arange(outer)[:, None] * len(matrix.values) * inner + np.arange(inner)).reshape(-1, 1)
+    shares = np.tile(matrix.values[to, origin], len(bases))
+    return (bases + to * inner).ravel(), (bases + origin * inner).ravel(), shares
+
+
+def _infections(
+    system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int
+) -> Callable[[Floats], Floats]:
+    """From seeds of shape (states, groups, moments) to new infections in the states that they enter."""
+    evaluator = Evaluator(system.infections.values(), system.seeds, values)
+    return lambda seeds: np.array([np.broadcast_to(new, (groups, count)) for new in evaluator(seeds)])
+
+
+def _dense_radius(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
+    size = len(system.seeds) * groups
+    rows, columns, rates = _transitions(system, groups, values, count)
+    if np.all(rates == rates[:, :1]):
+        rates = rates[:, :1]
+    leaving = np.repeat(np.eye(size)[:, :, None] * _SLOWEST, rates.shape[1], axis=2)
+    np.subtract.at(leaving, (rows, columns), rates)
+    entered = (np.array(list(system.infections))[:, None] * groups + np.arange(groups)).ravel()
+    # The days that a new case in each entered state and group goes on to spend in every one.
+    try:
+        stays = np.linalg.inv(leaving.transpose(2, 0, 1))[:, :, entered]
+    except np.linalg.LinAlgError:
+        return np.full(count, np.inf)
+    infect = _infections(system, groups, values, count)
+    offspring = np.array(
+        [infect(stay.reshape(-1, groups, stay.shape[-1])) for stay in stays.transpose(2, 1, 0)]
+    )
+    matrices = offspring.reshape(len(entered), len(entered), count).transpose(2, 0, 1)
+    if len(entered) == 1:
+        return abs(matrices[:, 0, 0])
+    sound = np.isfinite(matrices).all(axis=(1, 2))
+    radii = np.full(count, np.nan)
+    radii[sound] = abs(np.linalg.eigvals(matrices[sound])).max(axis=1)
+    return radii
+
+
+class _MatrixFree:
+    """One moment after another, each search starting from the last one's eigenvector."""
+
+    def __init__(self, system: InfectedSystem, groups: int):
+        self.system, self.groups = system, groups
+        self._vector = np.ones(len(system.infections) * groups)
+        self._rates = np.empty(0)
+
+    def __call__(self, values: Mapping[Node, Any]) -> float:
+        from scipy.sparse import csc_array, eye_array
+        from scipy.sparse.linalg import splu
+
+        system, groups, size = self.system, self.groups, len(self.system.seeds) * self.groups
+        rows, columns, rates = _transitions(system, groups, values, 1)
+        if not np.array_equal(rates, self._rates):
+            leaving = eye_array(size) * _SLOWEST - csc_array((rates[:, 0], (rows, columns)), (size, size))
+            try:
+                self._rates, self._factors = rates, splu(csc_array(leaving))
+            except RuntimeError:
+                return np.inf
+        infect, entered = _infections(system, groups, values, 1), list(system.infections)
+
+        def next_generation(cases: Floats) -> Floats:
+            seeds = np.zeros((len(system.seeds), groups))
+            seeds[entered] = cases.reshape(-1, groups)
+            return infect(self._factors.solve(seeds.ravel()).reshape(-1, groups, 1)).ravel()
+
+        # A little of every group, in case the lead has passed to one that the old vector lacks.
+        radius, self._vector = _dominant(next_generation, self._vector + 1e-4 * self._vector.max())
+        return radius
+
+
+def _dominant(multiply: Callable[[Floats], Floats], guess: Floats) -> tuple[float, Floats]:
+    """The eigenvalue with the largest real part, which is real for these matrices, and its vector."""
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+    size = len(guess)
+    if not multiply(guess).any():
+        return 0.0, guess
+    if size > 20:
+        try:
+            operator = LinearOperator((size, size), multiply, dtype=float)
+            roots, vectors = eigs(operator, 1, which="LR", v0=guess, tol=1e-9, maxiter=300)
+            return float(roots[0].real), abs(vectors[:, 0])
+        except ArpackError:
+            pass
+    return float(np.linalg.eigvals([multiply(unit) for unit in np.eye(size)]).real.max()), guess

@@ -1,0 +1,105 @@
+"""A model's named columns and metrics, for a batch of input values."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from epirun.analysis.metrics import Metrics
+from epirun.analysis.reproduction import reproduction_numbers
+from epirun.expressions.tree import Node, walk
+from epirun.model.form import START, TIME, Column, Model, input_named
+from epirun.model.infection import InfectedSystem, infected_system
+from epirun.results import Floats
+from epirun.solvers.request import Batch, Request, Settings, Status
+from epirun.solvers.solver import Solver
+
+
+@dataclass(frozen=True)
+class Runs:
+    """A level has a row for the start of each day and one for the end of the run. A count has one a day."""
+
+    # Shape (runs, rows).
+    columns: dict[str, Floats]
+    # Shape (runs, groups, rows).
+    group_columns: dict[str, Floats]
+    # Shape (runs,).
+    metrics: dict[str, Floats]
+    batch: Batch
+
+    @property
+    def ok(self) -> NDArray[np.bool_]:
+        return self.batch.status == Status.OK
+
+
+class Runner:
+    """Set up once, and run many times, from any thread. `solver` explains failures, and can be calibrated."""
+
+    def __init__(
+        self,
+        model: Model,
+        columns: Iterable[str] = (),
+        metrics: Iterable[str] = (),
+        varying: Sequence[str] = (),
+        settings: Settings | None = None,
+        *,
+        group_columns: Iterable[str] = (),
+        events: bool = False,
+        days: int | None = None,
+    ):
+        """`days` ends the runs early, and is for use without metrics."""
+        self.model, self._columns, self._group_columns = model, list(columns), list(group_columns)
+        self._metrics = Metrics(model, metrics, varying)
+        self._reductions, stored = self._metrics.in_solver(self._columns)
+        self._stored = {name: model.columns[name] for name in stored if name in model.columns}
+        self._derived = {
+            name: infected_system(model, name == "Rt") for name in stored if name not in self._stored
+        }
+        wanted: dict[Hashable, Column] = {leaf: Column("level", leaf) for leaf in self._leaves()}
+        wanted |= {("group", name): model.group_columns[name] for name in self._group_columns}
+        request = Request({**wanted, **self._stored}, tuple(self._reductions.values()), events, days)  # type: ignore[dict-item]
+        self.solver = Solver(model, request, varying, settings)
+
+    def run(self, values: Mapping[str, ArrayLike] | None = None) -> Runs:
+        """`values` holds, for each varying input, one number for each run."""
+        batch = self.solver.run(values)
+        columns = {name: batch.columns[column] for name, column in self._stored.items()}
+        columns |= {
+            name: self._reproduction(each, batch, values or {}) for name, each in self._derived.items()
+        }
+        by_group = {}
+        for name in self._group_columns:
+            rows = batch.columns[self.model.group_columns[name]]
+            by_group[name] = (
+                rows if rows.ndim == 3 else np.repeat(rows[:, None], self.model.strata.size, axis=1)
+            )
+        reductions = {name: batch.reductions[each] for name, each in self._reductions.items()}
+        metrics = self._metrics(columns, values, reductions)
+        return Runs({name: columns[name] for name in self._columns}, by_group, metrics, batch)
+
+    def _leaves(self) -> list[Node]:
+        nodes = [node for system in self._derived.values() if system for node in system.nodes]
+        return [node for node in walk(nodes) if node.op in ("state", "switch")]
+
+    def _reproduction(self, system: InfectedSystem | None, batch: Batch, values: Mapping[str, Any]) -> Floats:
+        runs, rows = len(batch.status), self.solver.days + 1
+        if system is None:
+            return np.full((runs, rows), np.nan)
+        days = np.tile(np.arange(rows, dtype=float), runs)
+        known = self.model.bound() | {TIME: days, START: days}
+        known |= {
+            input_named(n): np.repeat(np.broadcast_to(values[n], runs), rows) for n in self.solver.varying
+        }
+        for leaf in self._leaves():
+            levels = np.moveaxis(batch.columns[Column("level", leaf)], 0, -2)
+            known[leaf] = levels.reshape(*levels.shape[:-2], -1)
+        numbers = reproduction_numbers(system, self.model.strata.size, known, runs * rows).reshape(runs, rows)
+        numbers[batch.status != Status.OK] = np.nan
+        return numbers
+
+
+def engine_used(on_scipy: Iterable[bool]) -> str:
+    """For run.json."""
+    return " and ".join("scipy" if each else "kernel" for each in sorted(set(map(bool, on_scipy))))

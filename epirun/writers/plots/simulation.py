@@ -1,0 +1,199 @@
+"""Plots of simulated runs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epirun.results import Floats, Table
+from epirun.writers.plots import style
+
+# More lines than this cannot be told apart, and are drawn as one family.
+MOST_NAMED = 14
+_SHADES = ("#8c8c8c", "#E69F00", "#56B4E9", "#CC79A7", "#009E73")
+_LABELS = {"cases": "New cases a day", "deaths": "Deaths a day"}
+
+
+@dataclass(frozen=True)
+class Curves:
+    """One variant's results."""
+
+    daily: Table
+    compartments: Sequence[str]
+    # For each intervention, the stretches of days in which it is in force.
+    spans: Mapping[str, Sequence[tuple[float, float]]]
+    # For an uncertain column: the lower and upper edge of each band, widest first.
+    bands: Mapping[str, Sequence[tuple[Floats, Floats]]]
+    # What the lines and bands are, where they are not single runs.
+    note: str = ""
+
+
+def output_figure(title: str, column: str, variants: Mapping[str, Curves]) -> Figure:
+    figure, (axes,) = style.new_figure()
+    _overlay(axes, column, variants)
+    style.count_axis(axes, _LABELS.get(column, style.shown(column)))
+    return _finished(figure, [axes], title, variants)
+
+
+def reproduction_figure(title: str, variants: Mapping[str, Curves]) -> Figure:
+    labels = {"Rt": "Rt, were everyone susceptible", "R_eff": "R_eff, with immunity"}
+    columns = [name for name in labels if any(name in each.daily for each in variants.values())]
+    figure, panels = style.new_figure(len(columns), sharex=True, sharey=True)
+    for axes, column in zip(panels, columns, strict=True):
+        _overlay(axes, column, variants)
+        style.threshold_line(axes)
+        axes.set_ylabel(labels[column])
+    panels[0].set_ylim(bottom=0)
+    return _finished(figure, panels, title, variants)
+
+
+def compartments_figure(title: str, variants: Mapping[str, Curves]) -> Figure:
+    names = list(dict.fromkeys(name for each in variants.values() for name in each.compartments))[:24]
+    figure, panels = style.panel_grid(len(names))
+    for axes, name in zip(panels, names, strict=True):
+        _overlay(axes, name, variants)
+        style.count_axis(axes, "People")
+        axes.set_title(style.shown(name))
+    return _finished(figure, panels, title, variants, stacked=False)
+
+
+def variant_figure(title: str, name: str, curves: Curves, outputs: Sequence[str]) -> Figure:
+    """The outputs, the reproduction numbers and the compartments of one variant, one above another."""
+    reproduction = [column for column in ("Rt", "R_eff") if column in curves.daily]
+    rows = len(outputs) + bool(reproduction) + 1
+    figure, panels = style.new_figure(rows, size=(7.5, 1 + 2.1 * rows), sharex=True)
+    times = _times(curves, _all_dated({name: curves}))
+    for axes, column in zip(panels, outputs, strict=False):
+        _draw(axes, times, curves, column, {"color": style.COLOURS[0]})
+        style.count_axis(axes, _LABELS.get(column, style.shown(column)))
+    if reproduction:
+        for column, dashes in zip(reproduction, style.DASHES, strict=False):
+            _draw(panels[-2], times, curves, column, {"color": "black", "linestyle": dashes, "label": column})
+        style.threshold_line(panels[-2])
+        panels[-2].set_ylabel("Reproduction number")
+        panels[-2].set_ylim(bottom=0)
+    shown = curves.compartments[:MOST_NAMED]
+    for index, column in enumerate(shown):
+        panels[-1].plot(times, curves.daily[column], label=style.shown(column), **style.line_style(index))
+    peaks = [peak for column in shown if (peak := curves.daily[column].max()) > 0]
+    # A few infectious people would not show beside millions of susceptible ones.
+    wide = bool(peaks) and max(peaks) > 30 * min(peaks)
+    if wide:
+        panels[-1].set_ylim(min(1, min(peaks) / 10), max(peaks) * 2)
+    style.count_axis(panels[-1], "People (log scale)" if wide else "People", log=wide)
+    return _finished(figure, panels, f"{title}: {name}", {name: curves})
+
+
+def groups_figure(title: str, column: str, dimension: str, variants: Mapping[str, Table]) -> Figure:
+    """A panel for each variant, with a line for each label. Each table has the time first, then the labels."""
+    figure, panels = style.panel_grid(len(variants), sharey=True)
+    for axes, (name, table) in zip(panels, variants.items(), strict=True):
+        times, *labels = table
+        for index, label in enumerate(labels):
+            look = style.line_style(index) | {"label": style.shown(label)}
+            axes.plot(table[times], table[label], **(look if len(labels) <= 20 else _FAMILY))
+        style.time_axis(axes, table[times])
+        axes.set_title(style.shown(name) if len(variants) > 1 else "")
+    for axes in panels:
+        style.count_axis(axes, _LABELS.get(column, style.shown(column)))
+    style.legend(figure, panels)
+    _title(figure, f"{title}: {column} by {dimension}")
+    return figure
+
+
+_FAMILY: dict[str, Any] = {"color": style.COLOURS[0], "linewidth": 0.7, "alpha": 0.4}
+
+
+def _all_dated(variants: Mapping[str, Curves]) -> bool:
+    return all("date" in each.daily for each in variants.values())
+
+
+def _times(curves: Curves, dated: bool) -> Any:
+    return curves.daily["date" if dated else "day"]
+
+
+def _overlay(axes: Axes, column: str, variants: Mapping[str, Curves]) -> None:
+    for index, (name, curves) in enumerate(variants.items()):
+        if column in curves.daily:
+            look = style.line_style(index) | ({"label": style.shown(name)} if len(variants) > 1 else {})
+            look = look if len(variants) <= MOST_NAMED else _FAMILY | {"label": f"{len(variants)} variants"}
+            _draw(axes, _times(curves, _all_dated(variants)), curves, column, look)
+
+
+def _draw(axes: Axes, times: Any, curves: Curves, column: str, look: Mapping[str, Any]) -> None:
+    for lower, upper in curves.bands.get(column, ()):
+        axes.fill_between(times, lower, upper, color=look["color"], alpha=0.15, linewidth=0)
+    axes.plot(times, curves.daily[column], marker="o" if len(times) == 1 else None, **look)
+
+
+def _finished(
+    figure: Figure, panels: Sequence[Axes], title: str, variants: Mapping[str, Curves], stacked: bool = True
+) -> Figure:
+    dated = _all_dated(variants)
+    for axes in panels:
+        _shade(axes, variants, dated)
+        if not stacked or axes is panels[-1]:
+            style.time_axis(axes, _times(next(iter(variants.values())), dated))
+        axes.margins(x=0.01)
+    style.legend(figure, panels)
+    notes = dict.fromkeys(each.note for each in variants.values() if each.note)
+    _title(figure, title, " ".join(notes))
+    return figure
+
+
+def _title(figure: Figure, title: str, note: str = "") -> None:
+    figure.suptitle(style.shown(title, 60), x=0.01, ha="left", fontsize=12)
+    if note:
+        figure.supxlabel(note, x=0.01, ha="left", fontsize=9, color=style.GREY)
+
+
+def _shade(axes: Axes, variants: Mapping[str, Curves], dated: bool) -> None:
+    """Shade what variants share in full height. Where their days differ, each gets a bar in its own colour."""
+    names = list(
+        dict.fromkeys(name for each in variants.values() for name, spans in each.spans.items() if spans)
+    )
+    bars = 0
+    for name, shade in zip(names, _SHADES * 2, strict=False):
+        owners = {key: tuple(each.spans[name]) for key, each in variants.items() if each.spans.get(name)}
+        label = style.shown(name)
+        if len(set(owners.values())) == 1:
+            first = next(iter(owners))
+            label += "" if len(owners) == len(variants) else f" ({_who(list(owners), list(variants))})"
+            for begin, end in _placed(variants[first], owners[first], dated):
+                if begin == end:
+                    axes.axvline(begin, color=shade, linestyle=":", label=label)
+                else:
+                    axes.axvspan(begin, end, color=shade, alpha=0.16, linewidth=0, label=label)
+        elif len(variants) <= MOST_NAMED:
+            axes.plot([], [], color=style.GREY, linewidth=4, alpha=0.6, label=f"{label} (bars on top)")
+            for index, (key, curves) in enumerate(variants.items()):
+                look = {"color": style.line_style(index)["color"], "linewidth": 4, "alpha": 0.6}
+                bars += key in owners
+                for begin, end in _placed(curves, owners.get(key, ()), dated):
+                    top = [1 + 0.025 * bars] * 2
+                    cap = "projecting" if begin == end else "butt"
+                    axes.plot(
+                        [begin, end],
+                        top,
+                        transform=axes.get_xaxis_transform(),
+                        clip_on=False,
+                        solid_capstyle=cap,
+                        **look,
+                    )
+
+
+def _who(owners: list[str], variants: list[str]) -> str:
+    others = [name for name in variants if name not in owners]
+    if len(owners) == 1 or len(others) == 1:
+        return style.shown(owners[0], 20) if len(owners) == 1 else f"not {style.shown(others[0], 20)}"
+    return f"{len(owners)} variants"
+
+
+def _placed(curves: Curves, spans: Sequence[tuple[float, float]], dated: bool) -> list[Any]:
+    if not dated:
+        return list(spans)
+    minutes = (np.reshape(spans, (-1, 2)) * 1440).astype("timedelta64[m]")
+    return list(curves.daily["date"][0] + minutes)
