@@ -35,7 +35,7 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "tanh": np.tanh,
     "floor": np.floor,
     "at_most": lambda left, right: np.float64(1) * (left <= right),
-    "choose": lambda condition, if_true, if_false: np.where(condition != 0, if_true, if_false)[()],
+    "choose": lambda condition, if_true, if_false: np.where(condition != 0, if_true, if_false)[()],  # type: ignore[call-overload]
     "nudge": lambda value: value + NUDGE,
     "people": lambda value: value,
 }
@@ -54,12 +54,15 @@ class Evaluator:
         self._given = len(given)
         self._values: list[Any] = [None] * len(given)
         self._steps: list[tuple[int, Callable[..., Any], list[int]]] = []
-        for node in walk(roots, set(given)):
+        order = walk(roots, {*given, *fixed})
+        for node in (*roots, *(arg for each in order for arg in each.args)):
+            if node in fixed and node not in position:
+                position[node] = len(self._values)
+                self._values.append(np.asarray(fixed[node], dtype=np.float64)[()])
+        for node in order:
             index = position[node] = len(self._values)
             args = [position[arg] for arg in node.args]
-            if node in fixed:
-                self._values.append(np.asarray(fixed[node], dtype=np.float64)[()])
-            elif all(self._values[arg] is not None for arg in args):
+            if all(self._values[arg] is not None for arg in args):
                 with np.errstate(all="ignore"):
                     self._values.append(_operation(node)(*(self._values[arg] for arg in args)))
             else:

@@ -1,7 +1,8 @@
 """Plots of simulated runs."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epirun.results import Floats, Table
+from epirun.writers.names import file_names
 from epirun.writers.plots import style
 
 # More lines than this cannot be told apart, and are drawn as one family.
 MOST_NAMED = 14
 _SHADES = ("#8c8c8c", "#E69F00", "#56B4E9", "#CC79A7", "#009E73")
+_FAMILY: dict[str, Any] = {"color": style.COLOURS[0], "linewidth": 0.7, "alpha": 0.4}
 _LABELS = {"cases": "New cases a day", "deaths": "Deaths a day"}
 
 
@@ -23,12 +26,42 @@ class Curves:
 
     daily: Table
     compartments: Sequence[str]
+    outputs: Sequence[str]
     # For each intervention, the stretches of days in which it is in force.
     spans: Mapping[str, Sequence[tuple[float, float]]]
+    daily_by_group: Table
+    strata: Mapping[str, Sequence[str]]
     # For an uncertain column: the lower and upper edge of each band, widest first.
-    bands: Mapping[str, Sequence[tuple[Floats, Floats]]]
+    bands: Mapping[str, Sequence[tuple[Floats, Floats]]] = field(default_factory=dict)
     # What the lines and bands are, where they are not single runs.
     note: str = ""
+
+
+def figures(
+    title: str, variants: Mapping[str, Curves], most_variants: int
+) -> dict[str, Callable[[], Figure]]:
+    """By file name."""
+    outputs = list(dict.fromkeys(name for each in variants.values() for name in each.outputs))
+    drawn = [(name, partial(output_figure, title, name, variants)) for name in outputs]
+    if any("Rt" in each.daily for each in variants.values()):
+        drawn.append(("rt", partial(reproduction_figure, title, variants)))
+    drawn.append(("compartments", partial(compartments_figure, title, variants)))
+    for column in outputs[:1]:
+        for dimension in dict.fromkeys(name for each in variants.values() for name in each.strata):
+            drawn.append(
+                (f"{column}_by_{dimension}", partial(groups_figure, title, column, dimension, variants))
+            )
+    # An output may have the name of one of our own plots, which keeps it.
+    keyed = {
+        name + " " * (i < len(outputs) and name in dict(drawn[i + 1 :])): draw
+        for i, (name, draw) in enumerate(drawn)
+    }
+    files, variant_files = file_names(keyed), file_names(variants)
+    own = list(variants.items())[:most_variants]
+    return {files[key]: draw for key, draw in keyed.items()} | {
+        f"variants/{variant_files[name]}": partial(variant_figure, title, name, curves)
+        for name, curves in own
+    }
 
 
 def output_figure(title: str, column: str, variants: Mapping[str, Curves]) -> Figure:
@@ -60,8 +93,9 @@ def compartments_figure(title: str, variants: Mapping[str, Curves]) -> Figure:
     return _finished(figure, panels, title, variants, stacked=False)
 
 
-def variant_figure(title: str, name: str, curves: Curves, outputs: Sequence[str]) -> Figure:
+def variant_figure(title: str, name: str, curves: Curves) -> Figure:
     """The outputs, the reproduction numbers and the compartments of one variant, one above another."""
+    outputs = curves.outputs[:4]
     reproduction = [column for column in ("Rt", "R_eff") if column in curves.daily]
     rows = len(outputs) + bool(reproduction) + 1
     figure, panels = style.new_figure(rows, size=(7.5, 1 + 2.1 * rows), sharex=True)
@@ -87,24 +121,25 @@ def variant_figure(title: str, name: str, curves: Curves, outputs: Sequence[str]
     return _finished(figure, panels, f"{title}: {name}", {name: curves})
 
 
-def groups_figure(title: str, column: str, dimension: str, variants: Mapping[str, Table]) -> Figure:
-    """A panel for each variant, with a line for each label. Each table has the time first, then the labels."""
-    figure, panels = style.panel_grid(len(variants), sharey=True)
-    for axes, (name, table) in zip(panels, variants.items(), strict=True):
-        times, *labels = table
-        for index, label in enumerate(labels):
-            look = style.line_style(index) | {"label": style.shown(label)}
-            axes.plot(table[times], table[label], **(look if len(labels) <= 20 else _FAMILY))
-        style.time_axis(axes, table[times])
+def groups_figure(title: str, column: str, dimension: str, variants: Mapping[str, Curves]) -> Figure:
+    """A panel for each of the first variants, with a line for each label of the dimension."""
+    chosen = [(name, each) for name, each in variants.items() if dimension in each.strata][:9]
+    figure, panels = style.panel_grid(len(chosen), sharey=True)
+    for axes, (name, curves) in zip(panels, chosen, strict=True):
+        labels, times = curves.strata[dimension], _times(curves, _all_dated(variants))
+        if column in curves.daily_by_group:
+            rows = curves.daily_by_group[column].reshape(-1, *map(len, curves.strata.values()))
+            rows = np.moveaxis(rows, list(curves.strata).index(dimension) + 1, 0)
+            for index, values in enumerate(rows.reshape(len(labels), len(times), -1).sum(axis=2)):
+                look = style.line_style(index) | {"label": style.shown(labels[index])}
+                axes.plot(times, values, **(look if len(labels) <= 20 else _FAMILY))
+        style.time_axis(axes, times)
         axes.set_title(style.shown(name) if len(variants) > 1 else "")
     for axes in panels:
         style.count_axis(axes, _LABELS.get(column, style.shown(column)))
     style.legend(figure, panels)
     _title(figure, f"{title}: {column} by {dimension}")
     return figure
-
-
-_FAMILY: dict[str, Any] = {"color": style.COLOURS[0], "linewidth": 0.7, "alpha": 0.4}
 
 
 def _all_dated(variants: Mapping[str, Curves]) -> bool:
