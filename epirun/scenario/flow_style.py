@@ -21,7 +21,8 @@ class Scalar:
 def rejoined_pairs(pairs: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
     joined: list[tuple[Any, Any]] = []
     for key, value in pairs:
-        last_key, last_value = joined[-1] if joined else (None, None)
+        last: tuple[Any, Any] = joined[-1] if joined else (None, None)
+        last_key, last_value = last
         if _is_blank(value) and _continues(last_value, key):
             joined[-1] = (last_key, _joined(last_value, key))
         elif _is_blank(last_value) and _continues(last_key, key):
