@@ -12,8 +12,9 @@ from epirun.version import __version__
 if TYPE_CHECKING:
     from epirun.results import Result
     from epirun.workflows.simulate import simulate
+    from epirun.workflows.sweep import sweep
 
-__all__ = ["EpirunError", "InputError", "Result", "RunError", "__version__", "simulate"]
+__all__ = ["EpirunError", "InputError", "Result", "RunError", "__version__", "simulate", "sweep"]
 
 
 def __getattr__(name: str) -> Any:

@@ -36,7 +36,8 @@ class Outcome:
     tables: dict[str, Table] = field(default_factory=dict)
     # By file name, without `.png`. Drawn only when asked for, since matplotlib is slow to import.
     figures: dict[str, Callable[[], "Figure"]] = field(default_factory=dict)
-    # Other files by full name: their text, or a function that writes them to the given path.
+    # Other files by full name: their text, or a function that writes them to the given path. One of these
+    # takes the place of a table with the same stem.
     files: dict[str, str | Callable[[Path], None]] = field(default_factory=dict)
     # A few rows for the terminal and the report.
     summary: Table = field(default_factory=dict)
@@ -47,6 +48,7 @@ class Outcome:
     record: dict[str, Any] = field(default_factory=dict)
     # Set where part of the work failed: the rest is written, and then the command exits with 1.
     failure: str = ""
+    after_writing: Callable[[], None] = lambda: None
 
 
 def table_from_rows(rows: Iterable[Mapping[str, Any]]) -> Table:
@@ -58,7 +60,7 @@ def labelled(table: Table, /, **labels: Any) -> Table:
     """The table with constant columns, such as `variant`, put in front."""
     rows = row_count(table) if table else 1
     front = {
-        name: np.full(rows, value, dtype=object if isinstance(value, str) else None)
+        name: np.repeat(np.array([value], dtype=object if isinstance(value, str) else None), rows)
         for name, value in labels.items()
     }
     return front | table

@@ -41,3 +41,6 @@ metrics:
   second_peak_day: {peak_day: cases, from: 200}
   total_cases: {total: cases}
   toll: {total: deaths}
+
+sweep:
+  scale: {c0: {min: 0.96, max: 1.04, count: 9}}

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from epirun.analysis.waves import Waves
 from epirun.expressions.evaluate import Evaluator
 from epirun.expressions.tree import Node
 from epirun.model.form import Metric, Model, input_named
+from epirun.model.metrics import wave_column
 from epirun.results import Floats
 from epirun.solvers.request import Reduction, reduced
 
@@ -29,12 +31,22 @@ class Metrics:
     @property
     def columns(self) -> list[str]:
         """The daily columns that they are taken from."""
-        return list(dict.fromkeys(metric.column for metric in self._needed.values()))
+        return list(dict.fromkeys(name for metric in self._needed.values() for name in self._sources(metric)))
+
+    def _sources(self, metric: Metric) -> list[str]:
+        if metric.kind != "wave":
+            return [metric.column]
+        return [wave_column(self.model.definition) or ""] + ["Rt"] * metric.column.startswith(
+            ("above", "below")
+        )
 
     def in_solver(self, stored: Collection[str]) -> tuple[dict[str, Reduction], list[str]]:
         """By metric, what the solver can reduce as it goes; and the columns whose rows the others need."""
         reductions = {name: _reduction(self.model, metric) for name, metric in self._needed.items()}
-        kept = [*stored, *(self._needed[name].column for name, each in reductions.items() if each is None)]
+        kept = [
+            *stored,
+            *(c for name, each in reductions.items() if not each for c in self._sources(self._needed[name])),
+        ]
         possible = {name: each for name, each in reductions.items() if each is not None}
         return {n: each for n, each in possible.items() if self._needed[n].column not in kept}, kept
 
@@ -48,6 +60,7 @@ class Metrics:
         with np.errstate(all="ignore"):
             given = [np.asarray((values or {})[name], dtype=float) for name in self._varying]
             known: dict[Node | str, Any] = dict(zip(self._nodes, self._constants(given), strict=True))
+        waves = None
         for name, metric in self._needed.items():
             first, end, argument = known[metric.first], known[metric.end], known[metric.argument]
             if metric.kind == "at":
@@ -60,6 +73,10 @@ class Metrics:
                 exists = first < end
             if reductions and name in reductions:
                 value = reductions[name][int(metric.kind == "peak_day")]
+            elif metric.kind == "wave":
+                days, cases = self.model.days, columns[self._sources(metric)[0]]
+                waves = waves or Waves(cases[:, :days], columns["Rt"][:, :days] if "Rt" in columns else None)
+                value = waves.measure(metric.column, int(argument))
             else:
                 value = _from_rows(metric, columns[metric.column], first, end, argument)
             known[name] = value if np.all(exists) else np.where(exists, value, np.nan)
@@ -71,6 +88,8 @@ def why_empty(model: Model, name: str) -> str:
     metric = model.metrics[name]
     if isinstance(metric.argument, str):
         reason = f"it is taken at '{metric.argument}', which is empty"
+    elif metric.kind == "wave":
+        reason = f"there is no wave {metric.argument.data:g}"
     elif model.constant(metric.first) >= model.constant(metric.end):
         reason = f"its window holds none of the run's days 0 to {model.days - 1}"
     elif metric.kind.startswith("first"):

@@ -70,7 +70,7 @@ def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any])
 
     def change(seeds: Floats) -> Floats:
         flat = np.ravel(seeds)
-        result = np.bincount(rows, rates[:, 0] * flat[columns], size).reshape(-1, groups)
+        result: Any = np.bincount(rows, rates[:, 0] * flat[columns], size).reshape(-1, groups)
         result[list(system.infections)] += infect(flat.reshape(-1, groups, 1))[..., 0]
         return result.ravel()
 

@@ -125,7 +125,8 @@ def _column_warnings(model: Model, daily: Table) -> list[str]:
         if unused is not None and unused.sum() > 1e-6:
             warnings.append(
                 f"'{flow.name}' runs out of people in {flow.source} on day {np.argmax(unused > 1e-9)}, and "
-                f"{unused.sum():,.6g} of its total go unused. The column {unused_column(flow.name)} has them by day."
+                f"{unused.sum():,.6g} of its total go unused. "
+                f"The column {unused_column(flow.name)} has them by day."
             )
     for name in model.definition.outputs:
         if (undefined := ~np.isfinite(daily[name])).any():

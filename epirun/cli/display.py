@@ -43,7 +43,7 @@ def _to_standard_error(label: str, colour: str, messages: Iterable[str]) -> None
 
 
 def show_table(table: "Table", title: str = "") -> None:
-    """A table that is too wide is turned on its side if that helps, and split if not. Nothing is cut short."""
+    """A table too wide is turned on its side if that helps, and split if not. Nothing is cut short."""
     from rich.cells import cell_len
     from rich.console import Console
 

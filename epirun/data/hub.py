@@ -87,7 +87,8 @@ def _read_file(path: Path, method: str | None, warn: Warn) -> list[Forecast]:
         )
     if crossing:
         warn(
-            f"{path.name}: quantiles cross on {records.lines(np.array(crossing))}. They are scored as they are."
+            f"{path.name}: quantiles cross on {records.lines(np.array(crossing))}. "
+            "They are scored as they are."
         )
     return forecasts
 

@@ -45,6 +45,7 @@ def build_model(
     model = Model(
         definition=definition,
         inputs=draft.inputs,
+        varied={name: _start_value(resolver.start, name) for name in (*replaced, *scaled)},
         compartments=draft.compartments,
         initial=initial | interventions.switches | dict.fromkeys(flows.latches, ZERO),
         population=resolver.population(),
@@ -94,6 +95,16 @@ def _is_beyond_doubt(requirement: Requirement, model: Model) -> bool:
     if requirement.cause.startswith(("initial", "population")):
         return model.definition.population is not None and all(values[leaf] != 1 for leaf in leaves)
     return all(values[leaf] != 1 for leaf in leaves) and ONE not in requirement.holds.args
+
+
+def _start_value(resolver: Resolver, name: str) -> Node:
+    groups, people = resolver.definition.strata.size, resolver.population()
+    if name == "population":
+        return total(people, groups)
+    node = resolver.name(name.removeprefix("initial."), None)
+    if name.startswith("initial."):
+        return total(node, groups)
+    return total(node * people, groups) / total(people, groups) if node.grouped else node
 
 
 def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:

@@ -97,7 +97,8 @@ def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Col
     node = resolver.expression(formula, flow_of)
     if degrees([formula.node], counted.__contains__)[formula.node] == 0 and not counted:
         message = f"'{name}' counts '{formula.text}', which names no flow."
-        remedy = f"For the number in a compartment, write `level`. The flows are {', '.join(dict.fromkeys(flow_names))}."
+        remedy = "For the number in a compartment, write `level`. "
+        remedy += f"The flows are {', '.join(dict.fromkeys(flow_names))}."
         resolver.draft.refuse(message, formula.place, remedy)
     if signed_part(formula.node, lambda part: part.op in ("name", "into")) is ONE:
         return Column("count", node)

@@ -199,7 +199,7 @@ class Flows:
             self.unused[flow.name] = Column("count", call("max", wanted - total(people, groups), 0), wanted)
 
     def _in_turn(self, flow: FlowDefinition, offer: Node, empty: Node, available: Node) -> Node:
-        """Each turn's empty groups take what flows into them. Its other groups share all that is then left."""
+        """Each turn's empty groups take what flows into them. Its other groups share what is then left."""
         assert flow.priority is not None
         turns = flow.priority
         served = ONE if flow.where is None else table(flow.where)

@@ -114,6 +114,8 @@ class Model:
     definition: Definition
     # Each input's own value.
     inputs: Mapping[str, float]
+    # For each name that is replaced or scaled, its value at t = 0 before interventions, over all groups.
+    varied: Mapping[str, Node]
     # Each compartment's states: one, or its stages in order.
     compartments: Mapping[str, tuple[Node, ...]]
     # Every state and switch, with its value at t = 0.

@@ -31,7 +31,7 @@ from epirun.model.totals import is_people
 
 @dataclass(frozen=True)
 class Transition:
-    """A rate at which one infected state feeds another, or at which it is left if negative. Both are indices."""
+    """The rate at which one infected state feeds another or, if negative, is left. Both are indices."""
 
     target: int
     source: int
@@ -183,5 +183,8 @@ def _before_infection(model: Model, susceptible: Collection[Node | None]) -> dic
     start = {state: model.initial[state] for state in model.states} | start
     # A parameter that reacts to the epidemic keeps its value in force, as it does in a column `Rt`.
     reacting = [node for node in model.parameters.values() if contains(node, "state")]
-    degree, shares = degrees(reacting, is_people), vanishing(reacting, susceptible)
+    degree, shares = (
+        degrees(reacting, is_people),
+        vanishing(reacting, {state for state in susceptible if state}),
+    )
     return start | {node: node for node in reacting if degree[node] != 1 and node not in shares}

@@ -5,7 +5,7 @@ from typing import Any
 from epirun.errors import Problem, suggest
 from epirun.expressions.tree import ZERO, Node, at_most, call, name, number
 from epirun.model.columns import in_force_column
-from epirun.model.definition import MetricDefinition, Written
+from epirun.model.definition import Definition, MetricDefinition, Written
 from epirun.model.form import Column, Metric, is_constant
 from epirun.model.interventions import window_edges
 from epirun.model.resolver import Resolver
@@ -14,6 +14,16 @@ from epirun.model.totals import totalled
 REPRODUCTION_COLUMNS = ("Rt", "R_eff")
 # The other columns of the tables in which metrics appear.
 TAKEN = ("variant", "run", "day", "date", "status", "rmse", "aic", "population", *REPRODUCTION_COLUMNS)
+WAVE_MEASURES = (
+    *("start_day", "peak_day", "end_day", "peak", "size"),
+    *(f"{side}_{norm}" for side in ("above", "below") for norm in ("l1", "l2", "max")),
+)
+
+
+def wave_column(definition: Definition) -> str | None:
+    """The output in which waves are looked for."""
+    counts = [name for name, output in definition.outputs.items() if output.kind == "count"]
+    return "cases" if "cases" in definition.outputs else next(iter(counts), None)
 
 
 def build_metrics(resolver: Resolver, columns: dict[str, Column]) -> dict[str, Metric]:
@@ -56,6 +66,10 @@ def _metric(
     first, end = _rows(resolver, key, written)
     subject, place = written.subject.text, written.subject.place
     if written.kind == "wave":
+        if subject not in WAVE_MEASURES:
+            draft.refuse(f"'{subject}' is not a measure of a wave.", place, suggest(subject, WAVE_MEASURES))
+        if wave_column(resolver.definition) is None:
+            draft.refuse("The model counts nothing that could have waves.", place, "Add an output `cases`.")
         return Metric("wave", subject, first, end, number(written.wave))
     if written.kind == "value":
         node = totalled(resolver, resolver.expression(written.subject), exact=written.subject)
@@ -100,7 +114,7 @@ def _day(
     if at.text in metrics:
         other = metrics[at.text]
         if other.kind in ("peak_day", "first_day") or (
-            other.kind == "wave" and other.subject.text.endswith(("day", "start"))
+            other.kind == "wave" and other.subject.text.endswith("day")
         ):
             return at.text
         message = f"'{key}' is taken at '{at.text}', which is not a day."

@@ -42,7 +42,7 @@ def mixed(resolver: "Resolver", node: Node, place: Place | None) -> Node:
             resolver.draft.refuse(
                 f"The model uses mix(), but nothing says how the groups of '{dimension}' mix.",
                 definition.place or place,
-                f"Under `mixing`, give '{dimension}' a contact matrix, or write `separate` or `proportional`.",
+                f"Under `mixing`, give '{dimension}' a contact matrix, or `separate` or `proportional`.",
             )
         elif mixing.layers:
             node = _through_contacts(resolver, node, mixing, strata.axis(dimension))

@@ -183,6 +183,7 @@ class Resolver:
                 self.draft.inputs.setdefault(name, self.draft.value_of(node) if plain else math.nan)
                 node = input_named(name)
         if name in self.draft.scaled:
+            self.draft.inputs |= {name: 0.0} if node is ZERO else {}
             self.draft.inputs[scale_input(name)] = 1.0
             node = node * input_named(scale_input(name))
         return node

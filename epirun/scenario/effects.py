@@ -50,7 +50,7 @@ def no_effect(name: str, place: Any, verb: str, variants: Sequence["Variant"]) -
     if inputs:
         remedy = f"The model works it out from {', '.join(inputs)}. Change those."
     elif not remedy.startswith("Did"):
-        remedy = f"Use it in an expression, or remove it. The parameters in use are {', '.join(useful[:20]) or 'none'}."
+        remedy = f"Use it in an expression, or remove it. In use are {', '.join(useful[:20]) or 'none'}."
     return Problem(f"{verb} '{name}' has no effect: no flow, output or metric uses it.", place, remedy)
 
 

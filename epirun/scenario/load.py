@@ -28,7 +28,8 @@ class Changes:
     set: Mapping[str, Any] | None = None
     # The variants to run; by default, all.
     variants: Sequence[str] | None = None
-    # A last layer of scenario keys, from a command's own options. `document.from_python` can place it.
+    # A last layer of scenario keys, from a command's own options. `sweep.seed` changes that one key of its
+    # section.
     keys: Mapping[str, Any] | None = None
     # True for a scenario from a run's record, whose names were judged when it first ran.
     recorded: bool = False
@@ -84,7 +85,7 @@ def _scenario(
         key: (merged(base, own, problems), own) for key, own in _variant_layers(stages[-1], problems).items()
     }
     variants = [
-        Variant(key, merged(document, options, problems), own, problems)
+        Variant(key, _with_options(document, options, problems), own, problems)
         for key, (document, own) in written.items()
     ]
     _suggest_file_keys(problems, layers)
@@ -107,6 +108,18 @@ def _scenario(
     name = _text(top, "name") or name
     description = _text(base, "description")
     return Scenario(name, description, [v for v in variants if v.name in chosen], variants, files, changes)
+
+
+def _with_options(document: Entries, options: Entries, problems: list[Problem]) -> Entries:
+    document = merged(document, options.without(*(key for key in options if "." in key)), problems)
+    for key in (key for key in options if "." in key):
+        name, _, inner = key.partition(".")
+        section = document.get(name) or Entries.at(key.place)
+        if isinstance(section, Entries):
+            section = Entries.at(section.place, section)
+            section.replace(Text(inner, getattr(options[key], "place", key.place)), options[key])
+            document[document.key(name) if name in document else Text(name, key.place)] = section
+    return document
 
 
 def _text(document: Entries, key: str) -> str:

@@ -9,11 +9,10 @@ from epirun.analysis.rt.estimate import Estimate
 from epirun.errors import InputError
 from epirun.results import Floats
 from epirun.scenario.observations import load_series
-from epirun.scenario.sections.rt import DistributionSection, RtSection
+from epirun.scenario.sections.rt import DistributionSection
 from epirun.series import Series, Warn
 
 if TYPE_CHECKING:
-    from epirun.analysis.rt.by_seir import SeirRequest
     from epirun.scenario.variant import Variant
 
 EPOCH = datetime.date(1970, 1, 1)

@@ -13,6 +13,7 @@ from epirun.scenario.sections.metrics import MetricSection
 from epirun.scenario.sections.model import ModelChoice
 from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.sections.strata import MixingSection, MovementSection, StrataSection
+from epirun.scenario.sections.sweep import SweepSection
 from epirun.scenario.sections.values import Value
 
 FORMAT = 1
@@ -48,6 +49,8 @@ class Spec(Section):
     """How the groups of each dimension meet."""
     movement: MovementSection | None = None
     """People changing group, by name."""
+    sweep: SweepSection | None = None
+    """The runs of `epirun sweep`."""
     where: dict[str, OneOrMore[Label]] | None = None
     """Keep the rows of every series in which each named column has one of the given values."""
     period: PeriodSection | None = None

@@ -11,7 +11,7 @@ from typing import Any
 from epirun.errors import InputError, Place, Problem, suggest
 from epirun.model.build import build_model
 from epirun.model.definition import Definition
-from epirun.model.form import Model
+from epirun.model.form import Model, scale_input
 from epirun.scenario.definition import read_definition
 from epirun.scenario.document import Entries, Text, from_python, place_in, trail
 from epirun.scenario.effects import effective_names, no_effect, reached, warn_of_idle_names
@@ -120,6 +120,17 @@ class Variant:
         if name.startswith("initial."):
             return name.removeprefix("initial.") in self.model_document.get("compartments", [])
         return name == "population" or name in self.effective_parameters()
+
+    def check_bound(self, model: Model, name: Text) -> None:
+        """Refuse a name that was to be replaced or scaled, but that follows from other values."""
+        if name not in model.inputs and scale_input(name) not in model.inputs:
+            reason = (
+                "the sum of the initial counts" if name == "population" else "what the other counts leave"
+            )
+            remedy = (
+                "Change an initial count." if name == "population" else "Change `population`, or another."
+            )
+            raise InputError(f"'{name}' cannot be changed, since it is {reason}.", name.place, remedy)
 
     def changed(self, changes: Mapping[str, Any]) -> "Variant":
         """This variant with one more layer of scenario keys."""

@@ -15,8 +15,6 @@ from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 
 def cause(model: Model, status: int, culprit: int, day: int) -> str:
     """A few words, for a column `status`."""
-    if status == Status.OK:
-        return "ok"
     if status == Status.UNMET:
         return model.requirements[culprit].cause
     if status == Status.CHATTER:

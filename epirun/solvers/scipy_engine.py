@@ -23,7 +23,7 @@ _FIRST_STIFF = 2
 _MOST_FOR_LSODA = 3000
 
 
-class Stopped(Exception):  # noqa: N818
+class Stopped(Exception):
     """A run cannot go on. `values` holds time, states and switches at that moment."""
 
     def __init__(self, status: Status, culprit: int, day: int, values: dict[Node, Any]):

@@ -97,16 +97,13 @@ class Solver:
         if inputs.size:
             self.mesh = calibrated_mesh(self._on_mesh, inputs, self._adaptive.run(inputs))
 
-    def causes(self, batch: Batch) -> NDArray[np.object_]:
-        """For each run, `ok` or a few words on why it failed."""
-        texts = np.empty(len(batch.status), dtype=object)
-        texts.fill("ok")
-        if (failed := np.flatnonzero(batch.status)).size:
-            keys = np.stack([batch.status[failed], batch.culprit[failed], batch.failed_on[failed]], axis=1)
-            distinct, index = np.unique(keys, axis=0, return_inverse=True)
-            words = [diagnosis.cause(self.model, *key) for key in distinct.tolist()]
-            texts[failed] = np.array(words, dtype=object)[index.ravel()]
-        return texts
+    def causes(self, batch: Batch, failed: NDArray[np.intp]) -> NDArray[np.str_]:
+        """For each of some failed runs, a few words on why."""
+        keys = np.stack([batch.status[failed], batch.culprit[failed], batch.failed_on[failed]], axis=1)
+        distinct, index = np.unique(keys, axis=0, return_inverse=True)
+        return np.array([diagnosis.cause(self.model, *key) for key in distinct.tolist()], dtype=str)[
+            index.ravel()
+        ]
 
     def failure(
         self, batch: Batch, run: int = 0, values: Mapping[str, ArrayLike] | None = None

@@ -36,6 +36,8 @@ class Options:
     folder: Path | None = None
     # The address of a dask scheduler, for sweeps.
     scheduler: str | None = None
+    # Whether the caller wants even a huge table in memory.
+    returns_tables: bool = False
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -96,7 +98,9 @@ def run(
         key: value for key, value in keywords.items() if key in ("jobs", "engine") and value is not None
     }
     plots = folder is not None and keywords.get("plots", True)
-    outcome = execute(command, compute, scenario, Options(plots=plots, folder=folder, **options))
+    outcome = execute(
+        command, compute, scenario, Options(plots=plots, folder=folder, returns_tables=True, **options)
+    )
     if outcome.failure:
         raise RunError(outcome.failure)
     return Result(scenario.name, outcome.tables, tuple(outcome.findings), tuple(outcome.warnings), folder)
@@ -116,6 +120,7 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
             raise RunError(
                 f"The results cannot be written to {options.folder}: {reason}. Earlier ones are kept."
             ) from None
+        outcome.after_writing()
     return outcome
 
 
@@ -143,8 +148,9 @@ def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options,
             return new / name
 
         for name, table in outcome.tables.items():
-            with path_of(f"{name}.csv").open("wb") as file:
-                write_csv(table, file)
+            if name not in (file.rpartition(".")[0] for file in outcome.files):
+                with path_of(f"{name}.csv").open("wb") as file:
+                    write_csv(table, file)
         for name, content in outcome.files.items():
             if isinstance(content, str):
                 path_of(name).write_text(content, encoding="utf-8", newline="\n")

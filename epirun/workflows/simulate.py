@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 from epirun.analysis.simulation import Simulation, simulate_model
+from epirun.analysis.waves import wave_table
 from epirun.results import Outcome, Result, Table, labelled, stack, table_from_rows
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
@@ -32,6 +33,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     runs = dict(zip((variant.name for variant in scenario.variants), scenario.each(run_variant), strict=True))
     summary = table_from_rows({"variant": name, **each.metrics} for name, each in runs.items())
     tables = {"daily": _stacked({name: each.daily for name, each in runs.items()}), "summary": summary}
+    tables["waves"] = _stacked({name: wave_table(each.model, each.daily) for name, each in runs.items()})
     for key in ("daily_by_group", "events"):
         if parts := {name: table for name, each in runs.items() if (table := getattr(each, key))}:
             tables[key] = _stacked(parts)

@@ -1,9 +1,12 @@
-"""Tables to CSV."""
+"""Tables to CSV and Parquet."""
 
 import csv
 import io
 import math
 import re
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
@@ -33,6 +36,32 @@ def write_csv(table: Table, file: BinaryIO, header: bool = True, large: bool | N
     file.write(text.getvalue().encode("utf-8", errors="replace"))
     if large:
         _frame(table).write_csv(file, include_header=False)
+
+
+def write_parts(parts: Callable[[], Iterable[Table]], path: Path, large: bool) -> None:
+    """A table that comes a part at a time, as CSV or Parquet by the path's ending."""
+    if path.suffix == ".csv":
+        with path.open("wb") as file:
+            for index, part in enumerate(parts()):
+                write_csv(part, file, header=index == 0, large=large)
+        return
+    import polars
+
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        pieces = []
+        try:
+            for index, part in enumerate(parts()):
+                columns = [
+                    polars.Series(name, column.tolist(), polars.String)
+                    if column.dtype.kind == "O"
+                    else polars.Series(name, column, nan_to_null=True)
+                    for name, column in part.items()
+                ]
+                pieces.append(Path(folder) / str(index))
+                polars.DataFrame(columns).write_parquet(pieces[-1], compression="uncompressed")
+            polars.scan_parquet(pieces, glob=False).sink_parquet(path)
+        except polars.exceptions.ComputeError as error:
+            raise OSError(str(error)) from None
 
 
 def as_text(text: str) -> str:

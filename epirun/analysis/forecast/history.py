@@ -123,7 +123,8 @@ def _require_enough(series: Series, usable: Mask) -> None:
     if (count := usable.sum()) < SHORTEST_HISTORY:
         raise InputError(
             f"'{series.name}' has too short a history: {count} usable days of counts in the "
-            f"{LONGEST_HISTORY} through {series.label(series.days[-1])}, and a forecast needs {SHORTEST_HISTORY}.",
+            f"{LONGEST_HISTORY} through {series.label(series.days[-1])}, "
+            f"and a forecast needs {SHORTEST_HISTORY}.",
             series.place,
             "Add earlier data, or set `missing: zero` if absent days had no counts.",
         )

@@ -119,7 +119,7 @@ class _Writer:
         def set_time(node: int) -> None:
             program.assign({TIME: _END if NODES[node] == 1 else START + STEP * NODES[node]})
 
-        # No step is short enough for the relative error at a bend in a rate that starts to fill a compartment.
+        # At a bend in a rate that starts to fill a compartment, no step has a small relative error.
         self.stepper.step(set_time, choose(at_most(STEP, _shortest() * 100), 1e-3, FLOOR))
 
     def _judge_step(self) -> None:

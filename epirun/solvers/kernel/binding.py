@@ -1,6 +1,6 @@
 """A compiled kernel with its constants: arrays in, a batch out."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ class BoundKernel:
 
     def call(
         self, inputs: Floats, table: Floats = _NOTHING, log: Floats = _NOTHING, room: int = 0
-    ) -> tuple[Batch, dict[Hashable, Floats]]:
+    ) -> tuple[Batch, dict[str, Floats]]:
         """`inputs` has shape (varying inputs, runs). Also returns the kernel's other final values."""
         layout, runs, days = self._kernel.layout, inputs.shape[1], self._days
         own = self.blocks(inputs, layout.own.size)

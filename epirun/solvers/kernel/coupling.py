@@ -73,7 +73,7 @@ class Coupling:
         vectors, builder = self.vectors, self.vectors.builder
         rows, columns = np.nonzero(matrix)
         starts = self.share(np.searchsorted(rows, np.arange(len(matrix) + 1)).astype(float))
-        places, weights = self.share(columns * float(inner)), self.share(matrix[rows, columns])
+        places, weights = self.share(columns.astype(float) * inner), self.share(matrix[rows, columns])
         with vectors.loop(len(matrix)) as row, vectors.loop(inner) as within:
             total = vectors.variable(vectors.constant(0))
             begin, end = (vectors.load_index(self.shared, vectors.index(starts + k, row)) for k in (0, 1))

@@ -1,17 +1,18 @@
 """A small language for kernels: expressions assigned to variables, with loops, turned into LLVM code.
 
-The variables are cells, and a model's states, switches and times. A grouped assignment becomes a loop over the
-groups, so the code's size does not grow with their number. Constants are left for NumPy to work out.
+The variables are cells, and a model's states, switches and times. A grouped assignment becomes a loop over
+the groups, so the code's size does not grow with their number. Constants are left for NumPy to work out.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from llvmlite import ir
 
 from epirun.expressions.evaluate import NUDGE
-from epirun.expressions.tree import ACROSS_GROUPS, ONE, Array, Node, Operand, make, number, walk
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, Array, Node, make, number, walk
 from epirun.results import Floats
 from epirun.solvers.kernel.coupling import Coupling
 from epirun.solvers.kernel.layout import Layout
@@ -120,8 +121,8 @@ class Program:
         """Give a single variable a vector that was made by hand."""
         self.vectors.store(value, *self._place(variable, 0))
 
-    def assign(self, updates: Mapping[Node, Operand] | Mapping[Entry, Operand]) -> None:
-        """All expressions are worked out from the old values."""
+    def assign(self, updates: Mapping[Any, Any]) -> None:
+        """Give variables or entries new values, which are all worked out from the old ones."""
         nodes = {key: value if isinstance(value, Node) else number(value) for key, value in updates.items()}
         scope = self._prepared(nodes.values())
         single = {key: scope.value(node) for key, node in nodes.items() if not key.grouped}

@@ -163,7 +163,7 @@ class Vectors:
         return builder.select(builder.fcmp_ordered(">", x, constant(709)), constant(math.inf), result)
 
     def _rough_tenth_root(self, x: Value) -> Value:
-        """Within 7%, for x from 1e-30 to 1e30. A float's bits, read as an integer, are nearly its logarithm."""
+        """Within 7%, for x from 1e-30 to 1e30. A float's bits, as an integer, are nearly its logarithm."""
         builder, short, single = self.builder, ir.IntType(32), self._of(ir.FloatType())
         bits = builder.bitcast(builder.fptrunc(x, single), self._of(short))
         one = self.constant(127 << 23, short)

@@ -17,7 +17,6 @@ from epirun.writers.plots import style
 MOST_NAMED = 14
 _SHADES = ("#8c8c8c", "#E69F00", "#56B4E9", "#CC79A7", "#009E73")
 _FAMILY: dict[str, Any] = {"color": style.COLOURS[0], "linewidth": 0.7, "alpha": 0.4}
-_LABELS = {"cases": "New cases a day", "deaths": "Deaths a day"}
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def figures(
 def output_figure(title: str, column: str, variants: Mapping[str, Curves]) -> Figure:
     figure, (axes,) = style.new_figure()
     _overlay(axes, column, variants)
-    style.count_axis(axes, _LABELS.get(column, style.shown(column)))
+    style.count_axis(axes, style.output_label(column))
     return _finished(figure, [axes], title, variants)
 
 
@@ -102,7 +101,7 @@ def variant_figure(title: str, name: str, curves: Curves) -> Figure:
     times = _times(curves, _all_dated({name: curves}))
     for axes, column in zip(panels, outputs, strict=False):
         _draw(axes, times, curves, column, {"color": style.COLOURS[0]})
-        style.count_axis(axes, _LABELS.get(column, style.shown(column)))
+        style.count_axis(axes, style.output_label(column))
     if reproduction:
         for column, dashes in zip(reproduction, style.DASHES, strict=False):
             _draw(panels[-2], times, curves, column, {"color": "black", "linestyle": dashes, "label": column})
@@ -136,9 +135,9 @@ def groups_figure(title: str, column: str, dimension: str, variants: Mapping[str
         style.time_axis(axes, times)
         axes.set_title(style.shown(name) if len(variants) > 1 else "")
     for axes in panels:
-        style.count_axis(axes, _LABELS.get(column, style.shown(column)))
+        style.count_axis(axes, style.output_label(column))
     style.legend(figure, panels)
-    _title(figure, f"{title}: {column} by {dimension}")
+    style.title(figure, f"{title}: {column} by {dimension}")
     return figure
 
 
@@ -175,18 +174,12 @@ def _finished(
         axes.margins(x=0.01)
     style.legend(figure, panels)
     notes = dict.fromkeys(each.note for each in variants.values() if each.note)
-    _title(figure, title, " ".join(notes))
+    style.title(figure, title, " ".join(notes))
     return figure
 
 
-def _title(figure: Figure, title: str, note: str = "") -> None:
-    figure.suptitle(style.shown(title, 60), x=0.01, ha="left", fontsize=12)
-    if note:
-        figure.supxlabel(note, x=0.01, ha="left", fontsize=9, color=style.GREY)
-
-
 def _shade(axes: Axes, variants: Mapping[str, Curves], dated: bool) -> None:
-    """Shade what variants share in full height. Where their days differ, each gets a bar in its own colour."""
+    """Shade the days that variants share. Where those differ, each variant gets a bar in its colour."""
     names = list(
         dict.fromkeys(name for each in variants.values() for name, spans in each.spans.items() if spans)
     )
@@ -223,7 +216,7 @@ def _shade(axes: Axes, variants: Mapping[str, Curves], dated: bool) -> None:
 def _who(owners: list[str], variants: list[str]) -> str:
     others = [name for name in variants if name not in owners]
     if len(owners) == 1 or len(others) == 1:
-        return style.shown(owners[0], 20) if len(owners) == 1 else f"not {style.shown(others[0], 20)}"
+        return style.shown(owners[0], 20) if len(owners) == 1 else f"except {style.shown(others[0], 20)}"
     return f"{len(owners)} variants"
 
 

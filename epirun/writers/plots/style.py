@@ -37,7 +37,7 @@ def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its panels in reading order. `options` go to `Figure.subplots`."""
-    size = size or (7.5 if columns == 1 else 4.0 * columns, 4.2 if rows == 1 else 2.7 * rows)
+    size = size or (7.5 if columns == 1 else 3.7 * columns + 1.2, 4.2 if rows == 1 else 2.7 * rows)
     figure = Figure(figsize=size, layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
@@ -108,6 +108,16 @@ def legend(figure: Figure, panels: Sequence[Axes]) -> None:
             entries.setdefault(label, handle)
     if entries:
         figure.legend(list(entries.values()), list(entries), loc="outside right upper")
+
+
+def title(figure: Figure, text: str, note: str = "") -> None:
+    figure.suptitle(shown(text, 60), x=0.01, ha="left", fontsize=12)
+    if note:
+        figure.supxlabel(note, x=0.01, ha="left", fontsize=9, color=GREY)
+
+
+def output_label(column: str) -> str:
+    return {"cases": "New cases a day", "deaths": "Deaths a day"}.get(column, shown(column))
 
 
 def shown(name: str, most: int = 36) -> str:

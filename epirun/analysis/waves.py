@@ -1,0 +1,109 @@
+"""The waves of an epidemic, and how far R(t) was from 1 on the way to each."""
+
+from functools import cached_property
+
+import numpy as np
+
+from epirun.model.form import Model
+from epirun.model.metrics import WAVE_MEASURES, wave_column
+from epirun.results import Floats, Table
+from epirun.solvers.request import reduced
+
+# The weekly mean must rise, and then fall, by this factor. A ripple does neither.
+SWING = 1.5
+# Anything below this share of the highest weekly mean is no wave.
+FAINT = 1e-4
+
+
+class Waves:
+    """Of many runs at once. `cases` and `rt` have shape (runs, days); `rt` is needed only for the norms."""
+
+    def __init__(self, cases: Floats, rt: Floats | None):
+        self.cases, self.rt, self.days = cases, rt, cases.shape[1]
+        self._peaks: dict[int, Floats] = {}
+
+    @cached_property
+    def starts(self) -> Floats:
+        """Shape (runs, most waves + 1): the day of the trough before each wave, and NaN after the last."""
+        smooth = _weekly_mean(self.cases)
+        smooth = np.maximum(smooth, FAINT * smooth.max(axis=0))
+        runs = len(self.cases)
+        rising, extreme, trough = np.ones(runs, bool), smooth[0].copy(), np.zeros(runs)
+        count = (np.ptp(smooth, axis=0) > 1e-6 * smooth[0]).astype(int)
+        starts = [np.where(count, 0, np.nan), np.full(runs, np.nan)]
+        for day, today in enumerate(smooth):
+            turned = np.flatnonzero(np.where(rising, today * SWING < extreme, today > extreme * SWING))
+            if turned.size:
+                # Cases that only fall from day 0 are the end of a wave that the run does not hold.
+                never_rose = rising & (count == 1) & (starts[0] == 0) & (extreme == smooth[0])
+                count[turned[never_rose[turned]]] = 0
+                risen = turned[~rising[turned]]
+                for number in np.unique(count[risen]):
+                    chosen = risen[count[risen] == number]
+                    starts[number][chosen] = trough[chosen]
+                    starts += [np.full(runs, np.nan)] * (number + 2 - len(starts))
+                count[risen] += 1
+                rising[turned], extreme[turned] = ~rising[turned], today[turned]
+            trough[today <= extreme] = day
+            extreme = np.where(rising, np.maximum(extreme, today), np.minimum(extreme, today))
+        count[rising & (extreme == smooth[0]) & (starts[0] == 0) & (count == 1)] = 0
+        table = np.column_stack(starts)
+        return np.where(np.arange(table.shape[1]) < count[:, None], table, np.nan)
+
+    def measure(self, name: str, wave: int) -> Floats:
+        """One of WAVE_MEASURES for the wave of that number, from 1. NaN where a run has no such wave."""
+        if wave >= self.starts.shape[1]:
+            return np.full(len(self.cases), np.nan)
+        first, end = self._window(wave)
+        if name in ("start_day", "end_day"):
+            value = first if name == "start_day" else end - 1
+        elif name in ("peak", "peak_day"):
+            value = self._peak(wave)[int(name == "peak_day")]
+        elif name == "size":
+            value = reduced("total", self.cases, first, end)[0]
+        else:
+            value = self._norm(*name.split("_"), wave=wave)
+        return np.where(np.isnan(first), np.nan, value)
+
+    def _window(self, wave: int) -> tuple[Floats, Floats]:
+        return self.starts[:, wave - 1], np.nan_to_num(self.starts[:, wave], nan=self.days)
+
+    def _peak(self, wave: int) -> Floats:
+        if wave not in self._peaks:
+            self._peaks[wave] = reduced("peak", self.cases, *self._window(wave))
+        return self._peaks[wave]
+
+    def _norm(self, side: str, norm: str, *, wave: int) -> Floats:
+        """Over the days between the last wave's peak and this one's."""
+        if self.rt is None:
+            return np.full(len(self.cases), np.nan)
+        first = self._peak(wave - 1)[1][:, None] + 1 if wave > 1 else 0
+        days = np.arange(self.days)
+        excess = np.maximum(self.rt - 1 if side == "above" else 1 - self.rt, 0)
+        excess = np.where((first <= days) & (days < self._peak(wave)[1][:, None]), excess, 0)
+        if norm == "max":
+            return excess.max(axis=1)
+        return excess.sum(axis=1) if norm == "l1" else np.sqrt(np.einsum("ij,ij->i", excess, excess))
+
+
+def wave_table(model: Model, daily: Table) -> Table:
+    """The rows of waves.csv for one run."""
+    column = wave_column(model.definition)
+    cases = np.nan_to_num(daily[column], posinf=0) if column else np.zeros(model.days)
+    waves = Waves(cases[None], daily["Rt"][None] if "Rt" in daily else None)
+    numbers = np.arange(1, np.count_nonzero(~np.isnan(waves.starts)) + 1)
+    table: Table = {"wave": numbers}
+    table |= {name: np.array([waves.measure(name, int(n))[0] for n in numbers]) for name in WAVE_MEASURES}
+    if model.start:
+        table |= {
+            f"{name}_date": model.dates(table[f"{name}_day"].astype(int)) for name in ("start", "peak", "end")
+        }
+    return table
+
+
+def _weekly_mean(cases: Floats) -> Floats:
+    """Shape (days, runs). Each week is centred on its day, as far as the run allows."""
+    rows = np.ascontiguousarray(cases.T)
+    width = min(7, len(rows))
+    means = sum(rows[offset : len(rows) - width + 1 + offset] for offset in range(width)) / width
+    return np.pad(means, ((width // 2, (width - 1) // 2), (0, 0)), mode="edge")

@@ -1,0 +1,120 @@
+"""Doing the chunks of a task in order, on this machine's cores or on a dask cluster."""
+
+import pickle
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from epirun.errors import InputError, Place, RunError
+from epirun.version import __version__
+
+# Seconds to reach the scheduler, to see a first worker, and to wait for another once all have gone.
+CONNECT_SECONDS, WORKER_SECONDS, REPLACEMENT_SECONDS = 4, 10, 60
+
+Item = TypeVar("Item")
+# Applies a task to each item, and gives each item back with its result, in order.
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
+
+
+@contextmanager
+def workers(jobs: int, scheduler: str | None = None) -> Iterator[Mapper]:
+    if scheduler:
+        with _cluster(scheduler) as mapper:
+            yield mapper
+    elif jobs == 1:
+        yield lambda task, items: ((item, task(item)) for item in items)
+    else:
+        # Threads will do, since the kernel and NumPy let go of Python's lock.
+        pool = ThreadPoolExecutor(jobs)
+        try:
+            yield lambda task, items: _ahead(items, lambda item: pool.submit(task, item).result, 2 * jobs)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _ahead(
+    items: Iterable[Item], begin: Callable[[Item], Callable[[], Any]], most: int
+) -> Iterator[tuple[Item, Any]]:
+    """Only `most` items are under way at once, so memory does not grow with their number."""
+    pending: deque[tuple[Item, Callable[[], Any]]] = deque()
+    for item in items:
+        pending.append((item, begin(item)))
+        if len(pending) > most:
+            done, wait = pending.popleft()
+            yield done, wait()
+    for done, wait in pending:
+        yield done, wait()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Mapper]:
+    place = Place("--scheduler")
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "A scheduler needs dask.", place, "Install it: pip install 'epirun[cluster]'."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TimeoutError):
+        remedy = "Check the address, such as tcp://host:8786, and that `dask scheduler` runs there."
+        raise InputError(f"No dask scheduler answers at {address}.", place, remedy) from None
+
+    def result(future: Any) -> Any:
+        last_seen = time.monotonic()
+        while True:
+            try:
+                return future.result(timeout=2)
+            except TimeoutError:
+                if client.nthreads():
+                    last_seen = time.monotonic()
+                elif time.monotonic() - last_seen > REPLACEMENT_SECONDS:
+                    raise RunError(
+                        f"All workers have left {address}. Run the sweep again to resume it."
+                    ) from None
+
+    def guarded(future: Any) -> Any:
+        try:
+            return result(future)
+        except (RunError, MemoryError):
+            raise
+        except Exception as error:
+            reason = f"{type(error).__name__}: {str(error)[:200]}"
+            raise RunError(
+                f"The cluster at {address} failed ({reason}). Run the sweep again to resume it."
+            ) from None
+
+    def mapper(task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+        # As the result of a task, the model reaches each worker once, and survives the loss of any.
+        packed = client.submit(bytes, pickle.dumps(task), key=f"epirun-task-{uuid.uuid4().hex}")
+
+        def begin(item: Any) -> Callable[[], Any]:
+            future = client.submit(_on_worker, __version__, packed, item, pure=False)
+            return lambda: guarded(future)
+
+        return _ahead(items, begin, 3 * sum(client.nthreads().values()) + 2)
+
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError:
+            remedy = f"Start some with `dask worker {address}`."
+            raise InputError(f"The scheduler at {address} has no workers.", place, remedy) from None
+        yield mapper
+
+
+def _on_worker(version: str, packed: bytes, item: Any) -> Any:
+    if version != __version__:
+        raise RunError(f"A worker has epirun {__version__}, not {version}. Install the same version on all.")
+    return _unpacked(packed)(item)
+
+
+@lru_cache(maxsize=4)
+def _unpacked(packed: bytes) -> Any:
+    return pickle.loads(packed)

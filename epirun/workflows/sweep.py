@@ -1,0 +1,171 @@
+"""Run each variant for many values, and give the metrics of every run."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain, islice
+from typing import Any, Unpack
+
+import numpy as np
+
+from epirun.analysis.sweep.findings import findings, sensitivity_table, sweep_warnings
+from epirun.analysis.sweep.tally import Tally
+from epirun.analysis.sweep.task import Chunk, Task
+from epirun.data.store import file_hash
+from epirun.results import Floats, Outcome, Result, Table, labelled, stack
+from epirun.scenario.load import Scenario
+from epirun.scenario.sweep import read_designs
+from epirun.workflows.chunks import workers
+from epirun.workflows.journal import Journal
+from epirun.workflows.record import input_files, versions
+from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
+from epirun.writers.tables import write_parts
+
+# A sweep of fewer numbers than this, and of fewer runs, is not worth resuming.
+_FEW_NUMBERS, _FEW_RUNS = 200_000, 200
+MOST_LISTED = 30
+
+
+def sweep(
+    scenario: Source,
+    *,
+    scale: Mapping[str, Sequence[float] | Mapping[str, Any]] | None = None,
+    vary: Mapping[str, Sequence[float] | Mapping[str, Any]] | None = None,
+    scheduler: str | None = None,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Run the scenario's sweep or, in its place, a grid of `scale` and `vary`: for each name, its values."""
+    section = {
+        key: {name: axis if isinstance(axis, Mapping) else {"values": axis} for name, axis in axes.items()}
+        for key, axes in (("scale", scale), ("vary", vary))
+        if axes
+    }
+    return run(
+        "sweep", compute, scenario, keywords, {"sweep": section} if section else None, scheduler=scheduler
+    )
+
+
+def compute(scenario: Scenario, options: Options) -> Outcome:
+    tasks = {
+        variant.name: Task(model, design, solver_settings(variant, options), trajectories)
+        for variant, (model, design, trajectories) in zip(
+            scenario.variants, read_designs(scenario), strict=True
+        )
+    }
+    runs = sum(task.design.runs for task in tasks.values())
+    is_long = runs > _FEW_RUNS and sum(t.design.runs * t.model.days for t in tasks.values()) > _FEW_NUMBERS
+    journal = Journal(options.folder if is_long else None, _key(scenario, tasks))
+    tallies, resumed = _run_all(tasks, journal, options)
+
+    outcome = Outcome(after_writing=journal.discard)
+    parquet = any(variant.spec.sweep and variant.spec.sweep.parquet for variant in scenario.variants)
+    tables = {"sweep": _sweep_rows} | (
+        {"trajectories": _daily_rows} if any(t.trajectories for t in tasks.values()) else {}
+    )
+    for name, rows in tables.items():
+        parts = partial(_parts, tasks, journal, rows, options)
+        outcome.files[f"{name}.{'parquet' if parquet else 'csv'}"] = partial(
+            write_parts, parts, large=is_long
+        )
+        if options.returns_tables or (name == "sweep" and runs <= MOST_LISTED):
+            outcome.tables[name] = stack(parts())
+    ranges = stack(labelled(tally.ranges(), variant=name) for name, tally in tallies.items())
+    outcome.summary = outcome.tables["sweep"] if runs <= MOST_LISTED else ranges
+    if sensitivity := sensitivity_table(tallies):
+        outcome.tables["sensitivity"] = sensitivity
+    outcome.findings = [f"Resumed with {resumed:,} of {runs:,} runs done."] * bool(resumed) + findings(
+        tallies
+    )
+    for variant in scenario.variants:
+        for warning in sweep_warnings(tallies[variant.name]):
+            variant.warn(warning)
+    if not any(tally.runs > tally.failures.total() for tally in tallies.values()):
+        outcome.failure = "Every run of the sweep failed. The column `status` gives the causes."
+    outcome.record = {
+        "engine": {
+            name: " and ".join(np.array(["kernel", "scipy"])[t.engines]) for name, t in tallies.items()
+        },
+        "seeds": {name: task.design.seed for name, task in tasks.items() if task.design.kind != "grid"},
+    }
+    outcome.figures = _figures(scenario.name, tasks, tallies) if options.plots else {}
+    return outcome
+
+
+def _key(scenario: Scenario, tasks: Mapping[str, Task]) -> str:
+    hashes = [
+        file_hash(path)
+        for path in input_files(scenario)
+        if path not in map(type(path).absolute, scenario.files)
+    ]
+    chunks = [(task.chunk_size, task.settings.engine) for task in tasks.values()]
+    used = {name: version for name, version in versions().items() if name in ("epirun", "numpy")}
+    return hashlib.sha256(json.dumps([scenario.resolved(), hashes, chunks, used]).encode()).hexdigest()
+
+
+def _run_all(tasks: Mapping[str, Task], journal: Journal, options: Options) -> tuple[dict[str, Tally], int]:
+    """Also the number of runs that the journal held already."""
+    tallies = {name: Tally(task.design, task.metrics) for name, task in tasks.items()}
+    runs, done, resumed = sum(task.design.runs for task in tasks.values()), 0, 0
+    saved = islice(journal, journal.count)
+    with workers(options.jobs, options.scheduler) as mapper:
+        for name, task in tasks.items():
+            chunks = task.design.chunks(task.chunk_size)
+            for values in chunks:
+                if (chunk := next(saved, None)) is None:
+                    task.prepare()
+                    for fresh, chunk in mapper(task, chain([values], chunks)):
+                        journal.append(chunk)
+                        tallies[name].add(fresh, chunk)
+                        done += fresh.shape[1]
+                        options.progress("Sweeping", done, runs - resumed)
+                else:
+                    tallies[name].add(values, chunk)
+                    resumed += values.shape[1]
+    return tallies, resumed
+
+
+def _parts(
+    tasks: Mapping[str, Task],
+    journal: Journal,
+    rows: Callable[[Task, int, Floats, Chunk], Table],
+    options: Options,
+) -> Iterator[Table]:
+    """A table a chunk at a time. Each has the columns of all variants."""
+    empty = stack(labelled(rows(task, 0, *task.nothing()), variant=name) for name, task in tasks.items())
+    empty = {key: empty[key] for key in sorted(empty, key=lambda key: key == "status")}
+    chunks, runs, done = iter(journal), sum(task.design.runs for task in tasks.values()), 0
+    for name, task in tasks.items():
+        for index, values in enumerate(task.design.chunks(task.chunk_size)):
+            table = labelled(rows(task, index * task.chunk_size, values, next(chunks)), variant=name)
+            done += values.shape[1]
+            options.progress("Writing", done, runs)
+            yield table if list(table) == list(empty) else stack([empty, table])
+
+
+def _sweep_rows(task: Task, first: int, values: Floats, chunk: Chunk) -> Table:
+    status = np.empty(values.shape[1], dtype=object)
+    status.fill("ok")
+    status[chunk.failed] = chunk.causes
+    metrics = dict(zip(task.metrics, chunk.metrics, strict=True))
+    return {"run": first + np.arange(len(status)), **task.taken(values), **metrics, "status": status}
+
+
+def _daily_rows(task: Task, first: int, values: Floats, chunk: Chunk) -> Table:
+    model, count = task.model, values.shape[1] if task.trajectories else 0
+    days = np.tile(np.arange(model.days), count)
+    table = {"run": np.repeat(first + np.arange(count), model.days), "day": days}
+    table |= {"date": model.dates(days)} if model.start else {}
+    return table | {
+        name: rows.ravel() for name, rows in zip(task.trajectories, chunk.trajectories, strict=True)
+    }
+
+
+def _figures(
+    title: str, tasks: Mapping[str, Task], tallies: Mapping[str, Tally]
+) -> dict[str, Callable[[], Any]]:
+    from epirun.analysis.sweep.views import sweep_view
+    from epirun.writers.plots.sweep import MOST_PANELS, figures
+
+    shown = list(tasks)[:MOST_PANELS]
+    return figures(title, {name: sweep_view(tasks[name], tallies[name]) for name in shown})
