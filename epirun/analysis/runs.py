@@ -60,7 +60,12 @@ class Runner:
         wanted: dict[Hashable, Column] = {leaf: Column("level", leaf) for leaf in self._leaves()}
         wanted |= {("group", name): model.group_columns[name] for name in self._group_columns}
         request = Request({**wanted, **self._stored}, tuple(self._reductions.values()), events, days)  # type: ignore[dict-item]
-        self.solver = Solver(model, request, varying, settings)
+        if settings and settings.chance:
+            from epirun.solvers.stochastic.solver import StochasticSolver
+
+            self.solver: Solver = StochasticSolver(model, request, varying, settings)
+        else:
+            self.solver = Solver(model, request, varying, settings)
 
     def run(self, values: Mapping[str, ArrayLike] | None = None) -> Runs:
         """`values` holds, for each varying input, one number for each run."""
@@ -98,8 +103,3 @@ class Runner:
         numbers = reproduction_numbers(system, self.model.strata.size, known, runs * rows).reshape(runs, rows)
         numbers[batch.status != Status.OK] = np.nan
         return numbers
-
-
-def engine_used(on_scipy: Iterable[bool]) -> str:
-    """For run.json."""
-    return " and ".join("scipy" if each else "kernel" for each in sorted(set(map(bool, on_scipy))))

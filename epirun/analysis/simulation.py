@@ -1,16 +1,16 @@
 """One run of a model, as tables."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from epirun.analysis.metrics import why_empty
-from epirun.analysis.runs import Runner, Runs, engine_used
-from epirun.expressions.tree import contains
+from epirun.analysis.runs import Runner
 from epirun.model.columns import shortfall_column, unused_column
 from epirun.model.form import Model, is_constant
 from epirun.model.infection import infected_system
-from epirun.results import Table, table_from_rows
+from epirun.results import Floats, Table, table_from_rows
 from epirun.solvers.request import Settings
 
 
@@ -27,6 +27,11 @@ class Simulation:
     spans: dict[str, list[tuple[float, float]]]
     warnings: list[str]
     engine: str
+    # For each output that is a count: its total in each run.
+    totals: dict[str, Floats]
+    # For many runs: each column's quantiles by day, and each run's metrics. `daily` then holds means.
+    bands: dict[str, Floats] = field(default_factory=dict)
+    runs: Table = field(default_factory=dict)
 
 
 def daily_columns(model: Model) -> list[str]:
@@ -43,6 +48,20 @@ def daily_columns(model: Model) -> list[str]:
     )
 
 
+def group_columns(model: Model) -> list[str]:
+    """The columns of daily_by_group.csv, after the labels: what is counted by group, or differs by it."""
+    return [
+        name
+        for name in daily_columns(model)
+        if name in model.group_columns and (name not in model.parameters or model.parameters[name].grouped)
+    ]
+
+
+def count_totals(model: Model, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    outputs = model.definition.outputs
+    return {name: columns[name].sum(axis=1) for name, output in outputs.items() if output.kind == "count"}
+
+
 def time_columns(model: Model) -> Table:
     days = np.arange(model.days)
     return {"day": days, "date": model.dates(days)} if model.start else {"day": days}
@@ -53,12 +72,7 @@ def simulate_model(model: Model, settings: Settings | None = None) -> Simulation
     moves = [
         each.name for each in model.definition.interventions if shortfall_column(each.name) in model.columns
     ]
-    by_group = [
-        name
-        for name in shown
-        if name in model.group_columns and (name not in model.parameters or model.parameters[name].grouped)
-        if name != "Rt" or contains(model.parameters[name], "table")
-    ]
+    by_group = group_columns(model)
     columns = [*shown, *map(shortfall_column, moves)]
     runner = Runner(model, columns, model.metrics, (), settings, group_columns=by_group, events=True)
     runs = runner.run()
@@ -76,16 +90,19 @@ def simulate_model(model: Model, settings: Settings | None = None) -> Simulation
     return Simulation(
         model,
         daily,
-        _by_group(model, runs) if by_group else {},
+        by_group_table(model, {name: rows[0] for name, rows in runs.group_columns.items()}),
         _event_table(model, [{"intervention": jump.name, "t": t, "state": jump.event} for jump, t in events]),
         metrics,
-        _spans(model, [(jump.name, t) for jump, t in events]),
+        spans_in_force(model, [(jump.name, t) for jump, t in events]),
         warnings + _column_warnings(model, daily),
-        engine_used(runs.batch.on_scipy),
+        " and ".join(runner.solver.engines(runs.batch)),
+        count_totals(model, runs.columns),
     )
 
 
-def _spans(model: Model, switches: list[tuple[str, float]]) -> dict[str, list[tuple[float, float]]]:
+def spans_in_force(
+    model: Model, switches: Sequence[tuple[str, float]] = ()
+) -> dict[str, list[tuple[float, float]]]:
     spans = {}
     for each in model.definition.interventions:
         times = [t for name, t in switches if name == each.name] + [model.days]
@@ -100,11 +117,14 @@ def _spans(model: Model, switches: list[tuple[str, float]]) -> dict[str, list[tu
     return spans
 
 
-def _by_group(model: Model, runs: Runs) -> Table:
+def by_group_table(model: Model, columns: Mapping[str, Floats]) -> Table:
+    """From columns of shape (groups, rows)."""
+    if not columns:
+        return {}
     groups = np.array(model.strata.groups, dtype=object)
     table = {name: np.repeat(column, len(groups)) for name, column in time_columns(model).items()}
     table |= {name: np.tile(groups[:, axis], model.days) for axis, name in enumerate(model.strata.labels)}
-    return table | {name: rows[0, :, : model.days].T.ravel() for name, rows in runs.group_columns.items()}
+    return table | {name: rows[:, : model.days].T.ravel() for name, rows in columns.items()}
 
 
 def _event_table(model: Model, rows: list[dict[str, object]]) -> Table:

@@ -10,11 +10,12 @@ from epirun.errors import InputError, Problem
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, make, sum_of, total, walk
 from epirun.model.columns import group_columns, total_columns
-from epirun.model.definition import Definition
+from epirun.model.definition import ByGroup, Definition
 from epirun.model.flows import Flows
 from epirun.model.form import Model, Requirement
 from epirun.model.interventions import Interventions
 from epirun.model.metrics import build_metrics
+from epirun.model.mixing import check_mixing
 from epirun.model.resolver import Draft, Resolver
 
 MOST_STATES = 500
@@ -42,6 +43,8 @@ def build_model(
     interventions.finish()
     columns = total_columns(resolver, by_group, flows, interventions)
     metrics = build_metrics(resolver, columns)
+    if not has_stand_ins:
+        check_mixing(resolver, draft.mixes)
     model = Model(
         definition=definition,
         inputs=draft.inputs,
@@ -147,6 +150,12 @@ def _initial(resolver: Resolver) -> dict[Node, Node]:
         draft.refuse(
             "With strata, one population does not say how large each group is.", place, "Give it `by` group."
         )
+    if isinstance(definition.population, ByGroup):
+        for dimension in definition.strata.labels.keys() - definition.population.dimensions:
+            message = f"The population does not say how large each group of '{dimension}' is."
+            draft.refuse(message, place, f"Add '{dimension}' to `by`, or give its shares under `split`.")
+        problem = Problem("The population is {value}.", place, "Make it 0 or more.")
+        draft.require(at_most(0, population), "population negative", problem, population)
     rounding = population * 1e-12
     for name, count in counts.items():
         if name in definition.initial:

@@ -5,7 +5,7 @@ from epirun.expressions.structure import degrees, signed_part
 from epirun.expressions.tree import ONE, Node, call, names_in, sum_of, total
 from epirun.model.definition import Written
 from epirun.model.flows import Flows
-from epirun.model.form import Column
+from epirun.model.form import Column, flow_leaf
 from epirun.model.interventions import Interventions
 from epirun.model.resolver import Resolver
 from epirun.model.totals import totalled
@@ -44,7 +44,12 @@ def total_columns(
     columns = {
         name: Column("level", totalled(resolver, column.node))
         if column.kind == "level"
-        else Column("count", total(column.node, groups), total(column.magnitude, groups))
+        else Column(
+            "count",
+            total(column.node, groups),
+            total(column.magnitude, groups),
+            column.tally and total(column.tally, groups),
+        )
         for name, column in by_group.items()
     }
     if definition.strata.labels:
@@ -67,11 +72,12 @@ def total_columns(
 def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Column:
     definition = resolver.definition
     flow_names = [flow.name for flow in flows.all]
+    parts: dict[Node, list[int]] = {}
     counted: dict[Node, Node] = {}
 
     def flow_of(node: Node) -> Node | None:
         if node.op == "name" and node.data in flow_names:
-            counted[node] = flows.people(node.data)
+            parts[node] = flows.named(node.data)
         elif node.op == "into":
             compartment = node.args[0].data if node.args[0].op == "name" else ""
             if compartment not in definition.compartments:
@@ -79,7 +85,9 @@ def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Col
                 return resolver.draft.refuse(
                     message, formula.place, suggest(compartment, definition.compartments)
                 )
-            counted[node] = flows.into(compartment)
+            parts[node] = flows.into(compartment)
+        if node in parts:
+            counted[node] = sum_of(flows.all[index].people for index in parts[node])
         return counted.get(node)
 
     known = {
@@ -100,6 +108,9 @@ def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Col
         remedy = "For the number in a compartment, write `level`. "
         remedy += f"The flows are {', '.join(dict.fromkeys(flow_names))}."
         resolver.draft.refuse(message, formula.place, remedy)
+    grouped = bool(definition.strata.labels)
+    leaves = {key: sum_of(flow_leaf(index, grouped) for index in indices) for key, indices in parts.items()}
+    tally = None if resolver.draft.problems else resolver.expression(formula, leaves.get)
     if signed_part(formula.node, lambda part: part.op in ("name", "into")) is ONE:
-        return Column("count", node)
-    return Column("count", node, sum_of(call("abs", people) for people in counted.values()))
+        return Column("count", node, tally=tally)
+    return Column("count", node, sum_of(call("abs", people) for people in counted.values()), tally)

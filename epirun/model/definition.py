@@ -95,8 +95,8 @@ class FlowDefinition:
     place: Place | None = None
     stages: int = 1
     where: Mask | None = None
-    # For each group, its turn in being served, from 0. A group that is never served is outside `where`.
-    priority: NDArray[np.intp] | None = None
+    # A dimension, and each label's turn in being served. A group that is never served is outside `where`.
+    priority: tuple[str, NDArray[np.intp]] | None = None
 
 
 @dataclass(frozen=True)
@@ -140,12 +140,14 @@ class Intervention:
 class Mixing:
     """Contacts along one dimension: weighted matrices whose rows are the groups being infected.
 
-    With no layers, groups are `separate`, or else mix in proportion to their sizes.
+    With no layers, groups are `separate`, or else mix in proportion to their sizes: wholly, or in the share
+    `coupling` of their contacts.
     """
 
     layers: tuple[tuple[Written, Floats], ...] = ()
     normalise: bool = False
     separate: bool = False
+    coupling: Written | None = None
     place: Place | None = None
 
 

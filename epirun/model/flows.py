@@ -49,12 +49,13 @@ class Flows:
         for flow in written:
             self._warn_of_missing_denominator(flow)
 
-    def people(self, name: str) -> Node:
-        return sum_of(flow.people for flow in self.all if flow.name == name and flow.counted)
+    def named(self, name: str) -> list[int]:
+        """The indices of the parts of a written flow."""
+        return [index for index, flow in enumerate(self.all) if flow.name == name and flow.counted]
 
-    def into(self, compartment: str) -> Node:
+    def into(self, compartment: str) -> list[int]:
         first = self.draft.compartments[compartment][0]
-        return sum_of(flow.people for flow in self.all if flow.target is first and flow.routing is None)
+        return [index for index, flow in enumerate(self.all) if flow.target is first and flow.routing is None]
 
     def _rate(self, flow: FlowDefinition) -> Node:
         node = self.resolver.expression(flow.amount)
@@ -201,17 +202,16 @@ class Flows:
     def _in_turn(self, flow: FlowDefinition, offer: Node, empty: Node, available: Node) -> Node:
         """Each turn's empty groups take what flows into them. Its other groups share what is then left."""
         assert flow.priority is not None
-        turns = flow.priority
+        strata, (dimension, order) = self.definition.strata, flow.priority
+        turns = strata.classes([dimension])
         served = ONE if flow.where is None else table(flow.where)
         needed, waiting = (
             empty * available * served,
             (1 - empty) * self.resolver.name("population", None) * served,
         )
         turn_needs, turn_waiting = pool(needed, turns), pool(waiting, turns)
-        # One group stands for each turn, so that its sums count once in those of later turns.
-        spokesman = table(np.isin(np.arange(len(turns)), np.unique(turns, return_index=True)[1]))
-        earlier = (turns[None, :] < turns[:, None]) * spokesman.data.values
-        taken = couple(choose(at_most(turn_waiting, 0), turn_needs, offer), earlier, (len(turns),), 0)
+        claims = choose(at_most(turn_waiting, 0), turn_needs, offer)
+        taken = couple(claims, order[None, :] < order[:, None], strata.shape, strata.axis(dimension))
         left = call("max", offer - taken, 0)
         upkeep = call("min", left, turn_needs)
         return upkeep * ratio(needed, turn_needs) + (left - upkeep) * ratio(waiting, turn_waiting)

@@ -37,6 +37,11 @@ def scale_input(name: str) -> str:
     return f"scale.{name}"
 
 
+def flow_leaf(index: int, grouped: bool) -> Node:
+    """The people who took the flow of that index in `Model.flows`."""
+    return make("flow", data=index, grouped=grouped)
+
+
 def is_constant(node: Node) -> bool:
     return not contains(node, "time", "start", "state", "switch")
 
@@ -83,6 +88,8 @@ class Column:
     node: Node
     # For a count in which terms cancel: the size of those terms, against which its error is judged.
     magnitude: Node = ZERO
+    # For a count of flows: the same in terms of `flow_leaf`, since a stochastic run counts events.
+    tally: Node | None = None
 
 
 @dataclass(frozen=True)

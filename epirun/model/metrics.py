@@ -13,7 +13,21 @@ from epirun.model.totals import totalled
 
 REPRODUCTION_COLUMNS = ("Rt", "R_eff")
 # The other columns of the tables in which metrics appear.
-TAKEN = ("variant", "run", "day", "date", "status", "rmse", "aic", "population", *REPRODUCTION_COLUMNS)
+TAKEN = (
+    "variant",
+    "run",
+    "day",
+    "date",
+    "status",
+    "rmse",
+    "aic",
+    "extinct",
+    "extinction_probability",
+    "cases_averted",
+    "deaths_averted",
+    "population",
+    *REPRODUCTION_COLUMNS,
+)
 WAVE_MEASURES = (
     *("start_day", "peak_day", "end_day", "peak", "size"),
     *(f"{side}_{norm}" for side in ("above", "below") for norm in ("l1", "l2", "max")),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class Draft:
     requirements: list[Requirement] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    mixes: bool = False
 
     def refuse(self, message: str, place: Place | None, remedy: str) -> Node:
         """Note a problem, and return a stand-in so that the search for others goes on."""
@@ -59,8 +61,10 @@ class Draft:
 
     def value_of(self, node: Node) -> float:
         """A single constant, at the inputs' own values."""
-        bound = {input_named(name): value for name, value in self.inputs.items()}
-        return float(np.ravel(evaluate([node], bound)[0])[0])
+        return float(np.ravel(self.values_of(node))[0])
+
+    def values_of(self, node: Node) -> Any:
+        return evaluate([node], {input_named(name): value for name, value in self.inputs.items()})[0]
 
 
 class Resolver:
@@ -84,6 +88,7 @@ class Resolver:
             if node.op == "name":
                 done[node] = self.name(node.data, written.place)
             elif node.op == "mix":
+                self.draft.mixes = True
                 done[node] = mixed(self, args[0], written.place)
             elif node.op == "into":
                 done[node] = self.draft.refuse(

@@ -1,6 +1,7 @@
 """A variant's document to the definition of its model."""
 
 import re
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from epirun.errors import InputError, Problem, suggest
@@ -10,12 +11,15 @@ from epirun.model.definition import (
     FlowDefinition,
     Intervention,
     MetricDefinition,
+    Mixing,
     Move,
+    Movement,
     OutputDefinition,
 )
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.fields import to_whole
 from epirun.scenario.formulas import Formulas, named
+from epirun.scenario.matrices import read_mixing, read_movement
 from epirun.scenario.models import is_builtin
 from epirun.scenario.sections.metrics import KINDS
 from epirun.scenario.strata import Groups
@@ -36,7 +40,7 @@ class _Reader:
     def __init__(self, variant: "Variant", problems: list[Problem]):
         self.variant, self.document, self.model = variant, variant.document, variant.model_document
         self.formulas = Formulas(variant.spec.start, problems)
-        self.groups = Groups(variant, self.formulas)
+        self.groups = Groups(variant)
         self.values = Values(variant, self.formulas, self.groups)
         self.compartments = tuple(dict.fromkeys(map(str, self.model["compartments"])))
 
@@ -46,7 +50,7 @@ class _Reader:
         self._check_presence()
         parameters = {**model.get("parameters", {}), **document.get("parameters", {})}
         initial = {key: value for key, value in document.get("initial", {}).items() if self._compartment(key)}
-        population = self.values.read(document["population"]) if "population" in document else None
+        population = self.values.read(document["population"], True) if "population" in document else None
         return Definition(
             compartments=self.compartments,
             rest=self._compartment(model.get("rest")),
@@ -58,17 +62,31 @@ class _Reader:
             flows=tuple(self._flow(key, flow) for key, flow in model.get("flows", {}).items()),
             outputs={str(key): self._output(output) for key, output in model.get("outputs", {}).items()},
             population=population,
-            initial={str(key): self.values.read(value) for key, value in initial.items()},
+            initial={str(key): self.values.read(value, True) for key, value in initial.items()},
             days=spec.days or 365,
             start=spec.start,
             interventions=tuple(map(self._intervention, document.get("interventions", {}).items())),
             metrics={str(key): self._metric(each) for key, each in document.get("metrics", {}).items()}
             or None,
             strata=self.groups.strata,
-            mixing=self.groups.mixing(),
-            movement=self.groups.movement(self.compartments),
+            mixing={str(key): self._mixing(key, each) for key, each in document.get("mixing", {}).items()},
+            movement=tuple(self._movements()),
             place=self.variant.place("model"),
         )
+
+    def _mixing(self, dimension: Text, written: Any) -> Mixing:
+        try:
+            return read_mixing(self.groups, self.formulas, dimension, written)
+        except InputError as error:
+            self.formulas.problems += error.problems
+            return Mixing(separate=True)
+
+    def _movements(self) -> Iterator[Movement]:
+        for name, written in self.document.get("movement", {}).items():
+            try:
+                yield read_movement(self.groups, self.formulas, name, written, self.compartments)
+            except InputError as error:
+                self.formulas.problems += error.problems
 
     def _check_presence(self) -> None:
         rest, initial = self.model.get("rest"), self.document.get("initial", {})

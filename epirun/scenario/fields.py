@@ -86,7 +86,7 @@ def _to_date_or_day(value: Any) -> datetime.date | int:
     return to_whole(value) if NUMBER.fullmatch(str(value).strip()) else to_date(value)
 
 
-def _to_flag(value: Any) -> bool:
+def to_flag(value: Any) -> bool:
     words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
     if str(value).lower() not in words:
         raise ValueError(f"'{value}' is neither true nor false. Write one of them.")
@@ -109,7 +109,7 @@ Whole = Annotated[int, BeforeValidator(to_whole), _json_types("integer", "string
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**64)]
-Flag = Annotated[bool, BeforeValidator(_to_flag)]
+Flag = Annotated[bool, BeforeValidator(to_flag)]
 Date = Annotated[datetime.date, BeforeValidator(to_date)]
 DateOrDay = Annotated[datetime.date | int, BeforeValidator(_to_date_or_day), _json_types("string", "integer")]
 Label = Annotated[str, _json_types("string", "number", "boolean")]

@@ -50,13 +50,44 @@ class Scenario:
         """`work` for every chosen variant. The input errors of all of them are raised together."""
         return _each(self.variants, work)
 
+    @property
+    def baseline(self) -> Variant | None:
+        name = self.variants[0].spec.baseline or "baseline"
+        return next((variant for variant in self.all_variants if variant.name == name), None)
+
+    def with_baseline(self) -> "Scenario":
+        """The baseline is needed even where it was not chosen."""
+        needed = [each for each in self.all_variants if each in self.variants or each is self.baseline]
+        return replace(self, variants=needed)
+
     def resolved(self) -> dict[str, Any]:
         """A scenario that gives the same variants from any folder."""
-        variants = {variant.name: variant.resolved() for variant in self.variants}
-        first, *others = variants.values()
-        shared = {key: value for key, value in first.items() if all(v.get(key) == value for v in others)}
-        own = {name: {key: keys[key] for key in keys if key not in shared} for name, keys in variants.items()}
-        return {"format": FORMAT, "name": self.name, **shared, "variants": own}
+        return {"format": FORMAT, "name": self.name, **factored(self.with_baseline().variants)}
+
+
+def factored(variants: Sequence[Variant]) -> dict[str, Any]:
+    """The keys that the variants share, and under `variants` the rest. A value stays a variant's own if it was."""
+    plain = {variant: variant.resolved() for variant in variants}
+    first, *others = plain.values()
+    shared = {key: value for key, value in first.items() if all(keys.get(key) == value for keys in others)}
+    own = {v: {key: keys[key] for key in keys if key not in shared} for v, keys in plain.items()}
+    for key, prefix in (("parameters", ""), ("initial", "initial.")):
+        entries = {variant: keys.get(key, {}) for variant, keys in plain.items()}
+        inherited = {
+            n: value
+            for v, held in entries.items()
+            for n, value in held.items()
+            if prefix + n not in v.own_names
+        }
+        shared[key] = inherited
+        for variant, held in entries.items():
+            changed = {n: value for n, value in held.items() if prefix + n in variant.own_names}
+            own[variant][key] = changed | dict.fromkeys(inherited.keys() - held.keys())
+
+    def filled(keys: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in keys.items() if value or key not in ("parameters", "initial")}
+
+    return filled(shared) | {"variants": {variant.name: filled(keys) for variant, keys in own.items()}}
 
 
 def load_scenario(path: str | Path, changes: Changes | None = None) -> Scenario:
@@ -186,6 +217,14 @@ def _suggest_file_keys(problems: list[Problem], layers: list[Entries]) -> None:
 
 def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: list[Problem]) -> list[str]:
     names = [variant.name for variant in variants]
+    for variant in variants:
+        baseline, place = variant.spec.baseline, variant.place("baseline")
+        if baseline is not None and baseline not in names:
+            problems.append(
+                Problem(f"The baseline '{baseline}' is not a variant.", place, suggest(baseline, names))
+            )
+        if "baseline" in variant.own and baseline != variants[0].spec.baseline:
+            problems.append(Problem("A scenario has one baseline.", place, "Name it beside `variants`."))
     for name in wanted or ():
         if name not in names:
             problems.append(
@@ -211,6 +250,7 @@ def _with_settings(variants: list[Variant], chosen: list[str], settings: Mapping
                 layer.setdefault("initial", {})[key] = value
         changed.append(variant.changed(layer))
         changed[-1].warnings += variant.warnings
+        changed[-1].set_names = set(settings)
     places = {name: Place(f"--set {name}") for name in settings}
     check_varied(places, "Setting", [variant for variant in changed if variant.name in chosen])
     return changed

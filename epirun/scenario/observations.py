@@ -1,10 +1,8 @@
 """The series that a scenario names under `data`, read from their files."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epirun.data.request import Filter, Request
-from epirun.data.store import locate
 from epirun.data.wording import fold
 from epirun.errors import InputError, Place, suggest
 from epirun.scenario.sections.data import PeriodSection, SeriesSection
@@ -41,14 +39,6 @@ def load_reading(variant: "Variant", name: str, warn: Warn, used_at: Place | Non
     return reading
 
 
-def locate_file(variant: "Variant", *keys: str, url: str | None, sha256: str | None) -> Path:
-    """The file of the mapping at `keys`: beside the scenario, under $EPIRUN_DATA, or in the cache."""
-    keys = keys if keys[-1] == "file" else (*keys, "file")
-    path = locate(variant.path(*keys), url, sha256, variant.place(*keys))
-    variant.note_input(path)
-    return path
-
-
 def _request(variant: "Variant", name: str, section: SeriesSection) -> Request:
     places = {key: variant.place("data", name, key) for key in section.model_fields_set - {"from_"}}
     places[""] = variant.place("data", name)
@@ -57,7 +47,7 @@ def _request(variant: "Variant", name: str, section: SeriesSection) -> Request:
         if own is None and shared is not None:
             places[key] = variant.place("period")
     return Request(
-        locate_file(variant, "data", name, url=section.url, sha256=section.sha256),
+        variant.locate(variant.written("data", name)),
         name,
         where=_filters(variant, name, section),
         first=period.from_ if section.from_ is None else section.from_,

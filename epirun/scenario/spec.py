@@ -12,8 +12,9 @@ from epirun.scenario.sections.interventions import InterventionSection
 from epirun.scenario.sections.metrics import MetricSection
 from epirun.scenario.sections.model import ModelChoice
 from epirun.scenario.sections.rt import RtSection
-from epirun.scenario.sections.strata import MixingSection, MovementSection, StrataSection
+from epirun.scenario.sections.strata import Labels, Mixing, MovementSection
 from epirun.scenario.sections.sweep import SweepSection
+from epirun.scenario.sections.uncertainty import Draws, StochasticSection
 from epirun.scenario.sections.values import Value
 
 FORMAT = 1
@@ -43,12 +44,18 @@ class Spec(Section):
     """The columns of the summary, by name."""
     max_step: Annotated[Number, Field(ge=1e-4, le=1)] | None = None
     """The solver's longest step in days. Lower it for a smooth pulse with an sd below 0.05 day."""
-    strata: StrataSection | None = None
+    strata: dict[str, Labels] | None = None  # type: ignore[valid-type]
     """The dimensions along which people are grouped, each with its labels."""
-    mixing: MixingSection | None = None
+    mixing: dict[str, Mixing] | None = None
     """How the groups of each dimension meet."""
-    movement: MovementSection | None = None
+    movement: dict[str, MovementSection] | None = None
     """People changing group, by name."""
+    baseline: Label | None = None
+    """The variant against which cases and deaths averted are counted. By default, one named baseline."""
+    stochastic: StochasticSection | None = None
+    """Makes the runs stochastic."""
+    draws: Draws | None = None
+    """A file of parameter draws, such as a fit writes. `epirun simulate` runs each of them."""
     sweep: SweepSection | None = None
     """The runs of `epirun sweep`."""
     where: dict[str, OneOrMore[Label]] | None = None

@@ -24,7 +24,10 @@ def read_designs(scenario: Scenario) -> list[tuple[Model, Design, list[str]]]:
         for axis in d.axes
     }
     check_varied(places, "Sweeping", scenario.variants)
-    runs = sum(design.runs for design in designs)
+    repeats = [
+        variant.spec.stochastic.runs if variant.spec.stochastic else 1 for variant in scenario.variants
+    ]
+    runs = sum(design.runs * count for design, count in zip(designs, repeats, strict=True))
     if runs > MOST_RUNS:
         message = f"The sweep has {runs:,} runs, and the limit is {MOST_RUNS:,}."
         raise InputError(message, scenario.variants[0].place("sweep"), "Use fewer values, or `design: lhs`.")
@@ -106,12 +109,10 @@ def _planned(
         others = {*model.metrics, "status", *(other.name for other in design.axes if other is not axis)}
         for clash in {axis.name, axis.column} & others:
             raise InputError(f"Two columns of sweep.csv would be named '{clash}'.", name.place, "Rename one.")
-        own = [
-            *variant.own.get("parameters", {}),
-            *(f"initial.{key}" for key in variant.own.get("initial", {})),
-        ]
-        if not axis.scaled and (name in own or (name == "population" and name in variant.own)):
-            variant.warn(f"The sweep replaces this variant's own '{name}'. To multiply it, use `scale`.")
+        if not axis.scaled and name in variant.own_names:
+            variant.warn(
+                f"The sweep replaces the value that was set for '{name}'. To multiply it, use `scale`."
+            )
     return model, design, _trajectories(variant, model, design)
 
 

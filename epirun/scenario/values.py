@@ -19,12 +19,12 @@ class Values:
     def __init__(self, variant: "Variant", formulas: Formulas, groups: Groups):
         self.variant, self.formulas, self.groups = variant, formulas, groups
 
-    def read(self, written: Any) -> Value:
+    def read(self, written: Any, is_people: bool = False) -> Value:
         if isinstance(written, Text):
             return self.formulas.expression(written)
         try:
             if "by" in written:
-                return self.groups.by_group(written, self.read)
+                return self.groups.by_group(written, self.read, is_people)
             if written.get("series") is not None:
                 return self._daily(written["series"])
         except InputError as error:

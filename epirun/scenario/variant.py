@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from epirun.data.store import locate
 from epirun.errors import InputError, Place, Problem, suggest
 from epirun.model.build import build_model
 from epirun.model.definition import Definition
@@ -34,6 +35,7 @@ class Variant:
         # The files that were read for it, and what was noticed on the way.
         self.inputs: list[Path] = []
         self.warnings: list[str] = []
+        self.set_names: set[str] = set()
         self._models: dict[tuple[frozenset[str], frozenset[str]], Model] = {}
 
     def place(self, *keys: str | int) -> Place:
@@ -49,8 +51,20 @@ class Variant:
         text: Text = self.written(*keys)
         return text.path
 
-    def note_input(self, path: Path) -> None:
-        self.inputs.append(path)
+    def locate(self, written: Entries) -> Path:
+        """The file of a mapping with `file`: beside the scenario, under $EPIRUN_DATA, or in the cache."""
+        file, sha256 = written["file"], written.get("sha256")
+        self.inputs.append(
+            locate(file.path, written.get("url"), sha256 and sha256.strip().lower(), file.place)
+        )
+        return self.inputs[-1]
+
+    @property
+    def own_names(self) -> set[str]:
+        """The parameters, initial counts and population that the variant or `--set` gives a value."""
+        sections = {key: self.own.get(key) or {} for key in ("parameters", "initial")}
+        names = {*sections["parameters"], *(f"initial.{key}" for key in sections["initial"])}
+        return names | self.own.keys() & {"population"} | self.set_names
 
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
@@ -183,5 +197,7 @@ def _plain(written: Any, keys: tuple[str, ...]) -> Any:
         return [_plain(item, keys) for item in written]
     if written is None:
         return None
-    is_path = keys[:2] == ("backtest", "against") or (keys[-1] == "file" and keys[-2] not in _USER_NAMED)
+    is_path = keys[:2] in (("backtest", "against"), ("draws",)) or (
+        keys[-1] == "file" and keys[-2] not in _USER_NAMED
+    )
     return os.path.abspath(written.path) if is_path else str(written)  # noqa: PTH100 (keeps links)

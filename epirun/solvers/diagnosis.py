@@ -19,6 +19,8 @@ def cause(model: Model, status: int, culprit: int, day: int) -> str:
         return model.requirements[culprit].cause
     if status == Status.CHATTER:
         return f"{model.jumps[culprit].name} chatters on day {day}"
+    if status == Status.TOO_BUSY:
+        return f"too many stochastic steps on day {day}"
     if status == Status.STALLED:
         return f"solver stalled on day {day}"
     fault = "negative" if status == Status.NEGATIVE else "not finite"
@@ -42,6 +44,11 @@ def failure(model: Model, status: int, culprit: int, day: int, values: Mapping[N
             f"'{name}' chatters: it switches more than {MOST_EVENTS_A_DAY} times on {when}.",
             next(each.place for each in model.definition.interventions if each.name == name),
             "Leave a wider gap between `when` and `release`.",
+        )
+    if status == Status.TOO_BUSY:
+        return RunError(
+            f"A stochastic run needs too many steps on {when}. Leave out `method: exact`, or any stage that "
+            "lasts only minutes."
         )
     if status == Status.STALLED:
         return RunError(

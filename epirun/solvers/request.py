@@ -16,6 +16,18 @@ from epirun.results import Floats
 MOST_EVENTS_A_DAY = 100
 # A rate that is 0 in exact arithmetic may come out this far below it.
 LOWEST_RATE = -1e-12
+# The input that tells stochastic runs apart. No parameter can have this name.
+RUN_NUMBER = "run"
+
+
+@dataclass(frozen=True)
+class Chance:
+    runs: int
+    seed: int
+    # Whether every event is made on its own, however many there are.
+    is_exact: bool = False
+    # The infections from which a run counts as an outbreak.
+    outbreak: int | None = None
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,8 @@ class Settings:
     most_steps_a_day: float = 2000
     # Whether SciPy then takes that run. A search may prefer to reject it.
     rescue: bool = True
+    # Makes the runs stochastic.
+    chance: Chance | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +71,7 @@ class Status(IntEnum):
     NOT_FINITE = 3
     CHATTER = 4
     STALLED = 5
+    TOO_BUSY = 6
 
 
 @dataclass

@@ -42,6 +42,8 @@ class Solver:
     several threads, and a solver can be pickled.
     """
 
+    engine_name = "kernel"
+
     def __init__(
         self, model: Model, request: Request, varying: Sequence[str] = (), settings: Settings | None = None
     ):
@@ -109,20 +111,29 @@ class Solver:
         self, batch: Batch, run: int = 0, values: Mapping[str, ArrayLike] | None = None
     ) -> EpirunError:
         """The error to raise for a failed run of a batch, which was solved for `values`."""
-        from epirun.solvers.scipy_engine import Stopped
-
         inputs = self._as_rows(values or {})[:, [run]]
         status, culprit, day = int(batch.status[run]), int(batch.culprit[run]), int(batch.failed_on[run])
         if status == Status.UNMET:
             return InputError(unmet_requirements(self.model, dict(zip(self.varying, inputs, strict=True))))
         known = self._bound(inputs) | {TIME: day, START: day}
         if status in (Status.NEGATIVE, Status.NOT_FINITE) and culprit not in self._constant_checks:
-            # The kernel keeps no states, so the run is repeated up to the fault.
-            try:
-                self._integration(inputs).solve(day + 1)
-            except Stopped as stop:
-                known |= stop.values
+            known |= self._values_at_fault(inputs, day)
         return diagnosis.failure(self.model, status, culprit, day, known)
+
+    def engines(self, batch: Batch) -> set[str]:
+        """For run.json."""
+        used = np.unique(batch.on_scipy[(batch.status == Status.OK) | batch.on_scipy])
+        return {"scipy" if on_scipy else self.engine_name for on_scipy in used}
+
+    def _values_at_fault(self, inputs: Floats, day: int) -> dict[Node, Any]:
+        """The kernel keeps no states, so the run is repeated."""
+        from epirun.solvers.scipy_engine import Stopped
+
+        try:
+            self._integration(inputs).solve(day + 1)
+        except Stopped as stop:
+            return stop.values
+        return {}
 
     def _as_rows(self, values: Mapping[str, ArrayLike]) -> Floats:
         rows = [np.atleast_1d(values[name]) for name in self.varying]

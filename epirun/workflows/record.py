@@ -20,7 +20,10 @@ _LIBRARIES = ("numpy", "scipy", "llvmlite", "polars", "emcee")
 
 
 def input_files(scenario: Scenario) -> list[Path]:
-    paths = [*scenario.files, *(path for variant in scenario.variants for path in variant.inputs)]
+    paths = [
+        *scenario.files,
+        *(path for variant in scenario.with_baseline().variants for path in variant.inputs),
+    ]
     return list(dict.fromkeys(Path(os.path.abspath(path)) for path in paths))  # noqa: PTH100 (keeps links)
 
 
@@ -40,7 +43,7 @@ def run_record(command: str, scenario: Scenario, outcome: Outcome, engine: str) 
         "command": command,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "scenario": scenario.resolved(),
-        "options": {"engine": engine},
+        "options": {"engine": engine, "variants": [variant.name for variant in scenario.variants]},
         "inputs": {str(path): file_hash(path) for path in input_files(scenario) if path.is_file()},
         "versions": versions(),
         "platform": f"{sys.platform} {platform.machine()}",

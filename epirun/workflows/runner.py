@@ -10,7 +10,7 @@ from epirun.errors import InputError, Place, RunError, suggest
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
 from epirun.scenario.variant import Variant
-from epirun.solvers.request import Settings
+from epirun.solvers.request import Chance, Settings
 from epirun.workflows.record import input_files, run_record
 from epirun.writers.folder import check_folder, publish, staging
 from epirun.writers.images import render_png
@@ -67,7 +67,9 @@ def available_cores() -> int:
 
 
 def solver_settings(variant: Variant, options: Options) -> Settings:
-    return Settings(engine=options.engine, max_step=variant.spec.max_step)
+    section = variant.spec.stochastic
+    chance = section and Chance(section.runs, section.seed, section.method == "exact", section.outbreak)
+    return Settings(engine=options.engine, max_step=variant.spec.max_step, chance=chance)
 
 
 def load(source: Source, changes: Changes) -> Scenario:

@@ -3,11 +3,15 @@
 from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
+from epirun.analysis.comparison import findings, with_averted
+from epirun.analysis.ensemble import band_table, simulate_ensemble
 from epirun.analysis.simulation import Simulation, simulate_model
 from epirun.analysis.waves import wave_table
 from epirun.results import Outcome, Result, Table, labelled, stack, table_from_rows
+from epirun.scenario.draws import read_draws
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
+from epirun.workflows.chunks import workers
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 from epirun.writers.names import file_names
 
@@ -21,36 +25,73 @@ def simulate(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
-    scenario.each(Variant.model)
-
-    def run_variant(variant: Variant) -> Simulation:
-        options.progress("Simulating", scenario.variants.index(variant), len(scenario.variants))
-        simulation = simulate_model(variant.model(), solver_settings(variant, options))
-        for warning in simulation.warnings:
-            variant.warn(warning)
-        return simulation
-
-    runs = dict(zip((variant.name for variant in scenario.variants), scenario.each(run_variant), strict=True))
+    runs = _run_variants(scenario, options)
     summary = table_from_rows({"variant": name, **each.metrics} for name, each in runs.items())
-    tables = {"daily": _stacked({name: each.daily for name, each in runs.items()}), "summary": summary}
-    tables["waves"] = _stacked({name: wave_table(each.model, each.daily) for name, each in runs.items()})
-    for key in ("daily_by_group", "events"):
-        if parts := {name: table for name, each in runs.items() if (table := getattr(each, key))}:
-            tables[key] = _stacked(parts)
-    outcome = Outcome(
-        tables, summary=summary, record={"engine": {name: each.engine for name, each in runs.items()}}
-    )
+    parts: dict[str, Callable[[Simulation], Table]] = {
+        "daily": lambda each: each.daily,
+        "waves": lambda each: wave_table(each.model, each.daily),
+        "daily_by_group": lambda each: each.daily_by_group,
+        "events": lambda each: each.events,
+        "bands": lambda each: each.bands and band_table(each.model, each.bands),
+        "runs": lambda each: each.runs,
+    }
+    outcome = Outcome({"summary": summary}, summary=summary)
+    for key, part in parts.items():
+        if table := stack(
+            labelled(rows, variant=name) for name, each in runs.items() if (rows := part(each))
+        ):
+            first = ("variant", "day", "date") if key.startswith("daily") else ()
+            outcome.tables[key] = {name: table[name] for name in first if name in table} | table
     for name, file in file_names(runs).items():
         outcome.tables[f"variants/{file}"] = labelled(runs[name].daily, variant=name)
+    outcome.findings = findings(runs, scenario.baseline and scenario.baseline.name)
+    outcome.record = {
+        "engine": {name: each.engine for name, each in runs.items()},
+        "seeds": {each.name: each.spec.stochastic.seed for each in scenario.variants if each.spec.stochastic},
+    }
     outcome.figures = _figures(scenario.name, runs) if options.plots else {}
     if options.plots and len(runs) > MOST_VARIANT_PLOTS:
         outcome.warnings.append(f"Only the first {MOST_VARIANT_PLOTS} variants get a plot of their own.")
     return outcome
 
 
-def _stacked(tables: Mapping[str, Table]) -> Table:
-    table = stack(labelled(each, variant=name) for name, each in tables.items())
-    return {name: table[name] for name in ("variant", "day", "date") if name in table} | table
+def _run_variants(scenario: Scenario, options: Options) -> dict[str, Simulation]:
+    everything = scenario.with_baseline()
+    everything.each(Variant.model)
+    draws = dict(
+        zip(everything.variants, everything.each(lambda v: read_draws(v, scenario.all_variants)), strict=True)
+    )
+
+    def run_variant(variant: Variant) -> Simulation:
+        def progress(share: float) -> None:
+            options.progress("Simulating", everything.variants.index(variant) + share, len(draws))
+
+        progress(0)
+        settings = solver_settings(variant, options)
+        if settings.chance or draws[variant]:
+            with workers(options.jobs) as mapper:
+                found = simulate_ensemble(
+                    variant.model(draws[variant]), settings, draws[variant], mapper, progress
+                )
+        else:
+            found = simulate_model(variant.model(), settings)
+        for warning in found.warnings:
+            variant.warn(warning)
+        return found
+
+    runs = dict(zip(everything.variants, everything.each(run_variant), strict=True))
+    if scenario.baseline is None:
+        return {variant.name: runs[variant] for variant in scenario.variants}
+    baseline = runs[scenario.baseline]
+    for variant in scenario.variants:
+        if (runs[variant].model.days, runs[variant].model.start) != (
+            baseline.model.days,
+            baseline.model.start,
+        ):
+            variant.warn("It covers other days than the baseline, so what it averts compares unlike totals.")
+    if scenario.baseline.spec.baseline and not baseline.totals.keys() & {"cases", "deaths"}:
+        scenario.variants[0].warn("The baseline counts neither `cases` nor `deaths`, so nothing is averted.")
+    return {variant.name: with_averted(runs[variant], baseline) for variant in scenario.variants}
 
 
 def _figures(title: str, runs: Mapping[str, Simulation]) -> dict[str, Callable[[], Any]]:
@@ -66,5 +107,7 @@ def _figures(title: str, runs: Mapping[str, Simulation]) -> dict[str, Callable[[
             each.spans,
             each.daily_by_group,
             definition.strata.labels,
+            {column: [(rows[0], rows[-1]), (rows[2], rows[-3])] for column, rows in each.bands.items()},
+            "Lines are means. Bands hold 50% and 95% of the runs." if each.bands else "",
         )
     return figures(title, variants, MOST_VARIANT_PLOTS)

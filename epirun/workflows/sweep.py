@@ -24,7 +24,6 @@ from epirun.writers.tables import write_parts
 
 # A sweep of fewer numbers than this, and of fewer runs, is not worth resuming.
 _FEW_NUMBERS, _FEW_RUNS = 200_000, 200
-MOST_LISTED = 30
 
 
 def sweep(
@@ -68,24 +67,23 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         outcome.files[f"{name}.{'parquet' if parquet else 'csv'}"] = partial(
             write_parts, parts, large=is_long
         )
-        if options.returns_tables or (name == "sweep" and runs <= MOST_LISTED):
+        if options.returns_tables:
             outcome.tables[name] = stack(parts())
-    ranges = stack(labelled(tally.ranges(), variant=name) for name, tally in tallies.items())
-    outcome.summary = outcome.tables["sweep"] if runs <= MOST_LISTED else ranges
+    outcome.summary = stack(labelled(tally.ranges(), variant=name) for name, tally in tallies.items())
     if sensitivity := sensitivity_table(tallies):
         outcome.tables["sensitivity"] = sensitivity
     outcome.findings = [f"Resumed with {resumed:,} of {runs:,} runs done."] * bool(resumed) + findings(
         tallies
     )
     for variant in scenario.variants:
+        if variant.spec.draws:
+            variant.warn("A sweep runs the scenario's own values. Its `draws` are for `epirun simulate`.")
         for warning in sweep_warnings(tallies[variant.name]):
             variant.warn(warning)
     if not any(tally.runs > tally.failures.total() for tally in tallies.values()):
         outcome.failure = "Every run of the sweep failed. The column `status` gives the causes."
     outcome.record = {
-        "engine": {
-            name: " and ".join(np.array(["kernel", "scipy"])[t.engines]) for name, t in tallies.items()
-        },
+        "engine": {name: " and ".join(sorted(tally.engines)) for name, tally in tallies.items()},
         "seeds": {name: task.design.seed for name, task in tasks.items() if task.design.kind != "grid"},
     }
     outcome.figures = _figures(scenario.name, tasks, tallies) if options.plots else {}

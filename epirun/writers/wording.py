@@ -13,6 +13,11 @@ def number_text(value: float, digits: int = 4) -> str:
     return f"{value + 0.0:,.{digits}g}"
 
 
+def rounded_text(value: float) -> str:
+    """Three significant digits, for a sentence."""
+    return number_text(float(f"{value:.3g}"), 3)
+
+
 def cell_text(value: Any) -> str:
     if isinstance(value, float):
         return number_text(value)

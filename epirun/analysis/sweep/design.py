@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from epirun.analysis.chance import key_of, shuffled, uniform
 from epirun.analysis.distributions import Distribution
 from epirun.model.form import scale_input
 from epirun.results import Floats
+from epirun.solvers.chance import key_of, shuffled, uniform
 
 _PILOT_RUNS = 192
 _PILOT_CORNERS = 64

@@ -19,7 +19,7 @@ class Tally:
         # By cause without its day, and the first run of each.
         self.failures: Counter[str] = Counter()
         self.examples: dict[str, tuple[int, str]] = {}
-        self.engines = np.zeros(2, bool)
+        self.engines: set[str] = set()
         self.sobol = SobolSums(len(design.axes), len(metrics)) if design.kind == "sobol" else None
         self._shown_runs, self._shown = design.shown_runs(MOST_SHOWN), list[Floats]()
 
@@ -39,7 +39,7 @@ class Tally:
             )
             self.failures[kind] += int(count)
             self.examples[kind] = min(self.examples.get(kind, example), example)
-        self.engines |= chunk.engines
+        self.engines.update(chunk.engines.tolist())
         if self.sobol:
             self.sobol.add(metrics)
         shown = self._shown_runs[slice(*np.searchsorted(self._shown_runs, [self.runs, end]))] - self.runs

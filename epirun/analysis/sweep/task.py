@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from epirun.analysis.extinction import with_extinction, with_verdict
 from epirun.analysis.runs import Runner
 from epirun.analysis.sweep.design import Design
 from epirun.expressions.evaluate import evaluate
 from epirun.model.form import Model
 from epirun.results import Floats, Table
-from epirun.solvers.request import Settings
+from epirun.solvers.request import RUN_NUMBER, Settings
 
 # Looser than for a single run, and still far inside the 1e-6 that a row is promised to keep.
 TOLERANCE = 1e-8
@@ -20,6 +21,7 @@ _WORTH_A_MESH = 4000
 # A chunk takes about a tenth of a second, and holds few enough daily rows to stay in the processor's cache.
 _STATE_DAYS_A_CHUNK = 40_000_000
 _ROWS_A_CHUNK = 1_000_000
+_STOCHASTIC_A_CHUNK = 8000
 
 
 @dataclass(frozen=True)
@@ -30,17 +32,21 @@ class Chunk:
     trajectories: Floats
     failed: NDArray[np.intp]
     causes: NDArray[np.str_]
-    # Whether any run was solved by the kernel, and whether any was by SciPy.
-    engines: NDArray[np.bool_]
+    engines: NDArray[np.str_]
 
 
 class Task:
+    """In a stochastic scenario, each row is the mean of its runs, and all rows share their draws."""
+
     def __init__(self, model: Model, design: Design, settings: Settings, trajectories: Sequence[str] = ()):
         self.model, self.design, self.trajectories = model, design, list(trajectories)
         self.inputs = [axis.input for axis in design.axes]
-        self.metrics = list(model.metrics)
         self.settings = replace(settings, tolerance=TOLERANCE)
-        self._runner = Runner(model, trajectories, model.metrics, self.inputs, self.settings)
+        self._repeats = settings.chance.runs if settings.chance else 1
+        self._varying = self.inputs + [RUN_NUMBER] * bool(settings.chance)
+        judged = with_extinction(model) if settings.chance else model
+        self.metrics = [*model.metrics, *["extinction_probability"] * (judged is not model)]
+        self._runner = Runner(judged, trajectories, judged.metrics, self._varying, self.settings)
 
     @property
     def chunk_size(self) -> int:
@@ -52,37 +58,53 @@ class Task:
         size = min(_STATE_DAYS_A_CHUNK // (states * days), _ROWS_A_CHUNK // max(stored * days, 16))
         size = min(size if solver.uses_kernel else 256, max(self.design.runs // 8, 64))
         unit = 8 * self.design.runs_a_sample
+        if self.settings.chance:
+            size, unit = (
+                _STOCHASTIC_A_CHUNK // (self._repeats * self.model.strata.size),
+                self.design.runs_a_sample,
+            )
         return max(size // unit, 1) * unit
 
     def prepare(self) -> None:
-        if self.design.runs * self.model.strata.size >= _WORTH_A_MESH and self.design.runs > 1000:
+        if (
+            not self.settings.chance
+            and self.design.runs * self.model.strata.size >= _WORTH_A_MESH
+            and self.design.runs > 1000
+        ):
             self._runner.solver.calibrate(self._named(self.design.pilot()))
 
     def __call__(self, values: Floats) -> Chunk:
-        """`values` has shape (axes, runs)."""
-        runs = self._runner.run(self._named(values))
-        count, failed = values.shape[1], np.flatnonzero(~runs.ok)
+        """`values` has shape (axes, rows)."""
+        runs, count = self._runner.run(self._repeated(values, self._repeats)), values.shape[1]
+        metrics = np.array(list(with_verdict(self.model, self.settings, runs.metrics).values()))
         trajectories = [runs.columns[name][:, : self.model.days] for name in self.trajectories]
+        faulty = ~runs.ok.reshape(count, -1)
+        failed = np.flatnonzero(faulty.any(axis=1))
+        metrics = _mean_of_known(metrics.reshape(-1, count, self._repeats))
+        metrics[:, failed] = np.nan
         return Chunk(
-            np.array([runs.metrics[name] for name in self.metrics]).reshape(-1, count),
-            np.array(trajectories).reshape(-1, count, self.model.days),
+            metrics,
+            np.array(trajectories).reshape(-1, count, self._repeats, self.model.days).mean(axis=2),
             failed,
-            self._runner.solver.causes(runs.batch, failed),
-            np.array([(~runs.batch.on_scipy & runs.ok).any(), runs.batch.on_scipy.any()]),
+            self._runner.solver.causes(runs.batch, failed * self._repeats + faulty[failed].argmax(axis=1)),
+            np.array(sorted(self._runner.solver.engines(runs.batch)), dtype=str),
         )
 
     def nothing(self) -> tuple[Floats, Chunk]:
         """The values and the chunk of no runs."""
         rows = np.empty((len(self.metrics), 0)), np.empty((len(self.trajectories), 0, self.model.days))
         return np.empty((len(self.inputs), 0)), Chunk(
-            *rows, np.empty(0, int), np.empty(0, str), np.zeros(2, bool)
+            *rows, np.empty(0, int), np.empty(0, str), np.empty(0, str)
         )
 
     def curves(self, values: Floats, columns: Sequence[str]) -> dict[str, Floats]:
         """Daily rows of a few runs, to plot."""
-        runner = Runner(self.model, columns, (), self.inputs, replace(self.settings, tolerance=1e-6))
+        runner = Runner(self.model, columns, (), self._varying, replace(self.settings, tolerance=1e-6))
+        repeats = min(self._repeats, max(3000 // values.shape[1], 1))
+        found = runner.run(self._repeated(values, repeats)).columns
         return {
-            name: rows[:, : self.model.days] for name, rows in runner.run(self._named(values)).columns.items()
+            name: rows.reshape(-1, repeats, rows.shape[1]).mean(axis=1)[:, : self.model.days]
+            for name, rows in found.items()
         }
 
     def taken(self, values: Floats) -> Table:
@@ -98,3 +120,16 @@ class Task:
 
     def _named(self, values: Floats) -> dict[str, Floats]:
         return dict(zip(self.inputs, values, strict=True))
+
+    def _repeated(self, values: Floats, repeats: int) -> dict[str, Floats]:
+        if not self.settings.chance:
+            return self._named(values)
+        numbers = np.tile(np.arange(repeats, dtype=float), values.shape[1])
+        return self._named(np.repeat(values, repeats, axis=1)) | {RUN_NUMBER: numbers}
+
+
+def _mean_of_known(values: Floats) -> Floats:
+    if values.shape[-1] == 1:
+        return values[..., 0]
+    known = (~np.isnan(values)).sum(axis=-1)
+    return np.where(known, np.nansum(values, axis=-1), np.nan) / np.maximum(known, 1)

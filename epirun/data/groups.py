@@ -1,0 +1,198 @@
+"""Files of labels, of numbers by group, and of matrices."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epirun.data.grid import Grid
+from epirun.data.wording import fold
+from epirun.errors import InputError, Place, suggest
+from epirun.results import Floats
+
+_BAND = re.compile(
+    r"(?:age[ds]? ?)?(?:(\d+) ?(?:(?:-|–|to|_) ?(\d+)|(\+|plus|and over))?|(?:<|under) ?(\d+))(?: years?)?"
+)
+# What R and pandas call rows and columns that have no names.
+_COUNTER = re.compile(r"[vx]?\.?(\d+)")
+
+
+def band(label: str) -> tuple[float, float] | None:
+    """The first and last year of age in a label such as 7, 0-4, <5 or 75+."""
+    if not (match := _BAND.fullmatch(fold(label))):
+        return None
+    first, last, is_open, under = match.groups()
+    if under:
+        return 0, int(under) - 1
+    return int(first), math.inf if is_open else int(last or first)
+
+
+@dataclass(frozen=True)
+class Dimension:
+    name: str
+    labels: Sequence[str]
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        bands = {str(band(label)): index for index, label in enumerate(self.labels) if band(label)}
+        return bands | {fold(label): index for index, label in enumerate(self.labels)}
+
+    def find(self, text: str) -> int | None:
+        return self.positions.get(fold(text), self.positions.get(str(band(text))) if band(text) else None)
+
+    def position(self, text: str, place: Place) -> int:
+        if (found := self.find(text)) is None:
+            raise InputError(f"'{text}' is not a group of '{self.name}'.", place, suggest(text, self.labels))
+        return found
+
+
+class GroupFile:
+    def __init__(self, grid: Grid):
+        rows = grid.rows()
+        kept = [index for index, row in enumerate(rows) if any(row) and not row[0].startswith("#")]
+        columns = [column for column in range(grid.cells.width) if any(rows[index][column] for index in kept)]
+        self.place, self.places = Place(grid.file), [grid.place(index) for index in kept]
+        if not kept:
+            raise InputError("This file holds only comments.", self.place, "Check the file.")
+        self.rows = [[rows[index][column] for column in columns] for index in kept]
+        self.numbers = grid.numbers()[np.ix_(kept, columns)]
+
+    def _column(self, name: str) -> int:
+        header = [fold(text) for text in self.rows[0]]
+        if fold(name) not in header:
+            raise InputError(f"There is no column '{name}'.", self.places[0], suggest(name, self.rows[0]))
+        return header.index(fold(name))
+
+    def _number(self, row: int, column: int) -> float:
+        if np.isnan(value := self.numbers[row, column]):
+            text = self.rows[row][column]
+            message = f"'{text}' is not a number." if text else f"Cell {column + 1} of this row is empty."
+            raise InputError(message, self.places[row], "Give every group a number.")
+        return float(value)
+
+    def labels(self, column: str) -> list[str]:
+        index = self._column(column)
+        return list(dict.fromkeys(row[index] for row in self.rows[1:] if row[index]))
+
+    def values(
+        self,
+        dimensions: Sequence[Dimension],
+        column: str | None,
+        where: Mapping[str, Sequence[str]],
+        bands: Mapping[str, str] | None,
+    ) -> Floats:
+        """One axis for each dimension, and NaN for a group with no row. With `bands`, finer ages are summed."""
+        shape, header = [len(each.labels) for each in dimensions], [fold(text) for text in self.rows[0]]
+        if self.numbers.shape == (math.prod(shape), 1) and not np.isnan(self.numbers).any():
+            return self.numbers.reshape(shape)
+        if (
+            len(dimensions) == 2
+            and not column
+            and all(dimensions[1].find(text) is not None for text in header[1:])
+        ):
+            return self.matrix(*dimensions)
+        filters = {self._column(name): {fold(value) for value in values} for name, values in where.items()}
+        keys, value_column = self._roles(dimensions, column, list(filters))
+        has_header = bool(column or where or np.isnan(self.numbers[0, value_column]))
+        values, seen = np.full(shape, np.nan), {}
+        for index, row in list(enumerate(self.rows))[has_header:]:
+            if any(fold(row[key]) not in wanted for key, wanted in filters.items()):
+                continue
+            place, labels = self.places[index], tuple(row[key] for key in keys)
+            if seen.setdefault(tuple(map(fold, labels)), index) != index:
+                remedy = "Remove one of them, or choose rows with `where`."
+                raise InputError(f"There is a second row for {', '.join(labels)}.", place, remedy)
+            group = tuple(
+                _group(each, text, bands, place) for each, text in zip(dimensions, labels, strict=True)
+            )
+            values[group] = np.nan_to_num(values[group]) + self._number(index, value_column)
+        for axis, dimension in enumerate(dimensions if bands is not None else ()):
+            _check_bands(dimension, {labels[axis] for labels in seen}, bands or {}, self.place)
+        return values
+
+    def _roles(
+        self, dimensions: Sequence[Dimension], column: str | None, taken: list[int]
+    ) -> tuple[list[int], int]:
+        """The column of each dimension's labels, and that of the values."""
+        header = [fold(text) for text in self.rows[0]]
+        named = [header.index(fold(each.name)) if fold(each.name) in header else None for each in dimensions]
+        chosen = [self._column(column)] if column else []
+        free = [index for index in range(len(header)) if index not in (*named, *chosen, *taken)]
+        if len(free) >= named.count(None):
+            keys = [free.pop(0) if key is None else key for key in named]
+            numeric = chosen or [index for index in free if not np.isnan(self.numbers[1:, index]).all()]
+            if len(numeric) == 1:
+                return keys, numeric[0]
+        remedy = f"Name the one with `column`. The header is: {', '.join(self.rows[0][:12])}."
+        wanted = " and ".join(each.name for each in dimensions)
+        raise InputError(
+            f"The file does not have a column for {wanted} and one of numbers.", self.place, remedy
+        )
+
+    def matrix(self, down: Dimension, across: Dimension) -> Floats:
+        """A grid with or without labels, or rows of three: row label, column label, value. NaN is not listed."""
+        shape, found = (len(down.labels), len(across.labels)), self.numbers.shape
+        extra_rows, extra_columns = found[0] - shape[0], found[1] - shape[1]
+        is_list = (
+            found[1] == 3
+            and found[0] > 1
+            and np.isnan(self.numbers[0, 2])
+            and across.find(self.rows[0][2]) is None
+        )
+        if is_list and all(across.find(row[1]) is not None for row in self.rows[1:2]):
+            return self.values([down, Dimension("", across.labels)], self.rows[0][2], {}, None)
+        if extra_rows not in (0, 1) or extra_columns not in (0, 1):
+            message = f"The file has {found[0]} rows of {found[1]} cells, but the matrix is {shape[0]} by {shape[1]}."
+            raise InputError(message, self.place, f"Give a row and a column for each group of '{down.name}'.")
+        # R leaves out the corner above the rows' labels.
+        header = self.rows[0][:-1] if extra_columns and not self.rows[0][-1] else self.rows[0][extra_columns:]
+        rows = self._order(down, [row[0] for row in self.rows[extra_rows:]] if extra_columns else None)
+        columns = self._order(across, header if extra_rows else None)
+        cells = self.numbers[extra_rows:, extra_columns:]
+        for row, column in np.argwhere(np.isnan(cells))[:1]:
+            self._number(row + extra_rows, column + extra_columns)
+        matrix = np.empty(shape)
+        matrix[np.ix_(rows, columns)] = cells
+        return matrix
+
+    def _order(self, dimension: Dimension, texts: Sequence[str] | None) -> list[int]:
+        size = len(dimension.labels)
+        found = [dimension.find(text) for text in texts or ()]
+        counted = [int(match[1]) for text in texts or () if (match := _COUNTER.fullmatch(fold(text)))]
+        if texts is None or (None in found and counted in (list(range(size)), list(range(1, size + 1)))):
+            return list(range(size))
+        order = [dimension.position(text, self.place) for text in texts]
+        for absent in set(range(size)) - set(order):
+            message = f"The matrix has nothing for '{dimension.labels[absent]}', and another label twice."
+            raise InputError(message, self.place, "Give each group once.")
+        return order
+
+
+def _group(dimension: Dimension, text: str, bands: Mapping[str, str] | None, place: Place) -> int:
+    if dimension.find(text) is None and bands is not None and (ages := band(text)):
+        wanted = [band(bands.get(label, label)) for label in dimension.labels]
+        for index, each in enumerate(wanted):
+            if each and each[0] <= ages[0] and ages[1] <= each[1]:
+                return index
+        remedy = (
+            "Choose bands that hold whole rows."
+            if all(wanted)
+            else "Say which ages each label holds, under `bands`."
+        )
+        raise InputError(f"The ages '{text}' lie within no group of '{dimension.name}'.", place, remedy)
+    return dimension.position(text, place)
+
+
+def _check_bands(dimension: Dimension, texts: set[str], bands: Mapping[str, str], place: Place) -> None:
+    """Where rows were summed, no age may be missing or counted twice, in the file or in the bands."""
+    if all(dimension.find(text) is not None for text in texts):
+        return
+    for labels in (texts, [bands.get(label, label) for label in dimension.labels]):
+        spans = sorted((ages, text) for text in labels if (ages := band(text)))
+        for (one, first), (other, second) in zip(spans, spans[1:], strict=False):
+            if other[0] != one[1] + 1:
+                fault = "overlap" if other[0] <= one[1] else "have a gap between them"
+                raise InputError(f"The ages '{first}' and '{second}' {fault}.", place, "Give each age once.")

@@ -1,0 +1,62 @@
+"""The draws of parameters that a variant inherits from a fit."""
+
+import numpy as np
+
+from epirun.errors import InputError, Place, suggest
+from epirun.results import Floats
+from epirun.scenario.document import Entries, Text
+from epirun.scenario.sections.uncertainty import MOST_RUNS
+from epirun.scenario.variant import Variant, check_varied
+
+_NOT_PARAMETERS = ("variant", "draw", "run")
+
+
+def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Floats]:
+    """By name. Empty without `draws`."""
+    section, written = variant.spec.draws, variant.document.get("draws")
+    if section is None:
+        return {}
+    from epirun.data.grid import read_grid
+
+    file = written if isinstance(written, Text) else written["file"]
+    grid = read_grid(variant.locate(Entries.at(file.place, {"file": file})))
+    header, *rows = grid.rows()
+    filled = [index for index, row in enumerate(rows, 1) if any(row)]
+    owners = [rows[index - 1][header.index("variant")] if "variant" in header else "" for index in filled]
+    source = _source(variant, section.variant, list(dict.fromkeys(owners)), file.place)
+    chosen = [index for index, owner in zip(filled, owners, strict=True) if owner == source]
+    if not 0 < len(chosen) <= MOST_RUNS:
+        raise InputError(f"'{file}' has {len(chosen):,} draws.", file.place, f"Give 1 to {MOST_RUNS:,}.")
+    numbers, draws = grid.numbers()[chosen], {}
+    for column, name in enumerate(header):
+        # A name such as `dead.dispersion` belongs to the observations, and an empty column to another variant.
+        is_other = "." in name and not name.startswith("initial.")
+        if name in _NOT_PARAMETERS or is_other or not any(rows[index - 1][column] for index in chosen):
+            continue
+        for row in np.flatnonzero(np.isnan(numbers[:, column]))[:1]:
+            raise InputError(
+                f"This draw of '{name}' is not a number.", grid.place(chosen[row]), "Correct it."
+            )
+        draws[name] = numbers[:, column]
+    check_varied(dict.fromkeys(draws, Place(grid.file, 1)), "Drawing", all_variants)
+    for name in list(draws):
+        # A fitted scenario gives each variant its own estimates, which its own draws are to replace.
+        if name in variant.own_names and (source != variant.name or name in variant.set_names):
+            variant.warn(f"'{name}' keeps the value that was set for it, and so is the same in every draw.")
+            draws[name] = np.full(len(chosen), np.nan)
+        elif not variant.can_vary(name):
+            draws[name] = np.full(len(chosen), np.nan)
+    kept = {name: values for name, values in draws.items() if not np.isnan(values[0])}
+    model = variant.model(kept)
+    for name in kept:
+        variant.check_bound(model, Text(name, file.place))
+    return kept
+
+
+def _source(variant: Variant, named: str | None, present: list[str], place: Place) -> str:
+    if named is not None and named not in present:
+        raise InputError(f"The draws have no variant '{named}'.", place, suggest(named, present))
+    if named is None and len(present) > 1 and variant.name not in present:
+        remedy = f"Choose one, as in `draws: {{file: ..., variant: {present[0]}}}`."
+        raise InputError(f"The draws are those of {len(present)} variants.", place, remedy)
+    return named or (variant.name if variant.name in present else "".join(present))

@@ -1,0 +1,1 @@
+"""Runs with whole people and chance, from the same model as the equations."""
