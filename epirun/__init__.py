@@ -11,10 +11,22 @@ from epirun.version import __version__
 
 if TYPE_CHECKING:
     from epirun.results import Result
+    from epirun.workflows.compare import compare
+    from epirun.workflows.fit import fit
     from epirun.workflows.simulate import simulate
     from epirun.workflows.sweep import sweep
 
-__all__ = ["EpirunError", "InputError", "Result", "RunError", "__version__", "simulate", "sweep"]
+__all__ = [
+    "EpirunError",
+    "InputError",
+    "Result",
+    "RunError",
+    "__version__",
+    "compare",
+    "fit",
+    "simulate",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

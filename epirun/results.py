@@ -66,6 +66,11 @@ def labelled(table: Table, /, **labels: Any) -> Table:
     return front | table
 
 
+def by_variant(tables: Mapping[str, Table]) -> Table:
+    """The variants' tables one under another. Empty if all of them are."""
+    return stack(labelled(table, variant=name) for name, table in tables.items() if table)
+
+
 def row_count(table: Table) -> int:
     return len(next(iter(table.values()), ()))
 

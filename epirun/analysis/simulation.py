@@ -12,6 +12,7 @@ from epirun.model.form import Model, is_constant
 from epirun.model.infection import infected_system
 from epirun.results import Floats, Table, table_from_rows
 from epirun.solvers.request import Settings
+from epirun.writers.wording import number_text
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def simulate_model(model: Model, settings: Settings | None = None) -> Simulation
     for name in moves:
         if (short := runs.columns[shortfall_column(name)][0, -1]) > 0:
             warnings.append(
-                f"The move '{name}' found {short:,.6g} fewer people than it asks for, and moved the rest."
+                f"The move '{name}' found {number_text(short)} fewer people than it asks for, and moved the rest."
             )
     events = [(model.jumps[jump], t) for jump, t in runs.batch.events.get(0, ())]
     return Simulation(
@@ -145,7 +146,7 @@ def _column_warnings(model: Model, daily: Table) -> list[str]:
         if unused is not None and unused.sum() > 1e-6:
             warnings.append(
                 f"'{flow.name}' runs out of people in {flow.source} on day {np.argmax(unused > 1e-9)}, and "
-                f"{unused.sum():,.6g} of its total go unused. "
+                f"{number_text(unused.sum())} of its total go unused. "
                 f"The column {unused_column(flow.name)} has them by day."
             )
     for name in model.definition.outputs:

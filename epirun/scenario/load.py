@@ -11,7 +11,7 @@ from epirun.scenario.document import Entries, Text, from_python
 from epirun.scenario.effects import check_settings
 from epirun.scenario.merging import merged
 from epirun.scenario.spec import FILE_KEYS, FORMAT, Spec
-from epirun.scenario.variant import Variant, check_varied
+from epirun.scenario.variant import Variant, check_varied, setting_keys
 from epirun.scenario.yaml_reader import read_yaml
 
 MOST_ANCESTORS = 20
@@ -65,9 +65,9 @@ class Scenario:
         return {"format": FORMAT, "name": self.name, **factored(self.with_baseline().variants)}
 
 
-def factored(variants: Sequence[Variant]) -> dict[str, Any]:
-    """The keys that the variants share, and under `variants` the rest. A value stays a variant's own if it was."""
-    plain = {variant: variant.resolved() for variant in variants}
+def factored(variants: Sequence[Variant], effective_only: bool = False) -> dict[str, Any]:
+    """The keys that the variants share, and under `variants` the rest. A variant's own value stays so."""
+    plain = {variant: variant.resolved(effective_only) for variant in variants}
     first, *others = plain.values()
     shared = {key: value for key, value in first.items() if all(keys.get(key) == value for keys in others)}
     own = {v: {key: keys[key] for key in keys if key not in shared} for v, keys in plain.items()}
@@ -236,22 +236,13 @@ def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: lis
 def _with_settings(variants: list[Variant], chosen: list[str], settings: Mapping[str, Any]) -> list[Variant]:
     if not settings:
         return variants
-    changed = []
+    changed, places = [], {name: Place(f"--set {name}") for name in settings}
     for variant in variants:
-        layer: dict[str, Any] = {}
-        for name, value in settings.items():
-            place = Place(f"--set {name}")
-            key, value = Text(name.removeprefix("initial."), place), from_python(value, place)
-            if name == "population":
-                layer[key] = value
-            elif not name.startswith("initial."):
-                layer.setdefault("parameters", {})[key] = value
-            elif variant.can_vary(name):
-                layer.setdefault("initial", {})[key] = value
-        changed.append(variant.changed(layer))
+        names = [name for name in settings if not name.startswith("initial.") or variant.can_vary(name)]
+        values = {Text(name, places[name]): from_python(settings[name], places[name]) for name in names}
+        changed.append(variant.changed(setting_keys(values)))
         changed[-1].warnings += variant.warnings
         changed[-1].set_names = set(settings)
-    places = {name: Place(f"--set {name}") for name in settings}
     check_varied(places, "Setting", [variant for variant in changed if variant.name in chosen])
     return changed
 

@@ -3,8 +3,11 @@
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from epirun.analysis.distributions import Distribution
 from epirun.errors import InputError, Problem
+from epirun.expressions.tree import total
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.formulas import Formulas
 from epirun.scenario.sections.sweep import DistributionSection
@@ -22,6 +25,21 @@ def plain_number(variant: "Variant", text: Text) -> float:
     if node.op != "number" or not math.isfinite(node.data):
         raise InputError(f"'{text}' is not a number.", text.place, "Give a finite number or a date.")
     return float(node.data)
+
+
+def plain_population(variant: "Variant") -> float | None:
+    """For the methods that need a population but no model."""
+    written = variant.document.get("population")
+    if written is None:
+        return None
+    if "model" in variant.document:
+        model = variant.model()
+        return float(np.ravel(model.constant(total(model.population, model.strata.size)))[0])
+    if not isinstance(written, Text) or not (people := plain_number(variant, written)) > 0:
+        raise InputError(
+            "The population must be one positive number.", variant.place("population"), "Correct it."
+        )
+    return people
 
 
 def read_distribution(

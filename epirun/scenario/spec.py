@@ -7,6 +7,7 @@ from pydantic import Field
 from epirun.scenario.fields import Count, Date, Label, Number, OneOrMore, Section
 from epirun.scenario.merging import BY_NAME
 from epirun.scenario.sections.data import PeriodSection, SeriesSection
+from epirun.scenario.sections.fit import CompareSection, FitSection
 from epirun.scenario.sections.forecast import BacktestSection, ForecastSection
 from epirun.scenario.sections.interventions import InterventionSection
 from epirun.scenario.sections.metrics import MetricSection
@@ -66,6 +67,10 @@ class Spec(Section):
     """Series of observations, by name."""
     rt: RtSection | None = None
     """What `epirun rt` estimates."""
+    fit: FitSection | None = None
+    """What `epirun fit` estimates."""
+    compare: CompareSection | None = None
+    """What `epirun compare` projects."""
     forecast: ForecastSection | None = None
     """What `epirun forecast` and `epirun backtest` forecast."""
     backtest: BacktestSection | None = None

@@ -167,6 +167,22 @@ class Variant:
         return plain
 
 
+def setting_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The scenario keys that give parameters, `population` and initial counts (initial.E) these values."""
+    keys: dict[str, Any] = {}
+    for name, value in values.items():
+        key = (
+            Text(name.removeprefix("initial."), name.place)
+            if isinstance(name, Text)
+            else name.removeprefix("initial.")
+        )
+        if name == "population":
+            keys[key] = value
+        else:
+            keys.setdefault("initial" if name.startswith("initial.") else "parameters", {})[key] = value
+    return keys
+
+
 def check_varied(names: Mapping[str, Place], verb: str, variants: list[Variant]) -> None:
     """Refuse the names that `verb` ("Sweeping", say) would change in none of the variants."""
     problems = []

@@ -7,7 +7,7 @@ from epirun.analysis.comparison import findings, with_averted
 from epirun.analysis.ensemble import band_table, simulate_ensemble
 from epirun.analysis.simulation import Simulation, simulate_model
 from epirun.analysis.waves import wave_table
-from epirun.results import Outcome, Result, Table, labelled, stack, table_from_rows
+from epirun.results import Outcome, Result, Table, by_variant, labelled, table_from_rows
 from epirun.scenario.draws import read_draws
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
@@ -37,9 +37,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     }
     outcome = Outcome({"summary": summary}, summary=summary)
     for key, part in parts.items():
-        if table := stack(
-            labelled(rows, variant=name) for name, each in runs.items() if (rows := part(each))
-        ):
+        if table := by_variant({name: part(each) for name, each in runs.items()}):
             first = ("variant", "day", "date") if key.startswith("daily") else ()
             outcome.tables[key] = {name: table[name] for name in first if name in table} | table
     for name, file in file_names(runs).items():

@@ -1,6 +1,7 @@
 """Numbers as a reader wants them."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -16,6 +17,13 @@ def number_text(value: float, digits: int = 4) -> str:
 def rounded_text(value: float) -> str:
     """Three significant digits, for a sentence."""
     return number_text(float(f"{value:.3g}"), 3)
+
+
+def listing(words: Iterable[str], most: int = 6) -> str:
+    """As in "a, b and c", or "a, b and 3 more"."""
+    shown = list(words)
+    shown = shown if len(shown) <= most else [*shown[:most], f"{len(shown) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def cell_text(value: Any) -> str:

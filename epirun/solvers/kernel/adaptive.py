@@ -135,7 +135,7 @@ class _Writer:
         wanted = choose(at_most(excess, 1e-8), call("max", wanted, _WANTED), wanted)
         program.assign({_WANTED: choose(under_way, call("min", wanted, MAX_STEP), _WANTED)})
 
-        spare = 20_000 + 50 * self.system.groups
+        spare = STEPS_A_DAY * 10 + 50 * self.system.groups
         stuck = under_way * call(
             "max", at_most(_WANTED, _shortest()), at_most(STEPS_A_DAY * DAY + spare, _STEPS)
         )

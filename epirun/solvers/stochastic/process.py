@@ -1,10 +1,8 @@
 """Many stochastic runs at once, each on its own clock within the day.
 
-Where few events are expected, they happen one at a time, as in Gillespie (1977), "Exact stochastic simulation
-of coupled chemical reactions". Busy flows leap, with their rates taken half-way through the step, which is the
-midpoint method of Anderson, Ganguly and Kurtz (2011), "Error analysis of tau-leap simulation methods". The two
-are mixed as in Cao, Gillespie and Petzold (2006), "Efficient step size selection for the tau-leaping
-simulation method": a flow into or out of a nearly empty compartment stays exact, and its event ends the leap.
+Where few events are expected, they happen one at a time. Busy flows leap, with their rates taken half-way
+through the step. A flow into or out of a nearly empty compartment stays exact, and its event ends the leap.
+docs/methods.md gives the sources.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -31,6 +29,8 @@ _FEW = 10
 _ALL_EXACT, _FEW_EXACT = 8, 16
 _MOST_STEPS_A_DAY = {False: 5_000, True: 200_000}
 
+_WAIT, _CHOICE = key_of("wait"), key_of("choice")
+
 Runs = NDArray[np.intp]
 
 
@@ -44,10 +44,10 @@ class Process:
         fixed: Mapping[Node, Any],
         varying: Mapping[Node, Floats],
         keys: NDArray[np.uint64],
-        max_step: float,
+        longest_steps: Floats,
         is_exact: bool,
     ):
-        self.model, self.keys, self.max_step, self.is_exact = model, keys, max_step, is_exact
+        self.model, self.keys, self.longest_steps, self.is_exact = model, keys, longest_steps, is_exact
         self.groups, count = model.strata.size, len(keys)
         self.status, self.culprit, self.failed_on = np.zeros((3, count), np.int32)
         # For a failed run: time, states and switches at that moment.
@@ -79,7 +79,8 @@ class Process:
         self._y = np.zeros((len(model.states), self.groups, count))
         self._start(evaluator(model.initial[state] for state in model.states))
         # The integrated rate that is left until each run's next exact event.
-        self._budget = -np.log(uniform(keys ^ key_of("first event"), 0))
+        self._events, self._leaps_today = np.zeros((2, count), np.int64)
+        self._budget = -np.log(uniform(keys ^ _WAIT, 0))
         self._day = self._step = 0
 
     def _start(self, initial: Evaluator) -> None:
@@ -106,7 +107,7 @@ class Process:
         for self._day in range(days + 1):
             for column, value in zip(self._levels, self._read_levels(self._given(everyone)), strict=True):
                 columns[column][self._day] = value
-            self._step = self._events_today[:] = 0
+            self._step = self._events_today[:] = self._leaps_today[:] = 0
             while (
                 self._day < days
                 and (runs := np.flatnonzero((self._t < self._day + 1) & (self.status == 0))).size
@@ -126,8 +127,8 @@ class Process:
         return [self._t[runs] + ahead, self._t[runs], *states, *others]
 
     def _shares(self, key: np.uint64, runs: Runs) -> Floats:
-        """Shape (groups, runs). They depend on the run, the stream, the day and the step within it."""
-        stream = bits(key, (self._day << 24) + self._step) ^ self.keys[runs]
+        """Shape (groups, runs). They depend on the run, the stream, the day and the leap within it."""
+        stream = bits(key, (self._day << 24) + self._leaps_today[runs]) ^ self.keys[runs]
         return uniform(stream, np.arange(self.groups)[:, None])
 
     def _stop(self, runs: Runs, status: Status, culprit: int, ahead: Any = 0) -> None:
@@ -174,7 +175,7 @@ class Process:
     def _plan(self, y: Floats, people: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         """The longest leap, and which channels are exact."""
         turnover = (np.add(*self._traffic(people)) / np.maximum(y, _FEW))[self._matters]
-        leap = np.minimum(_TURNOVER / turnover.max(axis=(0, 1), initial=1e-9), self.max_step)
+        leap = np.minimum(_TURNOVER / turnover.max(axis=(0, 1), initial=1e-9), self.longest_steps[self._day])
         is_few = (y < _FEW) & self._matters[:, None, None]
         exact = np.zeros(people.shape, bool)
         for row, channel in zip(exact, self._channels, strict=True):
@@ -182,7 +183,7 @@ class Process:
                 row |= False if state is None else is_few[state]
         exact &= (people * exact).sum(axis=(0, 1)) * leap <= _FEW_EXACT
         exact |= self.is_exact | (people.sum(axis=(0, 1)) * leap <= _ALL_EXACT)
-        return np.where(exact.all(axis=(0, 1)), self.max_step, leap), exact
+        return np.where(exact.all(axis=(0, 1)), self.longest_steps[self._day], leap), exact
 
     def _advance(self, runs: Runs) -> list[Any]:
         """One step of each run. Returns what it adds to each count."""
@@ -205,12 +206,14 @@ class Process:
             rates, later = self._rates(runs, middle, step / 2)
             if leaps:
                 self._leap(runs, y, middle, (people * ~exact, rates * ~exact), step, moved)
+                self._leaps_today[runs] += ~exact.all(axis=(0, 1))
             people = later
         # What a changing rate took too much or too little is carried over to the next event.
         budget -= (people * exact).sum(axis=(0, 1)) * step
         if fires.any():
             self._fire(runs, y, people * exact * fires, moved)
-            budget[fires] -= np.log(self._shares(key_of("wait"), runs[fires])[0])
+            self._events[runs] += fires
+            budget[fires] -= np.log(uniform(self.keys[runs[fires]] ^ _WAIT, self._events[runs[fires]]))
 
         by_flow = np.zeros((len(self.model.flows), *y.shape[1:]))
         np.add.at(by_flow, [channel.flow for channel in self._channels], moved)
@@ -258,7 +261,9 @@ class Process:
         """One event in each run that has a hazard, on a channel and in a group chosen by their shares."""
         sums = np.cumsum(hazards.reshape(-1, len(runs)), axis=0)
         firing = np.flatnonzero(sums[-1] > 0)
-        chosen = (sums < self._shares(key_of("choice"), runs)[0] * sums[-1]).sum(axis=0)[firing]
+        chosen = (sums < uniform(self.keys[runs] ^ _CHOICE, self._events[runs]) * sums[-1]).sum(axis=0)[
+            firing
+        ]
         channel, group = np.divmod(chosen, self.groups)
         source = np.array([-1 if each.source is None else each.source for each in self._channels])[channel]
         left = y + np.subtract(*self._traffic(moved))

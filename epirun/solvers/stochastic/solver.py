@@ -14,6 +14,7 @@ from epirun.results import Floats
 from epirun.solvers.chance import bits, key_of
 from epirun.solvers.request import RUN_NUMBER, Batch, Request, Settings, reduced
 from epirun.solvers.solver import Solver
+from epirun.solvers.stochastic.pacing import longest_steps
 from epirun.solvers.stochastic.process import Process
 
 
@@ -24,8 +25,8 @@ class StochasticSolver(Solver):
 
     def __init__(self, model: Model, request: Request, varying: Sequence[str], settings: Settings):
         super().__init__(model, request, varying, settings)
-        # The midpoint rule sees less of a step than the kernel's seven stages do.
-        self.max_step = min(self.max_step, self.system.usual_max_step**2)
+        with np.errstate(all="ignore"):
+            self._longest_steps = longest_steps(model, settings.max_step)
         for name, output in model.definition.outputs.items():
             tally = model.columns[name].tally
             if tally and not _is_linear(tally):
@@ -43,7 +44,9 @@ class StochasticSolver(Solver):
         keys = bits(key_of(self.settings.chance.seed), inputs[self.varying.index(RUN_NUMBER)])
         varying = dict(zip(self._leaves, inputs, strict=True))
         is_exact = self.settings.chance.is_exact
-        return Process(self.model, self.system.recorded, self._fixed, varying, keys, self.max_step, is_exact)
+        return Process(
+            self.model, self.system.recorded, self._fixed, varying, keys, self._longest_steps, is_exact
+        )
 
     def _solve(self, inputs: Floats) -> Batch:
         with np.errstate(all="ignore"):

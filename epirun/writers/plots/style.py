@@ -56,11 +56,11 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
 
 
-def time_axis(axes: Axes, times: NDArray[Any]) -> None:
+def time_axis(axes: Axes, times: NDArray[Any], most: int = 8) -> None:
     """Label the x axis with dates or day numbers, whichever `times` holds."""
     dated = np.asarray(times).dtype.kind == "M"
     if dated:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        locator = dates.AutoDateLocator(minticks=2 + (most > 5), maxticks=most)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     axes.set_xlabel("Date" if dated else "Day")
@@ -78,15 +78,28 @@ def count_axis(axes: Axes, label: str, *, log: bool = False) -> None:
         axes.set_ylim(bottom=0)
 
 
-def log_axis(axes: Axes, which: str) -> None:
+def value_axis(axes: Axes, which: str, name: str, logarithmic: bool, most: int = 5) -> None:
+    """Label the "x" or "y" axis of a parameter or a metric."""
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_label_text(shown(name, 28))
+    axis.set_major_formatter(ticker.FuncFormatter(tick_text))
+    if logarithmic:
+        log_axis(axes, which, most)
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10]))
+
+
+def log_axis(axes: Axes, which: str, most: int = 8) -> None:
     """Make the "x" or "y" axis logarithmic, with ticks in plain digits."""
     (axes.set_xscale if which == "x" else axes.set_yscale)("log")
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = sorted(axis.get_view_interval())
     if high < 3 * low:
-        axis.set_major_locator(ticker.MaxNLocator(5))
-    elif high < 100 * low:
+        axis.set_major_locator(ticker.MaxNLocator(min(most, 5)))
+    elif high < 10 ** (most / 3) * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    else:
+        axis.set_major_locator(ticker.LogLocator(numticks=most + 1))
     axis.set_major_formatter(ticker.FuncFormatter(tick_text))
     axis.set_minor_formatter(ticker.NullFormatter())
 

@@ -112,7 +112,7 @@ def _response(title: str, views: Mapping[str, SweepView]) -> Figure:
                     **style.line_style(index),
                     **marker,
                 )
-        _label(axes, "x", name, name in view.logarithmic)
+        style.value_axis(axes, "x", name, name in view.logarithmic)
         _label(
             axes, "y", metric, _is_wide(np.concatenate([v.metrics.get(metric, []) for v in views.values()]))
         )
@@ -135,7 +135,19 @@ def _heat_map(title: str, view: SweepView) -> Figure:
         )
         for axis, name, levels in ((axes.xaxis, x_name, columns), (axes.yaxis, y_name, rows)):
             ticks = np.unique(np.linspace(0, len(levels) - 1, 5).round().astype(int))
-            axis.set_ticks(ticks, [style.tick_text(float(f"{level:.4g}")) for level in levels[ticks]])
+            axis.set_ticks(
+                ticks,
+                [
+                    style.tick_text(
+                        float(
+                            f"{level:.3g}"
+                            if len(levels) > 20 and abs(levels[-1] - levels[0]) > 0.1 * abs(level)
+                            else f"{level:.6g}"
+                        )
+                    )
+                    for level in levels[ticks]
+                ],
+            )
             axis.set_label_text(style.shown(name))
         axes.grid(False)
         axes.set_title(style.shown(metric))
@@ -157,9 +169,9 @@ def _scatter(title: str, view: SweepView) -> Figure:
         chosen = np.random.default_rng(0).permutation(len(view.axes[name]))[:_MOST_POINTS]
         axes.plot(view.axes[name][chosen], view.metrics[metric][chosen], ".", markersize=2.5, alpha=0.5)
     for axes, name in zip(panels[-len(names) :], names, strict=True):
-        _label(axes, "x", name, name in view.logarithmic)
+        style.value_axis(axes, "x", name, name in view.logarithmic)
     for axes, metric in zip(panels[:: len(names)], metrics, strict=True):
-        _label(axes, "y", metric, _is_wide(view.metrics[metric]))
+        style.value_axis(axes, "y", metric, _is_wide(view.metrics[metric]))
     style.title(figure, title)
     return figure
 
@@ -213,13 +225,3 @@ def _colour_bar(figure: Figure, scale: ScalarMappable, panels: Sequence[Axes], l
         scale, ax=panels, label=style.shown(label), format=ticker.FuncFormatter(style.tick_text)
     )
     bar.ax.yaxis.set_minor_formatter(ticker.NullFormatter())
-
-
-def _label(axes: Axes, which: str, name: str, logarithmic: bool) -> None:
-    axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_label_text(style.shown(name, 28))
-    axis.set_major_formatter(ticker.FuncFormatter(style.tick_text))
-    if logarithmic:
-        style.log_axis(axes, which)
-    else:
-        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -1,0 +1,1 @@
+"""Calibration: the best values for some data, and how far the data leave them open."""

@@ -1,0 +1,134 @@
+"""Calibrate each variant to its data, and say what the data leave open."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Unpack
+
+import numpy as np
+
+from epirun.analysis.fit.estimates import calibrate
+from epirun.analysis.fit.findings import findings, fit_warnings
+from epirun.analysis.fit.posterior import sample_posterior
+from epirun.analysis.fit.problem import Problem
+from epirun.analysis.fit.search import STARTS
+from epirun.analysis.fit.tables import Fit, estimate_rows
+from epirun.results import Outcome, Result, Table, by_variant, table_from_rows
+from epirun.scenario.fit import fit_section, read_problem
+from epirun.scenario.load import Scenario, factored
+from epirun.scenario.saving import number_as_typed, yaml_text
+from epirun.scenario.spec import FORMAT
+from epirun.scenario.variant import Variant, setting_keys
+from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
+
+
+def fit(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
+    """Calibrate each variant. The tables are `estimates`, `fit`, `summary` and the others of `epirun fit`."""
+    return run("fit", compute, scenario, keywords)
+
+
+def compute(scenario: Scenario, options: Options) -> Outcome:
+    problems = scenario.each(lambda v: read_problem(v, scenario.all_variants, solver_settings(v, options)))
+    fits: dict[str, Fit] = {}
+    for index, (variant, problem) in enumerate(zip(scenario.variants, problems, strict=True)):
+
+        def progress(what: str, share: float, done: int = index) -> None:
+            options.progress(what, done + share, len(problems))
+
+        fits[variant.name] = fit_variant(variant, problem, progress)
+        for warning in fit_warnings(fits[variant.name]):
+            variant.warn(warning)
+        if variant.spec.stochastic:
+            variant.warn(
+                "The fit is of the model's equations. `stochastic` applies when fitted.yaml is simulated."
+            )
+
+    parts: dict[str, Callable[[Fit], Table]] = {
+        "estimates": lambda each: estimate_rows(each.found.parameters),
+        "fit": lambda each: each.fitted,
+        "summary": lambda each: table_from_rows([each.summary]),
+        "posterior": lambda each: each.posterior_rows,
+        "draws": lambda each: each.draws and {"draw": np.arange(len(each.posterior.points)), **each.draws},  # type: ignore[union-attr]
+    }
+    tables = {
+        key: table
+        for key, part in parts.items()
+        if (table := by_variant({n: part(f) for n, f in fits.items()}))
+    }
+    everything = {
+        name: estimate_rows(each.found.parameters | each.found.outcomes) for name, each in fits.items()
+    }
+    outcome = Outcome(
+        tables, files={"fitted.yaml": _fitted_text(scenario, fits)}, summary=by_variant(everything)
+    )
+    for name, each in fits.items():
+        sentences = [f"The fit has an RMSE of {each.summary['rmse']:,.4g}.", *findings(each)]
+        outcome.findings += [f"{name}: " * (len(fits) > 1) + sentence for sentence in sentences]
+    outcome.record = {
+        "engine": {
+            name: "kernel" if each.problem.solver.uses_kernel else "scipy" for name, each in fits.items()
+        },
+        "seeds": {name: each.seed for name, each in fits.items()},
+    }
+    outcome.figures = _figures(scenario.name, fits) if options.plots else {}
+    return outcome
+
+
+def fit_variant(variant: Variant, problem: Problem, progress: Callable[[str, float], None]) -> Fit:
+    section = fit_section(variant)
+    progress("Fitting", 0)
+    found = calibrate(
+        problem.objective,
+        problem.likelihood,
+        problem.outcomes,
+        section.method,
+        section.seed,
+        section.starts or STARTS,
+        lambda share: progress("Fitting", share),
+    )
+    posterior = section.posterior and sample_posterior(
+        found.region, section.posterior.draws, section.seed, lambda share: progress("Sampling", share)
+    )
+    return Fit(problem, found, posterior, section.seed)
+
+
+def _fitted_text(scenario: Scenario, fits: Mapping[str, Fit]) -> str:
+    variants = []
+    for variant in scenario.variants:
+        each = fits[variant.name]
+        values = {name: number_as_typed(each.found.values[name]) for name in each.problem.names}
+        dropped = ["draws"] * bool(variant.spec.draws) + ["baseline"] * (
+            variant.spec.baseline not in (None, *fits)
+        )
+        variants.append(variant.changed(setting_keys(values) | dict.fromkeys(dropped)))
+        variants[-1].set_names = variant.set_names | set(values)
+    keys = (
+        variants[0].resolved(effective_only=True)
+        if list(fits) == ["base"]
+        else factored(variants, effective_only=True)
+    )
+    head = "# The scenario with its best-fitting values. estimates.csv has their intervals and flags.\n"
+    if any(each.draws for each in fits.values()):
+        head += "# To carry the uncertainty into `epirun simulate`, add `draws: draws.csv`.\n"
+    return head + yaml_text({"format": FORMAT, "name": f"{scenario.name}-fitted", **keys})
+
+
+def _figures(title: str, fits: Mapping[str, Fit]) -> dict[str, Callable[[], Any]]:
+    from epirun.writers.plots.fit import FitView, Profile, figures
+
+    views = {}
+    for name, each in fits.items():
+        problem, region = each.problem, each.found.region
+        values = problem.likelihood.values(region.points)
+        rises = (region.costs - region.costs.min()) / region.cutoff
+        profiles = {
+            c.name: Profile(values[c.name], rises, c.is_logarithmic, each.found.values[c.name])
+            for c in problem.coordinates
+        }
+        dated = problem.model.dates if problem.model.start else np.asarray
+        residuals = {
+            o.name: (dated(days), errors)
+            for o, (days, errors) in zip(problem.observations, each.residuals, strict=True)
+        }
+        kinds = {observation.name: observation.compare for observation in problem.observations}
+        draws = {key: each.draws[key] for key in problem.names} if each.draws else {}
+        views[name] = FitView(each.fitted, kinds, residuals, profiles, draws)
+    return figures(title, views)
