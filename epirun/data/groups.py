@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -192,7 +193,7 @@ def _check_bands(dimension: Dimension, texts: set[str], bands: Mapping[str, str]
         return
     for labels in (texts, [bands.get(label, label) for label in dimension.labels]):
         spans = sorted((ages, text) for text in labels if (ages := band(text)))
-        for (one, first), (other, second) in zip(spans, spans[1:], strict=False):
+        for (one, first), (other, second) in pairwise(spans):
             if other[0] != one[1] + 1:
                 fault = "overlap" if other[0] <= one[1] else "have a gap between them"
                 raise InputError(f"The ages '{first}' and '{second}' {fault}.", place, "Give each age once.")

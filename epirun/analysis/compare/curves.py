@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import expit, lambertw
@@ -89,7 +90,7 @@ def _definition(incubation: float | None, days: int) -> Definition:
         parameters={name: written(repr(float(value))) for name, value in parameters.items()},
         flows=tuple(
             FlowDefinition(f"leaving {source}", source, target, written(rates[source]), per_person=True)
-            for source, target in zip(stages[:-1], stages[1:], strict=True)
+            for source, target in pairwise(stages)
         ),
         outputs={"total": OutputDefinition("level", written("I + R"))},
         population=written("N"),
