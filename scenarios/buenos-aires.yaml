@@ -1,6 +1,6 @@
 format: 1
 description: >
-  Table 1 of Santos, Carcione, Savioli, Gauzellino, Ravecca and Moras (2020), on COVID-19 in the Buenos Aires area,
+  Table 1 of Santos et al. (2020), "A numerical simulation of the COVID-19 epidemic in Argentina using the SEIR model",
   run forward. `held-lockdown` is case 1 with beta3 = beta2, the numbers of its figure 4.
 
 model: seir-vital

@@ -32,7 +32,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     projections = by_variant({name: _rows(found[name], each.deaths_a_case) for name, each in inputs.items()})
     estimates = {
         name: stack(
-            labelled(estimate_rows(each.found.parameters), method=method) for method, each in methods.items()
+            labelled(estimate_rows(each.estimates), method=method) for method, each in methods.items()
         )
         for name, methods in found.items()
     }

@@ -26,6 +26,8 @@ class Curve:
     # From values and a number of days to totals of shape (points, days).
     totals: Callable[[Values, int], Floats]
     final: Callable[[Values], Floats]
+    # The values as the paper names them.
+    parameters: Callable[[Values], dict[str, Floats]]
 
 
 def logistic(totals: Floats, days: int, population: float | None) -> Curve:
@@ -39,36 +41,59 @@ def logistic(totals: Floats, days: int, population: float | None) -> Curve:
         Coordinate("k", 1e-3, 3, 0.15),
         Coordinate("t_mid", -days, 3 * days + 100, days / 2),
     ]
-    return Curve(coordinates, curve, lambda values: values["A"])
+    return Curve(
+        coordinates,
+        curve,
+        lambda values: values["A"],
+        lambda values: {c.name: values[c.name] for c in coordinates},
+    )
 
 
 def compartmental(
     totals: Floats, incubation: float | None, population: float | None, settings: Settings
 ) -> Curve:
-    """SIR or, with an `incubation`, SEIR with as many exposed as infectious at the start. The pool N is fitted."""
+    """SIR or, with an `incubation`, SEIR with as many exposed as infectious at the start. The pool N is fitted.
+
+    N, beta and gamma trade off along a narrow curved ridge. The search runs over the size, the growth rate and
+    R0's excess over the least that this growth needs, in which that ridge is straight.
+    """
     first = max(float(totals[0]), 1e-6 * totals.max())
     coordinates = [
-        _size("N", totals, population),
-        Coordinate("beta", 1e-3, 20, 0.4),
-        Coordinate("gamma", 1e-4, 20, 0.15),
+        _size("size", totals, population),
+        Coordinate("growth", 1e-3, 3, 0.2),
+        Coordinate("excess", 1e-2, 1e3, 1),
         Coordinate("I0", first * 1e-3, totals.max(), min(first, totals.max() / 4)),
     ]
-    names, solvers = [each.name for each in coordinates], dict[int, Solver]()
+    solvers = dict[int, Solver]()
+
+    def parameters(values: Values) -> dict[str, Floats]:
+        least = 1 + values["growth"] * (incubation or 0)
+        reproduction, gamma = least + values["excess"], values["growth"] * least / values["excess"]
+        size = values["size"] / _attack_rate(reproduction, 1)
+        size = np.where(size <= max(population or np.inf, 1.01 * totals.max()), size, np.nan)
+        return {"N": size, "beta": reproduction * gamma, "gamma": gamma, "I0": values["I0"]}
 
     def curve(values: Values, length: int) -> Floats:
         if length not in solvers:
             model = build_model(_definition(incubation, max(length - 1, 1)))
-            solvers[length] = Solver(model, Request({"": model.columns["total"]}), names, settings)
-        (rows,) = solvers[length].run(values).columns.values()
+            solvers[length] = Solver(
+                model, Request({"": model.columns["total"]}), ("N", "beta", "gamma", "I0"), settings
+            )
+        (rows,) = solvers[length].run(parameters(values)).columns.values()
         return rows[:, :length]
 
     def final(values: Values) -> Floats:
-        """From the final-size relation, S = S0 exp(-R0 (N - S) / N), which the latent stage leaves as it is."""
-        size, reproduction = values["N"], values["beta"] / values["gamma"]
-        share = 1 - values["I0"] * (2 if incubation else 1) / size
-        return size * (1 + lambertw(-reproduction * share * np.exp(-reproduction)).real / reproduction)
+        own = parameters(values)
+        return own["N"] * _attack_rate(
+            own["beta"] / own["gamma"], 1 - own["I0"] * (2 if incubation else 1) / own["N"]
+        )
 
-    return Curve(coordinates, curve, final)
+    return Curve(coordinates, curve, final, parameters)
+
+
+def _attack_rate(reproduction: Floats, susceptible: Floats | float) -> Floats:
+    """From the final-size relation, S = S0 exp(-R0 (N - S) / N), which a latent stage leaves as it is."""
+    return 1 + lambertw(-reproduction * susceptible * np.exp(-reproduction)).real / reproduction
 
 
 def _size(name: str, totals: Floats, population: float | None) -> Coordinate:

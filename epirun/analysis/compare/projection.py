@@ -1,12 +1,12 @@
 """One curve fitted to one series, and the final size that it projects."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from epirun.analysis.compare.curves import Curve
-from epirun.analysis.fit.estimates import AT_BOUND, NOT_IDENTIFIED, Calibration, Estimate, Outcomes, calibrate
+from epirun.analysis.fit.estimates import AT_BOUND, NOT_IDENTIFIED, Estimate, Outcomes, calibrate
 from epirun.analysis.fit.noise import Noise
 from epirun.analysis.fit.objective import Objective
 from epirun.analysis.fit.observation import Reports
@@ -43,19 +43,21 @@ class Course:
 @dataclass(frozen=True)
 class Projection:
     curve: Curve
-    found: Calibration
+    best: Mapping[str, Floats]
+    estimates: Mapping[str, Estimate]
     final: Estimate
     rmse: float
     aic: float
 
     def totals(self, length: int) -> Floats:
-        return self.curve.totals(
-            {name: np.array([value]) for name, value in self.found.values.items()}, length
-        )[0]
+        return self.curve.totals(self.best, length)[0]
 
 
 def project(course: Course, curve: Curve, seed: int = 1) -> Projection:
-    """The fit is by least squares on the totals, as in the paper. The interval rests on the new cases."""
+    """The fit is by least squares on the totals, as in the paper. The interval rests on the new cases.
+
+    It is that of the cases so far plus those still to come, widened if need be to hold the projection.
+    """
 
     def totals(values: Mapping[str, Floats]) -> list[Floats]:
         return [curve.totals(values, course.length)[:, course.days]]
@@ -68,14 +70,24 @@ def project(course: Course, curve: Curve, seed: int = 1) -> Projection:
     objective = Objective(curve.coordinates, [Noise("least-squares", course.totals)], totals)
     noise = Noise("negative-binomial", np.maximum(course.counts.values, 0), size.name)
     likelihood = Objective([*curve.coordinates, size], [noise], counts)
-    outcomes = Outcomes(["final"], lambda values: curve.final(values)[:, None])
-    found = calibrate(objective, likelihood, outcomes, seed=seed, starts=_STARTS)
-    final, pool = found.outcomes["final"], found.parameters[curve.coordinates[0].name]
-    flags = [NOT_TURNED] * (not course.has_turned or course.totals[-1] < final.value / 2)
-    flags += [AT_BOUND] * (AT_BOUND in pool.flags and final.value > 2 * course.totals[-1])
-    flags += [flag for flag in final.flags if flag != NOT_IDENTIFIED or final.upper > 3 * final.lower]
-    errors = totals({name: np.array([value]) for name, value in found.values.items()})[0] - course.totals
-    aic = 2 * (found.cost + len(curve.coordinates) + 1)
-    return Projection(
-        curve, found, replace(final, flags=tuple(flags)), float(np.sqrt(np.mean(errors**2))), aic
+
+    def measure(values: Mapping[str, Floats]) -> Floats:
+        to_come = curve.final(values) - curve.totals(values, course.length)[:, -1]
+        return np.column_stack(
+            [*(curve.parameters(values)[name] for name in derived), course.totals[-1] + to_come]
+        )
+
+    searched = {each.name: np.array([each.start]) for each in curve.coordinates}
+    derived = [name for name in curve.parameters(searched) if name not in searched]
+    found = calibrate(
+        objective, likelihood, Outcomes([*derived, "reach"], measure), seed=seed, starts=_STARTS
     )
+    best = {name: np.array([value]) for name, value in found.values.items()}
+    value, reach = float(curve.final(best)[0]), found.outcomes["reach"]
+    flags = [NOT_TURNED] * bool(not course.has_turned or course.totals[-1] < value / 2)
+    flags += [AT_BOUND] * (AT_BOUND in found.parameters[curve.coordinates[0].name].flags)
+    flags += [flag for flag in reach.flags if flag != NOT_IDENTIFIED or reach.upper > 3 * reach.lower]
+    final = Estimate(value, min(value, reach.lower), max(value, reach.upper), tuple(flags))
+    estimates = {name: (found.parameters | found.outcomes)[name] for name in curve.parameters(best)}
+    rmse = float(np.sqrt(np.mean((totals(best)[0] - course.totals) ** 2)))
+    return Projection(curve, best, estimates, final, rmse, 2 * (found.cost + len(curve.coordinates) + 1))

@@ -75,14 +75,14 @@ def calibrate(
         likely = (
             optima if likelihood is objective else _optima_near(likelihood, objective, optima, random, starts)
         )
-        region = _explored(likelihood, likely, outcomes, random, progress)
+        region = _explored(likelihood, likely, outcomes, random, starts, progress)
         if region.costs.min() < likely.costs[0] - 0.05:
             # The profiles led to a better optimum.
             likely = polished(
                 likelihood, Descent(region.points, region.costs, np.zeros(len(region.costs), bool))
             )
             optima = likely if likelihood is objective else optima
-            region = _explored(likelihood, likely, outcomes, random, progress)
+            region = _explored(likelihood, likely, outcomes, random, starts, progress)
         return _judged(objective, optima, region, outcomes)
 
 
@@ -103,11 +103,14 @@ def _explored(
     optima: Descent,
     outcomes: Outcomes,
     random: np.random.Generator,
+    starts: int,
     progress: Callable[[float], None],
 ) -> Region:
     region = Region(likelihood, optima, random)
     coordinates = [index for index, each in enumerate(likelihood.coordinates) if ".weekday" not in each.name]
     region.stretch(lambda points: points, coordinates)
+    if region.is_wide:
+        region.find_arms(2 * starts)
     progress(0.4)
     at_best = outcomes.measure(likelihood.values(region.best[None]))[0]
 
@@ -119,9 +122,12 @@ def _explored(
 
     region.scatter(lambda points: np.hstack([points, measure(points)]), 12 if outcomes.days else 4)
     progress(0.5)
-    region.stretch(measure, [index for index, name in enumerate(outcomes.names) if name not in outcomes.days])
+    arms = -(-starts // STARTS)
+    region.stretch(
+        measure, [index for index, name in enumerate(outcomes.names) if name not in outcomes.days], arms
+    )
     progress(0.9)
-    region.stretch(lambda points: points, coordinates)
+    region.stretch(lambda points: points, coordinates, arms)
     return region
 
 
@@ -138,7 +144,7 @@ def _judged(objective: Objective, optima: Descent, region: Region, outcomes: Out
             at_odds.append(name)
         factor = _WIDE_AT_BOUND if _is_at_edge(points[:, own]).any() else _WIDE
         is_wide = lower >= 0 and upper > factor * lower and not (name in outcomes.people and upper < 1)
-        return Estimate(value, lower, upper, (NOT_IDENTIFIED,) * (is_wide or is_open) + shared)
+        return Estimate(value, lower, upper, (NOT_IDENTIFIED,) * bool(is_wide or is_open) + shared)
 
     names, parameters = [each.name for each in likelihood.coordinates], {}
     positions, points = region.ends(lambda points: points)

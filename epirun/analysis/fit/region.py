@@ -4,18 +4,15 @@ That range is the quantity's 95% profile-likelihood interval. Its ends are point
 right on a flat or curved ridge, where an interval from the curvature at the optimum does not.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import stdtrit
 
-from epirun.analysis.fit.descent import Descent, Pull, descend
+from epirun.analysis.fit.descent import Descent, descend
 from epirun.analysis.fit.objective import Objective, Stencil
+from epirun.analysis.fit.profile import Measure, Walks
 from epirun.results import Floats
-
-Measure = Callable[[Floats], Floats]
-
-_MOST_ROUNDS, _ITERATIONS = 30, 6
 
 
 def cutoff(objective: Objective) -> float:
@@ -32,6 +29,7 @@ class Region:
         self.objective, self.random, self.cutoff = objective, random, cutoff(objective)
         # Every point that was tried, including some outside.
         self.points, self.costs = optima.points, optima.costs
+        self._arms = self.points[:0]
         _, curvature = objective.expansion(self.best[None])
         # The added curvature is that of the cube itself.
         self._covariance = np.linalg.inv(np.nan_to_num(curvature[0]) + 12 * np.eye(len(self.best)))
@@ -69,43 +67,48 @@ class Region:
             if len(kept := children[costs <= self.costs.min() + self.cutoff]):
                 inside, measured = np.vstack([inside, kept]), np.vstack([measured, measure(kept)])
 
-    def stretch(self, measure: Measure, quantities: Sequence[int]) -> None:
-        """Follow each quantity's profile down and up, from the furthest points so far to the cutoff."""
+    @property
+    def is_wide(self) -> bool:
+        """Then it may have several arms, and a profile from the optimum follows only one."""
+        own = [not each.is_nuisance for each in self.objective.coordinates]
+        return bool(np.ptp(self.inside[:, own], axis=0).max() > 0.5)
+
+    def find_arms(self, count: int) -> None:
+        """Descend into the region from all over the cube."""
+        starts = self.random.random((4 * count, len(self.best)))
+        starts[::2] = (starts[::2] + self.best) / 2
+        found = descend(self.objective, starts[np.argsort(self.objective(starts))[: 2 * count]], 8, 0.05)
+        found = descend(self.objective, found.best(count), 15, 0.05)
+        self._add(found.points, found.costs)
+        self._arms = found.points[found.costs <= self.costs.min() + self.cutoff]
+
+    def stretch(self, measure: Measure, quantities: Sequence[int], arms: int = 0) -> None:
+        """Follow each quantity down and up from the furthest points so far, and from some random `arms`."""
         if not len(quantities):
             return
         quantity, side = np.repeat(quantities, 2), np.tile([-1.0, 1.0], len(quantities))
-        inside, lowest = self.inside, self.costs.min()
+        inside = self.inside
         signed = np.nan_to_num(measure(inside)[:, quantity] * side, nan=-np.inf, neginf=-np.inf)
-        points, reach = inside[signed.argmax(axis=0)], signed.max(axis=0)
+        points = inside[signed.argmax(axis=0)]
+        if arms and len(self._arms):
+            points = np.vstack([points, self.random.choice(self._arms, arms * len(side))])
+            quantity, side = np.tile(quantity, arms + 1), np.tile(side, arms + 1)
+        reach = measure(points)[np.arange(len(side)), quantity] * side
         stencil = Stencil(self.best[None], range(len(self.best)), central=False)
         centre, slopes = (each[0][..., quantity] for each in stencil.slopes(measure(stencil.points)))
-        step = np.sqrt(2 * self.cutoff * np.einsum("iq,ij,jq->q", slopes, self._covariance, slopes))
-        step = np.maximum(0.7 * step - (reach - centre * side) / 2, 0.1 * (reach - centre * side))
-        # The root of the rise in cost, as a share of the cutoff's. It is nearly linear in the quantity.
-        height = np.zeros(len(side))
-        going = np.isfinite(step) & (step > 0)
-        for _ in range(_MOST_ROUNDS):
-            if not (rows := np.flatnonzero(going)).size:
-                break
-            travelled = reach[rows] - centre[rows] * side[rows]
-            weight = 30 * self.cutoff / np.maximum(step[rows], 0.1 * travelled) ** 2
-            pull = Pull(measure, quantity[rows], (reach[rows] + step[rows]) * side[rows], weight)
-            found = descend(self.objective, points[rows], _ITERATIONS, 0.01, pull)
+        # How far a parabola would put the cutoff.
+        radius = np.sqrt(2 * self.cutoff * np.einsum("iq,ij,jq->q", slopes, self._covariance, slopes))
+        travelled = abs(reach - centre * side)
+        walks = Walks(
+            quantity,
+            side,
+            points,
+            centre * side,
+            reach,
+            np.maximum(0.7 * radius - travelled / 2, 0.1 * travelled),
+        )
+        for found in walks.follow(self.objective, measure, self.costs.min(), self.cutoff):
             self._add(found.points, found.costs)
-            lowest = min(lowest, found.costs.min())
-            new_height = np.sqrt((found.costs - lowest) / self.cutoff)
-            advance = measure(found.points)[np.arange(len(rows)), quantity[rows]] * side[rows] - reach[rows]
-            taken = (new_height <= 1) & (advance > 0)
-            slope = np.maximum(new_height - height[rows], 1e-3) / np.maximum(advance, 1e-300)
-            onward = np.clip(
-                (0.997 - new_height) / slope, np.where(found.converged, 0, advance / 2), 2.5 * step[rows]
-            )
-            back = step[rows] * np.clip((0.997 - height[rows]) / slope / step[rows], 0.2, 0.9)
-            is_blocked = found.converged & (new_height <= 1) & ~(advance > 0.1 * step[rows])
-            step[rows] = np.where(taken, onward, back)
-            points[rows[taken]], height[rows[taken]] = found.points[taken], new_height[taken]
-            reach[rows[taken]] += advance[taken]
-            going[rows] = ~is_blocked & (step[rows] > 0.008 * (travelled + advance * taken))
 
     def ends(self, measure: Measure) -> tuple[Floats, Floats]:
         """Each quantity's lowest and highest value, shape (2, quantities); and the points that have them."""
