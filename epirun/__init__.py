@@ -11,8 +11,14 @@ from epirun.version import __version__
 
 if TYPE_CHECKING:
     from epirun.results import Result
+    from epirun.workflows.backtest import backtest
     from epirun.workflows.compare import compare
+    from epirun.workflows.data import read_data
+    from epirun.workflows.fetch import fetch
     from epirun.workflows.fit import fit
+    from epirun.workflows.forecast import forecast
+    from epirun.workflows.rt import rt
+    from epirun.workflows.score import score
     from epirun.workflows.simulate import simulate
     from epirun.workflows.sweep import sweep
 
@@ -22,8 +28,14 @@ __all__ = [
     "Result",
     "RunError",
     "__version__",
+    "backtest",
     "compare",
+    "fetch",
     "fit",
+    "forecast",
+    "read_data",
+    "rt",
+    "score",
     "simulate",
     "sweep",
 ]
@@ -33,4 +45,5 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line starts quickly.
     if name not in __all__:
         raise AttributeError(f"module 'epirun' has no attribute '{name}'")
-    return getattr(import_module("epirun.results" if name == "Result" else f"epirun.workflows.{name}"), name)
+    module = {"Result": "results", "read_data": "workflows.data"}.get(name, f"workflows.{name}")
+    return getattr(import_module(f"epirun.{module}"), name)

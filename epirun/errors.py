@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,14 @@ class InputError(EpirunError):
 
 
 class RunError(EpirunError):
-    """A computation or a write failed. The command line exits with 1."""
+    """A computation or a write failed. The command line exits with 1.
+
+    Where only a part failed, such as one variant's forecast, `result` holds the rest.
+    """
+
+    def __init__(self, message: str, result: Any = None):
+        super().__init__(message)
+        self.result = result
 
 
 def suggest(word: str, options: Iterable[str], most: int = 12) -> str:

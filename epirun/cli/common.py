@@ -28,7 +28,10 @@ Engine = Annotated[
 @dataclass(frozen=True)
 class Common:
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Scenario files.", show_default=False)
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="Scenario files, or what the description names.", show_default=False
+        ),
     ]
     settings: Annotated[
         list[str] | None,
@@ -136,6 +139,15 @@ def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
         if found.setdefault(name, value) != value:
             raise InputError(f"'{name}' is given twice.", Place(flag), "Keep one of them.")
     return found
+
+
+def placed(given: Mapping[str, Any], section: str = "") -> dict[str, Any]:
+    """The options that were given, as scenario keys whose errors name their flags."""
+    from epirun.scenario.document import from_python
+
+    return {
+        section + key: from_python(v, Place(f"--{key.replace('_', '-')}")) for key, v in given.items() if v
+    }
 
 
 def show_outcome(name: str, outcome: "Outcome", folder: Path | None, quiet: bool) -> None:

@@ -3,11 +3,15 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from epirun.errors import InputError, Place
+
+if TYPE_CHECKING:
+    from epirun.workflows.runner import Source
 
 # Each flag is the key of the same name under `data`, whose section checks the value.
 OPTIONS = {
@@ -78,11 +82,21 @@ def _filters(texts: list[str]) -> dict[str, list[str]]:
     return filters
 
 
-def refuse_file_options(series: dict[str, Any]) -> None:
-    """A scenario names its own series, so beside one these options would have no effect."""
-    for key in series:
-        raise InputError(
-            "This option is for a data file, not for a scenario.",
-            Place(_flag(key)),
-            f"Set `{key}` on the series, under `data` in the scenario.",
-        )
+def scenario_or_file(
+    given: dict[str, Any], of_file: Callable[[Path], "Source"]
+) -> Callable[[Path], "Source"]:
+    """How to load each argument. A scenario names its own series, so the `given` options would not act on it."""
+    from epirun.workflows.data import is_scenario_file
+
+    def source(file: Path) -> "Source":
+        if not is_scenario_file(file):
+            return of_file(file)
+        for key in given:
+            raise InputError(
+                "This option is for a data file, not a scenario.",
+                Place(_flag(key)),
+                "Say it in the scenario.",
+            )
+        return file
+
+    return source

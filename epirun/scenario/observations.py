@@ -1,5 +1,6 @@
 """The series that a scenario names under `data`, read from their files."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from epirun.data.request import Filter, Request
@@ -21,19 +22,17 @@ def load_series(variant: "Variant", name: str, warn: Warn, used_at: Place | None
     return load_reading(variant, name, warn, used_at).series
 
 
-def load_snapshots(variant: "Variant", name: str, warn: Warn) -> dict[int, Series] | None:
-    """The series as it stood on each `as_of` day, oldest first, or None if it has no `as_of`."""
-    return load_reading(variant, name, warn).snapshots
-
-
-def load_reading(variant: "Variant", name: str, warn: Warn, used_at: Place | None = None) -> "Reading":
+def load_reading(
+    variant: "Variant", name: str, warn: Warn, used_at: Place | None = None, guess_kind: bool = False
+) -> "Reading":
     from epirun.data.reader import read_series
 
     declared = variant.spec.data or {}
     if name not in declared:
         remedy = suggest(name, declared) if declared else "Add it under `data`, with its `file` and `kind`."
         raise InputError(f"There is no series '{name}' under `data`.", used_at, remedy)
-    reading = read_series(_request(variant, name, declared[name]))
+    request = _request(variant, name, declared[name])
+    reading = read_series(replace(request, kind=None) if guess_kind else request)
     for warning in reading.warnings:
         warn(f"Series '{name}': {warning}")
     return reading

@@ -9,10 +9,12 @@ from epirun.analysis.rt.estimate import Estimate
 from epirun.errors import InputError
 from epirun.results import Floats
 from epirun.scenario.observations import load_series
-from epirun.scenario.sections.rt import DistributionSection
+from epirun.scenario.ranges import plain_population
+from epirun.scenario.sections.rt import DistributionSection, RtSection
 from epirun.series import Series, Warn
 
 if TYPE_CHECKING:
+    from epirun.analysis.rt.by_seir import SeirRequest
     from epirun.scenario.variant import Variant
 
 EPOCH = datetime.date(1970, 1, 1)
@@ -35,7 +37,7 @@ def estimate_rt(variant: "Variant", warn: Warn) -> Estimate:
     if section.method == "seir":
         from epirun.analysis.rt.by_seir import by_seir
 
-        request = _seir_request(variant, section, cases)
+        request = seir_request(variant, section, cases)
         return by_seir(cases, _companion(variant, "deaths", cases, warn), request, warn)
     serial_interval = _weights(variant, "serial_interval", warn)
     if section.method == "cori":
@@ -46,6 +48,32 @@ def estimate_rt(variant: "Variant", warn: Warn) -> Estimate:
     from epirun.analysis.rt.by_renewal import by_renewal
 
     return by_renewal(cases, serial_interval, _weights(variant, "delay", warn), warn)
+
+
+def seir_request(variant: "Variant", section: RtSection, cases: Series) -> "SeirRequest":
+    from epirun.analysis.rt.by_seir import SeirRequest
+    from epirun.analysis.rt.seir import SeirSettings
+
+    population = plain_population(variant)
+    if population is None:
+        remedy = "Add `population: 1e6`, say (--population 1e6)."
+        raise InputError("The method seir needs the population.", variant.place("rt"), remedy)
+    origin, place = section.predict_from, variant.place("rt", "predict_from")
+    if origin is not None and isinstance(origin, datetime.date) != cases.dated:
+        wanted = "a date" if cases.dated else "a day number"
+        raise InputError(
+            f"`predict_from` is not {wanted}, as the days of '{cases.name}' are.", place, f"Give {wanted}."
+        )
+    periods = (variant.spec.period, (variant.spec.data or {})[cases.name])
+    return SeirRequest(
+        SeirSettings(population, section.T_inf, section.T_inc, section.underreporting, section.window),
+        section.half_width,
+        any(period and period.from_ is not None for period in periods),
+        section.predict,
+        (origin - EPOCH).days if isinstance(origin, datetime.date) else origin,
+        variant.place("population"),
+        place,
+    )
 
 
 def _companion(variant: "Variant", key: str, cases: Series, warn: Warn) -> Series | None:

@@ -8,7 +8,7 @@ from epirun.scenario.fields import Count, Date, Label, Number, OneOrMore, Sectio
 from epirun.scenario.merging import BY_NAME
 from epirun.scenario.sections.data import PeriodSection, SeriesSection
 from epirun.scenario.sections.fit import CompareSection, FitSection
-from epirun.scenario.sections.forecast import BacktestSection, ForecastSection
+from epirun.scenario.sections.forecast import BacktestSection, ForecastSection, ScoreSection
 from epirun.scenario.sections.interventions import InterventionSection
 from epirun.scenario.sections.metrics import MetricSection
 from epirun.scenario.sections.model import ModelChoice
@@ -75,6 +75,8 @@ class Spec(Section):
     """What `epirun forecast` and `epirun backtest` forecast."""
     backtest: BacktestSection | None = None
     """The past dates from which `epirun backtest` forecasts."""
+    score: ScoreSection | None = None
+    """The forecasts that `epirun score` scores."""
 
 
 class FileSpec(Spec):

@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, TypedDict, TypeVar
 
-from epirun.errors import InputError, Place, RunError, suggest
+from epirun.errors import EpirunError, InputError, Place, RunError, suggest
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
 from epirun.scenario.variant import Variant
@@ -22,6 +22,7 @@ ENGINES = ("auto", "kernel", "scipy")
 Source = str | os.PathLike[str] | Mapping[str, Any]
 # Told what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, float, float], None]
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,24 @@ def solver_settings(variant: Variant, options: Options) -> Settings:
     return Settings(engine=options.engine, max_step=variant.spec.max_step, chance=chance)
 
 
+def each_or_fail(scenario: Scenario, work: Callable[[Variant], Found]) -> tuple[dict[str, Found], str]:
+    """By variant, the results of `work`; and what went wrong in the others, for `Outcome.failure`."""
+    found: dict[str, Found] = {}
+    errors: dict[str, EpirunError] = {}
+    for variant in scenario.variants:
+        try:
+            found[variant.name] = work(variant)
+        except EpirunError as error:
+            errors[variant.name] = error
+
+    def raise_again(variant: Variant) -> None:
+        raise errors[variant.name]
+
+    if not found:
+        scenario.each(raise_again)
+    return found, "\n".join(f"'{name}' is left out. {error}" for name, error in errors.items())
+
+
 def load(source: Source, changes: Changes) -> Scenario:
     if isinstance(source, Mapping):
         return scenario_from_mapping(source, str(source.get("name") or "scenario"), changes)
@@ -103,9 +122,10 @@ def run(
     outcome = execute(
         command, compute, scenario, Options(plots=plots, folder=folder, returns_tables=True, **options)
     )
+    result = Result(scenario.name, outcome.tables, tuple(outcome.findings), tuple(outcome.warnings), folder)
     if outcome.failure:
-        raise RunError(outcome.failure)
-    return Result(scenario.name, outcome.tables, tuple(outcome.findings), tuple(outcome.warnings), folder)
+        raise RunError(outcome.failure, result)
+    return result
 
 
 def execute(command: str, compute: Compute, scenario: Scenario, options: Options) -> Outcome:

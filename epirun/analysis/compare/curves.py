@@ -54,21 +54,22 @@ def compartmental(
 ) -> Curve:
     """SIR or, with an `incubation`, SEIR with as many exposed as infectious at the start. The pool N is fitted.
 
-    N, beta and gamma trade off along a narrow curved ridge. The search runs over the size, the growth rate and
-    R0's excess over the least that this growth needs, in which that ridge is straight.
+    N, beta and gamma trade off along a narrow curved ridge. The search runs over the size and the
+    growth rate, in which that ridge is straight.
     """
     first = max(float(totals[0]), 1e-6 * totals.max())
     coordinates = [
         _size("size", totals, population),
         Coordinate("growth", 1e-3, 3, 0.2),
-        Coordinate("excess", 1e-2, 1e3, 1),
+        # Some series fit a little better as the illness shrinks to minutes. It lasts a day at least.
+        Coordinate("gamma", 1e-3, 1, 0.15),
         Coordinate("I0", first * 1e-3, totals.max(), min(first, totals.max() / 4)),
     ]
     solvers = dict[int, Solver]()
 
     def parameters(values: Values) -> dict[str, Floats]:
-        least = 1 + values["growth"] * (incubation or 0)
-        reproduction, gamma = least + values["excess"], values["growth"] * least / values["excess"]
+        growth, gamma = values["growth"], values["gamma"]
+        reproduction = (1 + growth / gamma) * (1 + growth * (incubation or 0))
         size = values["size"] / _attack_rate(reproduction, 1)
         size = np.where(size <= max(population or np.inf, 1.01 * totals.max()), size, np.nan)
         return {"N": size, "beta": reproduction * gamma, "gamma": gamma, "I0": values["I0"]}

@@ -75,6 +75,17 @@ def score_each(forecasts: Sequence[Forecast], truth: Truth, baseline: str) -> Ta
     return table
 
 
+def relative_wis(forecasts: Sequence[Forecast], truth: Truth, target: str, method: str, other: str) -> float:
+    """One method's WIS over another's on the forecasts that they share, as a geometric mean over locations."""
+    each = score_each(
+        [one for one in forecasts if one.target == target and one.method in (method, other)], truth, other
+    )
+    rows = select(each, each["method"] == method)
+    ratios = mean_scores(rows, ("variant",))["relative_wis"]
+    ratios = ratios[ratios > 0]
+    return float(np.exp(np.log(ratios).mean())) if len(ratios) else np.nan
+
+
 def mean_scores(each: Table, by: Sequence[str]) -> Table:
     """The mean scores of each group of rows. Relative WIS is over the forecasts shared with the baseline."""
     groups = _groups(zip(*(each[name].tolist() for name in by), strict=True))

@@ -42,7 +42,7 @@ def trend(history: History, week: Window, _cases: History | None) -> Terms:
 def renewal(history: History, week: Window, _cases: History | None) -> Terms:
     """The renewal equation's projection, trusted as far as the data are reliable."""
     own, shared = signals(history), _shared(history, week)
-    centre = {}
+    centre: dict[str, float] = {}
     for name, memory in MEMORIES.items():
         projected = _week_ahead(project(history, memory), history, week)
         growth = bounded(np.log((projected + FLOOR) / (own.weeks[0] + FLOOR)), 3)

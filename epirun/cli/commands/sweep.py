@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
-from epirun.cli.common import Common, Engine, assignments, with_common_options
+from epirun.cli.common import Common, Engine, assignments, placed, with_common_options
 from epirun.errors import InputError, Place
 
 _RANGE = "NAME=MIN:MAX:COUNT"
@@ -52,8 +52,7 @@ def command(
         "trajectories": trajectories,
         "parquet": parquet,
     }
-    keys |= {f"sweep.{key}": from_python(value, Place(f"--{key}")) for key, value in given.items() if value}
-    common.run("sweep", compute, keys, engine=engine, scheduler=scheduler)
+    common.run("sweep", compute, keys | placed(given, "sweep."), engine=engine, scheduler=scheduler)
 
 
 def _axis(text: str, flag: str) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from epirun.scenario.fields import Count, Date, Label, OneOrMore, Section
 
@@ -62,6 +62,23 @@ class BacktestSection(Section):
             raise ValueError(f"`through` ({self.through}) is before `from` ({self.from_}). Swap them.")
         _refuse_repeats(self.methods, "methods")
         return self
+
+
+Files = Annotated[OneOrMore[str], Field(min_length=1)]
+
+
+class ScoreSection(Section):
+    """Forecasts for `epirun score`. Each variant is one location, by its name or its `where`."""
+
+    forecasts: Annotated[
+        Annotated[dict[str, Files], Tag("<named>")] | Annotated[Files, Tag("<files>")],
+        Discriminator(lambda written: "<named>" if isinstance(written, dict) else "<files>"),
+    ]
+    """Hub files, or names each with their files. A file name may hold `*`."""
+    truth: Annotated[dict[str, Label], Field(min_length=1)]
+    """For cases, deaths or any other target, the series with the final values."""
+    baseline: Label | None = None
+    """The method that relative WIS is against. By default, the one with baseline in its name."""
 
 
 def _refuse_repeats(methods: list[Method], key: str) -> None:

@@ -113,7 +113,7 @@ def _response(title: str, views: Mapping[str, SweepView]) -> Figure:
                     **marker,
                 )
         style.value_axis(axes, "x", name, name in view.logarithmic)
-        _label(
+        style.value_axis(
             axes, "y", metric, _is_wide(np.concatenate([v.metrics.get(metric, []) for v in views.values()]))
         )
     style.legend(figure, panels)
