@@ -119,7 +119,8 @@ def _truth_series(file: Path, target: str) -> tuple[dict[str, Any], set[str] | N
     records = read_records(file)
     entry: dict[str, Any] = {"file": str(file), "kind": "new"}
     for key, names in (("date", _DATES), ("column", _VALUES), ("as_of", ("as_of",))):
-        entry |= {key: name for name in reversed(names) if records.matches(name)}
+        if present := [name for name in names if records.matches(name)]:
+            entry[key] = present[0]
     entry |= {"where": {"target": target}} if records.matches("target") else {}
     columns = records.matches("location")
     return entry, set(map(fold, records.body.texts(columns[0]).unique())) if columns else None

@@ -1,9 +1,11 @@
 """Timing and reporting for the benchmarks."""
 
+import json
 import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,19 +39,30 @@ def process(*command, repeats=1, cores=None, **environment):
 
     usages = []
     for _ in range(repeats):
+        errors = tempfile.TemporaryFile()  # noqa: SIM115
         began = time.perf_counter()
         child = subprocess.Popen(
             [str(word) for word in command],
             stdout=subprocess.DEVNULL,
+            stderr=errors,
             env=os.environ | environment,
             preexec_fn=pin,
         )
         _, status, used = os.wait4(child.pid, 0)
         if status:
-            raise RuntimeError(f"{command} failed")
+            errors.seek(0)
+            raise RuntimeError(f"{command} failed: {errors.read().decode()}")
+        errors.close()
         unit = 1e6 if sys.platform == "darwin" else 1e3
         usages.append(Usage(time.perf_counter() - began, used.ru_maxrss / unit))
     return Usage(statistics.median(u.seconds for u in usages), max(u.megabytes for u in usages))
+
+
+def saved(scenario, folder):
+    """The path of a scenario mapping, written to a file. JSON is YAML too."""
+    path = Path(folder) / "scenario.yaml"
+    path.write_text(json.dumps(scenario, default=str), encoding="utf-8")
+    return path
 
 
 def show(what, value, unit="", at_least=None, at_most=None):

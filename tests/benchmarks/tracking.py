@@ -76,7 +76,3 @@ def main():
     eight_countries()
     renewal_speed()
     accuracy()
-
-
-if __name__ == "__main__":
-    main()
