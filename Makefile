@@ -10,10 +10,15 @@ export EPIRUN_DATA
 GUIAS := second-wave-1 second-wave-2 second-wave-3
 RUN := $(GUIAS:%=%/simulate)
 SWEEP := $(GUIAS:%=%/sweep)
-FROM_DATA := guias-germany/rt zingano-countries/rt zingano-brazil/rt
-PAPERS := $(RUN) $(SWEEP) $(FROM_DATA)
+FROM_DATA := guias-germany/rt zingano-countries/rt zingano-brazil/rt buenos-aires-fit/fit nine-countries/compare \
+	germany-ages/simulate
+PAPERS := $(RUN) $(SWEEP) wave-drivers/sweep long-term/simulate buenos-aires/simulate $(FROM_DATA)
+# Its data cannot be downloaded; the scenario says where they come from.
+ifneq ($(EPIRUN_DATA)$(wildcard scenarios/boarding_school_1978.csv),)
+PAPERS += boarding-school/fit
+endif
 
-SOURCE := $(shell find epirun -type f ! -name '*.pyc')
+SOURCE := $(shell find epirun scenarios/models -type f ! -name '*.pyc')
 records = $(1:%=outputs/%/run.json)
 scenario = scenarios/$(firstword $(subst /, ,$(1))).yaml
 # A scenario file and all that it extends.

@@ -12,11 +12,14 @@ from epirun.version import __version__
 if TYPE_CHECKING:
     from epirun.results import Result
     from epirun.workflows.backtest import backtest
+    from epirun.workflows.check import check
     from epirun.workflows.compare import compare
     from epirun.workflows.data import read_data
     from epirun.workflows.fetch import fetch
     from epirun.workflows.fit import fit
     from epirun.workflows.forecast import forecast
+    from epirun.workflows.report import report
+    from epirun.workflows.rerun import rerun
     from epirun.workflows.rt import rt
     from epirun.workflows.score import score
     from epirun.workflows.simulate import simulate
@@ -29,11 +32,14 @@ __all__ = [
     "RunError",
     "__version__",
     "backtest",
+    "check",
     "compare",
     "fetch",
     "fit",
     "forecast",
     "read_data",
+    "report",
+    "rerun",
     "rt",
     "score",
     "simulate",

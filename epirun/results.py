@@ -43,6 +43,10 @@ class Outcome:
     summary: Table = field(default_factory=dict)
     # Plain sentences, computed from the results, for a reader who does not run software.
     findings: list[str] = field(default_factory=list)
+    # How many of them a report puts first. The others explain its tables and plots.
+    key_findings: int = 4
+    # Lines for the terminal alone.
+    details: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # Further entries of run.json, such as seeds and the engine.
     record: dict[str, Any] = field(default_factory=dict)

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from epirun.scenario.load import Scenario
     from epirun.workflows.runner import Compute, Source
 
+NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no plots.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many cores to use; by default, all.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")]
+Draws = Annotated[str | None, typer.Option(metavar="FILE", help="Run each draw in a fit's draws.csv.")]
 Engine = Annotated[
     str,
     typer.Option(
@@ -46,11 +50,9 @@ class Common:
         Path | None,
         typer.Option(metavar="DIR", help="The results' folder, in place of outputs/NAME/COMMAND."),
     ] = None
-    no_plots: Annotated[bool, typer.Option("--no-plots", help="Write tables only.")] = False
-    jobs: Annotated[int | None, typer.Option(metavar="N", help="How many cores to use; by default, all.")] = (
-        None
-    )
-    quiet: Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")] = False
+    no_plots: NoPlots = False
+    jobs: Jobs = None
+    quiet: Quiet = False
 
     def scenarios(
         self, keys: Mapping[str, Any] | None = None, source: Callable[[Path], "Source"] = Path
@@ -152,6 +154,8 @@ def placed(given: Mapping[str, Any], section: str = "") -> dict[str, Any]:
 
 def show_outcome(name: str, outcome: "Outcome", folder: Path | None, quiet: bool) -> None:
     if not quiet:
+        for line in outcome.details:
+            show_text(line)
         if outcome.summary:
             show_table(outcome.summary, name)
         for finding in outcome.findings:

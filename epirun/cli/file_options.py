@@ -86,7 +86,7 @@ def scenario_or_file(
     given: dict[str, Any], of_file: Callable[[Path], "Source"]
 ) -> Callable[[Path], "Source"]:
     """How to load each argument. A scenario names its own series, so the `given` options would not act on it."""
-    from epirun.workflows.data import is_scenario_file
+    from epirun.scenario.load import is_scenario_file
 
     def source(file: Path) -> "Source":
         if not is_scenario_file(file):

@@ -111,6 +111,8 @@ class Window:
 
     first: Written | None = None
     end: Written | None = None
+    # Whether the text of `end` names the last day, not the one after it.
+    is_through: bool = False
 
 
 @dataclass(frozen=True)

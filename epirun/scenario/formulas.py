@@ -33,7 +33,7 @@ class Formulas:
         end = self.optional(section, "until")
         if last := self.optional(section, "through"):
             end = Written(call("floor", last.node) + 1, last.text, last.place)
-        return Window(self.optional(section, "from"), end)
+        return Window(self.optional(section, "from"), end, bool(last))
 
     def _parsed(self, text: Text, parser: Callable[..., Node], stand_in: Node) -> Written:
         def day_of(date: str) -> float:

@@ -1,5 +1,6 @@
 """From a file or a mapping to a checked scenario."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -50,6 +51,10 @@ class Scenario:
         """`work` for every chosen variant. The input errors of all of them are raised together."""
         return _each(self.variants, work)
 
+    def having(self, key: str) -> "Scenario":
+        """With only those of the chosen variants that have a key."""
+        return replace(self, variants=[variant for variant in self.variants if key in variant.document])
+
     @property
     def baseline(self) -> Variant | None:
         name = self.variants[0].spec.baseline or "baseline"
@@ -88,6 +93,11 @@ def factored(variants: Sequence[Variant], effective_only: bool = False) -> dict[
         return {key: value for key, value in keys.items() if value or key not in ("parameters", "initial")}
 
     return filled(shared) | {"variants": {variant.name: filled(keys) for variant, keys in own.items()}}
+
+
+def is_scenario_file(path: str | os.PathLike[str]) -> bool:
+    """Whether it is a scenario or a model, rather than a data file."""
+    return Path(path).suffix.lower() in (".yaml", ".yml")
 
 
 def load_scenario(path: str | Path, changes: Changes | None = None) -> Scenario:

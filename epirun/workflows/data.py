@@ -14,7 +14,7 @@ from epirun.data.reader import Reading
 from epirun.errors import InputError, Place
 from epirun.results import Outcome, Result, Table, labelled, stack, table_from_rows
 from epirun.scenario.document import from_python
-from epirun.scenario.load import Scenario
+from epirun.scenario.load import Scenario, is_scenario_file, scenario_from_mapping
 from epirun.scenario.observations import load_reading
 from epirun.scenario.variant import Variant
 from epirun.series import Series
@@ -35,11 +35,6 @@ def read_data(
             )
         return run("data", compute, source, keywords)
     return run("data", compute, file_scenario(source, with_kind(source, series or {})), keywords)
-
-
-def is_scenario_file(path: str | os.PathLike[str]) -> bool:
-    """Whether a command's argument is a scenario, rather than a data file."""
-    return Path(path).suffix.lower() in (".yaml", ".yml")
 
 
 def series_name(file: str | os.PathLike[str], series: Mapping[str, Any]) -> str:
@@ -64,8 +59,6 @@ def with_kind(file: str | os.PathLike[str], series: Mapping[str, Any]) -> dict[s
     """A first look at a file needs no `kind`: the values suggest one."""
     if series.get("kind"):
         return dict(series)
-    from epirun.scenario.load import scenario_from_mapping
-
     (variant,) = scenario_from_mapping(file_scenario(file, {**series, "kind": "level"}), str(file)).variants
     reading = load_reading(variant, series_name(file, series), lambda _: None, guess_kind=True)
     return {**series, "kind": reading.series.kind}

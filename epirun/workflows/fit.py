@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from epirun.analysis.fit.estimates import calibrate
+from epirun.analysis.fit.estimates import calibrate, with_outcomes
 from epirun.analysis.fit.findings import findings, fit_warnings
 from epirun.analysis.fit.posterior import sample_posterior
 from epirun.analysis.fit.problem import Problem
@@ -18,6 +18,7 @@ from epirun.scenario.saving import number_as_typed, yaml_text
 from epirun.scenario.spec import FORMAT
 from epirun.scenario.variant import Variant, setting_keys
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
+from epirun.writers.wording import merged_sentences
 
 
 def fit(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -28,12 +29,23 @@ def fit(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 def compute(scenario: Scenario, options: Options) -> Outcome:
     problems = scenario.each(lambda v: read_problem(v, scenario.all_variants, solver_settings(v, options)))
     fits: dict[str, Fit] = {}
+    # What-ifs that begin after the data end have the same fit. This holds the first of each such family.
+    twins: dict[str, Variant] = {}
     for index, (variant, problem) in enumerate(zip(scenario.variants, problems, strict=True)):
 
         def progress(what: str, share: float, done: int = index) -> None:
             options.progress(what, done + share, len(problems))
 
-        fits[variant.name] = fit_variant(variant, problem, progress)
+        twin = next(
+            (
+                n
+                for n, v in twins.items()
+                if v.spec.fit == variant.spec.fit and fits[n].problem.is_like(problem)
+            ),
+            None,
+        )
+        fits[variant.name] = _fit_variant(variant, problem, progress, fits.get(twin or ""))
+        twins |= {} if twin else {variant.name: variant}
         for warning in fit_warnings(fits[variant.name]):
             variant.warn(warning)
         if variant.spec.stochastic:
@@ -59,22 +71,26 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome = Outcome(
         tables, files={"fitted.yaml": _fitted_text(scenario, fits)}, summary=by_variant(everything)
     )
-    for name, each in fits.items():
-        sentences = [f"The fit has an RMSE of {each.summary['rmse']:,.4g}.", *findings(each)]
-        outcome.findings += [f"{name}: " * (len(fits) > 1) + sentence for sentence in sentences]
+    outcome.findings = merged_sentences({name: findings(each) for name, each in fits.items()})
+    outcome.key_findings = 1 if len(twins) == 1 else 3
     outcome.record = {
         "engine": {
             name: "kernel" if each.problem.solver.uses_kernel else "scipy" for name, each in fits.items()
         },
         "seeds": {name: each.seed for name, each in fits.items()},
     }
-    outcome.figures = _figures(scenario.name, fits) if options.plots else {}
+    outcome.figures = _figures(scenario.name, {name: fits[name] for name in twins}) if options.plots else {}
     return outcome
 
 
-def fit_variant(variant: Variant, problem: Problem, progress: Callable[[str, float], None]) -> Fit:
+def _fit_variant(
+    variant: Variant, problem: Problem, progress: Callable[[str, float], None], twin: Fit | None
+) -> Fit:
     section = fit_section(variant)
     progress("Fitting", 0)
+    if twin:
+        found = with_outcomes(twin.found, problem.outcomes, section.starts or STARTS)
+        return Fit(problem, found, twin.posterior, section.seed)
     found = calibrate(
         problem.objective,
         problem.likelihood,

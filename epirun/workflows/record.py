@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from epirun.data.store import file_hash
 from epirun.results import Outcome
 from epirun.scenario.load import Scenario
@@ -27,6 +29,29 @@ def input_files(scenario: Scenario) -> list[Path]:
     return list(dict.fromkeys(Path(os.path.abspath(path)) for path in paths))  # noqa: PTH100 (keeps links)
 
 
+def input_hashes(scenario: Scenario) -> dict[str, str]:
+    return {str(path): file_hash(path) for path in input_files(scenario) if path.is_file()}
+
+
+def checksums(outcome: Outcome) -> dict[str, dict[str, str]]:
+    """For each column of numbers: how many, the sum of their sizes, and a sum weighted by position.
+
+    Unlike a hash, these can agree nearly. With them a record alone says whether a rerun gave the same numbers.
+    """
+    streamed = [name.rpartition(".")[0] for name in outcome.files]
+    tables = {
+        name: table for name, table in outcome.tables.items() if "/" not in name and name not in streamed
+    }
+    found: dict[str, dict[str, str]] = {}
+    for name, table in ({"the summary": outcome.summary} | tables if "sweep" in streamed else tables).items():
+        for key, column in table.items():
+            if column.dtype.kind in "fi":
+                values = column[np.isfinite(column)].astype(float)
+                weighted = values @ np.sin(np.arange(len(values)) + 1)
+                found.setdefault(name, {})[key] = f"{len(values)} {abs(values).sum():.10g} {weighted:.10g}"
+    return found
+
+
 def versions() -> dict[str, str]:
     """Of epirun, Python and the libraries that have been used."""
     used = {
@@ -37,19 +62,27 @@ def versions() -> dict[str, str]:
     return {"epirun": __version__, "python": platform.python_version(), **used}
 
 
-def run_record(command: str, scenario: Scenario, outcome: Outcome, engine: str) -> dict[str, Any]:
+def run_record(
+    command: str, scenario: Scenario, outcome: Outcome, engine: str, folder: Path
+) -> dict[str, Any]:
     return {
         "format": RECORD_FORMAT,
         "command": command,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "scenario": scenario.resolved(),
-        "options": {"engine": engine, "variants": [variant.name for variant in scenario.variants]},
-        "inputs": {str(path): file_hash(path) for path in input_files(scenario) if path.is_file()},
+        "options": {
+            "engine": engine,
+            "variants": [variant.name for variant in scenario.variants],
+            "set": _as_json(dict(scenario.changes.set or {})),
+        },
+        "folder": str(folder.resolve()),
+        "inputs": input_hashes(scenario),
         "versions": versions(),
         "platform": f"{sys.platform} {platform.machine()}",
         "seeds": {},
         **_as_json(outcome.record),
         "warnings": outcome.warnings,
+        "checksums": checksums(outcome),
         **({"failure": outcome.failure} if outcome.failure else {}),
     }
 

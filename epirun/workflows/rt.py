@@ -42,6 +42,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome.findings = [
         f"{v.name}: " * (len(found) > 1) + findings(each) for v, each in list(found.items())[:MOST_OVERLAID]
     ]
+    outcome.key_findings = len(outcome.findings)
     outcome.findings += dict.fromkeys(each.description for each in found.values())
     outcome.record = {"learnt": {variant.name: each.learnt for variant, each in found.items() if each.learnt}}
     outcome.figures = (

@@ -15,6 +15,7 @@ from epirun.workflows.record import input_files, run_record
 from epirun.writers.folder import check_folder, publish, staging
 from epirun.writers.images import render_png
 from epirun.writers.tables import write_csv
+from epirun.writers.wording import merged_sentences
 
 ENGINES = ("auto", "kernel", "scipy")
 
@@ -122,7 +123,11 @@ def run(
     outcome = execute(
         command, compute, scenario, Options(plots=plots, folder=folder, returns_tables=True, **options)
     )
-    result = Result(scenario.name, outcome.tables, tuple(outcome.findings), tuple(outcome.warnings), folder)
+    return result_of(scenario.name, outcome, folder)
+
+
+def result_of(name: str, outcome: Outcome, folder: Path | None) -> Result:
+    result = Result(name, outcome.tables, tuple(outcome.findings), tuple(outcome.warnings), folder)
     if outcome.failure:
         raise RunError(outcome.failure, result)
     return result
@@ -133,7 +138,9 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
     if options.folder:
         check_folder(options.folder)
     outcome = compute(scenario, options)
-    outcome.warnings = list(dict.fromkeys([*_variant_warnings(scenario), *outcome.warnings]))
+    outcome.warnings = list(
+        dict.fromkeys([*variant_warnings(scenario), *_idle_settings(scenario), *outcome.warnings])
+    )
     if options.folder:
         try:
             _write(command, scenario, outcome, options, options.folder)
@@ -146,20 +153,15 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
     return outcome
 
 
-def _variant_warnings(scenario: Scenario) -> list[str]:
-    """A warning is given once, and names its variants unless all of them share it."""
-    owners: dict[str, list[str]] = {}
-    for variant in scenario.variants:
-        for warning in variant.warnings:
-            owners.setdefault(warning, []).append(variant.name)
-    warnings = [
-        warning if len(names) == len(scenario.variants) else f"{', '.join(names)}: {warning}"
-        for warning, names in owners.items()
-    ]
-    unused = [name for name in scenario.changes.set or {} if name != "population"]
-    if unused and not any(variant.has_run_model for variant in scenario.variants):
-        warnings.append(f"--set {unused[0]} has no effect, since this command does not run the model.")
-    return warnings
+def variant_warnings(scenario: Scenario) -> list[str]:
+    return merged_sentences({variant.name: variant.warnings for variant in scenario.variants})
+
+
+def _idle_settings(scenario: Scenario) -> list[str]:
+    if any(variant.has_run_model for variant in scenario.variants):
+        return []
+    names = [name for name in scenario.changes.set or {} if name != "population"]
+    return [f"--set {name} has no effect, since this command does not run the model." for name in names]
 
 
 def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options, folder: Path) -> None:
@@ -182,4 +184,6 @@ def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options,
         for index, (name, draw) in enumerate(figures.items()):
             options.progress("Drawing", index, len(figures))
             path_of(f"{name}.png").write_bytes(render_png(draw))
-        publish(new, folder, run_record(command, scenario, outcome, options.engine), input_files(scenario))
+        publish(
+            new, folder, run_record(command, scenario, outcome, options.engine, folder), input_files(scenario)
+        )

@@ -43,6 +43,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     for name, file in file_names(runs).items():
         outcome.tables[f"variants/{file}"] = labelled(runs[name].daily, variant=name)
     outcome.findings = findings(runs, scenario.baseline and scenario.baseline.name)
+    outcome.key_findings = len(outcome.findings)
     outcome.record = {
         "engine": {name: each.engine for name, each in runs.items()},
         "seeds": {each.name: each.spec.stochastic.seed for each in scenario.variants if each.spec.stochastic},

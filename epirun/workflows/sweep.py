@@ -12,13 +12,12 @@ import numpy as np
 from epirun.analysis.sweep.findings import findings, sensitivity_table, sweep_warnings
 from epirun.analysis.sweep.tally import Tally
 from epirun.analysis.sweep.task import Chunk, Task
-from epirun.data.store import file_hash
 from epirun.results import Floats, Outcome, Result, Table, labelled, stack
-from epirun.scenario.load import Scenario
+from epirun.scenario.load import Scenario, is_scenario_file
 from epirun.scenario.sweep import read_designs
 from epirun.workflows.chunks import workers
 from epirun.workflows.journal import Journal
-from epirun.workflows.record import input_files, versions
+from epirun.workflows.record import input_hashes, versions
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 from epirun.writers.tables import write_parts
 
@@ -91,11 +90,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 
 
 def _key(scenario: Scenario, tasks: Mapping[str, Task]) -> str:
-    hashes = [
-        file_hash(path)
-        for path in input_files(scenario)
-        if path not in map(type(path).absolute, scenario.files)
-    ]
+    hashes = [digest for path, digest in input_hashes(scenario).items() if not is_scenario_file(path)]
     chunks = [(task.chunk_size, task.settings.engine) for task in tasks.values()]
     used = {name: version for name, version in versions().items() if name in ("epirun", "numpy")}
     return hashlib.sha256(json.dumps([scenario.resolved(), hashes, chunks, used]).encode()).hexdigest()

@@ -1,7 +1,7 @@
 """Numbers as a reader wants them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 
@@ -24,6 +24,17 @@ def listing(words: Iterable[str], most: int = 6) -> str:
     shown = list(words)
     shown = shown if len(shown) <= most else [*shown[:most], f"{len(shown) - most:,} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def merged_sentences(by_variant: Mapping[str, Iterable[str]]) -> list[str]:
+    """A sentence is given once, and names its variants unless all of them share it."""
+    owners: dict[str, list[str]] = {}
+    for name, sentences in by_variant.items():
+        for sentence in sentences:
+            owners.setdefault(sentence, []).append(name)
+    return [
+        f"{listing(names, 8)}: " * (len(names) < len(by_variant)) + text for text, names in owners.items()
+    ]
 
 
 def cell_text(value: Any) -> str:

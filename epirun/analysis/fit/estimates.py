@@ -1,7 +1,8 @@
 """Best values with their intervals, and a flag where they are not to be trusted."""
 
+import copy
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -50,6 +51,8 @@ class Calibration:
     parameters: dict[str, Estimate]
     outcomes: dict[str, Estimate]
     region: Region
+    objective: Objective
+    optima: Descent
     # The names whose best value lies outside what the likelihood of the intervals allows.
     at_odds: list[str] = field(default_factory=list)
 
@@ -86,6 +89,14 @@ def calibrate(
         return _judged(objective, optima, region, outcomes)
 
 
+def with_outcomes(found: Calibration, outcomes: Outcomes, starts: int) -> Calibration:
+    """The same fit, with the intervals of other outcomes."""
+    region = copy.copy(found.region)
+    with np.errstate(all="ignore"):
+        _explore_outcomes(region, outcomes, starts)
+        return replace(_judged(found.objective, found.optima, region, outcomes), parameters=found.parameters)
+
+
 def _optima_near(
     likelihood: Objective, objective: Objective, optima: Descent, random: np.random.Generator, starts: int
 ) -> Descent:
@@ -112,6 +123,14 @@ def _explored(
     if region.is_wide:
         region.find_arms(2 * starts)
     progress(0.4)
+    _explore_outcomes(region, outcomes, starts)
+    progress(0.9)
+    region.stretch(lambda points: points, coordinates, -(-starts // STARTS))
+    return region
+
+
+def _explore_outcomes(region: Region, outcomes: Outcomes, starts: int) -> None:
+    likelihood = region.objective
     at_best = outcomes.measure(likelihood.values(region.best[None]))[0]
 
     def measure(points: Floats) -> Floats:
@@ -121,14 +140,10 @@ def _explored(
         )
 
     region.scatter(lambda points: np.hstack([points, measure(points)]), 12 if outcomes.days else 4)
-    progress(0.5)
     arms = -(-starts // STARTS)
     region.stretch(
         measure, [index for index, name in enumerate(outcomes.names) if name not in outcomes.days], arms
     )
-    progress(0.9)
-    region.stretch(lambda points: points, coordinates, arms)
-    return region
 
 
 def _judged(objective: Objective, optima: Descent, region: Region, outcomes: Outcomes) -> Calibration:
@@ -165,7 +180,9 @@ def _judged(objective: Objective, optima: Descent, region: Region, outcomes: Out
         for index, (name, value) in enumerate(zip(outcomes.names, outcomes.measure(values)[0], strict=True))
     }
     found_values = {name: float(value[0]) for name, value in values.items()}
-    return Calibration(found_values, float(optima.costs[0]), parameters, measured, region, at_odds)
+    return Calibration(
+        found_values, float(optima.costs[0]), parameters, measured, region, objective, optima, at_odds
+    )
 
 
 def _with_bound_flag(coordinate: Coordinate, found: Estimate, position: Floats) -> Estimate:

@@ -7,7 +7,7 @@ import numpy as np
 from epirun.analysis.fit.estimates import AT_BOUND, NOT_CONVERGED, NOT_IDENTIFIED, Estimate
 from epirun.analysis.fit.observation import WEEKDAYS
 from epirun.analysis.fit.tables import Fit
-from epirun.writers.wording import listing, rounded_text
+from epirun.writers.wording import listing, number_text, rounded_text
 
 _MOST_NAMED = 6
 
@@ -15,17 +15,17 @@ _MOST_NAMED = 6
 def findings(fit: Fit) -> list[str]:
     own = {name: fit.found.parameters[name] for name in fit.problem.names}
     sentences = []
-    for estimates, lead in ((own, "The data give"), (fit.found.outcomes, "With those values,")):
+    for estimates, lead in ((own, "The data give"), (fit.found.outcomes, "They imply")):
         sound = [
             f"{name} {rounded_text(each.value)} ({rounded_text(each.lower)} to {rounded_text(each.upper)})"
             for name, each in estimates.items()
             if not each.flags and not np.isnan(each.value)
         ]
         if sound:
-            sentences.append(
-                f"{lead if estimates is own else 'They imply'} {listing(sound, _MOST_NAMED)}, with 95% intervals."
-            )
-    sentences += _unidentified(own | fit.found.outcomes)
+            sentences.append(f"{lead} {listing(sound, _MOST_NAMED)}, with 95% intervals.")
+    # What is left open comes first, and the outcomes before the parameters, since decisions rest on them.
+    sentences = _unidentified(fit.found.outcomes) + _unidentified(own) + sentences
+    sentences.append(f"The fit has an RMSE of {number_text(float(fit.summary['rmse']))}.")
     for each in fit.problem.observations:
         if each.weekday is not None:
             effects = each.weekday_effects(fit.best)[0]
@@ -39,11 +39,12 @@ def findings(fit: Fit) -> list[str]:
 
 
 def _unidentified(estimates: Mapping[str, Estimate]) -> list[str]:
-    return [
-        f"The data do not determine {name}: anything from {rounded_text(each.lower)} to {rounded_text(each.upper)} fits."
+    ranges = [
+        f"{name} (anything from {rounded_text(each.lower)} to {rounded_text(each.upper)} fits)"
         for name, each in estimates.items()
         if NOT_IDENTIFIED in each.flags
     ]
+    return [f"The data do not determine {listing(ranges, 12)}."] * bool(ranges)
 
 
 def fit_warnings(fit: Fit) -> list[str]:

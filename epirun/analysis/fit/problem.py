@@ -96,13 +96,30 @@ class Problem:
             list(metrics), measure, days, [name for name, m in metrics.items() if m.column in counted]
         )
 
+    def is_like(self, other: "Problem") -> bool:
+        """Whether both have the same data, and explain them alike at the start and at random points."""
+        ours, theirs = self.objective, other.objective
+        if ours.coordinates != theirs.coordinates or len(ours.noises) != len(theirs.noises):
+            return False
+        if not all(
+            np.array_equal(a.observed, b.observed) for a, b in zip(ours.noises, theirs.noises, strict=True)
+        ):
+            return False
+        values = ours.values(self._probes())
+        with np.errstate(all="ignore"):
+            return np.allclose(
+                *(np.hstack(each.predict(values)) for each in (ours, theirs)), 1e-6, 1e-6, equal_nan=True
+            )
+
+    def _probes(self) -> Floats:
+        random, start = np.random.default_rng(0), self.objective.start
+        return np.vstack(
+            [start, start + 0.1 * random.normal(size=(8, len(start))), random.random((24, len(start)))]
+        ).clip(0, 1)
+
     def idle_names(self) -> list[str]:
         """Those that change no observed value, whether at the start or anywhere else that was tried."""
-        random, size = np.random.default_rng(0), len(self.objective.coordinates)
-        start, idle = self.objective.start, []
-        bases = np.vstack(
-            [start, start + 0.1 * random.normal(size=(8, size)), random.random((24, size))]
-        ).clip(0, 1)
+        bases, size, idle = self._probes(), len(self.objective.coordinates), []
         for index, name in enumerate(self.names):
             points = np.repeat(bases[:, None], 5, axis=1)
             points[:, 1:, index] = [0, 0.3, 0.7, 1]

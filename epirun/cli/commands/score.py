@@ -22,7 +22,7 @@ def command(
     ] = None,
 ) -> None:
     """Score forecasts in hubverse or older hub files: those named here, or in a scenario's `score` section."""
-    from epirun.workflows.data import is_scenario_file
+    from epirun.scenario.load import is_scenario_file
     from epirun.workflows.score import compute, files_scenario
 
     keys = placed({"baseline": baseline}, "score.")

@@ -1,0 +1,104 @@
+"""A report as one HTML file that needs no network and runs no script."""
+
+import base64
+import datetime
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from epirun.results import Table, row_count
+from epirun.writers.images import render_png
+from epirun.writers.wording import cell_text
+
+MOST_ROWS = 120
+_CAPTIONS = {
+    "rt": "The reproduction number. Above 1 the epidemic grows, and below 1 it shrinks.",
+    "compartments": "The people in each compartment.",
+    "curves": "The course of the epidemic across the runs.",
+    "response": "Each result against the value that was varied.",
+    "heat": "Each result for every pair of the values that were varied.",
+    "sensitivity": "Which inputs matter most for each result.",
+    "fit": "The fitted model over the data.",
+    "profiles": "How well each value fits. The 95% interval is where the curve lies below the dashed line.",
+    "pairs": "Values that fit the data, and how they trade off against each other.",
+    "forecast": "The reported weeks, and the forecast with its intervals.",
+    "forecasts": "Past forecasts over what was reported later.",
+    "scores": "The error of past forecasts, and how often their intervals held.",
+    "by": "The final size that each method projects.",
+    "diagram": "The model's compartments, and the flows between them. Infections are in red.",
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    key: str
+    heading: str
+    sentences: Sequence[str]
+    warnings: Sequence[str]
+    table: Table
+    figures: Mapping[str, Callable[[], Any]]
+    # Equations, by the variants that have them.
+    listings: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    description: str
+    findings: Sequence[str]
+    sections: Sequence[Section]
+    versions: Mapping[str, str]
+    # By command, and then by variant.
+    seeds: Mapping[str, Mapping[str, int]]
+    # Each input's SHA-256, by its name.
+    files: Mapping[str, str]
+    scenario: str
+
+
+def page_html(page: Page) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"image": _image, "caption": _caption, "laid_out": _laid_out}
+    template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
+    return template.render(page=page, created=f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC")
+
+
+def _image(draw: Callable[[], Any]) -> str:
+    return "data:image/png;base64," + base64.b64encode(render_png(draw, dpi=130)).decode()
+
+
+def _caption(name: str, section: str) -> str:
+    if section == "simulate" and name not in ("rt", "compartments"):
+        return f"{name.replace('_', ' ')}, day by day.".capitalize()
+    return _CAPTIONS.get(name.partition("_")[0], name)
+
+
+def _laid_out(table: Table) -> dict[str, Any]:
+    """A value and its bounds share a cell, and a table of few variants and many columns is turned."""
+    cells = {
+        name: [cell_text(value) for value in column[:MOST_ROWS].tolist()] for name, column in table.items()
+    }
+    for name in list(cells):
+        if name in cells and {f"{name}_lower", f"{name}_upper"} <= cells.keys():
+            triples = zip(cells[name], cells.pop(f"{name}_lower"), cells.pop(f"{name}_upper"), strict=True)
+            cells[name] = [
+                f"{value} ({lower} to {upper})" if lower else value for value, lower, upper in triples
+            ]
+    columns = [[name, *column] for name, column in cells.items() if any(column)]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    if len(columns) > max(len(rows), 4) and len(set(columns[0])) == len(rows):
+        rows = columns
+    numeric = [
+        all(not cell or cell.lstrip("-")[:1].isdigit() for cell in column[1:])
+        for column in zip(*rows, strict=True)
+    ]
+    is_prose = "input" in table
+    return {
+        "rows": rows,
+        "numeric": [each and not is_prose for each in numeric],
+        "more": max(row_count(table) - MOST_ROWS, 0),
+    }
