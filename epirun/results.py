@@ -84,9 +84,7 @@ def stack(tables: Iterable[Table]) -> Table:
     parts = list(tables)
     examples = {name: column for part in parts for name, column in part.items()}
     return {
-        name: np.concatenate(
-            [part[name] if name in part else _empty(like, row_count(part)) for part in parts]
-        )
+        name: np.concatenate([part[name] if name in part else _empty(like, row_count(part)) for part in parts])
         for name, like in examples.items()
     }
 

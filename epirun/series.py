@@ -88,9 +88,7 @@ class Series:
             return replace(self, kind="new", days=last, values=values, span=1, before=None)
         lengths = last - first + 1
         if self.span > 1:
-            warn(
-                f"'{self.name}' has one value in {self.span} days. Each count is spread evenly over its days."
-            )
+            warn(f"'{self.name}' has one value in {self.span} days. Each count is spread evenly over its days.")
         if (longer := lengths >= 1.5 * self.span).any():
             warn(
                 f"'{self.name}' has gaps before {self.listing(last[longer])}. "

@@ -3,6 +3,11 @@ from pathlib import Path
 
 import pytest
 
+from epirun.solvers.solver import has_kernel
+
+# Tests run side by side, and more threads would only crowd them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
@@ -18,6 +23,33 @@ def public_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the public data: set EPIRUN_DATA to their folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def kernel():
+    """For tests of the kernel itself, and those that would take minutes without it."""
+    if not has_kernel():
+        pytest.skip("needs llvmlite")
+
+
+@pytest.fixture(params=["kernel", "scipy"])
+def engine(request):
+    if request.param == "kernel":
+        request.getfixturevalue("kernel")
+    return request.param
+
+
+@pytest.fixture
+def refused(cli, write):
+    """Run a command on a scenario that must be refused as bad input, and return the message."""
+
+    def refused(text, *words, command="simulate"):
+        result = cli(command, write(text).name, "--no-plots", *words)
+        assert result.exit_code == 2, result.output
+        assert not Path("outputs").exists()
+        return result.stderr
+
+    return refused
 
 
 @pytest.fixture
@@ -45,6 +77,4 @@ def cli(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
-    return lambda *words: CliRunner().invoke(
-        build_app(), [str(word) for word in words], catch_exceptions=False
-    )
+    return lambda *words: CliRunner().invoke(build_app(), [str(word) for word in words], catch_exceptions=False)

@@ -20,9 +20,7 @@ def check_first_rates(model: Model) -> None:
     for index, flow in enumerate(model.flows):
         rate, sign = evaluate([flow.rate, signed_part(flow.rate, lambda node: node.op == "state")], values)
         if not np.isfinite(rate).all() or np.any(sign < LOWEST_RATE):
-            raise failure(
-                model, Status.NEGATIVE if np.isfinite(rate).all() else Status.NOT_FINITE, index, 0, values
-            )
+            raise failure(model, Status.NEGATIVE if np.isfinite(rate).all() else Status.NOT_FINITE, index, 0, values)
 
 
 def thresholds(model: Model) -> dict[str, float]:
@@ -67,33 +65,23 @@ def equations(model: Model) -> list[str]:
         terms += [f"± {each.name}" for each in definition.movement if name in each.compartments]
         lines.append(f"d{name}/dt = {' '.join(terms).removeprefix('+ ') or 0}")
     for name, output in definition.outputs.items():
-        lines.append(
-            f"{name} = {output.formula.text}" + ", added up over each day" * (output.kind == "count")
-        )
+        lines.append(f"{name} = {output.formula.text}" + ", added up over each day" * (output.kind == "count"))
     return [" ".join(line.split()) for line in lines]
 
 
 def _people(flow: FlowDefinition) -> str:
     text = flow.amount.text
     if flow.per_person:
-        text = (
-            f"({text}) * {flow.source}"
-            if flow.amount.node.op in ("add", "sub")
-            else f"{text} * {flow.source}"
-        )
+        text = f"({text}) * {flow.source}" if flow.amount.node.op in ("add", "sub") else f"{text} * {flow.source}"
     notes = [f"in {flow.stages} stages"] * (flow.stages > 1) + ["in some groups"] * (flow.where is not None)
-    return ", ".join(
-        [text, *notes, *[f"while {flow.source} lasts"] * bool(flow.source and not flow.per_person)]
-    )
+    return ", ".join([text, *notes, *[f"while {flow.source} lasts"] * bool(flow.source and not flow.per_person)])
 
 
 def assumptions(model: Model) -> dict[str, str]:
     """Every input as it was written."""
     definition = model.definition
     period = f"{model.days:,} days" + (f" from {model.start}" if model.start else "")
-    rows = {"period": period} | (
-        {"population": value_text(definition.population)} if definition.population else {}
-    )
+    rows = {"period": period} | ({"population": value_text(definition.population)} if definition.population else {})
     rows |= {f"groups by {name}": listing(labels, 20) for name, labels in model.strata.labels.items()}
     rows |= {f"initial {name}": value_text(value) for name, value in definition.initial.items()}
     rows |= {name: value_text(value) for name, value in definition.parameters.items()}
@@ -121,23 +109,13 @@ def _day(day: Written) -> str:
 
 def _intervention(each: Intervention) -> str:
     if each.move:
-        ends = [
-            f"{word} {name}" for word, name in (("from", each.move.source), ("to", each.move.target)) if name
-        ]
+        ends = [f"{word} {name}" for word, name in (("from", each.move.source), ("to", each.move.target)) if name]
         parts = [f"moves {each.move.people.text} people {' '.join(ends)} on {_day(each.move.at)}"]
     else:
         changes = [f"sets {name} to {value.text}" for name, value in each.set.items()]
-        parts = [
-            listing(
-                changes + [f"multiplies {name} by {value.text}" for name, value in each.multiply.items()], 12
-            )
-        ]
+        parts = [listing(changes + [f"multiplies {name} by {value.text}" for name, value in each.multiply.items()], 12)]
         end = "through" if each.window.is_through else "until"
-        parts += [
-            f"{word} {_day(day)}"
-            for word, day in (("from", each.window.first), (end, each.window.end))
-            if day
-        ]
+        parts += [f"{word} {_day(day)}" for word, day in (("from", each.window.first), (end, each.window.end)) if day]
         phrases = {
             "when {}": each.when,
             "until {}": each.release,

@@ -39,7 +39,7 @@ def simulate_ensemble(
     values = dict(draws)
     if settings.chance:
         numbers = np.arange(settings.chance.runs)
-        values = {name: row[numbers % len(row)] for name, row in draws.items()} | {RUN_NUMBER: numbers * 1.0}
+        values = {name: row[numbers % len(row)] for name, row in draws.items()} | {RUN_NUMBER: numbers.astype(float)}
     count, days, groups = len(next(iter(values.values()))), model.days, model.strata.size
     shown = daily_columns(model)
     costly = [name for name in shown if name not in model.columns and groups > 1]
@@ -51,9 +51,7 @@ def simulate_ensemble(
     judged = with_extinction(model) if settings.chance else model
     runner = Runner(judged, stored, judged.metrics, list(values), settings, group_columns=by_group)
     block = int(np.clip(2e7 // (days * (len(stored) + groups * len(by_group))), 8, 2000))
-    blocks = (
-        {name: row[first : first + block] for name, row in values.items()} for first in range(0, count, block)
-    )
+    blocks = ({name: row[first : first + block] for name, row in values.items()} for first in range(0, count, block))
     rows = {name: np.empty((count, days)) for name in stored}
     group_sums, metrics, done, engines = dict.fromkeys(by_group, np.zeros(1)), [], 0, set()
     for part, runs in mapper(runner.run, blocks):
@@ -113,9 +111,7 @@ def band_table(model: Model, bands: Mapping[str, Floats]) -> Table:
 
 def _rounding_warnings(model: Model) -> list[str]:
     counts = {
-        name: float(
-            np.ravel(model.constant(total(model.initial[model.compartments[name][0]], model.strata.size)))[0]
-        )
+        name: float(np.ravel(model.constant(total(model.initial[model.compartments[name][0]], model.strata.size)))[0])
         for name in model.definition.initial
     }
     return [

@@ -20,9 +20,7 @@ def outbreak_size(model: Model, settings: Settings) -> float:
     """Chains that die out by chance are far below the root of the population, and outbreaks far above it."""
     if settings.chance and settings.chance.outbreak:
         return settings.chance.outbreak
-    return max(
-        round(float(np.ravel(model.constant(total(model.population, model.strata.size)))[0]) ** 0.5), 10
-    )
+    return max(round(float(np.ravel(model.constant(total(model.population, model.strata.size)))[0]) ** 0.5), 10)
 
 
 def with_extinction(model: Model) -> Model:
@@ -38,12 +36,8 @@ def with_extinction(model: Model) -> Model:
     infections = {index: flow for index, flow in enumerate(model.flows) if flow.infection}
     tally = sum_of(total(flow_leaf(index, bool(model.strata.labels)), groups) for index in infections)
     columns = {
-        _INFECTED: Column(
-            "level", total(sum_of(state for state in model.states if state.data in names), groups)
-        ),
-        _INFECTIONS: Column(
-            "count", sum_of(total(each.people, groups) for each in infections.values()), ZERO, tally
-        ),
+        _INFECTED: Column("level", total(sum_of(state for state in model.states if state.data in names), groups)),
+        _INFECTIONS: Column("count", sum_of(total(each.people, groups) for each in infections.values()), ZERO, tally),
     }
     metrics = {
         _INFECTED: Metric("at", _INFECTED, ZERO, days, days),
@@ -55,7 +49,5 @@ def with_extinction(model: Model) -> Model:
 def with_verdict(model: Model, settings: Settings, metrics: Mapping[str, Floats]) -> dict[str, Floats]:
     kept = {name: values for name, values in metrics.items() if name not in (_INFECTED, _INFECTIONS)}
     if _INFECTED in metrics:
-        kept[EXTINCT] = (
-            1.0 * (metrics[_INFECTED] == 0) * (metrics[_INFECTIONS] < outbreak_size(model, settings))
-        )
+        kept[EXTINCT] = 1.0 * (metrics[_INFECTED] == 0) * (metrics[_INFECTIONS] < outbreak_size(model, settings))
     return kept

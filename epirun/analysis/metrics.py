@@ -22,9 +22,7 @@ class Metrics:
         days = [day for name in self.names if isinstance(day := model.metrics[name].argument, str)]
         # Those that give another's day come first.
         self._needed = {name: model.metrics[name] for name in (*days, *self.names)}
-        nodes = [
-            n for m in self._needed.values() for n in (m.first, m.end, m.argument) if isinstance(n, Node)
-        ]
+        nodes = [n for m in self._needed.values() for n in (m.first, m.end, m.argument) if isinstance(n, Node)]
         self._nodes = list(dict.fromkeys(nodes))
         self._constants = Evaluator(self._nodes, map(input_named, varying), model.bound())
 
@@ -36,9 +34,7 @@ class Metrics:
     def _sources(self, metric: Metric) -> list[str]:
         if metric.kind != "wave":
             return [metric.column]
-        return [wave_column(self.model.definition) or ""] + ["Rt"] * metric.column.startswith(
-            ("above", "below")
-        )
+        return [wave_column(self.model.definition) or ""] + ["Rt"] * metric.column.startswith(("above", "below"))
 
     def in_solver(self, stored: Collection[str]) -> tuple[dict[str, Reduction], list[str]]:
         """By metric, what the solver can reduce as it goes; and the columns whose rows the others need."""
@@ -64,9 +60,7 @@ class Metrics:
         for name, metric in self._needed.items():
             first, end, argument = known[metric.first], known[metric.end], known[metric.argument]
             if metric.kind == "at":
-                counted = (
-                    metric.column in self.model.columns and self.model.columns[metric.column].kind == "count"
-                )
+                counted = metric.column in self.model.columns and self.model.columns[metric.column].kind == "count"
                 exists = (argument >= 0) & (argument <= self.model.days - counted)
                 first, end = argument, argument + 1
             else:

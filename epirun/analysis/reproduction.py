@@ -26,9 +26,7 @@ def values_at_start(model: Model) -> dict[Node, Any]:
     return model.bound() | states | {TIME: 0.0, START: 0.0}
 
 
-def reproduction_numbers(
-    system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int
-) -> Floats:
+def reproduction_numbers(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
     """For `count` moments. Each of `values` is one number, or has the moments along its last axis."""
     # The parts that do not depend on the seeds decide the matrix.
     seeded = set(system.seeds)
@@ -86,9 +84,7 @@ def _transitions(system: InfectedSystem, groups: int, values: Mapping[Node, Any]
     """The matrix of transitions as rows, columns and entries, which add up where they meet."""
     every = np.arange(groups)
     entries = [(every[:0], every[:0], np.empty((0, count)))]
-    for each, rate in zip(
-        system.transitions, evaluate([t.rate for t in system.transitions], values), strict=True
-    ):
+    for each, rate in zip(system.transitions, evaluate([t.rate for t in system.transitions], values), strict=True):
         to, origin, share = (every, every, np.ones(groups)) if each.routing is None else _routes(each.routing)
         rates = np.broadcast_to(rate, (groups, count))[origin] * share[:, None]
         entries.append((each.target * groups + to, each.source * groups + origin, rates))
@@ -125,9 +121,7 @@ def _dense_radius(system: InfectedSystem, groups: int, values: Mapping[Node, Any
     except np.linalg.LinAlgError:
         return np.full(count, np.inf)
     infect = _infections(system, groups, values, count)
-    offspring = np.array(
-        [infect(stay.reshape(-1, groups, stay.shape[-1])) for stay in stays.transpose(2, 1, 0)]
-    )
+    offspring = np.array([infect(stay.reshape(-1, groups, stay.shape[-1])) for stay in stays.transpose(2, 1, 0)])
     matrices = offspring.reshape(len(entered), len(entered), count).transpose(2, 0, 1)
     if len(entered) == 1:
         return abs(matrices[:, 0, 0])

@@ -54,9 +54,7 @@ class Runner:
         self._metrics = Metrics(model, metrics, varying)
         self._reductions, stored = self._metrics.in_solver(self._columns)
         self._stored = {name: model.columns[name] for name in stored if name in model.columns}
-        self._derived = {
-            name: infected_system(model, name == "Rt") for name in stored if name not in self._stored
-        }
+        self._derived = {name: infected_system(model, name == "Rt") for name in stored if name not in self._stored}
         wanted: dict[Hashable, Column] = {leaf: Column("level", leaf) for leaf in self._leaves()}
         wanted |= {("group", name): model.group_columns[name] for name in self._group_columns}
         request = Request({**wanted, **self._stored}, tuple(self._reductions.values()), events, days)  # type: ignore[dict-item]
@@ -71,15 +69,11 @@ class Runner:
         """`values` holds, for each varying input, one number for each run."""
         batch = self.solver.run(values)
         columns = {name: batch.columns[column] for name, column in self._stored.items()}
-        columns |= {
-            name: self._reproduction(each, batch, values or {}) for name, each in self._derived.items()
-        }
+        columns |= {name: self._reproduction(each, batch, values or {}) for name, each in self._derived.items()}
         by_group = {}
         for name in self._group_columns:
             rows = batch.columns[self.model.group_columns[name]]
-            by_group[name] = (
-                rows if rows.ndim == 3 else np.repeat(rows[:, None], self.model.strata.size, axis=1)
-            )
+            by_group[name] = rows if rows.ndim == 3 else np.repeat(rows[:, None], self.model.strata.size, axis=1)
         reductions = {name: batch.reductions[each] for name, each in self._reductions.items()}
         metrics = self._metrics(columns, values, reductions)
         return Runs({name: columns[name] for name in self._columns}, by_group, metrics, batch)
@@ -94,9 +88,7 @@ class Runner:
             return np.full((runs, rows), np.nan)
         days = np.tile(np.arange(rows, dtype=float), runs)
         known = self.model.bound() | {TIME: days, START: days}
-        known |= {
-            input_named(n): np.repeat(np.broadcast_to(values[n], runs), rows) for n in self.solver.varying
-        }
+        known |= {input_named(n): np.repeat(np.broadcast_to(values[n], runs), rows) for n in self.solver.varying}
         for leaf in self._leaves():
             levels = np.moveaxis(batch.columns[Column("level", leaf)], 0, -2)
             known[leaf] = levels.reshape(*levels.shape[:-2], -1)

@@ -40,13 +40,9 @@ def daily_columns(model: Model) -> list[str]:
     definition, columns = model.definition, model.columns
     infects = infected_system(model, all_susceptible=False) is not None
     reproduction = [name for name in ("Rt", "R_eff") if infects or name in columns]
-    changing = [
-        name for name in definition.parameters if name in columns and not is_constant(columns[name].node)
-    ]
+    changing = [name for name in definition.parameters if name in columns and not is_constant(columns[name].node)]
     unused = [name for flow in definition.flows if (name := unused_column(flow.name)) in columns]
-    return list(
-        dict.fromkeys([*definition.compartments, *definition.outputs, *reproduction, *changing, *unused])
-    )
+    return list(dict.fromkeys([*definition.compartments, *definition.outputs, *reproduction, *changing, *unused]))
 
 
 def group_columns(model: Model) -> list[str]:
@@ -70,9 +66,7 @@ def time_columns(model: Model) -> Table:
 
 def simulate_model(model: Model, settings: Settings | None = None) -> Simulation:
     shown = daily_columns(model)
-    moves = [
-        each.name for each in model.definition.interventions if shortfall_column(each.name) in model.columns
-    ]
+    moves = [each.name for each in model.definition.interventions if shortfall_column(each.name) in model.columns]
     by_group = group_columns(model)
     columns = [*shown, *map(shortfall_column, moves)]
     runner = Runner(model, columns, model.metrics, (), settings, group_columns=by_group, events=True)
@@ -101,20 +95,14 @@ def simulate_model(model: Model, settings: Settings | None = None) -> Simulation
     )
 
 
-def spans_in_force(
-    model: Model, switches: Sequence[tuple[str, float]] = ()
-) -> dict[str, list[tuple[float, float]]]:
+def spans_in_force(model: Model, switches: Sequence[tuple[str, float]] = ()) -> dict[str, list[tuple[float, float]]]:
     spans = {}
     for each in model.definition.interventions:
         times = [t for name, t in switches if name == each.name] + [model.days]
         if not each.when:
             times = [float(model.constant(edge)) for edge in model.windows[each.name]]
-        pairs = [
-            (max(first, 0), min(end, model.days)) for first, end in zip(times[::2], times[1::2], strict=False)
-        ]
-        spans[each.name] = [
-            (first, end) for first, end in pairs if first < end or (each.move and first == end)
-        ]
+        pairs = [(max(first, 0), min(end, model.days)) for first, end in zip(times[::2], times[1::2], strict=False)]
+        spans[each.name] = [(first, end) for first, end in pairs if first < end or (each.move and first == end)]
     return spans
 
 
@@ -151,7 +139,5 @@ def _column_warnings(model: Model, daily: Table) -> list[str]:
             )
     for name in model.definition.outputs:
         if (undefined := ~np.isfinite(daily[name])).any():
-            warnings.append(
-                f"The output '{name}' is infinite or undefined, first on day {np.argmax(undefined)}."
-            )
+            warnings.append(f"The output '{name}' is infinite or undefined, first on day {np.argmax(undefined)}.")
     return warnings

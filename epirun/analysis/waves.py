@@ -95,9 +95,7 @@ def wave_table(model: Model, daily: Table) -> Table:
     table: Table = {"wave": numbers}
     table |= {name: np.array([waves.measure(name, int(n))[0] for n in numbers]) for name in WAVE_MEASURES}
     if model.start:
-        table |= {
-            f"{name}_date": model.dates(table[f"{name}_day"].astype(int)) for name in ("start", "peak", "end")
-        }
+        table |= {f"{name}_date": model.dates(table[f"{name}_day"].astype(int)) for name in ("start", "peak", "end")}
     return table
 
 

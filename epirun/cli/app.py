@@ -27,8 +27,7 @@ PANELS = {
 def build_app(only: str | None = None) -> typer.Typer:
     """All commands or, to start faster, only the one named."""
     app = typer.Typer(
-        help="Simulate, sweep, fit and forecast epidemic models from YAML scenarios. "
-        "Start with `epirun init`.",
+        help="Simulate, sweep, fit and forecast epidemic models from YAML scenarios. Start with `epirun init`.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

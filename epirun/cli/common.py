@@ -23,9 +23,7 @@ Quiet = Annotated[bool, typer.Option("--quiet", help="Show only warnings and err
 Draws = Annotated[str | None, typer.Option(metavar="FILE", help="Run each draw in a fit's draws.csv.")]
 Engine = Annotated[
     str,
-    typer.Option(
-        metavar="NAME", help="The solver: kernel (compiled), scipy, or auto for the kernel where it runs."
-    ),
+    typer.Option(metavar="NAME", help="The solver: kernel (compiled), scipy, or auto for the kernel where it runs."),
 ]
 
 
@@ -33,15 +31,11 @@ Engine = Annotated[
 class Common:
     files: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="FILE...", help="Scenario files, or what the description names.", show_default=False
-        ),
+        typer.Argument(metavar="FILE...", help="Scenario files, or what the description names.", show_default=False),
     ]
     settings: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set", metavar="NAME=VALUE", help="Change a parameter, population or initial.E. Repeatable."
-        ),
+        typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, population or initial.E. Repeatable."),
     ] = None
     variants: Annotated[
         list[str] | None, typer.Option("--variant", metavar="NAME", help="Run only this variant. Repeatable.")
@@ -108,9 +102,7 @@ class Common:
         for name in names:
             if [other.casefold() for other in names].count(name.casefold()) > 1:
                 message = f"Two scenarios are named '{name}', and would share one folder."
-                raise InputError(
-                    message, None, "Give one of them another `name`, or run them apart with --out."
-                )
+                raise InputError(message, None, "Give one of them another `name`, or run them apart with --out.")
         return [(self.out or Path("outputs")) / name / command for name in names]
 
 
@@ -135,9 +127,7 @@ def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
     for text in texts or ():
         name, _, value = (part.strip() for part in text.partition("="))
         if not (name and value):
-            raise InputError(
-                f"'{text}' is not NAME=VALUE.", Place(flag), "Write it like Rt=1.5, with no spaces."
-            )
+            raise InputError(f"'{text}' is not NAME=VALUE.", Place(flag), "Write it like Rt=1.5, with no spaces.")
         if found.setdefault(name, value) != value:
             raise InputError(f"'{name}' is given twice.", Place(flag), "Keep one of them.")
     return found
@@ -147,9 +137,7 @@ def placed(given: Mapping[str, Any], section: str = "") -> dict[str, Any]:
     """The options that were given, as scenario keys whose errors name their flags."""
     from epirun.scenario.document import from_python
 
-    return {
-        section + key: from_python(v, Place(f"--{key.replace('_', '-')}")) for key, v in given.items() if v
-    }
+    return {section + key: from_python(v, Place(f"--{key.replace('_', '-')}")) for key, v in given.items() if v}
 
 
 def show_outcome(name: str, outcome: "Outcome", folder: Path | None, quiet: bool) -> None:

@@ -58,11 +58,7 @@ def show_table(table: "Table", title: str = "") -> None:
         return sum(max(map(cell_len, column)) + 3 for column in chosen)
 
     turned = [list(row) for row in zip(*columns, strict=True)]
-    if (
-        width(columns) > console.width
-        and width(turned) < width(columns)
-        and len(set(columns[0])) == len(columns[0])
-    ):
+    if width(columns) > console.width and width(turned) < width(columns) and len(set(columns[0])) == len(columns[0]):
         columns = turned
     parts = [columns[:2]]
     for column in columns[2:]:

@@ -54,9 +54,7 @@ def _parameter(key: str) -> inspect.Parameter:
     option = typer.Option(_flag(key), metavar=metavar, help=text, rich_help_panel="Reading a data file")
     # Every option is a list, since otherwise a second --column would silently replace the first.
     annotation = Annotated[list[str] | None, option]
-    return inspect.Parameter(
-        f"series_{key}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
+    return inspect.Parameter(f"series_{key}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def _flag(key: str) -> str:
@@ -82,9 +80,7 @@ def _filters(texts: list[str]) -> dict[str, list[str]]:
     return filters
 
 
-def scenario_or_file(
-    given: dict[str, Any], of_file: Callable[[Path], "Source"]
-) -> Callable[[Path], "Source"]:
+def scenario_or_file(given: dict[str, Any], of_file: Callable[[Path], "Source"]) -> Callable[[Path], "Source"]:
     """How to load each argument. A scenario names its own series, so the `given` options would not act on it."""
     from epirun.scenario.load import is_scenario_file
 

@@ -12,9 +12,7 @@ from epirun.errors import InputError, Place
 if TYPE_CHECKING:
     from epirun.workflows.runner import Source
 
-Weeks = Annotated[
-    str | None, typer.Option(metavar="N", help="How many weeks ahead, from 1 to 8. By default 4.")
-]
+Weeks = Annotated[str | None, typer.Option(metavar="N", help="How many weeks ahead, from 1 to 8. By default 4.")]
 Methods = Annotated[
     list[str] | None,
     typer.Option(

@@ -70,9 +70,7 @@ def _copies(entries: Entries, records: Records) -> Indices:
     return rows[~records.body.cells.hash_rows().gather(rows).is_first_distinct().to_numpy()]
 
 
-def _shared_date_error(
-    entries: Entries, series: Series, day: int, records: Records, request: Request
-) -> InputError:
+def _shared_date_error(entries: Entries, series: Series, day: int, records: Records, request: Request) -> InputError:
     rows = entries.rows[entries.days == day]
     sharing = entries.rows[pl.Series(entries.days).is_duplicated().to_numpy()]
     apart = {}

@@ -82,9 +82,7 @@ def parse_dates(texts: pl.Series, form: str | None, name: str, place: Place) -> 
 
 def _family(distinct: pl.Series, name: str, place: Place) -> str:
     """A form, or "week" or "calendar" where the system or the order remains to be found."""
-    sample = [
-        tidy(text) for text in distinct.gather_every(len(distinct) // 500 + 1) if re.search(r"\d", text)
-    ]
+    sample = [tidy(text) for text in distinct.gather_every(len(distinct) // 500 + 1) if re.search(r"\d", text)]
     half = len(sample) / 2
     if sum(bool(marked_week(text)) for text in sample) > half:
         return "week"
@@ -94,8 +92,7 @@ def _family(distinct: pl.Series, name: str, place: Place) -> str:
         raise InputError(
             f"'{bare[0][0]}' in '{name}' may be a month or a week.",
             place,
-            f"For weeks, set {setting('date_format', 'iso-week')} or mmwr-week. "
-            "Date a month by its last day.",
+            f"For weeks, set {setting('date_format', 'iso-week')} or mmwr-week. Date a month by its last day.",
         )
     numbers = parse_numbers(pl.Series(sample, dtype=pl.String), "point")
     if np.isfinite(numbers).sum() <= half or sum(map(is_date, sample)) > half:

@@ -89,16 +89,12 @@ class GroupFile:
         shape, header = [len(each.labels) for each in dimensions], [fold(text) for text in self.rows[0]]
         if self.numbers.shape == (math.prod(shape), 1) and not np.isnan(self.numbers).any():
             return self.numbers.reshape(shape)
-        if (
-            len(dimensions) == 2
-            and not column
-            and all(dimensions[1].find(text) is not None for text in header[1:])
-        ):
+        if len(dimensions) == 2 and not column and all(dimensions[1].find(text) is not None for text in header[1:]):
             return self.matrix(*dimensions)
         filters = {self._column(name): {fold(value) for value in values} for name, values in where.items()}
         keys, value_column = self._roles(dimensions, column, list(filters))
         has_header = bool(column or where or np.isnan(self.numbers[0, value_column]))
-        values, seen = np.full(shape, np.nan), {}
+        values, seen = np.full(shape, np.nan), dict[tuple[str, ...], int]()
         for index, row in list(enumerate(self.rows))[has_header:]:
             if any(fold(row[key]) not in wanted for key, wanted in filters.items()):
                 continue
@@ -106,17 +102,13 @@ class GroupFile:
             if seen.setdefault(tuple(map(fold, labels)), index) != index:
                 remedy = "Remove one of them, or choose rows with `where`."
                 raise InputError(f"There is a second row for {', '.join(labels)}.", place, remedy)
-            group = tuple(
-                _group(each, text, bands, place) for each, text in zip(dimensions, labels, strict=True)
-            )
+            group = tuple(_group(each, text, bands, place) for each, text in zip(dimensions, labels, strict=True))
             values[group] = np.nan_to_num(values[group]) + self._number(index, value_column)
         for axis, dimension in enumerate(dimensions if bands is not None else ()):
             _check_bands(dimension, {labels[axis] for labels in seen}, bands or {}, self.place)
         return values
 
-    def _roles(
-        self, dimensions: Sequence[Dimension], column: str | None, taken: list[int]
-    ) -> tuple[list[int], int]:
+    def _roles(self, dimensions: Sequence[Dimension], column: str | None, taken: list[int]) -> tuple[list[int], int]:
         """The column of each dimension's labels, and that of the values."""
         header = [fold(text) for text in self.rows[0]]
         named = [header.index(fold(each.name)) if fold(each.name) in header else None for each in dimensions]
@@ -129,19 +121,14 @@ class GroupFile:
                 return keys, numeric[0]
         remedy = f"Name the one with `column`. The header is: {', '.join(self.rows[0][:12])}."
         wanted = " and ".join(each.name for each in dimensions)
-        raise InputError(
-            f"The file does not have a column for {wanted} and one of numbers.", self.place, remedy
-        )
+        raise InputError(f"The file does not have a column for {wanted} and one of numbers.", self.place, remedy)
 
     def matrix(self, down: Dimension, across: Dimension) -> Floats:
         """A grid with or without labels, or rows of three: row label, column label, value. NaN is not listed."""
         shape, found = (len(down.labels), len(across.labels)), self.numbers.shape
         extra_rows, extra_columns = found[0] - shape[0], found[1] - shape[1]
         is_list = (
-            found[1] == 3
-            and found[0] > 1
-            and np.isnan(self.numbers[0, 2])
-            and across.find(self.rows[0][2]) is None
+            found[1] == 3 and found[0] > 1 and np.isnan(self.numbers[0, 2]) and across.find(self.rows[0][2]) is None
         )
         if is_list and all(across.find(row[1]) is not None for row in self.rows[1:2]):
             return self.values([down, Dimension("", across.labels)], self.rows[0][2], {}, None)
@@ -179,9 +166,7 @@ def _group(dimension: Dimension, text: str, bands: Mapping[str, str] | None, pla
             if each and each[0] <= ages[0] and ages[1] <= each[1]:
                 return index
         remedy = (
-            "Choose bands that hold whole rows."
-            if all(wanted)
-            else "Say which ages each label holds, under `bands`."
+            "Choose bands that hold whole rows." if all(wanted) else "Say which ages each label holds, under `bands`."
         )
         raise InputError(f"The ages '{text}' lie within no group of '{dimension.name}'.", place, remedy)
     return dimension.position(text, place)

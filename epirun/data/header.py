@@ -59,11 +59,7 @@ def _first_data_row(sorts: list[list[Sort]]) -> int:
                 fitting = sum(row[column] == wanted for column in columns)
                 words = sum(row[column] == "text" for column in figures)
                 alone = len(row) - row.count("empty") <= 2 and _names_follow(sorts, position, figures)
-                if (
-                    fitting
-                    and not alone
-                    and (wanted == "date" or (fitting >= words and row[columns[0]] != "text"))
-                ):
+                if fitting and not alone and (wanted == "date" or (fitting >= words and row[columns[0]] != "text")):
                     return position
     return len(sorts)
 
@@ -72,9 +68,7 @@ def _names_follow(sorts: list[list[Sort]], position: int, figures: list[int]) ->
     """Whether a row such as "Updated, 2024-01-31" comes before the first row that names every figure."""
     naming = (index for index, row in enumerate(sorts) if all(row[column] == "text" for column in figures))
     header = next(naming, -1) if len(figures) > 1 or len(sorts[0]) > 2 else -1
-    return position < header < len(sorts) - 1 and any(
-        sorts[header + 1][column] != "text" for column in figures
-    )
+    return position < header < len(sorts) - 1 and any(sorts[header + 1][column] != "text" for column in figures)
 
 
 def _date_headings(row: list[str], sorts: list[list[Sort]], position: int) -> list[int]:

@@ -82,14 +82,9 @@ def _read_file(path: Path, method: str | None, warn: Warn) -> list[Forecast]:
         forecasts.append(forecast)
     if uneven:
         lines = records.lines(np.array(uneven))
-        warn(
-            f"{path.name}: forecasts that lack the median or one end of an interval are left out, on {lines}."
-        )
+        warn(f"{path.name}: forecasts that lack the median or one end of an interval are left out, on {lines}.")
     if crossing:
-        warn(
-            f"{path.name}: quantiles cross on {records.lines(np.array(crossing))}. "
-            "They are scored as they are."
-        )
+        warn(f"{path.name}: quantiles cross on {records.lines(np.array(crossing))}. They are scored as they are.")
     return forecasts
 
 
@@ -114,9 +109,7 @@ def _weekly_quantiles(records: Records, warn: Warn) -> pl.DataFrame:
     )
     weekly = ~target.str.contains(r"\b(day|daily|cum|cumulative)\b") & ~pl.col("horizon").is_in(["", "NA"])
     if others := sorted(set(rows.filter(~weekly)["target"].str.replace(r"^-?\d+ day ahead", "daily"))):
-        warn(
-            f"{records.file_name}: only weekly counts with a horizon are scored, so not {', '.join(others)}."
-        )
+        warn(f"{records.file_name}: only weekly counts with a horizon are scored, so not {', '.join(others)}.")
     rows = rows.filter(weekly)
     if rows.is_empty():
         raise InputError(
@@ -162,6 +155,4 @@ def _name_of(path: Path, locations: set[str]) -> str:
 
 def _described(forecast: Forecast) -> str:
     made = np.datetime64(forecast.reference_day, "D")
-    return (
-        f"the forecast of {forecast.target} in {forecast.location} from {made} at horizon {forecast.horizon}"
-    )
+    return f"the forecast of {forecast.target} in {forecast.location} from {made} at horizon {forecast.horizon}"

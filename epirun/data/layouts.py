@@ -80,16 +80,12 @@ def _wide(records: Records, rows: Indices, request: Request, log: Log) -> Entrie
     between = [column for column in range(columns[0], columns[-1]) if column not in set(columns)]
     neighbours = [*between, *range(columns[-1] + 1, len(records.names))]
     named = [column for column in neighbours if records.names[column] != str(column + 1)]
-    columns = sorted(
-        [*columns, *(column for column in named if DATE_ATTEMPT.fullmatch(records.names[column]))]
-    )
+    columns = sorted([*columns, *(column for column in named if DATE_ATTEMPT.fullmatch(records.names[column]))])
     headings = [records.names[column] for column in columns]
     dates = parse_dates(pl.Series(headings), request.date_format, "the header", records.header)
     if np.isnan(dates.days).any():
         wrong = headings[int(np.isnan(dates.days).argmax())]
-        raise InputError(
-            f"The heading '{wrong}' is not a date in {dates.description}.", records.header, "Correct it."
-        )
+        raise InputError(f"The heading '{wrong}' is not a date in {dates.description}.", records.header, "Correct it.")
     log.notes.append(f"A wide file, with {len(columns):,} dates in the header: {dates.description}.")
     log.warnings += filter(None, [dates.warning])
     rows = _rows_with_figures(records, rows, columns, request, log)
@@ -98,18 +94,14 @@ def _wide(records: Records, rows: Indices, request: Request, log: Log) -> Entrie
     return Entries(days, read_values(records, columns, rows, cells, request, log), rows, dates, (), columns)
 
 
-def _rows_with_figures(
-    records: Records, rows: Indices, columns: list[int], request: Request, log: Log
-) -> Indices:
+def _rows_with_figures(records: Records, rows: Indices, columns: list[int], request: Request, log: Log) -> Indices:
     """The rows of a wide file, without notes and units."""
     has_digit = pl.any_horizontal(pl.all().str.contains(r"\d").fill_null(False))
     numeric = records.body.cells[rows][:, columns].select(has_digit).to_series().to_numpy()
     if not numeric.any():
         raise InputError("The chosen rows hold no numbers.", request.place("where"), "Check the filter.")
     if len(skipped := records.filled(rows[~numeric])):
-        log.warnings.append(
-            f"Skipped {counted(len(skipped), 'row')} with no numbers, on {records.lines(skipped)}."
-        )
+        log.warnings.append(f"Skipped {counted(len(skipped), 'row')} with no numbers, on {records.lines(skipped)}.")
     return rows[numeric]
 
 
@@ -125,8 +117,7 @@ def _dated_rows(
     for text in texts.unique(maintain_order=True):
         if DATE_ATTEMPT.fullmatch(text) or not known.any():
             raise InputError(
-                f"'{text[:60]}' in {name} is not a date"
-                + (f" in {dates.description}." if known.any() else "."),
+                f"'{text[:60]}' in {name} is not a date" + (f" in {dates.description}." if known.any() else "."),
                 records.body.place(undated[(texts == text).arg_true()[0]]),
                 f"Correct it, or say how dates are written, as in {setting('date_format', '%d.%m.%Y')}.",
             )
@@ -160,8 +151,6 @@ def window(request: Request, dated: bool) -> tuple[int | None, int | None]:
     for key, end in (("from", request.first), ("through", request.last)):
         if end is not None and isinstance(end, datetime.date) != dated:
             has, wanted = ("dates", "a date, like 2020-03-23") if dated else ("day numbers", "a day number")
-            raise InputError(
-                f"{request.path.name} has {has}, unlike `{key}`.", request.place(key), f"Give {wanted}."
-            )
+            raise InputError(f"{request.path.name} has {has}, unlike `{key}`.", request.place(key), f"Give {wanted}.")
         ends.append(day_of(end) if isinstance(end, datetime.date) else end)
     return ends[0], ends[1]

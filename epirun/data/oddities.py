@@ -91,9 +91,7 @@ def _dumps(series: Series, days: Days, rates: Floats) -> list[str]:
     dumps = (rates > 2.5 * highest) & (rates > highest + 5 * np.sqrt(highest) + 10)
     if not dumps.any():
         return []
-    return [
-        f"A possible dump of late reports, far above the counts around it, on {series.listing(days[dumps])}."
-    ]
+    return [f"A possible dump of late reports, far above the counts around it, on {series.listing(days[dumps])}."]
 
 
 def _weekday_pattern(days: Days, counts: Floats) -> list[str]:

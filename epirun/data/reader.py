@@ -52,9 +52,7 @@ def read_series(request: Request) -> Reading:
 
 def _assemble(entries: Entries, records: Records, request: Request, log: Log) -> Series:
     """One snapshot's entries as a series, cut to the period."""
-    own_name = (
-        records.names[entries.value_columns[0]] if len(entries.value_columns) == 1 else request.path.stem
-    )
+    own_name = records.names[entries.value_columns[0]] if len(entries.value_columns) == 1 else request.path.stem
     blank = Series(
         request.name or own_name,
         "new" if request.kind in (None, "linelist") else request.kind,  # type: ignore[arg-type]
@@ -104,15 +102,8 @@ def _with_span(series: Series, entries: Entries, records: Records, request: Requ
         log.notes.append("Each date is moved from the first day of its interval to the last.")
         return shifted_to_last_day(series)
     heading = skeleton("".join(records.names[column] for column in entries.date_columns))
-    month_starts = (
-        span == MONTH and series.dated and (series.dates == series.dates.astype("datetime64[M]")).all()
-    )
-    if (
-        span > 1
-        and not request.dated_by
-        and not entries.dates.weekly
-        and (START_NAME.search(heading) or month_starts)
-    ):
+    month_starts = span == MONTH and series.dated and (series.dates == series.dates.astype("datetime64[M]")).all()
+    if span > 1 and not request.dated_by and not entries.dates.weekly and (START_NAME.search(heading) or month_starts):
         log.warnings.append(
             "The dates seem to be the first days of their intervals, but are read as the last. "
             f"If they are the first, set {setting('dated_by', 'first')}."
@@ -125,14 +116,10 @@ def _filled(series: Series, first: int | None, last: int | None, request: Reques
     last = last if request.missing == "zero" and not request.as_of else None
     ends = [int(series.days[0]), int(series.days[-1]), *(end for end in (first, last) if end is not None)]
     if max(ends) - min(ends) > LONGEST:
-        raise InputError(
-            "The days of this series lie too far apart.", request.place(), "Check the date column."
-        )
+        raise InputError("The days of this series lie too far apart.", request.place(), "Check the date column.")
     filled = filled_with_zeros(series, first, last)
     if filled.days[-1] > series.days[-1]:
-        log.warnings.append(
-            f"The rows end on {series.label(series.days[-1])}; later days are taken to have no cases."
-        )
+        log.warnings.append(f"The rows end on {series.label(series.days[-1])}; later days are taken to have no cases.")
     if added := len(filled.days) - len(series.days):
         meaning = "keep the total before them" if series.kind == "cumulative" else "are zero"
         log.notes.append(f"Absent dates, {added:,} in all, {meaning}.")
@@ -154,9 +141,7 @@ def _split_snapshots(entries: Entries, records: Records, request: Request) -> di
     return {int(day): entries.at(part) for day, part in zip(days, np.split(order, starts[1:]), strict=True)}
 
 
-def _earlier_snapshots(
-    parts: dict[int, Entries], records: Records, request: Request, log: Log
-) -> dict[int, Series]:
+def _earlier_snapshots(parts: dict[int, Entries], records: Records, request: Request, log: Log) -> dict[int, Series]:
     snapshots, troubled = {}, {}
     for day in sorted(parts)[:-1]:
         own = Log()
@@ -167,9 +152,7 @@ def _earlier_snapshots(
             troubled[series.label(day)] = fresh[0]
     if troubled:
         label, warning = next(iter(troubled.items()))
-        log.warnings.append(
-            f"Earlier snapshots with warnings: {len(troubled)}. In that of {label}: {warning}"
-        )
+        log.warnings.append(f"Earlier snapshots with warnings: {len(troubled)}. In that of {label}: {warning}")
     return snapshots
 
 

@@ -83,10 +83,7 @@ class Records:
         rows = [row for row in rows if len(row) - row.count("") > 1] or rows
         return {
             column: usual_sort(
-                [
-                    sort_of(cell)
-                    for cell in [row[column] for row in rows if row[column]] or self.sample(column)
-                ]
+                [sort_of(cell) for cell in [row[column] for row in rows if row[column]] or self.sample(column)]
             )
             for column in self.label_columns
         }
@@ -138,9 +135,7 @@ def _read_records(path: Path, sheet: str | None, encoding: str | None, _version:
     else:
         names, start = _names(top, header, grid), header + 1
         if titles := sum(map(any, top[:header])):
-            notes.append(
-                f"The header is on line {grid.lines[header]}; skipped {counted(titles, 'title row')}."
-            )
+            notes.append(f"The header is on line {grid.lines[header]}; skipped {counted(titles, 'title row')}.")
     body = replace(
         grid,
         cells=grid.cells[start:],
@@ -168,7 +163,5 @@ def _names(top: list[list[str]], header: int, grid: Grid) -> list[str]:
         # Under a row of group names, such as Cases and Deaths, a heading may come once for each group.
         over = above[column] if sum(map(bool, above)) > 1 else ""
         group = over or group
-        full_names.append(
-            f"{group} {name}".strip() if name in repeated and not is_date(name) else name or over
-        )
+        full_names.append(f"{group} {name}".strip() if name in repeated and not is_date(name) else name or over)
     return [" ".join(name.split()) or str(column + 1) for column, name in enumerate(full_names)]

@@ -15,9 +15,7 @@ from epirun.errors import InputError, suggest
 YEAR_NAME = re.compile(r"(year|jahr|annee)$|^(yr|ano|anio|anno|jaar|ar)(epi.*)?$")
 MONTH_NAME = re.compile(r"month|monat|mois|mes|mese|maand")
 DAY_NAME = re.compile(r"days?|tag|jour|dia|giorno|dag")
-TIME_NAME = re.compile(
-    rf"({DAY_NAME.pattern})(number|no|index)?|t|time|timestamp|data|.*(date|datum|fecha).*"
-)
+TIME_NAME = re.compile(rf"({DAY_NAME.pattern})(number|no|index)?|t|time|timestamp|data|.*(date|datum|fecha).*")
 
 
 def select_rows(records: Records, request: Request, log: Log) -> Indices:
@@ -48,12 +46,9 @@ def _apply(condition: Filter, records: Records, rows: Indices, log: Log) -> Indi
                 suggest(value, filter(None, present)) + records.encoding_hint(value),
             )
     outlines = {skeleton(value) for value in wanted if any(map(str.isalpha, value))}
-    if near := [
-        text for text, folded in present.items() if folded not in wanted and skeleton(text) in outlines
-    ]:
+    if near := [text for text, folded in present.items() if folded not in wanted and skeleton(text) in outlines]:
         log.warnings.append(
-            f"Rows with {quoted(near)} in '{name}' are left out. "
-            "If that is another spelling, add it to `where`."
+            f"Rows with {quoted(near)} in '{name}' are left out. If that is another spelling, add it to `where`."
         )
     return rows[texts.is_in([text for text, folded in present.items() if folded in wanted]).to_numpy()]
 
@@ -76,8 +71,7 @@ def _check_widths(records: Records, rows: Indices, log: Log) -> None:
         )
     if suspects:
         log.warnings.append(
-            f"There are more fields than headings on {records.lines(np.array(suspects))}, "
-            "which the filter leaves out."
+            f"There are more fields than headings on {records.lines(np.array(suspects))}, which the filter leaves out."
         )
     short = rows[(body.widths[rows] < width) & (body.widths[rows] > 1)]
     if short_data := [row for row in short[:1000] if _holds_data(records, row)]:
@@ -106,9 +100,7 @@ def date_columns(records: Records, request: Request) -> tuple[int, ...]:
     taken |= set(records.matches(request.column or ""))
     free = [column for column in records.label_columns if column not in taken]
     found = [(column,) for column in free if _holds_dates(records, column)] or _numbered_dates(records, free)
-    filtered = {
-        column for each in request.where if len(each.values) == 1 for column in records.matches(each.column)
-    }
+    filtered = {column for each in request.where if len(each.values) == 1 for column in records.matches(each.column)}
     found = [columns for columns in found if columns[0] not in filtered] or found
     if len(found) == 1:
         return found[0]
@@ -136,9 +128,7 @@ def _numbered_dates(records: Records, free: list[int]) -> list[tuple[int, ...]]:
     years = [column for column in numeric if YEAR_NAME.search(names[column])]
     months = [column for column in free if MONTH_NAME.fullmatch(names[column])]
     days = [column for column in numeric if DAY_NAME.fullmatch(names[column])]
-    weeks = [
-        column for column in numeric if WEEK_NAME.search(names[column]) and "weekly" not in names[column]
-    ]
+    weeks = [column for column in numeric if WEEK_NAME.search(names[column]) and "weekly" not in names[column]]
     if years and months and days:
         return [(year, months[0], days[0]) for year in years]
     if years and weeks:

@@ -42,9 +42,7 @@ def without_idle_days(series: Series, log: Log) -> Series:
     # A few single cases may fall on one weekday by chance.
     if len(reports) < 4 or (np.diff(reports) % 7).any() or (len(reports) < 6 and np.ptp(values) < 7):
         return series
-    log.warnings.append(
-        "Only one day of each week has a report. Each is read as the count of the week that it ends."
-    )
+    log.warnings.append("Only one day of each week has a report. Each is read as the count of the week that it ends.")
     kept = (series.days - reports[0]) % 7 == 0
     return replace(series, days=series.days[kept], values=series.values[kept], span=7)
 

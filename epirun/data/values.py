@@ -37,8 +37,7 @@ def read_values(
         meaning = "zero" if request.missing == "zero" else "unknown"
         asked_for = request.missing == "zero" and not any(marks)
         (log.notes if asked_for else log.warnings).append(
-            f"{counted(len(unread), 'empty cell')}{written} on {records.lines(rows[unread])}: "
-            f"taken as {meaning}."
+            f"{counted(len(unread), 'empty cell')}{written} on {records.lines(rows[unread])}: taken as {meaning}."
         )
     return values
 
@@ -56,9 +55,7 @@ def _find_decimal(
     example = texts[doubtful[0]]
     as_decimal: Decimal = "point" if "." in example else "comma"
     as_thousands: Decimal = "comma" if "." in example else "point"
-    others = [
-        cell for column, sort in records.sorts.items() if sort == "number" for cell in records.sample(column)
-    ]
+    others = [cell for column, sort in records.sorts.items() if sort == "number" for cell in records.sample(column)]
     elsewhere = shown_decimal(pl.Series(others, dtype=pl.String))
     counts, english = request.kind != "level", records.body.separator == ","
     if counts and _grouped_counts(whole):
@@ -73,9 +70,7 @@ def _find_decimal(
         )
     reading = f"'{example}' is read as {parse_numbers(pl.Series([example]), decimal)[0]:.9g}."
     if counts != (decimal == as_thousands) or (elsewhere or ("point" if english else None)) != decimal:
-        log.warnings.append(
-            f"{reading} Set {setting('decimal', decimal)} to confirm it, or else the other mark."
-        )
+        log.warnings.append(f"{reading} Set {setting('decimal', decimal)} to confirm it, or else the other mark.")
     else:
         log.notes.append(reading)
     return decimal

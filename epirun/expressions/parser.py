@@ -54,9 +54,7 @@ class _Parser:
     def __init__(self, text: str, place: Place | None, read_date: DateReader | None):
         self.text, self.place, self.read_date = text.strip(), place, read_date
         if len(text) > MOST_CHARACTERS:
-            raise self.error(
-                f"is longer than {MOST_CHARACTERS:,} characters", "Name its parts as parameters."
-            )
+            raise self.error(f"is longer than {MOST_CHARACTERS:,} characters", "Name its parts as parameters.")
         self.tokens = [
             _Token(kind, match[kind], match.start(kind))
             for match in _TOKEN.finditer(self.text)
@@ -187,9 +185,7 @@ class _Parser:
             raise self.error("looks like a date", "Write it as year-month-day, like 2020-03-23.")
         if token.kind == "date":
             if self.read_date is None:
-                raise self.error(
-                    "is a date, but the scenario has no start", "Add `start:` with the first day."
-                )
+                raise self.error("is a date, but the scenario has no start", "Add `start:` with the first day.")
             return number(self.read_date(token.text))
         if not math.isfinite(float(token.text)):
             raise self.error("holds a number that is too large", "Numbers end near 1e308.")

@@ -39,9 +39,7 @@ def signed_part(node: Node, never_negative: Callable[[Node], bool]) -> Node:
     return part[node]
 
 
-def degrees(
-    roots: Iterable[Node], is_amount: Callable[[Node], bool], exact: bool = True
-) -> dict[Node, float | None]:
+def degrees(roots: Iterable[Node], is_amount: Callable[[Node], bool], exact: bool = True) -> dict[Node, float | None]:
     """For each node, the k for which doubling every amount multiplies it by 2^k.
 
     A node with no such k gets None or, unless `exact`, the k of its fastest-growing term.

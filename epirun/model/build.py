@@ -73,9 +73,7 @@ def build_model(
     return model
 
 
-def unmet_requirements(
-    model: Model, values: Mapping[str, Any] | None = None, stand_ins: bool = False
-) -> list[Problem]:
+def unmet_requirements(model: Model, values: Mapping[str, Any] | None = None, stand_ins: bool = False) -> list[Problem]:
     """What is wrong with one run's inputs. With `stand_ins`, only what those cannot have caused."""
     problems = []
     for requirement in model.requirements:
@@ -129,8 +127,7 @@ def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:
     grouped = bool(definition.strata.labels)
     return {
         name: tuple(
-            make("state", data=f"{name} {index + 1}" if size > 1 else name, grouped=grouped)
-            for index in range(size)
+            make("state", data=f"{name} {index + 1}" if size > 1 else name, grouped=grouped) for index in range(size)
         )
         for name, size in stages.items()
     }
@@ -143,13 +140,9 @@ def _initial(resolver: Resolver) -> dict[Node, Node]:
     place = definition.population.place if definition.population else definition.place
     everyone = total(population, definition.strata.size)
     problem = Problem("The population is {value}.", place, "It must be a positive number, below 1e15.")
-    draft.require(
-        at_most(1e-300, everyone) * at_most(everyone, 1e15), "population not positive", problem, everyone
-    )
+    draft.require(at_most(1e-300, everyone) * at_most(everyone, 1e15), "population not positive", problem, everyone)
     if definition.strata.labels and not population.grouped:
-        draft.refuse(
-            "With strata, one population does not say how large each group is.", place, "Give it `by` group."
-        )
+        draft.refuse("With strata, one population does not say how large each group is.", place, "Give it `by` group.")
     if isinstance(definition.population, ByGroup):
         for dimension in definition.strata.labels.keys() - definition.population.dimensions:
             message = f"The population does not say how large each group of '{dimension}' is."
@@ -159,9 +152,7 @@ def _initial(resolver: Resolver) -> dict[Node, Node]:
     rounding = population * 1e-12
     for name, count in counts.items():
         if name in definition.initial:
-            problem = Problem(
-                f"The initial {name} is {{value}}.", definition.initial[name].place, "Make it 0 or more."
-            )
+            problem = Problem(f"The initial {name} is {{value}}.", definition.initial[name].place, "Make it 0 or more.")
             draft.require(at_most(0, count) * at_most(count, 1e15), "initial count negative", problem, count)
         elif name == definition.rest:
             given = [value.place for value in definition.initial.values()]

@@ -60,12 +60,8 @@ def total_columns(
         if not each.move:
             extra[in_force_column(each.name)] = Column("count", interventions.active(each), ONE)
     for name in extra.keys() & columns.keys():
-        resolver.draft.refuse(
-            f"'{name}' is the name of a column that epirun adds.", definition.place, "Rename it."
-        )
-    extra |= {
-        shortfall_column(name): Column("level", node) for name, node in interventions.shortfalls.items()
-    }
+        resolver.draft.refuse(f"'{name}' is the name of a column that epirun adds.", definition.place, "Rename it.")
+    extra |= {shortfall_column(name): Column("level", node) for name, node in interventions.shortfalls.items()}
     return columns | extra
 
 
@@ -82,9 +78,7 @@ def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Col
             compartment = node.args[0].data if node.args[0].op == "name" else ""
             if compartment not in definition.compartments:
                 message = f"In '{formula.text}', into() needs the name of a compartment."
-                return resolver.draft.refuse(
-                    message, formula.place, suggest(compartment, definition.compartments)
-                )
+                return resolver.draft.refuse(message, formula.place, suggest(compartment, definition.compartments))
             parts[node] = flows.into(compartment)
         if node in parts:
             counted[node] = sum_of(flows.all[index].people for index in parts[node])

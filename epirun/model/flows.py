@@ -111,9 +111,7 @@ class Flows:
     def _passages(self, compartment: str) -> list[Flow]:
         """Stages pass at the sum of the rates that end the stay, which keeps its mean and its outcomes."""
         stages = self.draft.compartments[compartment]
-        exits = [
-            flow for flow in self.definition.flows if flow.source == compartment and self._ends_stay(flow)
-        ]
+        exits = [flow for flow in self.definition.flows if flow.source == compartment and self._ends_stay(flow)]
         rate = sum_of(self.rates[flow.name] for flow in exits) * len(stages)
         return [
             Flow(
@@ -132,9 +130,7 @@ class Flows:
         strata = self.definition.strata
         leaving = movement.rates.sum(axis=1)
         shares = (movement.rates / np.where(leaving > 0, leaving, 1)[:, None]).T
-        rate = self.resolver.expression(movement.weight) * table(
-            leaving[strata.classes([movement.dimension])]
-        )
+        rate = self.resolver.expression(movement.weight) * table(leaving[strata.classes([movement.dimension])])
         axis = strata.axis(movement.dimension)
         return [
             Flow(
@@ -177,9 +173,7 @@ class Flows:
     def _limit(self, source: Node, indices: list[int], written: dict[str, FlowDefinition]) -> None:
         groups = self.definition.strata.size
         offers = [
-            self.all[i].rate
-            if written[self.all[i].name].priority is None
-            else total(self.all[i].rate, groups)
+            self.all[i].rate if written[self.all[i].name].priority is None else total(self.all[i].rate, groups)
             for i in indices
         ]
         offered = sum_of(offers)
@@ -233,11 +227,7 @@ class Flows:
         }
         if (degrees([rate], lambda node: is_people(node) or node in sizes, exact=False)[rate] or 0) >= 1:
             pasted = flow.source in names_in(flow.amount.node)
-            remedy = (
-                f"Leave out {flow.source}, or write `total`"
-                if pasted
-                else "Divide by the population, as in I / N"
-            )
+            remedy = f"Leave out {flow.source}, or write `total`" if pasted else "Divide by the population, as in I / N"
             self.draft.warnings.append(
                 f"{flow.amount.place}: The per-person rate of '{flow.name}', {flow.amount.text}, "
                 f"grows with the population. {remedy}."

@@ -76,9 +76,7 @@ def infected_system(model: Model, all_susceptible: bool) -> InfectedSystem | Non
     if all_susceptible:
         start = _before_infection(model, susceptible)
         new = {key: substitute(node, start) for key, node in new.items()}
-        transitions = [
-            Transition(t.target, t.source, substitute(t.rate, start), t.routing) for t in transitions
-        ]
+        transitions = [Transition(t.target, t.source, substitute(t.rate, start), t.routing) for t in transitions]
     return InfectedSystem(tuple(seeds.values()), new, tuple(transitions))
 
 
@@ -96,9 +94,7 @@ def _infected_states(
 
     def fed_by(state: Node) -> list[Node | None]:
         # A flow with no source, such as shedding into water, belongs to the state that drives it.
-        flows = [
-            f for f in others if f.source is state or (not f.source and _drives(state, [state], f.people))
-        ]
+        flows = [f for f in others if f.source is state or (not f.source and _drives(state, [state], f.people))]
         return [flow.target for flow in flows if flow.target not in susceptible]
 
     candidates = _reached((flow.target for flow in infections if flow.target), fed_by)
@@ -166,9 +162,7 @@ def _chain_rule(node: Node, slopes: list[Node]) -> Node:
         "cos": lambda: [-call("sin", first)],
         "abs": lambda: [choose(at_most(0, first), 1, -1)],
     }
-    return sum_of(
-        factor * slope for factor, slope in zip(factors[op](), slopes, strict=True) if slope is not ZERO
-    )
+    return sum_of(factor * slope for factor, slope in zip(factors[op](), slopes, strict=True) if slope is not ZERO)
 
 
 def _before_infection(model: Model, susceptible: Collection[Node | None]) -> dict[Node, Node]:

@@ -119,9 +119,7 @@ class Interventions:
             built = call("min", ratio(call("max", TIME - timing.since, 0), ramp), 1)
             share = choose(at_most(timing.since + ramp, START), 1, built)
             after = (1 - share) * before + share * after
-        return choose(
-            timing.active if each.where is None else timing.active * table(each.where), after, before
-        )
+        return choose(timing.active if each.where is None else timing.active * table(each.where), after, before)
 
     def _duration(self, written: Written, what: str, least: float) -> Node:
         days = self.resolver.constant(written, what)
@@ -142,8 +140,7 @@ class Interventions:
         if first >= days or end <= 0:
             when = f"begins on day {first:g}" if first >= days else f"ends on day {end:g}"
             self.draft.warnings.append(
-                f"The intervention '{each.name}' {when}, outside the run's days 0 to {days - 1}, "
-                "and has no effect."
+                f"The intervention '{each.name}' {when}, outside the run's days 0 to {days - 1}, and has no effect."
             )
 
     def _check_overlap(self, one: Intervention, other: Intervention) -> None:
@@ -222,14 +219,11 @@ class Interventions:
         self.windows[each.name] = (at, at)
         if not 0 <= (day := self.draft.value_of(at)) < days:
             self.draft.warnings.append(
-                f"The move '{each.name}' is on day {day:g}, outside the run's days 0 to {days - 1}, "
-                "and moves nobody."
+                f"The move '{each.name}' is on day {day:g}, outside the run's days 0 to {days - 1}, and moves nobody."
             )
         asked = resolver.split(resolver.expression(move.people), move.people, each.where)
         if is_constant(asked):
-            problem = Problem(
-                f"'{each.name}' moves {{value}} people.", move.people.place, "Make it 0 or more."
-            )
+            problem = Problem(f"'{each.name}' moves {{value}} people.", move.people.place, "Make it 0 or more.")
             self.draft.require(at_most(0, asked), "negative move", problem, asked)
         moved = asked = call("max", asked, 0)
         done = self._switch("done", each.name)
@@ -238,10 +232,7 @@ class Interventions:
             stages = self.draft.compartments[move.source]
             held = sum_of(stages)
             moved = call("min", asked, held)
-            updates |= {
-                stage: stage - (moved * ratio(stage, held) if stage is not held else moved)
-                for stage in stages
-            }
+            updates |= {stage: stage - (moved * ratio(stage, held) if stage is not held else moved) for stage in stages}
             short = self.shortfalls[each.name] = self._switch("short", each.name)
             updates[short] = total(asked - moved, resolver.definition.strata.size)
         if move.target:

@@ -48,9 +48,7 @@ def build_metrics(resolver: Resolver, columns: dict[str, Column]) -> dict[str, M
         if each.when:
             subject = Written(name(each.name), each.name)
             written.setdefault(in_force_column(each.name), MetricDefinition("days_under", subject))
-    changing = [
-        each for each in definition.parameters if each in columns and not is_constant(columns[each].node)
-    ]
+    changing = [each for each in definition.parameters if each in columns and not is_constant(columns[each].node)]
     for clash in written.keys() & {*TAKEN, *definition.compartments, *definition.outputs, *changing}:
         message = f"The metric '{clash}' has the name of another column."
         resolver.draft.refuse(
@@ -68,9 +66,7 @@ def _usual(resolver: Resolver) -> dict[str, MetricDefinition]:
         for kind in ("peak", "peak_day", "total")
     ]
     pairs += [("final", compartment) for compartment in definition.compartments]
-    return {
-        f"{kind}_{column}": MetricDefinition(kind, Written(name(column), column)) for kind, column in pairs
-    }
+    return {f"{kind}_{column}": MetricDefinition(kind, Written(name(column), column)) for kind, column in pairs}
 
 
 def _metric(
@@ -119,17 +115,13 @@ def _rows(resolver: Resolver, key: str, written: MetricDefinition) -> tuple[Node
     return call("max", -call("floor", -first), 0), call("min", -call("floor", -end), days)
 
 
-def _day(
-    resolver: Resolver, key: str, at: Written | None, metrics: dict[str, MetricDefinition]
-) -> Node | str:
+def _day(resolver: Resolver, key: str, at: Written | None, metrics: dict[str, MetricDefinition]) -> Node | str:
     days = resolver.definition.days
     if at is None:
         return number(days)
     if at.text in metrics:
         other = metrics[at.text]
-        if other.kind in ("peak_day", "first_day") or (
-            other.kind == "wave" and other.subject.text.endswith("day")
-        ):
+        if other.kind in ("peak_day", "first_day") or (other.kind == "wave" and other.subject.text.endswith("day")):
             return at.text
         message = f"'{key}' is taken at '{at.text}', which is not a day."
         return resolver.draft.refuse(message, at.place, "Name a `peak_day` or `first_day` metric.")

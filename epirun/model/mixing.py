@@ -62,9 +62,7 @@ def _weight(resolver: "Resolver", written: Written, most: float = 1e300) -> Node
     if is_constant(node):
         remedy = "Make it 0 or more" + (", and 1 at most." if most == 1 else ".")
         problem = Problem(f"The mixing weight '{written.text}' is {{value}}.", written.place, remedy)
-        resolver.draft.require(
-            at_most(0, node) * at_most(node, most), "mixing weight out of range", problem, node
-        )
+        resolver.draft.require(at_most(0, node) * at_most(node, most), "mixing weight out of range", problem, node)
     return node
 
 
@@ -72,8 +70,7 @@ def _through_contacts(resolver: "Resolver", node: Node, mixing: Mixing, axis: in
     strata = resolver.definition.strata
     node = node if node.grouped else node * table(np.ones(strata.size))
     contacts = sum_of(
-        _weight(resolver, weight) * couple(node, matrix, strata.shape, axis)
-        for weight, matrix in mixing.layers
+        _weight(resolver, weight) * couple(node, matrix, strata.shape, axis) for weight, matrix in mixing.layers
     )
     if not mixing.normalise:
         return contacts
@@ -114,7 +111,7 @@ def check_mixing(resolver: "Resolver", is_used: bool) -> None:
             )
 
 
-def _imbalance(meetings: Floats) -> float:
+def _imbalance(meetings: np.ndarray) -> float:
     between = meetings.sum() - np.trace(meetings)
     return float(abs(meetings - meetings.T).sum() / 2 / between) if between > 0 else 0.0
 

@@ -73,6 +73,4 @@ def _by_day(kind: str, days: list[Node], values: list[Node], length: int, start:
         return make("daily", [start], Array(known[np.searchsorted(known_days, every_day, side="right") - 1]))
     levels = np.interp(every_day, known_days, known)
     share = time - call("floor", start)
-    return (1 - share) * make("daily", [start], Array(levels[:-1])) + share * make(
-        "daily", [start], Array(levels[1:])
-    )
+    return (1 - share) * make("daily", [start], Array(levels[:-1])) + share * make("daily", [start], Array(levels[1:]))

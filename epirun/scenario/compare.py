@@ -51,7 +51,7 @@ def read_comparison(variant: Variant, settings: Settings) -> Comparison:
         plain_population(variant),
         replace(settings, tolerance=1e-8, rescue=False, chance=None),
     )
-    curves = {
+    curves: dict[str, Curve] = {
         method: logistic(course.totals, course.length, population)
         if method == "logistic"
         else compartmental(
@@ -81,7 +81,5 @@ def _deaths_a_case(cases: Series, deaths: Series) -> float:
     shared, in_cases, in_deaths = np.intersect1d(cases.days, deaths.days, return_indices=True)
     if not len(shared) or deaths.values[in_deaths[-1]] > cases.values[in_cases[-1]]:
         fault = "more deaths than cases" if len(shared) else "no day in common"
-        raise InputError(
-            f"'{cases.name}' and '{deaths.name}' have {fault}.", deaths.place, "Check both series."
-        )
+        raise InputError(f"'{cases.name}' and '{deaths.name}' have {fault}.", deaths.place, "Check both series.")
     return float(deaths.values[in_deaths[-1]] / cases.values[in_cases[-1]])

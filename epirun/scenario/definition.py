@@ -66,8 +66,7 @@ class _Reader:
             days=spec.days or 365,
             start=spec.start,
             interventions=tuple(map(self._intervention, document.get("interventions", {}).items())),
-            metrics={str(key): self._metric(each) for key, each in document.get("metrics", {}).items()}
-            or None,
+            metrics={str(key): self._metric(each) for key, each in document.get("metrics", {}).items()} or None,
             strata=self.groups.strata,
             mixing={str(key): self._mixing(key, each) for key, each in document.get("mixing", {}).items()},
             movement=tuple(self._movements()),
@@ -100,18 +99,14 @@ class _Reader:
     def _check_names(self) -> None:
         model = self.model
         names = [("compartment", name) for name in model["compartments"]]
-        names += [
-            (kind, name) for kind in ("flow", "output", "parameter") for name in model.get(f"{kind}s", {})
-        ]
+        names += [(kind, name) for kind in ("flow", "output", "parameter") for name in model.get(f"{kind}s", {})]
         names += [("parameter", name) for name in self.document.get("parameters", {})]
         kinds: dict[str, str] = {}
         # A clash is reported on the user's line, not on that of a built-in model.
         for kind, name in sorted(names, key=lambda pair: not is_builtin(pair[1])):
             if name in RESERVED:
                 remedy = (
-                    "`population` is a key of its own, beside `parameters`."
-                    if name == "population"
-                    else "Rename it."
+                    "`population` is a key of its own, beside `parameters`." if name == "population" else "Rename it."
                 )
                 self.formulas.refuse(f"'{name}' is reserved, and cannot name a {kind}.", name.place, remedy)
             elif not re.fullmatch(IDENTIFIER, name.replace("-", "_") if kind == "flow" else name):
@@ -132,9 +127,7 @@ class _Reader:
 
     def _compartment(self, name: Text | None) -> str | None:
         if name is not None and name not in self.compartments:
-            self.formulas.refuse(
-                f"'{name}' is not a compartment.", name.place, suggest(name, self.compartments)
-            )
+            self.formulas.refuse(f"'{name}' is not a compartment.", name.place, suggest(name, self.compartments))
             return None
         return name and str(name)
 
@@ -181,9 +174,7 @@ class _Reader:
             kind: {str(key): formulas.expression(value) for key, value in written.get(kind, {}).items()}
             for kind in ("set", "multiply")
         }
-        when, release = (
-            formulas.condition(written[key]) if key in written else None for key in ("when", "release")
-        )
+        when, release = (formulas.condition(written[key]) if key in written else None for key in ("when", "release"))
         return Intervention(
             str(name),
             name.place,

@@ -13,7 +13,7 @@ _NOT_PARAMETERS = ("variant", "draw", "run")
 
 def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Floats]:
     """By name. Empty without `draws`."""
-    section, written = variant.spec.draws, variant.document.get("draws")
+    section, written = variant.spec.draws, variant.document.get("draws", {})
     if section is None:
         return {}
     from epirun.data.grid import read_grid
@@ -34,9 +34,7 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
         if name in _NOT_PARAMETERS or is_other or not any(rows[index - 1][column] for index in chosen):
             continue
         for row in np.flatnonzero(np.isnan(numbers[:, column]))[:1]:
-            raise InputError(
-                f"This draw of '{name}' is not a number.", grid.place(chosen[row]), "Correct it."
-            )
+            raise InputError(f"This draw of '{name}' is not a number.", grid.place(chosen[row]), "Correct it.")
         draws[name] = numbers[:, column]
     check_varied(dict.fromkeys(draws, Place(grid.file, 1)), "Drawing", all_variants)
     for name in list(draws):

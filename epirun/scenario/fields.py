@@ -115,6 +115,4 @@ DateOrDay = Annotated[datetime.date | int, BeforeValidator(_to_date_or_day), _js
 Label = Annotated[str, _json_types("string", "number", "boolean")]
 # A number or an expression. Where it stands for a time, it may also be a date.
 Formula = Annotated[str, _json_types("string", "number")]
-OneOrMore = Annotated[
-    list[Item], BeforeValidator(_to_list), _json_types("array", "string", "number", "boolean")
-]
+OneOrMore = Annotated[list[Item], BeforeValidator(_to_list), _json_types("array", "string", "number", "boolean")]

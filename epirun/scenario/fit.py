@@ -18,9 +18,7 @@ from epirun.solvers.request import Settings
 
 def fit_section(variant: Variant) -> FitSection:
     if variant.spec.fit is None:
-        remedy = (
-            "Add one, as in `fit: {observe: {SERIES: {output: cases}}, estimate: {Rt: {min: 0.5, max: 5}}}`."
-        )
+        remedy = "Add one, as in `fit: {observe: {SERIES: {output: cases}}, estimate: {Rt: {min: 0.5, max: 5}}}`."
         raise InputError("There is no `fit` section.", variant.place(), remedy)
     return variant.spec.fit
 
@@ -40,9 +38,7 @@ def read_problem(
     for name in written.keys() - names:
         variant.warn(f"'{name}' has no effect in this variant, and is not estimated.")
     if not names:
-        raise InputError(
-            "Nothing that is estimated has an effect.", written.place, "Give this variant its own `fit`."
-        )
+        raise InputError("Nothing that is estimated has an effect.", written.place, "Give this variant its own `fit`.")
     model, problems = variant.model(names), list[Problem]()
     coordinates, observations = [], []
     for name in names:
@@ -76,9 +72,7 @@ def _coordinate(variant: Variant, model: Model, section: FitSection, name: str) 
     if not spread.low <= start <= spread.high:
         message = f"'{name}' starts at {start:.10g}, outside its bounds {written['min']} to {written['max']}."
         raise InputError(message, place, "The search starts from its own value. Change that, or the bounds.")
-    return Coordinate(
-        str(name), spread.low, spread.high, start, spread if "distribution" in written else None
-    )
+    return Coordinate(str(name), spread.low, spread.high, start, spread if "distribution" in written else None)
 
 
 def _check(variant: Variant, problem: FitProblem) -> None:

@@ -73,6 +73,4 @@ def _continues(one: Any, other: Any) -> bool:
 
 
 def _joined(one: Scalar, other: Scalar) -> Scalar:
-    return Scalar(
-        one.text + ("," if _is_glued(one, other) else ", ") + other.text, True, one.start, other.end
-    )
+    return Scalar(one.text + ("," if _is_glued(one, other) else ", ") + other.text, True, one.start, other.end)

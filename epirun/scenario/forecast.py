@@ -28,16 +28,12 @@ class Forecasting:
             raise InputError("There is no `forecast` section.", variant.place(), remedy)
         self.variant, self.section, self._settings = variant, variant.spec.forecast, settings
         self.names = {target: getattr(self.section, target) for target in self.section.given(*TARGETS)}
-        self._reading = cache(
-            lambda name: load_reading(variant, name, variant.warn, variant.place("forecast"))
-        )
+        self._reading = cache(lambda name: load_reading(variant, name, variant.warn, variant.place("forecast")))
         self.latest = {target: self._reading(name).series for target, name in self.names.items()}
         for series in self.latest.values():
             if not series.dated or series.span > 7:
                 fault = "has no dates" if not series.dated else f"has one value in {series.span} days"
-                raise InputError(
-                    f"'{series.name}' {fault}.", series.place, "A forecast needs daily or weekly dates."
-                )
+                raise InputError(f"'{series.name}' {fault}.", series.place, "A forecast needs daily or weekly dates.")
 
     @property
     def last_day(self) -> int:
@@ -79,9 +75,7 @@ class Forecasting:
             Forecast("+".join(way), self.variant.name, TARGETS[target], day, horizon, end, levels, values)
             for way in ways
             for target in series
-            for horizon, (end, values) in enumerate(
-                zip(ends, forecaster.quantiles(way, target), strict=True), 1
-            )
+            for horizon, (end, values) in enumerate(zip(ends, forecaster.quantiles(way, target), strict=True), 1)
         ]
 
     def _by_seir(self, series: dict[str, Series], last: int, warn: Warn) -> Paths:
@@ -91,9 +85,7 @@ class Forecasting:
             from epirun.scenario.rt import seir_request
 
             if "cases" not in series:
-                raise InputError(
-                    "The method seir needs cases.", self.variant.place("forecast"), "Add `cases`."
-                )
+                raise InputError("The method seir needs cases.", self.variant.place("forecast"), "Add `cases`.")
             section = self.variant.spec.rt
             section = section if section and section.method == "seir" else RtSection(method="seir", cases="")
             request = seir_request(self.variant, section, series["cases"])
@@ -102,9 +94,7 @@ class Forecasting:
                 series["cases"], series.get("deaths"), replace(request, predict=days, predict_from=None), warn
             ).prediction
             if ahead is None:
-                raise InputError(
-                    "There are too few cases for the method seir.", series["cases"].place, "Use another."
-                )
+                raise InputError("There are too few cases for the method seir.", series["cases"].place, "Use another.")
             return {"days": ahead.days.astype(float), **ahead.columns}
 
         return lambda target, first, end: np.interp(

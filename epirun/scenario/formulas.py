@@ -46,9 +46,7 @@ class Formulas:
         # Programs that write YAML give a date a time of day.
         source = text[:10] if ISO_DATE.fullmatch(text) else text
         try:
-            return Written(
-                parser(source, text.place, day_of if self.start else None), text.strip(), text.place
-            )
+            return Written(parser(source, text.place, day_of if self.start else None), text.strip(), text.place)
         except InputError as error:
             self.problems += error.problems
             return Written(stand_in, text.strip(), text.place)

@@ -79,10 +79,7 @@ def factored(variants: Sequence[Variant], effective_only: bool = False) -> dict[
     for key, prefix in (("parameters", ""), ("initial", "initial.")):
         entries = {variant: keys.get(key, {}) for variant, keys in plain.items()}
         inherited = {
-            n: value
-            for v, held in entries.items()
-            for n, value in held.items()
-            if prefix + n not in v.own_names
+            n: value for v, held in entries.items() for n, value in held.items() if prefix + n not in v.own_names
         }
         shared[key] = inherited
         for variant, held in entries.items():
@@ -112,9 +109,7 @@ def scenario_from_mapping(
     return _scenario(from_python(mapping, Place(name)), name, [], changes, [])
 
 
-def _scenario(
-    top: Entries, name: str, files: list[Path], changes: Changes | None, problems: list[Problem]
-) -> Scenario:
+def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | None, problems: list[Problem]) -> Scenario:
     changes = changes or Changes()
     layers = _ancestors(top, files, problems)
     stages: list[Entries] = []
@@ -122,9 +117,7 @@ def _scenario(
         stages.append(merged(stages[-1] if stages else Entries.at(top.place), layer, problems))
     base = Entries.at(top.place, stages[-1].without(*FILE_KEYS))
     options = from_python(changes.keys or {}, Place("the options"))
-    written = {
-        key: (merged(base, own, problems), own) for key, own in _variant_layers(stages[-1], problems).items()
-    }
+    written = {key: (merged(base, own, problems), own) for key, own in _variant_layers(stages[-1], problems).items()}
     variants = [
         Variant(key, _with_options(document, options, problems), own, problems)
         for key, (document, own) in written.items()
@@ -132,9 +125,7 @@ def _scenario(
     _suggest_file_keys(problems, layers)
     try:
         _each(variants, lambda variant: variant.model_document)
-        if not changes.recorded and not any(
-            "model" not in v.document and not v.lacks("model") for v in variants
-        ):
+        if not changes.recorded and not any("model" not in v.document and not v.lacks("model") for v in variants):
             check_settings(layers, stages, variants, problems)
     except InputError as error:
         raise InputError(_in_order([*problems, *error.problems])) from None
@@ -176,9 +167,7 @@ def _ancestors(top: Entries, files: list[Path], problems: list[Problem]) -> list
         layer = layers[0]
         if layer.get("format") not in (None, str(FORMAT), f"{FORMAT}.0"):
             message = f"The scenario has format '{layer['format']}', but this epirun reads format {FORMAT}."
-            raise InputError(
-                message, layer.key("format").place, f"Upgrade epirun, or write `format: {FORMAT}`."
-            )
+            raise InputError(message, layer.key("format").place, f"Upgrade epirun, or write `format: {FORMAT}`.")
         parent = layer.get("extends")
         if parent is None:
             return layers
@@ -194,12 +183,8 @@ def _ancestors(top: Entries, files: list[Path], problems: list[Problem]) -> list
 def _variant_layers(document: Entries, problems: list[Problem]) -> dict[str, Entries]:
     written = document.get("variants") or {}
     if not isinstance(written, dict) or len(written) > MOST_VARIANTS:
-        message = (
-            f"`variants` must be a mapping of up to {MOST_VARIANTS:,} names to the keys that they change."
-        )
-        raise InputError(
-            message, document.key("variants").place, "Write it like {low: {parameters: {Rt: 1.5}}}."
-        )
+        message = f"`variants` must be a mapping of up to {MOST_VARIANTS:,} names to the keys that they change."
+        raise InputError(message, document.key("variants").place, "Write it like {low: {parameters: {Rt: 1.5}}}.")
     layers = {}
     for name, own in written.items():
         if not name.strip() or (own != "" and not isinstance(own, Entries)):
@@ -208,9 +193,7 @@ def _variant_layers(document: Entries, problems: list[Problem]) -> dict[str, Ent
         own = own if isinstance(own, Entries) else Entries.at(name.place)
         for key in own:
             if key in FILE_KEYS:
-                problems.append(
-                    Problem(f"A variant cannot have `{key}`.", key.place, "Move it to the top level.")
-                )
+                problems.append(Problem(f"A variant cannot have `{key}`.", key.place, "Move it to the top level."))
         layers[name] = own.without(*FILE_KEYS)
     return layers or {"base": Entries.at(document.place)}
 
@@ -230,16 +213,12 @@ def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: lis
     for variant in variants:
         baseline, place = variant.spec.baseline, variant.place("baseline")
         if baseline is not None and baseline not in names:
-            problems.append(
-                Problem(f"The baseline '{baseline}' is not a variant.", place, suggest(baseline, names))
-            )
+            problems.append(Problem(f"The baseline '{baseline}' is not a variant.", place, suggest(baseline, names)))
         if "baseline" in variant.own and baseline != variants[0].spec.baseline:
             problems.append(Problem("A scenario has one baseline.", place, "Name it beside `variants`."))
     for name in wanted or ():
         if name not in names:
-            problems.append(
-                Problem(f"There is no variant '{name}'.", Place("--variant"), suggest(name, names))
-            )
+            problems.append(Problem(f"There is no variant '{name}'.", Place("--variant"), suggest(name, names)))
     return list(wanted or names)
 
 

@@ -8,9 +8,7 @@ from epirun.scenario.document import Entries
 BY_NAME = ("parameters", "initial", "interventions", "variants", "metrics", "data", "where")
 
 
-def merged(
-    below: Entries, above: Entries, problems: list[Problem], by_name: Collection[str] = BY_NAME
-) -> Entries:
+def merged(below: Entries, above: Entries, problems: list[Problem], by_name: Collection[str] = BY_NAME) -> Entries:
     """The sections in `by_name` merge entry by entry, and other keys are replaced whole. `null` removes."""
     result = Entries.at(below.place if below else above.place, below)
     for key, value in above.items():
@@ -21,9 +19,7 @@ def merged(
             continue
         elif key in by_name and isinstance(value, Entries):
             inherited = result.get(key)
-            result.replace(
-                key, _section(key, inherited if isinstance(inherited, Entries) else None, value, problems)
-            )
+            result.replace(key, _section(key, inherited if isinstance(inherited, Entries) else None, value, problems))
         else:
             result.replace(key, value)
     return result
@@ -41,8 +37,6 @@ def _section(name: str, below: Entries | None, above: Entries, problems: list[Pr
             if name == "variants":
                 remedy += " A variant with no changes is written {}."
             problems.append(
-                Problem(
-                    f"`null` removes '{key}', but no such entry of `{name}` is inherited.", key.place, remedy
-                )
+                Problem(f"`null` removes '{key}', but no such entry of `{name}` is inherited.", key.place, remedy)
             )
     return section

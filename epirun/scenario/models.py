@@ -37,9 +37,7 @@ def load_model(choice: Text | Entries, files: list[Path], depth: int = 0) -> Ent
             files.append(path)
     # An empty section is no fault, and in a model file `format` is allowed as it is in a scenario.
     idle = [
-        key
-        for key, value in choice.items()
-        if (key in _BY_NAME and value == "") or (key, value) == ("format", "1")
+        key for key, value in choice.items() if (key in _BY_NAME and value == "") or (key, value) == ("format", "1")
     ]
     own = validated(ModelSection, choice.without(*idle), problems).document
     if problems:

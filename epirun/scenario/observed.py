@@ -23,22 +23,16 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
     place, column = variant.place("fit", "observe", series.name), _column(variant, model, written)
     compare = section.compare or series.kind
     noise = section.noise or (
-        "least-squares"
-        if "level" in (compare, series.kind) or section.compare == "cumulative"
-        else "negative-binomial"
+        "least-squares" if "level" in (compare, series.kind) or section.compare == "cumulative" else "negative-binomial"
     )
     if (compare == "level") != (series.kind == "level"):
         message = f"'{series.name}' is of the kind {series.kind}, and cannot be compared as {compare}."
-        raise InputError(
-            message, written["compare"].place, "Remove `compare`, or correct the series' `kind`."
-        )
+        raise InputError(message, written["compare"].place, "Remove `compare`, or correct the series' `kind`.")
     _check_match(model, series, compare, column, written["output"])
     for key in section.given("delay") + ["weekday"] * section.weekday if compare == "level" else ():
         raise InputError(f"`{key}` is for counts, and '{series.name}' is a level.", place, "Remove it.")
     if section.weekday and (series.span > 1 or not series.dated):
-        raise InputError(
-            f"'{series.name}' has no daily dates for a weekday effect.", place, "Remove `weekday`."
-        )
+        raise InputError(f"'{series.name}' has no daily dates for a weekday effect.", place, "Remove `weekday`.")
 
     shown, counts = _reports(variant, model, series, compare)
     if noise != "least-squares" and ((counts or shown).values < 0).any():
@@ -65,34 +59,22 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
 def _column(variant: Variant, model: Model, written: Entries) -> Column:
     output, known = written["output"], [*model.definition.outputs, *model.compartments]
     if output not in known:
-        raise InputError(
-            f"'{output}' is not an output or a compartment.", output.place, suggest(output, known)
-        )
+        raise InputError(f"'{output}' is not an output or a compartment.", output.place, suggest(output, known))
     mask = Groups(variant).selection(written)[0]
     if mask is None:
         return model.columns[output]
     by_group, size = model.group_columns[output], model.strata.size
-    return Column(
-        by_group.kind, *(total(node * table(mask), size) for node in (by_group.node, by_group.magnitude))
-    )
+    return Column(by_group.kind, *(total(node * table(mask), size) for node in (by_group.node, by_group.magnitude)))
 
 
 def _check_match(model: Model, series: Series, compare: str, column: Column, output: Text) -> None:
     if compare == "level" and column.kind == "count":
         message = f"'{series.name}' is a level, but '{output}' counts events on each day."
-        raise InputError(
-            message, output.place, "Name a compartment or a `level` output, or correct the `kind`."
-        )
-    if (
-        column.kind == "level"
-        and compare != "level"
-        and (compare == "new" or not _only_grows(model, column.node))
-    ):
+        raise InputError(message, output.place, "Name a compartment or a `level` output, or correct the `kind`.")
+    if column.kind == "level" and compare != "level" and (compare == "new" or not _only_grows(model, column.node)):
         counted = [key for key, each in model.definition.outputs.items() if each.kind == "count"]
         message = f"'{output}' is a level, but '{series.name}' holds {series.kind} counts."
-        remedy = (
-            f"Name an output that counts{f', such as {counted[0]}' if counted else ''}, or set `kind: level`."
-        )
+        remedy = f"Name an output that counts{f', such as {counted[0]}' if counted else ''}, or set `kind: level`."
         raise InputError(message, output.place, remedy)
 
 
@@ -100,16 +82,10 @@ def _only_grows(model: Model, level: Node) -> bool:
     """Whether no flow lowers it, as with the dead, so that it is a running total."""
     shape = (model.strata.size, 1) if model.strata.labels else ()
     base: dict[Node, Any] = model.bound() | {TIME: 0, START: 0}
-    base |= {
-        leaf: np.full(shape if leaf.grouped else (), 100.0 * (leaf.op == "state")) for leaf in model.initial
-    }
+    base |= {leaf: np.full(shape if leaf.grouped else (), 100.0 * (leaf.op == "state")) for leaf in model.initial}
     for flow in model.flows:
-        moved = {
-            state: base[state] + change for state, change in ((flow.source, -1), (flow.target, 1)) if state
-        }
-        if flow.routing is None and np.any(
-            evaluate([level], base | moved)[0] < evaluate([level], base)[0] - 1e-9
-        ):
+        moved = {state: base[state] + change for state, change in ((flow.source, -1), (flow.target, 1)) if state}
+        if flow.routing is None and np.any(evaluate([level], base | moved)[0] < evaluate([level], base)[0] - 1e-9):
             return False
     return True
 
@@ -149,9 +125,7 @@ def _of_parameters(variant: Variant, model: Model, text: Text, is_fixed: bool) -
     problems: list[Problem] = []
     node = Formulas(variant.spec.start, problems).expression(text).node
     for unknown in (each for each in names_in(node) if each not in (*model.parameters, "t")):
-        problems.append(
-            Problem(f"'{unknown}' is not a parameter.", text.place, suggest(unknown, model.parameters))
-        )
+        problems.append(Problem(f"'{unknown}' is not a parameter.", text.place, suggest(unknown, model.parameters)))
     if problems:
         raise InputError(problems)
     node = substitute(node, {name(key): value for key, value in {**model.parameters, "t": TIME}.items()})

@@ -31,9 +31,7 @@ def read_others(variant: Variant, section: str, key: str) -> list[Forecast]:
 
 
 @lru_cache(maxsize=2)
-def _read(
-    files: tuple[tuple[str | None, Path], ...], _hashes: tuple[str, ...]
-) -> tuple[list[Forecast], list[str]]:
+def _read(files: tuple[tuple[str | None, Path], ...], _hashes: tuple[str, ...]) -> tuple[list[Forecast], list[str]]:
     warnings: list[str] = []
     return read_forecasts(files, warnings.append), warnings
 

@@ -36,15 +36,11 @@ def plain_population(variant: "Variant") -> float | None:
         model = variant.model()
         return float(np.ravel(model.constant(total(model.population, model.strata.size)))[0])
     if not isinstance(written, Text) or not (people := plain_number(variant, written)) > 0:
-        raise InputError(
-            "The population must be one positive number.", variant.place("population"), "Correct it."
-        )
+        raise InputError("The population must be one positive number.", variant.place("population"), "Correct it.")
     return people
 
 
-def read_distribution(
-    variant: "Variant", name: str, section: DistributionSection, written: Entries
-) -> Distribution:
+def read_distribution(variant: "Variant", name: str, section: DistributionSection, written: Entries) -> Distribution:
     """Its range may be a single point, which callers judge."""
     numbers = {key: plain_number(variant, written[key]) for key in section.given("min", "max", "mean")}
     low, high = numbers.get("min", -math.inf), numbers.get("max", math.inf)

@@ -51,9 +51,7 @@ class Groups:
         taken = ("variant", "day", "date", "Rt", "R_eff", "")
         model = self.variant.model_document
         if name in (*taken, *model.get("compartments", []), *model.get("outputs", {})):
-            raise InputError(
-                f"The dimension '{name}' has the name of another column.", name.place, "Rename it."
-            )
+            raise InputError(f"The dimension '{name}' has the name of another column.", name.place, "Rename it.")
         seen: set[str] = set()
         for label in labels or [""]:
             if label in seen or not label.strip():
@@ -71,9 +69,7 @@ class Groups:
     def position(self, dimension: Text, label: Text) -> int:
         labels = self.dimension(dimension)
         if label not in labels:
-            raise InputError(
-                f"'{label}' is not a group of '{dimension}'.", label.place, suggest(label, labels)
-            )
+            raise InputError(f"'{label}' is not a group of '{dimension}'.", label.place, suggest(label, labels))
         return labels.index(label)
 
     def by_group(self, written: Entries, read: Callable[[Any], Value], is_people: bool) -> ByGroup:
@@ -86,9 +82,7 @@ class Groups:
                 raise InputError(message, written.key("split").place, "Remove it.")
             weights = np.array(_numbers(self._values(written["split"], read, True), written))
             if weights.min() < 0 or not weights.any():
-                raise InputError(
-                    "The weights of `split` are negative or all 0.", written.place, "Correct them."
-                )
+                raise InputError("The weights of `split` are negative or all 0.", written.place, "Correct them.")
             values = np.outer(_numbers(values, written), weights / weights.sum()).ravel().tolist()
             by = by + listed(written["split"]["by"])
         if len(set(by)) < len(by):
@@ -108,18 +102,14 @@ class Groups:
         else:
             for group, leaf in self._leaves(source, by, ()):
                 value = read(leaf)
-                found[group] = (
-                    value.node.data if isinstance(value, Written) and value.node.op == "number" else value
-                )
+                found[group] = value.node.data if isinstance(value, Written) and value.node.op == "number" else value
         default = read(written["default"]) if "default" in written else None
         values = []
         for group in itertools.product(*map(range, map(len, labels))):
             if (chosen := found.get(group, default)) is None:
                 name = ", ".join(each[index] for each, index in zip(labels, group, strict=True))
                 remedy = "Add it, or give a `default` beside `values`."
-                raise InputError(
-                    f"There is no value for the group '{name}'.", written.key("values").place, remedy
-                )
+                raise InputError(f"There is no value for the group '{name}'.", written.key("values").place, remedy)
             values.append(chosen)
         return values
 
@@ -130,9 +120,7 @@ class Groups:
         known = [label for name in by for label in self.dimension(name)]
         for label, ages in bands.items():
             if not is_people:
-                raise InputError(
-                    "Only numbers of people can be summed into `bands`.", label.place, "Remove it."
-                )
+                raise InputError("Only numbers of people can be summed into `bands`.", label.place, "Remove it.")
             if label not in known:
                 raise InputError(f"'{label}' is not a group.", label.place, suggest(label, known))
             if band(ages) is None:
@@ -141,9 +129,7 @@ class Groups:
         dimensions = [Dimension(name, self.dimension(name)) for name in by]
         return self.file(source).values(dimensions, source.get("column"), where, bands if is_people else None)
 
-    def _leaves(
-        self, source: Entries, by: list[Text], above: tuple[int, ...]
-    ) -> Iterator[tuple[tuple[int, ...], Any]]:
+    def _leaves(self, source: Entries, by: list[Text], above: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], Any]]:
         for label, inner in source.items():
             group = (*above, self.position(by[0], label))
             if len(by) > 1 and not isinstance(inner, Entries):
@@ -166,16 +152,12 @@ class Groups:
             for dimension, labels in (section.get(key) or {}).items():
                 positions = [self.position(dimension, label) for label in listed(labels)]
                 if not positions or len(set(positions)) < len(positions):
-                    raise InputError(
-                        f"`{key}` must list some groups, each once.", dimension.place, "Correct it."
-                    )
+                    raise InputError(f"`{key}` must list some groups, each once.", dimension.place, "Correct it.")
                 chosen = np.isin(self.strata.classes([dimension]), positions)
                 mask = chosen if mask is None else mask & chosen
                 if key == "priority":
                     if priority:
-                        raise InputError(
-                            "`priority` orders one dimension.", dimension.place, "Use `where` for others."
-                        )
+                        raise InputError("`priority` orders one dimension.", dimension.place, "Use `where` for others.")
                     turns = np.full(len(self.dimension(dimension)), len(positions))
                     turns[positions] = np.arange(len(positions))
                     priority = (str(dimension), turns)
@@ -187,7 +169,5 @@ class Groups:
 def _numbers(values: list[float | Value], written: Entries) -> list[float]:
     nodes = [number(value) if isinstance(value, float) else getattr(value, "node", None) for value in values]
     if any(node is None or node.op != "number" for node in nodes):
-        raise InputError(
-            "With `split`, every value must be a plain number.", written.place, "Write them out."
-        )
+        raise InputError("With `split`, every value must be a plain number.", written.place, "Write them out.")
     return [node.data for node in nodes if node]

@@ -19,14 +19,10 @@ def read_designs(scenario: Scenario) -> list[tuple[Model, Design, list[str]]]:
     """For each chosen variant: its model with the swept inputs, its design, and the trajectories to keep."""
     designs = scenario.each(_design)
     places = {
-        axis.name: _key(v, axis).place
-        for v, d in zip(scenario.variants, designs, strict=True)
-        for axis in d.axes
+        axis.name: _key(v, axis).place for v, d in zip(scenario.variants, designs, strict=True) for axis in d.axes
     }
     check_varied(places, "Sweeping", scenario.variants)
-    repeats = [
-        variant.spec.stochastic.runs if variant.spec.stochastic else 1 for variant in scenario.variants
-    ]
+    repeats = [variant.spec.stochastic.runs if variant.spec.stochastic else 1 for variant in scenario.variants]
     runs = sum(design.runs * count for design, count in zip(designs, repeats, strict=True))
     if runs > MOST_RUNS:
         message = f"The sweep has {runs:,} runs, and the limit is {MOST_RUNS:,}."
@@ -69,18 +65,14 @@ def _design(variant: Variant) -> Design:
     samples = section.samples or 0
     if section.design == "sobol" and samples & (samples - 1):
         better = 1 << samples.bit_length()
-        variant.warn(
-            f"Sobol' points are best balanced in powers of 2: {better:,} samples, say, not {samples:,}."
-        )
+        variant.warn(f"Sobol' points are best balanced in powers of 2: {better:,} samples, say, not {samples:,}.")
     return Design(section.design, tuple(axes), samples, 1 if section.seed is None else section.seed)
 
 
 def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
     written = variant.written("sweep", key, name)
     if section.values is not None:
-        return Axis(
-            str(name), key == "scale", np.array([plain_number(variant, v) for v in listed(written["values"])])
-        )
+        return Axis(str(name), key == "scale", np.array([plain_number(variant, v) for v in listed(written["values"])]))
     spread = read_distribution(variant, name, section, written)
     if (spread.low == spread.high) != (section.count == 1):
         fault = "is empty" if spread.low == spread.high else "has two ends, but a count of 1"
@@ -95,9 +87,7 @@ def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
     return Axis(str(name), key == "scale", levels)
 
 
-def _planned(
-    variant: Variant, design: Design, idle: dict[Text, list[Variant]]
-) -> tuple[Model, Design, list[str]]:
+def _planned(variant: Variant, design: Design, idle: dict[Text, list[Variant]]) -> tuple[Model, Design, list[str]]:
     axes = [axis for axis in design.axes if variant.can_vary(axis.name)]
     model = variant.model([a.name for a in axes if not a.scaled], [a.name for a in axes if a.scaled])
     for axis in design.axes:
@@ -110,9 +100,7 @@ def _planned(
         for clash in {axis.name, axis.column} & others:
             raise InputError(f"Two columns of sweep.csv would be named '{clash}'.", name.place, "Rename one.")
         if not axis.scaled and name in variant.own_names:
-            variant.warn(
-                f"The sweep replaces the value that was set for '{name}'. To multiply it, use `scale`."
-            )
+            variant.warn(f"The sweep replaces the value that was set for '{name}'. To multiply it, use `scale`.")
     return model, design, _trajectories(variant, model, design)
 
 
@@ -126,8 +114,6 @@ def _trajectories(variant: Variant, model: Model, design: Design) -> list[str]:
         if name not in known:
             raise InputError(f"'{name}' is not a daily column.", place, suggest(name, known))
     if (cells := design.runs * model.days * len(columns)) > MOST_TRAJECTORY_CELLS:
-        message = (
-            f"The trajectories would hold {cells:,} numbers, and the limit is {MOST_TRAJECTORY_CELLS:,}."
-        )
+        message = f"The trajectories would hold {cells:,} numbers, and the limit is {MOST_TRAJECTORY_CELLS:,}."
         raise InputError(message, place, "List fewer columns under `trajectories`, or make fewer runs.")
     return columns

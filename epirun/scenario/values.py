@@ -52,7 +52,5 @@ class Values:
         covered = (days[latest] <= wanted) & (wanted < days[latest] + series.span)
         if not covered[:-1].all():
             filled = "the last known value holds, or before it the first" if is_level else "it is taken as 0"
-            variant.warn(
-                f"The series '{name}' has no value on {series.listing(wanted[:-1][~covered[:-1]])}: {filled}."
-            )
+            variant.warn(f"The series '{name}' has no value on {series.listing(wanted[:-1][~covered[:-1]])}: {filled}.")
         return DailyValues(values[latest] * (covered | is_level), f"the series {name}", name.place)

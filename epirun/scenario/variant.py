@@ -54,9 +54,7 @@ class Variant:
     def locate(self, written: Entries) -> Path:
         """The file of a mapping with `file`: beside the scenario, under $EPIRUN_DATA, or in the cache."""
         file, sha256 = written["file"], written.get("sha256")
-        self.inputs.append(
-            locate(file.path, written.get("url"), sha256 and sha256.strip().lower(), file.place)
-        )
+        self.inputs.append(locate(file.path, written.get("url"), sha256 and sha256.strip().lower(), file.place))
         return self.inputs[-1]
 
     @property
@@ -138,12 +136,8 @@ class Variant:
     def check_bound(self, model: Model, name: Text) -> None:
         """Refuse a name that was to be replaced or scaled, but that follows from other values."""
         if name not in model.inputs and scale_input(name) not in model.inputs:
-            reason = (
-                "the sum of the initial counts" if name == "population" else "what the other counts leave"
-            )
-            remedy = (
-                "Change an initial count." if name == "population" else "Change `population`, or another."
-            )
+            reason = "the sum of the initial counts" if name == "population" else "what the other counts leave"
+            remedy = "Change an initial count." if name == "population" else "Change `population`, or another."
             raise InputError(f"'{name}' cannot be changed, since it is {reason}.", name.place, remedy)
 
     def changed(self, changes: Mapping[str, Any]) -> "Variant":
@@ -167,14 +161,12 @@ class Variant:
         return plain
 
 
-def setting_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+def setting_keys(values: Mapping[Any, Any]) -> dict[str, Any]:
     """The scenario keys that give parameters, `population` and initial counts (initial.E) these values."""
     keys: dict[str, Any] = {}
     for name, value in values.items():
         key = (
-            Text(name.removeprefix("initial."), name.place)
-            if isinstance(name, Text)
-            else name.removeprefix("initial.")
+            Text(name.removeprefix("initial."), name.place) if isinstance(name, Text) else name.removeprefix("initial.")
         )
         if name == "population":
             keys[key] = value
@@ -189,16 +181,12 @@ def check_varied(names: Mapping[str, Place], verb: str, variants: list[Variant])
     for name, place in names.items():
         if any(variant.can_vary(name) for variant in variants):
             continue
-        compartments = [
-            f"initial.{each}" for v in variants for each in v.model_document.get("compartments", [])
-        ]
+        compartments = [f"initial.{each}" for v in variants for each in v.model_document.get("compartments", [])]
         if name.startswith("initial.") or f"initial.{name}" in compartments:
             remedy = suggest(f"initial.{name.removeprefix('initial.')}", compartments)
             problems.append(Problem(f"'{name}' is not a parameter or an initial count.", place, remedy))
         elif name.partition(".")[0] in Spec.model_fields:
-            remedy = (
-                "Only parameters, `population` and initial counts (initial.E) can be changed in this way."
-            )
+            remedy = "Only parameters, `population` and initial counts (initial.E) can be changed in this way."
             problems.append(Problem(f"'{name}' is not a parameter.", place, remedy))
         else:
             problems.append(no_effect(name, place, verb, variants))

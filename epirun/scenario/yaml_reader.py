@@ -49,9 +49,7 @@ def parse_yaml(text: str, file: str, folder: Path, problems: list[Problem]) -> E
         raise InputError([*problems, _syntax_problem(error, text, file)]) from None
     if len(documents) > 1:
         message = "The file holds several YAML documents."
-        raise InputError(
-            message, Place(file), "Keep one scenario in a file, and put the others under `variants`."
-        )
+        raise InputError(message, Place(file), "Keep one scenario in a file, and put the others under `variants`.")
     if not documents or not isinstance(documents[0], Entries):
         message = "The file is not a mapping of keys to values." if documents else "The file is empty."
         raise InputError(message, Place(file, 1), "`epirun init` writes a scenario to start from.")
@@ -63,9 +61,7 @@ def _unreadable(path: Path, error: Exception, place: Place | None) -> InputError
         reason = getattr(error, "strerror", error)
         return InputError(f"{path} cannot be read: {reason}.", place, "Name a YAML file.")
     others = sorted(other.name for other in path.parent.glob("*.y*ml"))
-    return InputError(
-        f"There is no file {path}.", place, suggest(path.name, others) if others else "Check the path."
-    )
+    return InputError(f"There is no file {path}.", place, suggest(path.name, others) if others else "Check the path.")
 
 
 def _decoded(content: bytes) -> str:
@@ -87,9 +83,7 @@ def _syntax_problem(error: yaml.YAMLError, text: str, file: str) -> Problem:
     index = min(error.problem_mark.line, len(lines) - 1)
     context, line = error.context or "", lines[index]
     if "\t" in line.partition("#")[0]:
-        return Problem(
-            "This line holds a tab, which YAML forbids.", Place(file, index + 1), "Indent with spaces."
-        )
+        return Problem("This line holds a tab, which YAML forbids.", Place(file, index + 1), "Indent with spaces.")
     if ("flow" in context or "quoted" in context or "simple key" in context) and error.context_mark:
         index = min(error.context_mark.line, len(lines) - 1)
     if "flow" in context:
@@ -99,9 +93,7 @@ def _syntax_problem(error: yaml.YAMLError, text: str, file: str) -> Problem:
     elif "mapping values" in (error.problem or ""):
         remedy = "Check the indentation and the colon on the line above, and quote text that holds ': '."
     else:
-        remedy = (
-            "Write `key: value`, line up the keys of one mapping, and quote text that begins with a sign."
-        )
+        remedy = "Write `key: value`, line up the keys of one mapping, and quote text that begins with a sign."
     message = f"'{lines[index].strip()[:80]}' is not valid YAML: {error.problem}."
     return Problem(message, Place(file, index + 1), remedy)
 
@@ -126,9 +118,7 @@ class _Composer:
         place = Place(self.file, event.start_mark.line + 1)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise InputError(
-                    f"'*{event.anchor}' names no earlier anchor.", place, "Define it, or quote it."
-                )
+                raise InputError(f"'*{event.anchor}' names no earlier anchor.", place, "Define it, or quote it.")
             value, count, height = self.anchors[event.anchor]
             self.tally(count, depth + height, place)
             return value
@@ -184,13 +174,9 @@ class _Composer:
                     merged.update(source)
             elif key in entries:
                 message = f"'{key}' is given twice, first on line {entries.key(key).place.line}."
-                self.problems.append(
-                    Problem(message, key.place, "Keep one of the duplicates, or rename one.")
-                )
+                self.problems.append(Problem(message, key.place, "Keep one of the duplicates, or rename one."))
             elif value == "" and re.search(r"\w[:=]\S", key):
-                self.problems.append(
-                    Problem(f"'{key}' has no value.", key.place, "Write it as `key: value`.")
-                )
+                self.problems.append(Problem(f"'{key}' has no value.", key.place, "Write it as `key: value`."))
             else:
                 entries[key] = value
         return Entries.at(place, {**merged.without(*entries), **entries}) if merged else entries

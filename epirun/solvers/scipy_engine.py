@@ -33,9 +33,7 @@ class Stopped(Exception):
 class Integration:
     """One run or, where the system has no jumps or barriers, several runs as one set of equations."""
 
-    def __init__(
-        self, system: System, inputs: Mapping[Node, Any], runs: int, tolerance: float, max_step: float
-    ):
+    def __init__(self, system: System, inputs: Mapping[Node, Any], runs: int, tolerance: float, max_step: float):
         self.system, self.runs, self.max_step = system, runs, max_step
         # SciPy judges the mean error over all equations.
         self.tolerance = max(tolerance / 10 / runs**0.5, 1e-13)
@@ -106,9 +104,7 @@ class Integration:
 
     def _given(self, t: float, y: Floats) -> list[Any]:
         # NumPy's single numbers are ten times as quick as its arrays of one.
-        rows = (
-            y if self.runs == self.system.groups == 1 and not self._is_grouped else y.reshape(-1, self.runs)
-        )
+        rows = y if self.runs == self.system.groups == 1 and not self._is_grouped else y.reshape(-1, self.runs)
         states = (rows[self._rows[state]] for state in self._states)
         return [np.float64(t), np.float64(self._start), *states, *self._switches.values()]
 

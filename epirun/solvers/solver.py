@@ -44,9 +44,7 @@ class Solver:
 
     engine_name = "kernel"
 
-    def __init__(
-        self, model: Model, request: Request, varying: Sequence[str] = (), settings: Settings | None = None
-    ):
+    def __init__(self, model: Model, request: Request, varying: Sequence[str] = (), settings: Settings | None = None):
         self.model, self.request, self.varying = model, request, tuple(varying)
         self.settings = settings or Settings()
         if self.settings.engine == "kernel" and not has_kernel():
@@ -103,13 +101,9 @@ class Solver:
         """For each of some failed runs, a few words on why."""
         keys = np.stack([batch.status[failed], batch.culprit[failed], batch.failed_on[failed]], axis=1)
         distinct, index = np.unique(keys, axis=0, return_inverse=True)
-        return np.array([diagnosis.cause(self.model, *key) for key in distinct.tolist()], dtype=str)[
-            index.ravel()
-        ]
+        return np.array([diagnosis.cause(self.model, *key) for key in distinct.tolist()], dtype=str)[index.ravel()]
 
-    def failure(
-        self, batch: Batch, run: int = 0, values: Mapping[str, ArrayLike] | None = None
-    ) -> EpirunError:
+    def failure(self, batch: Batch, run: int = 0, values: Mapping[str, ArrayLike] | None = None) -> EpirunError:
         """The error to raise for a failed run of a batch, which was solved for `values`."""
         inputs = self._as_rows(values or {})[:, [run]]
         status, culprit, day = int(batch.status[run]), int(batch.culprit[run]), int(batch.failed_on[run])
@@ -200,9 +194,7 @@ class Solver:
             return (runs, *groups, self.days + (column.kind == "level"))
 
         columns = {column: np.full(shape(column), np.nan) for column in self.system.columns}
-        return Batch.sound(
-            runs, columns, {each: np.full((2, runs), np.nan) for each in self.system.reductions}
-        )
+        return Batch.sound(runs, columns, {each: np.full((2, runs), np.nan) for each in self.system.reductions})
 
     def _integration(self, inputs: Floats) -> "Integration":
         from epirun.solvers.scipy_engine import Integration
@@ -223,9 +215,7 @@ class Solver:
             part = pending.pop()
             integration, bound = self._integration(inputs[:, part]), self._bound(inputs[:, part])
             try:
-                rows = {
-                    key: np.moveaxis(v, (0, -1), (-1, 0)) for key, v in integration.solve(self.days).items()
-                }
+                rows = {key: np.moveaxis(v, (0, -1), (-1, 0)) for key, v in integration.solve(self.days).items()}
             except Stopped as stop:
                 if len(part) > 1:
                     pending += np.array_split(part, 2)

@@ -83,9 +83,7 @@ def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> t
     columns = tuple(dict.fromkeys(request.columns.values()))
     recorded = dict.fromkeys([*columns, *(each.column for each in request.reductions)])
     safe = _never_negative([flow.people for flow in model.flows], model, varying)
-    signs = {
-        signed_part(flow.rate, safe.__contains__): i for i, flow in reversed(list(enumerate(model.flows)))
-    }
+    signs = {signed_part(flow.rate, safe.__contains__): i for i, flow in reversed(list(enumerate(model.flows)))}
     checks = dict(sorted((index, sign) for sign, index in signs.items() if sign not in (ONE, ZERO)))
     changing = {index: sign for index, sign in checks.items() if contains(sign, *CHANGING)}
     roots = [

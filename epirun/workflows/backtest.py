@@ -37,9 +37,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         others = read_others(variant, "backtest", "against")
         section, series = variant.spec.backtest, next(iter(task.latest.values()))
         assert section is not None
-        ways = list(
-            dict.fromkeys([tuple(task.section.method), *((name,) for name in (*section.methods, "baseline"))])
-        )
+        ways = list(dict.fromkeys([tuple(task.section.method), *((name,) for name in (*section.methods, "baseline"))]))
         found, skipped, notes = (
             list[Forecast](),
             dict[str, InputError](),
@@ -61,9 +59,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 
     found, failure = each_or_fail(scenario, of_variant)
     forecasts = [one for own in found.values() for one in own]
-    outcome = scored(
-        scenario.name, forecasts, truth, "baseline", scenario.variants[0].place("backtest"), options.plots
-    )
+    outcome = scored(scenario.name, forecasts, truth, "baseline", scenario.variants[0].place("backtest"), options.plots)
     outcome.tables = {"forecast": hubverse_table(ours), **outcome.tables}
     outcome.record, outcome.failure = {"adjustments": adjustments}, failure
     return outcome
@@ -89,15 +85,10 @@ def _truth(variant: Variant, task: Forecasting) -> dict[tuple[str, str], dict[in
         if target not in series:
             raise InputError(f"There is a truth for {target}, which are not forecast.", place, "Remove it.")
         series[target] = load_series(variant, getattr(named, target), variant.warn, place)
-    return {
-        (variant.name, TARGETS[target]): weekly_totals(each, lambda _: None)
-        for target, each in series.items()
-    }
+    return {(variant.name, TARGETS[target]): weekly_totals(each, lambda _: None) for target, each in series.items()}
 
 
-def _report(
-    variant: Variant, dates: int, skipped: dict[str, InputError], notes: dict[str, list[str]]
-) -> None:
+def _report(variant: Variant, dates: int, skipped: dict[str, InputError], notes: dict[str, list[str]]) -> None:
     if len(skipped) == dates:
         raise list(skipped.values())[-1]
     if skipped:
@@ -107,18 +98,14 @@ def _report(
         variant.warn(f"The data were adjusted on {len(notes)} of {dates} forecast dates. run.json lists how.")
 
 
-def _comparable(
-    variant: Variant, others: list[Forecast], ours: list[Forecast], method: str
-) -> list[Forecast]:
+def _comparable(variant: Variant, others: list[Forecast], ours: list[Forecast], method: str) -> list[Forecast]:
     """Other people's forecasts of the same weeks from the same rounds, so that the scores can be compared."""
     main, taken = [one for one in ours if one.method == method], {one.method for one in ours}
     rounds, kept = Rounds(main), []
     for name in dict.fromkeys(one.method for one in others):
         label = f"{name} (given)" if name in taken else name
         own = forecasts_for(variant, [one for one in others if one.method == name])
-        shared = [
-            replace(one, method=label, horizon=mine.horizon) for one in own if (mine := rounds.partner(one))
-        ]
+        shared = [replace(one, method=label, horizon=mine.horizon) for one in own if (mine := rounds.partner(one))]
         if len(shared) < len(main):
             variant.warn(
                 f"'{name}' has {len(shared):,} of the backtest's {len(main):,} forecasts. Compare by relative WIS."

@@ -52,9 +52,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         rows = assumptions(model)
         changed = {key: rows.get(key, "none") for key in first | rows if rows.get(key) != first.get(key)}
         heading = f"{name} differs in:" if first else f"Inputs of {name}:"
-        outcome.details += [heading, *(f"  {key}: {text}" for key, text in changed.items()), ""] * bool(
-            changed
-        )
+        outcome.details += [heading, *(f"  {key}: {text}" for key, text in changed.items()), ""] * bool(changed)
         first = first or rows
     if options.plots:
         from epirun.writers.plots.diagram import flow_diagram

@@ -37,9 +37,7 @@ def workers(jobs: int, scheduler: str | None = None) -> Iterator[Mapper]:
             pool.shutdown(cancel_futures=True)
 
 
-def _ahead(
-    items: Iterable[Item], begin: Callable[[Item], Callable[[], Any]], most: int
-) -> Iterator[tuple[Item, Any]]:
+def _ahead(items: Iterable[Item], begin: Callable[[Item], Callable[[], Any]], most: int) -> Iterator[tuple[Item, Any]]:
     """Only `most` items are under way at once, so memory does not grow with their number."""
     pending: deque[tuple[Item, Callable[[], Any]]] = deque()
     for item in items:
@@ -57,9 +55,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            "A scheduler needs dask.", place, "Install it: pip install 'epirun[cluster]'."
-        ) from None
+        raise InputError("A scheduler needs dask.", place, "Install it: pip install 'epirun[cluster]'.") from None
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TimeoutError):
@@ -75,9 +71,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
                 if client.nthreads():
                     last_seen = time.monotonic()
                 elif time.monotonic() - last_seen > REPLACEMENT_SECONDS:
-                    raise RunError(
-                        f"All workers have left {address}. Run the sweep again to resume it."
-                    ) from None
+                    raise RunError(f"All workers have left {address}. Run the sweep again to resume it.") from None
 
     def guarded(future: Any) -> Any:
         try:
@@ -86,9 +80,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
             raise
         except Exception as error:
             reason = f"{type(error).__name__}: {str(error)[:200]}"
-            raise RunError(
-                f"The cluster at {address} failed ({reason}). Run the sweep again to resume it."
-            ) from None
+            raise RunError(f"The cluster at {address} failed ({reason}). Run the sweep again to resume it.") from None
 
     def mapper(task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
         # As the result of a task, the model reaches each worker once, and survives the loss of any.

@@ -31,9 +31,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         found[name] = {method: project(each.course, curve) for method, curve in each.curves.items()}
     projections = by_variant({name: _rows(found[name], each.deaths_a_case) for name, each in inputs.items()})
     estimates = {
-        name: stack(
-            labelled(estimate_rows(each.estimates), method=method) for method, each in methods.items()
-        )
+        name: stack(labelled(estimate_rows(each.estimates), method=method) for method, each in methods.items())
         for name, methods in found.items()
     }
     tests, findings = _tests(found)
@@ -44,9 +42,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     for variant in scenario.variants:
         flags = {flag for each in found[variant.name].values() for flag in each.final.flags}
         if NOT_TURNED in flags:
-            variant.warn(
-                "The epidemic has not yet turned, so its final size can shift severalfold with a day of data."
-            )
+            variant.warn("The epidemic has not yet turned, so its final size can shift severalfold with a day of data.")
         elif flags:
             variant.warn("The data do not determine the final size. Quote the interval, not the projection.")
     outcome.figures = _figures(scenario.name, inputs, found, projections) if options.plots else {}
@@ -78,9 +74,7 @@ def _rows(methods: Mapping[str, Projection], deaths_a_case: float) -> Table:
 
 def _tests(found: Projections) -> tuple[Table, list[str]]:
     """Over the methods that all variants share, and the variants with no flag."""
-    methods = [
-        method for method in next(iter(found.values())) if all(method in each for each in found.values())
-    ]
+    methods = [method for method in next(iter(found.values())) if all(method in each for each in found.values())]
     used = [name for name, each in found.items() if not any(each[method].final.flags for method in methods)]
     sizes = np.array([[found[name][method].final.value for method in methods] for name in used])
     results = method_tests(sizes.reshape(len(used), len(methods)))

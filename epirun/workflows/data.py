@@ -24,15 +24,11 @@ from epirun.writers.names import file_names
 MOST_PLOTS = 50
 
 
-def read_data(
-    source: Source, series: Mapping[str, Any] | None = None, **keywords: Unpack[Keywords]
-) -> Result:
+def read_data(source: Source, series: Mapping[str, Any] | None = None, **keywords: Unpack[Keywords]) -> Result:
     """Read a data file, with `series` holding keys such as `column` and `kind`; or all series of a scenario."""
     if isinstance(source, Mapping) or is_scenario_file(source):
         if series:
-            raise InputError(
-                "`series` is for a data file.", None, "Set those keys under `data` in the scenario."
-            )
+            raise InputError("`series` is for a data file.", None, "Set those keys under `data` in the scenario.")
         return run("data", compute, source, keywords)
     return run("data", compute, file_scenario(source, with_kind(source, series or {})), keywords)
 
@@ -67,9 +63,7 @@ def with_kind(file: str | os.PathLike[str], series: Mapping[str, Any]) -> dict[s
 def compute(scenario: Scenario, options: Options) -> Outcome:
     found = scenario.each(_readings)
     readings = {
-        (v.name, name): each
-        for v, own in zip(scenario.variants, found, strict=True)
-        for name, each in own.items()
+        (v.name, name): each for v, own in zip(scenario.variants, found, strict=True) for name, each in own.items()
     }
     is_single = len(readings) == 1
     labels = {key: {} if is_single else {"variant": key[0], "series": key[1]} for key in readings}
@@ -109,9 +103,7 @@ def _readings(variant: Variant) -> dict[str, Reading]:
 
 def _rows(series: Series) -> Table:
     return (
-        {"date": series.dates, "value": series.values}
-        if series.dated
-        else {"day": series.days, "value": series.values}
+        {"date": series.dates, "value": series.values} if series.dated else {"day": series.days, "value": series.values}
     )
 
 

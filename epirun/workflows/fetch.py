@@ -18,9 +18,7 @@ def fetch(scenario: Source) -> list[Path]:
 def fetch_files(scenario: Scenario, say: Callable[[str], None]) -> list[Path]:
     found: dict[str, Path] = {}
     for entry in (
-        each
-        for variant in scenario.variants
-        for each in _downloads([variant.document, variant.model_document])
+        each for variant in scenario.variants for each in _downloads([variant.document, variant.model_document])
     ):
         file, sha256 = entry["file"], entry["sha256"].strip().lower()
         if sha256 in found:
@@ -40,9 +38,7 @@ def fetch_files(scenario: Scenario, say: Callable[[str], None]) -> list[Path]:
 
 
 def _downloads(written: Any) -> Iterator[Entries]:
-    if isinstance(written, Entries) and all(
-        isinstance(written.get(key), str) for key in ("file", "url", "sha256")
-    ):
+    if isinstance(written, Entries) and all(isinstance(written.get(key), str) for key in ("file", "url", "sha256")):
         yield written
     elif isinstance(written, dict | list):
         for inner in written.values() if isinstance(written, dict) else written:

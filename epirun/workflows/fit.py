@@ -37,11 +37,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             options.progress(what, done + share, len(problems))
 
         twin = next(
-            (
-                n
-                for n, v in twins.items()
-                if v.spec.fit == variant.spec.fit and fits[n].problem.is_like(problem)
-            ),
+            (n for n, v in twins.items() if v.spec.fit == variant.spec.fit and fits[n].problem.is_like(problem)),
             None,
         )
         fits[variant.name] = _fit_variant(variant, problem, progress, fits.get(twin or ""))
@@ -49,9 +45,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         for warning in fit_warnings(fits[variant.name]):
             variant.warn(warning)
         if variant.spec.stochastic:
-            variant.warn(
-                "The fit is of the model's equations. `stochastic` applies when fitted.yaml is simulated."
-            )
+            variant.warn("The fit is of the model's equations. `stochastic` applies when fitted.yaml is simulated.")
 
     parts: dict[str, Callable[[Fit], Table]] = {
         "estimates": lambda each: estimate_rows(each.found.parameters),
@@ -60,32 +54,23 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         "posterior": lambda each: each.posterior_rows,
         "draws": lambda each: each.draws and {"draw": np.arange(len(each.posterior.points)), **each.draws},  # type: ignore[union-attr]
     }
-    tables = {
-        key: table
-        for key, part in parts.items()
-        if (table := by_variant({n: part(f) for n, f in fits.items()}))
-    }
+    tables = {key: table for key, part in parts.items() if (table := by_variant({n: part(f) for n, f in fits.items()}))}
     everything = {
-        name: estimate_rows(each.found.parameters | each.found.outcomes) for name, each in fits.items()
+        name: estimate_rows((each.found.parameters if name in twins else {}) | each.found.outcomes)
+        for name, each in fits.items()
     }
-    outcome = Outcome(
-        tables, files={"fitted.yaml": _fitted_text(scenario, fits)}, summary=by_variant(everything)
-    )
+    outcome = Outcome(tables, files={"fitted.yaml": _fitted_text(scenario, fits)}, summary=by_variant(everything))
     outcome.findings = merged_sentences({name: findings(each) for name, each in fits.items()})
     outcome.key_findings = 1 if len(twins) == 1 else 3
     outcome.record = {
-        "engine": {
-            name: "kernel" if each.problem.solver.uses_kernel else "scipy" for name, each in fits.items()
-        },
+        "engine": {name: "kernel" if each.problem.solver.uses_kernel else "scipy" for name, each in fits.items()},
         "seeds": {name: each.seed for name, each in fits.items()},
     }
     outcome.figures = _figures(scenario.name, {name: fits[name] for name in twins}) if options.plots else {}
     return outcome
 
 
-def _fit_variant(
-    variant: Variant, problem: Problem, progress: Callable[[str, float], None], twin: Fit | None
-) -> Fit:
+def _fit_variant(variant: Variant, problem: Problem, progress: Callable[[str, float], None], twin: Fit | None) -> Fit:
     section = fit_section(variant)
     progress("Fitting", 0)
     if twin:
@@ -100,9 +85,11 @@ def _fit_variant(
         section.starts or STARTS,
         lambda share: progress("Fitting", share),
     )
-    posterior = section.posterior and sample_posterior(
-        found.region, section.posterior.draws, section.seed, lambda share: progress("Sampling", share)
-    )
+    posterior = None
+    if section.posterior:
+        posterior = sample_posterior(
+            found.region, section.posterior.draws, section.seed, lambda share: progress("Sampling", share)
+        )
     return Fit(problem, found, posterior, section.seed)
 
 
@@ -111,15 +98,11 @@ def _fitted_text(scenario: Scenario, fits: Mapping[str, Fit]) -> str:
     for variant in scenario.variants:
         each = fits[variant.name]
         values = {name: number_as_typed(each.found.values[name]) for name in each.problem.names}
-        dropped = ["draws"] * bool(variant.spec.draws) + ["baseline"] * (
-            variant.spec.baseline not in (None, *fits)
-        )
+        dropped = ["draws"] * bool(variant.spec.draws) + ["baseline"] * (variant.spec.baseline not in (None, *fits))
         variants.append(variant.changed(setting_keys(values) | dict.fromkeys(dropped)))
         variants[-1].set_names = variant.set_names | set(values)
     keys = (
-        variants[0].resolved(effective_only=True)
-        if list(fits) == ["base"]
-        else factored(variants, effective_only=True)
+        variants[0].resolved(effective_only=True) if list(fits) == ["base"] else factored(variants, effective_only=True)
     )
     head = "# The scenario with its best-fitting values. estimates.csv has their intervals and flags.\n"
     if any(each.draws for each in fits.values()):
@@ -133,12 +116,11 @@ def _figures(title: str, fits: Mapping[str, Fit]) -> dict[str, Callable[[], Any]
     views = {}
     for name, each in fits.items():
         problem, region = each.problem, each.found.region
-        values = problem.likelihood.values(region.points)
-        rises = (region.costs - region.costs.min()) / region.cutoff
-        profiles = {
-            c.name: Profile(values[c.name], rises, c.is_logarithmic, each.found.values[c.name])
-            for c in problem.coordinates
-        }
+        profiles = {}
+        for index, coordinate in enumerate(problem.coordinates):
+            positions, rises = region.profile(index)
+            best = each.found.values[coordinate.name]
+            profiles[coordinate.name] = Profile(coordinate.value(positions), rises, coordinate.is_logarithmic, best)
         dated = problem.model.dates if problem.model.start else np.asarray
         residuals = {
             o.name: (dated(days), errors)

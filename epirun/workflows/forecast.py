@@ -47,33 +47,24 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             "variant": one.location,
             "target": one.target,
             "week ending": np.datetime64(one.end_day, "D"),
-            **{
-                name: one.quantile(level)
-                for name, level in (("median", 0.5), ("2.5%", 0.025), ("97.5%", 0.975))
-            },
+            **{name: one.quantile(level) for name, level in (("median", 0.5), ("2.5%", 0.025), ("97.5%", 0.975))},
         }
         for one in forecasts
     )
     newest = max(one.reference_day for one in forecasts)
     for variant in scenario.variants:
         if variant.name in found and (age := newest - found[variant.name][0].reference_day) > 14:
-            variant.warn(
-                f"Its data are stale: they end {age} days before the newest, and its forecast starts there."
-            )
+            variant.warn(f"Its data are stale: they end {age} days before the newest, and its forecast starts there.")
     for name, own in list(found.items())[:MOST_DESCRIBED]:
         for one in {one.target: one for one in own}.values():
-            outcome.findings.append(
-                f"{name}: " * (len(found) > 1) + _sentence(one, reported[name, one.target])
-            )
+            outcome.findings.append(f"{name}: " * (len(found) > 1) + _sentence(one, reported[name, one.target]))
     outcome.figures = _figures(scenario.name, found, reported) if options.plots else {}
     return outcome
 
 
 def _sentence(last: Forecast, reported: Mapping[int, float]) -> str:
     median, lower, upper = (rounded_text(last.quantile(level)) for level in (0.5, 0.025, 0.975))
-    text = (
-        f"Expect about {median} {_NOUNS[last.target]} in the week ending {np.datetime64(last.end_day, 'D')}"
-    )
+    text = f"Expect about {median} {_NOUNS[last.target]} in the week ending {np.datetime64(last.end_day, 'D')}"
     now = f", against {rounded_text(reported[max(reported)])} in the last seven days" if reported else ""
     return f"{text} (95% interval {lower} to {upper}){now}."
 

@@ -39,9 +39,7 @@ def checksums(outcome: Outcome) -> dict[str, dict[str, str]]:
     Unlike a hash, these can agree nearly. With them a record alone says whether a rerun gave the same numbers.
     """
     streamed = [name.rpartition(".")[0] for name in outcome.files]
-    tables = {
-        name: table for name, table in outcome.tables.items() if "/" not in name and name not in streamed
-    }
+    tables = {name: table for name, table in outcome.tables.items() if "/" not in name and name not in streamed}
     found: dict[str, dict[str, str]] = {}
     for name, table in ({"the summary": outcome.summary} | tables if "sweep" in streamed else tables).items():
         for key, column in table.items():
@@ -54,17 +52,11 @@ def checksums(outcome: Outcome) -> dict[str, dict[str, str]]:
 
 def versions() -> dict[str, str]:
     """Of epirun, Python and the libraries that have been used."""
-    used = {
-        name: str(getattr(sys.modules[name], "__version__", ""))
-        for name in _LIBRARIES
-        if sys.modules.get(name)
-    }
+    used = {name: str(getattr(sys.modules[name], "__version__", "")) for name in _LIBRARIES if sys.modules.get(name)}
     return {"epirun": __version__, "python": platform.python_version(), **used}
 
 
-def run_record(
-    command: str, scenario: Scenario, outcome: Outcome, engine: str, folder: Path
-) -> dict[str, Any]:
+def run_record(command: str, scenario: Scenario, outcome: Outcome, engine: str, folder: Path) -> dict[str, Any]:
     return {
         "format": RECORD_FORMAT,
         "command": command,

@@ -67,15 +67,11 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         raise InputError("The scenario asks for nothing to report.", scenario.variants[0].place(), remedy)
 
     outcome = Outcome({command: part.summary for command, part in parts.items()})
-    outcome.findings = [
-        sentence for part in parts.values() for sentence in part.findings[: part.key_findings]
-    ]
+    outcome.findings = [sentence for part in parts.values() for sentence in part.findings[: part.key_findings]]
     outcome.warnings = [warning for part in parts.values() for warning in part.warnings]
     outcome.failure = "\n".join(part.failure for part in parts.values() if part.failure)
     for key in ("engine", "seeds"):
-        outcome.record[key] = {
-            command: part.record[key] for command, part in parts.items() if part.record.get(key)
-        }
+        outcome.record[key] = {command: part.record[key] for command, part in parts.items() if part.record.get(key)}
     for variant in scenario.variants:
         variant.warnings = []
     options.progress("Drawing", 0, 1)
@@ -95,9 +91,7 @@ def _distinct(scenario: Scenario, key: str) -> Scenario:
             and spec.forecast
             and "model" in [*spec.forecast.method, *(spec.backtest.methods if spec.backtest else ())]
         )
-        seen.setdefault(
-            repr(keys if runs_model else [keys.get(each) for each in (key, *_DATA_KEYS)]), variant
-        )
+        seen.setdefault(repr(keys if runs_model else [keys.get(each) for each in (key, *_DATA_KEYS)]), variant)
     return replace(scenario, variants=list(seen.values()))
 
 
@@ -105,17 +99,14 @@ def _calibrated(scenario: Scenario, fit: Outcome, folder: Path) -> tuple[Scenari
     """The scenario with its fitted values in place of the search's starts: with any draws, and without."""
     (folder / "fitted.yaml").write_text(str(fit.files["fitted.yaml"]), encoding="utf-8")
     fitted = {
-        variant.name: variant
-        for variant in load_scenario(folder / "fitted.yaml", Changes(recorded=True)).variants
+        variant.name: variant for variant in load_scenario(folder / "fitted.yaml", Changes(recorded=True)).variants
     }
     plain = [fitted.get(variant.name, variant) for variant in scenario.all_variants]
     uncertain = plain
     if draws := fit.tables.get("draws"):
         with (folder / "draws.csv").open("wb") as file:
             write_csv(draws, file)
-        uncertain = [
-            v.changed({"draws": folder / "draws.csv"}) if v.name in draws["variant"] else v for v in plain
-        ]
+        uncertain = [v.changed({"draws": folder / "draws.csv"}) if v.name in draws["variant"] else v for v in plain]
     chosen = [variant.name for variant in scenario.having("model").variants]
     with_draws, without = (
         replace(scenario, variants=[v for v in variants if v.name in chosen], all_variants=variants)
@@ -153,9 +144,7 @@ def _page(
         )
     models = {variant.name: variant.model() for variant in calibrated.having("model").variants}
     if models:
-        sentences = merged_sentences(
-            {name: [threshold_sentence(thresholds(each))] for name, each in models.items()}
-        )
+        sentences = merged_sentences({name: [threshold_sentence(thresholds(each))] for name, each in models.items()})
         listings = {names: equations(model) for names, model in check.distinct_models(models).items()}
         sections.append(Section("model", "The model", sentences, [], {}, described.figures, listings))
     if inputs := _assumptions(calibrated):

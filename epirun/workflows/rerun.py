@@ -46,14 +46,10 @@ _SHAPE = {
 }
 
 
-def rerun(
-    record: str | os.PathLike[str], *, out: str | os.PathLike[str] | None = None, plots: bool = True
-) -> Result:
+def rerun(record: str | os.PathLike[str], *, out: str | os.PathLike[str] | None = None, plots: bool = True) -> Result:
     """Repeat the run of a run.json. Its findings say what differs, and numbers that disagree are a RunError."""
     path = record_path(Path(record))
-    options = Options(
-        plots=plots and out is not None, folder=None if out is None else Path(out), returns_tables=True
-    )
+    options = Options(plots=plots and out is not None, folder=None if out is None else Path(out), returns_tables=True)
     past = read_record(path)
     return result_of(past["scenario"].get("name", ""), repeat(past, path, options), options.folder)
 
@@ -70,11 +66,7 @@ def read_record(path: Path) -> dict[str, Any]:
         raise InputError(f"This file cannot be read: {error.strerror}.", place, remedy) from None
     except (ValueError, RecursionError):
         raise InputError("This file is not JSON, or is cut short.", place, remedy) from None
-    if (
-        isinstance(record, dict)
-        and isinstance(record.get("format"), int)
-        and record["format"] > RECORD_FORMAT
-    ):
+    if isinstance(record, dict) and isinstance(record.get("format"), int) and record["format"] > RECORD_FORMAT:
         raise InputError(
             f"This record has format {record['format']}, and this epirun reads {RECORD_FORMAT}.",
             place,
@@ -104,14 +96,12 @@ def repeat(past: Mapping[str, Any], path: Path, options: Options) -> Outcome:
         outcome = execute(past["command"], compute, scenario, options)
         assert options.folder
         files = json.loads((options.folder / RECORD).read_bytes())["files"]
-    notes += [
-        f"{listing(edited)} beside the record changed after the run. The record is what is compared."
-    ] * bool(edited)
+    notes += [f"{listing(edited)} beside the record changed after the run. The record is what is compared."] * bool(
+        edited
+    )
     now = versions()
     changed = [
-        f"{name} is {now[name]}, was {old}"
-        for name, old in past["versions"].items()
-        if now.get(name, old) != old
+        f"{name} is {now[name]}, was {old}" for name, old in past["versions"].items() if now.get(name, old) != old
     ]
     notes.append(f"Versions differ: {'; '.join(changed)}." if changed else "The versions are the same.")
     tables = [name for name in past["files"] if name.endswith((".csv", ".parquet"))]
@@ -144,9 +134,9 @@ def _find_inputs(past: Mapping[str, Any], record: Path) -> tuple[dict[str, str],
         found = next((each for each in nearby if has_hash(each, digest)), None)
         if found := found or (None if is_scenario else find_by_hash(path.name, digest)):
             moved[name] = str(found.resolve())
-            notes += [
-                f"{path.name} is no longer at {path.parent} as it was, but is unchanged at {moved[name]}."
-            ] * (not is_scenario)
+            notes += [f"{path.name} is no longer at {path.parent} as it was, but is unchanged at {moved[name]}."] * (
+                not is_scenario
+            )
         elif is_scenario:
             notes.append(
                 f"{name} has {'changed' if path.exists() else 'gone'}. The record's own copy of the scenario is used."
@@ -173,9 +163,7 @@ def _differences(past: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[st
             if found is None:
                 yield f"{column} in {table} is missing"
                 continue
-            (count, size, *sums), (new_count, *new) = (
-                np.array(each.split(), dtype=float) for each in (text, found)
-            )
+            (count, size, *sums), (new_count, *new) = (np.array(each.split(), dtype=float) for each in (text, found))
             change = np.abs(np.array([size, *sums]) - new).max() / max(size, new[0], 1e-9)
             if count != new_count:
                 yield f"{column} in {table} has {new_count:,.0f} values, not {count:,.0f}"

@@ -31,9 +31,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 
     found = dict(zip(scenario.variants, scenario.each(estimated), strict=True))
     rows = {v.name: _times(v, each, each.days) | each.columns for v, each in found.items()}
-    ahead = {
-        v.name: _times(v, each, p.days) | p.columns for v, each in found.items() if (p := each.prediction)
-    }
+    ahead = {v.name: _times(v, each, p.days) | p.columns for v, each in found.items() if (p := each.prediction)}
     summary = by_variant({variant.name: _latest(variant, each) for variant, each in found.items()})
     table = by_variant(rows)
     first = ("variant", "day", "date", "Rt", "sd", "lower", "upper")
@@ -45,9 +43,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome.key_findings = len(outcome.findings)
     outcome.findings += dict.fromkeys(each.description for each in found.values())
     outcome.record = {"learnt": {variant.name: each.learnt for variant, each in found.items() if each.learnt}}
-    outcome.figures = (
-        _figures(scenario.name, {v.name: each for v, each in found.items()}) if options.plots else {}
-    )
+    outcome.figures = _figures(scenario.name, {v.name: each for v, each in found.items()}) if options.plots else {}
     return outcome
 
 
@@ -63,7 +59,7 @@ def _latest(variant: Variant, estimate: Estimate) -> Table:
     row = latest(estimate)
     if row is None:
         return table_from_rows([{"method": estimate.method, "Rt": np.nan, "trend": "too little data"}])
-    values = {
+    values: dict[str, float] = {
         name: estimate.columns[name][row] for name in ("Rt", "lower", "upper") if name in estimate.columns
     }
     times = {name: column[0] for name, column in _times(variant, estimate, estimate.days[[row]]).items()}
@@ -83,10 +79,8 @@ def _figures(title: str, found: Mapping[str, Estimate]) -> dict[str, Callable[[]
         name: RtView(
             each.method,
             timed(each.days, each.columns),
-            timed(
-                each.cases.days, {"cases": each.cases.values, "fitted": each.fitted, "deaths": each.deaths}
-            ),
-            each.prediction and timed(each.prediction.days, each.prediction.columns),
+            timed(each.cases.days, {"cases": each.cases.values, "fitted": each.fitted, "deaths": each.deaths}),
+            timed(each.prediction.days, each.prediction.columns) if each.prediction else None,
             each.doubtful,
             each.doubt,
         )

@@ -43,9 +43,7 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
-            raise InputError(
-                f"There is no engine '{self.engine}'.", Place("--engine"), suggest(self.engine, ENGINES)
-            )
+            raise InputError(f"There is no engine '{self.engine}'.", Place("--engine"), suggest(self.engine, ENGINES))
         if self.jobs < 1:
             raise InputError(f"{self.jobs} jobs would do nothing.", Place("--jobs"), "Give 1 or more.")
 
@@ -70,7 +68,7 @@ def available_cores() -> int:
 
 def solver_settings(variant: Variant, options: Options) -> Settings:
     section = variant.spec.stochastic
-    chance = section and Chance(section.runs, section.seed, section.method == "exact", section.outbreak)
+    chance = Chance(section.runs, section.seed, section.method == "exact", section.outbreak) if section else None
     return Settings(engine=options.engine, max_step=variant.spec.max_step, chance=chance)
 
 
@@ -108,21 +106,13 @@ def run(
 ) -> Result:
     """A command as a Python call. `keys` is a last layer of scenario keys. It writes only if given `out`."""
     for unknown in keywords.keys() - Keywords.__optional_keys__:
-        raise TypeError(
-            f"{command}() has no keyword '{unknown}'. {suggest(unknown, Keywords.__annotations__)}"
-        )
+        raise TypeError(f"{command}() has no keyword '{unknown}'. {suggest(unknown, Keywords.__annotations__)}")
     variants = keywords.get("variants")
-    scenario = load(
-        source, Changes(keywords.get("set"), [variants] if isinstance(variants, str) else variants, keys)
-    )
+    scenario = load(source, Changes(keywords.get("set"), [variants] if isinstance(variants, str) else variants, keys))
     folder = Path(out) if (out := keywords.get("out")) is not None else None
-    options |= {
-        key: value for key, value in keywords.items() if key in ("jobs", "engine") and value is not None
-    }
+    options |= {key: value for key, value in keywords.items() if key in ("jobs", "engine") and value is not None}
     plots = folder is not None and keywords.get("plots", True)
-    outcome = execute(
-        command, compute, scenario, Options(plots=plots, folder=folder, returns_tables=True, **options)
-    )
+    outcome = execute(command, compute, scenario, Options(plots=plots, folder=folder, returns_tables=True, **options))
     return result_of(scenario.name, outcome, folder)
 
 
@@ -138,9 +128,7 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
     if options.folder:
         check_folder(options.folder)
     outcome = compute(scenario, options)
-    outcome.warnings = list(
-        dict.fromkeys([*variant_warnings(scenario), *_idle_settings(scenario), *outcome.warnings])
-    )
+    outcome.warnings = list(dict.fromkeys([*variant_warnings(scenario), *_idle_settings(scenario), *outcome.warnings]))
     if options.folder:
         try:
             _write(command, scenario, outcome, options, options.folder)
@@ -184,6 +172,4 @@ def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options,
         for index, (name, draw) in enumerate(figures.items()):
             options.progress("Drawing", index, len(figures))
             path_of(f"{name}.png").write_bytes(render_png(draw))
-        publish(
-            new, folder, run_record(command, scenario, outcome, options.engine, folder), input_files(scenario)
-        )
+        publish(new, folder, run_record(command, scenario, outcome, options.engine, folder), input_files(scenario))

@@ -40,39 +40,29 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             raise InputError("There is no `score` section.", variant.place(), remedy)
         everything = read_others(variant, "score", "forecasts")
         if not (own := forecasts_for(variant, everything)):
-            remedy = "Name a variant like its location. " + suggest(
-                variant.name, (one.location for one in everything)
-            )
+            remedy = "Name a variant like its location. " + suggest(variant.name, (one.location for one in everything))
             raise InputError(f"No forecast is for '{variant.name}'.", variant.place("score"), remedy)
         methods, targets = ({getattr(one, key): None for one in everything} for key in ("method", "target"))
-        if section.baseline not in (None, *methods):
+        if section.baseline and section.baseline not in methods:
             place = variant.place("score", "baseline")
-            raise InputError(
-                f"No forecast is by '{section.baseline}'.", place, suggest(section.baseline, methods)
-            )
+            raise InputError(f"No forecast is by '{section.baseline}'.", place, suggest(section.baseline, methods))
         for key, name in section.truth.items():
             target, place = TARGETS.get(key, key), variant.place("score", "truth", key)
             if target not in targets:
                 raise InputError(f"No forecast has the target '{target}'.", place, suggest(target, targets))
-            truth[variant.name, target] = weekly_totals(
-                load_series(variant, name, variant.warn, place), lambda _: None
-            )
+            truth[variant.name, target] = weekly_totals(load_series(variant, name, variant.warn, place), lambda _: None)
         if unscored := [target for target in targets if (variant.name, target) not in truth]:
             variant.warn(f"There are no final values for {listing(unscored)}, which is not scored.")
         return [one for one in own if (variant.name, one.target) in truth]
 
     forecasts = [one for own in scenario.each(of_variant) for one in own]
     first = scenario.variants[0]
-    named = [
-        method for method in dict.fromkeys(one.method for one in forecasts) if "baseline" in method.lower()
-    ]
+    named = [method for method in dict.fromkeys(one.method for one in forecasts) if "baseline" in method.lower()]
     baseline = (first.spec.score and first.spec.score.baseline) or (named[0] if len(named) == 1 else "")
     forecasts.sort(key=lambda one: one.method == baseline)
     outcome = scored(scenario.name, forecasts, truth, baseline, first.place("score"), options.plots)
     outcome.findings.append(
-        f"Relative WIS is against {baseline}."
-        if baseline
-        else "Relative WIS is empty. Name a method with --baseline."
+        f"Relative WIS is against {baseline}." if baseline else "Relative WIS is empty. Name a method with --baseline."
     )
     return outcome
 
@@ -81,13 +71,9 @@ def files_scenario(files: Sequence[str], truths: Sequence[str]) -> tuple[dict[st
     """The scenario of forecast files and TARGET=FILE pairs named on the command line, and warnings."""
     paths = [path for file in files for path in matching_files(Path(file), None)]
     forecasts = read_forecasts([(None, path) for path in paths], lambda _: None)
-    targets, locations = (
-        list({getattr(one, key): None for one in forecasts}) for key in ("target", "location")
-    )
+    targets, locations = (list({getattr(one, key): None for one in forecasts}) for key in ("target", "location"))
     if not truths:
-        raise InputError(
-            "The final values are not named.", None, "Add --truth cases=FILE, or --truth deaths=FILE."
-        )
+        raise InputError("The final values are not named.", None, "Add --truth cases=FILE, or --truth deaths=FILE.")
     series, covered = {}, dict[str, set[str] | None]()
     for text in truths:
         target, _, file = ("", "", text) if os.path.exists(text) else text.rpartition("=")  # noqa: PTH110
@@ -99,9 +85,7 @@ def files_scenario(files: Sequence[str], truths: Sequence[str]) -> tuple[dict[st
     known = [name for name in locations if all(own is None or fold(name) in own for own in covered.values())]
     if not known or (len(known) > 1 and None in covered.values()):
         remedy = f"Give the final values a column `location`, with {listing(locations)}."
-        raise InputError(
-            "The final values are not those of the forecasts' locations.", Place("--truth"), remedy
-        )
+        raise InputError("The final values are not those of the forecasts' locations.", Place("--truth"), remedy)
     section = {"forecasts": [str(path) for path in paths], "truth": {target: target for target in series}}
     variants = {name: {} if None in covered.values() else {"where": {"location": name}} for name in known}
     absent = [name for name in locations if name not in known]

@@ -52,9 +52,7 @@ def scored(
             continue
         others = [name for name in dict.fromkeys(each["method"]) if name != method][:6]
         ratios = {name: relative_wis(forecasts, truth, target, method, name) for name in others}
-        against = ", ".join(
-            f"{ratio:.2f} of {name}'s" for name, ratio in ratios.items() if not np.isnan(ratio)
-        )
+        against = ", ".join(f"{ratio:.2f} of {name}'s" for name, ratio in ratios.items() if not np.isnan(ratio))
         wide, narrow = (each[f"coverage_{share}"][own].mean() for share in (95, 50))
         outcome.findings += [f"For {target}, the error (WIS) of {method} is {against}."] * bool(against)
         if not np.isnan(wide + narrow):

@@ -42,7 +42,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             outcome.tables[key] = {name: table[name] for name in first if name in table} | table
     for name, file in file_names(runs).items():
         outcome.tables[f"variants/{file}"] = labelled(runs[name].daily, variant=name)
-    outcome.findings = findings(runs, scenario.baseline and scenario.baseline.name)
+    outcome.findings = findings(runs, scenario.baseline.name if scenario.baseline else None)
     outcome.key_findings = len(outcome.findings)
     outcome.record = {
         "engine": {name: each.engine for name, each in runs.items()},
@@ -57,9 +57,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 def _run_variants(scenario: Scenario, options: Options) -> dict[str, Simulation]:
     everything = scenario.with_baseline()
     everything.each(Variant.model)
-    draws = dict(
-        zip(everything.variants, everything.each(lambda v: read_draws(v, scenario.all_variants)), strict=True)
-    )
+    draws = dict(zip(everything.variants, everything.each(lambda v: read_draws(v, scenario.all_variants)), strict=True))
 
     def run_variant(variant: Variant) -> Simulation:
         def progress(share: float) -> None:
@@ -69,9 +67,7 @@ def _run_variants(scenario: Scenario, options: Options) -> dict[str, Simulation]
         settings = solver_settings(variant, options)
         if settings.chance or draws[variant]:
             with workers(options.jobs) as mapper:
-                found = simulate_ensemble(
-                    variant.model(draws[variant]), settings, draws[variant], mapper, progress
-                )
+                found = simulate_ensemble(variant.model(draws[variant]), settings, draws[variant], mapper, progress)
         else:
             found = simulate_model(variant.model(), settings)
         for warning in found.warnings:

@@ -39,17 +39,13 @@ def sweep(
         for key, axes in (("scale", scale), ("vary", vary))
         if axes
     }
-    return run(
-        "sweep", compute, scenario, keywords, {"sweep": section} if section else None, scheduler=scheduler
-    )
+    return run("sweep", compute, scenario, keywords, {"sweep": section} if section else None, scheduler=scheduler)
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
     tasks = {
         variant.name: Task(model, design, solver_settings(variant, options), trajectories)
-        for variant, (model, design, trajectories) in zip(
-            scenario.variants, read_designs(scenario), strict=True
-        )
+        for variant, (model, design, trajectories) in zip(scenario.variants, read_designs(scenario), strict=True)
     }
     runs = sum(task.design.runs for task in tasks.values())
     is_long = runs > _FEW_RUNS and sum(t.design.runs * t.model.days for t in tasks.values()) > _FEW_NUMBERS
@@ -63,17 +59,13 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     )
     for name, rows in tables.items():
         parts = partial(_parts, tasks, journal, rows, options)
-        outcome.files[f"{name}.{'parquet' if parquet else 'csv'}"] = partial(
-            write_parts, parts, large=is_long
-        )
+        outcome.files[f"{name}.{'parquet' if parquet else 'csv'}"] = partial(write_parts, parts, large=is_long)
         if options.returns_tables:
             outcome.tables[name] = stack(parts())
     outcome.summary = stack(labelled(tally.ranges(), variant=name) for name, tally in tallies.items())
     if sensitivity := sensitivity_table(tallies):
         outcome.tables["sensitivity"] = sensitivity
-    outcome.findings = [f"Resumed with {resumed:,} of {runs:,} runs done."] * bool(resumed) + findings(
-        tallies
-    )
+    outcome.findings = [f"Resumed with {resumed:,} of {runs:,} runs done."] * bool(resumed) + findings(tallies)
     for variant in scenario.variants:
         if variant.spec.draws:
             variant.warn("A sweep runs the scenario's own values. Its `draws` are for `epirun simulate`.")
@@ -147,16 +139,12 @@ def _sweep_rows(task: Task, first: int, values: Floats, chunk: Chunk) -> Table:
 def _daily_rows(task: Task, first: int, values: Floats, chunk: Chunk) -> Table:
     model, count = task.model, values.shape[1] if task.trajectories else 0
     days = np.tile(np.arange(model.days), count)
-    table = {"run": np.repeat(first + np.arange(count), model.days), "day": days}
+    table: Table = {"run": np.repeat(first + np.arange(count), model.days), "day": days}
     table |= {"date": model.dates(days)} if model.start else {}
-    return table | {
-        name: rows.ravel() for name, rows in zip(task.trajectories, chunk.trajectories, strict=True)
-    }
+    return table | {name: rows.ravel() for name, rows in zip(task.trajectories, chunk.trajectories, strict=True)}
 
 
-def _figures(
-    title: str, tasks: Mapping[str, Task], tallies: Mapping[str, Tally]
-) -> dict[str, Callable[[], Any]]:
+def _figures(title: str, tasks: Mapping[str, Task], tallies: Mapping[str, Tally]) -> dict[str, Callable[[], Any]]:
     from epirun.analysis.sweep.views import sweep_view
     from epirun.writers.plots.sweep import MOST_PANELS, figures
 

@@ -55,18 +55,12 @@ def staging(folder: Path) -> Iterator[Path]:
 
 def publish(new: Path, folder: Path, record: dict[str, Any], inputs: Collection[Path]) -> None:
     """Move the files in `new` into `folder`, with the record as run.json, and remove our stale ones."""
-    files = {
-        path.relative_to(new).as_posix(): content_hash(path)
-        for path in sorted(new.rglob("*"))
-        if path.is_file()
-    }
+    files = {path.relative_to(new).as_posix(): content_hash(path) for path in sorted(new.rglob("*")) if path.is_file()}
     earlier = _earlier_files(folder)
     ours = {name for listed in earlier.values() for name in listed} | ({RECORD} if earlier else set())
     for name in (*files, RECORD):
         path = folder / name
-        if path.is_dir() or (
-            os.path.lexists(path) and name not in ours and not _holds(path, files.get(name))
-        ):
+        if path.is_dir() or (os.path.lexists(path) and name not in ours and not _holds(path, files.get(name))):
             message = f"{path} is in the way, and no {RECORD} says that epirun wrote it."
             raise InputError(message, None, "Move or delete it, or choose another folder with --out.")
     read = {path.resolve() for path in inputs}
@@ -76,9 +70,7 @@ def publish(new: Path, folder: Path, record: dict[str, Any], inputs: Collection[
         if name not in files and _holds(folder / name, digest) and (folder / name).resolve() not in read
     ]
     # Another command's results in the same folder are not stale.
-    others = {
-        command: {n: d for n, d in listed.items() if n not in files} for command, listed in earlier.items()
-    }
+    others = {command: {n: d for n, d in listed.items() if n not in files} for command, listed in earlier.items()}
     record = {**record, "files": files} | ({"files_of_other_commands": others} if others else {})
     text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False)
     (new / RECORD).write_text(text + "\n", encoding="utf-8", errors="replace")
@@ -97,9 +89,7 @@ def _earlier_files(folder: Path) -> dict[str, dict[str, str]]:
         listed = {**record.get("files_of_other_commands", {}), record["command"]: record["files"]}
         root = folder.resolve()
         return {
-            command: {
-                name: digest for name, digest in files.items() if root in (root / name).resolve().parents
-            }
+            command: {name: digest for name, digest in files.items() if root in (root / name).resolve().parents}
             for command, files in listed.items()
         }
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

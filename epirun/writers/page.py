@@ -79,22 +79,19 @@ def _caption(name: str, section: str) -> str:
 
 def _laid_out(table: Table) -> dict[str, Any]:
     """A value and its bounds share a cell, and a table of few variants and many columns is turned."""
-    cells = {
-        name: [cell_text(value) for value in column[:MOST_ROWS].tolist()] for name, column in table.items()
-    }
+    cells = {name: [cell_text(value) for value in column[:MOST_ROWS].tolist()] for name, column in table.items()}
     for name in list(cells):
         if name in cells and {f"{name}_lower", f"{name}_upper"} <= cells.keys():
             triples = zip(cells[name], cells.pop(f"{name}_lower"), cells.pop(f"{name}_upper"), strict=True)
-            cells[name] = [
-                f"{value} ({lower} to {upper})" if lower else value for value, lower, upper in triples
-            ]
+            cells[name] = [f"{value} ({lower} to {upper})" if lower else value for value, lower, upper in triples]
+    if len(set(cells.get("variant", ()))) == 1:
+        del cells["variant"]
     columns = [[name, *column] for name, column in cells.items() if any(column)]
     rows = [list(row) for row in zip(*columns, strict=True)]
-    if len(columns) > max(len(rows), 4) and len(set(columns[0])) == len(rows):
+    if len(columns) > max(len(rows), 7) and len(set(columns[0])) == len(rows):
         rows = columns
     numeric = [
-        all(not cell or cell.lstrip("-")[:1].isdigit() for cell in column[1:])
-        for column in zip(*rows, strict=True)
+        all(not cell or cell.lstrip("-")[:1].isdigit() for cell in column[1:]) for column in zip(*rows, strict=True)
     ]
     is_prose = "input" in table
     return {

@@ -84,9 +84,7 @@ def _cells(column: NDArray[Any]) -> list[str]:
 def _frame(table: Table) -> "polars.DataFrame":
     import polars
 
-    return polars.DataFrame(
-        [_series(column).alias(str(index)) for index, column in enumerate(table.values())]
-    )
+    return polars.DataFrame([_series(column).alias(str(index)) for index, column in enumerate(table.values())])
 
 
 def _series(column: NDArray[Any]) -> "polars.Series":

@@ -32,9 +32,7 @@ def merged_sentences(by_variant: Mapping[str, Iterable[str]]) -> list[str]:
     for name, sentences in by_variant.items():
         for sentence in sentences:
             owners.setdefault(sentence, []).append(name)
-    return [
-        f"{listing(names, 8)}: " * (len(names) < len(by_variant)) + text for text, names in owners.items()
-    ]
+    return [f"{listing(names, 8)}: " * (len(names) < len(by_variant)) + text for text, names in owners.items()]
 
 
 def cell_text(value: Any) -> str:

@@ -26,9 +26,7 @@ def against_the_hub(data):
             covered = 100 * hub.column(summary, f"coverage_{share}", target, "combined").mean()
             show(f"{target}: outcomes inside the {share}% interval", covered, "%", least, most)
     with tempfile.TemporaryDirectory() as folder:
-        usage = process(
-            *EPIRUN, "backtest", saved(scenario, folder), "--quiet", "--out", Path(folder) / "out"
-        )
+        usage = process(*EPIRUN, "backtest", saved(scenario, folder), "--quiet", "--out", Path(folder) / "out")
     show("the three-country backtest, whole command with plots", usage.seconds, "s", at_most=45)
 
 

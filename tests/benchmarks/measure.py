@@ -67,9 +67,7 @@ def saved(scenario, folder):
 
 def show(what, value, unit="", at_least=None, at_most=None):
     """Print a figure, beside its target if it has one."""
-    targets = [
-        f"{word} {bound:g}" for word, bound in ((">=", at_least), ("<=", at_most)) if bound is not None
-    ]
+    targets = [f"{word} {bound:g}" for word, bound in ((">=", at_least), ("<=", at_most)) if bound is not None]
     met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
     verdict = f"{'met ' if met else 'MISS'} ({' and '.join(targets)})" if targets else ""
     print(f"  {what:<72}{value:>11.4g} {unit:<7}{verdict}", flush=True)

@@ -10,9 +10,7 @@ HERE = Path(__file__).parent
 
 
 def main(names):
-    known = sorted(
-        path.stem for path in HERE.glob("*.py") if "\ndef main()" in path.read_text(encoding="utf-8")
-    )
+    known = sorted(path.stem for path in HERE.glob("*.py") if "\ndef main()" in path.read_text(encoding="utf-8"))
     if unknown := set(names) - set(known):
         return f"There is no benchmark {', '.join(unknown)}. Choose from {', '.join(known)}."
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
@@ -21,9 +19,7 @@ def main(names):
     failed = []
     for name in names or known:
         print(f"\n{name}", flush=True)
-        if subprocess.run(
-            [sys.executable, "-c", f"import {name}; {name}.main()"], env=environment
-        ).returncode:
+        if subprocess.run([sys.executable, "-c", f"import {name}; {name}.main()"], env=environment).returncode:
             failed.append(name)
     return f"These did not finish: {', '.join(failed)}." if failed else 0
 

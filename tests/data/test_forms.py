@@ -45,16 +45,10 @@ def zipped(files):
 
 def workbook(**sheets):
     def cell(value):
-        return (
-            f'<c t="inlineStr"><is><t>{value}</t></is></c>'
-            if isinstance(value, str)
-            else f"<c><v>{value}</v></c>"
-        )
+        return f'<c t="inlineStr"><is><t>{value}</t></is></c>' if isinstance(value, str) else f"<c><v>{value}</v></c>"
 
     numbered = list(enumerate(sheets, 1))
-    links = "".join(
-        f'<Relationship Id="s{n}" Type="worksheet" Target="worksheets/{n}.xml"/>' for n, _ in numbered
-    )
+    links = "".join(f'<Relationship Id="s{n}" Type="worksheet" Target="worksheets/{n}.xml"/>' for n, _ in numbered)
     names = "".join(f'<sheet name="{name}" sheetId="{n}" r:id="s{n}"/>' for n, name in numbered)
     files = {
         "_rels/.rels": '<Relationships><Relationship Id="w" Target="xl/workbook.xml" Type="http://schemas.'
@@ -208,9 +202,7 @@ def test_weeks(read, text, last_day, assumed):
     ],
 )
 def test_numbers(read, cells, values):
-    text = "date;cases\n" + "".join(
-        f"{date};{cell}\n" for date, cell in zip(DATES, cells.split("|"), strict=False)
-    )
+    text = "date;cases\n" + "".join(f"{date};{cell}\n" for date, cell in zip(DATES, cells.split("|"), strict=False))
     np.testing.assert_array_equal(read(text).series.values, values)
 
 

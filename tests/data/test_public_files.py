@@ -14,9 +14,7 @@ FLU = {"Region": "Thüringen", "Altersgruppe": "00+"}
 
 
 def read(path, where=(), **keys):
-    filters = [
-        Filter(column, value if isinstance(value, list) else [value]) for column, value in dict(where).items()
-    ]
+    filters = [Filter(column, value if isinstance(value, list) else [value]) for column, value in dict(where).items()]
     return read_series(Request(path, where=filters, **keys))
 
 
@@ -77,9 +75,7 @@ def test_running_totals(public_data, file, keys, rows, last):
 
 
 def test_line_list_reports_undated_cases(public_data):
-    reading = read(
-        public_data / "formats/linelist_fluH7N9_china_2013.csv", kind="linelist", date=["date_of_onset"]
-    )
+    reading = read(public_data / "formats/linelist_fluH7N9_china_2013.csv", kind="linelist", date=["date_of_onset"])
     assert reading.series.values.sum() == 126
     assert "10 undated rows" in reading.warnings[0]
 
@@ -92,9 +88,7 @@ def test_oddities_of_spain(public_data):
 
 
 def test_absent_weeks_are_unknown(public_data):
-    series = read(
-        public_data / "formats/rki_influenza_isoweeks_subset.tsv", FLU, column="Fallzahl", kind="new"
-    ).series
+    series = read(public_data / "formats/rki_influenza_isoweeks_subset.tsv", FLU, column="Fallzahl", kind="new").series
     assert (series.span, str(series.dates[0])) == (7, "2020-01-05")
     assert np.isnan(series.daily(print).values).any()
 

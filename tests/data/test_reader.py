@@ -160,9 +160,7 @@ def test_months(read):
 def test_a_change_from_daily_to_weekly_reports(read):
     text = table([9, 11] * 7 + [0, 0, 0, 0, 0, 0, 70] * 8)
     assert "weeks with one report each" in read(text).warnings[0]
-    assert (
-        read(text, first=SATURDAY + datetime.timedelta(14)).series.daily(print).values.tolist() == [10] * 56
-    )
+    assert read(text, first=SATURDAY + datetime.timedelta(14)).series.daily(print).values.tolist() == [10] * 56
 
 
 def test_the_wrong_kind_draws_a_warning(read):

@@ -53,10 +53,7 @@ def tuning_series():
             days = dates.astype(int)[rows]
             yield (
                 number,
-                {
-                    name: Series(name, "cumulative", days, totals[name][country][rows], span)
-                    for name in totals
-                },
+                {name: Series(name, "cumulative", days, totals[name][country][rows], span) for name in totals},
             )
 
 
@@ -70,9 +67,7 @@ def collect():
         for day in days[chosen & ((span > 1) | (days % 3 == country % 3))]:
             histories = {target: read_history(one, day, ignore) for target, one in series.items()}
             for target, history in histories.items():
-                flat = dict(
-                    zip(SCORED_LEADS, baseline(history, [day + lead for lead in SCORED_LEADS]), strict=True)
-                )
+                flat = dict(zip(SCORED_LEADS, baseline(history, [day + lead for lead in SCORED_LEADS]), strict=True))
                 for lead in LEADS:
                     # The shortest lead stands for every week that has begun.
                     end_day = day + (lead if lead >= 7 else 1 + day % 5)
@@ -80,9 +75,7 @@ def collect():
                     row |= {"country": country, "baseline": flat.get(lead, 0)}
                     for key, value in row.items():
                         examples[target, lead][key].append(value)
-    return {
-        key: {name: np.array(rows) for name, rows in found.items()} for key, found in examples.items()
-    }, names
+    return {key: {name: np.array(rows) for name, rows in found.items()} for key, found in examples.items()}, names
 
 
 def example(histories, target, end_day, truth, names):
@@ -134,9 +127,7 @@ def fit(rows, member, chosen):
     found = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxcor": 40, "ftol": 1e-7})
     slopes, both, skew = np.split(found.x, cuts)
     median = offset + centre @ slopes
-    errors = (observed - median) / np.exp(
-        np.where(observed > median, spread @ (both + skew), spread @ (both - skew))
-    )
+    errors = (observed - median) / np.exp(np.where(observed > median, spread @ (both + skew), spread @ (both - skew)))
     # Counts near zero cannot fall far, so their errors would cut the lower tail short.
     large = median > 2.5
     shape = np.quantile(errors[large], LEVELS, weights=weights[large], method="inverted_cdf")
@@ -162,8 +153,7 @@ def ensemble_weights(label, scored, quantiles):
     The aim is the relative WIS as a geometric mean over the countries, and over counts and their logs.
     """
     observed, country, weight, reliability = (
-        np.concatenate([rows[key] for rows in scored])
-        for key in ("observed", "country", "weight", "reliability")
+        np.concatenate([rows[key] for rows in scored]) for key in ("observed", "country", "weight", "reliability")
     )
     members, blend = np.array(list(quantiles.values())), np.column_stack([1 - reliability, reliability])
 
@@ -179,9 +169,7 @@ def ensemble_weights(label, scored, quantiles):
         return np.exp(np.average(by_country(forecast) - flat, axis=1, weights=importance))
 
     singles = np.eye(len(members))
-    moves = [
-        np.outer(end, one - other) for end in np.eye(2) for one, other in itertools.permutations(singles, 2)
-    ]
+    moves = [np.outer(end, one - other) for end in np.eye(2) for one, other in itertools.permutations(singles, 2)]
     best, step = None, np.outer([10, 10], singles[-2])
     while not np.array_equal(best, step):
         best = step
@@ -212,9 +200,7 @@ def derive(examples, names):
         held_back[target, "baseline"] = np.concatenate([rows["baseline"] for rows in scored[target]])
         for member in its_members:
             members[member][target] = member_coefficients(examples, names[member], member, target)
-            held_back[target, member] = np.concatenate(
-                [cross_validated(rows, member) for rows in scored[target]]
-            )
+            held_back[target, member] = np.concatenate([cross_validated(rows, member) for rows in scored[target]])
     for label, (target, its_members) in ENSEMBLES.items():
         quantiles = {member: held_back[target, member] for member in (*its_members, "baseline")}
         weights[label] = ensemble_weights(label, scored[target], quantiles)

@@ -32,9 +32,7 @@ class Curve:
 
 def logistic(totals: Floats, days: int, population: float | None) -> Curve:
     def curve(values: Values, length: int) -> Floats:
-        return values["A"][:, None] * expit(
-            values["k"][:, None] * (np.arange(length) - values["t_mid"][:, None])
-        )
+        return values["A"][:, None] * expit(values["k"][:, None] * (np.arange(length) - values["t_mid"][:, None]))
 
     coordinates = [
         _size("A", totals, population),
@@ -49,9 +47,7 @@ def logistic(totals: Floats, days: int, population: float | None) -> Curve:
     )
 
 
-def compartmental(
-    totals: Floats, incubation: float | None, population: float | None, settings: Settings
-) -> Curve:
+def compartmental(totals: Floats, incubation: float | None, population: float | None, settings: Settings) -> Curve:
     """SIR or, with an `incubation`, SEIR with as many exposed as infectious at the start. The pool N is fitted.
 
     N, beta and gamma trade off along a narrow curved ridge. The search runs over the size and the
@@ -85,9 +81,7 @@ def compartmental(
 
     def final(values: Values) -> Floats:
         own = parameters(values)
-        return own["N"] * _attack_rate(
-            own["beta"] / own["gamma"], 1 - own["I0"] * (2 if incubation else 1) / own["N"]
-        )
+        return own["N"] * _attack_rate(own["beta"] / own["gamma"], 1 - own["I0"] * (2 if incubation else 1) / own["N"])
 
     return Curve(coordinates, curve, final, parameters)
 

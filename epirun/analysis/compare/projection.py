@@ -73,15 +73,11 @@ def project(course: Course, curve: Curve, seed: int = 1) -> Projection:
 
     def measure(values: Mapping[str, Floats]) -> Floats:
         to_come = curve.final(values) - curve.totals(values, course.length)[:, -1]
-        return np.column_stack(
-            [*(curve.parameters(values)[name] for name in derived), course.totals[-1] + to_come]
-        )
+        return np.column_stack([*(curve.parameters(values)[name] for name in derived), course.totals[-1] + to_come])
 
     searched = {each.name: np.array([each.start]) for each in curve.coordinates}
     derived = [name for name in curve.parameters(searched) if name not in searched]
-    found = calibrate(
-        objective, likelihood, Outcomes([*derived, "reach"], measure), seed=seed, starts=_STARTS
-    )
+    found = calibrate(objective, likelihood, Outcomes([*derived, "reach"], measure), seed=seed, starts=_STARTS)
     best = {name: np.array([value]) for name, value in found.values.items()}
     value, reach = float(curve.final(best)[0]), found.outcomes["reach"]
     flags = [NOT_TURNED] * bool(not course.has_turned or course.totals[-1] < value / 2)

@@ -79,9 +79,7 @@ def descend(
         bends, along = np.maximum(bends, 0), (gradient[:, None] @ axes)[:, 0]
         # The first damping would make a step down a straight slope about one cube long.
         used = np.where(np.isnan(damping[active]), np.linalg.norm(gradient, axis=1) + 1e-9, damping[active])
-        steps = -(
-            along[:, None] / (bends[:, None] + used[:, None, None] * _TRIALS[:, None])
-        ) @ axes.transpose(0, 2, 1)
+        steps = -(along[:, None] / (bends[:, None] + used[:, None, None] * _TRIALS[:, None])) @ axes.transpose(0, 2, 1)
         steps *= np.minimum(1, _LONGEST_STEP / (abs(steps).max(axis=2, keepdims=True) + 1e-300))
         trials = np.clip(at[:, None] + steps, 0, 1)
         found = costs_at(trials.reshape(-1, size), np.repeat(active, len(_TRIALS)))
@@ -97,7 +95,5 @@ def descend(
         damping[active] = np.clip(used * np.where(better, _TRIALS[choice] / 2, 1000), 1e-9, 1e30)
         promised = (along**2 / (bends + 1e-2)).sum(axis=1) / 2
         is_stuck = ~better & (abs(steps[:, -1]).max(axis=1) < 1e-7)
-        converged[active] = (
-            (promised < tolerance) | is_stuck | (better & (gain < tolerance / 30) & (choice > 0))
-        )
+        converged[active] = (promised < tolerance) | is_stuck | (better & (gain < tolerance / 30) & (choice > 0))
     return Descent(points, plain, converged)

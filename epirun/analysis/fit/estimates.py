@@ -71,19 +71,13 @@ def calibrate(
     with np.errstate(all="ignore"):
         optima = search(objective, method, random, starts)
         if not np.isfinite(optima.costs[0]):
-            raise RunError(
-                "No value that was tried could be solved. Check the bounds, and the starting values."
-            )
+            raise RunError("No value that was tried could be solved. Check the bounds, and the starting values.")
         progress(0.2)
-        likely = (
-            optima if likelihood is objective else _optima_near(likelihood, objective, optima, random, starts)
-        )
+        likely = optima if likelihood is objective else _optima_near(likelihood, objective, optima, random, starts)
         region = _explored(likelihood, likely, outcomes, random, starts, progress)
         if region.costs.min() < likely.costs[0] - 0.05:
             # The profiles led to a better optimum.
-            likely = polished(
-                likelihood, Descent(region.points, region.costs, np.zeros(len(region.costs), bool))
-            )
+            likely = polished(likelihood, Descent(region.points, region.costs, np.zeros(len(region.costs), bool)))
             optima = likely if likelihood is objective else optima
             region = _explored(likelihood, likely, outcomes, random, starts, progress)
         return _judged(objective, optima, region, outcomes)
@@ -135,15 +129,11 @@ def _explore_outcomes(region: Region, outcomes: Outcomes, starts: int) -> None:
 
     def measure(points: Floats) -> Floats:
         """Nearly the logarithm, for what can range over orders of magnitude."""
-        return np.arcsinh(
-            outcomes.measure(likelihood.values(points)) / (1e-3 * abs(np.nan_to_num(at_best)) + 1e-9)
-        )
+        return np.arcsinh(outcomes.measure(likelihood.values(points)) / (1e-3 * abs(np.nan_to_num(at_best)) + 1e-9))
 
     region.scatter(lambda points: np.hstack([points, measure(points)]), 12 if outcomes.days else 4)
     arms = -(-starts // STARTS)
-    region.stretch(
-        measure, [index for index, name in enumerate(outcomes.names) if name not in outcomes.days], arms
-    )
+    region.stretch(measure, [index for index, name in enumerate(outcomes.names) if name not in outcomes.days], arms)
 
 
 def _judged(objective: Objective, optima: Descent, region: Region, outcomes: Outcomes) -> Calibration:
@@ -171,7 +161,7 @@ def _judged(objective: Objective, optima: Descent, region: Region, outcomes: Out
             float(values[each.name][0]),
             ends,
             points[:, index],
-            _is_at_edge(positions[:, index]).any(),
+            bool(_is_at_edge(positions[:, index]).any()),
         )
         parameters[each.name] = _with_bound_flag(each, found, position)
     ends, points = region.ends(lambda points: outcomes.measure(likelihood.values(points)))
@@ -180,9 +170,7 @@ def _judged(objective: Objective, optima: Descent, region: Region, outcomes: Out
         for index, (name, value) in enumerate(zip(outcomes.names, outcomes.measure(values)[0], strict=True))
     }
     found_values = {name: float(value[0]) for name, value in values.items()}
-    return Calibration(
-        found_values, float(optima.costs[0]), parameters, measured, region, objective, optima, at_odds
-    )
+    return Calibration(found_values, float(optima.costs[0]), parameters, measured, region, objective, optima, at_odds)
 
 
 def _with_bound_flag(coordinate: Coordinate, found: Estimate, position: Floats) -> Estimate:

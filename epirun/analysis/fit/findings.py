@@ -15,7 +15,7 @@ _MOST_NAMED = 6
 def findings(fit: Fit) -> list[str]:
     own = {name: fit.found.parameters[name] for name in fit.problem.names}
     sentences = []
-    for estimates, lead in ((own, "The data give"), (fit.found.outcomes, "They imply")):
+    for estimates, lead in ((own, "The data give"), (fit.found.outcomes, "The fit implies")):
         sound = [
             f"{name} {rounded_text(each.value)} ({rounded_text(each.lower)} to {rounded_text(each.upper)})"
             for name, each in estimates.items()
@@ -29,12 +29,8 @@ def findings(fit: Fit) -> list[str]:
     for each in fit.problem.observations:
         if each.weekday is not None:
             effects = each.weekday_effects(fit.best)[0]
-            low, high = (
-                f"{effects[day]:.0%} on {WEEKDAYS[day]}s" for day in (effects.argmin(), effects.argmax())
-            )
-            sentences.append(
-                f"The reports of '{each.name}' range from {low} to {high}, against the week's mean."
-            )
+            low, high = (f"{effects[day]:.0%} on {WEEKDAYS[day]}s" for day in (effects.argmin(), effects.argmax()))
+            sentences.append(f"The reports of '{each.name}' range from {low} to {high}, against the week's mean.")
     return sentences
 
 
@@ -55,13 +51,9 @@ def fit_warnings(fit: Fit) -> list[str]:
             f"The data do not determine {listing(open_names, 12)}. Quote the intervals, not the best values."
         )
     if bounded := [name for name, each in found.parameters.items() if AT_BOUND in each.flags]:
-        warnings.append(
-            f"The best fit has {listing(bounded, 12)} at a bound, which thus shapes the result. Check it."
-        )
+        warnings.append(f"The best fit has {listing(bounded, 12)} at a bound, which thus shapes the result. Check it.")
     if any(NOT_CONVERGED in each.flags for each in found.parameters.values()):
-        warnings.append(
-            "The search has not converged. Try another `seed`, more `starts`, or narrower bounds."
-        )
+        warnings.append("The search has not converged. Try another `seed`, more `starts`, or narrower bounds.")
     if found.at_odds:
         warnings.append(
             f"Least squares on the running total puts {listing(found.at_odds, _MOST_NAMED)} outside what the new "
@@ -74,9 +66,7 @@ def fit_warnings(fit: Fit) -> list[str]:
     ]
     if fit.posterior and (flagged := fit.posterior_rows["flag"] != "").any():
         names = listing(fit.posterior_rows["parameter"][flagged], _MOST_NAMED)
-        warnings.append(
-            f"The posterior has not converged for {names}. Give narrower priors, or estimate fewer values."
-        )
+        warnings.append(f"The posterior has not converged for {names}. Give narrower priors, or estimate fewer values.")
     return warnings + _misfit(fit)
 
 

@@ -58,4 +58,5 @@ class Noise:
 
 def sample_counts(means: Floats, size: Floats | None, random: np.random.Generator) -> Floats:
     means = np.clip(means, 0, 1e15)
-    return 1.0 * random.poisson(means if size is None else random.gamma(size[:, None], means / size[:, None]))
+    rates = means if size is None else random.gamma(size[:, None], means / size[:, None])
+    return random.poisson(rates).astype(float)

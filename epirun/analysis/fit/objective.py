@@ -41,9 +41,7 @@ class Objective:
         return self._cost(self.predict(values), values)
 
     def _cost(self, means: Sequence[Floats], values: Mapping[str, Floats]) -> Floats:
-        costs = sum(
-            noise.cost(each, values.get(noise.size)) for noise, each in zip(self.noises, means, strict=True)
-        )
+        costs = sum(noise.cost(each, values.get(noise.size)) for noise, each in zip(self.noises, means, strict=True))
         return np.where(np.isfinite(costs), costs, np.inf)
 
     def expansion(self, points: Floats, central: bool = False) -> tuple[Floats, Floats]:
@@ -61,8 +59,7 @@ class Objective:
             if noise.size:
                 index = [each.name for each in self.coordinates].index(noise.size)
                 below, at, above = (
-                    noise.cost(means, self._size(index, points, offset * _SIZE_DIFFERENCE))
-                    for offset in (-1, 0, 1)
+                    noise.cost(means, self._size(index, points, offset * _SIZE_DIFFERENCE)) for offset in (-1, 0, 1)
                 )
                 gradient[:, index] = slope = (above - below) / (2 * _SIZE_DIFFERENCE)
                 bend = (above - 2 * at + below) / _SIZE_DIFFERENCE**2

@@ -66,9 +66,7 @@ class Observation:
     def nuisances(self, noise: Noise) -> list[Coordinate]:
         sizes = [Coordinate(noise.size, 0.05, 1e6, 10, is_nuisance=True)] if noise.size else []
         days = WEEKDAYS[1:] if self.weekday is not None else ()
-        return sizes + [
-            Coordinate(f"{self.name}.weekday.{day}", 1e-3, 1e3, 1, is_nuisance=True) for day in days
-        ]
+        return sizes + [Coordinate(f"{self.name}.weekday.{day}", 1e-3, 1e3, 1, is_nuisance=True) for day in days]
 
     def weekday_effects(self, values: Mapping[str, Floats]) -> Floats:
         """Shape (points, 7), from Monday, with a mean of 1."""
@@ -100,9 +98,7 @@ class Observation:
         if self.column.kind == "level" and reports is self.shown and self.is_reported_total:
             # A compartment holds those who were in it at the start, too.
             return (
-                reports.expected(curve)
-                - reports.offset
-                + rows[:, :1] * (1 if reporting is None else reporting[:, :1])
+                reports.expected(curve) - reports.offset + rows[:, :1] * (1 if reporting is None else reporting[:, :1])
             )
         return reports.expected(curve)
 
@@ -120,6 +116,6 @@ def _delayed(daily: Floats, mean: Floats, sd: Floats) -> Floats:
     lags = np.maximum(np.arange(-1, reach + 1), 0)
     # The second difference of the integral of the distribution function.
     integral = lags * gammainc(shape, lags / scale) - shape * scale * gammainc(shape + 1, lags / scale)
-    weights = np.where((pairs > 0).all(axis=1)[:, None], np.diff(integral, 2), np.nan)[index.ravel()]
+    weights = np.where(pairs.min(axis=1, keepdims=True) > 0, np.diff(integral, 2), np.nan)[index.ravel()]
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(daily, ((0, 0), (reach - 1, 0))), reach, axis=1)
     return np.einsum("pdl,pl->pd", windows, weights[:, ::-1])

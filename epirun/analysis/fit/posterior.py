@@ -35,8 +35,7 @@ def sample_posterior(region: Region, draws: int, seed: int, progress: Callable[[
         density = np.full(len(points), -np.inf)
         if (inside := ((points > 0) & (points < 1)).all(axis=1)).any():
             priors = sum(
-                each.log_prior(column)
-                for each, column in zip(likelihood.coordinates, points[inside].T, strict=True)
+                each.log_prior(column) for each, column in zip(likelihood.coordinates, points[inside].T, strict=True)
             )
             density[inside] = np.nan_to_num(priors - likelihood(points[inside]), nan=-np.inf, neginf=-np.inf)
         return density
@@ -63,9 +62,7 @@ def sample_posterior(region: Region, draws: int, seed: int, progress: Callable[[
             if sampler.iteration >= _MOST_STEPS or (effective.min() >= draws and r_hat.max() < HIGHEST_R_HAT):
                 break
     kept = sampler.get_chain(discard=sampler.iteration // 2, flat=True)
-    return Posterior(
-        kept[random.choice(len(kept), draws, replace=draws > len(kept))], r_hat, np.nan_to_num(effective)
-    )
+    return Posterior(kept[random.choice(len(kept), draws, replace=draws > len(kept))], r_hat, np.nan_to_num(effective))
 
 
 def _normal_scores(chains: Floats) -> Floats:

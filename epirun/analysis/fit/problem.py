@@ -63,9 +63,7 @@ class Problem:
 
     def _objective(self, for_intervals: bool) -> Objective:
         noises, reports = zip(*(each.noise_of(for_intervals) for each in self.observations), strict=True)
-        nuisances = [
-            c for each, noise in zip(self.observations, noises, strict=True) for c in each.nuisances(noise)
-        ]
+        nuisances = [c for each, noise in zip(self.observations, noises, strict=True) for c in each.nuisances(noise)]
         return Objective(self.coordinates + nuisances, noises, lambda values: self.expected(values, reports))
 
     @cached_property
@@ -86,30 +84,21 @@ class Problem:
         def measure(values: Mapping[str, Floats]) -> Floats:
             return np.array(list(runner.run(values).metrics.values())).T
 
-        days = [
-            n
-            for n, m in metrics.items()
-            if m.kind.startswith(("peak_day", "first")) or m.column.endswith("_day")
-        ]
+        days = [n for n, m in metrics.items() if m.kind.startswith(("peak_day", "first")) or m.column.endswith("_day")]
         counted = (*self.model.compartments, *self.model.definition.outputs)
-        return Outcomes(
-            list(metrics), measure, days, [name for name, m in metrics.items() if m.column in counted]
-        )
+        return Outcomes(list(metrics), measure, days, [name for name, m in metrics.items() if m.column in counted])
 
     def is_like(self, other: "Problem") -> bool:
         """Whether both have the same data, and explain them alike at the start and at random points."""
         ours, theirs = self.objective, other.objective
         if ours.coordinates != theirs.coordinates or len(ours.noises) != len(theirs.noises):
             return False
-        if not all(
-            np.array_equal(a.observed, b.observed) for a, b in zip(ours.noises, theirs.noises, strict=True)
-        ):
+        if not all(np.array_equal(a.observed, b.observed) for a, b in zip(ours.noises, theirs.noises, strict=True)):
             return False
         values = ours.values(self._probes())
         with np.errstate(all="ignore"):
-            return np.allclose(
-                *(np.hstack(each.predict(values)) for each in (ours, theirs)), 1e-6, 1e-6, equal_nan=True
-            )
+            one, another = (np.hstack(each.predict(values)) for each in (ours, theirs))
+            return np.allclose(one, another, 1e-6, 1e-6, equal_nan=True)
 
     def _probes(self) -> Floats:
         random, start = np.random.default_rng(0), self.objective.start
@@ -126,9 +115,7 @@ class Problem:
             with np.errstate(all="ignore"):
                 means = np.hstack(self.objective.predict(self.objective.values(points.reshape(-1, size))))
                 means = means.reshape(len(bases), 5, -1)
-                change = abs(means[:, 1:] - means[:, :1]) / (
-                    abs(means[:, :1]).max(axis=2, keepdims=True) + 1e-9
-                )
+                change = abs(means[:, 1:] - means[:, :1]) / (abs(means[:, :1]).max(axis=2, keepdims=True) + 1e-9)
             if np.isfinite(change).any() and np.nanmax(change) < 1e-6:
                 idle.append(name)
         return idle

@@ -30,9 +30,7 @@ class Walks:
     reach: Floats
     step: Floats
 
-    def follow(
-        self, objective: Objective, measure: Measure, lowest: float, cutoff: float
-    ) -> Iterator[Descent]:
+    def follow(self, objective: Objective, measure: Measure, lowest: float, cutoff: float) -> Iterator[Descent]:
         """The points of each round, which lie on the profiles. Some are beyond the cutoff."""
         # The root of the rise in cost, as a share of the cutoff's. It is nearly linear in the position.
         height = np.zeros(len(self.side))

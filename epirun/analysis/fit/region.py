@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtrit
 
-from epirun.analysis.fit.descent import Descent, descend
+from epirun.analysis.fit.descent import Descent, Pull, descend
 from epirun.analysis.fit.objective import Objective, Stencil
 from epirun.analysis.fit.profile import Measure, Walks
 from epirun.results import Floats
@@ -48,16 +48,12 @@ class Region:
     def scatter(self, measure: Measure, rounds: int, count: int = 128) -> None:
         """Breed from the points at which some quantity is extreme. It needs no slopes, so it suits whole days."""
         random, size = self.random, len(self.best)
-        first = random.multivariate_normal(
-            self.best, self._covariance, count, method="eigh", check_valid="ignore"
-        )
+        first = random.multivariate_normal(self.best, self._covariance, count, method="eigh", check_valid="ignore")
         self._add(first := np.clip(first, 0, 1), self.objective(first))
         inside = self.inside
         measured = measure(inside)
         for _ in range(rounds if measured.size else 0):
-            signed = measured[:, random.integers(measured.shape[1], size=count)] * random.choice(
-                [-1, 1], count
-            )
+            signed = measured[:, random.integers(measured.shape[1], size=count)] * random.choice([-1, 1], count)
             # The jitter picks among equals.
             parents = np.nan_to_num(signed + 1e-9 * random.random(signed.shape), nan=-np.inf).argmax(axis=0)
             one, other = inside[random.integers(len(inside), size=(2, count))]
@@ -109,6 +105,22 @@ class Region:
         )
         for found in walks.follow(self.objective, measure, self.costs.min(), self.cutoff):
             self._add(found.points, found.costs)
+
+    def profile(self, index: int, count: int = 25) -> tuple[Floats, Floats]:
+        """For a plot: one coordinate's positions across its interval and a little beyond, and their rises in cost."""
+        inside = self.inside
+        low, high = inside[:, index].min(), inside[:, index].max()
+        targets = np.clip(low + (high - low) * np.linspace(-0.12, 1.12, count), 0, 1)
+        weight = 1e4 * self.cutoff / max(high - low, 1e-9) ** 2
+        # Each descent begins at the best point so far near its target.
+        starts = self.points[
+            (self.costs + weight / 100 * (self.points[:, index] - targets[:, None]) ** 2).argmin(axis=1)
+        ]
+        with np.errstate(all="ignore"):
+            pull = Pull(lambda points: points, np.full(count, index), targets, np.full(count, weight))
+            found = descend(self.objective, starts, 15, 0.01, pull)
+        order = np.argsort(found.points[:, index])
+        return found.points[order, index], (found.costs[order] - self.costs.min()) / self.cutoff
 
     def ends(self, measure: Measure) -> tuple[Floats, Floats]:
         """Each quantity's lowest and highest value, shape (2, quantities); and the points that have them."""

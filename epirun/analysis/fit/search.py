@@ -40,8 +40,7 @@ def multistart(objective: Objective, random: np.random.Generator, starts: int = 
         # The best of each kind, since a flat "no epidemic" would otherwise crowd out the rest.
         costs = objective(np.vstack([near, spread])).reshape(2, -1)
         chosen = [
-            group[np.argsort(each)[: max(starts // 2, 1)]]
-            for group, each in zip((near, spread), costs, strict=True)
+            group[np.argsort(each)[: max(starts // 2, 1)]] for group, each in zip((near, spread), costs, strict=True)
         ]
         points = np.vstack([centre, *chosen])
         for iterations in (6, 8, 12, 25):

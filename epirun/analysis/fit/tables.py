@@ -45,8 +45,9 @@ class Fit:
             if (
                 each.compare == "cumulative"
                 and not each.is_fitted_cumulatively
+                and each.counts
                 and each.counts.first[0] > each.shown.last[0]
-            ):  # type: ignore[union-attr]
+            ):
                 # The first total is not modelled, only the counts after it.
                 rows += each.shown.values[0] - rows[:, :1]
         return means
@@ -61,7 +62,7 @@ class Fit:
             problem.observations, self._shown(self.best), bands, self._predictive(), strict=True
         ):
             days, band = each.shown.last, np.vstack([best, band])
-            table = {"day": days} | ({"date": problem.model.dates(days)} if problem.model.start else {})
+            table: Table = {"day": days} | ({"date": problem.model.dates(days)} if problem.model.start else {})
             table |= {
                 "observed": each.shown.values,
                 "fitted": best[0],
@@ -69,9 +70,7 @@ class Fit:
                 "upper": np.nanmax(band, 0),
             }
             if noisy is not None:
-                table["predictive_lower"], table["predictive_upper"] = np.quantile(
-                    noisy, [0.025, 0.975], axis=0
-                )
+                table["predictive_lower"], table["predictive_upper"] = np.quantile(noisy, [0.025, 0.975], axis=0)
             parts.append(labelled(table, series=each.name))
         return stack(parts)
 
@@ -136,12 +135,8 @@ class Fit:
         for index, (name, values) in enumerate(columns.items()):
             own = slice(index, index + 1) if index < len(r_hat) else slice(None)
             known = values[~np.isnan(values)] if not np.isnan(values).all() else values
-            row = dict(
-                zip(("median", "lower", "upper"), np.quantile(known, [0.5, 0.025, 0.975]), strict=True)
-            )
-            is_mixed = r_hat[own].max() <= HIGHEST_R_HAT and effective[own].min() >= min(
-                LEAST_EFFECTIVE, len(values)
-            )
+            row = dict(zip(("median", "lower", "upper"), np.quantile(known, [0.5, 0.025, 0.975]), strict=True))
+            is_mixed = r_hat[own].max() <= HIGHEST_R_HAT and effective[own].min() >= min(LEAST_EFFECTIVE, len(values))
             diagnostics = {
                 "r_hat": r_hat[own].max(),
                 "ess": effective[own].min().round(),

@@ -92,9 +92,7 @@ def mean_scores(each: Table, by: Sequence[str]) -> Table:
     ranks = [{value: rank for rank, value in enumerate(dict.fromkeys(each[name].tolist()))} for name in by]
 
     def order(key: tuple[Any, ...]) -> list[int]:
-        return [
-            value if isinstance(value, int) else rank[value] for value, rank in zip(key, ranks, strict=True)
-        ]
+        return [value if isinstance(value, int) else rank[value] for value, rank in zip(key, ranks, strict=True)]
 
     return table_from_rows(
         dict(zip(by, key, strict=True)) | _means(select(each, np.array(groups[key])))

@@ -60,10 +60,7 @@ def signals(history: History) -> Signals:
     growth = logs[:-1] - logs[1:]
     padded = np.append(growth, np.zeros(6))
     by_day = np.log((daily[7:] + 1) / (daily[:-7] + 1))[-28:]
-    lately = [
-        np.log((daily[-n:].sum() + FLOOR * n / 7) / (daily[-n - 7 : -7].sum() + FLOOR * n / 7))
-        for n in (2, 4)
-    ]
+    lately = [np.log((daily[-n:].sum() + FLOOR * n / 7) / (daily[-n - 7 : -7].sum() + FLOOR * n / 7)) for n in (2, 4)]
     weekly_noise = np.average(np.abs(np.diff(growth)).clip(max=1), weights=0.8 ** np.arange(len(growth) - 1))
     daily_noise = 1.2 * weekly_noise if history.weekly else np.abs(np.diff(by_day)).mean()
     tame = 0.7 * np.tanh(growth / 0.7)

@@ -65,9 +65,7 @@ def lagged_cases(history: History, week: Window, cases: History | None) -> Terms
         "case noise": np.log(leading.weekly_noise + 0.05),
         "disagreement": abs(leading.growth[1] - own.growth[0]),
     }
-    return Terms(
-        shared.centre | _growth(own, "") | _growth(leading, "case ") | centre, shared.spread | spread
-    )
+    return Terms(shared.centre | _growth(own, "") | _growth(leading, "case ") | centre, shared.spread | spread)
 
 
 MEMBERS: dict[str, Callable[[History, Window, History | None], Terms]] = {

@@ -89,9 +89,7 @@ def _shared_days(totals: Series, deaths: Series | None, warn: Warn) -> tuple[Ser
             f"'{totals.name}' and '{deaths.name}' have no day in common.", deaths.place, "Check their dates."
         )
     if not known.all():
-        warn(
-            f"'{deaths.name}' has no total on {totals.listing(totals.days[~known])}. Those days are left out."
-        )
+        warn(f"'{deaths.name}' has no total on {totals.listing(totals.days[~known])}. Those days are left out.")
     return totals.between(totals.days[known][0], totals.days[known][-1]), dead[known]
 
 

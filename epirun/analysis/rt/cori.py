@@ -46,9 +46,7 @@ def posterior(
     return columns, ~np.isnan(cases) & (infectivity < np.where(cases < 1, 1, PRIOR_RATE))
 
 
-def by_cori(
-    cases: Series, imported: Series | None, serial_interval: Floats, window: int, warn: Warn
-) -> Estimate:
+def by_cori(cases: Series, imported: Series | None, serial_interval: Floats, window: int, warn: Warn) -> Estimate:
     local = bridged(daily_counts(cases, warn), warn)
     refuse_negatives(local, "cori")
     local, everyone = (local, local) if imported is None else _with_imported(local, imported, warn)
@@ -102,13 +100,9 @@ def _with_imported(local: Series, imported: Series, warn: Warn) -> tuple[Series,
     for series in local, arrivals:
         outside = (days < series.days[0]) | (days > series.days[-1])
         if outside.any():
-            warn(
-                f"'{series.name}' does not cover {series.listing(days[outside])}, and is taken as zero there."
-            )
+            warn(f"'{series.name}' does not cover {series.listing(days[outside])}, and is taken as zero there.")
         padded.append(np.where(outside, 0, values_on(series, days)))
-    return replace(local, days=days, values=padded[0]), replace(
-        local, days=days, values=padded[0] + padded[1]
-    )
+    return replace(local, days=days, values=padded[0]), replace(local, days=days, values=padded[0] + padded[1])
 
 
 def _lacks_infectors(daily: Series, serial_interval: Floats, window: int) -> NDArray[np.bool_]:

@@ -22,9 +22,7 @@ def daily_counts(series: Series, warn: Warn) -> Series:
     days = np.arange(first[0], last[-1] + 1) if len(last) else last
     daily = np.full(len(days), np.nan)
     if series.span > 1:
-        warn(
-            f"'{series.name}' has one value in {series.span} days. Each is shared out smoothly over its days."
-        )
+        warn(f"'{series.name}' has one value in {series.span} days. Each is shared out smoothly over its days.")
     if (longer := last - first >= series.span).any():
         warn(
             f"'{series.name}' has gaps before {series.listing(last[longer])}. "

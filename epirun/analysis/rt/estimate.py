@@ -51,8 +51,7 @@ class Estimate:
 def require_days(daily: Series, needed: int, purpose: str) -> None:
     if len(daily.days) < needed:
         raise InputError(
-            f"There is too little data: '{daily.name}' covers {len(daily.days)} days, "
-            f"and {purpose} needs {needed}.",
+            f"There is too little data: '{daily.name}' covers {len(daily.days)} days, and {purpose} needs {needed}.",
             daily.place,
             "Use a longer period.",
         )

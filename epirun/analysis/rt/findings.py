@@ -51,9 +51,7 @@ def _last_turn(estimate: Estimate, row: int) -> str:
 
 def _outlook(estimate: Estimate, prediction: Forward) -> str:
     cases, deaths = (prediction.columns[name].sum() for name in ("cases", "deaths"))
-    counts = f"{_rounded(cases)} cases" + (
-        "" if estimate.deaths is None else f" and {_rounded(deaths)} deaths"
-    )
+    counts = f"{_rounded(cases)} cases" + ("" if estimate.deaths is None else f" and {_rounded(deaths)} deaths")
     first, last = (estimate.cases.label(day) for day in prediction.days[[0, -1]])
     return f"If the trend in transmission holds, about {counts} follow from {first} through {last}."
 

@@ -106,9 +106,7 @@ def fit_renewal(
 class _Model:
     """The data, and the current weekday factors, dispersion and step variance."""
 
-    def __init__(
-        self, counts: Floats, serial_interval: Floats, delay: Floats, span: int, step_sd: float | None
-    ):
+    def __init__(self, counts: Floats, serial_interval: Floats, delay: Floats, span: int, step_sd: float | None):
         self.known = ~np.isnan(counts)
         self.counts = np.nan_to_num(counts)
         self.trust = self.known.astype(float)

@@ -69,9 +69,7 @@ def track(total_cases: Floats, total_deaths: Floats, settings: SeirSettings) -> 
     return Track(np.array(states), rates[:, 0], rates[:, 1])
 
 
-def indicators(
-    states: Floats, lethality: Floats, half_width: int, settings: SeirSettings
-) -> dict[str, Floats]:
+def indicators(states: Floats, lethality: Floats, half_width: int, settings: SeirSettings) -> dict[str, Floats]:
     """Rt1, Rt2 and Rt3: the paper's equations (3.3) and (3.4)."""
     exposed, infectious = states[:, 0], states[:, 1]
     leaving = (lethality + 1 / settings.infectious_days) * infectious

@@ -37,9 +37,7 @@ class Axis:
     def quantile(self, shares: Floats) -> Floats:
         if isinstance(self.spread, Distribution):
             return self.spread.quantile(shares)
-        return np.sort(self.spread)[
-            np.minimum(shares * len(self.spread), len(self.spread) - 1).astype(np.intp)
-        ]
+        return np.sort(self.spread)[np.minimum(shares * len(self.spread), len(self.spread) - 1).astype(np.intp)]
 
 
 @dataclass(frozen=True)
@@ -85,10 +83,7 @@ class Design:
             (corners >> index) & 1 if index < 6 else uniform(key_of("corner", index), corners) < 0.5
             for index in range(len(self.axes))
         ]
-        outer = [
-            axis.quantile(np.where(side, 1 - margin, margin))
-            for axis, side in zip(self.axes, sides, strict=True)
-        ]
+        outer = [axis.quantile(np.where(side, 1 - margin, margin)) for axis, side in zip(self.axes, sides, strict=True)]
         return np.hstack([outer, self._latin(np.arange(_PILOT_RUNS), _PILOT_RUNS, 0)])
 
     def shown_runs(self, most: int) -> NDArray[np.int64]:
@@ -97,9 +92,7 @@ class Design:
             shape = [len(levels) for levels in self.levels]
             kept = min(min(shape), round(most ** (1 / len(shape))))
             counts = [min(size, most // kept ** (len(shape) - 1)) for size in shape]
-            picks = [
-                np.linspace(0, size - 1, n).round().astype(int) for size, n in zip(shape, counts, strict=True)
-            ]
+            picks = [np.linspace(0, size - 1, n).round().astype(int) for size, n in zip(shape, counts, strict=True)]
             return np.ravel_multi_index(np.ix_(*picks), shape).ravel().astype(np.int64)
         count = self.runs // self.runs_a_sample
         if self.kind == "sobol":
@@ -130,6 +123,4 @@ class Design:
                 # Half a step of its 30 bits keeps it off 0, where a normal has no quantile.
                 shares = points.random(min(samples_a_chunk, self.samples - first)).T + 2.0**-31
             values = np.array([axis.quantile(row) for axis, row in zip(self.axes * 2, shares, strict=True)])
-            yield np.where(takes_b[:, None], values[count:, :, None], values[:count, :, None]).reshape(
-                count, -1
-            )
+            yield np.where(takes_b[:, None], values[count:, :, None], values[:count, :, None]).reshape(count, -1)

@@ -31,24 +31,16 @@ def findings(tallies: Mapping[str, Tally]) -> list[str]:
     sentences = []
     for name, tally in list(tallies.items())[:MOST_SENTENCES]:
         with np.errstate(all="ignore"):
-            change = np.nan_to_num(
-                (tally.highest - tally.lowest) / np.fmax(abs(tally.highest), abs(tally.lowest))
-            )
+            change = np.nan_to_num((tally.highest - tally.lowest) / np.fmax(abs(tally.highest), abs(tally.lowest)))
         # A count that ends near zero changes by a large factor, and matters little.
-        change *= [
-            not metric.startswith("final_") or tally.lowest[i] >= 1 for i, metric in enumerate(tally.metrics)
-        ]
+        change *= [not metric.startswith("final_") or tally.lowest[i] >= 1 for i, metric in enumerate(tally.metrics)]
         if not change.any():
             continue
         row = int(change.argmax())
         where = f" of {name}" if len(tallies) > 1 else ""
         span = f"{number_text(tally.lowest[row])} to {number_text(tally.highest[row])}"
         sentence = f"Over {tally.runs:,} runs{where}, {tally.metrics[row]} ranges from {span}."
-        if (
-            tally.sobol
-            and not tally.failures
-            and np.isfinite(total := tally.sobol.indices()["total"][row]).all()
-        ):
+        if tally.sobol and not tally.failures and np.isfinite(total := tally.sobol.indices()["total"][row]).all():
             leader = tally.design.axes[total.argmax()].name
             sentence += f" {leader} matters most, with a part in {min(total.max(), 1):.0%} of its variance."
         sentences.append(sentence)
@@ -63,14 +55,10 @@ def sweep_warnings(tally: Tally) -> list[str]:
     if tally.sobol and tally.failures:
         warnings.append("sensitivity.csv is withheld, since some runs failed. Narrow the ranges.")
     sound = tally.runs - tally.failures.total()
-    for metric, filled, lowest, highest in zip(
-        tally.metrics, tally.filled, tally.lowest, tally.highest, strict=True
-    ):
+    for metric, filled, lowest, highest in zip(tally.metrics, tally.filled, tally.lowest, tally.highest, strict=True):
         lost = ", so it has no indices" if tally.sobol else ""
         if filled < sound:
-            warnings.append(
-                f"The metric '{metric}' is empty in {sound - filled:,.0f} runs that did not fail{lost}."
-            )
+            warnings.append(f"The metric '{metric}' is empty in {sound - filled:,.0f} runs that did not fail{lost}.")
         elif tally.sobol and highest - lowest <= 1e-7 * abs(highest):
             warnings.append(f"The metric '{metric}' does not vary{lost}.")
     return warnings

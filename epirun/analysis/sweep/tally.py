@@ -30,9 +30,7 @@ class Tally:
         filled = ~np.isnan(metrics)
         self.filled += filled.sum(axis=1)
         self._sums += metrics.sum(axis=1, where=filled)
-        for cause, first, count in zip(
-            *np.unique(chunk.causes, return_index=True, return_counts=True), strict=True
-        ):
+        for cause, first, count in zip(*np.unique(chunk.causes, return_index=True, return_counts=True), strict=True):
             kind, example = (
                 str(cause).partition(" on day ")[0],
                 (self.runs + int(chunk.failed[first]), str(cause)),
@@ -116,7 +114,7 @@ def rank_correlations(values: Floats, metrics: Floats) -> Floats:
         if (known := ~np.isnan(metric)).sum() > 2:
             ranks = [_ranks(row[known]) for row in (metric, *values)]
             with np.errstate(all="ignore"):
-                found[index] = np.corrcoef(ranks)[0, 1:]
+                found[index] = np.atleast_2d(np.corrcoef(ranks))[0, 1:]
     return found
 
 

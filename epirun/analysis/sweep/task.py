@@ -93,9 +93,7 @@ class Task:
     def nothing(self) -> tuple[Floats, Chunk]:
         """The values and the chunk of no runs."""
         rows = np.empty((len(self.metrics), 0)), np.empty((len(self.trajectories), 0, self.model.days))
-        return np.empty((len(self.inputs), 0)), Chunk(
-            *rows, np.empty(0, int), np.empty(0, str), np.empty(0, str)
-        )
+        return np.empty((len(self.inputs), 0)), Chunk(*rows, np.empty(0, int), np.empty(0, str), np.empty(0, str))
 
     def curves(self, values: Floats, columns: Sequence[str]) -> dict[str, Floats]:
         """Daily rows of a few runs, to plot."""

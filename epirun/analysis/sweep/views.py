@@ -18,11 +18,7 @@ _MOST_LINES, _MOST_IN_A_FAN = 15, 600
 def sweep_view(task: Task, tally: Tally) -> SweepView:
     design, (values, metrics) = task.design, tally.shown()
     is_line = design.kind == "grid" and len(design.axes) == 1
-    most = (
-        _MOST_LINES
-        if is_line
-        else max(_MOST_IN_A_FAN * 365 // (task.model.days * task.model.strata.size), 40)
-    )
+    most = _MOST_LINES if is_line else max(_MOST_IN_A_FAN * 365 // (task.model.days * task.model.strata.size), 40)
     if is_line:
         drawn = np.unique(np.linspace(0, values.shape[1] - 1, most).round().astype(int))
     else:

@@ -13,9 +13,7 @@ from epirun.errors import InputError, Place
 def command(
     common: Common,
     series: dict[str, Any],
-    dates: Annotated[
-        str | None, typer.Option(metavar="FIRST:LAST", help="The first and last forecast date.")
-    ] = None,
+    dates: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="The first and last forecast date.")] = None,
     weeks: Weeks = None,
     methods: Methods = None,
     target: Target = None,
@@ -27,9 +25,7 @@ def command(
     keys = placed({"weeks": weeks, "method": methods}, "forecast.")
     if dates is not None:
         if dates.count(":") != 1:
-            raise InputError(
-                f"'{dates}' is not FIRST:LAST.", Place("--dates"), "Write it like 2021-03-08:2021-12-27."
-            )
+            raise InputError(f"'{dates}' is not FIRST:LAST.", Place("--dates"), "Write it like 2021-03-08:2021-12-27.")
         ends = zip(("backtest.from", "backtest.through"), dates.split(":"), strict=True)
         keys |= {key: from_python(date, Place("--dates")) for key, date in ends}
     common.run("backtest", compute, keys, forecast_source(series, target))

@@ -15,9 +15,7 @@ def command(common: Common, series: dict[str, Any]) -> None:
     def of_file(file: Path) -> dict[str, Any]:
         keys = with_kind(file, series)
         if "kind" not in series:
-            show_warnings(
-                [f"No --kind was given. The values of {file.name} look {keys['kind']}, and are read so."]
-            )
+            show_warnings([f"No --kind was given. The values of {file.name} look {keys['kind']}, and are read so."])
         return file_scenario(file, keys)
 
     common.run("data", compute, source=scenario_or_file(series, of_file))

@@ -8,9 +8,9 @@ from epirun.cli.display import show_text
 
 
 def command(
-    file: Annotated[
-        Path, typer.Argument(metavar="[FILE]", help="The file to write, or a folder for it.")
-    ] = Path("scenario.yaml"),
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to write, or a folder for it.")] = Path(
+        "scenario.yaml"
+    ),
 ) -> None:
     """Write a commented scenario to start from."""
     from epirun.workflows.reference import write_starter

@@ -13,9 +13,7 @@ _USUAL_INTERVAL = "4.7,2.9"
 
 
 def _option(metavar: str, text: str) -> Any:
-    return typer.Option(
-        metavar=metavar, help=text, rich_help_panel="The method, in place of the `rt` section's keys"
-    )
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="The method, in place of the `rt` section's keys")
 
 
 @with_common_options
@@ -26,9 +24,7 @@ def command(
     method: Annotated[
         str | None, _option("NAME", "cori (for a data file, the default), ratio, renewal or seir.")
     ] = None,
-    serial_interval: Annotated[
-        str | None, _option("MEAN,SD", "For cori and renewal: days from case to case.")
-    ] = None,
+    serial_interval: Annotated[str | None, _option("MEAN,SD", "For cori and renewal: days from case to case.")] = None,
     delay: Annotated[str | None, _option("MEAN,SD", "For renewal: days from infection to report.")] = None,
     window: Annotated[str | None, _option("DAYS", "The days of data behind each estimate.")] = None,
     lag: Annotated[str | None, _option("DAYS", "For ratio: days between the two sums.")] = None,

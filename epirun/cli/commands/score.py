@@ -13,9 +13,7 @@ def command(
     common: Common,
     truth: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="TARGET=FILE", help="The final values of cases, deaths or another target. Repeatable."
-        ),
+        typer.Option(metavar="TARGET=FILE", help="The final values of cases, deaths or another target. Repeatable."),
     ] = None,
     baseline: Annotated[
         str | None, typer.Option(metavar="METHOD", help="The method that relative WIS is against.")

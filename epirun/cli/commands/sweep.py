@@ -22,17 +22,11 @@ def command(
     design: Annotated[
         str | None, typer.Option(metavar="NAME", help="grid, lhs or sobol. The last two take MIN:MAX.")
     ] = None,
-    samples: Annotated[
-        str | None, typer.Option(metavar="N", help="How many samples lhs or sobol draws.")
-    ] = None,
+    samples: Annotated[str | None, typer.Option(metavar="N", help="How many samples lhs or sobol draws.")] = None,
     seed: Annotated[str | None, typer.Option(metavar="N", help="The seed of lhs or sobol.")] = None,
-    trajectories: Annotated[
-        bool, typer.Option("--trajectories", help="Also write every run's daily rows.")
-    ] = False,
+    trajectories: Annotated[bool, typer.Option("--trajectories", help="Also write every run's daily rows.")] = False,
     parquet: Annotated[bool, typer.Option("--parquet", help="Write the runs as Parquet, not CSV.")] = False,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")
-    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")] = None,
     engine: Engine = "auto",
 ) -> None:
     """Run each variant for many values. An interrupted sweep resumes when it is run again."""

@@ -75,9 +75,7 @@ class FitSection(Section):
     def _uses_priors(self) -> Self:
         for name, each in self.estimate.items():
             if each.distribution and not self.posterior:
-                raise ValueError(
-                    f"The prior of '{name}' has no effect without a posterior. Add `posterior: {{}}`."
-                )
+                raise ValueError(f"The prior of '{name}' has no effect without a posterior. Add `posterior: {{}}`.")
         return self
 
 

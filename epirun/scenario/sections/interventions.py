@@ -64,15 +64,11 @@ class InterventionSection(WindowSection):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        lasting = self.given(
-            "from", "until", "through", "set", "multiply", "ramp", "when", "release", "lasts"
-        )
+        lasting = self.given("from", "until", "through", "set", "multiply", "ramp", "when", "release", "lasts")
         if self.move and lasting:
             raise ValueError(f"A `move` happens once, `at` a day, and takes no `{lasting[0]}`. Remove it.")
         if (self.move is None) != (self.at is None):
-            raise ValueError(
-                "`at` and `move` go together. Add the other or, for a lasting change, use `from`."
-            )
+            raise ValueError("`at` and `move` go together. Add the other or, for a lasting change, use `from`.")
         if not (self.move or self.set or self.multiply):
             raise ValueError("This intervention does nothing. Add `set`, `multiply` or `move`.")
         if self.when is None and (ends := self.given("release", "lasts")):

@@ -31,9 +31,7 @@ class FlowSection(Section):
     def _is_complete(self) -> Self:
         amount = self.one_of("rate", "total")
         if self.from_ is None and (self.to is None or amount == "rate"):
-            raise ValueError(
-                "This flow has no `from`. Add it or, for people who arrive, give `to` and `total`."
-            )
+            raise ValueError("This flow has no `from`. Add it or, for people who arrive, give `to` and `total`.")
         if self.from_ == self.to:
             raise ValueError(f"This flow leads from '{self.to}' to itself. Correct `from` or `to`.")
         if self.stages and amount == "total":
@@ -80,6 +78,4 @@ def _form(written: Any) -> str:
     return "<inline>" if isinstance(written, dict) else "<name>"
 
 
-ModelChoice = Annotated[
-    Annotated[str, Tag("<name>")] | Annotated[ModelSection, Tag("<inline>")], Discriminator(_form)
-]
+ModelChoice = Annotated[Annotated[str, Tag("<name>")] | Annotated[ModelSection, Tag("<inline>")], Discriminator(_form)]

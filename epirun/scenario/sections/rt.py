@@ -97,9 +97,7 @@ class RtSection(Section):
         for key in sorted(self.model_fields_set - {"method", "cases", *own}):
             if getattr(self, key) is not None:
                 users = " or ".join(method for method, keys in METHOD_KEYS.items() if key in keys)
-                raise ValueError(
-                    f"`{key}` has no effect on the method {self.method}. Remove it, or use {users}."
-                )
+                raise ValueError(f"`{key}` has no effect on the method {self.method}. Remove it, or use {users}.")
         if "serial_interval" in own and self.serial_interval is None:
             raise ValueError(
                 f"The method {self.method} needs the disease's serial interval. "

@@ -50,7 +50,7 @@ def _is_file(written: Any) -> bool:
     return isinstance(written, dict) and isinstance(written.get("file"), str)
 
 
-def _file_or(inline: Any, file: type[FileSection]) -> Any:
+def _file_or(inline: Any, file: Any) -> Any:
     forms = Annotated[inline, Tag("<inline>")] | Annotated[file, Tag("<file>")]
     return Annotated[forms, Discriminator(lambda written: "<file>" if _is_file(written) else "<inline>")]
 
@@ -141,7 +141,6 @@ class MovementSection(Section):
 
 
 Mixing = Annotated[
-    Annotated[Literal["separate", "proportional"], Tag("<word>")]
-    | Annotated[ContactsSection, Tag("<contacts>")],
+    Annotated[Literal["separate", "proportional"], Tag("<word>")] | Annotated[ContactsSection, Tag("<contacts>")],
     Discriminator(lambda written: "<contacts>" if isinstance(written, dict) else "<word>"),
 ]

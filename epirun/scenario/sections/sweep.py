@@ -80,22 +80,14 @@ class SweepSection(Section):
         for name in self.scale.keys() & self.vary.keys():
             raise ValueError(f"'{name}' is both scaled and varied. Keep one of them.")
         if self.design == "grid" and (sampling := self.given("samples", "seed")):
-            raise ValueError(
-                f"`{sampling[0]}` has no effect on a grid. Remove it, or set `design` to lhs or sobol."
-            )
+            raise ValueError(f"`{sampling[0]}` has no effect on a grid. Remove it, or set `design` to lhs or sobol.")
         if self.design != "grid" and self.samples is None:
             raise ValueError(f"The design {self.design} needs a number of samples. Add `samples: 1024`, say.")
         for name, axis in {**self.scale, **self.vary}.items():
             if self.design != "grid" and axis.count:
-                raise ValueError(
-                    f"The `count` of '{name}' is for a grid; {self.design} takes `samples`. Remove it."
-                )
+                raise ValueError(f"The `count` of '{name}' is for a grid; {self.design} takes `samples`. Remove it.")
             if self.design == "grid" and axis.mean is not None:
-                raise ValueError(
-                    f"'{name}' is {axis.distribution}, which a grid cannot be. Use `design: lhs`."
-                )
+                raise ValueError(f"'{name}' is {axis.distribution}, which a grid cannot be. Use `design: lhs`.")
             if self.design == "grid" and axis.values is None and axis.count is None:
-                raise ValueError(
-                    f"On a grid, '{name}' needs a number of values. Add `count`, or write MIN:MAX:COUNT."
-                )
+                raise ValueError(f"On a grid, '{name}' needs a number of values. Add `count`, or write MIN:MAX:COUNT.")
         return self

@@ -36,9 +36,7 @@ _FIRST_ROOM = 64
 
 
 class AdaptiveEngine:
-    def __init__(
-        self, system: System, fixed: Mapping[Node, Any], days: int, settings: Settings, max_step: float
-    ):
+    def __init__(self, system: System, fixed: Mapping[Node, Any], days: int, settings: Settings, max_step: float):
         limits = {TOLERANCE: settings.tolerance, MAX_STEP: max_step}
         limits[STEPS_A_DAY] = settings.most_steps_a_day + 2 / max_step
         self._kernel = BoundKernel(_kernel_for(system), system, {**fixed, **limits}, days)
@@ -136,9 +134,7 @@ class _Writer:
         program.assign({_WANTED: choose(under_way, call("min", wanted, MAX_STEP), _WANTED)})
 
         spare = STEPS_A_DAY * 10 + 50 * self.system.groups
-        stuck = under_way * call(
-            "max", at_most(_WANTED, _shortest()), at_most(STEPS_A_DAY * DAY + spare, _STEPS)
-        )
+        stuck = under_way * call("max", at_most(_WANTED, _shortest()), at_most(STEPS_A_DAY * DAY + spare, _STEPS))
         sound = ONE
         for _, rate in self.system.checks:
             sound = sound * least(is_sound(rate))

@@ -48,9 +48,7 @@ class BoundKernel:
             self.blocks(inputs, layout.final.size),
         )
         # Spare lanes repeat the last run.
-        padded = (
-            inputs[:, np.minimum(np.arange(len(own) * self.width), runs - 1)] if runs % self.width else inputs
-        )
+        padded = inputs[:, np.minimum(np.arange(len(own) * self.width), runs - 1)] if runs % self.width else inputs
         with np.errstate(all="ignore"):
             for place, value in zip(layout.own.places.values(), self._own(padded), strict=True):
                 own[:, place] = value.reshape(-1, len(own), self.width).transpose(1, 0, 2)
@@ -59,16 +57,12 @@ class BoundKernel:
 
         columns = {}
         for column in self._system.columns:
-            rows = daily[:, : days + (column.kind == "level"), layout.daily.places[column]].transpose(
-                0, 3, 2, 1
-            )
+            rows = daily[:, : days + (column.kind == "level"), layout.daily.places[column]].transpose(0, 3, 2, 1)
             rows = rows.reshape(-1, *rows.shape[2:])[:runs]
             columns[column] = rows if column.node.grouped else rows[:, 0]
         by_run = final.transpose(1, 0, 2).reshape(layout.final.size, -1)[:, :runs]
         reductions = {each: by_run[layout.final.places[each]] for each in self._system.reductions}
-        others = {
-            key: by_run[place.start] for key, place in layout.final.places.items() if isinstance(key, str)
-        }
+        others = {key: by_run[place.start] for key, place in layout.final.places.items() if isinstance(key, str)}
         return Batch.sound(runs, columns, reductions), others
 
 

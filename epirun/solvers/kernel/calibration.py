@@ -32,9 +32,7 @@ def calibrated_mesh(engine: MeshEngine, pilot: Floats, truth: Batch) -> Mesh | N
         estimates = np.zeros(engine.days)
         np.maximum.at(estimates, mesh.days, np.sqrt(squares.max(axis=1)))
         found = _results(batch)
-        errors = np.where(
-            np.isnan(found) & np.isnan(expected), 0, abs(found - expected) / (abs(expected) + 1e-15)
-        )
+        errors = np.where(np.isnan(found) & np.isnan(expected), 0, abs(found - expected) / (abs(expected) + 1e-15))
         return np.inf if batch.status.any() else float(errors.max(initial=0)), estimates
 
     with np.errstate(all="ignore"):

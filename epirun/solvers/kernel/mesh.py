@@ -80,9 +80,7 @@ class MeshEngine:
         restart = np.isin(starts, [0, *self._edges]) | (self._restarts_daily & (starts == day))
         rows = [ends - starts, allowed[day], restart, *self._values(self._terms.stepwise, starts, starts)]
         for node in NODES:
-            rows += self._values(
-                self._terms.staged, ends if node == 1 else starts + node * (ends - starts), starts
-            )
+            rows += self._values(self._terms.staged, ends if node == 1 else starts + node * (ends - starts), starts)
         every_day = np.arange(self.days + 1.0)
         bounds = [np.searchsorted(starts, every_day), np.searchsorted(starts, every_day + 1)]
         day_rows = bounds + self._values(self._terms.daily, every_day, every_day)
@@ -130,9 +128,7 @@ def _kernel_for(system: System) -> tuple[Kernel, _Terms]:
     )
     in_step = {term: cell(("term", index)) for index, term in enumerate(in_steps)}
     in_day = {term: cell(("daily term", index)) for index, term in enumerate(terms.daily)}
-    slopes, magnitudes, checks = (
-        [substitute(n, in_step) for n in part] for part in (slopes, magnitudes, checks)
-    )
+    slopes, magnitudes, checks = ([substitute(n, in_step) for n in part] for part in (slopes, magnitudes, checks))
     stepper, recorder = Stepper(program, system, slopes, magnitudes), Recorder(program, system)
     counts = {column: stepper.counts[column] for column in system.recorded if column.kind == "count"}
     vectors, table = program.vectors, program.arrays["table"]
@@ -173,9 +169,7 @@ def _kernel_for(system: System) -> tuple[Kernel, _Terms]:
         row = vectors.index((day, terms.day_width))
         recorder.begin_day(day)
         read(in_day.values(), vectors.index(row, 2))
-        recorder.record(
-            day, {c: substitute(node, in_day) for c, node in zip(levels, level_nodes, strict=True)}
-        )
+        recorder.record(day, {c: substitute(node, in_day) for c, node in zip(levels, level_nodes, strict=True)})
         with program.builder.if_then(program.builder.icmp_signed("<", day, program.days)):
             program.assign(dict.fromkeys(counts.values(), 0))
             first, end = (vectors.load_index(table, vectors.index(row, offset)) for offset in (0, 1))

@@ -177,9 +177,7 @@ class Program:
                         self.vectors.store(inner.value(node.args[0]), self.arrays["work"], place)
                     scope.staged.add(node.args[0])
                 target = self.layout.work.start(node, self.groups)
-                loops = Coupling(
-                    self.vectors, self.arrays["work"], self.arrays["shared"], self.share, source, target
-                )
+                loops = Coupling(self.vectors, self.arrays["work"], self.arrays["shared"], self.share, source, target)
                 if node.op == "pool":
                     loops.pool(node.data, self.layout.work.start("sums", self.groups))
                 else:

@@ -18,8 +18,7 @@ class Recorder:
         for column in system.columns:
             program.layout.daily.start(column, system.size(column.node.grouped))
         self._running = {
-            each: (cell(("reduced", index)), cell(("peak day", index)))
-            for index, each in enumerate(system.reductions)
+            each: (cell(("reduced", index)), cell(("peak day", index))) for index, each in enumerate(system.reductions)
         }
         for each, (value, day) in self._running.items():
             program.assign({value: -math.inf if each.kind == "peak" else 0, day: math.nan})

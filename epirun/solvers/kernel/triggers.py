@@ -64,9 +64,7 @@ class Triggers:
         if not self.system.events:
             return
         count = program.read(LOGGED, 0)
-        count = builder.fptosi(
-            count if vectors.width == 1 else builder.extract_element(count, INDEX(0)), INDEX
-        )
+        count = builder.fptosi(count if vectors.width == 1 else builder.extract_element(count, INDEX(0)), INDEX)
         with builder.if_then(builder.icmp_signed("<", count, program.room)):
             first, second = (Entry("log", vectors.index((count, LOG_STRIDE), offset)) for offset in (0, 1))
             program.assign({first: jump, second: choose(_FIRING, START, math.nan)})

@@ -56,9 +56,7 @@ class Stepper:
         parts = walk(slopes)
         # Counts, and states that no rate depends on, need no values at the inner stages.
         self._driving = set(parts)
-        size = sum(
-            8 if part.op in ("exp", "sin", "cos", "log", "pow") else 1 for part in program.parts(slopes, {})
-        )
+        size = sum(8 if part.op in ("exp", "sin", "cos", "log", "pow") else 1 for part in program.parts(slopes, {}))
         inline = size * max(program.layout.width / 4, 1) <= _MOST_INLINED and system.groups == 1
         slope_of = dict(zip(self._latest, slopes, strict=True))
         self.find_slopes = program.procedure(lambda: program.assign(slope_of), inline)
@@ -83,9 +81,7 @@ class Stepper:
                 set_time(stage + 1)
             self.find_slopes()
         squares = []
-        for held, trial, slopes, size in zip(
-            self.held, self.trial, self._stages, self._magnitudes, strict=True
-        ):
+        for held, trial, slopes, size in zip(self.held, self.trial, self._stages, self._magnitudes, strict=True):
             scale = call("abs", trial) + call("abs", size) + floor
             relative = _weighted(slopes, ERROR_WEIGHTS) / (scale + held if trial.op == "state" else scale)
             squares.append(relative * relative)

@@ -111,9 +111,7 @@ class Vectors:
             return work(value)
         result = value
         for lane in map(INDEX, range(self.width)):
-            result = self.builder.insert_element(
-                result, work(self.builder.extract_element(value, lane)), lane
-            )
+            result = self.builder.insert_element(result, work(self.builder.extract_element(value, lane)), lane)
         return result
 
     def multiply_add(self, left: Value, right: Value, addend: Value) -> Value:

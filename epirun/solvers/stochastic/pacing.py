@@ -28,9 +28,7 @@ def longest_steps(model: Model, max_step: float | None) -> Floats:
         for count in _CHOICES:
             times = (days[:, None] + (np.arange(count) + 0.5) / count).ravel()
             values = evaluate(outermost, model.bound() | {TIME: times, START: times})
-            means[count] = np.concatenate(
-                [each.reshape(-1, len(days), count).mean(axis=2) for each in values]
-            )
+            means[count] = np.concatenate([each.reshape(-1, len(days), count).mean(axis=2) for each in values])
         finest = means[_CHOICES[-1]]
         allowed = _TOLERANCE * (abs(finest) + 1e-3 * abs(finest).max(axis=1, keepdims=True))
         for count in _CHOICES[:-1]:

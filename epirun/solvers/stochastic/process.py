@@ -54,9 +54,7 @@ class Process:
         self.last_values: dict[int, dict[Node, Any]] = {}
         self._channels, self._inputs = channels_of(model), list(varying.values())
         switches = [leaf for leaf in model.initial if leaf.op == "switch"]
-        self._switches = {
-            each: np.zeros((self.groups, count) if each.grouped else count) for each in switches
-        }
+        self._switches = {each: np.zeros((self.groups, count) if each.grouped else count) for each in switches}
         self._leaves = [TIME, START, *model.states, *switches, *varying]
 
         def evaluator(roots: Iterable[Node], more: Iterable[Node] = ()) -> Evaluator:
@@ -98,9 +96,7 @@ class Process:
         """Each column, with shape (rows, runs) or (rows, groups, runs)."""
         everyone = np.arange(len(self.keys))
         columns = {
-            column: np.zeros(
-                (days + (column.kind == "level"), *[self.groups][: column.node.grouped], len(everyone))
-            )
+            column: np.zeros((days + (column.kind == "level"), *[self.groups][: column.node.grouped], len(everyone)))
             for column in (*self._levels, *self._counts)
         }
         self._settle(everyone)
@@ -108,10 +104,7 @@ class Process:
             for column, value in zip(self._levels, self._read_levels(self._given(everyone)), strict=True):
                 columns[column][self._day] = value
             self._step = self._events_today[:] = self._leaps_today[:] = 0
-            while (
-                self._day < days
-                and (runs := np.flatnonzero((self._t < self._day + 1) & (self.status == 0))).size
-            ):
+            while self._day < days and (runs := np.flatnonzero((self._t < self._day + 1) & (self.status == 0))).size:
                 for column, value in zip(self._counts, self._advance(runs), strict=True):
                     columns[column][self._day][..., runs] += value
                 self._settle(runs)
@@ -136,9 +129,7 @@ class Process:
         for index, run in enumerate(runs):
             if self.status[run] == Status.OK:
                 self.status[run], self.culprit[run], self.failed_on[run] = status, culprit, self._day
-                self.last_values[run] = {
-                    k: v[..., [index]] for k, v in zip(self._leaves, values, strict=True)
-                }
+                self.last_values[run] = {k: v[..., [index]] for k, v in zip(self._leaves, values, strict=True)}
 
     def _rates(self, runs: Runs, y: Floats, ahead: Any = 0) -> tuple[Floats, Floats]:
         """For each channel, its rate as written, and its people a day."""
@@ -147,7 +138,7 @@ class Process:
         for row, channel in zip(rates, self._channels, strict=True):
             row[:] = by_flow[channel.flow] if channel.share is None else by_flow[channel.flow] * channel.share
         if (faulty := ~((rates >= -1e-12) & (rates < np.inf))).any():
-            for row, fault, channel in zip(rates, faulty.any(axis=1), self._channels, strict=True):
+            for row, fault, channel in zip(rates, faulty.max(axis=1), self._channels, strict=True):
                 for status, where in (
                     (Status.NOT_FINITE, ~np.isfinite(row).all(axis=0)),
                     (Status.NEGATIVE, fault),
@@ -167,9 +158,7 @@ class Process:
             if channel.source is not None:
                 leaving[channel.source] += row
             if channel.target is not None:
-                entering[
-                    channel.target, slice(None) if channel.destination is None else channel.destination
-                ] += row
+                entering[channel.target, slice(None) if channel.destination is None else channel.destination] += row
         return entering, leaving
 
     def _plan(self, y: Floats, people: Floats) -> tuple[Floats, NDArray[np.bool_]]:
@@ -222,10 +211,7 @@ class Process:
         )
         self._y[..., runs], self._budget[runs] = y + np.subtract(*self._traffic(moved)), budget
         self._t[runs] = np.where(~fires & (pieces <= 1), stop, np.minimum(t + step, stop))
-        return [
-            value if column.tally else value * step
-            for column, value in zip(self._counts, counts, strict=True)
-        ]
+        return [value if column.tally else value * step for column, value in zip(self._counts, counts, strict=True)]
 
     def _leap(
         self, runs: Runs, y: Floats, middle: Floats, flows: tuple[Floats, Floats], step: Floats, moved: Floats
@@ -238,9 +224,7 @@ class Process:
                 continue
             mean, chance, source = rate * step, np.zeros_like(row), channel.source
             if channel.per_person:
-                chance = np.minimum(
-                    mean * np.maximum(exposed[source], 0) / np.maximum(expected[source], 1e-300), 1
-                )
+                chance = np.minimum(mean * np.maximum(exposed[source], 0) / np.maximum(expected[source], 1e-300), 1)
                 mean = chance * held[source]
                 expected[source] *= 1 - chance
             row[:] = count_quantile(self._shares(channel.key, runs), mean, chance)
@@ -261,9 +245,7 @@ class Process:
         """One event in each run that has a hazard, on a channel and in a group chosen by their shares."""
         sums = np.cumsum(hazards.reshape(-1, len(runs)), axis=0)
         firing = np.flatnonzero(sums[-1] > 0)
-        chosen = (sums < uniform(self.keys[runs] ^ _CHOICE, self._events[runs]) * sums[-1]).sum(axis=0)[
-            firing
-        ]
+        chosen = (sums < uniform(self.keys[runs] ^ _CHOICE, self._events[runs]) * sums[-1]).sum(axis=0)[firing]
         channel, group = np.divmod(chosen, self.groups)
         source = np.array([-1 if each.source is None else each.source for each in self._channels])[channel]
         left = y + np.subtract(*self._traffic(moved))

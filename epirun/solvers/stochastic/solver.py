@@ -30,9 +30,7 @@ class StochasticSolver(Solver):
         for name, output in model.definition.outputs.items():
             tally = model.columns[name].tally
             if tally and not _is_linear(tally):
-                message = (
-                    f"A stochastic run counts events, and '{output.formula.text}' is not a sum of flows."
-                )
+                message = f"A stochastic run counts events, and '{output.formula.text}' is not a sum of flows."
                 raise InputError(message, output.formula.place, "Count flows, each times a factor at most.")
 
     @property
@@ -44,23 +42,17 @@ class StochasticSolver(Solver):
         keys = bits(key_of(self.settings.chance.seed), inputs[self.varying.index(RUN_NUMBER)])
         varying = dict(zip(self._leaves, inputs, strict=True))
         is_exact = self.settings.chance.is_exact
-        return Process(
-            self.model, self.system.recorded, self._fixed, varying, keys, self._longest_steps, is_exact
-        )
+        return Process(self.model, self.system.recorded, self._fixed, varying, keys, self._longest_steps, is_exact)
 
     def _solve(self, inputs: Floats) -> Batch:
         with np.errstate(all="ignore"):
             process = self._process(inputs)
             rows = {key: np.moveaxis(v, (0, -1), (-1, 0)) for key, v in process.solve(self.days).items()}
         reductions = {
-            each: reduced(
-                each.kind, rows[each.column], *evaluate([each.first, each.end], self._bound(inputs))
-            )
+            each: reduced(each.kind, rows[each.column], *evaluate([each.first, each.end], self._bound(inputs)))
             for each in self.system.reductions
         }
-        batch = Batch.sound(
-            inputs.shape[1], {column: rows[column] for column in self.system.columns}, reductions
-        )
+        batch = Batch.sound(inputs.shape[1], {column: rows[column] for column in self.system.columns}, reductions)
         batch.status[:], batch.culprit[:], batch.failed_on[:] = (
             process.status,
             process.culprit,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,6 +15,8 @@ from epirun.writers.plots import style
 MOST_BOXES = 60
 # In inches, as are the axes.
 _ACROSS, _DOWN = 1.75, 1.45
+# The arrow of a flow out of the population, and the gap between an arrow and its label.
+_OUTWARD, _CLEAR = np.array([0.1, -0.7]), np.array([0, 0.13])
 
 
 def flow_diagram(
@@ -25,9 +28,7 @@ def flow_diagram(
     axes.axis("off")
     look = {"boxstyle": "round,pad=0.55", "facecolor": "#e3eff7", "edgecolor": style.COLOURS[0]}
     boxes = {
-        name: axes.text(
-            x, y, style.shown(name, 12), ha="center", va="center", fontsize=12, bbox=look, zorder=3
-        )
+        name: axes.text(x, y, style.shown(name, 12), ha="center", va="center", fontsize=12, bbox=look, zorder=3)
         for name, (x, y) in places.items()
     }
     joined: dict[tuple[str | None, str | None], list[str]] = {}
@@ -36,11 +37,11 @@ def flow_diagram(
             joined.setdefault((flow.source, flow.target), []).append(flow.name)
     reached = list(places.values())
     for (source, target), names in joined.items():
-        start = places[source] if source else places[target or ""] + (-0.45, 0.75)
-        end = places[target] if target else start + (0.45, -0.75)
+        start = places[source] if source else places[target or ""] - _OUTWARD
+        end = places[target] if target else start + _OUTWARD
         bend = _bend(start, end, places, (target, source) in joined) if source and target else 0
         colour = style.COLOURS[1] if set(names) & set(infections) else "#444444"
-        ends = {
+        ends: dict[str, Any] = {
             "patchA": source and boxes[source].get_bbox_patch(),
             "patchB": target and boxes[target].get_bbox_patch(),
         }
@@ -51,14 +52,27 @@ def flow_diagram(
         axes.add_patch(arrow)
         middle = (start + end) / 2 + bend / 2 * np.array([1, -1]) * (end - start)[::-1]
         if not (source and target):
-            middle = end - (0, 0.12) if source else start + (0, 0.12)
+            middle = end - _CLEAR if source else start + _CLEAR
         elif start[1] == end[1] and not bend:
-            middle += (0, 0.14)
+            middle += _CLEAR
         text = "\n".join(style.shown(name, 18) for name in names[:3])
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-        axes.text(*middle, text, ha="center", va="center", fontsize=8.5, color=colour, bbox=backing, zorder=5)
+        axes.text(
+            middle[0],
+            middle[1],
+            text,
+            ha="center",
+            va="center",
+            fontsize=8.5,
+            color=colour,
+            bbox=backing,
+            zorder=5,
+        )
         reached.append(middle)
-    low, high = np.min(reached, axis=0) - (0.8, 0.5), np.max(reached, axis=0) + (0.8, 0.75)
+    low, high = (
+        np.min(reached, axis=0) - np.array([0.8, 0.5]),
+        np.max(reached, axis=0) + np.array([0.8, 0.75]),
+    )
     high[0] = max(high[0], low[0] + 5)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     figure.set_size_inches(*(high - low))

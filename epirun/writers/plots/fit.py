@@ -19,7 +19,7 @@ _LABELS = {"new": "Count in each report", "cumulative": "Running total", "level"
 
 @dataclass(frozen=True)
 class Profile:
-    """Every point that was tried: one parameter's value, and the rise in cost as a share of the cutoff."""
+    """One parameter's values, and the least rise in cost at each, as a share of the cutoff."""
 
     values: Floats
     rises: Floats
@@ -53,9 +53,7 @@ def figures(title: str, views: Mapping[str, FitView]) -> dict[str, Callable[[], 
 
 def _fit(title: str, view: FitView) -> Figure:
     names = list(view.kinds)[:_MOST_SERIES]
-    figure, panels = (
-        style.new_figure(len(names), sharex=True) if len(names) < 4 else style.panel_grid(len(names))
-    )
+    figure, panels = style.new_figure(len(names), sharex=True) if len(names) < 4 else style.panel_grid(len(names))
     for axes, name in zip(panels, names, strict=True):
         rows = select(view.fitted, view.fitted["series"] == name)
         times = rows.get("date", rows["day"])
@@ -85,9 +83,7 @@ def _fit(title: str, view: FitView) -> Figure:
 
 def _residuals(title: str, view: FitView) -> Figure:
     names = list(view.residuals)[:_MOST_SERIES]
-    figure, panels = (
-        style.new_figure(len(names), sharex=True) if len(names) < 4 else style.panel_grid(len(names))
-    )
+    figure, panels = style.new_figure(len(names), sharex=True) if len(names) < 4 else style.panel_grid(len(names))
     for axes, name in zip(panels, names, strict=True):
         times, errors = view.residuals[name]
         axes.axhspan(-1.96, 1.96, color=style.GREY, alpha=0.12, linewidth=0)
@@ -104,26 +100,15 @@ def _profiles(title: str, view: FitView) -> Figure:
     figure, panels = style.panel_grid(len(names), sharey=True)
     for axes, name in zip(panels, names, strict=True):
         profile = view.profiles[name]
-        near = profile.rises <= 1.6
-        values, rises = profile.values[near], profile.rises[near]
-        axes.plot(values, rises, ".", color="#bbbbbb", markersize=2, label="Points tried")
-        order = np.argsort(values)
-        # The lowest points on the way out from the optimum, on either side.
-        leftward, rightward = (
-            np.minimum.accumulate(rises[order]),
-            np.minimum.accumulate(rises[order][::-1])[::-1],
-        )
-        edge = order[(rises[order] == leftward) | (rises[order] == rightward)]
-        axes.plot(values[edge], rises[edge], color=BLUE, label="Profile")
+        values = profile.values
+        axes.plot(values, profile.rises, color=BLUE, label="Profile")
         axes.axhline(1, color=RED, linestyle="--", linewidth=1.1, label="95% cutoff")
         axes.axvline(profile.best, color="black", linestyle=":", linewidth=1.1, label="Best fit")
         axes.set_ylim(-0.03, 1.6)
         style.value_axis(axes, "x", name, profile.is_logarithmic and values.max() > 5 * values.min())
-    figure.supylabel("Loss of likelihood, as a share of the cutoff", fontsize=10)
+    figure.supylabel("Loss of fit, in cutoffs", fontsize=10)
     style.legend(figure, panels)
-    style.title(
-        figure, title, "A profile that ends below the cutoff was stopped by a bound, not by the data."
-    )
+    style.title(figure, title, "A profile that ends below the cutoff was stopped by a bound, not by the data.")
     return figure
 
 
@@ -144,7 +129,9 @@ def _pairs(title: str, view: FitView) -> Figure:
             continue
         if down == across:
             axes.hist(
-                x, (np.geomspace if wide[across] else np.linspace)(x.min(), x.max() + 1e-300, 30), color=BLUE
+                x,
+                (np.geomspace if wide[across] else np.linspace)(x.min(), x.max() + 1e-300, 30).tolist(),
+                color=BLUE,
             )
             axes.set_yticks([])
         else:

@@ -21,9 +21,7 @@ def fan_chart(title: str, forecasts: Table, reported: Mapping[str, Mapping[int, 
     figure, panels = style.new_figure(len(reported), sharex=True)
     for axes, (target, weeks) in zip(panels, reported.items(), strict=True):
         dates = np.array(list(weeks), dtype="datetime64[D]")
-        axes.plot(
-            dates, list(weeks.values()), "o-", color="black", markersize=3.5, linewidth=1.2, label="Reported"
-        )
+        axes.plot(dates, list(weeks.values()), "o-", color="black", markersize=3.5, linewidth=1.2, label="Reported")
         _fan(axes, select(forecasts, forecasts["target"] == target), (dates[-1:], list(weeks.values())[-1:]))
         style.count_axis(axes, _LABELS.get(target, style.shown(target)))
     return _finished(figure, panels, title, forecasts["target_end_date"])
@@ -45,9 +43,7 @@ def past_forecasts(title: str, forecasts: Table, scores: Table) -> Figure:
                 free = rows["target_end_date"].max()
         observed = known["observed"][first]
         axes.plot(dates, observed, "o-", color="black", markersize=2.5, linewidth=1, label="Reported later")
-        style.count_axis(
-            axes, _LABELS.get(target, style.shown(target)), log=observed.max() > 20 * observed.min() > 0
-        )
+        style.count_axis(axes, _LABELS.get(target, style.shown(target)), log=observed.max() > 20 * observed.min() > 0)
     return _finished(figure, panels, title, forecasts["target_end_date"])
 
 
@@ -78,9 +74,7 @@ def score_chart(title: str, scores: Table) -> Figure:
     targets = list(dict.fromkeys(scores["target"]))[:_MOST_TARGETS]
     methods = list(dict.fromkeys(scores["method"]))[:_MOST_METHODS]
     error = (
-        ("wis", "WIS")
-        if np.isnan(scores["relative_wis"]).all()
-        else ("relative_wis", "WIS relative to the baseline")
+        ("wis", "WIS") if np.isnan(scores["relative_wis"]).all() else ("relative_wis", "WIS relative to the baseline")
     )
     columns = (
         error,

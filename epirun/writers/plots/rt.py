@@ -33,9 +33,7 @@ class RtView:
 
 def one_estimate(title: str, view: RtView) -> Figure:
     """Cases and R, then deaths and beta where the method has them."""
-    extras = [
-        draw for draw, has in ((_deaths, "deaths" in view.observed), (_beta, "beta" in view.estimate)) if has
-    ]
+    extras = [draw for draw, has in ((_deaths, "deaths" in view.observed), (_beta, "beta" in view.estimate)) if has]
     figure, panels = style.new_figure(2 + len(extras), size=(9.5, 5.6 + 1.9 * len(extras)), sharex=True)
     for draw, axes in zip([_cases, _reproduction, *extras], panels, strict=True):
         draw(axes, view)
@@ -92,9 +90,7 @@ def _beta(axes: Axes, view: RtView) -> None:
 
 def _predicted(axes: Axes, view: RtView, column: str) -> None:
     if view.prediction:
-        axes.plot(
-            view.prediction["time"], view.prediction[column], color=RED, linestyle="--", label="Predicted"
-        )
+        axes.plot(view.prediction["time"], view.prediction[column], color=RED, linestyle="--", label="Predicted")
 
 
 def _reproduction(axes: Axes, view: RtView) -> None:
@@ -105,9 +101,7 @@ def _reproduction(axes: Axes, view: RtView) -> None:
     _curve(axes, view, "Rt2" if view.method == "seir" else "R(t)", {"color": BLUE}, "95% interval")
     if view.doubtful is not None and view.doubtful.any():
         first, last = time[view.doubtful][[0, -1]]
-        axes.axvspan(
-            first, last, color="#000000", alpha=0.07, linewidth=0, label=view.doubt.replace(": ", ":\n")
-        )
+        axes.axvspan(first, last, color="#000000", alpha=0.07, linewidth=0, label=view.doubt.replace(": ", ":\n"))
     if np.isnan(view.estimate["Rt"]).all():
         axes.text(0.5, 0.5, "Too little data", transform=axes.transAxes, ha="center", color=style.GREY)
     _reproduction_axis(axes, [view])

@@ -42,14 +42,10 @@ def _draw_counts(axes: Axes, daily: Series, span: int) -> None:
     axes.fill_between(edges, heights.clip(min=0), color=COLOURS[5], linewidth=0)
     if (heights < 0).any():
         axes.fill_between(edges, heights.clip(max=0), color=COLOURS[1], linewidth=0, label="Negative")
-        axes.plot(
-            edges[::2][daily.values < 0], heights[::2][daily.values < 0], "v", color=COLOURS[1], markersize=4
-        )
+        axes.plot(edges[::2][daily.values < 0], heights[::2][daily.values < 0], "v", color=COLOURS[1], markersize=4)
     if (unknown := np.repeat(np.isnan(daily.values), 2)).any():
         full_height = axes.get_xaxis_transform()
-        axes.fill_between(
-            edges, unknown, transform=full_height, color="#dddddd", linewidth=0, label="Unknown"
-        )
+        axes.fill_between(edges, unknown, transform=full_height, color="#dddddd", linewidth=0, label="Unknown")
     if span == 1 and len(daily.days) >= 21:
         mean = np.convolve(daily.values, np.full(7, 1 / 7), mode="valid")
         axes.plot(edges[::2][3:-3], mean, color=COLOURS[0], label="7-day mean")

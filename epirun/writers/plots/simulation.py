@@ -36,9 +36,7 @@ class Curves:
     note: str = ""
 
 
-def figures(
-    title: str, variants: Mapping[str, Curves], most_variants: int
-) -> dict[str, Callable[[], Figure]]:
+def figures(title: str, variants: Mapping[str, Curves], most_variants: int) -> dict[str, Callable[[], Figure]]:
     """By file name."""
     outputs = list(dict.fromkeys(name for each in variants.values() for name in each.outputs))
     drawn = [(name, partial(output_figure, title, name, variants)) for name in outputs]
@@ -47,19 +45,15 @@ def figures(
     drawn.append(("compartments", partial(compartments_figure, title, variants)))
     for column in outputs[:1]:
         for dimension in dict.fromkeys(name for each in variants.values() for name in each.strata):
-            drawn.append(
-                (f"{column}_by_{dimension}", partial(groups_figure, title, column, dimension, variants))
-            )
+            drawn.append((f"{column}_by_{dimension}", partial(groups_figure, title, column, dimension, variants)))
     # An output may have the name of one of our own plots, which keeps it.
     keyed = {
-        name + " " * (i < len(outputs) and name in dict(drawn[i + 1 :])): draw
-        for i, (name, draw) in enumerate(drawn)
+        name + " " * (i < len(outputs) and name in dict(drawn[i + 1 :])): draw for i, (name, draw) in enumerate(drawn)
     }
     files, variant_files = file_names(keyed), file_names(variants)
     own = list(variants.items())[:most_variants]
     return {files[key]: draw for key, draw in keyed.items()} | {
-        f"variants/{variant_files[name]}": partial(variant_figure, title, name, curves)
-        for name, curves in own
+        f"variants/{variant_files[name]}": partial(variant_figure, title, name, curves) for name, curves in own
     }
 
 
@@ -180,9 +174,7 @@ def _finished(
 
 def _shade(axes: Axes, variants: Mapping[str, Curves], dated: bool) -> None:
     """Shade the days that variants share. Where those differ, each variant gets a bar in its colour."""
-    names = list(
-        dict.fromkeys(name for each in variants.values() for name, spans in each.spans.items() if spans)
-    )
+    names = list(dict.fromkeys(name for each in variants.values() for name, spans in each.spans.items() if spans))
     bars = 0
     for name, shade in zip(names, _SHADES * 2, strict=False):
         owners = {key: tuple(each.spans[name]) for key, each in variants.items() if each.spans.get(name)}

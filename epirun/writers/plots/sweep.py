@@ -44,12 +44,10 @@ def figures(title: str, views: Mapping[str, SweepView]) -> dict[str, Callable[[]
     """By file name."""
     first = next(iter(views.values()))
     outputs = dict.fromkeys(name for view in views.values() for name in view.outputs)
-    drawn = {
+    drawn: dict[str, Callable[[], Figure]] = {
         f"curves_{file}": partial(_curves, title, name, views) for name, file in file_names(outputs).items()
     }
-    on_line = {
-        name: view for name, view in views.items() if view.is_grid and list(view.axes) == list(first.axes)[:1]
-    }
+    on_line = {name: view for name, view in views.items() if view.is_grid and list(view.axes) == list(first.axes)[:1]}
     if on_line:
         drawn["response"] = partial(_response, title, on_line)
     for name, file in file_names(views).items():
@@ -83,9 +81,7 @@ def _curves(title: str, column: str, views: Mapping[str, SweepView]) -> Figure:
             quantiles = np.quantile(rows, [0.025, 0.975, 0.25, 0.75, 0.5], axis=0)
             for index, (label, alpha) in enumerate((("95% of runs", 0.18), ("50% of runs", 0.4))):
                 band = quantiles[2 * index : 2 * index + 2]
-                axes.fill_between(
-                    view.times, *band, color=style.COLOURS[0], alpha=alpha, linewidth=0, label=label
-                )
+                axes.fill_between(view.times, *band, color=style.COLOURS[0], alpha=alpha, linewidth=0, label=label)
             axes.plot(view.times, quantiles[-1], color=style.COLOURS[0], label="Median")
         style.time_axis(axes, view.times)
         axes.set_title(style.shown(name) if len(views) > 1 else "")
@@ -104,7 +100,7 @@ def _response(title: str, views: Mapping[str, SweepView]) -> Figure:
             ((name, values),) = view.axes.items()
             if metric in view.metrics:
                 order, label = np.argsort(values), style.shown(variant) if len(views) > 1 else None
-                marker = {"marker": "o", "markersize": 3.5} if len(values) <= 25 else {}
+                marker: dict[str, Any] = {"marker": "o", "markersize": 3.5} if len(values) <= 25 else {}
                 axes.plot(
                     values[order],
                     view.metrics[metric][order],
@@ -152,9 +148,7 @@ def _heat_map(title: str, view: SweepView) -> Figure:
         axes.grid(False)
         axes.set_title(style.shown(metric))
         _colour_bar(figure, image, [axes], "")
-    style.title(
-        figure, title, "White cells have no value." * any(np.isnan(view.metrics[m]).any() for m in metrics)
-    )
+    style.title(figure, title, "White cells have no value." * any(np.isnan(view.metrics[m]).any() for m in metrics))
     return figure
 
 
@@ -192,10 +186,12 @@ def _sensitivity(title: str, view: SweepView) -> Figure:
                 ("first", "First order", -0.19, 4),
             ):
                 value, upper = view.indices[key][row, order], view.indices[f"{key}_upper"][row, order]
-                look = {"color": style.COLOURS[colour], "label": label, "error_kw": {"linewidth": 1}}
-                axes.barh(
-                    places + offset, np.nan_to_num(value), 0.36, xerr=np.nan_to_num(upper - value), **look
-                )
+                look: dict[str, Any] = {
+                    "color": style.COLOURS[colour],
+                    "label": label,
+                    "error_kw": {"linewidth": 1},
+                }
+                axes.barh(places + offset, np.nan_to_num(value), 0.36, xerr=np.nan_to_num(upper - value), **look)
             axes.set(xlabel="Share of the variance", xlim=(0, 1.05))
         else:
             axes.barh(places, np.nan_to_num(view.correlations[row, order]), 0.6)
@@ -221,7 +217,5 @@ def _norm(values: Floats, logarithmic: bool) -> Normalize:
 
 
 def _colour_bar(figure: Figure, scale: ScalarMappable, panels: Sequence[Axes], label: str) -> None:
-    bar = figure.colorbar(
-        scale, ax=panels, label=style.shown(label), format=ticker.FuncFormatter(style.tick_text)
-    )
+    bar = figure.colorbar(scale, ax=panels, label=style.shown(label), format=ticker.FuncFormatter(style.tick_text))
     bar.ax.yaxis.set_minor_formatter(ticker.NullFormatter())
