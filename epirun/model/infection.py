@@ -131,7 +131,8 @@ def _tangent(root: Node, seeds: Mapping[Node, Node]) -> Node:
         carried = [arg in carriers for arg in node.args]
         slopes = [slope[arg] for arg in node.args]
         if node.op in ("mul", "div") and any(carried):
-            slopes = [each if carries else ZERO for each, carries in zip(slopes, carried, strict=True)]
+            leading = [arg in vanishes for arg in node.args] if node in vanishes else carried
+            slopes = [each if leads else ZERO for each, leads in zip(slopes, leading, strict=True)]
         slope[node] = seeds[node] if node in seeds else _chain_rule(node, slopes)
         passes = node.op in ("add", "mul", "choose", "max", "min", *ACROSS_GROUPS) and any(carried)
         if node is not ZERO and (node in vanishes or passes or (node.op in ("div", "sub") and carried[0])):

@@ -1,5 +1,6 @@
 """The keys of a scenario."""
 
+import json
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -97,7 +98,8 @@ FILE_KEYS = tuple(key for key in FileSpec.model_fields if key not in Spec.model_
 
 def json_schema() -> dict[str, Any]:
     """The schema of a file. There, unlike in a merged scenario, `null` may remove an inherited entry."""
-    schema = FileSpec.model_json_schema()
+    # A value's form is told by its keys, and an editor may find that it fits two.
+    schema = json.loads(json.dumps(FileSpec.model_json_schema()).replace('"oneOf":', '"anyOf":'))
     for properties in (schema["properties"], schema["$defs"]["Spec"]["properties"]):
         for key in properties.keys() & BY_NAME:
             mapping = properties[key]["anyOf"][0]

@@ -7,7 +7,7 @@ from epirun.solvers.kernel.mesh import Mesh, MeshEngine
 from epirun.solvers.request import Batch, Status
 
 # The relative error that a result may have, and the share of it that the pilot may use up.
-_PROMISED, _PILOT_SHARE = 1e-6, 0.5
+_PROMISED, _PILOT_SHARE = 1e-6, 0.4
 # With more steps a day than this on average, the adaptive kernel is as quick.
 _MOST_STEPS_A_DAY = 12
 _MOST_STEPS_ON_ONE_DAY = 32
@@ -52,7 +52,7 @@ def calibrated_mesh(engine: MeshEngine, pilot: Floats, truth: Batch) -> Mesh | N
             tried = steps.sum()
             error, seen = attempt(steps)
             if error <= _PROMISED * _PILOT_SHARE:
-                margin = min(0.9 * _PROMISED / max(error, 1e-300), 10)
+                margin = min(0.6 * _PROMISED / max(error, 1e-300), 10)
                 return engine.mesh(steps, (np.maximum(_widened(seen) * margin, 1e-9)) ** 2)
     return None
 

@@ -161,11 +161,24 @@ class Process:
                 entering[channel.target, slice(None) if channel.destination is None else channel.destination] += row
         return entering, leaving
 
-    def _plan(self, y: Floats, people: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    def _passing(self, y: Floats, people: Floats) -> dict[int, Floats]:
+        """A total that has emptied its source takes each newcomer at once. By channel: its share of those left."""
+        shares: dict[int, Floats] = {}
+        if self.model.latches:
+            entering, leaving = self._traffic(people)
+            keeps_up = (y == 0) & (entering > 0) & (leaving > 0.999 * entering)
+            for index, channel in enumerate(self._channels):
+                if channel.source is not None and not channel.per_person:
+                    left = leaving[channel.source]
+                    shares[index] = np.where(keeps_up[channel.source] & (left > 0), people[index] / left, 0)
+                    left -= people[index]
+        return shares
+
+    def _plan(self, y: Floats, people: Floats, matters: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
         """The longest leap, and which channels are exact."""
-        turnover = (np.add(*self._traffic(people)) / np.maximum(y, _FEW))[self._matters]
+        turnover = np.add(*self._traffic(people)) / np.maximum(y, _FEW) * matters
         leap = np.minimum(_TURNOVER / turnover.max(axis=(0, 1), initial=1e-9), self.longest_steps[self._day])
-        is_few = (y < _FEW) & self._matters[:, None, None]
+        is_few = (y < _FEW) & matters
         exact = np.zeros(people.shape, bool)
         for row, channel in zip(exact, self._channels, strict=True):
             for state in (channel.source, channel.target):
@@ -178,7 +191,12 @@ class Process:
         """One step of each run. Returns what it adds to each count."""
         y, t, budget = self._y[..., runs], self._t[runs], self._budget[runs]
         rates, people = self._rates(runs, y)
-        leap, exact = self._plan(y, people)
+        passing = self._passing(y, people)
+        matters = np.broadcast_to(self._matters[:, None, None], y.shape).copy()
+        for index, share in passing.items():
+            matters[self._channels[index].source] &= share == 0
+            people[index] *= share == 0
+        leap, exact = self._plan(y, people, matters)
         stop = np.full(len(runs), self._day + 1.0)
         for edge in self._read_edges(self._given(runs, y)) if self.model.edges else ():
             stop = np.where(edge > t, np.minimum(stop, edge), stop)
@@ -193,6 +211,8 @@ class Process:
             middle = np.maximum(y + step / 2 * np.subtract(*self._traffic(people * ~exact)), 0)
         if leaps or self._changes_in_time:
             rates, later = self._rates(runs, middle, step / 2)
+            for index, share in passing.items():
+                rates[index] = later[index] = later[index] * (share == 0)
             if leaps:
                 self._leap(runs, y, middle, (people * ~exact, rates * ~exact), step, moved)
                 self._leaps_today[runs] += ~exact.all(axis=(0, 1))
@@ -203,6 +223,11 @@ class Process:
             self._fire(runs, y, people * exact * fires, moved)
             self._events[runs] += fires
             budget[fires] -= np.log(uniform(self.keys[runs[fires]] ^ _WAIT, self._events[runs[fires]]))
+
+        for index, share in passing.items():
+            arrived = (y + np.subtract(*self._traffic(moved)))[self._channels[index].source]
+            drawn = count_quantile(self._shares(self._channels[index].key, runs), arrived * share, share)
+            moved[index] += np.where(share > 0.999, arrived, np.minimum(drawn, arrived))
 
         by_flow = np.zeros((len(self.model.flows), *y.shape[1:]))
         np.add.at(by_flow, [channel.flow for channel in self._channels], moved)

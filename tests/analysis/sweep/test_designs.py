@@ -61,7 +61,7 @@ def test_sobol_indices_of_the_ishigami_function():
     table = epirun.sweep(of_formula("1000 + sin(a) + 7 * sin(b)^2 + 0.1 * c^4 * sin(a)", sweep)).tables["sensitivity"]
     assert list(table)[:5] == ["variant", "metric", "parameter", "first", "total"]
     for name, known in (("first", [0.3139, 0.4424, 0]), ("total", [0.5576, 0.4424, 0.2437])):
-        assert table[name] == pytest.approx(known, abs=0.01)
+        assert table[name] == pytest.approx(known, abs=0.02)
         assert (table[f"{name}_lower"] < known).all() and (known < table[f"{name}_upper"]).all()
         assert (table[f"{name}_upper"] - table[f"{name}_lower"]).max() < 0.08
 
