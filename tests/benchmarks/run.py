@@ -1,5 +1,6 @@
 """Runs the named benchmarks, or all of them, each in a process of its own."""
 
+import compileall
 import os
 import platform
 import subprocess
@@ -14,6 +15,8 @@ def main(names):
     if unknown := set(names) - set(known):
         return f"There is no benchmark {', '.join(unknown)}. Choose from {', '.join(known)}."
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    # An installed package has its bytecode, as do the libraries that it is compared with.
+    compileall.compile_dir(HERE.parents[1] / "epirun", quiet=1)
     paths = os.pathsep.join([str(HERE), str(HERE.parent)])
     environment = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
     failed = []

@@ -1,3 +1,4 @@
+import datetime
 import json
 import subprocess
 import sys
@@ -41,12 +42,20 @@ def test_version_and_models(cli):
     assert "Did you mean 'seir'" in cli("models", "SEIR").stderr
 
 
+def as_json(value):
+    if isinstance(value, dict):
+        return {str(key): as_json(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [as_json(each) for each in value]
+    return str(value) if isinstance(value, datetime.date) else value
+
+
 def test_the_schema_accepts_every_example_and_refuses_a_misspelling(cli):
     import jsonschema
 
     validator = jsonschema.Draft202012Validator(json.loads(cli("schema").stdout))
     for path in (*SCENARIOS.glob("*.yaml"), *Path(__file__).parents[1].glob("compat/*.yaml")):
-        validator.validate(json.loads(json.dumps(yaml.safe_load(path.read_text(encoding="utf-8")), default=str)))
+        validator.validate(as_json(yaml.safe_load(path.read_text(encoding="utf-8"))))
     assert not validator.is_valid({"interventons": {}})
 
 

@@ -241,7 +241,7 @@ def test_fitted_yaml_runs_from_any_folder_and_draws_carry_into_what_ifs(tmp_path
 def test_a_seed_repeats_and_what_ifs_after_the_data_share_their_fit(tmp_path):
     scenario = fit_scenario(write_series(tmp_path, noisy_cases(3))) | {"days": 90}
     scenario["variants"] = {
-        name: {"interventions": {"l": {"from": day, "set": {"T_inf": 2}}}}
+        name: {"interventions": {"l": {"from": day, "multiply": {"Rt": 0.5}}}}
         for name, day in (("a", 60), ("b", 70), ("c", 30))
     }
     first, again = (epirun.fit(scenario).tables for _ in range(2))
