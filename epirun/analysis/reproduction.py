@@ -1,6 +1,7 @@
 """`Rt` and `R_eff` as the dominant eigenvalue of the next-generation matrix, and the growth rate."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -138,43 +139,63 @@ class _MatrixFree:
         self.system, self.groups = system, groups
         self._vector = np.ones(len(system.infections) * groups)
         self._rates = np.empty(0)
+        self._is_hard = False
 
     def __call__(self, values: Mapping[Node, Any]) -> float:
+        rows, columns, rates = _transitions(self.system, self.groups, values, 1)
+        if not np.array_equal(rates, self._rates):
+            try:
+                self._rates, self._stays = rates, self._stays_of(rows, columns, rates[:, 0])
+            except RuntimeError:
+                return np.inf
+        infect = _infections(self.system, self.groups, values, 1)
+
+        def next_generation(cases: Floats) -> Floats:
+            return infect(self._stays(cases.reshape(-1, self.groups))[..., None]).ravel()
+
+        # A little of every group, in case the lead has passed to one that the old vector lacks.
+        guess = self._vector + (1e-2 if self._is_hard else 1e-5) * self._vector.max()
+        radius, self._vector, self._is_hard = _dominant(next_generation, guess, self._is_hard)
+        return radius
+
+    def _stays_of(self, rows: Any, columns: Any, rates: Floats) -> Callable[[Floats], Floats]:
+        """From new cases, by entered state and group, to the days that they spend in every state and group."""
         from scipy.sparse import csc_array, eye_array
         from scipy.sparse.linalg import splu
 
-        system, groups, size = self.system, self.groups, len(self.system.seeds) * self.groups
-        rows, columns, rates = _transitions(system, groups, values, 1)
-        if not np.array_equal(rates, self._rates):
-            leaving = eye_array(size) * _SLOWEST - csc_array((rates[:, 0], (rows, columns)), (size, size))
-            try:
-                self._rates, self._factors = rates, splu(csc_array(leaving))
-            except RuntimeError:
-                return np.inf
-        infect, entered = _infections(system, groups, values, 1), list(system.infections)
+        shape, entered = (len(self.system.seeds), self.groups), list(self.system.infections)
+        size = shape[0] * shape[1]
+        factors = splu(csc_array(eye_array(size) * _SLOWEST - csc_array((rates, (rows, columns)), (size, size))))
 
-        def next_generation(cases: Floats) -> Floats:
-            seeds = np.zeros((len(system.seeds), groups))
-            seeds[entered] = cases.reshape(-1, groups)
-            return infect(self._factors.solve(seeds.ravel()).reshape(-1, groups, 1)).ravel()
+        def solved(cases: Floats) -> Floats:
+            seeds = np.zeros(shape)
+            seeds[entered] = cases
+            return factors.solve(seeds.ravel()).reshape(shape)
 
-        # A little of every group, in case the lead has passed to one that the old vector lacks.
-        radius, self._vector = _dominant(next_generation, self._vector + 1e-4 * self._vector.max())
-        return radius
+        if any(each.routing for each in self.system.transitions):
+            return solved
+        # Where nobody changes group, one case in each group says it all.
+        each_case = np.array([solved(unit[:, None]) for unit in np.eye(len(entered))])
+        return lambda cases: np.einsum("esg,eg->sg", each_case, cases)
 
 
-def _dominant(multiply: Callable[[Floats], Floats], guess: Floats) -> tuple[float, Floats]:
-    """The eigenvalue with the largest real part, which is real for these matrices, and its vector."""
+def _dominant(multiply: Callable[[Floats], Floats], guess: Floats, is_hard: bool = False) -> tuple[float, Floats, bool]:
+    """The eigenvalue with the largest real part, which is real for these matrices; its vector; and if it was hard.
+
+    Thousands of weakly coupled groups have many eigenvalues nearly alike. Telling them apart would take minutes,
+    and any of them gives the value to about four digits.
+    """
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
     size = len(guess)
     if not multiply(guess).any():
-        return 0.0, guess
-    if size > 20:
-        try:
+        return 0.0, guess, is_hard
+    attempts = [(1e-8, max(3, 30_000 // size)), (1e-4, 300), (1e-2, 300)]
+    for tolerance, restarts in attempts[is_hard:] if size > 20 else ():
+        with suppress(ArpackError):
             operator = LinearOperator((size, size), multiply, dtype=float)
-            roots, vectors = eigs(operator, 1, which="LR", v0=guess, tol=1e-9, maxiter=300)
-            return float(roots[0].real), abs(vectors[:, 0])
-        except ArpackError:
-            pass
-    return float(np.linalg.eigvals([multiply(unit) for unit in np.eye(size)]).real.max()), guess
+            roots, vectors = eigs(operator, 1, which="LR", v0=guess, tol=tolerance, maxiter=restarts)
+            return float(roots[0].real), abs(vectors[:, 0]), tolerance > 1e-8
+    if size > 2000:
+        return np.nan, guess, True
+    return float(np.linalg.eigvals([multiply(unit) for unit in np.eye(size)]).real.max()), guess, is_hard

@@ -1,6 +1,7 @@
 """The `epirun` command."""
 
 import functools
+import gc
 import os
 import pkgutil
 import signal
@@ -15,6 +16,7 @@ from epirun.cli import commands
 from epirun.cli.display import show_error
 from epirun.errors import InputError, RunError
 from epirun.version import __version__
+from epirun.writers import images
 
 # The order of --help. Each is a module of `commands` with a function `command`.
 PANELS = {
@@ -46,11 +48,17 @@ def build_app(only: str | None = None) -> typer.Typer:
 def main() -> None:
     # Small matrices gain nothing from BLAS threads, which slow the start and crowd our own workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    images.may_fork = sys.platform == "linux"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="epirun")
+    # Imports make many objects and no garbage. Looking through them, then and at exit, takes a tenth of a second.
+    gc.set_threshold(100_000)
+    try:
+        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="epirun")
+    finally:
+        gc.freeze()
 
 
 def _show_version(wanted: bool) -> None:

@@ -6,7 +6,7 @@ A single value is a number or has shape (n,), where n counts runs or days. A gro
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -111,10 +111,23 @@ def _pool(classes: Array, value: Any) -> Floats:
     return sums[index]
 
 
+@lru_cache(maxsize=32)
+def _sparse(matrix: Array) -> Any:
+    """None unless it is large and mostly zeros."""
+    if len(matrix.values) < 200 or np.count_nonzero(matrix.values) > matrix.values.size / 20:
+        return None
+    from scipy.sparse import csr_array
+
+    return csr_array(matrix.values)
+
+
 def _couple(data: tuple[Array, int, int], value: Any) -> Floats:
     matrix, outer, inner = data
     size = len(matrix.values)
     value = _by_group(value, outer * size * inner)
+    if (sparse := _sparse(matrix)) is not None:
+        product = sparse @ value.reshape(outer, size, -1).transpose(1, 0, 2).reshape(size, -1)
+        return product.reshape(size, outer, -1).transpose(1, 0, 2).reshape(value.shape)
     if inner * value.shape[1] == 1:
         return (value.reshape(outer, size) @ matrix.values.T).reshape(value.shape)
     return (matrix.values @ value.reshape(outer, size, -1)).reshape(value.shape)

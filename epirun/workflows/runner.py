@@ -13,7 +13,7 @@ from epirun.scenario.variant import Variant
 from epirun.solvers.request import Chance, Settings
 from epirun.workflows.record import input_files, run_record
 from epirun.writers.folder import check_folder, publish, staging
-from epirun.writers.images import render_png
+from epirun.writers.images import write_pngs
 from epirun.writers.tables import write_csv
 from epirun.writers.wording import merged_sentences
 
@@ -168,8 +168,7 @@ def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options,
                 path_of(name).write_text(content, encoding="utf-8", newline="\n")
             else:
                 content(path_of(name))
-        figures = outcome.figures if options.plots else {}
-        for index, (name, draw) in enumerate(figures.items()):
-            options.progress("Drawing", index, len(figures))
-            path_of(f"{name}.png").write_bytes(render_png(draw))
+        figures = {path_of(f"{name}.png"): draw for name, draw in outcome.figures.items() if options.plots}
+        for share in write_pngs(figures, options.jobs):
+            options.progress("Drawing", share, 1)
         publish(new, folder, run_record(command, scenario, outcome, options.engine, folder), input_files(scenario))

@@ -91,9 +91,11 @@ def _series(column: NDArray[Any]) -> "polars.Series":
     import polars
 
     if column.dtype.kind in "OU":
-        # Text comes in long runs of one value, such as a variant's name.
+        # Text has few values, often in long runs, as a variant's name is.
         changes = np.append(True, column[1:] != column[:-1])[: len(column)]
-        texts = polars.Series([text or None for text in _cells(column[changes])], dtype=polars.String)
+        values = column[changes].tolist()
+        cells = {value: _cell(value) or None for value in set(values)}
+        texts = polars.Series([cells[value] for value in values], dtype=polars.String)
         return texts.gather(np.cumsum(changes) - 1)
     if column.dtype.kind != "f":
         return polars.Series(column)

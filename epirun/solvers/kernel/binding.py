@@ -16,10 +16,10 @@ _NOTHING = np.empty(0)
 
 
 def lane_count(system: System) -> int:
-    """Two vectors' worth keep the processor busy while one waits. Loops over groups do that by themselves."""
+    """Two vectors' worth keep the processor busy while one waits. Large models would outgrow its cache."""
     if not system.varying:
         return 1
-    return 8 if system.groups == 1 and len(system.integrals) <= 40 else 4
+    return 8 if system.groups <= 200 and len(system.integrals) <= 40 else 4
 
 
 class BoundKernel:
