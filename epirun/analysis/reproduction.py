@@ -190,7 +190,7 @@ def _dominant(multiply: Callable[[Floats], Floats], guess: Floats, is_hard: bool
     size = len(guess)
     if not multiply(guess).any():
         return 0.0, guess, is_hard
-    attempts = [(1e-8, max(3, 30_000 // size)), (1e-4, 300), (1e-2, 300)]
+    attempts = [(1e-8, max(3, 30_000 // size)), (1e-4, 300)]
     for tolerance, restarts in attempts[is_hard:] if size > 20 else ():
         with suppress(ArpackError):
             operator = LinearOperator((size, size), multiply, dtype=float)

@@ -112,7 +112,7 @@ class _Writer:
     def _try_step(self) -> None:
         program = self.program
         program.assign(dict(self.stepper.states))
-        self.stepper.find_slopes()
+        self.stepper.find_slopes(0)
 
         def set_time(node: int) -> None:
             program.assign({TIME: _END if NODES[node] == 1 else START + STEP * NODES[node]})

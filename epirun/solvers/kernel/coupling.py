@@ -59,7 +59,7 @@ class Coupling:
         vectors, builder = self.vectors, self.vectors.builder
         with vectors.loop(inner) as within:
             sums = [vectors.variable(vectors.constant(0)) for _ in range(count)]
-            with vectors.loop(size) as column:
+            for column in vectors.counting(size):
                 value = vectors.load(self.work, vectors.index(self.source, base, (column, inner), within))
                 for offset, total in enumerate(sums):
                     place = vectors.index(first + offset * size, (row, size), column)

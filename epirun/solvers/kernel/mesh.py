@@ -151,20 +151,20 @@ def _kernel_for(system: System) -> tuple[Kernel, _Terms]:
         # Otherwise the last step's final slopes are this one's first.
         with program.if_any(_RESTART):
             set_time(0)
-            stepper.find_slopes()
-        program.assign(dict(stepper.states))
+            stepper.find_slopes(0)
         stepper.step(set_time)
         sound = at_most(ERROR, _ALLOWED)
         for rate in checks:
             sound = sound * least(is_sound(rate))
         program.put(_WORST, vectors.load(program.arrays["log"], step))
         program.assign({Entry("log", step): choose(at_most(ERROR, _WORST), _WORST, ERROR)})
-        updates = {_DOUBT: choose(sound, _DOUBT, 1)}
+        updates = {_DOUBT: choose(sound, _DOUBT, 1)} | stepper.reuse_slopes()
         for held, trial in zip(stepper.held, stepper.trial, strict=True):
-            updates |= {trial: call("max", trial, 0)} if trial.op == "state" else {held: trial}
+            updates |= dict.fromkeys((held, trial), call("max", trial, 0)) if trial.op == "state" else {held: trial}
         program.assign(updates)
 
     program.assign({**dict(system.initial), _DOUBT: 0})
+    program.assign(dict(stepper.states))
     with vectors.loop(vectors.index(program.days, 1)) as day:
         row = vectors.index((day, terms.day_width))
         recorder.begin_day(day)

@@ -66,14 +66,19 @@ class Program:
         *pointers, self.days, self.room = builder.function.args
         self.arrays = dict(zip((*_ARRAYS, "single"), pointers, strict=False))
 
-    def procedure(self, write: Callable[[], None], inline: bool) -> Callable[[], None]:
-        """Write some code once. The result calls it."""
+    def procedure(self, write: Callable[[], None], inline: bool) -> Callable[..., None]:
+        """Write some code once. The result calls it, and may give it another number in place of `room`."""
         outer = self.builder
         function = self._begin(self.module.get_unique_name("procedure"), inline)
         write()
         self.builder.ret_void()
         self._enter(outer)
-        return lambda: self.builder.call(function, self.builder.function.args)
+
+        def call(number: int | None = None) -> None:
+            *arguments, room = self.builder.function.args
+            self.builder.call(function, [*arguments, room if number is None else INDEX(number)])
+
+        return call
 
     def finish(self, log_stride: int) -> str:
         """The module, whose function `run` takes the arrays, `days`, `room` and the number of blocks."""

@@ -7,7 +7,7 @@ simplifying assumption".
 from collections.abc import Callable, Sequence
 
 from epirun.expressions.tree import ZERO, Node, call, sum_of, total, walk
-from epirun.solvers.kernel.program import Program, cell
+from epirun.solvers.kernel.program import Entry, Program, cell
 from epirun.solvers.system import System
 
 # Where in the step each stage lies. The seventh is the end, with the new values.
@@ -52,14 +52,27 @@ class Stepper:
         self.states = list(zip(self.held, self.trial, strict=True))[: len(system.states)]
         self.counts = {each.of: held for each, held in zip(integrals, self.held, strict=True)}
         self._stages = [[cell((stage, held.data), held.grouped) for stage in range(7)] for held in self.held]
-        self._latest = [stages[-1] for stages in self._stages]
         parts = walk(slopes)
         # Counts, and states that no rate depends on, need no values at the inner stages.
         self._driving = set(parts)
         size = sum(8 if part.op in ("exp", "sin", "cos", "log", "pow") else 1 for part in program.parts(slopes, {}))
         inline = size * max(program.layout.width / 4, 1) <= _MOST_INLINED and system.groups == 1
-        slope_of = dict(zip(self._latest, slopes, strict=True))
-        self.find_slopes = program.procedure(lambda: program.assign(slope_of), inline)
+
+        def write() -> None:
+            """The stage comes as `room`, and picks the place of the result among the seven."""
+            updates = {}
+            for stages, slope in zip(self._stages, slopes, strict=True):
+                array, slots = ("work", program.layout.work) if stages[0].grouped else ("single", program.layout.single)
+                size = system.size(stages[0].grouped)
+                first, *_ = (slots.start(each, size) for each in stages)
+                updates[Entry(array, program.vectors.index(first, (program.room, size)), stages[0].grouped)] = slope
+            program.assign(updates)
+
+        self.find_slopes = program.procedure(write, inline)
+
+    def reuse_slopes(self) -> dict[Node, Node]:
+        """The updates that make a step's last slopes the next one's first."""
+        return {stages[0]: stages[-1] for stages in self._stages}
 
     def step(self, set_time: Callable[[int], None], floor: Node | float = FLOOR) -> None:
         """From the slopes at the start, to new `trial` values, the slopes there, and ERROR.
@@ -70,16 +83,19 @@ class Stepper:
         for stage, weights in enumerate(WEIGHTS):
             updates = {}
             for held, trial, slopes in zip(self.held, self.trial, self._stages, strict=True):
-                updates[slopes[stage]] = slopes[-1]
                 if trial in self._driving or stage == 5:
                     # The newest slope comes last, so that the rest need not wait for it.
+                    scaled = (STEP * weight * slope for weight, slope in zip(weights, slopes, strict=False))
                     earlier = _weighted(slopes[:stage], weights)
                     known = held if earlier is ZERO else held + STEP * earlier
-                    updates[trial] = known + STEP * weights[stage] * slopes[-1]
+                    # In a loop over groups, the step times each weight is worked out once for all.
+                    updates[trial] = (
+                        sum(scaled, held) if trial.grouped else known + STEP * weights[stage] * slopes[stage]
+                    )
             program.assign(updates)
             if stage < 5:
                 set_time(stage + 1)
-            self.find_slopes()
+            self.find_slopes(stage + 1)
         squares = []
         for held, trial, slopes, size in zip(self.held, self.trial, self._stages, self._magnitudes, strict=True):
             scale = call("abs", trial) + call("abs", size) + floor

@@ -90,6 +90,14 @@ class Vectors:
         builder.branch(test)
         builder.position_at_end(after)
 
+    def counting(self, end: int) -> Iterator[Value]:
+        """For a short inner loop, whose body is written out each time."""
+        if end <= 20:
+            yield from range(end)
+        else:
+            with self.loop(end) as counter:
+                yield counter
+
     def any(self, mask: Value) -> Value:
         if self.width == 1:
             return mask
