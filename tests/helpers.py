@@ -88,3 +88,11 @@ def guias_slopes(rt, y):
         e / 5,
         5e-3 * i2 + 1e-6 * s,
     ]
+
+
+def scenario_keys():
+    """The keys of every section of the format."""
+    from epirun.scenario.spec import json_schema
+
+    schema = json_schema()
+    return sorted({key for section in (schema, *schema["$defs"].values()) for key in section.get("properties", {})})

@@ -63,6 +63,7 @@ def main():
         keys = {
             "extends": ROOT / "scenarios/second-wave-1.yaml",
             "parameters": {"Rt": "c0 * (c60 + c250 * cos(t / 58))"},
+            "variants": {"mild-lockdown": None},
         }
         year, decade = (sweep(300_000, 1, 1, saved(keys | {"days": days}, folder)).seconds for days in (365, 3650))
         show("3,650 days over 365, in time", decade / year, "times", at_most=11)

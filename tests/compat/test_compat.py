@@ -1,0 +1,48 @@
+import json
+import re
+
+import pytest
+from compat.record import HERE, interface, numbers
+from helpers import scenario_keys
+
+import epirun
+
+SCENARIOS = sorted(HERE.glob("*.yaml"))
+# These come from a random search or from MCMC, whose path any rounding changes.
+SAMPLED = re.compile(r"fit (draws|posterior) |(fit|compare) .*(lower|upper|flag)$|compare estimates ")
+
+
+@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
+def test_a_released_scenario_gives_its_numbers(path, request):
+    if path.stem in ("fitting", "analyses"):
+        request.getfixturevalue("kernel")
+    found = numbers(path)
+    for key, (rows, *values) in json.loads((HERE / "numbers" / f"{path.stem}.json").read_text()).items():
+        assert found[key][0] == rows, key
+        if not SAMPLED.match(key):
+            tolerance = 2e-3 if key.startswith(("fit", "compare", "rt prediction")) else 1e-5
+            assert found[key][1:] == pytest.approx(values, rel=tolerance, abs=1e-6, nan_ok=True), key
+
+
+def test_the_scenarios_use_every_key():
+    text = " ".join(path.read_text(encoding="utf-8") for path in SCENARIOS)
+    assert [key for key in scenario_keys() if not re.search(rf"\b{key}:", text)] == []
+
+
+def test_the_public_names_and_flags_are_those_listed():
+    assert interface() == json.loads((HERE / "interface.json").read_text())
+    assert all(hasattr(epirun, name) for name in epirun.__all__)
+
+
+def test_a_stored_record_repeats():
+    assert "The numbers agree" in epirun.rerun(HERE / "stored/run.json").findings[-1]
+
+
+def test_a_stored_fit_runs_with_its_draws():
+    plain = epirun.simulate(HERE / "stored/fitted.yaml").tables["summary"]["all"]
+    drawn = epirun.simulate({"extends": HERE / "stored/fitted.yaml", "draws": HERE / "stored/draws.csv"}).tables
+    assert plain == pytest.approx(
+        json.loads((HERE / "numbers/fitting.json").read_text())["fit summary all"][1:], rel=1e-5
+    )
+    assert len(drawn["runs"]["all"]) == 20
+    assert drawn["summary"]["all_lower"] < plain < drawn["summary"]["all_upper"]
