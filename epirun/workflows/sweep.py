@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain, islice
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -19,7 +20,7 @@ from epirun.workflows.chunks import workers
 from epirun.workflows.journal import Journal
 from epirun.workflows.record import input_hashes, versions
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
-from epirun.writers.tables import write_parts
+from epirun.writers.tables import csv_bytes, write_parquet
 
 # A sweep of fewer numbers than this, and of fewer runs, is not worth resuming.
 _FEW_NUMBERS, _FEW_RUNS = 200_000, 200
@@ -59,7 +60,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     )
     for name, rows in tables.items():
         parts = partial(_parts, tasks, journal, rows, options)
-        outcome.files[f"{name}.{'parquet' if parquet else 'csv'}"] = partial(write_parts, parts, large=is_long)
+        outcome.files[f"{name}.{'parquet' if parquet else 'csv'}"] = partial(_write, parts, is_long, options.jobs)
         if options.returns_tables:
             outcome.tables[name] = stack(parts())
     outcome.summary = stack(labelled(tally.ranges(), variant=name) for name, tally in tallies.items())
@@ -126,6 +127,16 @@ def _parts(
             done += values.shape[1]
             options.progress("Writing", done, runs)
             yield table if list(table) == list(empty) else stack([empty, table])
+
+
+def _write(parts: Callable[[], Iterator[Table]], large: bool, jobs: int, path: Path) -> None:
+    if path.suffix == ".parquet":
+        write_parquet(parts(), path)
+        return
+    # Turning numbers into text takes a third as long as solving for them, so it too gets every core.
+    with workers(jobs) as mapper, path.open("wb") as file:
+        for _, content in mapper(partial(csv_bytes, large=large), enumerate(parts())):
+            file.write(content)
 
 
 def _sweep_rows(task: Task, first: int, values: Floats, chunk: Chunk) -> Table:

@@ -5,7 +5,7 @@ import io
 import math
 import re
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -38,19 +38,20 @@ def write_csv(table: Table, file: BinaryIO, header: bool = True, large: bool | N
         _frame(table).write_csv(file, include_header=False)
 
 
-def write_parts(parts: Callable[[], Iterable[Table]], path: Path, large: bool) -> None:
-    """A table that comes a part at a time, as CSV or Parquet by the path's ending."""
-    if path.suffix == ".csv":
-        with path.open("wb") as file:
-            for index, part in enumerate(parts()):
-                write_csv(part, file, header=index == 0, large=large)
-        return
+def csv_bytes(part: tuple[int, Table], large: bool) -> memoryview:
+    """One numbered part of a table. The first has the header."""
+    buffer = io.BytesIO()
+    write_csv(part[1], buffer, header=part[0] == 0, large=large)
+    return buffer.getbuffer()
+
+
+def write_parquet(parts: Iterable[Table], path: Path) -> None:
     import polars
 
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         pieces = []
         try:
-            for index, part in enumerate(parts()):
+            for index, part in enumerate(parts):
                 columns = [
                     polars.Series(name, column.tolist(), polars.String)
                     if column.dtype.kind == "O"

@@ -29,10 +29,10 @@ def scipy_seconds(problem, seed):
     """In log scale, as our own search is, and stopped at the first point that is good enough."""
     observed = problem.objective.noises[0].observed
 
-    def slopes(y, t, alpha, beta1, beta2, beta3, incubation, infectious):
+    def slopes(y, _t, beta, alpha, incubation, infectious):
         s, e, i, r, _ = y.tolist()
         living, mu = s + e + i + r, 3.6e-5
-        new = (beta1 if t < 31 else beta2 if t < 50 else beta3) * s * i / living
+        new = beta * s * i / living
         onset, recovery = e / incubation, i / infectious
         return [
             mu * (living - s) - new,
@@ -43,10 +43,14 @@ def scipy_seconds(problem, seed):
         ]
 
     def rmse(logs):
-        *values, exposed = np.exp(logs).tolist()
-        dead = odeint(
-            slopes, [14_839_026 - 100 - exposed, exposed, 100, 0, 0], np.arange(62), tuple(values), rtol=1e-7
-        )[1:, 4]
+        alpha, *betas, incubation, infectious, exposed = np.exp(logs).tolist()
+        state, dead = [14_839_026 - 100 - exposed, exposed, 100, 0, 0], []
+        # Piece by piece, since stepping across an edge is too rough for the local search's differences.
+        for beta, days in zip(betas, (31, 19, 11), strict=True):
+            *_, state = rows = odeint(
+                slopes, state, np.arange(days + 1), (beta, alpha, incubation, infectious), mxstep=5000
+            )
+            dead += rows[1:, 4].tolist()
         if (error := np.sqrt(np.mean((dead - observed) ** 2))) <= GOAL:
             raise Reached
         return error
@@ -56,7 +60,7 @@ def scipy_seconds(problem, seed):
     )
     began = time.perf_counter()
     try:
-        dual_annealing(rmse, list(zip(low, high, strict=True)), x0=start, rng=seed)
+        dual_annealing(rmse, list(zip(low, high, strict=True)), x0=start, rng=seed, maxfun=30_000)
     except Reached:
         return time.perf_counter() - began, True
     return time.perf_counter() - began, False
