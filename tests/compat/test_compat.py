@@ -19,7 +19,11 @@ def test_a_released_scenario_gives_its_numbers(path, request):
     found = numbers(path)
     for key, (rows, *values) in json.loads((HERE / "numbers" / f"{path.stem}.json").read_text()).items():
         assert found[key][0] == rows, key
-        if not SAMPLED.match(key):
+        if SAMPLED.match(key):
+            continue
+        if isinstance(values[0], str):
+            assert found[key][1:] == values, key
+        else:
             tolerance = 2e-3 if key.startswith(("fit", "compare", "rt prediction")) else 1e-5
             assert found[key][1:] == pytest.approx(values, rel=tolerance, abs=1e-6, nan_ok=True), key
 
