@@ -1,5 +1,6 @@
 """A variant's document to the definition of its model."""
 
+import datetime
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -39,7 +40,9 @@ def read_definition(variant: "Variant", problems: list[Problem]) -> Definition:
 class _Reader:
     def __init__(self, variant: "Variant", problems: list[Problem]):
         self.variant, self.document, self.model = variant, variant.document, variant.model_document
-        self.formulas = Formulas(variant.spec.start, problems)
+        # A faulty `start` is reported already, and must not make every date an error too.
+        stand_in = None if variant.lacks("start") else datetime.date(2020, 1, 1)
+        self.formulas = Formulas(variant.spec.start or stand_in, problems)
         self.groups = Groups(variant)
         self.values = Values(variant, self.formulas, self.groups)
         self.compartments = tuple(dict.fromkeys(map(str, self.model["compartments"])))

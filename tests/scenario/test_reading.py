@@ -34,6 +34,11 @@ def test_bad_input_is_refused_with_its_line_and_a_remedy(refused, extra, line, w
     assert any(each in message for each in words.split("|"))
 
 
+def test_a_faulty_start_is_one_error(refused):
+    message = refused(SIR_TEXT + "start: 01/03/2020\ninterventions: {a: {from: 2020-03-20, set: {Rt: 1}}}")
+    assert message.count("error:") == 1 and "year-month-day" in message
+
+
 def test_all_faults_are_given_at_once(refused):
     message = refused("model: sir\npopulation: 100\ndayz: 30\ninitial: {Infectd: 1, I: 500}\nparameters: {Rt: 1 +}\n")
     assert all(
