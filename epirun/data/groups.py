@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from epirun.data.grid import Grid
+from epirun.data.numbers import EITHER_WAY, is_number
 from epirun.data.wording import fold
 from epirun.errors import InputError, Place, suggest
 from epirun.results import Floats
@@ -87,6 +88,10 @@ class GroupFile:
     ) -> Floats:
         """One axis for each dimension, and NaN for a group with no row. With `bands`, finer ages are summed."""
         shape, header = [len(each.labels) for each in dimensions], [fold(text) for text in self.rows[0]]
+        marked = [text for row in self.rows for text in row if is_number(text) and re.search("[.,]", text)]
+        if bands is not None and marked and all(re.match(EITHER_WAY, text) for text in marked):
+            message = f"'{marked[0]}' may be thousands of people, or have decimals."
+            raise InputError(message, self.place, "Write the numbers without marks for the thousands.")
         if self.numbers.shape == (math.prod(shape), 1) and not np.isnan(self.numbers).any():
             return self.numbers.reshape(shape)
         if len(dimensions) == 2 and not column and all(dimensions[1].find(text) is not None for text in header[1:]):
@@ -139,6 +144,9 @@ class GroupFile:
         header = self.rows[0][:-1] if extra_columns and not self.rows[0][-1] else self.rows[0][extra_columns:]
         rows = self._order(down, [row[0] for row in self.rows[extra_rows:]] if extra_columns else None)
         columns = self._order(across, header if extra_rows else None)
+        if down == across and extra_rows != extra_columns:
+            # Labels on one side give the order of both.
+            rows = columns = columns if extra_rows else rows
         cells = self.numbers[extra_rows:, extra_columns:]
         for row, column in np.argwhere(np.isnan(cells))[:1]:
             self._number(row + extra_rows, column + extra_columns)

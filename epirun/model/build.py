@@ -37,7 +37,7 @@ def build_model(
     draft = Draft(definition, _states(definition), replaced, scaled)
     resolver = Resolver(draft)
     interventions = Interventions(resolver)
-    initial = _initial(resolver.start)
+    initial = _initial(resolver.start, has_stand_ins)
     flows = Flows(resolver)
     by_group = group_columns(resolver, flows)
     interventions.finish()
@@ -133,7 +133,7 @@ def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:
     }
 
 
-def _initial(resolver: Resolver) -> dict[Node, Node]:
+def _initial(resolver: Resolver, has_stand_ins: bool) -> dict[Node, Node]:
     definition, draft = resolver.definition, resolver.draft
     counts = {name: resolver.name(name, None) for name in definition.compartments}
     population = resolver.population()
@@ -141,8 +141,9 @@ def _initial(resolver: Resolver) -> dict[Node, Node]:
     everyone = total(population, definition.strata.size)
     problem = Problem("The population is {value}.", place, "It must be a positive number, below 1e15.")
     draft.require(at_most(1e-300, everyone) * at_most(everyone, 1e15), "population not positive", problem, everyone)
-    if definition.strata.labels and not population.grouped:
-        draft.refuse("With strata, one population does not say how large each group is.", place, "Give it `by` group.")
+    if definition.strata.labels and not population.grouped and not has_stand_ins:
+        remedy = "Scale it, or vary parameters in it." if "population" in draft.replaced else "Give it `by` group."
+        draft.refuse("With strata, one population does not say how large each group is.", place, remedy)
     if isinstance(definition.population, ByGroup):
         for dimension in definition.strata.labels.keys() - definition.population.dimensions:
             message = f"The population does not say how large each group of '{dimension}' is."

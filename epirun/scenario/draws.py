@@ -35,7 +35,13 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
             continue
         for row in np.flatnonzero(np.isnan(numbers[:, column]))[:1]:
             raise InputError(f"This draw of '{name}' is not a number.", grid.place(chosen[row]), "Correct it.")
+        if name in draws:
+            raise InputError(f"There are two columns '{name}'.", grid.place(0), "Remove one.")
         draws[name] = numbers[:, column]
+    if not draws:
+        raise InputError("No column holds a parameter.", grid.place(0), "Name the draws.csv of a fit.")
+    if variant.spec.stochastic and variant.spec.stochastic.runs < len(chosen):
+        variant.warn(f"Only the first {variant.spec.stochastic.runs:,} of {len(chosen):,} draws get a stochastic run.")
     check_varied(dict.fromkeys(draws, Place(grid.file, 1)), "Drawing", all_variants)
     for name in list(draws):
         # A fitted scenario gives each variant its own estimates, which its own draws are to replace.

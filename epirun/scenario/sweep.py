@@ -13,6 +13,7 @@ from epirun.scenario.sections.sweep import MOST_RUNS, AxisSection, SweepSection
 from epirun.scenario.variant import Variant, check_varied
 
 MOST_TRAJECTORY_CELLS = 2_000_000_000
+_FEWEST_SOBOL = 128
 
 
 def read_designs(scenario: Scenario) -> list[tuple[Model, Design, list[str]]]:
@@ -63,7 +64,9 @@ def _design(variant: Variant) -> Design:
     if problems:
         raise InputError(problems)
     samples = section.samples or 0
-    if section.design == "sobol" and samples & (samples - 1):
+    if section.design == "sobol" and samples < _FEWEST_SOBOL:
+        variant.warn(f"With only {samples} samples the Sobol indices and their intervals mean little. Use 1,024, say.")
+    elif section.design == "sobol" and samples & (samples - 1):
         better = 1 << samples.bit_length()
         variant.warn(f"Sobol' points are best balanced in powers of 2: {better:,} samples, say, not {samples:,}.")
     return Design(section.design, tuple(axes), samples, 1 if section.seed is None else section.seed)

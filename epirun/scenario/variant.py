@@ -1,6 +1,7 @@
 """One variant of a scenario, with every layer merged."""
 
 import datetime
+import math
 import os
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
@@ -135,6 +136,8 @@ class Variant:
 
     def check_bound(self, model: Model, name: Text) -> None:
         """Refuse a name that was to be replaced or scaled, but that follows from other values."""
+        if math.isnan(model.inputs.get(name, 0)):
+            self.warn(f"'{name}' changes in time or by group as it is written, and is replaced by one number.")
         if name not in model.inputs and scale_input(name) not in model.inputs:
             reason = "the sum of the initial counts" if name == "population" else "what the other counts leave"
             remedy = "Change an initial count." if name == "population" else "Change `population`, or another."

@@ -13,12 +13,12 @@ from epirun.analysis.fit.search import STARTS
 from epirun.analysis.fit.tables import Fit, estimate_rows
 from epirun.results import Outcome, Result, Table, by_variant, table_from_rows
 from epirun.scenario.fit import fit_section, read_problem
-from epirun.scenario.load import Scenario, factored
-from epirun.scenario.saving import number_as_typed, yaml_text
-from epirun.scenario.spec import FORMAT
-from epirun.scenario.variant import Variant, setting_keys
+from epirun.scenario.fitted import fitted_keys
+from epirun.scenario.load import Scenario
+from epirun.scenario.saving import yaml_text
+from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
-from epirun.writers.wording import merged_sentences
+from epirun.writers.wording import listing, merged_sentences
 
 
 def fit(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -26,7 +26,9 @@ def fit(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
     return run("fit", compute, scenario, keywords)
 
 
-def compute(scenario: Scenario, options: Options) -> Outcome:
+def compute(whole: Scenario, options: Options) -> Outcome:
+    # A variant with `fit: null` is a what-if, which takes the fitted values.
+    scenario = whole.having("fit") if whole.having("fit").variants else whole
     problems = scenario.each(lambda v: read_problem(v, scenario.all_variants, solver_settings(v, options)))
     fits: dict[str, Fit] = {}
     # What-ifs that begin after the data end have the same fit. This holds the first of each such family.
@@ -59,9 +61,15 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         name: estimate_rows((each.found.parameters if name in twins else {}) | each.found.outcomes)
         for name, each in fits.items()
     }
-    outcome = Outcome(tables, files={"fitted.yaml": _fitted_text(scenario, fits)}, summary=by_variant(everything))
+    outcome = Outcome(tables, files={"fitted.yaml": _fitted_text(whole, fits)}, summary=by_variant(everything))
     outcome.findings = merged_sentences({name: findings(each) for name, each in fits.items()})
     outcome.key_findings = 1 if len(twins) == 1 else 3
+    if rivals := _rivals(twins, fits):
+        outcome.warnings.append(
+            f"{listing(rivals)} are each fitted to the same data, so they are rival explanations, and their "
+            "differences are not effects. For a what-if that keeps the fitted values, give the variant `fit: null`."
+        )
+        outcome.findings.insert(0, f"{listing(rivals)} are rival fits to the same data, not what-ifs of one epidemic.")
     outcome.record = {
         "engine": {name: "kernel" if each.problem.solver.uses_kernel else "scipy" for name, each in fits.items()},
         "seeds": {name: each.seed for name, each in fits.items()},
@@ -93,21 +101,21 @@ def _fit_variant(variant: Variant, problem: Problem, progress: Callable[[str, fl
     return Fit(problem, found, posterior, section.seed)
 
 
+def _rivals(variants: Mapping[str, Variant], fits: Mapping[str, Fit]) -> list[str]:
+    """Those that share their model, their `fit` and their data with another, and yet were fitted apart."""
+    alike: dict[str, list[str]] = {}
+    for name, variant in variants.items():
+        keys, observed = variant.resolved(), fits[name].fitted["observed"].tolist()
+        alike.setdefault(repr((keys["model"], keys["fit"], observed)), []).append(name)
+    return [name for names in alike.values() if len(names) > 1 for name in names]
+
+
 def _fitted_text(scenario: Scenario, fits: Mapping[str, Fit]) -> str:
-    variants = []
-    for variant in scenario.variants:
-        each = fits[variant.name]
-        values = {name: number_as_typed(each.found.values[name]) for name in each.problem.names}
-        dropped = ["draws"] * bool(variant.spec.draws) + ["baseline"] * (variant.spec.baseline not in (None, *fits))
-        variants.append(variant.changed(setting_keys(values) | dict.fromkeys(dropped)))
-        variants[-1].set_names = variant.set_names | set(values)
-    keys = (
-        variants[0].resolved(effective_only=True) if list(fits) == ["base"] else factored(variants, effective_only=True)
-    )
+    values = {name: {key: each.found.values[key] for key in each.problem.names} for name, each in fits.items()}
     head = "# The scenario with its best-fitting values. estimates.csv has their intervals and flags.\n"
     if any(each.draws for each in fits.values()):
         head += "# To carry the uncertainty into `epirun simulate`, add `draws: draws.csv`.\n"
-    return head + yaml_text({"format": FORMAT, "name": f"{scenario.name}-fitted", **keys})
+    return head + yaml_text(fitted_keys(scenario, values))
 
 
 def _figures(title: str, fits: Mapping[str, Fit]) -> dict[str, Callable[[], Any]]:

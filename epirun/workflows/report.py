@@ -13,6 +13,7 @@ import numpy as np
 from epirun.analysis.description import assumptions, equations, threshold_sentence, thresholds
 from epirun.errors import InputError
 from epirun.results import Outcome, Result, Table
+from epirun.scenario.fitted import leading_fit
 from epirun.scenario.load import Changes, Scenario, load_scenario
 from epirun.scenario.saving import yaml_text
 from epirun.workflows import check
@@ -58,6 +59,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         for variant in chosen.variants if parts else ():
             variant.warnings = []
         with tempfile.TemporaryDirectory() as folder:
+            if command == "fit":
+                # The what-ifs need its values, and what they avert needs a fitted baseline.
+                chosen = scenario.with_baseline()
             if command == "simulate" and "fit" in parts:
                 chosen, calibrated = _calibrated(scenario, parts["fit"], Path(folder))
             part = parts[command] = import_module(f"epirun.workflows.{command}").compute(chosen, inner)
@@ -106,7 +110,14 @@ def _calibrated(scenario: Scenario, fit: Outcome, folder: Path) -> tuple[Scenari
     if draws := fit.tables.get("draws"):
         with (folder / "draws.csv").open("wb") as file:
             write_csv(draws, file)
-        uncertain = [v.changed({"draws": folder / "draws.csv"}) if v.name in draws["variant"] else v for v in plain]
+        sampled = dict.fromkeys(draws["variant"])
+        sources = {v.name: v.name if v.spec.fit else leading_fit(scenario, sampled) for v in plain if v.spec.model}
+        uncertain = [
+            v.changed({"draws": {"file": folder / "draws.csv", "variant": sources[v.name]}})
+            if sources.get(v.name) in sampled
+            else v
+            for v in plain
+        ]
     chosen = [variant.name for variant in scenario.having("model").variants]
     with_draws, without = (
         replace(scenario, variants=[v for v in variants if v.name in chosen], all_variants=variants)

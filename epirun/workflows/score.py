@@ -71,6 +71,10 @@ def files_scenario(files: Sequence[str], truths: Sequence[str]) -> tuple[dict[st
     """The scenario of forecast files and TARGET=FILE pairs named on the command line, and warnings."""
     paths = [path for file in files for path in matching_files(Path(file), None)]
     forecasts = read_forecasts([(None, path) for path in paths], lambda _: None)
+    if not forecasts:
+        raise InputError(
+            "No weekly forecast here has a median and quantiles that pair up.", Place(files[0]), "Check it."
+        )
     targets, locations = (list({getattr(one, key): None for one in forecasts}) for key in ("target", "location"))
     if not truths:
         raise InputError("The final values are not named.", None, "Add --truth cases=FILE, or --truth deaths=FILE.")

@@ -65,6 +65,8 @@ def _run_variants(scenario: Scenario, options: Options) -> dict[str, Simulation]
 
         progress(0)
         settings = solver_settings(variant, options)
+        if settings.chance and options.engine != "auto":
+            variant.warn("--engine has no effect on stochastic runs.")
         if settings.chance or draws[variant]:
             with workers(options.jobs) as mapper:
                 found = simulate_ensemble(variant.model(draws[variant]), settings, draws[variant], mapper, progress)

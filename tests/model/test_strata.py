@@ -161,6 +161,7 @@ def test_movement_follows_its_rates_and_enters_the_reproduction_number(engine):
     "text",
     [
         "2,8\n2,3\n",
+        "old,young\n3,2\n8,2\n",
         ",old,young\nold,3,2\nyoung,8,2\n",
         "young;old\n2,0;8,0\n2;3\n",
         '"","V1","V2"\n"1",2,8\n"2",2,3\n',
@@ -171,6 +172,18 @@ def test_movement_follows_its_rates_and_enters_the_reproduction_number(engine):
 def test_matrices_are_read_as_people_save_them(write, text):
     found = daily(with_contacts({"file": write(text, "contacts.csv")}))
     assert found["cases"].tolist() == daily(with_contacts(CONTACTS))["cases"].tolist()
+
+
+def test_people_whose_marks_are_ambiguous_are_refused(write):
+    population = {"by": "age", "values": {"file": write("age,n\nyoung,20.000\nold,80.000\n", "n.csv")}}
+    with pytest.raises(InputError, match="may be thousands") as caught:
+        epirun.simulate(SIR | AGES | {"population": population})
+    assert len(caught.value.problems) == 1
+
+
+def test_replacing_a_value_by_group_with_one_number_is_said():
+    scenario = SIR | AGES | {"days": 5, "parameters": {"T_inf": {"by": "age", "values": {"young": 3, "old": 5}}}}
+    assert "replaced by one number" in epirun.sweep(scenario, vary={"T_inf": [3]}).warnings[0]
 
 
 def test_single_years_are_summed_into_bands(write):

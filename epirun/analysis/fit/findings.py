@@ -14,8 +14,11 @@ _MOST_NAMED = 6
 
 def findings(fit: Fit) -> list[str]:
     own = {name: fit.found.parameters[name] for name in fit.problem.names}
+    # The usual metrics end with every compartment's final count, which the tables still have.
+    is_usual = fit.problem.model.definition.metrics is None
+    outcomes = {n: each for n, each in fit.found.outcomes.items() if not (is_usual and n.startswith("final_"))}
     sentences = []
-    for estimates, lead in ((own, "The data give"), (fit.found.outcomes, "The fit implies")):
+    for estimates, lead in ((own, "The data give"), (outcomes, "The fit implies")):
         sound = [
             f"{name} {rounded_text(each.value)} ({rounded_text(each.lower)} to {rounded_text(each.upper)})"
             for name, each in estimates.items()
@@ -24,7 +27,7 @@ def findings(fit: Fit) -> list[str]:
         if sound:
             sentences.append(f"{lead} {listing(sound, _MOST_NAMED)}, with 95% intervals.")
     # What is left open comes first, and the outcomes before the parameters, since decisions rest on them.
-    sentences = _unidentified(fit.found.outcomes) + _unidentified(own) + sentences
+    sentences = _unidentified(outcomes) + _unidentified(own) + sentences
     sentences.append(f"The fit has an RMSE of {number_text(float(fit.summary['rmse']))}.")
     for each in fit.problem.observations:
         if each.weekday is not None:

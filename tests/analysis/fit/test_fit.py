@@ -251,6 +251,34 @@ def test_a_seed_repeats_and_what_ifs_after_the_data_share_their_fit(tmp_path):
     assert first["summary"]["total_cases"][0] < first["summary"]["total_cases"][1]
 
 
+def test_what_ifs_within_the_data_keep_the_fitted_values_and_rival_fits_are_named(tmp_path):
+    scenario = fit_scenario(write_series(tmp_path, noisy_cases(3)))
+    lockdown = {"interventions": {"l": {"from": 20, "multiply": {"Rt": 0.5}}}}
+    rivals = epirun.fit(scenario | {"variants": {"baseline": {}, "early": lockdown}}, out=tmp_path / "a", plots=False)
+    assert "rival" in rivals.findings[0] and "fit: null" in rivals.warnings[-1]
+    fitted = rivals.tables["estimates"]["value"][0]
+    added = epirun.simulate({"extends": tmp_path / "a/fitted.yaml", "variants": {"new": {}}}).tables["daily"]
+    assert [rows_of(added, variant=name)["Rt"][0] == fitted for name in ("baseline", "early", "new")] == [1, 0, 1]
+
+    scenario["fit"]["posterior"] = {"draws": 50}
+    variants = {"baseline": {}, "early": lockdown | {"fit": None}, "mild": {"fit": None, "parameters": {"Rt": 0.5}}}
+    table = epirun.report(
+        scenario | {"variants": variants}, variants=["early", "mild"], out=tmp_path / "b", plots=False
+    )
+    early, mild = (row_of(table.tables["simulate"], variant=name) for name in ("early", "mild"))
+    assert early["total_cases"] + early["cases_averted"] == pytest.approx(true_cases().sum(), rel=0.03)
+    assert 0 < early["cases_averted_lower"] < early["cases_averted_upper"]
+    assert mild["total_cases"] < 100
+
+
+@pytest.mark.parametrize(
+    ("text", "words"), [("Rt,Rt\n1,2\n", "two columns"), ("draw\n1\n", "No column"), ("Rt\nx\n", "not a number")]
+)
+def test_bad_draws_are_refused(write, text, words):
+    with pytest.raises(InputError, match=words):
+        epirun.simulate({"model": "sir", "population": 100, "days": 5, "draws": write(text, "draws.csv")})
+
+
 @pytest.mark.parametrize(
     ("section", "keys", "words"),
     [
