@@ -52,7 +52,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     # Sweeps here keep no journal, and so leave the report's folder alone.
     inner, calibrated = replace(options, folder=None, returns_tables=False), scenario
     for command, (key, _) in PARTS.items():
-        source = calibrated if command in ("simulate", "sweep") else scenario
+        source = calibrated if command in ("simulate", "sweep") else _to_fit(scenario) if command == "fit" else scenario
         if not (chosen := _distinct(source.having(key), key)).variants:
             continue
         # Each section shows its own warnings. The first also gets those of reading the scenario.
@@ -60,8 +60,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             variant.warnings = []
         with tempfile.TemporaryDirectory() as folder:
             if command == "fit":
-                # The what-ifs need its values, and what they avert needs a fitted baseline.
-                chosen = scenario.with_baseline()
+                chosen = source
             if command == "simulate" and "fit" in parts:
                 chosen, calibrated = _calibrated(scenario, parts["fit"], Path(folder))
             part = parts[command] = import_module(f"epirun.workflows.{command}").compute(chosen, inner)
@@ -81,6 +80,14 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     options.progress("Drawing", 0, 1)
     outcome.files["report.html"] = page_html(_page(scenario, calibrated, described, parts, outcome))
     return outcome
+
+
+def _to_fit(scenario: Scenario) -> Scenario:
+    """The chosen what-ifs need fitted values, and what they avert needs a fitted baseline, chosen or not."""
+    needed = scenario.with_baseline().variants
+    if not any(variant.spec.fit for variant in needed):
+        needed = needed + [variant for variant in scenario.all_variants if variant.spec.fit][:1]
+    return replace(scenario, variants=needed)
 
 
 def _distinct(scenario: Scenario, key: str) -> Scenario:
