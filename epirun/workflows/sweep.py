@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -134,9 +135,12 @@ def _write(parts: Callable[[], Iterator[Table]], large: bool, jobs: int, path: P
         write_parquet(parts(), path)
         return
     # Turning numbers into text takes a third as long as solving for them, so it too gets every core.
-    with workers(jobs) as mapper, path.open("wb") as file:
+    with path.open("wb") as file, workers(jobs) as mapper, ThreadPoolExecutor(1) as disk:
+        writing = disk.submit(file.write, b"")
         for _, content in mapper(partial(csv_bytes, large=large), enumerate(parts())):
-            file.write(content)
+            writing.result()
+            writing = disk.submit(file.write, content)
+        writing.result()
 
 
 def _sweep_rows(task: Task, first: int, values: Floats, chunk: Chunk) -> Table:

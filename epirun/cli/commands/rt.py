@@ -8,7 +8,7 @@ from epirun.cli.display import show_warnings
 from epirun.cli.file_options import scenario_or_file, with_file_options
 from epirun.errors import InputError, Place
 
-# For COVID-19, from Nishiura, Linton and Akhmetzhanov (2020), "Serial interval of novel coronavirus infections".
+# Nishiura, Linton and Akhmetzhanov (2020), "Serial interval of novel coronavirus (COVID-19) infections".
 _USUAL_INTERVAL = "4.7,2.9"
 
 

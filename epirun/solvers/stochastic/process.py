@@ -2,7 +2,6 @@
 
 Where few events are expected, they happen one at a time. Busy flows leap, with their rates taken half-way
 through the step. A flow into or out of a nearly empty compartment stays exact, and its event ends the leap.
-docs/methods.md gives the sources.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
