@@ -26,11 +26,6 @@ class Metrics:
         self._nodes = list(dict.fromkeys(nodes))
         self._constants = Evaluator(self._nodes, map(input_named, varying), model.bound())
 
-    @property
-    def columns(self) -> list[str]:
-        """The daily columns that they are taken from."""
-        return list(dict.fromkeys(name for metric in self._needed.values() for name in self._sources(metric)))
-
     def _sources(self, metric: Metric) -> list[str]:
         if metric.kind != "wave":
             return [metric.column]

@@ -31,7 +31,7 @@ Engine = Annotated[
 class Common:
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Scenario files, or what the description names.", show_default=False),
+        typer.Argument(metavar="FILE", help="Scenario files, or what the description names.", show_default=False),
     ]
     settings: Annotated[
         list[str] | None,

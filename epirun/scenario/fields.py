@@ -21,7 +21,6 @@ from pydantic import (
 
 NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?(\d+(_\d+)*)?|\.\d+(_\d+)*)([eE][+-]?\d+)?", re.ASCII)
 ISO_DATE = re.compile(r"(\d{4})-(\d{1,2})-(\d{1,2})(?:[T ]00:00(?::00)?Z?)?", re.ASCII)
-DATE_LIKE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(\d{4}|\d{2})|\d{4}([/.])\d{1,2}\3\d{1,2}")
 COMMA_NUMBER = re.compile(r"[+-]?\d+(\.\d{3})*(,\d+)+(\.\d+)?([eE][+-]?\d+)?")
 
 
