@@ -119,6 +119,11 @@ class Region:
         with np.errstate(all="ignore"):
             pull = Pull(lambda points: points, np.full(count, index), targets, np.full(count, weight))
             found = descend(self.objective, starts, 15, 0.01, pull)
+            # A neighbour may have found a lower arm of the region.
+            for shift in (1, -1) * self.is_wide:
+                other = descend(self.objective, np.roll(found.points, shift, axis=0), 12, 0.01, pull)
+                is_lower = (other.costs < found.costs) & (abs(other.points[:, index] - targets) < (high - low) / 100)
+                found.points[is_lower], found.costs[is_lower] = other.points[is_lower], other.costs[is_lower]
         order = np.argsort(found.points[:, index])
         return found.points[order, index], (found.costs[order] - self.costs.min()) / self.cutoff
 

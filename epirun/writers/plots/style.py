@@ -14,6 +14,12 @@ from numpy.typing import NDArray
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
 GREY = "#666666"
+# For ticks that are years, months, days and less apart. A day names its month.
+_DATE_FORMATS: dict[str, Any] = {
+    "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"],
+    "zero_formats": ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+    "offset_formats": ["", "%Y", "%Y", "%Y", "%Y", "%Y"],
+}
 
 SETTINGS: dict[Any, Any] = {
     "axes.grid": True,
@@ -62,7 +68,7 @@ def time_axis(axes: Axes, times: NDArray[Any], most: int = 8) -> None:
     if dated:
         locator = dates.AutoDateLocator(minticks=2 + (most > 5), maxticks=most)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, **_DATE_FORMATS))
     axes.set_xlabel("Date" if dated else "Day")
     axes.margins(x=0.01)
 
@@ -75,7 +81,7 @@ def count_axis(axes: Axes, label: str, *, log: bool = False) -> None:
         return
     axes.yaxis.set_major_formatter(ticker.FuncFormatter(tick_text))
     if axes.dataLim.y0 >= 0:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.04 * axes.dataLim.y1) if np.isfinite(axes.dataLim.y1) else None)
 
 
 def value_axis(axes: Axes, which: str, name: str, logarithmic: bool, most: int = 5) -> None:
