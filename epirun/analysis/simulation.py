@@ -128,6 +128,8 @@ def _event_table(model: Model, rows: list[dict[str, object]]) -> Table:
 
 def _column_warnings(model: Model, daily: Table) -> list[str]:
     warnings = []
+    if "R_eff" in daily and not model.definition.initial and not daily.get("cases", np.ones(1)).any():
+        warnings.append("Nobody is ever infected. Put some people in an infectious compartment, under `initial`.")
     for flow in model.definition.flows:
         unused = daily.get(unused_column(flow.name))
         # Rounding leaves a trace on the day that the source empties.

@@ -87,6 +87,10 @@ def test_a_rate_that_grows_with_the_population_draws_a_warning(rate):
     assert any("grows with the population" in each for each in epirun.simulate(SIR | {"model": model}).warnings)
 
 
+def test_a_run_with_nobody_infected_draws_a_warning():
+    assert "`initial`" in epirun.simulate({"model": "sir", "population": 100, "days": 5}).warnings[0]
+
+
 def test_layers_merge_in_order(write):
     write(SIR_TEXT + "parameters: {Rt: 2, T_inf: 5}\ninterventions: {a: {multiply: {Rt: 0.5}}}", "base/parent.yaml")
     metrics = "metrics: {r: {value: Rt}, d: {value: T_inf}}\n"
