@@ -78,3 +78,8 @@ def cli(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
     return lambda *words: CliRunner().invoke(build_app(), [str(word) for word in words], catch_exceptions=False)
+
+
+def pytest_make_parametrize_id(val):
+    """An archive's bytes hold the time, and parallel workers must agree on the tests' names."""
+    return "bytes" if isinstance(val, bytes) else None

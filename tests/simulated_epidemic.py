@@ -47,7 +47,7 @@ def text():
     infections, _ = epidemic()
     cases = reports(infections, random, share=0.5, delay_mean=8, delay_sd=4, size=100)
     deaths = reports(infections, random, share=0.01, delay_mean=20, delay_sd=8, size=50)
-    rows = [f"{START + day},{cases[day]},{deaths[day]}\n" for day in range(DAYS)]
+    rows = [f"{START + np.timedelta64(day, 'D')},{cases[day]},{deaths[day]}\n" for day in range(DAYS)]
     return "date,cases,deaths\n" + "".join(rows)
 
 

@@ -28,7 +28,9 @@ def shifted_to_last_day(series: Series) -> Series:
     if series.span == MONTH and series.dated:
         months = series.dates.astype("datetime64[M]")
         into_month = series.dates - months.astype("datetime64[D]")
-        return replace(series, days=((months + 1).astype("datetime64[D]") + into_month).astype(np.int64) - 1)
+        return replace(
+            series, days=((months + np.timedelta64(1, "M")).astype("datetime64[D]") + into_month).astype(np.int64) - 1
+        )
     return replace(series, days=series.days + series.span - 1)
 
 
