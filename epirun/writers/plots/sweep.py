@@ -195,7 +195,7 @@ def _sensitivity(title: str, view: SweepView) -> Figure:
             axes.set(xlabel="Share of the variance", xlim=(0, 1.05))
         else:
             axes.barh(places, np.nan_to_num(view.correlations[row, order]), 0.6)
-            axes.set(xlabel="Rank correlation", xlim=(-1, 1))
+            axes.set(xlabel="Rank correlation", xlim=(-1, 1), xticks=[-1, -0.5, 0, 0.5, 1])
         if np.isnan(strength).all():
             axes.text(0.5, 0.5, "Constant or empty", transform=axes.transAxes, ha="center", color=style.GREY)
         axes.set_yticks(places, names[order])
