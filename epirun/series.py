@@ -1,5 +1,6 @@
 """A series of observations, as the readers hand it to the methods."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from epirun.errors import InputError, Place
 from epirun.results import Floats
+
+EPOCH = datetime.date(1970, 1, 1)
 
 Days = NDArray[np.int64]
 Warn = Callable[[str], None]

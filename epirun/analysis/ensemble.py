@@ -17,7 +17,6 @@ from epirun.analysis.simulation import (
     time_columns,
 )
 from epirun.errors import InputError
-from epirun.expressions.tree import total
 from epirun.model.form import Model
 from epirun.results import Floats, Table
 from epirun.solvers.request import RUN_NUMBER, Settings
@@ -111,8 +110,7 @@ def band_table(model: Model, bands: Mapping[str, Floats]) -> Table:
 
 def _rounding_warnings(model: Model) -> list[str]:
     counts = {
-        name: float(np.ravel(model.constant(total(model.initial[model.compartments[name][0]], model.strata.size)))[0])
-        for name in model.definition.initial
+        name: model.in_all_groups(model.initial[model.compartments[name][0]]) for name in model.definition.initial
     }
     return [
         f"The initial {name} is {count:g}, which each run rounds up or down to whole people by chance."

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from epirun.expressions.tree import ZERO, number, sum_of, total
 from epirun.model.form import Column, Metric, Model, flow_leaf
 from epirun.model.infection import infected_system
@@ -20,7 +18,7 @@ def outbreak_size(model: Model, settings: Settings) -> float:
     """Chains that die out by chance are far below the root of the population, and outbreaks far above it."""
     if settings.chance and settings.chance.outbreak:
         return settings.chance.outbreak
-    return max(round(float(np.ravel(model.constant(total(model.population, model.strata.size)))[0]) ** 0.5), 10)
+    return max(round(model.in_all_groups(model.population) ** 0.5), 10)
 
 
 def with_extinction(model: Model) -> Model:

@@ -21,11 +21,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from epirun.errors import Problem
 from epirun.expressions.evaluate import evaluate
-from epirun.expressions.tree import ZERO, Node, contains, make, rebuilt
+from epirun.expressions.tree import ZERO, Node, contains, make, rebuilt, total
 from epirun.model.definition import Definition, Strata
 
 TIME = make("time")
 START = make("start")
+# The leaves whose values change during a run.
+CHANGING = ("time", "start", "state", "switch")
 
 
 def input_named(name: str) -> Node:
@@ -43,7 +45,7 @@ def flow_leaf(index: int, grouped: bool) -> Node:
 
 
 def is_constant(node: Node) -> bool:
-    return not contains(node, "time", "start", "state", "switch")
+    return not contains(node, *CHANGING)
 
 
 @dataclass(frozen=True)
@@ -170,6 +172,10 @@ class Model:
     def bound(self, values: Mapping[str, Any] | None = None) -> dict[Node, Any]:
         """The input leaves with their own values, or those given."""
         return {input_named(name): value for name, value in {**self.inputs, **(values or {})}.items()}
+
+    def in_all_groups(self, node: Node) -> float:
+        """The sum over the groups of an expression of inputs alone."""
+        return float(np.ravel(self.constant(total(node, self.strata.size)))[0])
 
     def constant(self, node: Node, values: Mapping[str, Any] | None = None) -> Any:
         """The value of an expression of inputs alone."""

@@ -11,11 +11,11 @@ from epirun.errors import InputError, Place, Problem, suggest
 from epirun.scenario.document import Entries, Text, from_python
 from epirun.scenario.effects import check_settings
 from epirun.scenario.merging import merged
+from epirun.scenario.models import MOST_ANCESTORS
 from epirun.scenario.spec import FILE_KEYS, FORMAT, Spec
 from epirun.scenario.variant import Variant, check_varied, setting_keys
 from epirun.scenario.yaml_reader import read_yaml
 
-MOST_ANCESTORS = 20
 MOST_VARIANTS = 5_000
 
 Found = TypeVar("Found")

@@ -12,7 +12,8 @@ from epirun.scenario.document import Entries, Text, listed
 from epirun.scenario.fields import NUMBER, to_flag, to_number
 from epirun.scenario.formulas import Formulas
 from epirun.scenario.ranges import plain_number
-from epirun.scenario.strata import Groups, is_file
+from epirun.scenario.sections.strata import is_file
+from epirun.scenario.strata import Groups
 
 MOST_IN_A_MATRIX = 5000
 

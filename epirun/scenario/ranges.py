@@ -3,11 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from epirun.analysis.distributions import Distribution
 from epirun.errors import InputError, Problem
-from epirun.expressions.tree import total
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.formulas import Formulas
 from epirun.scenario.sections.sweep import DistributionSection
@@ -34,7 +31,7 @@ def plain_population(variant: "Variant") -> float | None:
         return None
     if "model" in variant.document:
         model = variant.model()
-        return float(np.ravel(model.constant(total(model.population, model.strata.size)))[0])
+        return model.in_all_groups(model.population)
     if not isinstance(written, Text) or not (people := plain_number(variant, written)) > 0:
         raise InputError("The population must be one positive number.", variant.place("population"), "Correct it.")
     return people

@@ -11,13 +11,11 @@ from epirun.results import Floats
 from epirun.scenario.observations import load_series
 from epirun.scenario.ranges import plain_population
 from epirun.scenario.sections.rt import DistributionSection, RtSection
-from epirun.series import Series, Warn
+from epirun.series import EPOCH, Series, Warn
 
 if TYPE_CHECKING:
     from epirun.analysis.rt.by_seir import SeirRequest
     from epirun.scenario.variant import Variant
-
-EPOCH = datetime.date(1970, 1, 1)
 
 
 def estimate_rt(variant: "Variant", warn: Warn) -> Estimate:

@@ -14,6 +14,7 @@ from epirun.model.definition import ByGroup, Mask, Strata, Value, Written
 from epirun.scenario.document import Entries, Text, listed
 from epirun.scenario.fields import Section
 from epirun.scenario.sections import values as value_sections
+from epirun.scenario.sections.strata import is_file
 from epirun.scenario.validation import validated
 
 if TYPE_CHECKING:
@@ -25,10 +26,6 @@ MOST_GROUPS = 200_000
 
 class _Leaf(Section):
     value: value_sections.Value | None = None
-
-
-def is_file(written: Any) -> bool:
-    return isinstance(written, dict) and isinstance(written.get("file"), str)
 
 
 class Groups:

@@ -1,6 +1,5 @@
 """One variant of a scenario, with every layer merged."""
 
-import datetime
 import math
 import os
 from collections.abc import Collection, Mapping
@@ -21,7 +20,7 @@ from epirun.scenario.merging import merged
 from epirun.scenario.models import load_model
 from epirun.scenario.spec import Spec
 from epirun.scenario.validation import validated
-from epirun.series import Series
+from epirun.series import EPOCH, Series
 
 # Under these keys, `file` would be one of the user's own names.
 _USER_NAMED = ("parameters", "initial", "where", "set", "multiply", "priority", "strata")
@@ -80,7 +79,7 @@ class Variant:
         if self.spec.start is None:
             message = f"The series '{series.name}' has dates, but the scenario has no start."
             raise InputError(message, series.place, "Add `start:` with the date of day 0.")
-        return (self.spec.start - datetime.date(1970, 1, 1)).days
+        return (self.spec.start - EPOCH).days
 
     @cached_property
     def model_document(self) -> Entries:

@@ -9,7 +9,7 @@ from epirun.errors import EpirunError, InputError, RunError
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import Node, names_in, walk
 from epirun.model.definition import Written
-from epirun.model.form import Model
+from epirun.model.form import CHANGING, Model
 from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 
 
@@ -95,7 +95,7 @@ def _suspects(model: Model, written: Written, status: int, values: Mapping[Node,
 
 def _value(node: Node, values: Mapping[Node, Any]) -> Any:
     """None where it needs a state that was not followed."""
-    leaves = [part for part in walk([node]) if part.op in ("state", "switch", "time", "start")]
+    leaves = [part for part in walk([node]) if part.op in CHANGING]
     return evaluate([node], values)[0] if all(leaf in values for leaf in leaves) else None
 
 

@@ -19,10 +19,8 @@ from epirun.expressions.tree import (
     sum_of,
     walk,
 )
-from epirun.model.form import Column, Jump, Model
+from epirun.model.form import CHANGING, Column, Jump, Model
 from epirun.solvers.request import LOWEST_RATE, Reduction, Request
-
-CHANGING = ("time", "start", "state", "switch")
 
 
 @dataclass(frozen=True)

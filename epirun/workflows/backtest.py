@@ -12,8 +12,8 @@ from epirun.scenario.forecast import Forecasting
 from epirun.scenario.load import Scenario
 from epirun.scenario.observations import load_series
 from epirun.scenario.others import forecasts_for, read_others
-from epirun.scenario.rt import EPOCH
 from epirun.scenario.variant import Variant
+from epirun.series import EPOCH
 from epirun.workflows.runner import Keywords, Options, Source, each_or_fail, run, solver_settings
 from epirun.workflows.scoring import scored
 from epirun.writers.wording import listing

@@ -77,7 +77,7 @@ def calibrate(
         region = _explored(likelihood, likely, outcomes, random, starts, progress)
         if region.costs.min() < likely.costs[0] - 0.05:
             # The profiles led to a better optimum.
-            likely = polished(likelihood, Descent(region.points, region.costs, np.zeros(len(region.costs), bool)))
+            likely = polished(likelihood, region)
             optima = likely if likelihood is objective else optima
             region = _explored(likelihood, likely, outcomes, random, starts, progress)
         return _judged(objective, optima, region, outcomes)
@@ -99,8 +99,7 @@ def _optima_near(
     for index, each in enumerate(likelihood.coordinates):
         points[:, index] = known[:, names.index(each.name)] if each.name in names else points[:, index]
     found = [descend(likelihood, points, 40), search(likelihood, "multistart", random, max(starts // 2, 2))]
-    points, costs = (np.concatenate([getattr(each, key) for each in found]) for key in ("points", "costs"))
-    return polished(likelihood, Descent(points, costs, np.zeros(len(costs), bool)))
+    return polished(likelihood, *found)
 
 
 def _explored(

@@ -6,6 +6,7 @@ import numpy as np
 
 from epirun.analysis.fit.descent import Descent, descend
 from epirun.analysis.fit.objective import Objective
+from epirun.analysis.fit.region import Region
 from epirun.results import Floats
 
 STARTS = 24
@@ -17,11 +18,13 @@ _CHAINS, _TEMPERATURES, _MOVES = 48, 50, 12
 def search(objective: Objective, method: str, random: np.random.Generator, starts: int = STARTS) -> Descent:
     """The optima that were found. The first is the best, and is polished."""
     stages = list((annealing if method == "annealing" else multistart)(objective, random, starts))
-    points, costs = (np.concatenate([getattr(each, key) for each in stages]) for key in ("points", "costs"))
-    return polished(objective, Descent(points, costs, np.zeros(len(costs), bool)))
+    return polished(objective, *stages)
 
 
-def polished(objective: Objective, found: Descent) -> Descent:
+def polished(objective: Objective, *tried: Descent | Region) -> Descent:
+    """All the points that were tried, led by the best of them after a last, fine descent."""
+    points, costs = np.vstack([each.points for each in tried]), np.concatenate([each.costs for each in tried])
+    found = Descent(points, costs, np.zeros(len(costs), bool))
     if not np.isfinite(found.costs).any():
         return found
     best = descend(objective, found.best(1), 150, 1e-7, central=True)

@@ -46,17 +46,17 @@ class ValuesFileSection(FileSection):
     """For each label, the ages that it holds, such as 0-19 or 65+. Not needed for labels written like that."""
 
 
-def _is_file(written: Any) -> bool:
+def is_file(written: Any) -> bool:
     return isinstance(written, dict) and isinstance(written.get("file"), str)
 
 
 def _file_or(inline: Any, file: Any) -> Any:
     forms = Annotated[inline, Tag("<inline>")] | Annotated[file, Tag("<file>")]
-    return Annotated[forms, Discriminator(lambda written: "<file>" if _is_file(written) else "<inline>")]
+    return Annotated[forms, Discriminator(lambda written: "<file>" if is_file(written) else "<inline>")]
 
 
 def _matrix_form(written: Any) -> str:
-    return "<file>" if _is_file(written) else "<rows>" if isinstance(written, list) else "<labelled>"
+    return "<file>" if is_file(written) else "<rows>" if isinstance(written, list) else "<labelled>"
 
 
 Labels = _file_or(Annotated[list[Label], Field(min_length=1)], LabelsFileSection)

@@ -13,13 +13,14 @@ from llvmlite import ir
 
 from epirun.expressions.evaluate import NUDGE
 from epirun.expressions.tree import ACROSS_GROUPS, ONE, Array, Node, make, number, walk
+from epirun.model.form import CHANGING
 from epirun.results import Floats
 from epirun.solvers.kernel.coupling import Coupling
 from epirun.solvers.kernel.layout import Layout
 from epirun.solvers.kernel.regroup import Dependence
 from epirun.solvers.kernel.vectors import INDEX, POINTER, Value, Vectors
 
-_VARIABLES = ("cell", "state", "switch", "time", "start")
+_VARIABLES = ("cell", *CHANGING)
 _ARRAYS = ("shared", "own", "work", "daily", "final", "table", "log")
 # `days` and `room`, the number of a block's entries in `log`.
 _SIZES = [INDEX, INDEX]
