@@ -1,5 +1,6 @@
 """Pieces of the reader's messages, and the matching of names as people type them."""
 
+import html
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -31,5 +32,5 @@ def fold(text: str) -> str:
 
 def skeleton(text: str) -> str:
     """Only the letters and digits, without accents or markup."""
-    bare = re.sub(r"</?\w+>|\x1b\[[\d;]*m", "", fold(text))
+    bare = re.sub(r"</?\w+>|\x1b\[[\d;]*m", "", fold(html.unescape(text)))
     return "".join(letter for letter in unicodedata.normalize("NFKD", bare) if letter.isalnum())

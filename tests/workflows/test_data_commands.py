@@ -122,3 +122,9 @@ def test_an_estimate_of_rt_drives_a_simulation(tmp_path, engine):
     assert rows["I"][-1] == pytest.approx(10 * np.exp((rows["Rt"][:-1] - 1).sum() / 4), rel=1e-6)
     mean = epirun.simulate(scenario | {"initial": {"I": 1e5}, "stochastic": {"runs": 20}}).tables["daily"]["I"][-1]
     assert mean == pytest.approx(1e4 * rows["I"][-1], rel=0.02)
+
+
+def test_a_label_left_in_html_is_not_dropped_silently(write):
+    file = write("date,area,n\n2020-03-01,<b>Bern</b>&nbsp;,1\n2020-03-02,Bern,2\n", "c.csv")
+    result = epirun.read_data(file, {"kind": "new", "where": {"area": "Bern"}})
+    assert "left out" in result.warnings[0]
