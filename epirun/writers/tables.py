@@ -1,6 +1,5 @@
 """Tables to CSV and Parquet."""
 
-import csv
 import io
 import math
 import re
@@ -21,21 +20,20 @@ if TYPE_CHECKING:
 LARGE_CELLS = 200_000
 
 _FORMULA = re.compile(r"\s*[=@]|[\t\r]|\s*[+-](?![\d.]+([eE][+-]?\d+)?$)")
+# Besides CSV's own signs: every control character and line break, at which some reader or other splits.
+_NEEDS_QUOTES = re.compile(r'[,"\x00-\x1f\x7f-\x9f\u2028\u2029]')
 
 
 def write_csv(table: Table, file: BinaryIO, header: bool = True, large: bool | None = None) -> None:
     """Numbers keep all their digits. For a table written in parts, give each part the same `large`."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    if header:
-        writer.writerow(map(as_text, table))
+    lines = [_line(map(_cell, table))] if header else []
     if large is None:
         large = row_count(table) * len(table) >= LARGE_CELLS
     if not large:
-        writer.writerows(zip(*map(_cells, table.values()), strict=True))
-    file.write(text.getvalue().encode("utf-8", errors="replace"))
+        lines += map(_line, zip(*map(_cells, table.values()), strict=True))
+    file.write("".join(lines).encode("utf-8", errors="replace"))
     if large:
-        _frame(table).write_csv(file, include_header=False)
+        _frame(table).write_csv(file, include_header=False, quote_style="never")
 
 
 def csv_bytes(part: tuple[int, Table], large: bool) -> memoryview:
@@ -75,7 +73,17 @@ def _cell(value: Any) -> str:
         if math.isnan(value):
             return ""
         return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(float(value))
-    return "" if value is None else as_text(str(value))
+    return "" if value is None else _quoted(as_text(str(value)))
+
+
+def _quoted(text: str) -> str:
+    """Python's `csv` would leave a carriage return bare, where lines end in a line feed."""
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _line(cells: Iterable[str]) -> str:
+    # Readers skip a line with nothing on it.
+    return (",".join(cells) or '""') + "\n"
 
 
 def _cells(column: NDArray[Any]) -> list[str]:
@@ -95,7 +103,7 @@ def _series(column: NDArray[Any]) -> "polars.Series":
         # Text has few values, often in long runs, as a variant's name is.
         changes = np.append(True, column[1:] != column[:-1])[: len(column)]
         values = column[changes].tolist()
-        cells = {value: _cell(value) or None for value in set(values)}
+        cells = {value: _cell(value).encode(errors="replace").decode() or None for value in set(values)}
         texts = polars.Series([cells[value] for value in values], dtype=polars.String)
         return texts.gather(np.cumsum(changes) - 1)
     if column.dtype.kind != "f":
