@@ -1,21 +1,23 @@
 """Downloading a file into the cache. Nothing else in epirun touches the network."""
 
-import logging
+import secrets
+import shutil
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-import pooch
+import requests
+import urllib3
 
-from epirun.data.store import cached_path, file_hash
+from epirun.data.download_faults import setback
+from epirun.data.store import cached_path, file_hash, has_hash
 from epirun.errors import InputError, Place, RunError
 
 # Seconds of silence from the server, not of the whole download.
 TIMEOUT = 30.0
-# Seconds before each further attempt.
+# Seconds before each further attempt, unless the server asks for more.
 PAUSES = (1.0, 3.0, 9.0)
-# A refusal will not change, unless it says that the request was too slow or came too soon.
-FINAL_STATUSES = set(range(400, 500)) - {408, 425, 429}
+LONGEST_PAUSE = 300.0
 
 
 def download(url: str, sha256: str, name: str, place: Place, progress: Callable[[str], None]) -> Path:
@@ -23,45 +25,49 @@ def download(url: str, sha256: str, name: str, place: Place, progress: Callable[
     target = cached_path(name, sha256)
     for pause in (*PAUSES, None):
         try:
-            _attempt(url, sha256, target, place)
+            if not has_hash(target, sha256):
+                _attempt(url, sha256, target, place)
             return target
-        except OSError as error:
-            cause = _cause(error, url, place)
-            if pause is not None:
-                progress(f"{cause} Trying again in {pause:g} s.")
-                time.sleep(pause)
+        except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
+            cause, asked = setback(error, url, place, TIMEOUT)
+        if asked > LONGEST_PAUSE:
+            raise RunError(f"{place}: {cause} It asks for a wait of {asked / 60:,.0f} minutes. Fetch {url} after that.")
+        if pause is not None:
+            progress(f"{cause} Trying again in {max(pause, asked):.3g} s{', as it asks' * (asked > pause)}.")
+            time.sleep(max(pause, asked))
     raise RunError(f"{place}: {url} was not downloaded in {len(PAUSES) + 1} attempts. {cause}")
 
 
 def _attempt(url: str, sha256: str, target: Path, place: Place) -> None:
-    def download_and_check(source: str, temporary: str, _pooch: object) -> None:
-        pooch.HTTPDownloader(timeout=TIMEOUT, chunk_size=1 << 16)(source, temporary, None)
-        if (found := file_hash(Path(temporary))) != sha256:
+    sent, decoded = (target.with_name(f".part-{secrets.token_hex(8)}") for _ in range(2))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with requests.get(url, stream=True, timeout=TIMEOUT) as response, sent.open("wb") as file:
+            response.raise_for_status()
+            file.writelines(response.raw.stream(decode_content=False))
+        # `Content-Encoding: gzip` may mean that the file was packed for the journey, or that it is a .gz.
+        # Only the hash can tell.
+        whole, encoding = sent, response.headers.get("Content-Encoding")
+        if encoding and not has_hash(sent, sha256) and _decode(sent, encoding, decoded):
+            whole = decoded
+        if not has_hash(whole, sha256):
+            found = file_hash(sent if target.suffix.lower() == ".gz" else whole)
             raise InputError(
                 f"The download of {url} has the SHA-256 {found}, not {sha256}, and was discarded.",
                 place,
                 "If the publisher has updated the file, and you want the new one, change `sha256`.",
             )
+        whole.replace(target)
+    finally:
+        sent.unlink(missing_ok=True)
+        decoded.unlink(missing_ok=True)
 
-    pooch.get_logger().setLevel(logging.ERROR)
-    pooch.retrieve(url, sha256, target.name, target.parent, downloader=download_and_check)
 
-
-def _cause(error: OSError, url: str, place: Place) -> str:
-    """Why an attempt failed, if another may succeed."""
-    # Unlike a failure of the disk, one of the network has a `response`, which may be None.
-    if not hasattr(error, "response"):
-        raise RunError(f"The download cannot be saved: {error}. Set EPIRUN_CACHE to a folder with room.")
-    if isinstance(error, ValueError):
-        raise InputError(f"'{url}' is not a valid address.", place, "Check the `url`.")
-    if error.response is None:
-        reasons = {
-            "timed out": f"The server was silent for {TIMEOUT:g} s.",
-            "SSL": "The secure connection failed; check the certificates of any proxy.",
-        }
-        known = (reason for sign, reason in reasons.items() if sign in str(error))
-        return next(known, "The connection failed or broke off.")
-    answer = f"The server answered {error.response.status_code} {error.response.reason}"
-    if error.response.status_code in FINAL_STATUSES:
-        raise InputError(f"{answer} for {url}.", place, "Check the `url`.")
-    return f"{answer}."
+def _decode(source: Path, encoding: str, target: Path) -> bool:
+    """False if the source is not in that encoding."""
+    with source.open("rb") as body, target.open("wb") as file:
+        try:
+            shutil.copyfileobj(urllib3.HTTPResponse(body, {"Content-Encoding": encoding}, preload_content=False), file)
+        except urllib3.exceptions.DecodeError:
+            return False
+    return True

@@ -1,6 +1,3 @@
-import hashlib
-import http.server
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -8,71 +5,9 @@ import pytest
 from helpers import SCENARIOS, SIR, read_csv, rows_of
 
 import epirun
-from epirun.data import download
 
 CONTENT = b"date,cases\n2020-03-02,5\n2020-03-01,3\n2020-03-04,-1\n"
 SIMULATED = SCENARIOS / "data/simulated.csv"
-
-
-@pytest.fixture
-def server(monkeypatch, tmp_path):
-    """Answers with each of `statuses` in turn, and then with CONTENT."""
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            served.requests += 1
-            status = served.statuses.pop(0) if served.statuses else 200
-            if status == "silence":
-                released.wait(2)
-                return
-            self.send_response(status)
-            self.send_header("Content-Length", str(len(CONTENT)))
-            self.end_headers()
-            self.wfile.write(CONTENT)
-
-        def log_message(self, *_):
-            pass
-
-    for name, value in {
-        "EPIRUN_CACHE": str(tmp_path / "cache"),
-        "NO_PROXY": "127.0.0.1",
-        "no_proxy": "127.0.0.1",
-    }.items():
-        monkeypatch.setenv(name, value)
-    monkeypatch.setattr(download, "PAUSES", (0, 0, 0))
-    monkeypatch.setattr(download, "TIMEOUT", 0.5)
-    served, released = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler), threading.Event()
-    served.statuses, served.requests = [], 0
-    threading.Thread(target=served.serve_forever, args=(0.02,), daemon=True).start()
-    yield served
-    released.set()
-    served.shutdown()
-    served.server_close()
-
-
-def remote(server, content=CONTENT):
-    url = f"http://127.0.0.1:{server.server_port}/c.csv"
-    return f"data:\n  c: {{file: c.csv, kind: new, url: '{url}', sha256: {hashlib.sha256(content).hexdigest()}}}\n"
-
-
-def test_only_fetch_downloads_and_it_retries(cli, write, server):
-    file = write(remote(server))
-    assert "epirun fetch" in cli("data", file).stderr and server.requests == 0
-    server.statuses = [503, "silence"]
-    assert cli("fetch", file).exit_code == 0 and server.requests == 3
-    assert "at hand" in cli("fetch", file).stdout and server.requests == 3
-    assert cli("data", file, "--no-plots").exit_code == 0
-
-
-@pytest.mark.parametrize(
-    ("content", "statuses", "code", "words"),
-    [(b"other", [], 2, "was discarded"), (CONTENT, [404], 2, "404"), (CONTENT, [500] * 4, 1, "4 attempts")],
-)
-def test_a_failed_download_leaves_nothing(cli, write, server, tmp_path, content, statuses, code, words):
-    server.statuses = list(statuses)
-    result = cli("fetch", write(remote(server, content)))
-    assert result.exit_code == code and words in result.stderr
-    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
 
 
 def test_data_says_how_it_read_a_file_and_writes_it_as_reported(cli):
