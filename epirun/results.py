@@ -53,6 +53,10 @@ class Outcome:
     # Set where part of the work failed: the rest is written, and then the command exits with 1.
     failure: str = ""
     after_writing: Callable[[], None] = lambda: None
+    # Called last, whether or not the results could be written.
+    close: Callable[[], None] = lambda: None
+    # Once they are written: the hash of each file.
+    written: dict[str, str] = field(default_factory=dict)
 
 
 def table_from_rows(rows: Iterable[Mapping[str, Any]]) -> Table:

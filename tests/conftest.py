@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from epirun.solvers.solver import has_kernel
+from epirun.solvers.availability import has_kernel
 
 # Tests run side by side, and more threads would only crowd them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,19 +1,20 @@
 """The one call through which every command runs a model: values in, arrays and a status for each run out."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from epirun.errors import EpirunError, InputError, Place
+from epirun.errors import EpirunError, InputError
 from epirun.expressions.evaluate import Evaluator, evaluate
 from epirun.expressions.tree import Node, walk
 from epirun.model.build import unmet_requirements
 from epirun.model.form import START, TIME, Model, input_named
 from epirun.results import Floats
 from epirun.solvers import diagnosis
+from epirun.solvers.availability import has_kernel, require_kernel
 from epirun.solvers.request import LOWEST_RATE, Batch, Request, Settings, Status, reduced
 from epirun.solvers.system import build_system
 
@@ -24,15 +25,6 @@ if TYPE_CHECKING:
 
 # How many numbers SciPy solves for at once, when it takes several runs together.
 _MOST_STACKED = 2000
-
-
-@cache
-def has_kernel() -> bool:
-    try:
-        import llvmlite.binding  # noqa: F401
-    except (ImportError, OSError):
-        return False
-    return True
 
 
 class Solver:
@@ -47,9 +39,8 @@ class Solver:
     def __init__(self, model: Model, request: Request, varying: Sequence[str] = (), settings: Settings | None = None):
         self.model, self.request, self.varying = model, request, tuple(varying)
         self.settings = settings or Settings()
-        if self.settings.engine == "kernel" and not has_kernel():
-            remedy = "Install llvmlite, or leave out the option."
-            raise InputError("The kernel needs llvmlite, which is not installed.", Place("--engine"), remedy)
+        if self.settings.engine == "kernel":
+            require_kernel()
         self.days = min(request.days or model.days, model.days)
         self._leaves = tuple(map(input_named, self.varying))
         self._fixed = {leaf: value for leaf, value in model.bound().items() if leaf not in self._leaves}

@@ -10,10 +10,12 @@ from epirun.errors import EpirunError, InputError, Place, RunError, suggest
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
 from epirun.scenario.variant import Variant
+from epirun.solvers.availability import fallback_note
 from epirun.solvers.request import Chance, Settings
 from epirun.workflows.record import input_files, run_record
-from epirun.writers.folder import check_folder, publish, staging
+from epirun.writers.folder import check_folder, publish
 from epirun.writers.images import write_pngs
+from epirun.writers.staging import staging
 from epirun.writers.tables import write_csv
 from epirun.writers.wording import merged_sentences
 
@@ -67,7 +69,10 @@ def available_cores() -> int:
 
 
 def solver_settings(variant: Variant, options: Options) -> Settings:
-    section = variant.spec.stochastic
+    spec, section = variant.spec, variant.spec.stochastic
+    has_equations = (spec.model and not section) or spec.fit or spec.compare
+    if has_equations and options.engine == "auto" and (note := fallback_note()):
+        variant.warn(note)
     chance = Chance(section.runs, section.seed, section.method == "exact", section.outbreak) if section else None
     return Settings(engine=options.engine, max_step=variant.spec.max_step, chance=chance)
 
@@ -132,12 +137,14 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
     if options.folder:
         try:
             _write(command, scenario, outcome, options, options.folder)
+            outcome.after_writing()
         except OSError as error:
             reason = error.strerror or error
             raise RunError(
                 f"The results cannot be written to {options.folder}: {reason}. Earlier ones are kept."
             ) from None
-        outcome.after_writing()
+        finally:
+            outcome.close()
     return outcome
 
 
@@ -153,7 +160,7 @@ def _idle_settings(scenario: Scenario) -> list[str]:
 
 
 def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options, folder: Path) -> None:
-    with staging(folder) as new:
+    with staging(folder.resolve()) as new:
 
         def path_of(name: str) -> Path:
             (new / name).parent.mkdir(exist_ok=True)
@@ -171,4 +178,7 @@ def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options,
         figures = {path_of(f"{name}.png"): draw for name, draw in outcome.figures.items() if options.plots}
         for share in write_pngs(figures, options.jobs):
             options.progress("Drawing", share, 1)
-        publish(new, folder, run_record(command, scenario, outcome, options.engine, folder), input_files(scenario))
+        record = run_record(command, scenario, outcome, options.engine, folder)
+        published = publish(new, folder, record, input_files(scenario))
+    outcome.written = published.files
+    outcome.warnings += published.warnings

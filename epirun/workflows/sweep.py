@@ -52,9 +52,19 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     runs = sum(task.design.runs for task in tasks.values())
     is_long = runs > _FEW_RUNS and sum(t.design.runs * t.model.days for t in tasks.values()) > _FEW_NUMBERS
     journal = Journal(options.folder if is_long else None, _key(scenario, tasks))
-    tallies, resumed = _run_all(tasks, journal, options)
+    try:
+        return _outcome(scenario, tasks, journal, options, is_long)
+    except BaseException:
+        journal.close()
+        raise
 
-    outcome = Outcome(after_writing=journal.discard)
+
+def _outcome(
+    scenario: Scenario, tasks: Mapping[str, Task], journal: Journal, options: Options, is_long: bool
+) -> Outcome:
+    tallies, resumed = _run_all(tasks, journal, options)
+    runs = sum(task.design.runs for task in tasks.values())
+    outcome = Outcome(after_writing=journal.discard, close=journal.close)
     parquet = any(variant.spec.sweep and variant.spec.sweep.parquet for variant in scenario.variants)
     tables = {"sweep": _sweep_rows} | (
         {"trajectories": _daily_rows} if any(t.trajectories for t in tasks.values()) else {}

@@ -1,33 +1,45 @@
-"""Replacing a folder's results all together, and touching nothing else in it.
+"""Which of a folder's files new results replace, remove or keep.
 
-New files are written aside first, so a failure or a kill leaves the earlier results whole. `run.json` lists
-the files that epirun wrote, and only those are ever replaced or removed.
+`run.json` lists the files that epirun wrote, with their hashes. Only those are ever replaced or removed, and
+only while they are as epirun left them.
 """
 
 import hashlib
+import itertools
 import json
 import os
-import re
 import shutil
-import signal
-import tempfile
-import threading
-import time
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from epirun.errors import InputError, Place
+from epirun.writers.staging import exclusive
+from epirun.writers.swap import lies_in, swap
 
 RECORD = "run.json"
+# The key under which a record holds the hash of the rest of itself.
+_SEAL = "sha256"
+_MAKE_ROOM = "Move or delete it, or choose another folder with --out."
 
-_STAGING = ".epirun-writing-"
+
+@dataclass(frozen=True)
+class Published:
+    # The hash of each file that was written.
+    files: dict[str, str]
+    # On the user's changes that were kept.
+    warnings: list[str]
 
 
 def content_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_edited(record: Mapping[str, Any]) -> bool:
+    """Whether a run.json was changed after it was written. Those of the first release cannot tell."""
+    return _SEAL in record and record[_SEAL] != _seal(record)
 
 
 def check_folder(folder: Path) -> None:
@@ -37,121 +49,85 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"{nearest} is a file, not a folder.", Place("--out"), "Name another folder.")
 
 
-@contextmanager
-def staging(folder: Path) -> Iterator[Path]:
-    """A scratch folder on the same disk as `folder`, from which `publish` can move files."""
-    folder = folder.resolve()
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    inside = folder.is_dir() and (not os.access(folder.parent, os.W_OK) or folder.is_mount())
-    parent = folder if inside else folder.parent
-    _remove_abandoned(parent)
-    scratch = Path(tempfile.mkdtemp(prefix=f"{_STAGING}{os.getpid()}-", dir=parent))
-    try:
-        (scratch / "new").mkdir()
-        yield scratch / "new"
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-
-
-def publish(new: Path, folder: Path, record: dict[str, Any], inputs: Collection[Path]) -> None:
-    """Move the files in `new` into `folder`, with the record as run.json, and remove our stale ones."""
+def publish(new: Path, folder: Path, record: dict[str, Any], inputs: Collection[Path]) -> Published:
+    """Move the files that were staged in `new` into `folder`, with the record as run.json, and remove stale ones."""
     files = {path.relative_to(new).as_posix(): content_hash(path) for path in sorted(new.rglob("*")) if path.is_file()}
-    earlier = _earlier_files(folder)
-    ours = {name for listed in earlier.values() for name in listed} | ({RECORD} if earlier else set())
-    for name in (*files, RECORD):
-        path = folder / name
-        if path.is_dir() or (os.path.lexists(path) and name not in ours and not _holds(path, files.get(name))):
-            message = f"{path} is in the way, and no {RECORD} says that epirun wrote it."
-            raise InputError(message, None, "Move or delete it, or choose another folder with --out.")
-    read = {path.resolve() for path in inputs}
-    stale = [
-        name
-        for name, digest in earlier.pop(record["command"], {}).items()
-        if name not in files and _holds(folder / name, digest) and (folder / name).resolve() not in read
-    ]
-    # Another command's results in the same folder are not stale.
-    others = {command: {n: d for n, d in listed.items() if n not in files} for command, listed in earlier.items()}
-    record = {**record, "files": files} | ({"files_of_other_commands": others} if others else {})
-    text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False)
-    (new / RECORD).write_text(text + "\n", encoding="utf-8", errors="replace")
-    with _signals_deferred():
-        _swap(new, folder, [*files, RECORD], stale)
+    root, read = folder.resolve(), {path.resolve() for path in inputs}
+    with exclusive(root):
+        earlier, is_record_edited = _earlier_files(root)
+        ours = {name: digest for listed in earlier.values() for name, digest in listed.items()}
+        for name in (*files, RECORD):
+            _check_way(folder, name, name in ours or (name == RECORD and bool(earlier)), files.get(name))
+        edited = [name for name in files if _differs(root / name, ours.get(name), files[name])]
+        copies = {name: _keep(name, root, new) for name in edited + [RECORD] * is_record_edited}
+        warnings = [f"{folder / n} was changed after it was written, and is kept as {c}." for n, c in copies.items()]
+
+        stale = []
+        for name, digest in earlier.pop(record["command"], {}).items():
+            if name in files or not os.path.lexists(root / name) or root / name in read:
+                continue
+            if _differs(root / name, digest):
+                warnings.append(f"{folder / name} is from an earlier run. It is kept, since it was changed.")
+            else:
+                stale.append(name)
+        # Another command's results in the same folder are not stale.
+        others = {command: {n: d for n, d in listed.items() if n not in files} for command, listed in earlier.items()}
+        _write_record({**record, "files": files} | ({"files_of_other_commands": others} if others else {}), new)
+        swap(new.parent, root, [*copies.values(), *stale, *files, RECORD])
+    return Published(files, warnings)
 
 
-def _holds(path: Path, digest: str | None) -> bool:
-    return path.is_file() and content_hash(path) == digest
+def _check_way(folder: Path, name: str, is_ours: bool, digest: str | None) -> None:
+    root, path = folder.resolve(), folder / name
+    if path.is_symlink() or not lies_in(root, root / name):
+        link = path if path.is_symlink() else path.parent
+        raise InputError(f"{link} is a link, and epirun does not write through or over one.", None, _MAKE_ROOM)
+    if path.parent.exists() and not path.parent.is_dir():
+        raise InputError(f"{path.parent} is a file, where the results need a folder.", None, _MAKE_ROOM)
+    if path.exists() and (not path.is_file() or (not is_ours and _differs(path, digest))):
+        raise InputError(f"{path} is in the way, and no {RECORD} says that epirun wrote it.", None, _MAKE_ROOM)
 
 
-def _earlier_files(folder: Path) -> dict[str, dict[str, str]]:
-    """Each command's files and their hashes, as far as they lie within the folder."""
+def _differs(path: Path, *digests: str | None) -> bool:
+    """Whether something is there that is not a plain file with one of these hashes."""
+    return os.path.lexists(path) and (path.is_symlink() or not path.is_file() or content_hash(path) not in digests)
+
+
+def _keep(name: str, root: Path, new: Path) -> str:
+    """Stage an edited file under a free name, which is returned."""
+    path = Path(name)
+    marks = itertools.chain(["edited"], (f"edited-{count}" for count in itertools.count(2)))
+    candidates = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
+    free = next(each for each in candidates if not os.path.lexists(root / each) and not (new / each).exists())
     try:
-        record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
+        # A link also keeps what a program that has the file open writes later.
+        os.link(root / name, new / free)
+    except (OSError, NotImplementedError):
+        shutil.copy2(root / name, new / free)
+    return free.as_posix()
+
+
+def _earlier_files(root: Path) -> tuple[dict[str, dict[str, str]], bool]:
+    """Each command's files and their hashes, as far as they lie within the folder; and whether run.json was edited."""
+    try:
+        record = json.loads((root / RECORD).read_bytes())
         listed = {**record.get("files_of_other_commands", {}), record["command"]: record["files"]}
-        root = folder.resolve()
-        return {
-            command: {name: digest for name, digest in files.items() if root in (root / name).resolve().parents}
+        within = {
+            command: {name: digest for name, digest in files.items() if name != RECORD and lies_in(root, root / name)}
             for command, files in listed.items()
         }
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return {}
+        return within, is_edited(record)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return {}, False
 
 
-def _swap(new: Path, folder: Path, names: list[str], stale: list[str]) -> None:
-    if not folder.exists():
-        new.rename(folder.resolve())
-        return
-    for name in names:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-    replaced = [name for name in (*names, *stale) if os.path.lexists(folder / name)]
-    backups = {name: new.parent / str(index) for index, name in enumerate(replaced)}
-    moves = [(folder / name, backups[name]) for name in stale]
-    for name in names:
-        moves += [(folder / name, backups[name])] if name in backups else []
-        moves.append((new / name, folder / name))
-    done = []
-    try:
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
-    except OSError:
-        for source, target in reversed(done):
-            target.replace(source)
-        raise
-    for emptied in {(folder / name).parent for name in stale} - {folder}:
-        with suppress(OSError):
-            emptied.rmdir()
+def _write_record(record: Mapping[str, Any], new: Path) -> None:
+    def encoded(keys: Mapping[str, Any]) -> bytes:
+        return (json.dumps(keys, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode(errors="replace")
+
+    # Sealed as it will be read back.
+    (new / RECORD).write_bytes(encoded({**record, _SEAL: _seal(json.loads(encoded(record)))}))
 
 
-@contextmanager
-def _signals_deferred() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-    kinds = (signal.SIGINT, signal.SIGTERM)
-    handlers = [signal.signal(kind, lambda number, _frame: caught.append(number)) for kind in kinds]
-    try:
-        yield
-    finally:
-        for kind, handler in zip(kinds, handlers, strict=True):
-            signal.signal(kind, handler or signal.SIG_DFL)
-        for number in caught:
-            signal.raise_signal(number)
-
-
-def _remove_abandoned(parent: Path) -> None:
-    for path in parent.glob(f"{_STAGING}*"):
-        owner = re.fullmatch(rf"{_STAGING}(\d{{1,9}})-\w+", path.name)
-        with suppress(OSError):
-            if owner and (_has_ended(int(owner[1])) or time.time() - path.stat().st_mtime > 7 * 86400):
-                shutil.rmtree(path)
-
-
-def _has_ended(process: int) -> bool:
-    try:
-        # On Windows this call would end the process.
-        if os.name == "posix":
-            os.kill(process, 0)
-    except ProcessLookupError:
-        return True
-    return False
+def _seal(record: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps({key: record[key] for key in record if key != _SEAL}).encode()).hexdigest()

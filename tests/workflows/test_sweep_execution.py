@@ -68,6 +68,18 @@ def test_a_changed_sweep_does_not_resume(expected, tmp_path):
     assert tables(tmp_path / "out")[0] == expected
 
 
+@pytest.mark.parametrize("other", [{}, {"parameters": {"T_inf": 5}}])
+def test_a_sweep_that_finishes_meanwhile_does_not_disturb_another(expected, tmp_path, other):
+    overlapped = []
+
+    def run_another(what, done, total):
+        if what == "Sweeping" and done > total / 2 and not overlapped:
+            overlapped.append(tables(tmp_path / "out", other))
+
+    assert tables(tmp_path / "out", progress=run_another)[0] == expected
+    assert overlapped and [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
 def test_dask_with_a_worker_killed_on_the_way(expected, tmp_path):
     distributed = pytest.importorskip("distributed")
 

@@ -1,0 +1,48 @@
+"""Whether this process can run the kernel."""
+
+from enum import Enum
+from functools import cache
+
+from epirun.errors import InputError, Place
+
+
+class Obstacle(Enum):
+    """What is wrong, and how to put it right."""
+
+    NO_LLVMLITE = ("llvmlite is not installed", "Install llvmlite")
+    NO_EXECUTABLE_MEMORY = (
+        "this process may not map executable memory",
+        "Lift that restriction (MemoryDenyWriteExecute in systemd, or execmem in SELinux)",
+    )
+
+
+@cache
+def kernel_obstacle() -> Obstacle | None:
+    """None where the kernel runs. Compiled code that may not be executed would crash the process."""
+    try:
+        from llvmlite import binding
+    except (ImportError, OSError):
+        return Obstacle.NO_LLVMLITE
+    try:
+        binding.check_jit_execution()
+    except OSError:
+        return Obstacle.NO_EXECUTABLE_MEMORY
+    return None
+
+
+def has_kernel() -> bool:
+    return kernel_obstacle() is None
+
+
+def require_kernel() -> None:
+    """Refuse `--engine kernel` where it cannot run."""
+    if obstacle := kernel_obstacle():
+        cause, remedy = obstacle.value
+        raise InputError(f"The kernel cannot run: {cause}.", Place("--engine"), f"{remedy}, or leave out the option.")
+
+
+def fallback_note() -> str:
+    """Empty unless a kernel that is installed has to stay unused."""
+    if (obstacle := kernel_obstacle()) is not Obstacle.NO_EXECUTABLE_MEMORY:
+        return ""
+    return f"Models are solved by SciPy, which is slower than the kernel, since {obstacle.value[0]}."
