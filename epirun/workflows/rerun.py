@@ -1,49 +1,25 @@
 """Repeat a run from its record, and say what differs."""
 
-import json
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from epirun.data.store import find_by_hash, has_hash
-from epirun.errors import InputError, Place
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Changes, is_scenario_file, scenario_from_mapping
-from epirun.workflows.record import RECORD_FORMAT, checksums, versions
+from epirun.workflows.record import checksums, versions
 from epirun.workflows.runner import Options, execute, result_of
+from epirun.workflows.stored_record import Checksum, StoredRecord, damaged, read_record
 from epirun.writers.folder import RECORD
 from epirun.writers.wording import listing
 
-COMMANDS = (
-    "simulate",
-    "sweep",
-    "fit",
-    "compare",
-    "data",
-    "rt",
-    "forecast",
-    "backtest",
-    "score",
-    "check",
-    "report",
-)
 # Numbers agree if their checksums do to this share of their size.
 AGREEMENT = 1e-6
-_SHAPE = {
-    "command": str,
-    "scenario": dict,
-    "options": dict,
-    "inputs": dict,
-    "versions": dict,
-    "checksums": dict,
-    "files": dict,
-}
 
 
 def rerun(record: str | os.PathLike[str], *, out: str | os.PathLike[str] | None = None, plots: bool = True) -> Result:
@@ -51,82 +27,73 @@ def rerun(record: str | os.PathLike[str], *, out: str | os.PathLike[str] | None 
     path = record_path(Path(record))
     options = Options(plots=plots and out is not None, folder=None if out is None else Path(out), returns_tables=True)
     past = read_record(path)
-    return result_of(past["scenario"].get("name", ""), repeat(past, path, options), options.folder)
+    return result_of(past.name, repeat(past, path, options), options.folder)
 
 
 def record_path(path: Path) -> Path:
     return path / RECORD if path.is_dir() else path
 
 
-def read_record(path: Path) -> dict[str, Any]:
-    place, remedy = Place(str(path)), "Name the run.json in a folder of results."
-    try:
-        record = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"This file cannot be read: {error.strerror}.", place, remedy) from None
-    except (ValueError, RecursionError):
-        raise InputError("This file is not JSON, or is cut short.", place, remedy) from None
-    if isinstance(record, dict) and isinstance(record.get("format"), int) and record["format"] > RECORD_FORMAT:
-        raise InputError(
-            f"This record has format {record['format']}, and this epirun reads {RECORD_FORMAT}.",
-            place,
-            "Upgrade epirun.",
-        )
-    for key, kind in _SHAPE.items():
-        if not isinstance(record, dict) or not isinstance(record.get(key), kind):
-            raise InputError(f"This is not the record of a run: it has no `{key}`.", place, remedy)
-    if record["command"] not in COMMANDS:
-        raise InputError(f"There is no command '{record['command']}' to repeat.", place, remedy)
-    return dict(record)
-
-
-def repeat(past: Mapping[str, Any], path: Path, options: Options) -> Outcome:
+def repeat(past: StoredRecord, path: Path, options: Options) -> Outcome:
     """Its `failure` is set if the numbers disagree."""
     moved, notes = _find_inputs(past, path)
-    edited = [
-        n
-        for n, digest in past["files"].items()
-        if (path.parent / n).is_file() and not has_hash(path.parent / n, digest)
-    ]
-    changes = Changes(past["options"].get("set"), past["options"].get("variants"), recorded=True)
-    scenario = scenario_from_mapping(_with_paths(past["scenario"], moved), str(path), changes)
-    compute = import_module(f"epirun.workflows.{past['command']}").compute
+    if past.is_edited:
+        notes.append("The record itself was changed after the run.")
+    beside = {name: path.parent / name for name in past.files}
+    if edited := [name for name, file in beside.items() if file.is_file() and not has_hash(file, past.files[name])]:
+        notes.append(f"{listing(edited)} beside the record changed after the run. The record is what is compared.")
+    changes = Changes(past.options.set, past.options.variants, recorded=True)
+    scenario = scenario_from_mapping(_with_paths(past.scenario, moved), str(path), changes)
+    compute = import_module(f"epirun.workflows.{past.command}").compute
+    # A record that insisted on the kernel can still be repeated where there is none.
+    engine = "scipy" if past.options.engine == "scipy" else "auto"
     with tempfile.TemporaryDirectory() as scratch:
-        options = replace(options, engine=_engine(past), folder=options.folder or Path(scratch) / "results")
-        outcome = execute(past["command"], compute, scenario, options)
-        assert options.folder
-        files = json.loads((options.folder / RECORD).read_bytes())["files"]
-    notes += [f"{listing(edited)} beside the record changed after the run. The record is what is compared."] * bool(
-        edited
-    )
+        options = replace(options, engine=engine, folder=options.folder or Path(scratch) / "results")
+        outcome = execute(past.command, compute, scenario, options)
     now = versions()
-    changed = [
-        f"{name} is {now[name]}, was {old}" for name, old in past["versions"].items() if now.get(name, old) != old
-    ]
+    changed = [f"{name} is {now[name]}, was {old}" for name, old in past.versions.items() if now.get(name, old) != old]
     notes.append(f"Versions differ: {'; '.join(changed)}." if changed else "The versions are the same.")
-    tables = [name for name in past["files"] if name.endswith((".csv", ".parquet"))]
-    if differing := list(_differences(past["checksums"], checksums(outcome))):
+    found = checksums(outcome)
+    if differing := list(_differences(past.checksums, found)):
         outcome.failure = f"The numbers differ from the record's: {listing(differing, 8)}."
-    elif all(files.get(name) == past["files"][name] for name in tables):
-        notes.append("The numbers agree: every table is identical.")
     else:
-        notes.append(f"The numbers agree within {AGREEMENT:g}, though not to the last digit.")
+        notes.append(_agreement(past, path, found, outcome.written))
     outcome.findings, outcome.details = notes, []
     return outcome
 
 
-def _engine(past: Mapping[str, Any]) -> str:
-    """A record that insisted on the kernel can still be repeated where there is none."""
-    return "scipy" if past["options"].get("engine") == "scipy" else "auto"
+def _agreement(past: StoredRecord, path: Path, found: Mapping[str, Any], written: Mapping[str, str]) -> str:
+    """How much can be said where no checksum differs."""
+    if not any(Checksum.parse(text).values for columns in past.checksums.values() for text in columns.values()):
+        if found.keys() - past.checksums.keys():
+            raise damaged(path, "it has no checksums, so there is nothing to compare a rerun with")
+        return "The run has no numbers to compare."
+    unlike = [name for name, digest in past.tables.items() if written.get(name) != digest]
+    if not unlike:
+        return "The numbers agree: every table is identical."
+    lost = [name for name in unlike if name.removesuffix(".csv") in found.keys() - past.checksums.keys()]
+    if lost:
+        raise damaged(path, f"it has no checksums of {listing(lost)}, which came out differently")
+    unchecked = [
+        f"{column} in {table}"
+        for table, columns in past.checksums.items()
+        for column in found[table]
+        if column not in columns
+    ]
+    if unchecked:
+        return f"The numbers agree within {AGREEMENT:g}, but the record has no checksum of {listing(unchecked)}."
+    return f"The numbers agree within {AGREEMENT:g}, though not every table is identical."
 
 
-def _find_inputs(past: Mapping[str, Any], record: Path) -> tuple[dict[str, str], list[str]]:
+def _find_inputs(past: StoredRecord, record: Path) -> tuple[dict[str, str], list[str]]:
     """Where inputs have moved to, and what differs in them."""
     moved, notes = {}, []
-    for name, digest in past["inputs"].items():
+    for name, digest in past.inputs.items():
         path = Path(name)
-        relative = os.path.relpath(path, past.get("folder") or path.parent)
-        nearby = [record.parent / relative, record.parent / path.name, Path(path.name)]
+        nearby = [record.parent / path.name, Path(path.name)]
+        # On Windows, no relative path leads to another drive.
+        with suppress(ValueError):
+            nearby.insert(0, record.parent / os.path.relpath(path, past.folder))
         # Scenario files are in the record already.
         is_scenario = is_scenario_file(path)
         if has_hash(path, digest):
@@ -155,17 +122,17 @@ def _with_paths(keys: Any, moved: Mapping[str, str]) -> Any:
     return moved.get(keys, keys) if isinstance(keys, str) else keys
 
 
-def _differences(past: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
+def _differences(past: Mapping[str, Mapping[str, str]], now: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
     """A later version may add tables and columns."""
     for table, columns in past.items():
         for column, text in columns.items():
             found = now.get(table, {}).get(column)
             if found is None:
                 yield f"{column} in {table} is missing"
-                continue
-            (count, size, *sums), (new_count, *new) = (np.array(each.split(), dtype=float) for each in (text, found))
-            change = np.abs(np.array([size, *sums]) - new).max() / max(size, new[0], 1e-9)
-            if count != new_count:
-                yield f"{column} in {table} has {new_count:,.0f} values, not {count:,.0f}"
-            elif change > AGREEMENT:
-                yield f"{column} in {table} by {change:.2g} of its size"
+            elif found != text:
+                old, new = Checksum.parse(text), Checksum.parse(found)
+                change = max(abs(old.size - new.size), abs(old.weighted - new.weighted)) / max(old.size, new.size, 1e-9)
+                if old.values != new.values:
+                    yield f"{column} in {table} has {new.values:,} values, not {old.values:,}"
+                elif not change <= AGREEMENT:
+                    yield f"{column} in {table} by {change:.2g} of its size"

@@ -20,18 +20,18 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Repeat a run from its record. Say which inputs or versions differ, and whether the numbers agree."""
-    from epirun.workflows.rerun import read_record, record_path, repeat
+    from epirun.workflows.rerun import record_path, repeat
     from epirun.workflows.runner import Options, available_cores
+    from epirun.workflows.stored_record import read_record
     from epirun.writers.names import file_name
 
     past = read_record(path := record_path(record))
-    name = str(past["scenario"].get("name", ""))
-    folder = out or Path("outputs") / file_name(name) / "rerun"
+    folder = out or Path("outputs") / file_name(past.name) / "rerun"
     with progress_bar(quiet) as progress:
         options = Options(
             available_cores() if jobs is None else jobs, plots=not no_plots, progress=progress, folder=folder
         )
         outcome = repeat(past, path, options)
-    show_outcome(name, outcome, folder, quiet)
+    show_outcome(past.name, outcome, folder, quiet)
     if outcome.failure:
         raise RunError(outcome.failure)
