@@ -53,10 +53,10 @@ class _Strict(BaseModel):
 
 
 class StoredOptions(_Strict):
-    engine: Literal["auto", "kernel", "scipy"] = "auto"
-    variants: list[str] = []
+    engine: Literal["auto", "kernel", "scipy"]
+    variants: list[str]
     # Reading the scenario judges these further.
-    set: dict[str, str | int | float | dict[str, Any] | None] = {}
+    set: dict[str, str | int | float | dict[str, Any] | None]
 
 
 class StoredRecord(_Strict):
@@ -101,7 +101,7 @@ def read_record(path: Path) -> StoredRecord:
     except ValidationError as error:
         fault = error.errors()[0]
         if fault["type"] == "missing":
-            message = f"This is not the whole record of a run: it has no `{fault['loc'][0]}`."
+            message = f"This is not the whole record of a run: it has no `{'.'.join(map(str, fault['loc']))}`."
             raise InputError(message, place, _NAME_A_RECORD) from None
         raise damaged(path, f"`{_key_path(keys, fault['loc'])}` cannot be {json.dumps(fault['input']):.60}") from None
     if record.command not in COMMANDS:
