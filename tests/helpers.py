@@ -10,6 +10,7 @@ import epirun
 
 ROOT = Path(__file__).parents[1]
 SCENARIOS = ROOT / "scenarios"
+CASES = ROOT / "tests" / "cases"
 SIR = {"model": "sir", "population": 1e6, "days": 100, "initial": {"I": 10}}
 SIR_TEXT = "model: sir\npopulation: 1e6\ndays: 30\ninitial: {I: 10}\n"
 

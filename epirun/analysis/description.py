@@ -1,18 +1,15 @@
-"""A model in words and equations, and what follows from it without a run."""
-
-import math
+"""A model in words and equations."""
 
 import numpy as np
 
-from epirun.analysis.reproduction import growth_rate, reproduction_numbers, values_at_start
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.structure import signed_part
 from epirun.model.definition import ByGroup, FlowDefinition, Intervention, Schedule, Value, Written
 from epirun.model.form import Model
-from epirun.model.infection import infected_system
+from epirun.model.start import values_at_start
 from epirun.solvers.diagnosis import failure
 from epirun.solvers.request import LOWEST_RATE, Status
-from epirun.writers.wording import listing, number_text, rounded_text
+from epirun.writers.wording import listing, number_text
 
 
 def check_first_rates(model: Model) -> None:
@@ -21,38 +18,6 @@ def check_first_rates(model: Model) -> None:
         rate, sign = evaluate([flow.rate, signed_part(flow.rate, lambda node: node.op == "state")], values)
         if not np.isfinite(rate).all() or np.any(sign < LOWEST_RATE):
             raise failure(model, Status.NEGATIVE if np.isfinite(rate).all() else Status.NOT_FINITE, index, 0, values)
-
-
-def thresholds(model: Model) -> dict[str, float]:
-    """At t = 0. The doubling time is negative for an epidemic that shrinks."""
-    fresh, actual = (infected_system(model, all_susceptible) for all_susceptible in (True, False))
-    if fresh is None or actual is None:
-        return dict.fromkeys(("R0", "herd_immunity", "doubling_time"), math.nan)
-    values, groups = values_at_start(model), model.strata.size
-    basic, growth = (
-        float(reproduction_numbers(fresh, groups, values, 1)[0]),
-        growth_rate(actual, groups, values),
-    )
-    return {
-        "R0": basic,
-        "herd_immunity": 0.0 if basic <= 1 else 1 - 1 / basic,
-        "doubling_time": math.log(2) / growth if abs(growth) > 1e-12 else math.nan,
-    }
-
-
-def threshold_sentence(found: dict[str, float]) -> str:
-    if math.isnan(found["R0"]):
-        return "Nobody infects anybody in this model, so it has no R0."
-    days = found["doubling_time"]
-    pace = (
-        "are steady"
-        if math.isnan(days)
-        else f"{'double' if days > 0 else 'halve'} every {rounded_text(abs(days))} days"
-    )
-    return (
-        f"R0 is {number_text(found['R0'])}, the herd-immunity threshold is {found['herd_immunity']:.1%}, "
-        f"and infections at first {pace}."
-    )
 
 
 def equations(model: Model) -> list[str]:
@@ -84,6 +49,7 @@ def assumptions(model: Model) -> dict[str, str]:
     rows = {"period": period} | ({"population": value_text(definition.population)} if definition.population else {})
     rows |= {f"groups by {name}": listing(labels, 20) for name, labels in model.strata.labels.items()}
     rows |= {f"initial {name}": value_text(value) for name, value in definition.initial.items()}
+    rows |= {f"disease-free {name}": value_text(value) for name, value in definition.disease_free.items()}
     rows |= {name: value_text(value) for name, value in definition.parameters.items()}
     return rows | {f"intervention {each.name}": _intervention(each) for each in definition.interventions}
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from epirun.expressions.tree import ZERO, number, sum_of, total
 from epirun.model.form import Column, Metric, Model, flow_leaf
-from epirun.model.infection import infected_system
+from epirun.model.roles import roles_of
 from epirun.results import Floats
 from epirun.solvers.request import Settings
 
@@ -23,18 +23,13 @@ def outbreak_size(model: Model, settings: Settings) -> float:
 
 def with_extinction(model: Model) -> Model:
     """The model with two more metrics, which `with_verdict` takes away again."""
-    system, groups, days = (
-        infected_system(model, all_susceptible=False),
-        model.strata.size,
-        number(model.days),
-    )
-    if system is None:
+    roles, groups, days = roles_of(model), model.strata.size, number(model.days)
+    if roles is None:
         return model
-    names = {seed.data for seed in system.seeds}
     infections = {index: flow for index, flow in enumerate(model.flows) if flow.infection}
     tally = sum_of(total(flow_leaf(index, bool(model.strata.labels)), groups) for index in infections)
     columns = {
-        _INFECTED: Column("level", total(sum_of(state for state in model.states if state.data in names), groups)),
+        _INFECTED: Column("level", total(sum_of(roles.infected), groups)),
         _INFECTIONS: Column("count", sum_of(total(each.people, groups) for each in infections.values()), ZERO, tally),
     }
     metrics = {

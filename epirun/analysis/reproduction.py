@@ -8,7 +8,7 @@ import numpy as np
 
 from epirun.expressions.evaluate import Evaluator, evaluate
 from epirun.expressions.tree import Node, walk
-from epirun.model.form import START, TIME, Model
+from epirun.model.definition import Mask
 from epirun.model.infection import InfectedSystem
 from epirun.results import Floats
 
@@ -17,14 +17,6 @@ _MOST_DENSE = 100
 _NUMBERS_AT_ONCE = 4_000_000
 # A state that nobody leaves gives a huge number, not a singular matrix.
 _SLOWEST = 1e-100
-
-
-def values_at_start(model: Model) -> dict[Node, Any]:
-    """The inputs, time, states and switches at t = 0."""
-    initial = evaluate(model.initial.values(), model.bound())
-    shapes = [(model.strata.size, 1) if leaf.grouped else (1,) for leaf in model.initial]
-    states = dict(zip(model.initial, map(np.broadcast_to, initial, shapes), strict=True))
-    return model.bound() | states | {TIME: 0.0, START: 0.0}
 
 
 def reproduction_numbers(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
@@ -61,8 +53,13 @@ def reproduction_numbers(system: InfectedSystem, groups: int, values: Mapping[No
     return np.where(numbers < 1e-20 / _SLOWEST, numbers, np.where(np.isnan(numbers), np.nan, np.inf))
 
 
+def number_at(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> float:
+    """The reproduction number at one moment."""
+    return float(reproduction_numbers(system, groups, values, 1)[0])
+
+
 def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> float:
-    """The rate a day at which infections grow, at one moment."""
+    """The rate a day at which the infections that are present come to grow, at one moment."""
     size = len(system.seeds) * groups
     rows, columns, rates = _transitions(system, groups, values, 1)
     infect = _infections(system, groups, values, 1)
@@ -76,9 +73,31 @@ def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any])
     with np.errstate(all="ignore"):
         if not np.isfinite(change(np.ones(size))).all():
             return np.nan
-        if size <= 4 * _MOST_DENSE:
-            return float(np.linalg.eigvals([change(seeds) for seeds in np.eye(size)]).real.max())
-        return _dominant(change, np.ones(size))[0]
+        kept = _spread(change, _present(system, groups, values, 1)[:, 0] > 0)
+        if size > 4 * _MOST_DENSE:
+            return _dominant_among(change, np.ones(size), kept)[0]
+        jacobian = np.transpose([change(seeds) for seeds in np.eye(size)])
+        # A state from which nobody goes on to infect has no say in how fast infections fall.
+        infecting = np.array([infect(seeds.reshape(-1, groups, 1)).any() for seeds in np.eye(size)])
+        feeding = kept & _spread(lambda seeds: seeds @ jacobian, infecting)
+        kept = feeding if feeding.any() else kept
+        return float(np.linalg.eigvals(jacobian[np.ix_(kept, kept)]).real.max())
+
+
+def _present(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
+    """1 for the infected states and groups that hold anyone, with shape (states * groups, moments)."""
+    present = evaluate(system.present, values) or [1.0] * len(system.seeds)
+    return np.concatenate([np.broadcast_to(each, (groups, count)) for each in present])
+
+
+def _spread(multiply: Callable[[Floats], Floats], reached: Mask) -> Mask:
+    """All the entries that a matrix leads to from the given ones, in any number of steps."""
+    while not reached.all():
+        further = reached | (multiply(reached.astype(float)) != 0)
+        if np.array_equal(further, reached):
+            break
+        reached = further
+    return reached
 
 
 def _transitions(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> list[Any]:
@@ -118,18 +137,30 @@ def _dense_radius(system: InfectedSystem, groups: int, values: Mapping[Node, Any
     entered = (np.array(list(system.infections))[:, None] * groups + np.arange(groups)).ravel()
     # The days that a new case in each entered state and group goes on to spend in every one.
     try:
-        stays = np.linalg.inv(leaving.transpose(2, 0, 1))[:, :, entered]
+        all_stays = np.linalg.inv(leaving.transpose(2, 0, 1))
     except np.linalg.LinAlgError:
         return np.full(count, np.inf)
-    infect = _infections(system, groups, values, count)
+    stays, infect = all_stays[:, :, entered], _infections(system, groups, values, count)
     offspring = np.array([infect(stay.reshape(-1, groups, stay.shape[-1])) for stay in stays.transpose(2, 1, 0)])
+    # A row is the state and group of the case that infects.
     matrices = offspring.reshape(len(entered), len(entered), count).transpose(2, 0, 1)
     if len(entered) == 1:
-        return abs(matrices[:, 0, 0])
-    sound = np.isfinite(matrices).all(axis=(1, 2))
-    radii = np.full(count, np.nan)
-    radii[sound] = abs(np.linalg.eigvals(matrices[sound])).max(axis=1)
-    return radii
+        radii = abs(matrices[:, 0, 0])
+    else:
+        present = _present(system, groups, values, count)
+        their_stays = (all_stays @ present.T[:, :, None])[..., 0].T.reshape(-1, groups, count)
+        next_cases = infect(their_stays).reshape(-1, count).T != 0
+        reached = _spread(lambda cases: (cases[:, None, :] @ matrices)[:, 0], next_cases)
+        matrices = np.where(reached[:, None, :], matrices, 0)
+        sound = np.isfinite(matrices).all(axis=(1, 2))
+        radii = np.full(count, np.nan)
+        radii[sound] = abs(np.linalg.eigvals(matrices[sound])).max(axis=1)
+    return np.where(_is_self_sustaining(stays, axis=(1, 2)), np.inf, radii)
+
+
+def _is_self_sustaining(stays: Any, axis: tuple[int, ...] | None = None) -> Any:
+    """A negative stay means that the infected multiply with no new infection, as a pathogen may in water."""
+    return stays.min(axis) < -1e-9 * abs(stays).max(axis)
 
 
 class _MatrixFree:
@@ -140,14 +171,18 @@ class _MatrixFree:
         self._vector = np.ones(len(system.infections) * groups)
         self._rates = np.empty(0)
         self._is_hard = False
+        # The last moment's new cases, and all that they lead to.
+        self._cases = self._reached = np.ones(len(self._vector), bool)
 
     def __call__(self, values: Mapping[Node, Any]) -> float:
         rows, columns, rates = _transitions(self.system, self.groups, values, 1)
         if not np.array_equal(rates, self._rates):
             try:
-                self._rates, self._stays = rates, self._stays_of(rows, columns, rates[:, 0])
+                self._rates, (self._all_stays, self._stays) = rates, self._stays_of(rows, columns, rates[:, 0])
             except RuntimeError:
                 return np.inf
+        if _is_self_sustaining(self._stays(np.ones((len(self.system.infections), self.groups)))):
+            return np.inf
         infect = _infections(self.system, self.groups, values, 1)
 
         def next_generation(cases: Floats) -> Floats:
@@ -155,11 +190,16 @@ class _MatrixFree:
 
         # A little of every group, in case the lead has passed to one that the old vector lacks.
         guess = self._vector + (1e-2 if self._is_hard else 1e-5) * self._vector.max()
-        radius, self._vector, self._is_hard = _dominant(next_generation, guess, self._is_hard)
+        stays = self._all_stays(_present(self.system, self.groups, values, 1)[:, 0])
+        cases = infect(stays.reshape(-1, self.groups, 1)).ravel() != 0
+        # While an infection only spreads, a long chain of regions need not be followed again.
+        reached = cases | self._reached if np.all(cases >= self._cases) else cases
+        self._cases, self._reached = cases, _spread(next_generation, reached)
+        radius, self._vector, self._is_hard = _dominant_among(next_generation, guess, self._reached, self._is_hard)
         return radius
 
-    def _stays_of(self, rows: Any, columns: Any, rates: Floats) -> Callable[[Floats], Floats]:
-        """From new cases, by entered state and group, to the days that they spend in every state and group."""
+    def _stays_of(self, rows: Any, columns: Any, rates: Floats) -> tuple[Callable[[Floats], Floats], ...]:
+        """To the days spent in every state and group: from people in all of those, and from new cases alone."""
         from scipy.sparse import csc_array, eye_array
         from scipy.sparse.linalg import splu
 
@@ -173,10 +213,28 @@ class _MatrixFree:
             return factors.solve(seeds.ravel()).reshape(shape)
 
         if any(each.routing for each in self.system.transitions):
-            return solved
+            return factors.solve, solved
         # Where nobody changes group, one case in each group says it all.
         each_case = np.array([solved(unit[:, None]) for unit in np.eye(len(entered))])
-        return lambda cases: np.einsum("esg,eg->sg", each_case, cases)
+        return factors.solve, lambda cases: np.einsum("esg,eg->sg", each_case, cases)
+
+
+def _dominant_among(
+    multiply: Callable[[Floats], Floats], guess: Floats, kept: Mask, is_hard: bool = False
+) -> tuple[float, Floats, bool]:
+    """As `_dominant`, for the rows and columns that are kept."""
+    if kept.all():
+        return _dominant(multiply, guess, is_hard)
+    if not kept.any():
+        return 0.0, guess, is_hard
+
+    def widened(part: Floats) -> Floats:
+        whole = np.zeros(len(kept))
+        whole[kept] = np.ravel(part)
+        return whole
+
+    root, vector, is_hard = _dominant(lambda part: multiply(widened(part))[kept], guess[kept], is_hard)
+    return root, widened(vector), is_hard
 
 
 def _dominant(multiply: Callable[[Floats], Floats], guess: Floats, is_hard: bool = False) -> tuple[float, Floats, bool]:

@@ -11,7 +11,7 @@ from epirun.analysis.metrics import Metrics
 from epirun.analysis.reproduction import reproduction_numbers
 from epirun.expressions.tree import Node, walk
 from epirun.model.form import START, TIME, Column, Model, input_named
-from epirun.model.infection import InfectedSystem, infected_system
+from epirun.model.infection import InfectedSystem, reproduction_systems
 from epirun.results import Floats
 from epirun.solvers.request import Batch, Request, Settings, Status
 from epirun.solvers.solver import Solver
@@ -54,7 +54,7 @@ class Runner:
         self._metrics = Metrics(model, metrics, varying)
         self._reductions, stored = self._metrics.in_solver(self._columns)
         self._stored = {name: model.columns[name] for name in stored if name in model.columns}
-        self._derived = {name: infected_system(model, name == "Rt") for name in stored if name not in self._stored}
+        self._derived = {name: reproduction_systems(model).get(name) for name in stored if name not in self._stored}
         wanted: dict[Hashable, Column] = {leaf: Column("level", leaf) for leaf in self._leaves()}
         wanted |= {("group", name): model.group_columns[name] for name in self._group_columns}
         request = Request({**wanted, **self._stored}, tuple(self._reductions.values()), events, days)  # type: ignore[dict-item]

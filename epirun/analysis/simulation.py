@@ -9,7 +9,7 @@ from epirun.analysis.metrics import why_empty
 from epirun.analysis.runs import Runner
 from epirun.model.columns import shortfall_column, unused_column
 from epirun.model.form import Model, is_constant
-from epirun.model.infection import infected_system
+from epirun.model.infection import reproduction_systems
 from epirun.results import Floats, Table, table_from_rows
 from epirun.solvers.request import Settings
 from epirun.writers.wording import number_text
@@ -38,8 +38,7 @@ class Simulation:
 def daily_columns(model: Model) -> list[str]:
     """The columns of daily.csv, after the day and the date."""
     definition, columns = model.definition, model.columns
-    infects = infected_system(model, all_susceptible=False) is not None
-    reproduction = [name for name in ("Rt", "R_eff") if infects or name in columns]
+    reproduction = list(reproduction_systems(model)) or ["Rt"] * ("Rt" in columns)
     changing = [name for name in definition.parameters if name in columns and not is_constant(columns[name].node)]
     unused = [name for flow in definition.flows if (name := unused_column(flow.name)) in columns]
     return list(dict.fromkeys([*definition.compartments, *definition.outputs, *reproduction, *changing, *unused]))

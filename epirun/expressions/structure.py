@@ -7,14 +7,20 @@ from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, rebuilt, wal
 
 def vanishing(roots: Iterable[Node], zeros: Container[Node]) -> set[Node]:
     """The nodes that are 0 whenever all of `zeros` are, whatever the other values."""
+    return {node for node, result in _with_zeros(roots, zeros).items() if result is ZERO}
+
+
+def zeroed(root: Node, zeros: Container[Node]) -> Node:
+    """What is left of an expression when all of `zeros` are 0."""
+    return _with_zeros([root], zeros)[root]
+
+
+def _with_zeros(roots: Iterable[Node], zeros: Container[Node]) -> dict[Node, Node]:
     value: dict[Node, Node] = {}
     for node in walk(roots):
         args = [value[arg] for arg in node.args]
-        if node in zeros or _is_zero(node.op, args):
-            value[node] = ZERO
-        else:
-            value[node] = rebuilt(node, args)
-    return {node for node, result in value.items() if result is ZERO}
+        value[node] = ZERO if node in zeros or _is_zero(node.op, args) else rebuilt(node, args)
+    return value
 
 
 def _is_zero(op: str, args: list[Node]) -> bool:

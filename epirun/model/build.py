@@ -17,6 +17,7 @@ from epirun.model.interventions import Interventions
 from epirun.model.metrics import build_metrics
 from epirun.model.mixing import check_mixing
 from epirun.model.resolver import Draft, Resolver
+from epirun.model.role_checks import role_problems
 
 MOST_STATES = 500
 MOST_STATES_IN_ALL_GROUPS = 1_000_000
@@ -38,6 +39,7 @@ def build_model(
     resolver = Resolver(draft)
     interventions = Interventions(resolver)
     initial = _initial(resolver.start, has_stand_ins)
+    disease_free = _disease_free(resolver.start)
     flows = Flows(resolver)
     by_group = group_columns(resolver, flows)
     interventions.finish()
@@ -52,6 +54,7 @@ def build_model(
         compartments=draft.compartments,
         initial=initial | interventions.switches | dict.fromkeys(flows.latches, ZERO),
         population=resolver.population(),
+        disease_free=disease_free,
         flows=tuple(flows.all),
         edges=tuple(dict.fromkeys(draft.edges)),
         windows=interventions.windows,
@@ -68,6 +71,8 @@ def build_model(
     # With other inputs, the requirements are judged run by run.
     if not (replaced or scaled):
         draft.problems += unmet_requirements(model, stand_ins=has_stand_ins or bool(draft.problems))
+    if not (draft.problems or has_stand_ins):
+        draft.problems += role_problems(model)
     if draft.problems:
         raise InputError(draft.problems)
     return model
@@ -131,6 +136,16 @@ def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:
         )
         for name, size in stages.items()
     }
+
+
+def _disease_free(resolver: Resolver) -> dict[str, Node]:
+    counts = {}
+    for name, value in resolver.definition.disease_free.items():
+        count = resolver.value(value)
+        counts[name] = count if count is ZERO else resolver.split(count, value)
+        problem = Problem(f"The disease-free {name} is {{value}}.", value.place, "Make it 0 or more.")
+        resolver.draft.require(at_most(0, count) * at_most(count, 1e15), "disease-free count negative", problem, count)
+    return counts
 
 
 def _initial(resolver: Resolver, has_stand_ins: bool) -> dict[Node, Node]:

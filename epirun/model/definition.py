@@ -179,6 +179,14 @@ class MetricDefinition:
 
 
 @dataclass(frozen=True, eq=False)
+class Immunisable:
+    """Who could be immunised. With no compartments, they are told from the model."""
+
+    compartments: tuple[Written, ...] = ()
+    where: Mask | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Definition:
     compartments: tuple[str, ...]
     rest: str | None
@@ -195,4 +203,6 @@ class Definition:
     strata: Strata = Strata()
     mixing: Mapping[str, Mixing] = field(default_factory=dict)
     movement: tuple[Movement, ...] = ()
+    disease_free: Mapping[str, Value] = field(default_factory=dict)
+    immunisable: Immunisable = Immunisable()
     place: Place | None = None

@@ -9,7 +9,6 @@ import numpy as np
 from epirun.expressions.structure import degrees, vanishing
 from epirun.expressions.tree import (
     ONE,
-    ZERO,
     Node,
     at_most,
     call,
@@ -29,6 +28,7 @@ from epirun.model.definition import FlowDefinition, Movement, Written
 from epirun.model.form import Column, Flow, is_constant
 from epirun.model.resolver import Resolver
 from epirun.model.totals import is_people
+from epirun.model.transmission import find_infections
 
 
 class Flows:
@@ -41,7 +41,8 @@ class Flows:
 
         written = self.definition.flows
         self.rates = {flow.name: self._rate(flow) for flow in written}
-        self.infections = {f.name for f in written if self._uses_mix(f.amount)} or self._look_infectious()
+        mixing = {flow.name for flow in written if self._uses_mix(flow.amount)}
+        self._main_infections, self.infections = find_infections(written, self.rates, self.draft.compartments, mixing)
         self.all = [part for flow in written for part in self._lower(flow)]
         self.all += [flow for name in self.definition.compartments for flow in self._passages(name)]
         self.all += [flow for movement in self.definition.movement for flow in self._movement(movement)]
@@ -74,23 +75,9 @@ class Flows:
             pending += [value for value in values if isinstance(value, Written)]
         return False
 
-    def _look_infectious(self) -> set[str]:
-        """In a model with no mix(), the flows that stop when the compartments they lead to are empty."""
-        found = set()
-        for flow in self.definition.flows:
-            reached = [flow.target]
-            for name in reached:
-                onward = [each.target for each in self.definition.flows if name and each.source == name]
-                reached += [target for target in onward if target not in (*reached, flow.source)]
-            states = {state for name in reached if name for state in self.draft.compartments[name]}
-            rate = self.rates[flow.name]
-            if flow.source and rate is not ZERO and rate in vanishing([rate], states):
-                found.add(flow.name)
-        return found
-
     def _ends_stay(self, flow: FlowDefinition) -> bool:
         """Whether people take this flow at the end of their stages. Infection can strike in any stage."""
-        return flow.per_person and (flow.stages > 1 or flow.name not in self.infections)
+        return flow.per_person and (flow.stages > 1 or flow.name not in self._main_infections)
 
     def _lower(self, flow: FlowDefinition) -> list[Flow]:
         rate = self.rates[flow.name]

@@ -39,6 +39,11 @@ def scale_input(name: str) -> str:
     return f"scale.{name}"
 
 
+def strain_column(compartment: str) -> str:
+    """The daily column with `R_eff` of the strain whose infections enter that compartment."""
+    return f"R_eff_{compartment}"
+
+
 def flow_leaf(index: int, grouped: bool) -> Node:
     """The people who took the flow of that index in `Model.flows`."""
     return make("flow", data=index, grouped=grouped)
@@ -110,7 +115,7 @@ class Metric:
     """One number from the rows `first <= day < end` of a daily column."""
 
     kind: Literal["peak", "peak_day", "total", "at", "first_below", "first_above", "wave"]
-    # A key of `Model.columns`, or `Rt` or `R_eff` from the next-generation matrix; for a wave, its quantity.
+    # A key of `Model.columns`, or a reproduction number from the next-generation matrix; for a wave, its quantity.
     column: str
     first: Node
     end: Node
@@ -130,6 +135,8 @@ class Model:
     # Every state and switch, with its value at t = 0.
     initial: Mapping[Node, Node]
     population: Node
+    # The compartments that the scenario gives under `disease_free`, with their people.
+    disease_free: Mapping[str, Node]
     flows: tuple[Flow, ...]
     # The times at which a rate may jump or bend.
     edges: tuple[Node, ...]

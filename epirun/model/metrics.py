@@ -6,7 +6,7 @@ from epirun.errors import Problem, suggest
 from epirun.expressions.tree import ZERO, Node, at_most, call, name, number
 from epirun.model.columns import in_force_column
 from epirun.model.definition import Definition, MetricDefinition, Written
-from epirun.model.form import Column, Metric, is_constant
+from epirun.model.form import Column, Metric, is_constant, strain_column
 from epirun.model.interventions import window_edges
 from epirun.model.resolver import Resolver
 from epirun.model.totals import totalled
@@ -90,7 +90,9 @@ def _metric(
         if subject not in names:
             draft.refuse(f"'{subject}' is not an intervention that lasts.", place, suggest(subject, names))
         return Metric("total", in_force_column(subject), first, end)
-    if subject not in columns and subject not in REPRODUCTION_COLUMNS:
+    # Which strains there are is known only once the model is whole.
+    of_strains = map(strain_column, resolver.definition.compartments)
+    if subject not in (*columns, *REPRODUCTION_COLUMNS, *of_strains):
         known = [*(column for column in columns if " " not in column), *REPRODUCTION_COLUMNS]
         remedy = f"{suggest(subject, known)} For an expression, define an output."
         draft.refuse(f"The metric '{key}' names '{subject}', which is not a daily column.", place, remedy)

@@ -10,6 +10,7 @@ from epirun.expressions.parser import IDENTIFIER
 from epirun.model.definition import (
     Definition,
     FlowDefinition,
+    Immunisable,
     Intervention,
     MetricDefinition,
     Mixing,
@@ -17,7 +18,7 @@ from epirun.model.definition import (
     Movement,
     OutputDefinition,
 )
-from epirun.scenario.document import Entries, Text
+from epirun.scenario.document import Entries, Text, listed
 from epirun.scenario.fields import to_whole
 from epirun.scenario.formulas import Formulas, named
 from epirun.scenario.matrices import read_mixing, read_movement
@@ -73,8 +74,20 @@ class _Reader:
             strata=self.groups.strata,
             mixing={str(key): self._mixing(key, each) for key, each in document.get("mixing", {}).items()},
             movement=tuple(self._movements()),
+            disease_free={
+                str(key): self.values.read(value, True)
+                for key, value in document.get("disease_free", {}).items()
+                if self._compartment(key)
+            },
+            immunisable=self._immunisable(document.get("immunisable")),
             place=self.variant.place("model"),
         )
+
+    def _immunisable(self, written: Entries | None) -> Immunisable:
+        if written is None:
+            return Immunisable()
+        names = [name for name in listed(written.get("compartments") or []) if self._compartment(name)]
+        return Immunisable(tuple(map(named, names)), self._selection(written)[0])
 
     def _mixing(self, dimension: Text, written: Any) -> Mixing:
         try:

@@ -31,7 +31,7 @@ def reached(sources: Iterable[Any], parameters: dict[str, Any]) -> set[str]:
 
 def effective_names(document: Entries, model: Entries) -> set[str]:
     """The names that reach a flow, output, initial value, metric, intervention, weight or observation."""
-    sections = ("initial", "metrics", "interventions", "mixing", "movement")
+    sections = ("initial", "disease_free", "metrics", "interventions", "mixing", "movement")
     sources = [*_entries(model, "flows"), *_entries(model, "outputs"), document.get("population")]
     sources += [entry for key in sections for entry in _entries(document, key)]
     sources += _entries(document.get("fit"), "observe")

@@ -12,7 +12,7 @@ from epirun.scenario.sections.fit import CompareSection, FitSection
 from epirun.scenario.sections.forecast import BacktestSection, ForecastSection, ScoreSection
 from epirun.scenario.sections.interventions import InterventionSection
 from epirun.scenario.sections.metrics import MetricSection
-from epirun.scenario.sections.model import ModelChoice
+from epirun.scenario.sections.model import ImmunisableSection, ModelChoice
 from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.sections.strata import Labels, Mixing, MovementSection
 from epirun.scenario.sections.sweep import SweepSection
@@ -38,6 +38,10 @@ class Spec(Section):
     """How many days to simulate."""
     initial: dict[str, Value] | None = None
     """The people in each compartment at t = 0. The model's `rest` compartment takes the remainder."""
+    disease_free: dict[str, Value] | None = None
+    """The people in each compartment before any infection or immunisation, for R0. By default, from `initial`."""
+    immunisable: ImmunisableSection | None = None
+    """Who could be immunised, for the herd-immunity threshold."""
     parameters: dict[str, Value] | None = None
     """Numbers, expressions and schedules, by name."""
     interventions: dict[str, InterventionSection] | None = None

@@ -23,7 +23,7 @@ from epirun.scenario.validation import validated
 from epirun.series import EPOCH, Series
 
 # Under these keys, `file` would be one of the user's own names.
-_USER_NAMED = ("parameters", "initial", "where", "set", "multiply", "priority", "strata")
+_USER_NAMED = ("parameters", "initial", "disease_free", "where", "set", "multiply", "priority", "strata")
 
 
 class Variant:

@@ -3,13 +3,9 @@
 from functools import partial
 from typing import Unpack
 
-from epirun.analysis.description import (
-    assumptions,
-    check_first_rates,
-    equations,
-    threshold_sentence,
-    thresholds,
-)
+from epirun.analysis.description import assumptions, check_first_rates, equations
+from epirun.analysis.thresholds.findings import threshold_sentences, threshold_warnings
+from epirun.analysis.thresholds.numbers import thresholds
 from epirun.model.form import Model
 from epirun.results import Outcome, Result, table_from_rows
 from epirun.scenario.draws import read_draws
@@ -35,9 +31,12 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         read_designs(swept)
     models = {variant.name: variant.model() for variant in scenario.having("model").variants}
     found = {name: thresholds(model) for name, model in models.items()}
-    summary = table_from_rows({"variant": name, **each} for name, each in found.items())
+    summary = table_from_rows({"variant": name, **each.columns} for name, each in found.items())
     outcome = Outcome({"summary": summary} if summary else {})
-    outcome.findings = merged_sentences({name: [threshold_sentence(each)] for name, each in found.items()})
+    outcome.findings = merged_sentences({name: threshold_sentences(each) for name, each in found.items()})
+    for variant in scenario.having("model").variants:
+        for warning in threshold_warnings(models[variant.name]):
+            variant.warn(warning)
     count = len(scenario.variants)
     outcome.findings.append(f"{scenario.name} is valid, with {count} variant{'s' * (count != 1)}.")
     shapes = distinct_models(models)

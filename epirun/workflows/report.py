@@ -10,7 +10,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from epirun.analysis.description import assumptions, equations, threshold_sentence, thresholds
+from epirun.analysis.description import assumptions, equations
+from epirun.analysis.thresholds.findings import threshold_sentences
+from epirun.analysis.thresholds.numbers import thresholds
 from epirun.errors import InputError
 from epirun.results import Outcome, Result, Table
 from epirun.scenario.fitted import leading_fit
@@ -162,7 +164,7 @@ def _page(
         )
     models = {variant.name: variant.model() for variant in calibrated.having("model").variants}
     if models:
-        sentences = merged_sentences({name: [threshold_sentence(thresholds(each))] for name, each in models.items()})
+        sentences = merged_sentences({name: threshold_sentences(thresholds(each)) for name, each in models.items()})
         listings = {names: equations(model) for names, model in check.distinct_models(models).items()}
         sections.append(Section("model", "The model", sentences, [], {}, described.figures, listings))
     if inputs := _assumptions(calibrated):

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 from epirun.analysis.comparison import findings, with_averted
 from epirun.analysis.ensemble import band_table, simulate_ensemble
 from epirun.analysis.simulation import Simulation, simulate_model
+from epirun.analysis.thresholds.findings import threshold_warnings
 from epirun.analysis.waves import wave_table
 from epirun.results import Outcome, Result, Table, by_variant, labelled, table_from_rows
 from epirun.scenario.draws import read_draws
@@ -72,7 +73,9 @@ def _run_variants(scenario: Scenario, options: Options) -> dict[str, Simulation]
                 found = simulate_ensemble(variant.model(draws[variant]), settings, draws[variant], mapper, progress)
         else:
             found = simulate_model(variant.model(), settings)
-        for warning in found.warnings:
+        # Without a parameter of that name, the column `Rt` rests on the disease-free state.
+        doubts = [] if "Rt" in found.model.columns else threshold_warnings(variant.model(), with_drift=False)
+        for warning in (*found.warnings, *doubts):
             variant.warn(warning)
         return found
 

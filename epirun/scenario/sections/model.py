@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from epirun.scenario.fields import Count, Formula, Label, Section
+from epirun.scenario.fields import Count, Formula, Label, OneOrMore, Section
 from epirun.scenario.sections.strata import Groups
 from epirun.scenario.sections.values import Value
 
@@ -53,6 +53,15 @@ class OutputSection(Section):
     def _has_one_form(self) -> Self:
         self.one_of("count", "level")
         return self
+
+
+class ImmunisableSection(Section):
+    """Who could be immunised."""
+
+    compartments: OneOrMore[Label] | None = None
+    """Compartments from which people are infected. By default all of them, apart from those of vectors."""
+    where: Groups | None = None
+    """The groups. By default, all."""
 
 
 class ModelSection(Section):

@@ -1,0 +1,78 @@
+"""The thresholds in sentences."""
+
+import math
+
+from epirun.analysis.thresholds.ambiguity import Alternative, alternatives
+from epirun.analysis.thresholds.herd_immunity import HerdImmunity
+from epirun.analysis.thresholds.numbers import Thresholds
+from epirun.model.form import Model
+from epirun.writers.wording import listing, number_text, rounded_text
+
+
+def threshold_sentences(found: Thresholds) -> list[str]:
+    """The headline, and then what it rests on."""
+    if math.isnan(found.r0):
+        return ["Nobody infects anybody in this model, so it has no R0."]
+    herd = _herd_immunity(found.herd_immunity)
+    sentences = [f"R0 is {_number(found.r0)}, {herd}, and infections at first {_pace(found)}."]
+    if found.classes:
+        people = listing(f"{number_text(count)} in {name}" for name, count in found.classes.items())
+        sentences.append(f"R0 is for a disease-free state with {people}.")
+    if math.isfinite(found.r0) and (
+        abs(found.r_eff - found.r0) > 0.01 * found.r0 or (found.r0 > 1) != (found.r_eff > 1)
+    ):
+        sentences.append(f"The run starts from another state, in which R_eff is {_number(found.r_eff)}.")
+    if found.strains:
+        each = listing((f"{_number(r0)} for {name}" for name, r0 in found.strains.items()), 12)
+        absent = f" Nobody has {listing(found.absent)} at the start." if found.absent else ""
+        sentences.append(f"There are {len(found.strains)} strains or separate chains, and R0 is {each}.{absent}")
+    return sentences
+
+
+def threshold_warnings(model: Model, with_drift: bool = True) -> list[str]:
+    """Where the disease-free state is ambiguous."""
+    return [
+        f"The disease-free state is ambiguous, and with it R0. {_reading(each, model.days)} "
+        "Give the state that you mean under `disease_free`."
+        for each in alternatives(model, with_drift)
+    ]
+
+
+def _reading(each: Alternative, days: int) -> str:
+    ours, other = _number(each.r0), _number(each.other_r0)
+    if each.kind == "origin":
+        return (
+            f"It is {ours} if those who start in {each.compartment} came from the susceptible classes in proportion, "
+            f"as is assumed, and {other} if they all came from {each.other}."
+        )
+    if each.kind == "class":
+        return (
+            f"It is {ours} if those who start in {each.compartment} were infected or immunised before, as is assumed, "
+            f"and {other} if they are a susceptible class of their own."
+        )
+    return (
+        f"It is {ours} for the uninfected as they start, as is assumed. But they are not in balance: with no "
+        f"infection, {each.compartment} would hold {rounded_text(each.people)} after {days:,} days, for {other}."
+    )
+
+
+def _herd_immunity(herd: HerdImmunity) -> str:
+    if not herd.compartments:
+        return f"the herd-immunity threshold is {herd.share:.1%}"
+    who = listing(herd.compartments) + (" in the chosen groups" if herd.in_some_groups else "")
+    if math.isnan(herd.share):
+        return f"immunising all of {who} would still leave it at {_number(herd.floor)}"
+    return f"the herd-immunity threshold is {herd.share:.1%} of {who}"
+
+
+def _pace(found: Thresholds) -> str:
+    days = found.doubling_time
+    if math.isnan(found.growth_rate):
+        return "have no fixed rate of growth"
+    if math.isnan(days):
+        return "are steady"
+    return f"{'double' if days > 0 else 'halve'} every {rounded_text(abs(days))} days"
+
+
+def _number(reproduction: float) -> str:
+    return "infinite" if math.isinf(reproduction) else number_text(reproduction)

@@ -1,0 +1,72 @@
+"""A model's thresholds at t = 0."""
+
+import math
+from dataclasses import dataclass, field
+
+from epirun.analysis.reproduction import growth_rate, number_at
+from epirun.analysis.thresholds.herd_immunity import HerdImmunity, herd_immunity
+from epirun.expressions.evaluate import evaluate
+from epirun.expressions.tree import sum_of
+from epirun.model.disease_free import disease_free_state
+from epirun.model.form import Model
+from epirun.model.infection import infected_system, strain_system
+from epirun.model.roles import Roles, roles_of
+from epirun.model.start import values_at_start
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The numbers are NaN for a model in which nobody infects anybody."""
+
+    r0: float = math.nan
+    # With the immunity that there is at the start.
+    r_eff: float = math.nan
+    herd_immunity: HerdImmunity = field(default_factory=HerdImmunity)
+    # A day. Negative for an epidemic that shrinks.
+    growth_rate: float = math.nan
+    # Each strain's R0, where there are several, and those that `r0` leaves out since nobody has them.
+    strains: dict[str, float] = field(default_factory=dict)
+    absent: tuple[str, ...] = ()
+    # The disease-free people by compartment, where there is more to say than that everyone is susceptible.
+    classes: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def doubling_time(self) -> float:
+        """Negative for a halving time, and NaN where infections are steady."""
+        return math.log(2) / self.growth_rate if abs(self.growth_rate) > 1e-12 else math.nan
+
+    @property
+    def columns(self) -> dict[str, float]:
+        """The row of `check`'s summary."""
+        row = {"R0": self.r0, "herd_immunity": self.herd_immunity.share, "doubling_time": self.doubling_time}
+        return row | {f"R0_{name}": value for name, value in self.strains.items()}
+
+
+def thresholds(model: Model) -> Thresholds:
+    """R0 is taken in the disease-free state, and the growth rate in the state that the run starts from."""
+    roles = roles_of(model)
+    if roles is None:
+        return Thresholds()
+    values, groups = values_at_start(model), model.strata.size
+    now = infected_system(model, roles)
+    fresh = now.at(disease_free_state(model, roles))
+    r0 = number_at(fresh, groups, values)
+    present = dict(zip(roles.infected, evaluate(now.present, values), strict=False))
+    return Thresholds(
+        r0,
+        number_at(now, groups, values),
+        herd_immunity(model, roles, r0),
+        growth_rate(now, groups, values),
+        {name: number_at(strain_system(model, roles, fresh, name), groups, values) for name in roles.strains},
+        tuple(name for name, states in roles.strains.items() if not any(present[each].any() for each in states)),
+        _classes(model, roles),
+    )
+
+
+def _classes(model: Model, roles: Roles) -> dict[str, float]:
+    state = disease_free_state(model, roles)
+    people = {
+        name: model.in_all_groups(sum_of(map(state.__getitem__, each))) for name, each in model.compartments.items()
+    }
+    held = {name: count for name, count in people.items() if count > 0}
+    return held if model.disease_free or len(held) > 1 else {}

@@ -1,0 +1,57 @@
+"""The disease-free state: the population of t = 0, as it was before any infection or immunisation."""
+
+from collections.abc import Mapping
+
+from epirun.expressions.structure import degrees, vanishing
+from epirun.expressions.tree import ZERO, Node, at_most, choose, contains, ratio, sum_of
+from epirun.model.form import Model
+from epirun.model.graph import Graph
+from epirun.model.roles import Roles
+from epirun.model.totals import is_people
+
+
+def disease_free_state(
+    model: Model, roles: Roles, came_from: Mapping[Node, list[Node]] | None = None
+) -> dict[Node, Node]:
+    """Each state's people. The scenario's `disease_free` decides for the populations that it names.
+
+    In the others, naive states keep their people. Everyone else goes back to the susceptible classes that they
+    can have come from, in proportion to the sizes of those. `came_from` stands in for `origins`.
+    """
+    people = {state: model.initial[state] if state in roles.naive else ZERO for state in model.states}
+    for state, classes in (came_from or origins(model, roles)).items():
+        held = sum_of(model.initial[each] for each in classes)
+        for each in classes:
+            share = choose(at_most(held, 0), 1 / len(classes), ratio(model.initial[each], held))
+            people[each] = people[each] + (model.initial[state] * share if len(classes) > 1 else model.initial[state])
+    return people | stated_state(model, roles)
+
+
+def origins(model: Model, roles: Roles) -> dict[Node, list[Node]]:
+    """For each state that is emptied, the naive susceptible states from which people last came."""
+    classes = roles.naive & roles.susceptible
+    moves = Graph((flow.source, flow.target) for flow in model.flows if flow.source and flow.target)
+    reached = {state: moves.after([state], avoiding=classes) for state in model.states if state in classes}
+    emptied = [state for state in model.states if state not in roles.naive and model.initial[state] is not ZERO]
+    found = {state: [each for each in reached if state in reached[each]] for state in emptied}
+    return {state: classes for state, classes in found.items() if classes}
+
+
+def stated_state(model: Model, roles: Roles) -> dict[Node, Node]:
+    """What `disease_free` gives. As under `initial`, `rest` takes the remainder and other states are empty."""
+    counts = {model.compartments[name][0]: count for name, count in model.disease_free.items()}
+    rest = model.compartments.get(model.definition.rest or "", ())[:1]
+    people: dict[Node, Node] = {}
+    for population in roles.populations:
+        if members := [state for state in model.states if state in population and population & counts.keys()]:
+            people |= dict.fromkeys(members, ZERO)
+            for state in set(rest) & population:
+                people[state] = sum_of(model.initial[each] - counts.get(each, ZERO) for each in members)
+    return people | counts
+
+
+def with_parameters_held(model: Model, roles: Roles, state: Mapping[Node, Node]) -> dict[Node, Node]:
+    """A parameter that reacts to the epidemic keeps its value in force, as it does in a column `Rt`."""
+    reacting = [node for node in model.parameters.values() if contains(node, "state")]
+    degree, shares = degrees(reacting, is_people), vanishing(reacting, roles.susceptible)
+    return {**state, **{node: node for node in reacting if degree[node] != 1 and node not in shares}}

@@ -1,0 +1,210 @@
+"""Each state's part in the epidemic, read from the flows: susceptible, infected, or free of disease.
+
+Nothing here depends on names, on `rest` or on the order of the flows.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from epirun.expressions.evaluate import evaluate
+from epirun.expressions.structure import zeroed
+from epirun.expressions.tree import ONE, ZERO, Node, substitute, total, walk
+from epirun.model.form import CHANGING, Flow, Model, input_named, scale_input
+from epirun.model.graph import Graph
+from epirun.model.start import values_at_start
+from epirun.model.transmission import drivers, incidence, seed_of, spontaneous_rate
+
+States = frozenset[Node]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Sets of a model's states."""
+
+    # Those from which people can be infected.
+    susceptible: States
+    # Those that drive a force of infection.
+    infectious: States
+    # The infectious, and those that can become so with no new contact, in the model's order. The recovered are
+    # among them if they can relapse.
+    infected: tuple[Node, ...]
+    # Those that hold people who were never infected or immunised.
+    naive: States
+    # The states among which people move: hosts and vectors are two populations.
+    populations: tuple[States, ...]
+    # The infected states that keep each other going, where there are several such sets, by the first
+    # compartment that infection enters.
+    strains: dict[str, States]
+
+
+@lru_cache(maxsize=32)
+def roles_of(model: Model) -> Roles | None:
+    """None for a model in which nobody infects anybody."""
+    if not any(flow.infection and flow.target for flow in model.flows):
+        return None
+    with np.errstate(all="ignore"):
+        finder = _Finder(model)
+        return finder.roles() if finder.infectious else None
+
+
+class _Finder:
+    def __init__(self, model: Model):
+        self.model, self.values = model, values_at_start(model)
+        self.infections = [flow for flow in model.flows if flow.infection and flow.target]
+        self.susceptible = {flow.source for flow in model.flows if flow.infection and flow.source}
+        self.entered = {flow.target for flow in self.infections if flow.target}
+        moves = [(flow.source, flow.target) for flow in model.flows if flow.source and flow.target]
+        self.shedding, self.born = self._inflows(Graph(moves))
+        # All that a person can pass through, or leave behind, once infected.
+        self.later = Graph([*moves, *self.shedding]).after(self.entered)
+        self.drivers = {flow: drivers(flow.rate, self.later - {flow.source}) for flow in self.infections}
+        self.infectious = set().union(*self.drivers.values())
+
+        rates = {flow: spontaneous_rate(flow, self.infectious) for flow in model.flows if flow.source and flow.target}
+        idle = _always_zero(model, list(rates.values()))
+        # The flows that need no contact, each with its rate.
+        self.passages = {flow: rate for flow, rate in rates.items() if zeroed(rate, idle) is not ZERO}
+        self.course = Graph([*((f.source, f.target) for f in self.passages if f.source and f.target), *self.shedding])
+        self.populations = self._populations(moves)
+
+    def roles(self) -> Roles:
+        # Where a state can be both infected and susceptible, it takes the naive states to tell which it is.
+        surely_infected = self._infected(self.susceptible - self.infectious)
+        vaccinated = self._vaccinated(surely_infected)
+        roots = set().union(*(self._roots(each, surely_infected, vaccinated) for each in self.populations))
+        infected = self._infected(roots | self._importing(roots, surely_infected))
+        naive = self.course.after(roots, avoiding=infected | vaccinated)
+        # The non-susceptible among those that follow on being susceptible are immune, or dead.
+        naive = (naive & self.susceptible) | roots | self._never_at_risk(infected)
+        return Roles(
+            frozenset(self.susceptible),
+            frozenset(self.infectious),
+            tuple(state for state in self.model.states if state in infected),
+            frozenset(naive - infected),
+            self.populations,
+            self._strains(infected),
+        )
+
+    def _inflows(self, moves: Graph[Node]) -> tuple[list[tuple[Node, Node]], set[Node]]:
+        """Flows with no source, as shedding into water from the states that drive it; and the targets of births."""
+        shedding, born = [], set()
+        for flow in self.model.flows:
+            if flow.source is None and flow.target and not flow.infection:
+                driving = drivers(flow.people, self.model.states)
+                if not driving or driving & self.susceptible & moves.joined_to(flow.target):
+                    born.add(flow.target)
+                else:
+                    shedding += [(state, flow.target) for state in driving]
+        return shedding, born
+
+    def _infected(self, uninfected: set[Node]) -> set[Node]:
+        """The states from infection to being infectious, on paths that pass through none of `uninfected`."""
+        reached = self.course.after(self.entered, avoiding=uninfected)
+        return (reached & self.course.before(self.infectious, avoiding=uninfected)) | self.infectious
+
+    def _populations(self, moves: list[tuple[Node, Node]]) -> tuple[States, ...]:
+        """A state that nobody leaves, such as the dead of two species, joins no populations."""
+        living = {source for source, _ in moves} | self.infectious
+        links = Graph((source, target) for source, target in moves if target in living)
+        populations: list[States] = []
+        for state in self.model.states:
+            if state in living and not any(state in each for each in populations):
+                members = links.joined_to(state)
+                populations.append(frozenset(members | {target for source, target in moves if source in members}))
+        return tuple(populations)
+
+    def _never_at_risk(self, infected: set[Node]) -> set[Node]:
+        """Such as larvae, or infants with their mothers' immunity."""
+        return set(self.model.states) - self.course.after(self.susceptible | self.entered | infected)
+
+    def _vaccinated(self, infected: set[Node]) -> set[Node]:
+        """The less susceptible states into which a number of doses a day leads."""
+        found: set[Node] = set()
+        for flow in self.passages:
+            if flow.source in self.susceptible and flow.target and flow.target not in infected and _is_supply(flow):
+                reached = self.course.after([flow.target], avoiding=infected) & self.susceptible
+                found |= {state for state in reached if self._susceptibility(state) < self._susceptibility(flow.source)}
+        return found
+
+    def _roots(self, population: States, infected: set[Node], vaccinated: set[Node]) -> set[Node]:
+        """The states of a population that hold people whether or not anyone was ever infected."""
+        stated = {self.model.compartments[name][0]: count for name, count in self.model.disease_free.items()}
+        if held := {state for state in population - infected if stated.get(state, ZERO) is not ZERO}:
+            rest = self.model.compartments.get(self.model.definition.rest or "", ())[:1]
+            return held | ((population - infected - stated.keys()) & set(rest))
+        classes = [state for state in self.model.states if state in (population & self.susceptible) - infected]
+        classes = [state for state in classes if state not in vaccinated]
+        roots = {state for state in classes if state not in self.later}
+        born = self.born & population
+        infants = self.course.after(born - infected - self.susceptible, avoiding=infected | self.susceptible)
+        if first := (born | {flow.target for flow in self.passages if flow.source in infants}) & set(classes):
+            return roots | {state for state in classes if state in first}
+        if not roots:
+            # Everything follows on infection, as in SIS. Those count where the recovered end up.
+            onward = {state: self.course.after([state]) for state in classes}
+            roots = {
+                state
+                for state in classes
+                if not onward[state] & infected and all(state in onward.get(each, [state]) for each in onward[state])
+            }
+        occupied = [state for state in classes if self._value(state) > 0] or classes
+        return roots | set(sorted(occupied, key=lambda state: (self._susceptibility(state), self._value(state)))[-1:])
+
+    def _importing(self, roots: set[Node], infected: set[Node]) -> set[Node]:
+        """The susceptible states whose way to infection without contact is an import, and no relapse.
+
+        It is an import if it is a number a day, or if those who were never infected take it as fast.
+        """
+        rates: dict[Node, float] = {}
+        for flow, rate in self.passages.items():
+            if flow.source in self.susceptible and flow.source and flow.target in infected:
+                each = rate if flow.per_person else substitute(rate, {flow.source: ONE})
+                rates[flow.source] = rates.get(flow.source, 0) + (0 if _is_supply(flow) else self._value(each))
+        usual = max((rate for state, rate in rates.items() if state in roots), default=-1.0)
+        supplied = {flow.source for flow in self.passages if _is_supply(flow)}
+        return {state for state, rate in rates.items() if rate <= usual or (rate == 0 and state in supplied)} - infected
+
+    def _strains(self, infected: set[Node]) -> dict[str, States]:
+        """Infections of people who are infected already are too rare at first to join two strains."""
+        contacts = [
+            (driver, flow.target)
+            for flow in self.infections
+            if flow.target in infected and flow.target and flow.source not in infected
+            for driver in self.drivers[flow]
+        ]
+        steps = [*((flow.source, flow.target) for flow in self.passages), *self.shedding]
+        graph = Graph([*contacts, *((a, b) for a, b in steps if a and b and a in infected and b in infected)])
+        strains: dict[States, str] = {}
+        for name, (first, *_) in self.model.compartments.items():
+            cycle = frozenset(graph.cycle_through(first))
+            if any(target is first and driver in cycle for driver, target in contacts):
+                strains.setdefault(cycle, name)
+        return {name: cycle for cycle, name in strains.items()} if len(strains) > 1 else {}
+
+    def _susceptibility(self, state: Node) -> float:
+        """The force of infection on one person in the state, from one in each infectious state."""
+        one_each = {state: ONE} | {seed_of(each): ONE for each in self.infectious}
+        flows = [flow for flow in self.infections if flow.source is state]
+        return sum(self._value(substitute(incidence(flow, self.infectious), one_each)) for flow in flows)
+
+    def _value(self, node: Node) -> float:
+        """At the start, over all groups."""
+        return float(np.sum(evaluate([total(node, self.model.strata.size)], self.values)[0]))
+
+
+def _is_supply(flow: Flow) -> bool:
+    """Whether a flow is a `total` that goes on until its source is empty."""
+    return not flow.per_person and zeroed(flow.rate, {state for state in [flow.source] if state}) is not ZERO
+
+
+def _always_zero(model: Model, roots: list[Node]) -> set[Node]:
+    """The constants that are 0 in every run, such as a rate of relapse that a variant turns off."""
+    unknown = {input_named(each) for name in model.varied for each in (name, scale_input(name))}
+    order = walk(roots)
+    for node in order:
+        if node.op in CHANGING or any(arg in unknown for arg in node.args):
+            unknown.add(node)
+    known = [node for node in order if node not in unknown]
+    return {node for node, value in zip(known, evaluate(known, model.bound()), strict=True) if not np.any(value)}

@@ -1,0 +1,116 @@
+"""The force of infection: which flows have one, which states drive it, and its linear form."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from epirun.expressions.derivative import chain_rule
+from epirun.expressions.structure import vanishing, zeroed
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, call, make, walk
+from epirun.model.definition import FlowDefinition
+from epirun.model.form import Flow
+from epirun.model.graph import Graph
+
+
+def seed_of(state: Node) -> Node:
+    """The leaf that stands for a few people added to a state."""
+    return make("seed", data=state.data, grouped=state.grouped)
+
+
+def linearised(root: Node, seeds: Mapping[Node, Node]) -> Node:
+    """The change for a small change in the infected, leaving out factors that only scale the result.
+
+    With nobody infected this is the derivative. Otherwise the susceptibles, the population and any change of
+    behaviour are held at their values.
+    """
+    vanishes = vanishing([root], seeds)
+    change: dict[Node, Node] = {}
+    # The nodes of which some term is there only because people are infected.
+    carriers: set[Node] = set()
+    for node in walk([root]):
+        carried = [arg in carriers for arg in node.args]
+        changes = [change[arg] for arg in node.args]
+        if node.op in ("mul", "div") and any(carried):
+            leading = [arg in vanishes for arg in node.args] if node in vanishes else carried
+            leading[1] &= node.op == "mul" or not leading[0]
+            changes = [each if leads else ZERO for each, leads in zip(changes, leading, strict=True)]
+        change[node] = seeds[node] if node in seeds else _per_infected(node, changes)
+        passes = node.op in ("add", "mul", "choose", "max", "min", *ACROSS_GROUPS) and any(carried)
+        if node is not ZERO and (node in vanishes or passes or (node.op in ("div", "sub") and carried[0])):
+            carriers.add(node)
+    return change[root] if root in carriers else ZERO
+
+
+def _per_infected(node: Node, changes: list[Node]) -> Node:
+    """As is usual for a power of I, the infections for each infected person, and not for one more."""
+    if node.op == "people":
+        return ZERO
+    if node.op == "sqrt" and changes[0] is not ZERO:
+        return changes[0] / node
+    if node.op == "pow" and changes[0] is not ZERO:
+        return call("pow", node.args[0], node.args[1] - 1) * changes[0] + chain_rule(node, [ZERO, changes[1]])
+    return chain_rule(node, changes)
+
+
+def drivers(amount: Node, states: Iterable[Node]) -> set[Node]:
+    """Those of the states that an amount rises with, and has a term that is 0 without them."""
+    seeds = {state: seed_of(state) for state in states}
+    used = set(walk([linearised(amount, seeds)]))
+    return {state for state, seed in seeds.items() if seed in used}
+
+
+def incidence(flow: Flow, infected: Iterable[Node]) -> Node:
+    """A flow's new infections a day, as a linear form in the seeds of the infected states.
+
+    Those at risk are held, even where they are infected already: reinfection is caused by the infectious alone.
+    """
+    if flow.per_person and flow.source:
+        force = linearised(flow.rate, {state: seed_of(state) for state in infected})
+        return ZERO if force is ZERO else force * flow.source
+    return linearised(flow.people, {state: seed_of(state) for state in infected if state is not flow.source})
+
+
+def spontaneous_rate(flow: Flow, infectious: Collection[Node]) -> Node:
+    """The part of a flow's `rate` that needs no contact, such as a relapse written in one with reinfection."""
+    if not flow.infection:
+        return flow.rate
+    return zeroed(flow.rate, {state for state in infectious if flow.per_person or state is not flow.source})
+
+
+def find_infections(
+    flows: Sequence[FlowDefinition],
+    rates: Mapping[str, Node],
+    compartments: Mapping[str, Sequence[Node]],
+    mixing: Collection[str],
+) -> tuple[set[str], set[str]]:
+    """The names of the main infections, and of all.
+
+    An infection is driven by a compartment that it leads to, through any hosts, vectors or water. The main ones
+    are those in `mixing` if there are any. Others then count only as a further route of the same disease.
+    """
+    driven_by = {flow.name: _driving_compartments(flow, rates[flow.name], compartments) for flow in flows}
+    contacts = [flow for flow in flows if flow.source and flow.target and (driven_by[flow.name] or flow.name in mixing)]
+    # A flow that stops with its drivers passes nobody on of its own accord.
+    needs_contact = {
+        flow.name
+        for flow in contacts
+        if zeroed(rates[flow.name], {state for name in driven_by[flow.name] for state in compartments[name]}) is ZERO
+    }
+    passages = [(f.source, f.target) for f in flows if f.source and f.target and f.name not in needs_contact]
+    causes = Graph([*passages, *((name, f.target) for f in flows if f.target for name in driven_by[f.name])])
+    cycles = {flow.name: causes.cycle_through(str(flow.target)) for flow in contacts}
+    looping = [flow for flow in contacts if driven_by[flow.name] & cycles[flow.name]]
+    names = {flow.name for flow in looping}
+    main = set(mixing) or names & needs_contact or {f.name for f in looping if f.source not in cycles[f.name]}
+    entered = {flow.target for flow in flows if flow.name in main and flow.target}
+    ill = Graph(passages).after(entered, avoiding=[flow.source for flow in flows if flow.name in main])
+    further = {f.name for f in looping if entered & cycles[f.name] and (f.name in needs_contact or f.source not in ill)}
+    return main, main | further
+
+
+def _driving_compartments(flow: FlowDefinition, rate: Node, compartments: Mapping[str, Sequence[Node]]) -> set[str]:
+    """Each is tried alone, since a sum of all of them, such as the population, drives nothing."""
+    used = set(walk([rate]))
+    return {
+        name
+        for name, states in compartments.items()
+        if name != flow.source and states[0] in used and linearised(rate, dict.fromkeys(states, ONE)) is not ZERO
+    }
