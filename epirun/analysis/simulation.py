@@ -10,6 +10,7 @@ from epirun.analysis.runs import Runner
 from epirun.model.columns import shortfall_column, unused_column
 from epirun.model.form import Model, is_constant
 from epirun.model.infection import reproduction_systems
+from epirun.model.totals import Totals
 from epirun.results import Floats, Table, table_from_rows
 from epirun.solvers.request import Settings
 from epirun.writers.wording import number_text
@@ -51,6 +52,12 @@ def group_columns(model: Model) -> list[str]:
         for name in daily_columns(model)
         if name in model.group_columns and (name not in model.parameters or model.parameters[name].grouped)
     ]
+
+
+def ratio_columns(model: Model) -> list[str]:
+    """The outputs whose total is not the sum over the groups."""
+    totals, by_group = Totals(model.strata.size, model.population, model.constant), model.group_columns
+    return [name for name in model.definition.outputs if name in by_group and not totals.adds_up(by_group[name])]
 
 
 def count_totals(model: Model, columns: Mapping[str, Floats]) -> dict[str, Floats]:

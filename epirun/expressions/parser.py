@@ -12,7 +12,7 @@ from epirun.expressions.tree import Node, call, make, name, number
 MOST_CHARACTERS = 20_000
 MOST_NESTING = 60
 
-FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max", "mix", "into")
+FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max", "mix", "into", "overall")
 IDENTIFIER = r"[^\W\d][\w\u0300-\u036f\u0900-\u0dff]*"
 
 _TOKEN = re.compile(

@@ -45,8 +45,13 @@ def signed_part(node: Node, never_negative: Callable[[Node], bool]) -> Node:
     return part[node]
 
 
-def degrees(roots: Iterable[Node], is_amount: Callable[[Node], bool], exact: bool = True) -> dict[Node, float | None]:
-    """For each node, the k for which doubling every amount multiplies it by 2^k.
+def degrees(
+    roots: Iterable[Node],
+    is_amount: Callable[[Node], bool],
+    exact: bool = True,
+    is_held: Callable[[Node], bool] = lambda _node: False,
+) -> dict[Node, float | None]:
+    """For each node, the k for which doubling every amount multiplies it by 2^k, with some nodes held.
 
     A node with no such k gets None or, unless `exact`, the k of its fastest-growing term.
     """
@@ -54,7 +59,9 @@ def degrees(roots: Iterable[Node], is_amount: Callable[[Node], bool], exact: boo
     for node in walk(roots):
         args = node.args[1:] if node.op == "choose" else node.args
         known = [found for arg in args if arg is not ZERO and (found := degree[arg]) is not None]
-        if is_amount(node):
+        if is_held(node):
+            degree[node] = 0
+        elif is_amount(node):
             degree[node] = 1
         elif any(degree[arg] is None for arg in args):
             degree[node] = None

@@ -2,13 +2,13 @@
 
 from epirun.errors import suggest
 from epirun.expressions.structure import degrees, signed_part
-from epirun.expressions.tree import ONE, Node, call, names_in, sum_of, total
+from epirun.expressions.tree import ONE, Node, call, names_in, sum_of
 from epirun.model.definition import Written
 from epirun.model.flows import Flows
-from epirun.model.form import Column, flow_leaf
+from epirun.model.form import Column, flow_leaf, flow_people
+from epirun.model.group_checks import warn_of_summed_ratio
 from epirun.model.interventions import Interventions
 from epirun.model.resolver import Resolver
-from epirun.model.totals import totalled
 
 
 def unused_column(flow: str) -> str:
@@ -40,18 +40,10 @@ def total_columns(
     resolver: Resolver, by_group: dict[str, Column], flows: Flows, interventions: Interventions
 ) -> dict[str, Column]:
     definition = resolver.definition
-    groups = definition.strata.size
-    columns = {
-        name: Column("level", totalled(resolver, column.node))
-        if column.kind == "level"
-        else Column(
-            "count",
-            total(column.node, groups),
-            total(column.magnitude, groups),
-            column.tally and total(column.tally, groups),
-        )
-        for name, column in by_group.items()
-    }
+    people = flow_people(flows.all, bool(definition.strata.labels))
+    columns = {name: resolver.totals.column(column, people) for name, column in by_group.items()}
+    for name, output in definition.outputs.items():
+        warn_of_summed_ratio(resolver, by_group[name].tally or by_group[name].node, output.formula)
     if definition.strata.labels:
         # Contacts and the groups' sizes have a say too, so it comes from the next-generation matrix.
         columns.pop("Rt", None)

@@ -26,6 +26,7 @@ from epirun.expressions.tree import (
 )
 from epirun.model.definition import FlowDefinition, Movement, Written
 from epirun.model.form import Column, Flow, is_constant
+from epirun.model.group_checks import warn_of_repeated_number
 from epirun.model.resolver import Resolver
 from epirun.model.totals import is_people
 from epirun.model.transmission import find_infections
@@ -61,6 +62,7 @@ class Flows:
     def _rate(self, flow: FlowDefinition) -> Node:
         node = self.resolver.expression(flow.amount)
         if not flow.per_person:
+            warn_of_repeated_number(self.resolver, node, flow.amount, flow.where)
             return self.resolver.split(node, flow.amount, flow.where)
         return node if flow.where is None else node * table(flow.where)
 

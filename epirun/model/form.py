@@ -12,7 +12,7 @@ expressions, whose leaves are these:
 """
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -74,6 +74,11 @@ class Flow:
     @property
     def arrivals(self) -> Node:
         return self.people if self.routing is None else rebuilt(self.routing, [self.people])
+
+
+def flow_people(flows: Iterable[Flow], grouped: bool) -> dict[Node, Node]:
+    """For each `flow_leaf`, the people a day in the equations."""
+    return {flow_leaf(index, grouped): flow.people for index, flow in enumerate(flows)}
 
 
 @dataclass(frozen=True)

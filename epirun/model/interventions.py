@@ -23,8 +23,8 @@ from epirun.expressions.tree import (
 )
 from epirun.model.definition import Intervention, Move, Window, Written
 from epirun.model.form import START, TIME, Jump, is_constant
+from epirun.model.group_checks import one_number, warn_of_repeated_number
 from epirun.model.resolver import Resolver
-from epirun.model.totals import totalled
 
 ALWAYS, NEVER = number(-1e300), number(1e300)
 
@@ -171,7 +171,7 @@ class Interventions:
 
     def _side(self, side: Node, condition: Written) -> Node:
         node = self.resolver.expression(Written(side, condition.text, condition.place))
-        return totalled(self.resolver, node, exact=condition)
+        return one_number(self.resolver, node, condition)
 
     def _add_trigger(self, each: Intervention, when: Written) -> None:
         timing = self._timing(each)
@@ -221,7 +221,9 @@ class Interventions:
             self.draft.warnings.append(
                 f"The move '{each.name}' is on day {day:g}, outside the run's days 0 to {days - 1}, and moves nobody."
             )
-        asked = resolver.split(resolver.expression(move.people), move.people, each.where)
+        people = resolver.expression(move.people)
+        warn_of_repeated_number(resolver, people, move.people, each.where)
+        asked = resolver.split(people, move.people, each.where)
         if is_constant(asked):
             problem = Problem(f"'{each.name}' moves {{value}} people.", move.people.place, "Make it 0 or more.")
             self.draft.require(at_most(0, asked), "negative move", problem, asked)

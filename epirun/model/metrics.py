@@ -7,9 +7,9 @@ from epirun.expressions.tree import ZERO, Node, at_most, call, name, number
 from epirun.model.columns import in_force_column
 from epirun.model.definition import Definition, MetricDefinition, Written
 from epirun.model.form import Column, Metric, is_constant, strain_column
+from epirun.model.group_checks import one_number
 from epirun.model.interventions import window_edges
 from epirun.model.resolver import Resolver
-from epirun.model.totals import totalled
 
 REPRODUCTION_COLUMNS = ("Rt", "R_eff")
 # The other columns of the tables in which metrics appear.
@@ -82,7 +82,7 @@ def _metric(
             draft.refuse("The model counts nothing that could have waves.", place, "Add an output `cases`.")
         return Metric("wave", subject, first, end, number(written.wave))
     if written.kind == "value":
-        node = totalled(resolver, resolver.expression(written.subject), exact=written.subject)
+        node = one_number(resolver, resolver.expression(written.subject), written.subject)
         columns[f"metric {key}"] = Column("level", node)
         return Metric("at", f"metric {key}", first, end, _day(resolver, key, written.at, all_written))
     if written.kind == "days_under":

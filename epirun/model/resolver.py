@@ -18,18 +18,19 @@ from epirun.expressions.tree import (
     call,
     choose,
     make,
-    names_in,
     number,
     ratio,
     rebuilt,
     sum_of,
     table,
+    total,
     walk,
 )
 from epirun.model.definition import ByGroup, DailyValues, Definition, Mask, Schedule, Value, Written
 from epirun.model.form import START, TIME, Requirement, input_named, is_constant, scale_input
 from epirun.model.mixing import mixed, pooled
 from epirun.model.schedules import schedule_node
+from epirun.model.totals import Totals
 
 MOST_CHAINED = 80
 
@@ -90,6 +91,8 @@ class Resolver:
             elif node.op == "mix":
                 self.draft.mixes = True
                 done[node] = mixed(self, args[0], written.place)
+            elif node.op == "overall":
+                done[node] = total(args[0], self.definition.strata.size)
             elif node.op == "into":
                 done[node] = self.draft.refuse(
                     f"'{written.text}' uses into().", written.place, "It is for `count` outputs alone."
@@ -219,6 +222,10 @@ class Resolver:
             self._done["the population"] = self._bindable("population", self.definition.population)
         return self._done["the population"]
 
+    @property
+    def totals(self) -> Totals:
+        return Totals(self.definition.strata.size, self.population(), self.draft.values_of)
+
     def _initial(self, name: str) -> Node:
         definition, key = self.definition, f"initial.{name}"
         value = definition.initial.get(name)
@@ -234,29 +241,47 @@ class Resolver:
         if not strata.labels:
             return amount
         mask = ONE if where is None else table(where)
-        given = self._dimensions([value] if value else [])
+        given = self.dimensions([value] if value else [])
         if len(given) == len(strata.labels):
             return amount * mask
         people = self.population() * mask
         return amount * ratio(people, pooled(people, strata, given))
 
-    def _dimensions(self, values: Iterable[Value]) -> list[str]:
-        """The dimensions along which the values, as written, differ."""
+    def dimensions(self, values: Iterable[Value], by_compartments: bool = True) -> list[str]:
+        """The dimensions along which the values, as written, differ. A compartment differs along all."""
         definition = self.definition
-        found: set[str] = set()
-        seen: set[str] = set(self.draft.replaced) & set(definition.parameters)
-        pending: list[float | Value] = list(values)
-        while pending:
-            value = pending.pop()
-            if isinstance(value, ByGroup):
-                found.update(value.dimensions)
-                pending.extend(value.values)
-            elif isinstance(value, Schedule):
-                pending.extend(level for _, level in value.points)
-            elif isinstance(value, Written):
-                names = set(names_in(value.node)) - seen
-                seen |= names
-                if names & {*definition.compartments, "population", "everyone"}:
-                    return list(definition.strata.labels)
-                pending.extend(definition.parameters[name] for name in names if name in definition.parameters)
+        parts, names = self._parts(values)
+        if by_compartments and names & {*definition.compartments, "population", "everyone"}:
+            return list(definition.strata.labels)
+        found = {dimension for part in parts if isinstance(part, ByGroup) for dimension in part.dimensions}
         return [dimension for dimension in definition.strata.labels if dimension in found]
+
+    def parameters_in(self, value: Value) -> set[str]:
+        """Those that a value is made of, outside overall()."""
+        return self._parts([value])[1] & self.definition.parameters.keys()
+
+    def _parts(self, values: Iterable[Value]) -> tuple[list[float | Value], set[str]]:
+        """The values with all that they are made of outside overall(), and the names in those."""
+        definition, names = self.definition, set[str]()
+        parts: list[float | Value] = list(values)
+        for value in parts:
+            if isinstance(value, ByGroup):
+                parts.extend(value.values)
+            elif isinstance(value, Schedule):
+                parts.extend(level for _, level in value.points)
+            elif isinstance(value, Written):
+                sums = {node for node in walk([value.node]) if node.op == "overall"}
+                new = {node.data for node in walk([value.node], sums) if node.op == "name"} - names
+                names |= new
+                for name in new & definition.parameters.keys():
+                    parts.extend(self._values_of(name))
+        return parts, names
+
+    def _values_of(self, parameter: str) -> list[Value]:
+        """A parameter that is 0 until an intervention sets it takes its form from there."""
+        value = self.definition.parameters[parameter]
+        if parameter in self.draft.replaced:
+            return []
+        if self.at_start or not (isinstance(value, Written) and value.node is ZERO):
+            return [value]
+        return [each.set[parameter] for each in self.definition.interventions if parameter in each.set]

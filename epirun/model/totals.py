@@ -1,43 +1,133 @@
-"""An expression of groups as one number for the whole population."""
+"""An expression of groups as one number for the whole population, or for some of its groups."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from epirun.expressions.structure import degrees
-from epirun.expressions.tree import Node, rebuilt, total, walk
-from epirun.model.definition import Written
-from epirun.model.resolver import Resolver
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, Node, contains, make, rebuilt, substitute, table, total, walk
+from epirun.model.definition import Mask
+from epirun.model.form import Column, is_constant
+
+# The operations whose arguments are all in one unit.
+LIKE_WITH_LIKE = ("add", "sub", "min", "max")
+# A numerator, and a denominator that is None for a value that is no ratio of its group's people.
+_Fraction = tuple[Node, Node | None]
 
 
 def is_people(node: Node) -> bool:
-    return node.op in ("state", "people")
+    """Whether a node is a number of people, or of people a day."""
+    return node.op in ("state", "people", "flow")
 
 
-def totalled(resolver: Resolver, node: Node, exact: Written | None = None) -> Node:
-    """Numbers of people are summed over the groups first, so that `I / N` is the share of everyone.
-
-    Any other value that differs by group is averaged by population. If `exact` gives the expression's
-    source, such a value is refused instead, since an average of capacities or thresholds would mislead.
-    """
-    groups = resolver.definition.strata.size
-    degree = degrees([node], is_people)
-    done: dict[Node, Node] = {}
-    for part in walk([node]):
-        if not part.grouped:
-            done[part] = part
-        elif degree[part] == 1:
-            done[part] = total(part, groups)
-        elif part.data is None and any(degree[inner] != 0 for inner in part.args):
-            done[part] = rebuilt(part, (done[arg] for arg in part.args))
-        else:
-            people = resolver.population()
-            done[part] = total(part * people, groups) / total(people, groups)
-    if exact and _averages(node, degree):
-        return resolver.draft.refuse(
-            f"'{exact.text}' holds a value that differs by group and is not a number of people.",
-            exact.place,
-            "Compartments are totals here. Use a plain parameter, or multiply the value by a compartment.",
-        )
-    return done[node]
+def group_degrees(roots: Iterable[Node], exact: bool = True) -> dict[Node, float | None]:
+    """How each node scales with its own group's people. Sums over all groups are held."""
+    return degrees(roots, is_people, exact, is_held=lambda node: not node.grouped)
 
 
-def _averages(node: Node, degree: dict[Node, float | None]) -> bool:
-    summed = {part for part in degree if not part.grouped or degree[part] == 1}
-    return any(part.op == "table" for part in walk([node], summed))
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Takes totals over all groups, or over those in `where`."""
+
+    groups: int
+    population: Node
+    # The values of a constant expression.
+    values_of: Callable[[Node], Any]
+    where: Mask | None = None
+
+    def of(self, node: Node) -> Node:
+        """Numbers of people are summed over the groups first, so that a ratio is a ratio of totals.
+
+        Any other value that differs by group weighs the people that it multiplies, or else is averaged by population.
+        """
+        node = self.with_sizes_marked(node)
+        degree = group_degrees([node])
+        fractions: dict[Node, _Fraction] = {}
+        done: dict[Node, Node] = {}
+        for part in walk([node]):
+            if fraction := _fraction(part, degree, fractions):
+                fractions[part] = fraction
+            numerator, denominator = fraction or (part, None)
+            if not part.grouped:
+                done[part] = part
+            elif degree[part] == 1:
+                done[part] = self.sum(part)
+            elif denominator:
+                done[part] = self.sum(numerator) / self.sum(denominator)
+            elif not fraction and part.data is None and not (part.op == "choose" and part.args[0].grouped):
+                done[part] = rebuilt(part, (done[arg] for arg in part.args))
+            else:
+                done[part] = self.sum(part * self.population) / self.sum(self.population)
+        return done[node]
+
+    def sum(self, node: Node) -> Node:
+        return total(node * (ONE if self.where is None else table(self.where)), self.groups)
+
+    def column(self, by_group: Column, flows: dict[Node, Node]) -> Column:
+        """`flows` has the people a day for each `flow_leaf`."""
+        if by_group.kind == "level":
+            return Column("level", self.of(by_group.node))
+        tally, magnitude = by_group.tally, self.sum(by_group.magnitude)
+        if tally is None or self.adds_up(by_group):
+            return Column("count", self.sum(by_group.node), magnitude, tally and self.sum(tally))
+        tally = self.of(tally)
+        return Column("count", substitute(tally, flows), magnitude, tally)
+
+    def adds_up(self, by_group: Column) -> bool:
+        """Whether the total is the sum of the groups' values, as it is not for a ratio."""
+        node = self.with_sizes_marked(by_group.tally or by_group.node)
+        if not node.grouped or group_degrees([node])[node] == 1:
+            return node.grouped or self.groups == 1
+        leading = group_degrees([node], exact=False)[node] or 0
+        return by_group.kind == "count" and leading >= 1 and not contains(node, "total")
+
+    def with_sizes_marked(self, root: Node) -> Node:
+        """A value by group is a number of people if it is set against one, like beds, or is the population."""
+        leading = group_degrees([root], exact=False)
+        done: dict[Node, Node] = {}
+        for node in walk([root]):
+            args = [done[arg] for arg in node.args]
+            for index, arg in enumerate(node.args):
+                if not arg.grouped or leading[arg] != 0:
+                    continue
+                is_compared = node.op in LIKE_WITH_LIKE and leading[node.args[1 - index]] == 1
+                is_size = is_compared or (node.op == "div" and index == 1 and self._is_population(arg))
+                if is_size and not contains(arg, "state", "people", "flow"):
+                    args[index] = make("people", [arg])
+            done[node] = node if is_people(node) else rebuilt(node, args)
+        return done[root]
+
+    def _is_population(self, node: Node) -> bool:
+        """In any unit, such as thousands, and as a table may round it. Where all groups are alike, so is a duration."""
+        if not is_constant(node):
+            return False
+        sizes, people = np.broadcast_arrays(self.values_of(node), self.values_of(self.population))
+        units = (1, 1e3, 1e4, 1e5, 1e6) if np.ptp(people) > 0 else (1,)
+        return any(np.allclose(sizes * unit, people, rtol=1e-3, atol=0) for unit in units)
+
+
+def _fraction(node: Node, degree: dict[Node, float | None], known: dict[Node, _Fraction]) -> _Fraction | None:
+    """A ratio over one denominator, with the factors and terms beside it taken into the numerator."""
+    if degree[node] != 0:
+        return None
+    is_plain_value = all(arg in known and known[arg][1] is None for arg in node.args)
+    if is_plain_value or not node.grouped or node.op in ACROSS_GROUPS:
+        return node, None
+    if node.op == "div" and all(degree[arg] == 1 for arg in node.args):
+        return node.args[0], node.args[1]
+    if node.op not in ("add", "sub", "neg", "mul", "div", "choose") or not all(arg in known for arg in node.args):
+        return None
+    parts = [known[arg] for arg in node.args]
+    denominator, *others = dict.fromkeys(below for _, below in parts if below)
+    is_plain = [below is None for _, below in parts]
+    if others:
+        return None
+    if node.op in ("mul", "div"):
+        is_linear = is_plain[1] or (node.op == "mul" and is_plain[0])
+        return (rebuilt(node, (above for above, _ in parts)), denominator) if is_linear else None
+    terms = [above * denominator if below is None else above for above, below in parts]
+    if node.op == "choose":
+        return (rebuilt(node, [node.args[0], *terms[1:]]), denominator) if is_plain[0] else None
+    return rebuilt(node, terms), denominator

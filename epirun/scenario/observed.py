@@ -8,8 +8,9 @@ import numpy as np
 from epirun.analysis.fit.observation import Observation, Reports
 from epirun.errors import InputError, Problem, suggest
 from epirun.expressions.evaluate import evaluate
-from epirun.expressions.tree import ONE, Node, contains, name, names_in, substitute, table, total
-from epirun.model.form import START, TIME, Column, Model, is_constant
+from epirun.expressions.tree import ONE, Node, contains, name, names_in, substitute
+from epirun.model.form import START, TIME, Column, Model, flow_people, is_constant
+from epirun.model.totals import Totals
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.formulas import Formulas
 from epirun.scenario.sections.fit import ObserveSection
@@ -63,8 +64,8 @@ def _column(variant: Variant, model: Model, written: Entries) -> Column:
     mask = Groups(variant).selection(written)[0]
     if mask is None:
         return model.columns[output]
-    by_group, size = model.group_columns[output], model.strata.size
-    return Column(by_group.kind, *(total(node * table(mask), size) for node in (by_group.node, by_group.magnitude)))
+    totals = Totals(model.strata.size, model.population, model.constant, mask)
+    return totals.column(model.group_columns[output], flow_people(model.flows, grouped=True))
 
 
 def _check_match(model: Model, series: Series, compare: str, column: Column, output: Text) -> None:
@@ -129,7 +130,7 @@ def _of_parameters(variant: Variant, model: Model, text: Text, is_fixed: bool) -
     if problems:
         raise InputError(problems)
     node = substitute(node, {name(key): value for key, value in {**model.parameters, "t": TIME}.items()})
-    if node.grouped or contains(node, "mix", "into") or (is_fixed and not is_constant(node)):
+    if node.grouped or contains(node, "mix", "into", "overall") or (is_fixed and not is_constant(node)):
         raise InputError(
             f"'{text}' must be one number{', constant in time' * is_fixed}.",
             text.place,

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from epirun.analysis.comparison import findings, with_averted
 from epirun.analysis.ensemble import band_table, simulate_ensemble
-from epirun.analysis.simulation import Simulation, simulate_model
+from epirun.analysis.simulation import Simulation, ratio_columns, simulate_model
 from epirun.analysis.thresholds.findings import threshold_warnings
 from epirun.analysis.waves import wave_table
 from epirun.results import Outcome, Result, Table, by_variant, labelled, table_from_rows
@@ -109,5 +109,6 @@ def _figures(title: str, runs: Mapping[str, Simulation]) -> dict[str, Callable[[
             definition.strata.labels,
             {column: [(rows[0], rows[-1]), (rows[2], rows[-3])] for column, rows in each.bands.items()},
             "Lines are means. Bands hold 50% and 95% of the runs." if each.bands else "",
+            ratio_columns(each.model),
         )
     return figures(title, variants, MOST_VARIANT_PLOTS)

@@ -1,6 +1,6 @@
 """Plots of simulated runs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -34,6 +34,8 @@ class Curves:
     bands: Mapping[str, Sequence[tuple[Floats, Floats]]] = field(default_factory=dict)
     # What the lines and bands are, where they are not single runs.
     note: str = ""
+    # The outputs whose groups' values do not add up to their total.
+    ratios: Collection[str] = ()
 
 
 def figures(title: str, variants: Mapping[str, Curves], most_variants: int) -> dict[str, Callable[[], Figure]]:
@@ -115,7 +117,10 @@ def variant_figure(title: str, name: str, curves: Curves) -> Figure:
 
 
 def groups_figure(title: str, column: str, dimension: str, variants: Mapping[str, Curves]) -> Figure:
-    """A panel for each of the first variants, with a line for each label of the dimension."""
+    """A panel for each of the first variants, with a line for each label of the dimension.
+
+    A ratio cannot be summed over the other dimensions, and has a line for each group.
+    """
     chosen = [(name, each) for name, each in variants.items() if dimension in each.strata][:9]
     figure, panels = style.panel_grid(len(chosen), sharey=True)
     for axes, (name, curves) in zip(panels, chosen, strict=True):
@@ -123,7 +128,8 @@ def groups_figure(title: str, column: str, dimension: str, variants: Mapping[str
         if column in curves.daily_by_group:
             rows = curves.daily_by_group[column].reshape(-1, *map(len, curves.strata.values()))
             rows = np.moveaxis(rows, list(curves.strata).index(dimension) + 1, 0)
-            for index, values in enumerate(rows.reshape(len(labels), len(times), -1).sum(axis=2)):
+            rows = rows.reshape(len(labels), len(times), -1)
+            for index, values in enumerate(rows if column in curves.ratios else rows.sum(axis=2)):
                 look = style.line_style(index) | {"label": style.shown(labels[index])}
                 axes.plot(times, values, **(look if len(labels) <= 20 else _FAMILY))
         style.time_axis(axes, times)
@@ -131,7 +137,8 @@ def groups_figure(title: str, column: str, dimension: str, variants: Mapping[str
     for axes in panels:
         style.count_axis(axes, style.output_label(column))
     style.legend(figure, panels)
-    style.title(figure, f"{title}: {column} by {dimension}")
+    is_split = any(column in each.ratios and len(each.strata) > 1 for _, each in chosen)
+    style.title(figure, f"{title}: {column} by {dimension}", "Each group has its own line." if is_split else "")
     return figure
 
 

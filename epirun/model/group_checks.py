@@ -1,0 +1,126 @@
+"""Expressions that mean something else with groups than their author may think."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epirun.expressions.tree import ACROSS_GROUPS, ZERO, Node, contains, walk
+from epirun.model.definition import Mask, Written
+from epirun.model.form import is_constant
+from epirun.model.totals import LIKE_WITH_LIKE, group_degrees, is_people
+
+if TYPE_CHECKING:
+    from epirun.model.resolver import Resolver
+
+
+def one_number(resolver: "Resolver", node: Node, written: Written) -> Node:
+    """The total of a condition's side or of a metric's value.
+
+    A value that differs by group and weighs no people is refused, since an average of capacities would mislead.
+    """
+    degree = group_degrees([node])
+    summed = {part for part in degree if not part.grouped or degree[part] == 1 or _is_weighted_ratio(part, degree)}
+    if any(part.op == "table" for part in walk([node], summed)):
+        return resolver.draft.refuse(
+            f"'{written.text}' holds a value that differs by group and is not a number of people.",
+            written.place,
+            "Compartments are totals here. Add the value up with overall(), or multiply it by a compartment.",
+        )
+    warn_of_summed_ratio(resolver, node, written)
+    return resolver.totals.of(node)
+
+
+def _is_weighted_ratio(node: Node, degree: dict[Node, float | None]) -> bool:
+    return node.op == "mul" and degree[node] == 0 and contains(node, "state")
+
+
+def warn_of_summed_ratio(resolver: "Resolver", node: Node, written: Written) -> None:
+    """People over a value by group are summed, which is right for a duration and wrong for a capacity."""
+    if not node.grouped or resolver.draft.problems:
+        return
+    node = resolver.totals.with_sizes_marked(node)
+    degree = group_degrees([node])
+    rates = [resolver.expression(flow.amount) for flow in resolver.definition.flows]
+    durations = {part.args[1] for part in walk(rates) if part.op == "div" and not contains(part, "state")}
+    inside_totals = {part for part in degree if not part.grouped}
+    for part in walk([node], inside_totals) if degree[node] != 0 else ():
+        if part.op == "div" and degree[part] == 1 and (divisor := part.args[1]).grouped and degree[divisor] == 0:
+            is_share = is_constant(divisor) and np.all(resolver.draft.values_of(divisor) <= 1)
+            if not (is_share or divisor in durations or contains(divisor, "state")):
+                resolver.draft.warnings.append(
+                    f"{written.place}: '{written.text}' divides by a value that differs by group, and its total is "
+                    "the sum of the groups' ratios. For a ratio of totals, write it as overall(x) / overall(y). "
+                    "If the sum is meant, write x * (1 / y)."
+                )
+
+
+def warn_of_repeated_number(resolver: "Resolver", node: Node, written: Written, where: Mask | None) -> None:
+    """People a day that name a compartment or a value by group are worked out whole in each group."""
+    strata = resolver.definition.strata
+    chosen = np.ones(strata.size, bool) if where is None else where
+
+    def cells(dimensions: list[str]) -> int:
+        return len(np.unique(strata.classes(dimensions)[chosen]))
+
+    given = resolver.dimensions([written])
+    for each in resolver.definition.interventions:
+        for name in each.set.keys() & resolver.parameters_in(written):
+            if cells(list({*given, *resolver.dimensions([each.set[name]])})) > cells(given):
+                resolver.draft.warnings.append(
+                    f"{each.set[name].place}: '{each.name}' sets '{name}' by group, but '{written.text}' is one number "
+                    "that is shared out by population. Give the sum with overall(), or give the parameter `by` group."
+                )
+    if cells(given) <= 1 or resolver.draft.problems:
+        return
+    has_own_values = cells(resolver.dimensions([written], by_compartments=False)) == cells(given)
+    for number in _repeated(resolver, node, has_own_values):
+        resolver.draft.warnings.append(
+            f"{written.place}: In '{written.text}', {_named(resolver, number)} counts once in each of {cells(given):,} "
+            "groups, since the whole is worked out in each. For one amount that they share, put compartments and "
+            "values by group inside overall(). For an amount in each group, give it `by` group."
+        )
+        break
+
+
+def _repeated(resolver: "Resolver", root: Node, has_own_values: bool) -> Iterator[Node]:
+    """The numbers that are the same in every group, and stand for people."""
+    leading = group_degrees([root], exact=False)
+
+    def is_shared(node: Node, least: float) -> bool:
+        if leading[node] != 0 or (has_own_values and _differs_by_group(node)):
+            return False
+        return not is_constant(node) or bool(np.any(np.abs(resolver.draft.values_of(node)) > least))
+
+    terms = [root]
+    for term in terms:
+        if term.grouped and term.op in (*LIKE_WITH_LIKE, "neg", "choose"):
+            terms += [arg for arg in term.args[term.op == "choose" :] if arg not in terms]
+        elif is_shared(term, 0):
+            yield term
+    for node in walk([root], {part for part in leading if not part.grouped or is_people(part)}):
+        for one, other in (node.args, node.args[::-1]) if node.op in LIKE_WITH_LIKE else ():
+            # Up to 1, it is there to keep a denominator from 0. And overall(I) - I are those in other groups.
+            if (leading[other] or 0) >= 1 and one.op != "total" and is_shared(one, 1):
+                yield one
+
+
+def _differs_by_group(root: Node) -> bool:
+    """By a value that was given by group, and not merely by where an intervention acts."""
+    differs: set[Node] = set()
+    for node in walk([root]):
+        args = () if is_people(node) or node.op in ACROSS_GROUPS else node.args[node.op == "choose" :]
+        if node.op == "table" or any(arg in differs for arg in args):
+            differs.add(node)
+    return root in differs
+
+
+def _named(resolver: "Resolver", node: Node) -> str:
+    """A parameter or a number in the term, for the message."""
+    names = {resolver.name(name, None): name for name in reversed(list(resolver.definition.parameters))}
+    for part in reversed(walk([node], {part for part in walk([node]) if is_people(part)})):
+        if part.op == "number" and part is not ZERO:
+            return f"the {part.data:,.10g}"
+        if part in names and not contains(part, "state", "people"):
+            return f"'{names[part]}'"
+    return "a number"
