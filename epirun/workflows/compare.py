@@ -5,14 +5,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from epirun.analysis.compare.differences import method_tests
-from epirun.analysis.compare.projection import NOT_TURNED, Projection, project
+from epirun.analysis.compare.differences import FEWEST_FOR_A_VERDICT, method_tests
+from epirun.analysis.compare.projection import BELOW_REPORTED, NOT_TURNED, Course, Projection, project
 from epirun.analysis.fit.tables import estimate_rows
 from epirun.results import Outcome, Result, Table, by_variant, labelled, select, stack, table_from_rows
 from epirun.scenario.compare import Comparison, read_comparison
 from epirun.scenario.load import Scenario
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
-from epirun.writers.wording import listing
+from epirun.writers.wording import listing, number_text
 
 Projections = Mapping[str, Mapping[str, Projection]]
 
@@ -29,38 +29,55 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     for name, each in inputs.items():
         options.progress("Projecting", len(found), len(inputs))
         found[name] = {method: project(each.course, curve) for method, curve in each.curves.items()}
-    projections = by_variant({name: _rows(found[name], each.deaths_a_case) for name, each in inputs.items()})
+    projections = by_variant({name: _rows(found[name], each) for name, each in inputs.items()})
     estimates = {
         name: stack(labelled(estimate_rows(each.estimates), method=method) for method, each in methods.items())
         for name, methods in found.items()
     }
     tests, findings = _tests(found)
+    if low := [name for name, each in found.items() if _too_low(each)]:
+        where = f"In {listing(low, 12)}, a" if len(found) > 1 else "A"
+        findings.insert(0, f"{where} projection is below the cases already reported, and cannot be the final size.")
     outcome = Outcome(
         {"projections": projections, "estimates": by_variant(estimates), "tests": tests}, findings=findings
     )
     outcome.summary = {key: column for key, column in projections.items() if key not in ("rmse", "aic")}
     for variant in scenario.variants:
-        flags = {flag for each in found[variant.name].values() for flag in each.final.flags}
-        if NOT_TURNED in flags:
-            variant.warn("The epidemic has not yet turned, so its final size can shift severalfold with a day of data.")
-        elif flags:
-            variant.warn("The data do not determine the final size. Quote the interval, not the projection.")
+        for warning in _warnings(found[variant.name], inputs[variant.name].course):
+            variant.warn(warning)
     outcome.figures = _figures(scenario.name, inputs, found, projections) if options.plots else {}
     return outcome
 
 
-def _rows(methods: Mapping[str, Projection], deaths_a_case: float) -> Table:
+def _too_low(methods: Mapping[str, Projection]) -> dict[str, float]:
+    return {method: each.final.value for method, each in methods.items() if BELOW_REPORTED in each.final.flags}
+
+
+def _warnings(methods: Mapping[str, Projection], course: Course) -> list[str]:
+    warnings = [
+        f"The {method} size, {number_text(size)}, is below the {number_text(course.totals[-1])} already reported."
+        for method, size in _too_low(methods).items()
+    ]
+    if any(NOT_TURNED in each.final.flags for each in methods.values()):
+        warnings.append("The epidemic has not yet turned, so its final size can shift severalfold with a day of data.")
+    elif not all(each.is_determined for each in methods.values()):
+        warnings.append("The data do not determine the final size. Quote the interval, not the projection.")
+    return warnings
+
+
+def _rows(methods: Mapping[str, Projection], comparison: Comparison) -> Table:
     def row(method: str, finals: list[Any], rmse: float, aic: float) -> dict[str, Any]:
         size = float(np.mean([final.value for final in finals]))
         bounds = {
             "lower": min(final.lower for final in finals),
             "upper": max(final.upper for final in finals),
         }
-        flag = ";".join(dict.fromkeys(flag for final in finals for flag in final.flags))
+        flags = dict.fromkeys(flag for final in finals for flag in final.flags if flag != BELOW_REPORTED)
+        flag = ";".join([*flags, *[BELOW_REPORTED] * comparison.course.exceeds(size)])
         return {
             "method": method,
             "final_cases": size,
-            "final_deaths": size * deaths_a_case,
+            "final_deaths": size * comparison.deaths_a_case,
             **bounds,
             "rmse": rmse,
             "aic": aic,
@@ -73,9 +90,12 @@ def _rows(methods: Mapping[str, Projection], deaths_a_case: float) -> Table:
 
 
 def _tests(found: Projections) -> tuple[Table, list[str]]:
-    """Over the methods that all variants share, and the variants with no flag."""
+    """Over the methods that all variants share, and the variants whose sizes are determined.
+
+    A size below the cases so far stays in, since leaving it out would hide a method that runs low.
+    """
     methods = [method for method in next(iter(found.values())) if all(method in each for each in found.values())]
-    used = [name for name, each in found.items() if not any(each[method].final.flags for method in methods)]
+    used = [name for name, each in found.items() if all(each[method].is_determined for method in methods)]
     sizes = np.array([[found[name][method].final.value for method in methods] for name in used])
     results = method_tests(sizes.reshape(len(used), len(methods)))
     table = table_from_rows(
@@ -83,15 +103,16 @@ def _tests(found: Projections) -> tuple[Table, list[str]]:
         for test, (statistic, p) in results.items()
     )
     left_out = [name for name in found if name not in used]
-    omission = f" Left out as flagged: {listing(left_out, 12)}." if left_out else ""
+    omission = f" Left out, since the data do not determine the size: {listing(left_out, 12)}." if left_out else ""
     (_, anova), (_, paired) = results.values()
-    if np.isnan(anova):
-        return table, [f"The tests need two methods, and two variants without a flag.{omission}"]
-    verdict = "differ consistently" if paired < 0.05 else "do not differ consistently"
+    if len(methods) < 2 or len(used) < FEWEST_FOR_A_VERDICT:
+        lack = f"{FEWEST_FOR_A_VERDICT} variants, and has {len(used)}" if len(methods) > 1 else "two methods"
+        return table, [f"No verdict on whether the methods differ: the test needs {lack}.{omission}"]
     order = " < ".join(methods[index] for index in np.argsort(np.log(sizes).mean(axis=0)))
+    verdict = "The methods differ consistently" if paired < 0.05 else "The test finds no consistent difference"
+    caveat = ", but is swamped by the differences between variants" * (paired < 0.05 <= anova)
     return table, [
-        f"The methods {verdict} (paired test, p = {paired:.3g}); on average {order}. One-way ANOVA gives "
-        f"p = {anova:.3g}, but is swamped by the differences between variants.",
+        f"{verdict} (paired test, p = {paired:.3g}); on average {order}. One-way ANOVA gives p = {anova:.3g}{caveat}.",
         f"The tests use {listing(used, 12)}.{omission}",
     ]
 

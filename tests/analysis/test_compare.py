@@ -22,7 +22,9 @@ TABLE_5 = [
 
 
 def test_the_nine_countries(public_data, kernel, tmp_path):
-    tables = epirun.compare(SCENARIOS / "nine-countries.yaml", out=tmp_path).tables
+    result = epirun.compare(SCENARIOS / "nine-countries.yaml", out=tmp_path)
+    tables = result.tables
+    assert result.findings[1].startswith("The methods differ consistently (paired test, p = 0.0155)")
     for country, (size, deaths, sir_size) in RECOMPUTED.items():
         logistic, sir = (row_of(tables["projections"], variant=country, method=name) for name in ("logistic", "sir"))
         assert (logistic["final_cases"], logistic["final_deaths"]) == pytest.approx((size, deaths), rel=1e-4)
@@ -48,3 +50,21 @@ def test_sir_recovers_an_sir_epidemic(tmp_path, kernel):
     assert tables["projections"]["final_cases"][0] == pytest.approx(76_733, rel=1e-3)
     with pytest.raises(epirun.InputError, match="too few points"):
         epirun.compare({"data": data, "compare": {"cases": "c", "min_cases": 70_000}})
+
+
+def test_spain_is_flagged_and_two_countries_give_no_verdict(public_data, kernel):
+    result = epirun.compare(SCENARIOS / "nine-countries.yaml", variants=["Spain", "UK"])
+    spain = rows_of(result.tables["projections"], variant="Spain")
+    assert spain["final_cases"][0] == pytest.approx(218_985, abs=1)
+    assert spain["flag"].tolist() == ["below-reported", "", "", "below-reported"]
+    assert "Spain: The logistic size, 218,985, is below the 226,629 already reported." in result.warnings
+    assert result.findings[0].startswith("In Spain, a projection is below the cases already reported")
+    assert result.findings[1] == "No verdict on whether the methods differ: the test needs 6 variants, and has 2."
+
+
+def test_any_size_below_the_cases_so_far_is_flagged(tmp_path, kernel):
+    """A wave is followed by a long tail, which no curve can follow."""
+    totals = 20 + np.append(true_cases(), np.zeros(120))[:120].cumsum() + 200 * np.arange(-60, 60).clip(0)
+    data = {"c": {"file": write_series(tmp_path, totals), "kind": "cumulative"}}
+    table = epirun.compare({"data": data, "compare": {"cases": "c"}}).tables["projections"]
+    assert (table["final_cases"] < totals[-1]).all() and all("below-reported" in flag for flag in table["flag"])

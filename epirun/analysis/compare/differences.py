@@ -6,6 +6,10 @@ import numpy as np
 
 from epirun.results import Floats
 
+# With fewer countries, Wilcoxon's test cannot reach p < 0.05 whatever their sizes, and the chi-squared
+# distribution is a poor guide to Friedman's.
+FEWEST_FOR_A_VERDICT = 6
+
 
 def method_tests(sizes: Floats) -> dict[str, tuple[float, float]]:
     """By test, the statistic and p. `sizes` has a row for each country and a column for each method.

@@ -13,7 +13,7 @@ from epirun.analysis.fit.observation import Reports
 from epirun.analysis.fit.space import Coordinate
 from epirun.results import Floats
 
-NOT_TURNED = "not-turned"
+NOT_TURNED, BELOW_REPORTED = "not-turned", "below-reported"
 _STARTS = 8
 # An epidemic has turned once its highest week lies this many days back.
 _DAYS_SINCE_PEAK = 7
@@ -32,6 +32,10 @@ class Course:
     def length(self) -> int:
         return int(self.days[-1]) + 1
 
+    def exceeds(self, size: float) -> bool:
+        """Whether more cases than this are reported already, beyond rounding."""
+        return bool(self.totals[-1] - size > min(0.5, 1e-3 * self.totals[-1]))
+
     @property
     def has_turned(self) -> bool:
         counts = self.counts
@@ -48,6 +52,11 @@ class Projection:
     final: Estimate
     rmse: float
     aic: float
+
+    @property
+    def is_determined(self) -> bool:
+        """Whether the data settle the curve's final size. That may still be too low."""
+        return not set(self.final.flags) - {BELOW_REPORTED}
 
     def totals(self, length: int) -> Floats:
         return self.curve.totals(self.best, length)[0]
@@ -83,6 +92,7 @@ def project(course: Course, curve: Curve, seed: int = 1) -> Projection:
     flags = [NOT_TURNED] * bool(not course.has_turned or course.totals[-1] < value / 2)
     flags += [AT_BOUND] * (AT_BOUND in found.parameters[curve.coordinates[0].name].flags)
     flags += [flag for flag in reach.flags if flag != NOT_IDENTIFIED or reach.upper > 3 * reach.lower]
+    flags += [BELOW_REPORTED] * course.exceeds(value)
     final = Estimate(value, min(value, reach.lower), max(value, reach.upper), tuple(flags))
     estimates = {name: (found.parameters | found.outcomes)[name] for name in curve.parameters(best)}
     rmse = float(np.sqrt(np.mean((totals(best)[0] - course.totals) ** 2)))

@@ -38,7 +38,8 @@ def _by_variant(title: str, views: Mapping[str, CourseView]) -> Figure:
         axes.plot(view.times[view.rows], view.observed, "o", color="black", markersize=2, label="Observed")
         for method, totals in view.curves.items():
             axes.plot(view.times, totals, label=method, **style.line_style(_METHODS.index(method)))
-        flag = view.projections["flag"][-1].split(";")[0]
+        # The last row, the average, leads with what holds for the variant as a whole.
+        flag = next(filter(None, view.projections["flag"][::-1]), "").split(";")[0]
         axes.set_title(style.shown(name, 24) + f" ({flag})" * bool(flag))
         style.count_axis(axes, "Cases in all")
         style.time_axis(axes, view.times, most=5)
