@@ -1,7 +1,7 @@
 """Nothing silently has no effect: which names reach a result, and which were set in vain."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -13,29 +13,35 @@ from epirun.scenario.models import is_builtin, load_model
 if TYPE_CHECKING:
     from epirun.scenario.variant import Variant
 
+NameFinder = Callable[[Any], set[str]]
+
 _NAME = re.compile(rf"(?<![\w.]){IDENTIFIER}")
 # The keys whose values are labels or paths, though they may look like names.
 _NOT_EXPRESSIONS = ("where", "priority", "by", "file", "url", "column", "series", "noise", "compare")
 
 
-def reached(sources: Iterable[Any], parameters: dict[str, Any]) -> set[str]:
+def names_in(written: Any) -> set[str]:
+    return {name for text in _expressions(written) for name in _NAME.findall(text)}
+
+
+def reached(sources: Iterable[Any], parameters: dict[str, Any], find: NameFinder = names_in) -> set[str]:
     """The names in the sources, and those that their parameters are made of."""
     found: set[str] = set()
     pending = list(sources)
     while pending:
-        names = {name for text in _expressions(pending.pop()) for name in _NAME.findall(text)} - found
+        names = find(pending.pop()) - found
         found |= names
         pending += [parameters[name] for name in names if name in parameters]
     return found
 
 
-def effective_names(document: Entries, model: Entries) -> set[str]:
+def effective_names(document: Entries, model: Entries, find: NameFinder = names_in) -> set[str]:
     """The names that reach a flow, output, initial value, metric, intervention, weight or observation."""
     sections = ("initial", "disease_free", "metrics", "interventions", "mixing", "movement")
     sources = [*_entries(model, "flows"), *_entries(model, "outputs"), document.get("population")]
     sources += [entry for key in sections for entry in _entries(document, key)]
     sources += _entries(document.get("fit"), "observe")
-    return reached(sources, _parameters(document, model))
+    return reached(sources, _parameters(document, model), find)
 
 
 def no_effect(name: str, place: Any, verb: str, variants: Sequence["Variant"]) -> Problem:

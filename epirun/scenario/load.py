@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from epirun.errors import InputError, Place, Problem, suggest
 from epirun.scenario.document import Entries, Text, from_python
 from epirun.scenario.effects import check_settings
+from epirun.scenario.inherited import Inherited
 from epirun.scenario.merging import merged
 from epirun.scenario.models import MOST_ANCESTORS
 from epirun.scenario.spec import FILE_KEYS, FORMAT, Spec
@@ -118,8 +119,9 @@ def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | Non
     base = Entries.at(top.place, stages[-1].without(*FILE_KEYS))
     options = from_python(changes.keys or {}, Place("the options"))
     written = {key: (merged(base, own, problems), own) for key, own in _variant_layers(stages[-1], problems).items()}
+    inherited = Inherited()
     variants = [
-        Variant(key, _with_options(document, options, problems), own, problems)
+        Variant(key, _with_options(document, options, problems), own, problems, inherited)
         for key, (document, own) in written.items()
     ]
     _suggest_file_keys(problems, layers)

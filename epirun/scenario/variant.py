@@ -16,10 +16,9 @@ from epirun.model.form import Model, scale_input
 from epirun.scenario.definition import read_definition
 from epirun.scenario.document import Entries, Text, from_python, place_in, trail
 from epirun.scenario.effects import effective_names, no_effect, reached, warn_of_idle_names
+from epirun.scenario.inherited import Inherited
 from epirun.scenario.merging import merged
-from epirun.scenario.models import load_model
 from epirun.scenario.spec import Spec
-from epirun.scenario.validation import validated
 from epirun.series import EPOCH, Series
 
 # Under these keys, `file` would be one of the user's own names.
@@ -27,9 +26,9 @@ _USER_NAMED = ("parameters", "initial", "disease_free", "where", "set", "multipl
 
 
 class Variant:
-    def __init__(self, name: str, document: Entries, own: Entries, problems: list[Problem]):
+    def __init__(self, name: str, document: Entries, own: Entries, problems: list[Problem], inherited: Inherited):
         """`own` is what the variant itself changes. Faults of form go to `problems`."""
-        checked = validated(Spec, document, problems)
+        self._inherited, checked = inherited, inherited.validated(document, problems)
         self.name, self.own, self.spec, self.document = str(name), own, checked.spec, checked.document
         self._removed = checked.removed
         # The files that were read for it, and what was noticed on the way.
@@ -86,7 +85,7 @@ class Variant:
         """The model as typed, with all that it inherits. Empty where there is no model."""
         if "model" not in self.document:
             return Entries.at(self.document.place)
-        return load_model(self.document["model"], self.inputs)
+        return self._inherited.model(self.document["model"], self.inputs)
 
     @cached_property
     def definition(self) -> Definition:
@@ -119,7 +118,7 @@ class Variant:
 
     def effective_names(self) -> set[str]:
         """The names that reach a result. One that a faulty part mentions may do so too."""
-        names = effective_names(self.document, self.model_document)
+        names = effective_names(self.document, self.model_document, self._inherited.names_in)
         return names | reached(self._removed.values(), self.document.get("parameters", {}))
 
     def effective_parameters(self) -> list[str]:
@@ -146,7 +145,7 @@ class Variant:
         """This variant with one more layer of scenario keys."""
         problems: list[Problem] = []
         document = merged(self.document, from_python(changes, self.document.place), problems)
-        variant = Variant(self.name, document, self.own, problems)
+        variant = Variant(self.name, document, self.own, problems, self._inherited)
         if problems:
             raise InputError(problems)
         return variant

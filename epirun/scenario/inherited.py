@@ -1,0 +1,58 @@
+"""Work on a scenario's values that is done once, however many variants inherit them."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from epirun.errors import Problem
+from epirun.scenario.document import Entries, Text
+from epirun.scenario.effects import names_in
+from epirun.scenario.models import load_model
+from epirun.scenario.spec import Spec
+from epirun.scenario.validation import Validated, validated
+
+Found = TypeVar("Found")
+
+
+class Inherited:
+    """Variants that inherit a value hold the same object, so it is known by its identity."""
+
+    def __init__(self) -> None:
+        # Each entry holds its value, so that no other object can take that identity.
+        self._done: dict[tuple[object, int], tuple[Any, Any]] = {}
+        self._sound: dict[tuple[str, int], tuple[Any, Validated[Spec]]] = {}
+
+    def validated(self, document: Entries, problems: list[Problem]) -> Validated[Spec]:
+        """No key of `Spec` is judged by another, so those that were found sound need no second look."""
+        known = {key: self._sound[key, id(v)][1] for key, v in document.items() if (key, id(v)) in self._sound}
+        rest = validated(Spec, document.without(*known), problems)
+        faulty = {keys[0] for keys in rest.removed}
+        for key in rest.document.keys() - faulty:
+            for value in (document[key], rest.document[key]):
+                self._sound[key, id(value)] = value, rest
+        sources = dict.fromkeys(rest.document, rest) | known
+        return Validated(
+            rest.spec.model_copy(update={str(key): getattr(each.spec, key) for key, each in known.items()}),
+            Entries.at(document.place, {key: sources[key].document[key] for key in document if key in sources}),
+            rest.removed,
+        )
+
+    def model(self, choice: Text | Entries, files: list[Path]) -> Entries:
+        """As `load_model`."""
+        model, read = self._once(_model_and_files, choice)
+        files += read
+        return model
+
+    def names_in(self, written: Any) -> set[str]:
+        return self._once(names_in, written)
+
+    def _once(self, work: Callable[[Any], Found], value: Any) -> Found:
+        if (work, id(value)) not in self._done:
+            self._done[work, id(value)] = value, work(value)
+        found: Found = self._done[work, id(value)][1]
+        return found
+
+
+def _model_and_files(choice: Text | Entries) -> tuple[Entries, list[Path]]:
+    files: list[Path] = []
+    return load_model(choice, files), files
