@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from epirun.analysis.extinction import EXTINCT, with_extinction, with_verdict
+from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.runs import Runner, Runs
 from epirun.analysis.simulation import (
     Simulation,
@@ -16,13 +17,11 @@ from epirun.analysis.simulation import (
     spans_in_force,
     time_columns,
 )
-from epirun.errors import InputError
 from epirun.model.form import Model
 from epirun.results import Floats, Table
 from epirun.solvers.request import RUN_NUMBER, Settings
 
 QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
-MOST_NUMBERS = 200_000_000
 # With strata, each run's reproduction numbers need an eigenvalue a day. This many runs times groups get them.
 _GROUPS_WITH_EIGENVALUES = 800
 
@@ -41,15 +40,13 @@ def simulate_ensemble(
         values = {name: row[numbers % len(row)] for name, row in draws.items()} | {RUN_NUMBER: numbers.astype(float)}
     count, days, groups = len(next(iter(values.values()))), model.days, model.strata.size
     shown = daily_columns(model)
-    costly = [name for name in shown if name not in model.columns and groups > 1]
-    stored, by_group = [name for name in shown if name not in costly], group_columns(model)
-    if (size := count * days * len(stored)) > MOST_NUMBERS:
-        message = f"{count:,} runs of {days:,} days make {size:,} numbers, and the limit is {MOST_NUMBERS:,}."
-        raise InputError(message, model.definition.place, "Use fewer runs or days.")
+    stored, by_group = stored_columns(model), group_columns(model)
+    costly = [name for name in shown if name not in stored]
 
     judged = with_extinction(model) if settings.chance else model
     runner = Runner(judged, stored, judged.metrics, list(values), settings, group_columns=by_group)
     block = int(np.clip(2e7 // (days * (len(stored) + groups * len(by_group))), 8, 2000))
+    block = min(block, runs_a_batch(runner.solver))
     blocks = ({name: row[first : first + block] for name, row in values.items()} for first in range(0, count, block))
     rows = {name: np.empty((count, days)) for name in stored}
     group_sums, metrics, done, engines = dict.fromkeys(by_group, np.zeros(1)), [], 0, set()
@@ -65,8 +62,9 @@ def simulate_ensemble(
 
     means = {name: each.mean(axis=0) for name, each in rows.items()}
     if costly:
-        few = {name: row[: max(_GROUPS_WITH_EIGENVALUES // groups, 1)] for name, row in values.items()}
-        found = Runner(model, costly, (), list(values), settings).run(few).columns
+        reproduction = Runner(model, costly, (), list(values), settings)
+        few = min(max(_GROUPS_WITH_EIGENVALUES // groups, 1), runs_a_batch(reproduction.solver))
+        found = reproduction.run({name: row[:few] for name, row in values.items()}).columns
         means |= {name: found[name][:, :days].mean(axis=0) for name in costly}
     by_run = {name: np.concatenate([each[name] for each in metrics]) for name in metrics[0]}
     return Simulation(
@@ -82,6 +80,11 @@ def simulate_ensemble(
         {name: np.quantile(each, QUANTILES, axis=0) for name, each in rows.items()},
         {"run": np.arange(count), **by_run, **{name: values[name] for name in draws if name not in by_run}},
     )
+
+
+def stored_columns(model: Model) -> list[str]:
+    """The daily columns that are kept of every run."""
+    return [name for name in daily_columns(model) if name in model.columns or model.strata.size == 1]
 
 
 def summarised(by_run: Mapping[str, Floats]) -> dict[str, float]:

@@ -30,6 +30,7 @@ from epirun.scenario.values import Values
 if TYPE_CHECKING:
     from epirun.scenario.variant import Variant
 
+USUAL_DAYS = 365
 RESERVED = ("t", "pi", "population", "everyone", "R_eff", "day", "date", "variant", "run")
 
 
@@ -67,7 +68,7 @@ class _Reader:
             outputs={str(key): self._output(output) for key, output in model.get("outputs", {}).items()},
             population=population,
             initial={str(key): self.values.read(value, True) for key, value in initial.items()},
-            days=spec.days or 365,
+            days=spec.days or USUAL_DAYS,
             start=spec.start,
             interventions=tuple(map(self._intervention, document.get("interventions", {}).items())),
             metrics={str(key): self._metric(each) for key, each in document.get("metrics", {}).items()} or None,

@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 
 from epirun.analysis.fit.problem import Problem as FitProblem
+from epirun.analysis.fit.search import LOOKS_A_START, STARTS
 from epirun.analysis.fit.space import Coordinate
 from epirun.errors import InputError, Problem
 from epirun.model.form import Model
+from epirun.scenario.limits import FIT_BATCH, check_amount
 from epirun.scenario.observations import load_series
 from epirun.scenario.observed import read_observation
 from epirun.scenario.ranges import read_distribution
@@ -56,6 +58,7 @@ def read_problem(
             problems += error.problems
     if problems:
         raise InputError(problems)
+    _check_size(variant, len(coordinates), len(observations), days or max(each.days for each in observations))
     problem = FitProblem(model, observations, coordinates, settings, days)
     _check(variant, problem)
     return problem
@@ -73,6 +76,16 @@ def _coordinate(variant: Variant, model: Model, section: FitSection, name: str) 
         message = f"'{name}' starts at {start:.10g}, outside its bounds {written['min']} to {written['max']}."
         raise InputError(message, place, "The search starts from its own value. Change that, or the bounds.")
     return Coordinate(str(name), spread.low, spread.high, start, spread if "distribution" in written else None)
+
+
+def _check_size(variant: Variant, estimates: int, series: int, days: int) -> None:
+    """The largest batch is the search's first look, a descent from all starts, or the posterior's draws."""
+    section = fit_section(variant)
+    starts = section.starts or STARTS
+    runs = max(
+        2 * LOOKS_A_START * starts, starts * (estimates + 1), section.posterior.draws if section.posterior else 0
+    )
+    check_amount(FIT_BATCH, runs * days * series, f"{runs:,} runs of {days:,} days", variant, "fit")
 
 
 def _check(variant: Variant, problem: FitProblem) -> None:

@@ -7,27 +7,23 @@ from epirun.analysis.sweep.design import Axis, Design
 from epirun.errors import InputError, Problem, suggest
 from epirun.model.form import Model
 from epirun.scenario.document import Text, listed
+from epirun.scenario.limits import TRAJECTORIES, Held, check_amount, check_sweeps
 from epirun.scenario.load import Scenario
 from epirun.scenario.ranges import plain_number, read_distribution
-from epirun.scenario.sections.sweep import MOST_RUNS, AxisSection, SweepSection
+from epirun.scenario.sections.sweep import AxisSection, SweepSection
 from epirun.scenario.variant import Variant, check_varied
 
-MOST_TRAJECTORY_CELLS = 2_000_000_000
 _FEWEST_SOBOL = 128
 
 
-def read_designs(scenario: Scenario) -> list[tuple[Model, Design, list[str]]]:
+def read_designs(scenario: Scenario, holds: Held = "nothing") -> list[tuple[Model, Design, list[str]]]:
     """For each chosen variant: its model with the swept inputs, its design, and the trajectories to keep."""
+    check_sweeps(scenario, holds)
     designs = scenario.each(_design)
     places = {
         axis.name: _key(v, axis).place for v, d in zip(scenario.variants, designs, strict=True) for axis in d.axes
     }
     check_varied(places, "Sweeping", scenario.variants)
-    repeats = [variant.spec.stochastic.runs if variant.spec.stochastic else 1 for variant in scenario.variants]
-    runs = sum(design.runs * count for design, count in zip(designs, repeats, strict=True))
-    if runs > MOST_RUNS:
-        message = f"The sweep has {runs:,} runs, and the limit is {MOST_RUNS:,}."
-        raise InputError(message, scenario.variants[0].place("sweep"), "Use fewer values, or `design: lhs`.")
     by_variant = dict(zip(scenario.variants, designs, strict=True))
     idle: dict[Text, list[Variant]] = {}
     planned = scenario.each(lambda variant: _planned(variant, by_variant[variant], idle))
@@ -86,7 +82,10 @@ def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
     levels = (np.geomspace if spread.is_logarithmic else np.linspace)(spread.low, spread.high, section.count)
     if section.count <= 100_000:
         # So that the table says 1.02, not 1.0200000000000002.
-        levels = np.array([float(f"{level:.14g}") for level in levels])
+        rounded = np.array([float(f"{level:.14g}") for level in levels])
+        # Steps that are tiny beside the values need all of their digits.
+        if section.count == 1 or (abs(rounded - levels)[1:] <= 1e-6 * np.diff(levels)).all():
+            levels = rounded
     return Axis(str(name), key == "scale", levels)
 
 
@@ -116,7 +115,6 @@ def _trajectories(variant: Variant, model: Model, design: Design) -> list[str]:
     for name in columns:
         if name not in known:
             raise InputError(f"'{name}' is not a daily column.", place, suggest(name, known))
-    if (cells := design.runs * model.days * len(columns)) > MOST_TRAJECTORY_CELLS:
-        message = f"The trajectories would hold {cells:,} numbers, and the limit is {MOST_TRAJECTORY_CELLS:,}."
-        raise InputError(message, place, "List fewer columns under `trajectories`, or make fewer runs.")
+    subject = f"{design.runs:,} runs of {model.days:,} days"
+    check_amount(TRAJECTORIES, design.runs * model.days * len(columns), subject, variant, "sweep", "trajectories")
     return columns

@@ -9,6 +9,7 @@ from epirun.analysis.thresholds.numbers import thresholds
 from epirun.model.form import Model
 from epirun.results import Outcome, Result, table_from_rows
 from epirun.scenario.draws import read_draws
+from epirun.scenario.limits import check_fits, simulation_warnings
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
@@ -24,6 +25,7 @@ def check(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
+    check_fits(scenario)
     scenario.each(lambda variant: _check_variant(scenario, variant, options))
     if (swept := scenario.having("sweep")).variants:
         from epirun.scenario.sweep import read_designs
@@ -37,6 +39,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     for variant in scenario.having("model").variants:
         for warning in threshold_warnings(models[variant.name]):
             variant.warn(warning)
+    outcome.warnings += simulation_warnings(scenario)
     count = len(scenario.variants)
     outcome.findings.append(f"{scenario.name} is valid, with {count} variant{'s' * (count != 1)}.")
     shapes = distinct_models(models)

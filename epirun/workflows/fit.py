@@ -14,6 +14,7 @@ from epirun.analysis.fit.tables import Fit, estimate_rows
 from epirun.results import Outcome, Result, Table, by_variant, table_from_rows
 from epirun.scenario.fit import fit_section, read_problem
 from epirun.scenario.fitted import fitted_keys
+from epirun.scenario.limits import check_fits
 from epirun.scenario.load import Scenario
 from epirun.scenario.saving import yaml_text
 from epirun.scenario.variant import Variant
@@ -29,6 +30,7 @@ def fit(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 def compute(whole: Scenario, options: Options) -> Outcome:
     # A variant with `fit: null` is a what-if, which takes the fitted values.
     scenario = whole.having("fit") if whole.having("fit").variants else whole
+    check_fits(scenario)
     problems = scenario.each(lambda v: read_problem(v, scenario.all_variants, solver_settings(v, options)))
     fits: dict[str, Fit] = {}
     # What-ifs that begin after the data end have the same fit. This holds the first of each such family.

@@ -16,6 +16,7 @@ from epirun.analysis.thresholds.numbers import thresholds
 from epirun.errors import InputError
 from epirun.results import Outcome, Result, Table
 from epirun.scenario.fitted import leading_fit
+from epirun.scenario.limits import check_report
 from epirun.scenario.load import Changes, Scenario, load_scenario
 from epirun.scenario.saving import yaml_text
 from epirun.workflows import check
@@ -49,6 +50,7 @@ def report(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
+    check_report(scenario)
     described = check.compute(scenario, options)
     parts: dict[str, Outcome] = {}
     # Sweeps here keep no journal, and so leave the report's folder alone.

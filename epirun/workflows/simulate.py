@@ -1,15 +1,18 @@
 """Run each variant of a scenario, and give its daily table, metrics and plots."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, Unpack
 
 from epirun.analysis.comparison import findings, with_averted
 from epirun.analysis.ensemble import band_table, simulate_ensemble
-from epirun.analysis.simulation import Simulation, ratio_columns, simulate_model
+from epirun.analysis.footprint import affordable_jobs
+from epirun.analysis.simulation import Simulation, group_columns, ratio_columns, simulate_model
 from epirun.analysis.thresholds.findings import threshold_warnings
 from epirun.analysis.waves import wave_table
-from epirun.results import Outcome, Result, Table, by_variant, labelled, table_from_rows
+from epirun.results import Outcome, Result, Table, by_variant, labelled, row_count, table_from_rows
 from epirun.scenario.draws import read_draws
+from epirun.scenario.limits import check_simulation
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.chunks import workers
@@ -57,8 +60,10 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 
 def _run_variants(scenario: Scenario, options: Options) -> dict[str, Simulation]:
     everything = scenario.with_baseline()
+    draws_of = cache(lambda variant: read_draws(variant, scenario.all_variants))
+    check_simulation(everything, lambda variant: row_count(draws_of(variant)))
     everything.each(Variant.model)
-    draws = dict(zip(everything.variants, everything.each(lambda v: read_draws(v, scenario.all_variants)), strict=True))
+    draws = dict(zip(everything.variants, everything.each(draws_of), strict=True))
 
     def run_variant(variant: Variant) -> Simulation:
         def progress(share: float) -> None:
@@ -69,7 +74,9 @@ def _run_variants(scenario: Scenario, options: Options) -> dict[str, Simulation]
         if settings.chance and options.engine != "auto":
             variant.warn("--engine has no effect on stochastic runs.")
         if settings.chance or draws[variant]:
-            with workers(options.jobs) as mapper:
+            model = variant.model()
+            jobs = affordable_jobs(options.jobs, model.days * model.strata.size * len(group_columns(model)))
+            with workers(jobs) as mapper:
                 found = simulate_ensemble(variant.model(draws[variant]), settings, draws[variant], mapper, progress)
         else:
             found = simulate_model(variant.model(), settings)

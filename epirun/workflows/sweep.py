@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -11,10 +12,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from epirun.analysis.footprint import NUMBERS_A_BATCH, affordable_jobs
 from epirun.analysis.sweep.findings import findings, sensitivity_table, sweep_warnings
 from epirun.analysis.sweep.tally import Tally
 from epirun.analysis.sweep.task import Chunk, Task
 from epirun.results import Floats, Outcome, Result, Table, labelled, stack
+from epirun.scenario.limits import SWEEP_BATCH, check_amount
 from epirun.scenario.load import Scenario, is_scenario_file
 from epirun.scenario.sweep import read_designs
 from epirun.workflows.chunks import workers
@@ -25,6 +28,8 @@ from epirun.writers.tables import csv_bytes, write_parquet
 
 # A sweep of fewer numbers than this, and of fewer runs, is not worth resuming.
 _FEW_NUMBERS, _FEW_RUNS = 200_000, 200
+# Of the variants.
+MOST_PLOTTED = 9
 
 
 def sweep(
@@ -45,12 +50,17 @@ def sweep(
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
+    designs = read_designs(scenario, "tables" if options.returns_tables else "nothing")
     tasks = {
         variant.name: Task(model, design, solver_settings(variant, options), trajectories)
-        for variant, (model, design, trajectories) in zip(scenario.variants, read_designs(scenario), strict=True)
+        for variant, (model, design, trajectories) in zip(scenario.variants, designs, strict=True)
     }
     runs = sum(task.design.runs for task in tasks.values())
     is_long = runs > _FEW_RUNS and sum(t.design.runs * t.model.days for t in tasks.values()) > _FEW_NUMBERS
+    is_long |= sum(t.design.runs * t.model.days * len(t.trajectories) for t in tasks.values()) > NUMBERS_A_BATCH
+    for variant, task in zip(scenario.variants, tasks.values(), strict=True):
+        check_amount(SWEEP_BATCH, task.numbers_a_chunk, "The smallest part of the sweep", variant, "sweep")
+    options = replace(options, jobs=affordable_jobs(options.jobs, max(t.numbers_a_chunk for t in tasks.values())))
     journal = Journal(options.folder if is_long else None, _key(scenario, tasks))
     try:
         return _outcome(scenario, tasks, journal, options, is_long)
@@ -102,7 +112,10 @@ def _key(scenario: Scenario, tasks: Mapping[str, Task]) -> str:
 
 def _run_all(tasks: Mapping[str, Task], journal: Journal, options: Options) -> tuple[dict[str, Tally], int]:
     """Also the number of runs that the journal held already."""
-    tallies = {name: Tally(task.design, task.metrics) for name, task in tasks.items()}
+    tallies = {
+        name: Tally(task.design, task.metrics, is_plotted=index < MOST_PLOTTED)
+        for index, (name, task) in enumerate(tasks.items())
+    }
     runs, done, resumed = sum(task.design.runs for task in tasks.values()), 0, 0
     saved = islice(journal, journal.count)
     with workers(options.jobs, options.scheduler) as mapper:
@@ -119,6 +132,8 @@ def _run_all(tasks: Mapping[str, Task], journal: Journal, options: Options) -> t
                 else:
                     tallies[name].add(values, chunk)
                     resumed += values.shape[1]
+            if not task.settings.chance and task.design.kind != "grid":
+                tallies[name].measure_error(task.precise_metrics)
     return tallies, resumed
 
 
@@ -171,7 +186,7 @@ def _daily_rows(task: Task, first: int, values: Floats, chunk: Chunk) -> Table:
 
 def _figures(title: str, tasks: Mapping[str, Task], tallies: Mapping[str, Tally]) -> dict[str, Callable[[], Any]]:
     from epirun.analysis.sweep.views import sweep_view
-    from epirun.writers.plots.sweep import MOST_PANELS, figures
+    from epirun.writers.plots.sweep import figures
 
-    shown = list(tasks)[:MOST_PANELS]
+    shown = list(tasks)[:MOST_PLOTTED]
     return figures(title, {name: sweep_view(tasks[name], tallies[name]) for name in shown})

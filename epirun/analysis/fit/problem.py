@@ -10,6 +10,7 @@ from epirun.analysis.fit.estimates import Outcomes
 from epirun.analysis.fit.objective import Objective
 from epirun.analysis.fit.observation import Observation, Reports
 from epirun.analysis.fit.space import Coordinate
+from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.runs import Runner
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ONE
@@ -82,7 +83,10 @@ class Problem:
         runner = Runner(self.model, (), metrics, self.names, self.settings)
 
         def measure(values: Mapping[str, Floats]) -> Floats:
-            return np.array(list(runner.run(values).metrics.values())).T
+            # The metrics cover all of the scenario's days, and may need their rows.
+            count, size = len(values[self.names[0]]), runs_a_batch(runner.solver)
+            batches = ({n: values[n][first : first + size] for n in self.names} for first in range(0, count or 1, size))
+            return np.vstack([np.array(list(runner.run(batch).metrics.values())).T for batch in batches])
 
         days = [n for n, m in metrics.items() if m.kind.startswith(("peak_day", "first")) or m.column.endswith("_day")]
         counted = (*self.model.compartments, *self.model.definition.outputs)

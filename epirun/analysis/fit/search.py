@@ -10,6 +10,8 @@ from epirun.analysis.fit.region import Region
 from epirun.results import Floats
 
 STARTS = 24
+# For each start, this many points near the best so far are tried, and as many anywhere.
+LOOKS_A_START = 6
 # A search ends once a round of restarts gains less than this in log likelihood.
 _WORTH_ANOTHER_ROUND, _MOST_ROUNDS = 0.02, 5
 _CHAINS, _TEMPERATURES, _MOVES = 48, 50, 12
@@ -38,8 +40,8 @@ def multistart(objective: Objective, random: np.random.Generator, starts: int = 
     """Each stage's result. Every round descends from many points, and drops the worse half as it goes."""
     centre, best = objective.start, np.inf
     for round_number in range(_MOST_ROUNDS):
-        near = _around(centre, 6 * starts, random)
-        spread = random.random((6 * starts, len(centre)))
+        near = _around(centre, LOOKS_A_START * starts, random)
+        spread = random.random((LOOKS_A_START * starts, len(centre)))
         # The best of each kind, since a flat "no epidemic" would otherwise crowd out the rest.
         costs = objective(np.vstack([near, spread])).reshape(2, -1)
         chosen = [

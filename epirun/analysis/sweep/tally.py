@@ -1,18 +1,27 @@
 """What is kept of a sweep as its chunks go by: ranges, failures, Sobol sums and a sample to plot."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epirun.analysis.sweep.design import Design
+from epirun.analysis.sweep.sobol import SobolSums
 from epirun.analysis.sweep.task import Chunk
 from epirun.results import Floats, Table
 
 MOST_SHOWN = 20_000
+# A range of up to this many floating-point steps is rounding.
+_ROUNDING_STEPS = 8
+# The solver's error stays below this share of a metric, or of one person.
+_LARGEST_ERROR = 1e-6
+# The error is measured on this many runs. Among all runs, it may make a range this many times as wide.
+_RUNS_RECHECKED, _ERROR_MARGIN = 32, 30
 
 
 class Tally:
-    def __init__(self, design: Design, metrics: list[str]):
+    def __init__(self, design: Design, metrics: list[str], is_plotted: bool = True):
         self.design, self.metrics, self.runs = design, metrics, 0
         self.lowest, self.highest = np.full((2, len(metrics)), np.nan)
         self.filled, self._sums = np.zeros((2, len(metrics)))
@@ -21,10 +30,14 @@ class Tally:
         self.examples: dict[str, tuple[int, str]] = {}
         self.engines: set[str] = set()
         self.sobol = SobolSums(len(design.axes), len(metrics)) if design.kind == "sobol" else None
-        self._shown_runs, self._shown = design.shown_runs(MOST_SHOWN), list[Floats]()
+        self._shown_runs, self._shown = design.shown_runs(MOST_SHOWN) if is_plotted else np.arange(0), list[Floats]()
+        self._first_runs = np.empty((len(design.axes), 0)), np.empty((len(metrics), 0))
+        self._error = np.zeros(len(metrics))
 
     def add(self, values: Floats, chunk: Chunk) -> None:
         metrics, end = chunk.metrics, self.runs + values.shape[1]
+        if not self.runs:
+            self._first_runs = values[:, :_RUNS_RECHECKED].copy(), metrics[:, :_RUNS_RECHECKED].copy()
         self.lowest = np.fmin(self.lowest, np.fmin.reduce(metrics, axis=1))
         self.highest = np.fmax(self.highest, np.fmax.reduce(metrics, axis=1))
         filled = ~np.isnan(metrics)
@@ -44,6 +57,32 @@ class Tally:
         self._shown.append(np.vstack([values[:, shown], metrics[:, shown]]))
         self.runs = end
 
+    @property
+    @np.errstate(all="ignore")
+    def varies(self) -> NDArray[np.bool_]:
+        """For each metric, whether its range is more than rounding and the solver's error."""
+        return self.highest - self.lowest > np.fmax(_ROUNDING_STEPS * np.spacing(self._sizes), self._error)
+
+    @property
+    def _sizes(self) -> Floats:
+        return np.fmax(abs(self.lowest), abs(self.highest))
+
+    @np.errstate(all="ignore")
+    def measure_error(self, precise_metrics: Callable[[Floats], Floats]) -> None:
+        """After the last chunk. A narrow range may be a real effect on a large number, or a constant's error.
+
+        Only solving again tells them apart.
+        """
+        doubtful = self.varies & (self.highest - self.lowest <= _LARGEST_ERROR * np.fmax(self._sizes, 1))
+        if doubtful.any():
+            values, metrics = self._first_runs
+            errors = np.fmax.reduce(abs(precise_metrics(values) - metrics), axis=1, initial=0)
+            self._error = np.where(doubtful, _ERROR_MARGIN * errors, 0)
+
+    def indices(self) -> dict[str, Floats] | None:
+        """The Sobol indices. None if any run failed, since those of the runs that are left would mislead."""
+        return self.sobol.indices(self.varies) if self.sobol and not self.failures else None
+
     def shown(self) -> tuple[Floats, Floats]:
         """The values and the metrics of the runs that stand for all."""
         rows = np.hstack(self._shown)
@@ -54,57 +93,9 @@ class Tally:
         return {
             "metric": np.array(self.metrics, object),
             "lowest": self.lowest,
-            "mean": mean,
+            "mean": mean.clip(self.lowest, self.highest),
             "highest": self.highest,
         }
-
-
-class SobolSums:
-    """First-order and total indices from running sums, so that the runs need not be kept.
-
-    The estimators are those recommended by Saltelli et al. (2010), "Variance based sensitivity analysis of
-    model output". Each index is a ratio of two means, and its interval follows by the delta method. That
-    treats the samples as independent, so it errs on the wide side for Sobol' points.
-    """
-
-    def __init__(self, axes: int, metrics: int):
-        self._axes, self._samples = axes, 0
-        self._centre = np.zeros((metrics, 1, 1))
-        # Of the offset from the centre, the variance term, and its square.
-        self._offset, self._variance, self._variance_squared = np.zeros((3, metrics, 1))
-        # For first and total: of the numerator, its square, and its product with the variance term.
-        self._terms = np.zeros((3, 2, metrics, axes))
-        self._change = np.zeros((metrics, axes))
-
-    def add(self, metrics: Floats) -> None:
-        runs = metrics.reshape(len(metrics), -1, self._axes + 2)
-        if not self._samples:
-            self._centre = runs[:, :, :2].mean(axis=(1, 2), keepdims=True)
-        runs = runs - self._centre
-        at_a, at_b, change = runs[:, :, :1], runs[:, :, 1:2], runs[:, :, 2:] - runs[:, :, :1]
-        variance = (at_a**2 + at_b**2) / 2
-        numerators = np.array([at_b * change, change**2 / 2])
-        self._samples += runs.shape[1]
-        self._offset += (at_a + at_b).sum(axis=1) / 2
-        self._change += change.sum(axis=1)
-        self._variance += variance.sum(axis=1)
-        self._variance_squared += (variance**2).sum(axis=1)
-        self._terms += np.array([numerators, numerators**2, numerators * variance]).sum(axis=3)
-
-    def indices(self) -> dict[str, Floats]:
-        """Each of shape (metrics, axes). NaN for a metric that does not vary, or is empty in some run."""
-        count = self._samples
-        offset, (mean, square, product) = self._offset / count, self._terms / count
-        variance = self._variance / count - offset**2
-        # What is left of a constant is the solver's error.
-        variance = np.where(variance > (1e-7 * self._centre[:, 0]) ** 2, variance, np.nan)
-        index = np.array([mean[0] - offset * self._change / count, mean[1]]) / variance
-        spread = square - 2 * index * product + index**2 * self._variance_squared / count
-        half = 1.959964 * np.sqrt(np.maximum(spread, 0) / max(count - 1, 1)) / variance
-        table = {"first": index[0], "total": index[1]}
-        for row, name in enumerate(("first", "total")):
-            table |= {f"{name}_lower": index[row] - half[row], f"{name}_upper": index[row] + half[row]}
-        return table
 
 
 def rank_correlations(values: Floats, metrics: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epirun.analysis.extinction import with_extinction, with_verdict
+from epirun.analysis.footprint import numbers_a_run, runs_a_batch
 from epirun.analysis.runs import Runner
 from epirun.analysis.sweep.design import Design
 from epirun.expressions.evaluate import evaluate
@@ -63,7 +64,14 @@ class Task:
                 _STOCHASTIC_A_CHUNK // (self._repeats * self.model.strata.size),
                 self.design.runs_a_sample,
             )
+        affordable = runs_a_batch(solver) // self._repeats
+        size, unit = min(size, affordable), unit if unit <= affordable else self.design.runs_a_sample
         return max(size // unit, 1) * unit
+
+    @property
+    def numbers_a_chunk(self) -> int:
+        """What a worker holds while it does one."""
+        return min(self.chunk_size, self.design.runs) * self._repeats * numbers_a_run(self._runner.solver)
 
     def prepare(self) -> None:
         if (
@@ -71,7 +79,9 @@ class Task:
             and self.design.runs * self.model.strata.size >= _WORTH_A_MESH
             and self.design.runs > 1000
         ):
-            self._runner.solver.calibrate(self._named(self.design.pilot()))
+            pilot = self.design.pilot()
+            if pilot.shape[1] <= runs_a_batch(self._runner.solver):
+                self._runner.solver.calibrate(self._named(pilot))
 
     def __call__(self, values: Floats) -> Chunk:
         """`values` has shape (axes, rows)."""
@@ -90,6 +100,12 @@ class Task:
             np.array(sorted(self._runner.solver.engines(runs.batch)), dtype=str),
         )
 
+    def precise_metrics(self, values: Floats) -> Floats:
+        """The metrics of a few runs, by finer and other steps than a chunk takes. The two differ by its error."""
+        finer = replace(self.settings, tolerance=TOLERANCE / 1000, max_step=0.7 * self._runner.solver.max_step)
+        runner = Runner(self.model, (), self.model.metrics, self.inputs, finer)
+        return np.array(list(runner.run(self._named(values)).metrics.values()))
+
     def nothing(self) -> tuple[Floats, Chunk]:
         """The values and the chunk of no runs."""
         rows = np.empty((len(self.metrics), 0)), np.empty((len(self.trajectories), 0, self.model.days))
@@ -98,7 +114,7 @@ class Task:
     def curves(self, values: Floats, columns: Sequence[str]) -> dict[str, Floats]:
         """Daily rows of a few runs, to plot."""
         runner = Runner(self.model, columns, (), self._varying, replace(self.settings, tolerance=1e-6))
-        repeats = min(self._repeats, max(3000 // values.shape[1], 1))
+        repeats = min(self._repeats, max(min(3000, runs_a_batch(runner.solver)) // values.shape[1], 1))
         found = runner.run(self._repeated(values, repeats)).columns
         return {
             name: rows.reshape(-1, repeats, rows.shape[1]).mean(axis=1)[:, : self.model.days]

@@ -39,8 +39,8 @@ def sweep_view(task: Task, tally: Tally) -> SweepView:
         outputs=outputs,
         curves=curves,
         curve_values=values[0, drawn] if is_line else None,
-        indices=tally.sobol.indices() if tally.sobol and not tally.failures else None,
-        correlations=rank_correlations(values, metrics),
+        indices=tally.indices(),
+        correlations=np.where(tally.varies[:, None], rank_correlations(values, metrics), np.nan),
     )
 
 

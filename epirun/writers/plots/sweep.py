@@ -16,7 +16,6 @@ from epirun.results import Floats
 from epirun.writers.names import file_names
 from epirun.writers.plots import style
 
-MOST_PANELS = 9
 _MOST_METRICS, _MOST_AXES, _MOST_POINTS = 12, 12, 1500
 # Viridis without its palest end, which would not show as a line.
 _LINES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
