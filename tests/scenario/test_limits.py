@@ -1,6 +1,8 @@
 """A run that is too large is refused before it begins, and every limit is in the manual."""
 
+import inspect
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -10,7 +12,6 @@ from helpers import ROOT, SIR
 import epirun
 from epirun.analysis import footprint
 from epirun.scenario import limits
-from epirun.scenario.spec import json_schema
 from epirun.solvers.solver import Solver
 
 FIT = {"observe": {"c": {"output": "cases"}}, "estimate": {"Rt": {"min": 1, "max": 4}}}
@@ -99,16 +100,15 @@ def test_the_smallest_batches_give_the_same_numbers(monkeypatch, kernel, command
     np.testing.assert_equal(getattr(epirun, command)(SIR | {"days": 10} | keys).tables, usual)
 
 
-def upper_bounds(schema):
-    for key, inner in schema.items() if isinstance(schema, dict) else enumerate(schema):
-        if key in ("maximum", "le", "maxProperties") and isinstance(inner, int | float):
-            yield int(inner)
-        elif isinstance(inner, dict | list):
-            yield from upper_bounds(inner)
+def upper_bounds():
+    """Those that the fields of the format declare."""
+    for module in [each for name, each in sys.modules.items() if name.startswith("epirun.scenario.")]:
+        for bound in re.findall(r"\b(?:le|max_length)=(\w+)", inspect.getsource(module)):
+            yield int(getattr(module, bound, bound))
 
 
 def test_the_manual_has_every_limit():
     table = (ROOT / "docs/scenario.md").read_text(encoding="utf-8").partition("## Limits")[2]
     stated = {int(number.replace(",", "")) for number in re.findall(r"\d+(?:,\d{3})*", table)}
-    bounds = {*upper_bounds(json_schema()), *(v.most for v in vars(limits).values() if isinstance(v, limits.Limit))}
+    bounds = {*upper_bounds(), *(v.most for v in vars(limits).values() if isinstance(v, limits.Limit))}
     assert {200, 10_000_000} <= bounds <= stated

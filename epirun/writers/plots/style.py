@@ -111,7 +111,10 @@ def log_axis(axes: Axes, which: str, most: int = 8) -> None:
 
 
 def tick_text(value: float, _position: Any = None) -> str:
-    return f"{value:,.10g}" if abs(value) < 1e10 else f"{value:.3g}"
+    if abs(value) < 1e10:
+        return f"{value:,.10g}"
+    # Close ticks on a large number need all of their digits.
+    return short if abs(float(short := f"{value:.3g}") - value) <= 1e-15 * abs(value) else f"{value:,.15g}"
 
 
 def threshold_line(axes: Axes) -> None:
