@@ -121,6 +121,7 @@ def check_sweeps(scenario: Scenario, holds: Held = "nothing") -> None:
         subject = f"{rows * each.repeats:,} runs of {each}"
         columns = each.columns if wanted is True else len(set(listed(wanted))) if wanted else 0
         check_amount(TRAJECTORIES, rows * each.days * columns, subject, variant, "sweep", "trajectories")
+        check_amount(SWEEP_BATCH, each.repeats * each.days, "The smallest part of the sweep", variant, "sweep")
         work.add(_solving(variant), rows * each.repeats * each.groups * each.days, subject, variant, "sweep")
         if holds != "nothing":
             held += rows * (_metrics(variant) + each.days * columns)

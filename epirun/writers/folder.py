@@ -16,7 +16,7 @@ from typing import Any
 
 from epirun.errors import InputError, Place
 from epirun.writers.staging import exclusive
-from epirun.writers.swap import lies_in, swap
+from epirun.writers.swap import UNSUPPORTED, lies_in, swap
 
 RECORD = "run.json"
 # The key under which a record holds the hash of the rest of itself.
@@ -102,7 +102,7 @@ def _keep(name: str, root: Path, new: Path) -> str:
     try:
         # A link also keeps what a program that has the file open writes later.
         os.link(root / name, new / free)
-    except (OSError, NotImplementedError):
+    except UNSUPPORTED:
         shutil.copy2(root / name, new / free)
     return free.as_posix()
 

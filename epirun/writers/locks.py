@@ -4,12 +4,14 @@ import errno
 import os
 import sys
 import time
+import weakref
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, Self
 
 _SECONDS_BETWEEN_TRIES = 0.02
 _HELD_BY_ANOTHER = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES, errno.EDEADLK)
+_made: "weakref.WeakSet[Lock]" = weakref.WeakSet()
 
 
 class Lock:
@@ -19,6 +21,7 @@ class Lock:
         self.path, self.file = path, file
         # False on a file system that has no locks, where every attempt succeeds.
         self.is_enforced = is_enforced
+        _made.add(self)
 
     def __enter__(self) -> Self:
         return self
@@ -90,3 +93,15 @@ def _take(descriptor: int) -> None:
         import fcntl
 
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def _disown_all() -> None:
+    """A fork that outlived a killed run would keep its locks. Closing their files would move the run's offsets."""
+    for lock in list(_made):
+        if not lock.file.closed:
+            os.dup2(nothing := os.open(os.devnull, os.O_RDWR), lock.file.fileno(), inheritable=False)
+            os.close(nothing)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown_all)

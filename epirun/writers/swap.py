@@ -25,6 +25,8 @@ from epirun.writers.exchange import exchange
 
 # In the scratch folder. The plan lists the names, and exists for as long as the folder depends on the others.
 NEW, _OLD, _CURRENT, _STAND_IN, _PLAN, _SPARE = "new", "old", "current", "stand-in", "plan", "spare"
+# The ways in which a system says that it has no links, or no owners.
+UNSUPPORTED = (OSError, NotImplementedError, AttributeError)
 
 
 def swap(scratch: Path, folder: Path, names: Sequence[str]) -> None:
@@ -85,7 +87,7 @@ def _by_stand_in(scratch: Path, folder: Path, names: Sequence[str]) -> bool:
         os.chown(stand_in, status.st_uid, status.st_gid)
         shutil.copystat(folder, stand_in)
         exchange(stand_in, folder)
-    except (OSError, NotImplementedError):
+    except UNSUPPORTED:
         return False
     # From here on the results are in place. At worst, the stand-in stays as their folder.
     with suppress(OSError):
@@ -112,7 +114,7 @@ def _by_links(scratch: Path, folder: Path, names: Sequence[str]) -> bool:
             if (folder / name).exists():
                 os.link(folder / name, scratch / _OLD / name)
         (scratch / _CURRENT).symlink_to(_OLD)
-    except (OSError, NotImplementedError):
+    except UNSUPPORTED:
         # A rename onto another link of the same file would do nothing.
         for name in names:
             (scratch / _OLD / name).unlink(missing_ok=True)

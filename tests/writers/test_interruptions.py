@@ -71,6 +71,21 @@ def test_a_kill_at_any_step_in_a_mount_point(tmp_path):
     check(attempts(tmp_path, "shared", "native", "kill", mounted))
 
 
+ORPHANING = """
+import os, epirun, epirun.writers.images as images
+parent, images.may_fork = os.getpid(), True
+images.render_png = lambda _: os.kill(parent, 9) if os.getpid() == parent else os._exit(len(os.read(0, 1)))
+epirun.simulate({"model": "sir", "population": 1e6, "days": 3, "initial": {"I": 10}}, out="out", jobs=2)
+"""
+
+
+def test_a_drawing_process_that_outlives_a_kill_holds_nothing_up(tmp_path):
+    with subprocess.Popen([sys.executable, "-c", ORPHANING], cwd=tmp_path, stdin=subprocess.PIPE) as process:
+        assert process.wait() == -9 and list(tmp_path.iterdir())
+        epirun.simulate(SIR, out=tmp_path / "out", plots=False)
+        assert_one_run(tmp_path / "out")
+
+
 def assert_one_run(folder):
     listed = json.loads((folder / "run.json").read_bytes())["files"]
     assert {name: content_hash(folder / name) for name in contents(folder) if name != "run.json"} == listed
