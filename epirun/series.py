@@ -15,6 +15,20 @@ EPOCH = datetime.date(1970, 1, 1)
 
 Days = NDArray[np.int64]
 Warn = Callable[[str], None]
+# The `span` of a month.
+MONTH = 30
+PERIODS = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}
+
+
+def month_starts(days: Days, later: int = 0) -> Days:
+    """The first day of each day's month, or of one so many months later."""
+    months = days.astype("datetime64[D]").astype("datetime64[M]") + np.timedelta64(later, "M")
+    return months.astype("datetime64[D]").astype(np.int64)
+
+
+def month_ends(days: Days, later: int = 0) -> Days:
+    """The last day of each day's month, or of one so many months later."""
+    return month_starts(days, later + 1) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +36,8 @@ class Series:
     """Values as reported, oldest first, one for each day that the file has.
 
     `days` count from 1970-01-01 if `dated`, and are the file's own day numbers otherwise.
-    A day that is absent or holds NaN is unknown. A count covers the `span` days that end with its day.
+    A day that is absent or holds NaN is unknown. A count covers the `span` days that end with its day or,
+    if `months` is set, that many calendar months, whose usual length is then the `span`.
     """
 
     name: str
@@ -36,10 +51,33 @@ class Series:
     before: tuple[int, float] | None = None
     # Where the series was declared, for errors.
     place: Place | None = None
+    months: int = 0
 
     @property
     def dates(self) -> NDArray[np.datetime64]:
         return self.days.astype("datetime64[D]")
+
+    @property
+    def interval(self) -> str:
+        """The time from one value to the next, as in "one value every week"."""
+        if self.months:
+            return PERIODS.get(self.months, f"{self.months} months")
+        if self.span == MONTH and (np.diff(self.days) % MONTH).any():
+            return "month"
+        return {1: "day", 7: "week"}.get(self.span, f"{self.span} days")
+
+    def first_days(self, last: Days) -> Days:
+        """Where the intervals that end on these days begin."""
+        return month_starts(last, 1 - self.months) if self.months else last - (self.span - 1)
+
+    def refuse_months(self, purpose: str) -> None:
+        """Stop a method that needs days or weeks. `purpose` is the subject of the sentence that says so."""
+        if self.dated and self.span >= MONTH:
+            raise InputError(
+                f"'{self.name}' has one value every {self.interval}, and {purpose} needs daily or weekly values.",
+                self.place,
+                "Use such a series. `epirun fit` can use this one as it is.",
+            )
 
     def label(self, day: int) -> str:
         """A day as the user knows it."""
@@ -69,7 +107,7 @@ class Series:
         self._refuse_level("new counts")
         known = ~np.isnan(self.values)
         last, values = self.days[known], self.values[known]
-        first = last - (self.span - 1)
+        first = self.first_days(last)
         # Months differ in length and weekly reports slip, so a near neighbour marks where an interval begins.
         first[1:] = np.where(np.diff(last) < 1.5 * self.span, last[:-1] + 1, first[1:])
         if self.kind == "cumulative" and len(last):
@@ -88,10 +126,10 @@ class Series:
         """New counts on every consecutive day: longer intervals are spread evenly, and NaN is unknown."""
         first, last, values = self.counts(warn)
         if not len(last):
-            return replace(self, kind="new", days=last, values=values, span=1, before=None)
+            return replace(self, kind="new", days=last, values=values, span=1, months=0, before=None)
         lengths = last - first + 1
         if self.span > 1:
-            warn(f"'{self.name}' has one value in {self.span} days. Each count is spread evenly over its days.")
+            warn(f"'{self.name}' has one value every {self.interval}. Each count is spread evenly over its days.")
         if (longer := lengths >= 1.5 * self.span).any():
             warn(
                 f"'{self.name}' has gaps before {self.listing(last[longer])}. "
@@ -100,7 +138,7 @@ class Series:
         days = np.arange(first[0], last[-1] + 1)
         interval = np.searchsorted(last, days)
         spread = np.where(days >= first[interval], (values / lengths)[interval], np.nan)
-        return replace(self, kind="new", days=days, values=spread, span=1, before=None)
+        return replace(self, kind="new", days=days, values=spread, span=1, months=0, before=None)
 
     def totals(self, warn: Warn) -> "Series":
         """Running totals: a cumulative series as reported, or the sum of a `new` one from its first day."""
@@ -114,7 +152,7 @@ class Series:
                 f"'{self.name}' has unknown counts before {self.listing(days[1:][after_gap])}, which add "
                 "nothing to its running total. Set `missing: zero` if there were none."
             )
-        before = (int(days[0]) - self.span, 0.0) if len(days) else None
+        before = (int(self.first_days(days[:1])[0]) - 1, 0.0) if len(days) else None
         totals = np.where(known, np.nancumsum(self.values), np.nan)
         return replace(self, kind="cumulative", values=totals, before=before)
 

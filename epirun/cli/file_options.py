@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from epirun.cli.display import show_warnings
 from epirun.errors import InputError, Place
 
 if TYPE_CHECKING:
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 # Each flag is the key of the same name under `data`, whose section checks the value.
 OPTIONS = {
     "column": ("NAME", "The column of values. Not needed for a wide file or a line list."),
-    "kind": ("KIND", "What the values are: new, cumulative, level or linelist."),
-    "date": ("NAME", "The column of dates. Repeat it for year and week, or for year, month and day."),
+    "kind": ("KIND", "What the values are: new, cumulative, level or linelist. By default, what they look like."),
+    "date": ("NAME", "The column of dates. Repeat it for a year and its week, month, or month and day."),
     "where": ("COLUMN=VALUE", "Keep the rows with this value. Repeat it for more values or columns."),
     "combine": ("HOW", "Join rows that share a date: sum, mean, min, max, first or last."),
     "from": ("DATE", "The first date or day number to keep."),
@@ -25,8 +26,8 @@ OPTIONS = {
     "missing": ("MEANING", "What an absent date or empty cell means: unknown (the default) or zero."),
     "negatives": ("HOW", "What to do with a negative count: revise (the default), keep or error."),
     "sheet": ("NAME", "The sheet of a workbook, by its name or its number from 1."),
-    "date_format": ("FORMAT", "dmy, mdy, ymd, iso-week, mmwr-week, month, day, excel, unix or a % pattern."),
-    "dated_by": ("DAY", "Which day of its week dates a weekly count: last (the default) or first."),
+    "date_format": ("FORMAT", "dmy, mdy, ymd, iso-week, mmwr-week, month, quarter, day, excel, unix or a % pattern."),
+    "dated_by": ("DAY", "Which day of its week or month dates a value: last or first."),
     "decimal": ("MARK", "The decimal mark, where the file leaves it open: point or comma."),
     "encoding": ("NAME", "The text encoding, such as cp1250, where the one detected is wrong."),
     "as_of": ("NAME", "The column of publication dates, in a file that holds several snapshots."),
@@ -78,6 +79,15 @@ def _filters(texts: list[str]) -> dict[str, list[str]]:
             raise InputError(f"'{text}' is not COLUMN=VALUE.", Place("--where"), "Write it like geoId=IT.")
         filters.setdefault(spellings.setdefault(column.casefold(), column), []).append(value)
     return filters
+
+
+def file_source(file: Path, series: dict[str, Any], **sections: Any) -> dict[str, Any]:
+    """The scenario of a data file. Without --kind, any `sections` that analyse it need the kind to be clear."""
+    from epirun.workflows.data import file_scenario, with_kind
+
+    keys, warnings = with_kind(file, series, must_be_clear=bool(sections))
+    show_warnings(warnings)
+    return file_scenario(file, keys, **sections)
 
 
 def scenario_or_file(given: dict[str, Any], of_file: Callable[[Path], "Source"]) -> Callable[[Path], "Source"]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epirun.cli.file_options import scenario_or_file
+from epirun.cli.file_options import file_source, scenario_or_file
 from epirun.errors import InputError, Place
 
 if TYPE_CHECKING:
@@ -27,12 +27,12 @@ Target = Annotated[
 
 
 def forecast_source(series: dict[str, Any], target: str | None) -> Callable[[Path], "Source"]:
-    from epirun.workflows.data import file_scenario, series_name
+    from epirun.workflows.data import series_name
 
     if target not in (None, "cases", "deaths"):
         raise InputError(f"There is no target '{target}'.", Place("--target"), "Choose cases or deaths.")
 
     def of_file(file: Path) -> dict[str, Any]:
-        return file_scenario(file, series, forecast={target or "cases": series_name(file, series)})
+        return file_source(file, series, forecast={target or "cases": series_name(file, series)})
 
     return scenario_or_file(series | ({"target": target} if target else {}), of_file)

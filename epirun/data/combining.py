@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from epirun.data.absent_rows import dates_that_lack_counts
 from epirun.data.delimited import Indices
 from epirun.data.layouts import Entries
 from epirun.data.records import Records
@@ -55,9 +56,17 @@ def combine(entries: Entries, blank: Series, records: Records, request: Request,
         )
     # A region that joins late had no cases before; one that drops out leaves a false fall.
     fewer = (known < np.maximum.accumulate(known)) & ~np.isnan(values)
-    if fewer.any() and (request.missing == "unknown" or request.kind != "new"):
+    if not fewer.any() or (request.missing == "zero" and request.kind == "new"):
+        return series
+    # Many tables leave out their rows of zero. One that has such rows, and seldom lacks any, does not.
+    if request.kind != "cumulative" and (fewer.mean() > 0.2 or not (entries.values == 0).any()):
+        lacking = np.isin(days, dates_that_lack_counts(entries, records)) & ~np.isnan(values)
+        if zeros := int((fewer & ~lacking).sum()):
+            log.notes.append(f"On {counted(zeros, 'date')}, groups with small counts have no row, and add nothing.")
+        fewer = lacking
+    if fewer.any():
         log.warnings.append(
-            f"The sum may be too low on {series.listing(days[fewer])}, with fewer rows than on earlier dates."
+            f"The sum may be too low on {series.listing(days[fewer])}, which lack rows that earlier dates have."
         )
     return series
 

@@ -7,27 +7,13 @@ from functools import lru_cache
 
 from epiweeks import Week
 
-from epirun.data.wording import skeleton
+from epirun.data.month_names import named_month
+from epirun.data.months import full_year
 
 EPOCH = datetime.date(1970, 1, 1).toordinal()
 ORDERS = ("dmy", "mdy", "ymd")
 WEEK_SYSTEMS = {"iso-week": "iso", "mmwr-week": "cdc"}
 
-# English, German, French, Spanish, Portuguese, Italian and Dutch, without accents.
-MONTHS = (
-    "january januar janner janvier enero janeiro gennaio januari",
-    "february februar fevrier febrero fevereiro febbraio februari",
-    "march marz maerz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maio maggio mei",
-    "june juni juin junio junho giugno",
-    "july juli juillet julio julho luglio",
-    "august aout agosto augustus",
-    "september septembre septiembre setiembre setembro settembre",
-    "october oktober octobre octubre outubro ottobre",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dezembro dicembre",
-)
 # A timestamp keeps the date that was written, whatever its time zone. Polars uses this pattern too.
 TIME = (
     r"(?i)(T|,?\s+|[:_])[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)?"
@@ -58,11 +44,8 @@ def calendar_day(text: str, order: str) -> int | None:
     parts = _numeric_parts(text, order) or _named_parts(text, order)
     if not parts or len(parts[0]) not in (2, 4):
         return None
-    year, month, day = map(int, parts)
-    if len(parts[0]) == 2:
-        year += 1900 if year > 68 else 2000
     try:
-        return day_of(datetime.date(year, month, day))
+        return day_of(datetime.date(full_year(parts[0]), int(parts[1]), int(parts[2])))
     except (ValueError, OverflowError):
         return None
 
@@ -81,21 +64,13 @@ def _named_parts(text: str, order: str) -> tuple[str, ...] | None:
     if len(numbers) != 2 or len(text) > 45:
         return None
     words = re.findall(r"[^\W\d_]+", text)
-    months = [month for word in words if (month := _month(word))]
+    month = named_month(words)
     # Besides the month there may be a weekday, and the likes of "th" and "de".
-    if not months or sum(len(word) > 2 for word in words) > 2:
+    if not month or sum(len(word) > 2 for word in words) > 2:
         return None
     year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) <= 2)
     year, day = numbers if year_first else numbers[::-1]
-    # The last wins, since the Tuesday of "mar. 7 avr. 2020" looks like March.
-    return year, str(months[-1]), day
-
-
-@lru_cache(maxsize=512)
-def _month(word: str) -> int | None:
-    start = skeleton(word)
-    found = [number for number, names in enumerate(MONTHS, 1) if f" {start}" in f" {names}"]
-    return found[0] if len(start) >= 3 and len(found) == 1 else None
+    return year, str(month), day
 
 
 def marked_week(text: str) -> re.Match[str] | None:

@@ -9,11 +9,12 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from epirun.data import headings
+from epirun.data.date_families import SERIAL_RANGE, find_family
 from epirun.data.date_forms import (
     ORDERS,
     TIME,
     WEEK_SYSTEMS,
-    bare_week,
     calendar_day,
     day_of,
     is_date,
@@ -21,10 +22,13 @@ from epirun.data.date_forms import (
     tidy,
     week_day,
 )
+from epirun.data.months import any_month, any_quarter
 from epirun.data.numbers import parse_numbers
 from epirun.data.wording import setting, skeleton
+from epirun.data.yearless import STAND_IN, yearless_day
 from epirun.errors import InputError, Place, suggest
 from epirun.results import Floats
+from epirun.series import month_ends, month_starts
 
 FORMS = {
     "dmy": "day, month, year",
@@ -32,18 +36,17 @@ FORMS = {
     "ymd": "year, month, day",
     "iso-week": "ISO weeks, each dated by its Sunday",
     "mmwr-week": "MMWR weeks, each dated by its Saturday",
+    "month": "calendar months, each dated by its last day",
+    "quarter": "calendar quarters, each dated by its last day",
     "day": "day numbers",
     "excel": "spreadsheet serial numbers",
     "unix": "Unix times, in UTC",
 }
-WEEK_NAME = re.compile(r"week|woche|semaine|semana|settimana|vecka|^(kw|wk|se|uge|uke)$")
 SYSTEM_NAMES = {
     "mmwr-week": re.compile("mmwr|cdc|epi|^se$"),
     "iso-week": re.compile("iso|woche|kw|semaine|settimana|vecka|^u[gk]e$"),
 }
 EXCEL_EPOCH = day_of(datetime.date(1899, 12, 30))
-# The years 1954 to 2064: no outbreak has day numbers so high.
-SERIAL_RANGE = (20_000, 60_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,10 @@ class Dates:
     weekly: bool = False
     # What was assumed, where the texts alone did not settle it.
     warning: str = ""
+    # The calendar months that each text names, if it names no day.
+    months: int = 0
+    # Whether the days are those of a stand-in year.
+    yearless: bool = False
 
     @property
     def dated(self) -> bool:
@@ -62,51 +69,25 @@ class Dates:
 
     @property
     def description(self) -> str:
-        return FORMS.get(self.form, f"the pattern {self.form}")
+        words = FORMS.get(self.form, f"the pattern {self.form}")
+        return words.replace(", year", "").replace("year, ", "") if self.yearless else words
 
 
 def parse_dates(texts: pl.Series, form: str | None, name: str, place: Place) -> Dates:
     """Read stripped texts in the given form, or else in the one that they show. `name` is their heading."""
     distinct = texts.unique(maintain_order=True)
     if form and "%" in form:
-        found = Dates(_each(distinct.to_list(), partial(_by_pattern, pattern=form)), form)
+        found = _read_pattern(distinct.to_list(), form)
     elif form and form not in (*FORMS, "week"):
         raise InputError(f"'{form}' is not a date format or a % pattern.", place, suggest(form, FORMS))
     else:
         texts = texts.str.replace(TIME, "") if distinct.str.contains(":").any() else texts
         distinct = texts.unique(maintain_order=True)
-        found = _read_distinct(distinct, form or _family(distinct, name, place), name, place)
+        form, doubt = (form, "") if form else find_family(distinct, name, place)
+        found = _read_distinct(distinct, form, name, place)
+        found = replace(found, warning=found.warning or doubt)
     days = texts.replace_strict(distinct, pl.Series(found.days), return_dtype=pl.Float64).to_numpy()
     return replace(found, days=days)
-
-
-def _family(distinct: pl.Series, name: str, place: Place) -> str:
-    """A form, or "week" or "calendar" where the system or the order remains to be found."""
-    sample = [tidy(text) for text in distinct.gather_every(len(distinct) // 500 + 1) if re.search(r"\d", text)]
-    half = len(sample) / 2
-    if sum(bool(marked_week(text)) for text in sample) > half:
-        return "week"
-    if len(bare := [match for text in sample if (match := bare_week(text))]) > half:
-        if WEEK_NAME.search(skeleton(name)) or any(int(match["week"]) > 12 for match in bare):
-            return "week"
-        raise InputError(
-            f"'{bare[0][0]}' in '{name}' may be a month or a week.",
-            place,
-            f"For weeks, set {setting('date_format', 'iso-week')} or mmwr-week. Date a month by its last day.",
-        )
-    numbers = parse_numbers(pl.Series(sample, dtype=pl.String), "point")
-    if np.isfinite(numbers).sum() <= half or sum(map(is_date, sample)) > half:
-        return "calendar"
-    typical = np.nanmedian(numbers)
-    if typical < SERIAL_RANGE[0] and WEEK_NAME.search(skeleton(name)):
-        raise InputError(
-            f"'{name}' holds week numbers without a year.",
-            place,
-            "Name both columns, as in `date: [year, week]` (--date year --date week).",
-        )
-    if SERIAL_RANGE[0] <= typical <= SERIAL_RANGE[1]:
-        return "excel"
-    return "day" if typical < SERIAL_RANGE[0] else "unix" if typical > 1e8 else "calendar"
 
 
 def _read_distinct(distinct: pl.Series, form: str, name: str, place: Place) -> Dates:
@@ -115,9 +96,43 @@ def _read_distinct(distinct: pl.Series, form: str, name: str, place: Place) -> D
     texts = [tidy(text) for text in distinct]
     if form == "week" or form in WEEK_SYSTEMS:
         return _read_weeks(texts, form, name)
+    if form == "month":
+        return _read_months(texts, name, place)
+    if form == "quarter":
+        return Dates(_each(texts, any_quarter), form, months=3)
+    if form == "yearless":
+        return _read_yearless(texts, name, place)
     if form in ORDERS:
-        return Dates(_each(texts, partial(calendar_day, order=form)), form)
+        days, yearless = (_each(texts, partial(read, order=form)) for read in (calendar_day, yearless_day))
+        is_yearless = bool(np.isfinite(yearless).sum() > np.isfinite(days).sum())
+        return Dates(yearless if is_yearless else days, form, yearless=is_yearless)
     return _read_calendar(texts, name, place)
+
+
+def _read_months(texts: list[str], name: str, place: Place) -> Dates:
+    """A full date stands for its month, since spreadsheets turn Jan 2022 into one."""
+    days = _each(texts, any_month)
+    if np.isfinite(days).any() and not any(map(is_date, texts)):
+        return Dates(days, "month", months=1)
+    if any(map(is_date, texts)):
+        full = _read_calendar(texts, name, place, is_monthly=True).days
+    else:
+        serials = parse_numbers(pl.Series(texts, dtype=pl.String), "point")
+        full = _from_numbers(np.where(serials >= SERIAL_RANGE[0], serials, np.nan), "excel")
+    known = np.isfinite(full)
+    days[known] = month_ends(full[known].astype(np.int64))
+    joined = len(np.unique(days[known])) < len(np.unique(full[known]))
+    warning = "Each date stands for its whole month, although the first and last month may be covered only in part."
+    return Dates(days, "month", warning=warning if joined else "", months=1)
+
+
+def _read_yearless(texts: list[str], name: str, place: Place) -> Dates:
+    readings = {order: _each(texts, partial(yearless_day, order=order)) for order in ("dmy", "mdy")}
+    orders = sorted(_fullest(readings), key=lambda order: -_regularity(readings[order]))
+    best, other = readings[orders[0]], readings[orders[-1]]
+    if np.array_equal(best, other, equal_nan=True):
+        return Dates(best, orders[0] if len(orders) == 1 else _evident_order(texts, best), yearless=True)
+    raise _open_order(texts, best, other, name, place)
 
 
 def _from_numbers(numbers: Floats, form: str) -> Floats:
@@ -153,7 +168,7 @@ def _read_weeks(texts: list[str], form: str, name: str) -> Dates:
     return Dates(readings[form], form, weekly, warning)
 
 
-def _read_calendar(texts: list[str], name: str, place: Place) -> Dates:
+def _read_calendar(texts: list[str], name: str, place: Place, is_monthly: bool = False) -> Dates:
     readings = {order: _each(texts, partial(calendar_day, order=order)) for order in ORDERS}
     orders = _fullest(readings)
     first = readings[orders[0]]
@@ -161,21 +176,40 @@ def _read_calendar(texts: list[str], name: str, place: Place) -> Dates:
         return Dates(first, orders[0] if len(orders) < 3 else _evident_order(texts, first))
     regularity = {order: _regularity(readings[order]) for order in orders}
     best, second = sorted(orders, key=lambda order: -regularity[order])[:2]
-    rivals = [order for order in orders if order != "ymd"]
+    rivals = [order for order in orders if order != "ymd"] or orders
+    settled = f"The dates in '{name}' fit more than one order. By their spacing they are {FORMS[best]}."
+    remedy = f"Set {setting('date_format', best)} to confirm it."
+    if monthly := [order for order in rivals if _are_months(readings[order])]:
+        days = np.unique(readings[monthly[0]][np.isfinite(readings[monthly[0]])])
+        # Read the other way round, they are the first days of January. Only within one year is that likely.
+        years = np.unique(days.astype(np.int64).astype("datetime64[D]").astype("datetime64[Y]"))
+        if is_monthly or headings.MONTH.is_in(name) or (len(days) > 2 and (len(years) > 1 or regularity[best] < 0.5)):
+            return Dates(readings[monthly[0]], monthly[0])
+        if len(days) == 12:
+            raise _open_order(texts, readings[best], readings[monthly[0]], name, place)
+        remedy += f" If they are the first days of {len(days)} months, set {monthly[0]}."
     if regularity[best] >= 0.5 and regularity[best] > 1.02 * regularity[second]:
-        settled = f"The dates in '{name}' fit more than one order. By their spacing they are {FORMS[best]}."
-        remedy = f"Set {setting('date_format', best)} to confirm it."
         doubtful = best == "ymd" or not np.array_equal(first, readings[rivals[-1]], equal_nan=True)
         return Dates(readings[best], best, warning=f"{settled} {remedy}" if doubtful else "")
     # Hardly anyone puts a two-digit year first, so that order needs the spacing to speak for it.
     if np.array_equal(first, readings[rivals[-1]], equal_nan=True):
         return Dates(first, orders[0])
-    example = texts[np.flatnonzero(np.nan_to_num(first) != np.nan_to_num(readings[rivals[-1]]))[0]]
-    raise InputError(
+    raise _open_order(texts, first, readings[rivals[-1]], name, place)
+
+
+def _open_order(texts: list[str], one: Floats, other: Floats, name: str, place: Place) -> InputError:
+    example = texts[np.flatnonzero(np.nan_to_num(one) != np.nan_to_num(other))[0]]
+    return InputError(
         f"Dates such as '{example}' in '{name}' may have the day or the month first.",
         place,
         f"Say which with {setting('date_format', 'dmy')} or mdy.",
     )
+
+
+def _are_months(days: Floats) -> bool:
+    """Whether they are all the first days of months, and not all of January."""
+    known = np.unique(days[np.isfinite(days)]).astype(np.int64)
+    return len(known) > 1 and bool((known == month_starts(known)).all() and np.diff(known).min() < 360)
 
 
 def _evident_order(texts: list[str], days: Floats) -> str:
@@ -195,13 +229,22 @@ def _regularity(days: Floats) -> float:
     return float(max((steps == 1).mean(), (steps == 7).mean())) if len(steps) else 0.0
 
 
-def _by_pattern(text: str, pattern: str) -> int | None:
-    try:
-        date = datetime.datetime.strptime(text, pattern)
-    except (ValueError, re.error):
-        return None
-    # Without a year in the pattern, Python assumes 1900.
-    return day_of(date) if re.search("%[YyGcx]", pattern) else None
+def _read_pattern(texts: list[str], pattern: str) -> Dates:
+    has_year = bool(re.search("%[YyGcx]", pattern))
+    is_monthly = has_year and bool(re.search("%[mbB]", pattern)) and not re.search("%[djcx]", pattern)
+
+    def read(text: str) -> int | None:
+        try:
+            # Without a year Python assumes 1900, which has no 29 February.
+            dated = (text, pattern) if has_year else (f"{text} {STAND_IN}", f"{pattern} %Y")
+            return day_of(datetime.datetime.strptime(*dated))
+        except (ValueError, re.error):
+            return None
+
+    days = _each(texts, read)
+    if is_monthly:
+        days[np.isfinite(days)] = month_ends(days[np.isfinite(days)].astype(np.int64))
+    return Dates(days, pattern, months=int(is_monthly), yearless=not has_year)
 
 
 def _each(texts: Sequence[str], read: Callable[[str], int | None]) -> Floats:

@@ -10,6 +10,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from epirun.data.date_forms import is_date
+from epirun.data.limits import ALWAYS_HELD_IN_TEXT, check_shape, is_mostly_empty
+from epirun.data.months import marked_month
 from epirun.errors import InputError, Place
 
 Indices = NDArray[np.int64]
@@ -22,17 +24,21 @@ BLOCK = 1 << 22
 QUOTE, NEWLINE = b'"\n'
 
 
+def declared_separator(content: bytes) -> str | None:
+    """The one that a first line such as `sep=;` names, for Excel."""
+    declared = re.match(rb' *"?sep=([\t;|,])', content, re.IGNORECASE)
+    return declared[1].decode() if declared else None
+
+
 def find_separator(content: bytes) -> str:
     """The separator that splits most lines, and leaves the largest share of whole numbers and dates."""
     lines = [line.decode().strip(" \n") for line in islice(io.BytesIO(content), 300)]
-    if lines and (declared := re.match(r'"?sep=([\t;|,])', lines[0], re.IGNORECASE)):
-        return declared[1]
     lines = [line[:2000] for line in lines if line]
     splits = {mark: [row for line in lines if len(row := _split(line, mark)) > 1] for mark in SEPARATORS}
     spaced = splits.pop(" ")
     most = max(map(len, splits.values()))
     if most < len(lines) / 2 < len(spaced) and _share_of_figures(spaced) > 0.4:
-        in_dates = sum(is_date(line) for line in lines) > len(lines) / 2
+        in_dates = sum(is_date(line) or bool(marked_month(line.casefold())) for line in lines) > len(lines) / 2
         if not in_dates and not any(_share_of_figures(rows) > 0.4 for rows in splits.values()):
             return " "
     likely = [mark for mark, rows in splits.items() if rows and len(rows) >= most / 2]
@@ -53,11 +59,21 @@ def split_cells(content: bytes, separator: str, file: str) -> Split:
     content += b"" if content.endswith(b"\n") else b"\n"
     if separator != " " and (shape := _regular_shape(content, ord(separator))):
         lines, widths = shape
+        _check_size(lines, widths, file)
         header = separator.join(map(str, range(max(widths.max(), 2)))).encode()
         cells = pl.read_csv(header + b"\n" + content, separator=separator, infer_schema=False)
         if cells.height == len(lines):
             return cells, lines, widths
     return _split_forgivingly(content.decode(), separator, file)
+
+
+def _check_size(lines: Indices, widths: Indices, file: str) -> None:
+    widest = int(widths.argmax())
+    place, columns = Place(file, int(lines[widest])), int(widths[widest])
+    if is_mostly_empty(len(lines) * columns, int(widths.sum()), ALWAYS_HELD_IN_TEXT):
+        message = f"This row has {columns:,} fields, far more than most of the {len(lines):,} rows."
+        raise InputError(message, place, "Remove what lies outside the table.")
+    check_shape(len(lines), columns, place)
 
 
 def _regular_shape(content: bytes, separator: int) -> tuple[Indices, Indices] | None:
@@ -105,7 +121,9 @@ def _split_forgivingly(text: str, separator: str, file: str) -> Split:
         raise InputError(
             "A quote opens on this line and is not closed.", Place(file, done + 1), "Close or remove it."
         ) from None
-    return frame_of(rows), np.array(lines), np.array([len(row) for row in rows])
+    starts, widths = np.array(lines), np.array([len(row) for row in rows])
+    _check_size(starts, widths, file)
+    return frame_of(rows), starts, widths
 
 
 def frame_of(rows: list[list[str]]) -> pl.DataFrame:

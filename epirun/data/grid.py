@@ -1,21 +1,23 @@
 """Any supported file as a grid of text cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from epirun.data.delimited import SEPARATORS, Indices, find_separator, frame_of, split_cells
-from epirun.data.files import decode, is_workbook, unpack
+from epirun.data.decoding import decode
+from epirun.data.delimited import SEPARATORS, Indices, declared_separator, find_separator, frame_of, split_cells
+from epirun.data.files import is_workbook, unpack
 from epirun.data.numbers import Decimal, parse_numbers, shown_decimal
+from epirun.data.parquet import is_parquet, read_parquet
 from epirun.errors import InputError, Place
 from epirun.results import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Every row of a file, blank ones too, as text."""
+    """The rows of a file, blank ones too, as text."""
 
     file: str
     cells: pl.DataFrame
@@ -25,6 +27,13 @@ class Grid:
     separator: str | None
     # Sentences on how the file was opened.
     notes: tuple[str, ...]
+    # The code page, where it was neither given nor evident.
+    guessed_encoding: str | None = None
+    # Whether the format itself makes the first row the header.
+    is_headed: bool = False
+    # By column, the lines of a sheet that repeat a number merged over them. A code belongs to each row; a count
+    # to the first alone.
+    repeats: dict[int, list[int]] = field(default_factory=dict)
 
     def rows(self, most: int | None = None) -> list[list[str]]:
         """The first rows, or all, each as wide as the widest and with its cells stripped."""
@@ -33,38 +42,70 @@ class Grid:
     def texts(self, column: int) -> pl.Series:
         return self.cells.to_series(column).fill_null("").str.strip_chars()
 
+    def figures(self, columns: list[int]) -> pl.Series:
+        """The stripped cells of some columns, one after another, with a merged number in its first row only."""
+        texts = self.cells[:, columns].unpivot()["value"].fill_null("").str.strip_chars()
+        if not self.repeats:
+            return texts
+        repeated = np.concatenate([np.isin(self.lines, self.repeats.get(column, [])) for column in columns])
+        return texts.scatter(np.flatnonzero(repeated), "") if repeated.any() else texts
+
     def place(self, row: int) -> Place:
         return Place(self.file, int(self.lines[row]))
 
     def numbers(self, decimal: Decimal | None = None) -> Floats:
         """All cells as numbers, in the shape of `rows()`. A cell that is no number is NaN."""
-        texts = pl.concat([self.texts(column) for column in range(self.cells.width)])
+        texts = self.figures(list(range(self.cells.width)))
         decimal = decimal or shown_decimal(texts) or ("comma" if self.separator == ";" else "point")
         return parse_numbers(texts, decimal).reshape(self.cells.width, -1).T
 
 
 def read_grid(path: Path, sheet: str | None = None, encoding: str | None = None) -> Grid:
-    """Read delimited text or a workbook, packed or not. The content decides which, not the file's name."""
+    """Read delimited text, Parquet or a workbook, packed or not. The content decides which, not the file's name."""
     place = Place(str(path))
     notes: list[str] = []
-    content = unpack(path, notes)
+    content, packed = unpack(path, notes)
     if is_workbook(content):
-        from epirun.data.workbook import read_sheet
-
-        if encoding:
-            raise InputError("This is a workbook, which needs no `encoding`.", place, "Remove that setting.")
-        name, rows = read_sheet(content, sheet, place)
-        cells, lines, separator = frame_of(rows), np.arange(len(rows)) + 1, None
-        widths = np.full(len(rows), cells.width)
-        notes.append(f"Read the sheet '{name}' of a workbook.")
+        _refuse_settings("a workbook", place, encoding=encoding)
+        grid = _of_workbook(content, sheet, place, notes)
+    elif is_parquet(content):
+        _refuse_settings("a Parquet file", place, sheet=sheet, encoding=encoding)
+        cells = read_parquet(content, packed, place, notes)
+        lines, widths = np.arange(cells.height) + 1, np.full(cells.height, cells.width)
+        grid = Grid(place.file, cells, lines, widths, None, tuple(notes), is_headed=True)
     else:
-        if sheet is not None:
-            raise InputError("This is a text file, which has no `sheet`.", place, "Remove that setting.")
-        content, encoding = decode(content, encoding, place)
-        separator = find_separator(content)
-        cells, lines, widths = split_cells(content, separator, place.file)
-        notes.append(f"Read as {encoding} text, separated by {SEPARATORS[separator]}.")
-    grid = Grid(place.file, cells, lines, widths, separator, tuple(notes))
-    if not any((grid.texts(column) != "").any() for column in range(cells.width)):
+        _refuse_settings("a text file", place, sheet=sheet)
+        content, found = decode(content, encoding, place)
+        grid = _of_text(content, found, encoding is None, place, notes)
+    if not any((grid.texts(column) != "").any() for column in range(grid.cells.width)):
         raise InputError("This file is empty.", place, "Download or export it again.")
     return grid
+
+
+def _refuse_settings(what: str, place: Place, **settings: str | None) -> None:
+    for key, value in settings.items():
+        if value is not None:
+            raise InputError(f"This is {what}, which has no `{key}`.", place, "Remove that setting.")
+
+
+def _of_workbook(content: bytes, wanted: str | None, place: Place, notes: list[str]) -> Grid:
+    from epirun.data.workbook import read_sheet
+
+    sheet = read_sheet(content, wanted, place)
+    cells, repeats = frame_of(sheet.rows), dict[int, list[int]]()
+    for row, column in sheet.repeats:
+        repeats.setdefault(column, []).append(sheet.lines[row])
+    notes.append(f"Read the sheet '{sheet.name}' of a workbook.")
+    lines, widths = np.array(sheet.lines), np.full(cells.height, cells.width)
+    return Grid(place.file, cells, lines, widths, None, tuple(notes), repeats=repeats)
+
+
+def _of_text(content: bytes, encoding: str, is_detected: bool, place: Place, notes: list[str]) -> Grid:
+    if separator := declared_separator(content):
+        # The line is blanked, not removed, so that the others keep their numbers.
+        content = b"\n" + content.partition(b"\n")[2]
+    separator = separator or find_separator(content)
+    cells, lines, widths = split_cells(content, separator, place.file)
+    notes.append(f"Read as {encoding} text, separated by {SEPARATORS[separator]}.")
+    guessed = encoding if is_detected and not encoding.startswith("utf") else None
+    return Grid(place.file, cells, lines, widths, separator, tuple(notes), guessed)

@@ -11,6 +11,7 @@ import numpy as np
 
 from epirun.data.grid import Grid
 from epirun.data.numbers import EITHER_WAY, is_number
+from epirun.data.titles import table_rows
 from epirun.data.wording import fold
 from epirun.errors import InputError, Place, suggest
 from epirun.results import Floats
@@ -54,7 +55,7 @@ class Dimension:
 class GroupFile:
     def __init__(self, grid: Grid):
         rows = grid.rows()
-        kept = [index for index, row in enumerate(rows) if any(row) and not row[0].startswith("#")]
+        kept = table_rows(rows)
         columns = [column for column in range(grid.cells.width) if any(rows[index][column] for index in kept)]
         self.place, self.places = Place(grid.file), [grid.place(index) for index in kept]
         if not kept:

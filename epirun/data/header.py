@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import Literal
 
+from epirun.data.date_families import is_partial_date
 from epirun.data.date_forms import bare_week, is_date
 from epirun.data.numbers import NO_VALUE, is_number
 
@@ -27,10 +28,12 @@ def usual_sort(sorts: list[Sort]) -> Sort:
     return filled.most_common(1)[0][0] if filled else "empty"
 
 
-def find_header(rows: list[list[str]]) -> tuple[int | None, list[int]]:
+def find_header(rows: list[list[str]], is_headed: bool = False) -> tuple[int | None, list[int]]:
     """The index of the header, if there is one, and the columns that it heads with a date."""
     filled = [index for index, row in enumerate(rows) if any(row)]
-    sorts = [[sort_of(cell) for cell in rows[index]] for index in filled]
+    sorts = _sorts([rows[index] for index in filled])
+    if is_headed:
+        return 0, _date_headings(rows[0], sorts, 0) if len(filled) > 1 else []
     for position, index in enumerate(filled[:-1]):
         if dated := _date_headings(rows[index], sorts, position):
             return index, dated
@@ -38,6 +41,21 @@ def find_header(rows: list[list[str]]) -> tuple[int | None, list[int]]:
     candidates = [index for index in filled[:body] if _name_count(rows[index])]
     # Titles and group names have fewer cells than the header. Of equals, the last is nearest the data.
     return max(reversed(candidates), key=lambda index: _name_count(rows[index]), default=None), []
+
+
+def _sorts(rows: list[list[str]]) -> list[list[Sort]]:
+    """Months and dates without a year count as dates only where they are the file's own: a title may have one."""
+    sorts = [[sort_of(cell) for cell in row] for row in rows]
+    partial = [
+        (down, across)
+        for down, row in enumerate(rows)
+        for across, cell in enumerate(row)
+        if sorts[down][across] == "text" and is_partial_date(cell)
+    ]
+    if len(partial) > max(1, 2 * sum(row.count("date") for row in sorts)):
+        for down, across in partial:
+            sorts[down][across] = "date"
+    return sorts
 
 
 def _name_count(row: list[str]) -> float:

@@ -9,8 +9,13 @@ import numpy as np
 import polars as pl
 
 from epirun.analysis.forecast.records import Forecast
+from epirun.data.dates import parse_dates
+from epirun.data.limits import EARLIEST, LATEST, MOST_DAYS
+from epirun.data.numbers import parse_numbers, shown_decimal
 from epirun.data.records import Records, read_records
+from epirun.data.wording import fold
 from epirun.errors import InputError, Place
+from epirun.results import Floats
 from epirun.series import Warn
 
 # Each field, and the names that its column has in the two formats.
@@ -121,33 +126,59 @@ def _weekly_quantiles(records: Records, warn: Warn) -> pl.DataFrame:
 
 
 def _parsed(rows: pl.DataFrame, records: Records) -> pl.DataFrame:
-    def number(field: str) -> pl.Expr:
-        return pl.col(field).cast(pl.Float64, strict=False)
-
-    def day(field: str) -> pl.Expr:
-        date = pl.col(field).str.extract(r"^(\d{4}-\d\d-\d\d)").str.to_date("%Y-%m-%d", strict=False)
-        return date.cast(pl.Int64)
-
-    level, value, horizon = number("level").round(9), number("value"), number("horizon")
+    """The texts as numbers and days, however a spreadsheet has written them."""
+    # The levels are fractions, so they show the decimal mark beyond doubt.
+    decimal = shown_decimal(rows["level"]) or "point"
+    level, horizon = (parse_numbers(rows[field], decimal) for field in ("level", "horizon"))
+    percentages = parse_numbers(rows["level"].str.strip_suffix("%").str.strip_chars(), decimal) / 100
+    level = np.where(rows["level"].str.ends_with("%").to_numpy(), percentages, level).round(9)
+    reference, end = _days(rows, horizon, records)
     readings = {
-        "reference_day": (day("reference_day"), "a date such as 2021-03-08"),
-        "end_day": (day("end_day"), "a date such as 2021-03-13"),
-        "horizon": (pl.when(horizon % 1 == 0).then(horizon.cast(pl.Int64, strict=False)), "a whole horizon"),
-        "level": (pl.when((level > 0) & (level < 1)).then(level), "a quantile level between 0 and 1"),
-        "value": (pl.when(value.is_finite()).then(value), "a number"),
+        "reference_day": (reference, "a date such as 2021-03-08"),
+        "end_day": (end, "a date such as 2021-03-13"),
+        "horizon": (np.where((horizon % 1 == 0) & (abs(horizon) < MOST_DAYS), horizon, np.nan), "a whole horizon"),
+        "level": (np.where((level > 0) & (level < 1), level, np.nan), "a quantile level between 0 and 1"),
+        "value": (parse_numbers(rows["value"], shown_decimal(rows["value"]) or decimal), "a number"),
     }
-    parsed = rows.with_columns(**{field: reading for field, (reading, _) in readings.items()})
-    for field, (_, wanted) in readings.items():
-        if len(bad := rows.filter(parsed[field].is_null())):
+    for field, (numbers, wanted) in readings.items():
+        if len(bad := rows.filter(pl.Series(np.isnan(numbers)))):
             raise InputError(
                 f"'{bad[field][0]}' is not {wanted}.", records.body.place(bad["row"][0]), "Correct this row."
             )
-    return parsed
+    parsed = rows.with_columns(pl.Series(field, numbers) for field, (numbers, _) in readings.items())
+    return parsed.with_columns(pl.col("reference_day", "end_day", "horizon").cast(pl.Int64))
+
+
+def _days(rows: pl.DataFrame, horizon: Floats, records: Records) -> list[Floats]:
+    """The reference days and the end days. The horizons settle whether 1/6/2024 is in January or in June."""
+    texts = pl.concat([rows["reference_day"], rows["end_day"]])
+
+    def read(form: str) -> list[Floats]:
+        dates = parse_dates(texts, form, "", records.header)
+        is_usable = (dates.days >= EARLIEST) & (dates.days <= LATEST) & (not dates.yearless)
+        return np.split(np.where(is_usable, dates.days, np.nan), 2)
+
+    def agreement(days: list[Floats]) -> tuple[int, int]:
+        return int(np.isfinite(days).sum()), int((abs(days[1] - days[0] - 7 * horizon) <= 7).sum())
+
+    best, *others = sorted(map(read, ("dmy", "mdy", "ymd", "excel")), key=agreement, reverse=True)
+    if any(agreement(each) == agreement(best) and not np.array_equal(each, best, equal_nan=True) for each in others):
+        raise InputError(
+            f"Dates such as '{texts[0]}' may have the day or the month first.",
+            records.body.place(rows["row"][0]),
+            "Write them like 2021-03-08.",
+        )
+    return best
+
+
+def location_key(location: str) -> str:
+    """What two spellings of a location share. A spreadsheet drops the zero of a code such as 01."""
+    return re.sub(r"^0+(?=\d+$)", "", fold(location))
 
 
 def _name_of(path: Path, locations: set[str]) -> str:
     """The model in a file's name, without the date that hubs put before it or a location after it."""
-    name = re.sub(r"^\d{4}-\d\d-\d\d[-_]|(\.(csv|tsv|txt|gz|zip|xz|bz2|xlsx))+$", "", path.name)
+    name = re.sub(r"^\d{4}-\d\d-\d\d[-_]|(\.(csv|tsv|txt|gz|zip|xz|bz2|xlsx?|ods|parquet))+$", "", path.name)
     if len(locations) == 1:
         name = re.sub(f"[-_]{re.escape(min(locations))}$", "", name)
     return name or path.name

@@ -10,12 +10,15 @@ from epirun.results import Floats
 
 Decimal = Literal["point", "comma"]
 
-# Marks for a value that is unknown or withheld: NA, dashes, spreadsheet errors, and small counts as "<5".
+# Marks for a value that is unknown or withheld: NA, dashes, spreadsheet errors, and small counts as "<5" or "1-9".
 NO_VALUE = re.compile(
     r"|[-–—.…*?:_x/]+|n[./]?[ad]\.?|#n[/a-z]+|#[a-z/0]+[!?]|nan|nat|null|none|nil|nr|\\n|<na>|s/?[di]|k\.?a\.?"
-    r"|missing|unknown|suppressed|not (available|reported)|(<=?|≤) ?\d+",
+    r"|missing|unknown|suppressed|not (available|reported)|\[[a-z]\]"
+    r"|((<=?|[≤＜]|under|(less|fewer) than) ?\d+|1 ?([-–—~]|to|bis|[aà]) ?\d\d?|\d+ or (less|fewer)) ?[*†]*",
     re.IGNORECASE,
 )
+# Among counts, any range of small numbers stands for one that is withheld. Elsewhere it may be an age.
+HIDDEN_RANGE = re.compile(r"[(\[]?(\d\d?) ?(?:[-–—~]|\.\.|to|bis|[aà]) ?(\d\d?)[)\]]? ?[*†]*", re.IGNORECASE)
 MARKS = {"point": (".", ","), "comma": (",", ".")}
 # Full-width, Arabic, Persian, Devanagari, Bengali and Thai digits.
 ZEROS = (0xFF10, 0x660, 0x6F0, 0x966, 0x9E6, 0xE50)
@@ -37,6 +40,12 @@ _TO_PLAIN = str.maketrans(PLAIN_SIGNS)
 
 def is_number(text: str) -> bool:
     return bool(ANY_NUMBER.match(text.translate(_TO_PLAIN)))
+
+
+def is_withheld(text: str) -> bool:
+    """Whether a cell among counts says that its value is unknown or hidden."""
+    hidden = HIDDEN_RANGE.fullmatch(text)
+    return bool(NO_VALUE.fullmatch(text) or (hidden and int(hidden[1]) < int(hidden[2])))
 
 
 def parse_numbers(texts: pl.Series, decimal: Decimal) -> Floats:

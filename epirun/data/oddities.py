@@ -5,37 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from epirun.data.wording import counted, setting
+from epirun.data.subtotals import find_subtotals
+from epirun.data.wording import counted
 from epirun.results import Floats
 from epirun.series import Days, Series
 
 # Day 0, 1970-01-01, was a Thursday.
 WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
-
-
-def looks_cumulative(values: Floats) -> bool:
-    """Whether the values rise often and hardly ever fall, beyond a small revision."""
-    steps = np.diff(values[~np.isnan(values)])
-    rises, falls = steps[steps > 0], -steps[steps < 0]
-    return bool(len(rises) >= 3 and len(falls) <= len(steps) / 20 and falls.sum() <= rises.sum() / 5)
-
-
-def kind_warnings(series: Series) -> list[str]:
-    """Signs that the series is not what it was declared to be."""
-    steps = np.diff(series.values[~np.isnan(series.values)])
-    rises, falls = steps[steps > 0], -steps[steps < 0]
-    if series.kind == "new" and len(rises) >= 7 and looks_cumulative(series.values):
-        return [
-            "The series is declared new, but it hardly ever falls, like a running total. "
-            f"If it is one, set {setting('kind', 'cumulative')}."
-        ]
-    often = len(falls) > len(steps) / 5 or falls.sum() > rises.sum() / 2
-    if series.kind == "cumulative" and len(falls) >= 3 and often:
-        return [
-            f"The series is declared cumulative, but it falls on {len(falls):,} of {len(steps):,} dates. "
-            f"If these are new counts, set {setting('kind', 'new')}."
-        ]
-    return []
 
 
 def spacing_warnings(series: Series) -> list[str]:
@@ -74,7 +50,7 @@ def _gaps(series: Series) -> list[str]:
     absent = np.round(np.diff(days) / series.span).astype(int) - 1
     if not (absent > 0).any():
         return []
-    unit = {1: "day", 7: "week"}.get(series.span, "report")
+    unit = "report" if " " in series.interval else series.interval
     longest = absent.argmax()
     return [
         f"No value for {counted(absent[absent > 0].sum(), unit)}, in {counted((absent > 0).sum(), 'gap')}. "
@@ -89,6 +65,8 @@ def _dumps(series: Series, days: Days, rates: Floats) -> list[str]:
     around = sliding_window_view(np.pad(rates, 7), 15)
     highest = np.maximum(around[:, :7].max(axis=1), around[:, 8:].max(axis=1)).clip(0)
     dumps = (rates > 2.5 * highest) & (rates > highest + 5 * np.sqrt(highest) + 10)
+    if subtotals := find_subtotals(series):
+        dumps &= ~np.isin(days, subtotals.days)
     if not dumps.any():
         return []
     return [f"A possible dump of late reports, far above the counts around it, on {series.listing(days[dumps])}."]

@@ -1,22 +1,25 @@
 """The one way from a surveillance file to a series."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epirun.data.code_pages import page_that_spells
 from epirun.data.combining import combine
+from epirun.data.far_dates import within_reach
+from epirun.data.intervals import with_intervals
+from epirun.data.kinds import guess_kind, kind_warnings
 from epirun.data.layouts import Entries, read_entries, window
-from epirun.data.oddities import kind_warnings, looks_cumulative, spacing_warnings
+from epirun.data.limits import MOST_DAYS
+from epirun.data.oddities import spacing_warnings
 from epirun.data.records import Records, read_records
-from epirun.data.request import Log, Request
-from epirun.data.spacing import MONTH, filled_with_zeros, find_span, shifted_to_last_day, without_idle_days
-from epirun.data.wording import setting, skeleton
+from epirun.data.request import Guess, Log, Request
+from epirun.data.snapshots import split_snapshots
+from epirun.data.spacing import filled_with_zeros, without_idle_days
+from epirun.data.subtotals import find_subtotals
+from epirun.data.wording import setting
 from epirun.errors import InputError
 from epirun.series import Series
-
-START_NAME = re.compile("start|begin|commenc|weekof|inicio|debut|inizio|anfang")
-LONGEST = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -29,16 +32,20 @@ class Reading:
     snapshots: dict[int, Series] | None
     notes: list[str]
     warnings: list[str]
+    # What the kind rests on, where the request gave none.
+    guess: Guess | None = None
 
 
 def read_series(request: Request) -> Reading:
-    records = read_records(request.path, request.sheet, request.encoding)
+    records = _records(request)
     log = Log(list(records.body.notes))
-    entries = read_entries(records, request, log)
-    parts = _split_snapshots(entries, records, request) if request.as_of else {}
+    entries = within_reach(read_entries(records, request, log), records, request, log)
+    parts = split_snapshots(entries, records, request, log) if request.as_of else {}
     reported = _assemble(parts[max(parts)] if parts else entries, records, request, log)
     if not np.isfinite(reported.values).any():
         raise _nothing_left(entries, reported, request)
+    subtotals = None if request.kind == "linelist" else find_subtotals(reported)
+    log.warnings += [subtotals.warning] if subtotals else []
     series = reported if request.kind == "linelist" else without_idle_days(reported, log)
     log.warnings += spacing_warnings(series)
     snapshots = None
@@ -47,7 +54,20 @@ def read_series(request: Request) -> Reading:
         log.notes.append(
             f"'{request.as_of}' has {len(parts):,} snapshots; the latest is of {series.label(max(parts))}."
         )
-    return Reading(series, reported, snapshots, log.notes, log.warnings)
+    return Reading(series, reported, snapshots, log.notes, log.warnings, log.guess)
+
+
+def _records(request: Request) -> Records:
+    """Where the code page is a guess, the names and labels that are asked for can correct it."""
+    records = read_records(request.path, request.sheet, request.encoding)
+    names = [request.column or "", request.as_of or "", *(request.date or ()), *(each.column for each in request.where)]
+    wanted = [*names, *(value for each in request.where for value in each.values)]
+    if not records.body.guessed_encoding or all(map(str.isascii, wanted)):
+        return records
+    labelled = [column for column, sort in records.sorts.items() if sort == "text"]
+    labels = [*records.names, *(label for column in labelled for label in records.body.texts(column).unique())]
+    page = page_that_spells(wanted, labels, records.body.guessed_encoding)
+    return read_records(request.path, None, page) if page else records
 
 
 def _assemble(entries: Entries, records: Records, request: Request, log: Log) -> Series:
@@ -64,59 +84,39 @@ def _assemble(entries: Entries, records: Records, request: Request, log: Log) ->
     )
     series = combine(entries, blank, records, request, log)
     first, last = window(request, series.dated)
+    heading = own_name if len(entries.value_columns) == 1 else ""
     if request.kind is None:
-        series = replace(series, kind="cumulative" if looks_cumulative(series.values) else "new")
-        log.notes.append(f"No kind was given. The values look {series.kind}; set --kind if they are not.")
+        log.guess = guess_kind(series.values, heading)
+        series = replace(series, kind=log.guess.kind)
     elif request.kind != "linelist":
-        log.warnings += kind_warnings(series)
-    series = _with_span(series, entries, records, request, log)
+        log.warnings += kind_warnings(series, heading)
+    series = with_intervals(series, entries, records, request, log)
     if request.missing == "zero" or request.kind == "linelist":
         series = _filled(series, first, last, request, log)
     if request.scale != 1:
         log.notes.append(f"Every value is multiplied by {request.scale:g}.")
     kept = replace(series, values=series.values * request.scale).between(first, last)
+    if series.months and last is not None:
+        for day in series.days[(series.first_days(series.days) <= last) & (last < series.days)]:
+            log.warnings.append(
+                f"The {series.interval} that ends on {series.label(day)} is left out, since the period ends earlier."
+            )
     if len(kept.days) < len(series.days):
         log.notes.append(f"Kept the {len(kept.days):,} of {len(series.days):,} dates that lie in the period.")
     return kept
-
-
-def _with_span(series: Series, entries: Entries, records: Records, request: Request, log: Log) -> Series:
-    # A publisher may go from daily to weekly reports, so the period that is wanted decides.
-    part = series.between(*window(request, series.dated))
-    part = part if len(part.days) > 3 else series
-    known = part.days[~np.isnan(part.values)]
-    counted_rows = request.kind == "linelist"
-    span = 7 if entries.dates.weekly else 1 if counted_rows else find_span(part.days)
-    if span == 1 and not counted_rows and len(known) > 3 and find_span(known) == 7:
-        span, filled = 7, ~np.isnan(series.values)
-        series = replace(series, days=series.days[filled], values=series.values[filled])
-        log.warnings.append("Only one day of each week has a value, so the series is read as weekly.")
-    series = replace(series, span=span)
-    if request.dated_by and (span == 1 or entries.dates.weekly):
-        raise InputError(
-            f"`dated_by` has no effect on {'daily values' if span == 1 else 'week numbers'}.",
-            request.place("dated_by"),
-            "Remove it.",
-        )
-    if request.dated_by == "first":
-        log.notes.append("Each date is moved from the first day of its interval to the last.")
-        return shifted_to_last_day(series)
-    heading = skeleton("".join(records.names[column] for column in entries.date_columns))
-    month_starts = span == MONTH and series.dated and (series.dates == series.dates.astype("datetime64[M]")).all()
-    if span > 1 and not request.dated_by and not entries.dates.weekly and (START_NAME.search(heading) or month_starts):
-        log.warnings.append(
-            "The dates seem to be the first days of their intervals, but are read as the last. "
-            f"If they are the first, set {setting('dated_by', 'first')}."
-        )
-    return series
 
 
 def _filled(series: Series, first: int | None, last: int | None, request: Request, log: Log) -> Series:
     # A line list or a snapshot says nothing about the days after it was drawn up.
     last = last if request.missing == "zero" and not request.as_of else None
     ends = [int(series.days[0]), int(series.days[-1]), *(end for end in (first, last) if end is not None)]
-    if max(ends) - min(ends) > LONGEST:
-        raise InputError("The days of this series lie too far apart.", request.place(), "Check the date column.")
+    if max(ends) - min(ends) > MOST_DAYS:
+        raise InputError(
+            f"The period runs from {series.label(min(ends))} through {series.label(max(ends))}, "
+            f"over the limit of {MOST_DAYS:,} days.",
+            request.place("from" if min(ends) == first else "through"),
+            "Shorten it.",
+        )
     filled = filled_with_zeros(series, first, last)
     if filled.days[-1] > series.days[-1]:
         log.warnings.append(f"The rows end on {series.label(series.days[-1])}; later days are taken to have no cases.")
@@ -124,21 +124,6 @@ def _filled(series: Series, first: int | None, last: int | None, request: Reques
         meaning = "keep the total before them" if series.kind == "cumulative" else "are zero"
         log.notes.append(f"Absent dates, {added:,} in all, {meaning}.")
     return filled
-
-
-def _split_snapshots(entries: Entries, records: Records, request: Request) -> dict[int, Entries]:
-    column = records.find(request.as_of or "", request.place("as_of"))
-    published = records.dates((column,)).days[entries.rows]
-    if np.isnan(published).any():
-        row = entries.rows[np.isnan(published).argmax()]
-        raise InputError(
-            f"'{records.body.texts(column)[int(row)]}' in '{records.names[column]}' is not a date.",
-            records.body.place(row),
-            "Give every row the date of its publication.",
-        )
-    order = np.argsort(published, kind="stable")
-    days, starts = np.unique(published[order], return_index=True)
-    return {int(day): entries.at(part) for day, part in zip(days, np.split(order, starts[1:]), strict=True)}
 
 
 def _earlier_snapshots(parts: dict[int, Entries], records: Records, request: Request, log: Log) -> dict[int, Series]:

@@ -1,5 +1,6 @@
 """A file as named columns above rows of text."""
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -12,6 +13,7 @@ from epirun.data.dates import Dates, parse_dates
 from epirun.data.delimited import Indices
 from epirun.data.grid import Grid, read_grid
 from epirun.data.header import Sort, find_header, sort_of, usual_sort
+from epirun.data.limits import FIRST_YEAR, LAST_YEAR
 from epirun.data.wording import counted, fold, quoted, setting, skeleton
 from epirun.errors import InputError, Place, suggest
 
@@ -66,9 +68,8 @@ class Records:
         return found[0]
 
     def encoding_hint(self, wanted: str) -> str:
-        guessed = not any("utf-" in note or "workbook" in note for note in self.body.notes)
         hint = f" If the letters look wrong, name the file's encoding with {setting('encoding', 'NAME')}."
-        return hint if guessed and not wanted.isascii() else ""
+        return hint if self.body.guessed_encoding and not wanted.isascii() else ""
 
     def sample(self, column: int) -> list[str]:
         """Filled cells from all along a column."""
@@ -88,11 +89,23 @@ class Records:
             for column in self.label_columns
         }
 
+    def whole_numbers(self, column: int) -> list[int]:
+        """Those in the sample of a column, if most of it is such."""
+        sample = self.sample(column)
+        numbers = [int(match[1]) for cell in sample if (match := re.fullmatch(r"([0-9]{1,15})(\.0+)?", cell))]
+        return numbers if len(numbers) > len(sample) / 2 else []
+
+    def holds_years(self, column: int) -> bool:
+        numbers = self.whole_numbers(column)
+        return sum(FIRST_YEAR <= number <= LAST_YEAR for number in numbers) > 0.9 * len(numbers)
+
     def date_texts(self, columns: tuple[int, ...]) -> pl.Series:
-        """The cells of one column, or those of [year, week] or [year, month, day] joined."""
+        """The cells of one column, or those of [year, week], [year, month] or [year, month, day] joined."""
         parts = [self.body.texts(column) for column in columns]
         if len(parts) == 1:
             return parts[0]
+        if len(parts) == 2 and self.holds_years(columns[1]):
+            parts.reverse()
         joined = pl.concat_str([part.str.replace(r"\.0+$", "") for part in parts], separator=" ")
         return pl.select(joined.str.strip_chars()).to_series()
 
@@ -100,8 +113,7 @@ class Records:
         """The day of each row. All rows are read, since any of them may settle the form."""
         if (columns, form) not in self._dates:
             name = " and ".join(self.names[column] for column in columns)
-            reading = form or ("week" if len(columns) == 2 else None)
-            self._dates[columns, form] = parse_dates(self.date_texts(columns), reading, name, self.header)
+            self._dates[columns, form] = parse_dates(self.date_texts(columns), form, name, self.header)
         return self._dates[columns, form]
 
     def filled(self, rows: Indices) -> Indices:
@@ -127,7 +139,7 @@ def read_records(path: Path, sheet: str | None = None, encoding: str | None = No
 def _read_records(path: Path, sheet: str | None, encoding: str | None, _version: object) -> Records:
     grid = read_grid(path, sheet, encoding)
     top = grid.rows(max(10, min(HEADER_ROWS, 30_000 // grid.cells.width)))
-    header, date_columns = find_header(top)
+    header, date_columns = find_header(top, grid.is_headed)
     notes = list(grid.notes)
     if header is None:
         names, start = [str(column + 1) for column in range(grid.cells.width)], 0

@@ -47,9 +47,18 @@ class Request:
         return self.places.get(key) or self.places.get("") or Place(str(self.path))
 
 
+@dataclass(frozen=True)
+class Guess:
+    """The likelier kind of a series, and what speaks against being sure of it, if anything does."""
+
+    kind: Literal["new", "cumulative"]
+    doubt: str = ""
+
+
 @dataclass
 class Log:
     """How a file was read, and what was dropped, changed or assumed."""
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    guess: Guess | None = None

@@ -1,21 +1,14 @@
-"""Choosing the rows and columns that a request means."""
-
-import re
+"""Choosing the rows and the values that a request means."""
 
 import numpy as np
 
+from epirun.data.date_families import is_partial_date
 from epirun.data.date_forms import bare_week, is_date
-from epirun.data.dates import SERIAL_RANGE, WEEK_NAME
 from epirun.data.delimited import Indices
 from epirun.data.records import Records
 from epirun.data.request import Filter, Log, Request
 from epirun.data.wording import counted, fold, quoted, setting, skeleton
 from epirun.errors import InputError, suggest
-
-YEAR_NAME = re.compile(r"(year|jahr|annee)$|^(yr|ano|anio|anno|jaar|ar)(epi.*)?$")
-MONTH_NAME = re.compile(r"month|monat|mois|mes|mese|maand")
-DAY_NAME = re.compile(r"days?|tag|jour|dia|giorno|dag")
-TIME_NAME = re.compile(rf"({DAY_NAME.pattern})(number|no|index)?|t|time|timestamp|data|.*(date|datum|fecha).*")
 
 
 def select_rows(records: Records, request: Request, log: Log) -> Indices:
@@ -83,64 +76,9 @@ def _check_widths(records: Records, rows: Indices, log: Log) -> None:
 
 def _holds_data(records: Records, row: int) -> bool:
     cells = [(cell or "").strip() for cell in records.body.cells.row(int(row))]
-    return any(map(is_date, cells)) or sum(cell.isdigit() for cell in cells) > 1
-
-
-def date_columns(records: Records, request: Request) -> tuple[int, ...]:
-    """The column of dates, or those of [year, week] or [year, month, day]."""
-    if request.date:
-        if len(request.date) > 3:
-            raise InputError(
-                "`date` names too many columns.",
-                request.place("date"),
-                "Give one, or [year, week], or [year, month, day].",
-            )
-        return tuple(records.find(name, request.place("date")) for name in request.date)
-    taken = {records.find(request.as_of, request.place("as_of"))} if request.as_of else set()
-    taken |= set(records.matches(request.column or ""))
-    free = [column for column in records.label_columns if column not in taken]
-    found = [(column,) for column in free if _holds_dates(records, column)] or _numbered_dates(records, free)
-    filtered = {column for each in request.where if len(each.values) == 1 for column in records.matches(each.column)}
-    found = [columns for columns in found if columns[0] not in filtered] or found
-    if len(found) == 1:
-        return found[0]
-    names = [records.names[column] for column in ([columns[-1] for columns in found] or free)]
-    problem = "has several columns of dates:" if found else "has no column that is clearly of dates, among"
-    raise InputError(
-        f"{records.file_name} {problem} {quoted(names, 20)}.",
-        request.place(),
-        f"Name the one to use with {setting('date', 'COLUMN')}.",
-    )
-
-
-def _holds_dates(records: Records, column: int) -> bool:
-    if records.sorts[column] != "number":
-        return records.sorts[column] == "date"
-    sample = records.sample(column)
-    weeks = WEEK_NAME.search(skeleton(records.names[column]))
-    return sum(bool(is_date(cell) or (weeks and bare_week(cell))) for cell in sample) > 0.9 * len(sample)
-
-
-def _numbered_dates(records: Records, free: list[int]) -> list[tuple[int, ...]]:
-    """Plain numbers are dates only under a heading that says so."""
-    names = {column: skeleton(records.names[column]) for column in free}
-    numeric = [column for column in free if records.sorts[column] == "number"]
-    years = [column for column in numeric if YEAR_NAME.search(names[column])]
-    months = [column for column in free if MONTH_NAME.fullmatch(names[column])]
-    days = [column for column in numeric if DAY_NAME.fullmatch(names[column])]
-    weeks = [column for column in numeric if WEEK_NAME.search(names[column]) and "weekly" not in names[column]]
-    if years and months and days:
-        return [(year, months[0], days[0]) for year in years]
-    if years and weeks:
-        return [(year, week) for year in years for week in weeks]
-    timed = [column for column in free if TIME_NAME.fullmatch(names[column]) and not months]
-    return [(column,) for column in timed or weeks or numeric if timed or weeks or _serial(records, column)]
-
-
-def _serial(records: Records, column: int) -> bool:
-    numbers = np.unique([int(cell) for cell in records.sample(column) if re.fullmatch("[0-9]{5}", cell)])
-    in_range = len(numbers) > 4 and SERIAL_RANGE[0] < numbers[0] and numbers[-1] < SERIAL_RANGE[1]
-    return bool(in_range and np.isin(np.diff(numbers), (1, 7)).mean() > 0.8)
+    figures = sum(cell.isdigit() for cell in cells)
+    is_dated = any(bare_week(cell) or is_partial_date(cell) for cell in cells if not cell.isdigit())
+    return any(map(is_date, cells)) or figures + is_dated > 1
 
 
 def value_column(records: Records, request: Request, dates: tuple[int, ...]) -> int:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.data.request import Log
-from epirun.series import Days, Series
+from epirun.series import MONTH, Days, Series, month_ends, month_starts
 
-MONTH = 30
+DAYS_A_MONTH = 365.25 / 12
 
 
 def find_span(days: Days) -> int:
@@ -21,6 +21,21 @@ def find_span(days: Days) -> int:
         return int(steps[0])
     weekly = (steps % 7 == 0).mean() >= 0.6 and (steps == 7).any() and (steps < 4).mean() < 0.1
     return 7 if weekly else 1
+
+
+def months_apart(days: Days) -> int:
+    """The calendar months from one report to the next, if all are on a month's first day or all on its last."""
+    if len(days) < 2 or not any((days == edges(days)).all() for edges in (month_starts, month_ends)):
+        return 0
+    steps = np.diff(days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64))
+    # Two such dates may be chance, unless they are neighbours.
+    if len(steps) == 1 and steps[0] > 1:
+        return 0
+    return int(steps.min()) if steps.min() in (3, 6, 12) and not (steps % steps.min()).any() else 1
+
+
+def span_of(months: int) -> int:
+    return round(months * DAYS_A_MONTH)
 
 
 def shifted_to_last_day(series: Series) -> Series:
@@ -52,9 +67,8 @@ def without_idle_days(series: Series, log: Log) -> Series:
 def filled_with_zeros(series: Series, first: int | None, last: int | None) -> Series:
     """A value for every interval of the series, or of a longer period. With no cases, a total stays level."""
     span, own = series.span, series.days
-    start = own[0] if first is None else min(own[0], first + (own[0] - first) % span)
-    stop = own[-1] if last is None else max(own[-1], last)
-    regular = np.arange(start, stop + 1, span)
+    start, stop = own[0] if first is None else min(own[0], first), own[-1] if last is None else max(own[-1], last)
+    regular = _due_days(series, np.arange(start, stop + 1))
     # A report that came a day late takes the place of the one that was due.
     nearest = own[np.minimum(np.searchsorted(own, regular - span // 2), len(own) - 1)]
     days = np.union1d(own, regular[abs(nearest - regular) > span // 2])
@@ -63,3 +77,14 @@ def filled_with_zeros(series: Series, first: int | None, last: int | None) -> Se
     if series.kind == "cumulative":
         values = values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(days))))]
     return replace(series, days=days, values=np.nan_to_num(values))
+
+
+def _due_days(series: Series, days: Days) -> Days:
+    """Those of the days that lie a whole number of intervals from the series' first."""
+    first = series.days[:1]
+    months = series.months or (months_apart(series.days) if series.dated and series.span >= MONTH else 0)
+    if not months:
+        return days[(days - first) % series.span == 0]
+    edges = month_starts if first == month_starts(first) else month_ends
+    passed = days.astype("datetime64[D]").astype("datetime64[M]") - series.dates[0].astype("datetime64[M]")
+    return days[(days == edges(days)) & (passed.astype(np.int64) % months == 0)]

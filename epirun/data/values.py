@@ -1,29 +1,36 @@
 """The chosen cells of a file to numbers, with an account of those that are none."""
 
+import re
+
 import numpy as np
 import polars as pl
 
 from epirun.data.delimited import Indices
-from epirun.data.numbers import EITHER_WAY, NO_VALUE, Decimal, parse_numbers, shown_decimal
+from epirun.data.numbers import EITHER_WAY, Decimal, is_withheld, parse_numbers, shown_decimal
 from epirun.data.records import Records
 from epirun.data.request import Log, Request
 from epirun.data.wording import counted, quoted, setting
 from epirun.errors import InputError
 from epirun.results import Floats
 
+DATE_HABITS: dict[Decimal, re.Pattern[str]] = {
+    "point": re.compile(r"([a-z]+,? )?[a-z]{3,9}\.? \d\d?(st|nd|rd|th)?,? \d{4}|\d\d?/(1[3-9]|[23]\d)/\d\d", re.I),
+    "comma": re.compile(r"\d\d?\. ?(\d\d?\.|[^\W\d]+\.? ) ?\d\d"),
+}
+
 
 def read_values(
     records: Records, columns: list[int], rows: Indices, cells: Indices, request: Request, log: Log
 ) -> Floats:
     """The numbers at `cells`, which count through `columns` one after another and lie in `rows`."""
-    whole = records.body.cells[:, columns].unpivot()["value"].fill_null("").str.strip_chars()
+    whole = records.body.figures(columns)
     texts = whole.gather(cells)
     decimal = request.decimal or _find_decimal(records, whole, texts, rows, request, log)
     values = parse_numbers(texts, decimal)
     unread = np.flatnonzero(np.isnan(values))
     marks = texts.gather(unread).unique(maintain_order=True).to_list()
     for mark in marks:
-        if not NO_VALUE.fullmatch(mark):
+        if not is_withheld(mark):
             at = int((texts == mark).arg_true()[0])
             name = records.names[columns[cells[at] // records.body.cells.height]]
             raise InputError(
@@ -58,10 +65,14 @@ def _find_decimal(
     others = [cell for column, sort in records.sorts.items() if sort == "number" for cell in records.sample(column)]
     elsewhere = shown_decimal(pl.Series(others, dtype=pl.String))
     counts, english = request.kind != "level", records.body.separator == ","
+    customary = "point" if english else _mark_that_goes_with_dates(records)
     if counts and _grouped_counts(whole):
         decimal = as_thousands
     elif elsewhere or (english and (counts or as_decimal == "point")):
         decimal = elsewhere or "point"
+    elif counts and (customary == as_thousands or (not customary and "," in example and records.body.separator != ";")):
+        # Counts are whole, and nothing in the file speaks for a fraction.
+        decimal = as_thousands
     else:
         raise InputError(
             f"'{example}' may have a decimal mark or a thousands mark.",
@@ -69,11 +80,21 @@ def _find_decimal(
             f"Name the decimal mark with {setting('decimal', 'point')} or comma.",
         )
     reading = f"'{example}' is read as {parse_numbers(pl.Series([example]), decimal)[0]:.9g}."
-    if counts != (decimal == as_thousands) or (elsewhere or ("point" if english else None)) != decimal:
+    if counts != (decimal == as_thousands) or (elsewhere or customary) != decimal:
         log.warnings.append(f"{reading} Set {setting('decimal', decimal)} to confirm it, or else the other mark.")
     else:
         log.notes.append(reading)
     return decimal
+
+
+def _mark_that_goes_with_dates(records: Records) -> Decimal | None:
+    """Those who write Jan 4, 2021 or 1/24/2021 use a decimal point, and those who write 4.1.2021 a comma."""
+    dated = [column for column, sort in records.sorts.items() if sort == "date"]
+    dates = [records.names[column] for column in records.date_columns] or (records.sample(dated[0]) if dated else [])
+    for decimal, pattern in DATE_HABITS.items():
+        if any(map(pattern.match, dates)):
+            return decimal
+    return None
 
 
 def _grouped_counts(texts: pl.Series) -> bool:

@@ -3,33 +3,65 @@
 import datetime
 import io
 import re
+import struct
+from dataclasses import dataclass
 from typing import Any
+from xml.parsers.expat import ExpatError
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from epirun.data.date_forms import is_date
-from epirun.data.wording import fold, quoted, setting
+from epirun.data.files import DAMAGE
+from epirun.data.limits import ALWAYS_HELD_IN_A_SHEET, MOST_SHEET_CELLS, is_mostly_empty
+from epirun.data.numbers import EITHER_WAY
+from epirun.data.sheet_outlines import Cell, Outline, cell_name, outline_sheets
+from epirun.data.wording import counted, fold, quoted, setting
 from epirun.errors import InputError, Place, suggest
 
+STRUCTURE_FAULTS = (*DAMAGE, LookupError, StopIteration, SyntaxError, ExpatError, struct.error)
+SAVE_AGAIN = "Save it again, without a password."
+# Each column costs time, so no more than this many empty ones in a run are kept.
+WIDEST_GAP = 100
 
-def read_sheet(content: bytes, wanted: str | None, place: Place) -> tuple[str, list[list[str]]]:
-    """The name and rows of the wanted sheet, or of the only one that holds figures."""
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of text, in which a run of blank rows stands as one."""
+
+    name: str
+    rows: list[list[str]]
+    lines: list[int]
+    # The cells that only repeat a number merged over them from above.
+    repeats: list[Cell]
+
+
+def read_sheet(content: bytes, wanted: str | None, place: Place) -> Sheet:
+    """The wanted sheet, or the only one that holds figures."""
+
+    def chosen(names: list[str]) -> list[str]:
+        return names if wanted is None else [_find_sheet(wanted, names, place)]
+
+    try:
+        outlines = outline_sheets(content, chosen)
+    except STRUCTURE_FAULTS:
+        raise InputError("This workbook cannot be read: its parts are damaged.", place, SAVE_AGAIN) from None
+    _check_sizes(outlines, place)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names if wanted is None else [_find_sheet(wanted, book.sheet_names, place)]
-        sheets = {name: _rows(book.get_sheet_by_name(name)) for name in names}
+        sheets = [
+            _sheet(name, book.get_sheet_by_name(name), outlines.get(name, Outline()))
+            for name in chosen(book.sheet_names)
+        ]
     except CalamineError as error:
-        raise InputError(
-            f"This workbook cannot be read: {error}.", place, "Save it again, without a password."
-        ) from None
-    tables = [name for name, rows in sheets.items() if _holds_figures(rows)] or names
+        raise InputError(f"This workbook cannot be read: {error}.", place, SAVE_AGAIN) from None
+    tables = [sheet for sheet in sheets if _holds_figures(sheet.rows)] or sheets
     if len(tables) != 1:
         raise InputError(
-            f"This workbook has the sheets {quoted(tables, 20)}.",
+            f"This workbook has the sheets {quoted((sheet.name for sheet in tables), 20)}.",
             place,
             f"Choose one with {setting('sheet', 'NAME')}.",
         )
-    return tables[0], sheets[tables[0]]
+    return tables[0]
 
 
 def _find_sheet(wanted: str, names: list[str], place: Place) -> str:
@@ -41,24 +73,65 @@ def _find_sheet(wanted: str, names: list[str], place: Place) -> str:
     raise InputError(f"This workbook has no sheet '{wanted}'.", place, suggest(wanted, names))
 
 
-def _rows(sheet: Any) -> list[list[str]]:
-    if not sheet.height:
-        return []
-    rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    # A label or date merged down several rows belongs to each; a merged count does not.
-    for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
-        label = rows[top][left] if top < len(rows) and left < len(rows[top]) else ""
-        if is_date(label) or any(map(str.isalpha, label)):
-            for row in rows[top + 1 : bottom + 1]:
-                row[left] = label
-    return rows
+def _check_sizes(outlines: dict[str, Outline], place: Place) -> None:
+    areas = {name: (each.lowest[0] + 1) * (each.rightmost[1] + 1) for name, each in outlines.items()}
+    total, filled = sum(areas.values()), sum(each.filled for each in outlines.values())
+    if is_mostly_empty(total, filled, ALWAYS_HELD_IN_A_SHEET):
+        name = max(areas, key=lambda name: areas[name] / (outlines[name].filled + 1))
+        outline = outlines[name]
+        corners = " and ".join(dict.fromkeys(map(cell_name, (outline.lowest, outline.rightmost))))
+        raise InputError(
+            f"The sheet '{name}' reaches to {corners}, which makes {areas[name]:,} cells "
+            f"for {counted(outline.filled, 'value')}.",
+            Place(place.file, outline.lowest[0] + 1),
+            "Delete what lies far outside the table, and save it again.",
+        )
+    if total > MOST_SHEET_CELLS:
+        message = f"This workbook has {total:,} cells, and the limit is {MOST_SHEET_CELLS:,}."
+        raise InputError(message, place, "Save the table as CSV or Parquet.")
+
+
+def _sheet(name: str, source: Any, outline: Outline) -> Sheet:
+    cells = source.to_python(skip_empty_area=False) if source.height else []
+    repeats = _fill_merged(cells, source.merged_cell_ranges or outline.merged) if cells else []
+    blank = [row.count("") == len(row) for row in cells]
+    kept = [index for index in range(len(cells)) if not (index and blank[index] and blank[index - 1])]
+    columns = _near_columns([cells[index] for index in kept])
+    rows = [[_text(cells[index][column]) for column in columns] for index in kept]
+    row_at, column_at = ({old: new for new, old in enumerate(each)} if repeats else {} for each in (kept, columns))
+    return Sheet(name, rows, [index + 1 for index in kept], [(row_at[r], column_at[c]) for r, c in repeats])
+
+
+def _fill_merged(cells: list[list[Any]], merged: list[tuple[Cell, Cell]]) -> list[Cell]:
+    """Give each row what is merged down over it. Returns the cells that got a number, which may be a count."""
+    repeats = []
+    for (top, left), (bottom, _) in merged:
+        if top < len(cells) and left < len(cells[top]) and (label := _text(cells[top][left])):
+            below = range(top + 1, min(bottom + 1, len(cells)))
+            for row in below:
+                cells[row][left] = label
+            if not is_date(label) and not any(map(str.isalpha, label)):
+                repeats += [(row, left) for row in below]
+    return repeats
+
+
+def _near_columns(rows: list[list[Any]]) -> list[int]:
+    """The columns that are filled, or not far to the right of one that is."""
+    kept, last_filled = [], 0
+    for column in range(len(rows[0]) if rows else 0):
+        if any(row[column] != "" for row in rows):
+            last_filled = column
+        if column - last_filled <= WIDEST_GAP:
+            kept.append(column)
+    return kept
 
 
 def _text(cell: Any) -> str:
     if isinstance(cell, float):
-        text = str(int(cell)) if cell.is_integer() else repr(cell)
+        if cell.is_integer():
+            return str(int(cell))
         # A fourth decimal keeps 1.234 from being taken for a number with a thousands mark.
-        return text + "0" if re.search(r"\.\d{3}$", text) else text
+        return f"{cell!r}0" if re.match(EITHER_WAY, repr(cell)) else repr(cell)
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
 
 

@@ -24,7 +24,7 @@ def check_analyses(variant: Variant, everyone: Sequence[Variant], settings: Sett
     ]
     series = {name: load_series(variant, name, variant.warn) for name in spec.data or {}}
     for keys in named:
-        load_series(variant, variant.written(*keys), variant.warn, variant.place(*keys))
+        load_series(variant, variant.written(*keys), variant.warn, variant.place(*keys)).refuse_months(f"`{keys[0]}`")
     if spec.rt and spec.rt.method == "seir":
         seir_request(variant, spec.rt, series[spec.rt.cases])
     if spec.fit:

@@ -17,12 +17,14 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
     if section is None:
         return {}
     from epirun.data.grid import read_grid
+    from epirun.data.titles import table_rows
 
     file = written if isinstance(written, Text) else written["file"]
     grid = read_grid(variant.locate(Entries.at(file.place, {"file": file})))
-    header, *rows = grid.rows()
-    filled = [index for index, row in enumerate(rows, 1) if any(row)]
-    owners = [rows[index - 1][header.index("variant")] if "variant" in header else "" for index in filled]
+    rows = grid.rows()
+    top, *filled = table_rows(rows) or [0]
+    header = rows[top]
+    owners = [rows[index][header.index("variant")] if "variant" in header else "" for index in filled]
     source = _source(variant, section.variant, list(dict.fromkeys(owners)), file.place)
     chosen = [index for index, owner in zip(filled, owners, strict=True) if owner == source]
     if not 0 < len(chosen) <= MOST_RUNS:
@@ -31,18 +33,18 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
     for column, name in enumerate(header):
         # A name such as `dead.dispersion` belongs to the observations, and an empty column to another variant.
         is_other = "." in name and not name.startswith("initial.")
-        if name in _NOT_PARAMETERS or is_other or not any(rows[index - 1][column] for index in chosen):
+        if name in _NOT_PARAMETERS or is_other or not any(rows[index][column] for index in chosen):
             continue
         for row in np.flatnonzero(np.isnan(numbers[:, column]))[:1]:
             raise InputError(f"This draw of '{name}' is not a number.", grid.place(chosen[row]), "Correct it.")
         if name in draws:
-            raise InputError(f"There are two columns '{name}'.", grid.place(0), "Remove one.")
+            raise InputError(f"There are two columns '{name}'.", grid.place(top), "Remove one.")
         draws[name] = numbers[:, column]
     if not draws:
-        raise InputError("No column holds a parameter.", grid.place(0), "Name the draws.csv of a fit.")
+        raise InputError("No column holds a parameter.", grid.place(top), "Name the draws.csv of a fit.")
     if variant.spec.stochastic and variant.spec.stochastic.runs < len(chosen):
         variant.warn(f"Only the first {variant.spec.stochastic.runs:,} of {len(chosen):,} draws get a stochastic run.")
-    check_varied(dict.fromkeys(draws, Place(grid.file, 1)), "Drawing", all_variants)
+    check_varied(dict.fromkeys(draws, grid.place(top)), "Drawing", all_variants)
     for name in list(draws):
         # A fitted scenario gives each variant its own estimates, which its own draws are to replace.
         if name in variant.own_names and (source != variant.name or name in variant.set_names):

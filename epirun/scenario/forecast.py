@@ -31,6 +31,7 @@ class Forecasting:
         self._reading = cache(lambda name: load_reading(variant, name, variant.warn, variant.place("forecast")))
         self.latest = {target: self._reading(name).series for target, name in self.names.items()}
         for series in self.latest.values():
+            series.refuse_months("a forecast")
             if not series.dated or series.span > 7:
                 fault = "has no dates" if not series.dated else f"has one value in {series.span} days"
                 raise InputError(f"'{series.name}' {fault}.", series.place, "A forecast needs daily or weekly dates.")

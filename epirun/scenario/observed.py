@@ -94,7 +94,7 @@ def _only_grows(model: Model, level: Node) -> bool:
 def _reports(variant: Variant, model: Model, series: Series, compare: str) -> tuple[Reports, Reports | None]:
     zero, known = variant.day_zero(series), ~np.isnan(series.values)
     days, values = series.days[known] - zero, series.values[known]
-    opens = days[0] - (series.span - 1) * (series.kind == "new")
+    opens = series.first_days(days[:1] + zero)[0] - zero if series.kind == "new" else days[0]
     if opens < 0 or days[-1] > model.days - (compare != "level"):
         raise InputError(
             f"'{series.name}' runs from {series.label(opens + zero)} through {series.label(days[-1] + zero)}, outside "
@@ -103,6 +103,10 @@ def _reports(variant: Variant, model: Model, series: Series, compare: str) -> tu
             "Cut it with `from` and `through`, or change `start` and `days`.",
         )
     if compare == "level":
+        if series.months:
+            variant.warn(
+                f"Each value of '{series.name}' is compared with the model on its {series.interval}'s last day."
+            )
         return Reports(days, days, values), None
     offset = 0.0
     if series.kind == "cumulative":

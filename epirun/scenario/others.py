@@ -6,9 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from epirun.analysis.forecast.records import Forecast
-from epirun.data.hub import matching_files, read_forecasts
+from epirun.data.hub import location_key, matching_files, read_forecasts
 from epirun.data.store import file_hash
-from epirun.data.wording import fold
 from epirun.scenario.document import Entries, listed
 from epirun.scenario.variant import Variant
 
@@ -39,8 +38,8 @@ def _read(files: tuple[tuple[str | None, Path], ...], _hashes: tuple[str, ...]) 
 def forecasts_for(variant: Variant, forecasts: Sequence[Forecast]) -> list[Forecast]:
     """Those whose location is the variant's name or, failing that, a value of its `where`."""
     filters = [variant.spec.where, *(series.where for series in (variant.spec.data or {}).values())]
-    values = {fold(each[0]) for where in filters for each in (where or {}).values() if len(each) == 1}
-    for names in ({fold(variant.name)}, values):
-        if own := [one for one in forecasts if fold(one.location) in names]:
+    values = {location_key(each[0]) for where in filters for each in (where or {}).values() if len(each) == 1}
+    for names in ({location_key(variant.name)}, values):
+        if own := [one for one in forecasts if location_key(one.location) in names]:
             return [replace(one, location=variant.name) for one in own]
     return []

@@ -28,6 +28,7 @@ def estimate_rt(variant: "Variant", warn: Warn) -> Estimate:
             "Add one, such as `rt: {method: cori, cases: SERIES, serial_interval: {mean: DAYS, sd: DAYS}}`.",
         )
     cases = load_series(variant, section.cases, warn, variant.place("rt", "cases"))
+    cases.refuse_months("R(t)")
     if section.method == "ratio":
         from epirun.analysis.rt.ratio import by_ratio
 
@@ -80,6 +81,7 @@ def _companion(variant: "Variant", key: str, cases: Series, warn: Warn) -> Serie
     if name is None:
         return None
     series = load_series(variant, name, warn, variant.place("rt", key))
+    series.refuse_months("R(t)")
     if series.dated != cases.dated:
         raise InputError(
             f"One of '{cases.name}' and '{name}' has dates, and the other has day numbers.",

@@ -44,12 +44,14 @@ class Values:
         series = series if is_level else series.daily(variant.warn)
         known = ~np.isnan(series.values)
         days, values = series.days[known], series.values[known]
+        # The level of a named month holds through that month, and not from its end.
+        ends, days = (days, series.first_days(days)) if series.months else (days + series.span - 1, days)
         wanted = variant.day_zero(series) + np.arange((variant.spec.days or 1) + 1)
-        if not len(days) or days[0] >= wanted[-1] or days[-1] < wanted[0]:
+        if not len(days) or days[0] >= wanted[-1] or (ends if series.months else days)[-1] < wanted[0]:
             span = f"{series.label(wanted[0])} to {series.label(wanted[-2])}"
             raise InputError(f"The series '{name}' has no value from {span}.", name.place, "Check `start`.")
         latest = np.maximum(np.searchsorted(days, wanted, side="right") - 1, 0)
-        covered = (days[latest] <= wanted) & (wanted < days[latest] + series.span)
+        covered = (days[latest] <= wanted) & (wanted <= ends[latest])
         if not covered[:-1].all():
             filled = "the last known value holds, or before it the first" if is_level else "it is taken as 0"
             variant.warn(f"The series '{name}' has no value on {series.listing(wanted[:-1][~covered[:-1]])}: {filled}.")

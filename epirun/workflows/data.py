@@ -30,7 +30,9 @@ def read_data(source: Source, series: Mapping[str, Any] | None = None, **keyword
         if series:
             raise InputError("`series` is for a data file.", None, "Set those keys under `data` in the scenario.")
         return run("data", compute, source, keywords)
-    return run("data", compute, file_scenario(source, with_kind(source, series or {})), keywords)
+    keys, warnings = with_kind(source, series or {})
+    result = run("data", compute, file_scenario(source, keys), keywords)
+    return replace(result, warnings=(*warnings, *result.warnings))
 
 
 def series_name(file: str | os.PathLike[str], series: Mapping[str, Any]) -> str:
@@ -39,9 +41,6 @@ def series_name(file: str | os.PathLike[str], series: Mapping[str, Any]) -> str:
 
 def file_scenario(file: str | os.PathLike[str], series: Mapping[str, Any], **sections: Any) -> dict[str, Any]:
     """The scenario of a data file that was named in place of one. `series` holds its keys under `data`."""
-    if not series.get("kind"):
-        remedy = "Add --kind new, or cumulative, level or linelist. `epirun data` shows the series."
-        raise InputError("Say what the values of this file are.", Place(str(file)), remedy)
     keys = {key: from_python(value, Place(f"--{key.replace('_', '-')}")) for key, value in series.items()}
     entry = from_python({"file": os.fspath(file), **keys}, Place(str(file)))
     return {
@@ -51,13 +50,24 @@ def file_scenario(file: str | os.PathLike[str], series: Mapping[str, Any], **sec
     }
 
 
-def with_kind(file: str | os.PathLike[str], series: Mapping[str, Any]) -> dict[str, Any]:
-    """A first look at a file needs no `kind`: the values suggest one."""
+def with_kind(
+    file: str | os.PathLike[str], series: Mapping[str, Any], must_be_clear: bool = False
+) -> tuple[dict[str, Any], list[str]]:
+    """The keys with the `kind` that the values suggest, if they had none, and a warning that states it."""
     if series.get("kind"):
-        return dict(series)
+        return dict(series), []
     (variant,) = scenario_from_mapping(file_scenario(file, {**series, "kind": "level"}), str(file)).variants
-    reading = load_reading(variant, series_name(file, series), lambda _: None, guess_kind=True)
-    return {**series, "kind": reading.series.kind}
+    guess = load_reading(variant, series_name(file, series), lambda _: None, guess_kind=True).guess
+    assert guess is not None
+    if guess.doubt and must_be_clear:
+        raise InputError(
+            f"It is not clear what the values of this file are: {guess.doubt}.",
+            Place(str(file)),
+            "Add --kind new, or cumulative, level or linelist. `epirun data` shows the series.",
+        )
+    reading = "new counts" if guess.kind == "new" else "a running total"
+    warning = f"No --kind was given. The values of {Path(file).name} look {guess.kind}, and are read as {reading}."
+    return {**series, "kind": guess.kind}, [warning + f" That is not sure: {guess.doubt}." * bool(guess.doubt)]
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
@@ -111,7 +121,7 @@ def _outline(series: Series) -> dict[str, Any]:
     known = series.values[~np.isnan(series.values)]
     return {
         "kind": series.kind,
-        "every": {1: "day", 7: "week"}.get(series.span, f"{series.span} days"),
+        "every": series.interval,
         "first": series.label(series.days[0]),
         "last": series.label(series.days[-1]),
         "values": len(known),

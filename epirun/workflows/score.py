@@ -1,14 +1,14 @@
 """Score anyone's forecasts against the final values."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
 from epirun.analysis.forecast.evaluation import weekly_totals
 from epirun.analysis.forecast.quantiles import TARGETS
 from epirun.analysis.forecast.records import Forecast
-from epirun.data.hub import matching_files, read_forecasts
+from epirun.data.hub import location_key, matching_files, read_forecasts
 from epirun.data.records import read_records
 from epirun.data.wording import fold
 from epirun.errors import InputError, Place, suggest
@@ -78,7 +78,7 @@ def files_scenario(files: Sequence[str], truths: Sequence[str]) -> tuple[dict[st
     targets, locations = (list({getattr(one, key): None for one in forecasts}) for key in ("target", "location"))
     if not truths:
         raise InputError("The final values are not named.", None, "Add --truth cases=FILE, or --truth deaths=FILE.")
-    series, covered = {}, dict[str, set[str] | None]()
+    series, covered = {}, dict[str, dict[str, str] | None]()
     for text in truths:
         target, _, file = ("", "", text) if os.path.exists(text) else text.rpartition("=")  # noqa: PTH110
         if not target and len(targets) > 1:
@@ -86,12 +86,16 @@ def files_scenario(files: Sequence[str], truths: Sequence[str]) -> tuple[dict[st
             raise InputError(f"Say which target '{file}' holds.", Place("--truth"), remedy)
         target = target or targets[0]
         series[target], covered[target] = _truth_series(Path(file), TARGETS.get(target, target))
-    known = [name for name in locations if all(own is None or fold(name) in own for own in covered.values())]
+    # Of the spellings of one location, the longest has kept its zeros.
+    spellings = [*locations, *(name for own in covered.values() for name in (own or {}).values() if name.isdigit())]
+    longest = {location_key(name): name for name in sorted(spellings, key=len)}
+    locations = list(dict.fromkeys(longest[location_key(name)] for name in locations))
+    known = [name for name in locations if all(own is None or location_key(name) in own for own in covered.values())]
     if not known or (len(known) > 1 and None in covered.values()):
         remedy = f"Give the final values a column `location`, with {listing(locations)}."
         raise InputError("The final values are not those of the forecasts' locations.", Place("--truth"), remedy)
     section = {"forecasts": [str(path) for path in paths], "truth": {target: target for target in series}}
-    variants = {name: {} if None in covered.values() else {"where": {"location": name}} for name in known}
+    variants = {name: {} if None in covered.values() else _filter_for(name, series, covered) for name in known}
     absent = [name for name in locations if name not in known]
     scenario = {
         "name": Path(paths[0]).name.partition(".")[0],
@@ -102,8 +106,20 @@ def files_scenario(files: Sequence[str], truths: Sequence[str]) -> tuple[dict[st
     return scenario, [f"There are no final values for {listing(absent)}."] * bool(absent)
 
 
-def _truth_series(file: Path, target: str) -> tuple[dict[str, Any], set[str] | None]:
-    """Its entry under `data`, and its locations if it names any."""
+def _filter_for(
+    location: str, series: Mapping[str, dict[str, Any]], covered: Mapping[str, Mapping[str, str] | None]
+) -> dict[str, Any]:
+    """A variant's keys, which choose the location as each file of final values spells it."""
+    others = {
+        target: series[target] | {"where": series[target].get("where", {}) | {"location": written}}
+        for target, own in covered.items()
+        if own and fold(written := own[location_key(location)]) != fold(location)
+    }
+    return {"where": {"location": location}} | ({"data": others} if others else {})
+
+
+def _truth_series(file: Path, target: str) -> tuple[dict[str, Any], dict[str, str] | None]:
+    """Its entry under `data`, and its locations by their keys, if it names any."""
     records = read_records(file)
     entry: dict[str, Any] = {"file": str(file), "kind": "new"}
     for key, names in (("date", _DATES), ("column", _VALUES), ("as_of", ("as_of",))):
@@ -111,4 +127,4 @@ def _truth_series(file: Path, target: str) -> tuple[dict[str, Any], set[str] | N
             entry[key] = present[0]
     entry |= {"where": {"target": target}} if records.matches("target") else {}
     columns = records.matches("location")
-    return entry, set(map(fold, records.body.texts(columns[0]).unique())) if columns else None
+    return entry, {location_key(name): name for name in records.body.texts(columns[0]).unique()} if columns else None

@@ -3,15 +3,13 @@
 import bz2
 import datetime
 import gzip
-import io
 import lzma
-import zipfile
 
 import numpy as np
 import pytest
+from made_files import tarred, workbook, zipped
 
-from epirun.data.reader import read_series
-from epirun.data.request import Filter, Request
+from epirun.data.request import Filter
 from epirun.errors import InputError
 
 DATES = [datetime.date(2020, 3, 28) + datetime.timedelta(days) for days in range(6)]
@@ -20,47 +18,9 @@ ROWS = [f"{date},{value}" for date, value in zip(DATES, VALUES, strict=True)]
 PLAIN = "date,cases\n" + "\n".join(ROWS) + "\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **keys):
-        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(Request(path, **{"kind": "new"} | keys))
-
-    return read
-
-
 def assert_the_series(reading):
     assert reading.series.dates.tolist() == DATES
     assert reading.series.values.tolist() == VALUES
-
-
-def zipped(files):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, text in files.items():
-            archive.writestr(name, text)
-    return buffer.getvalue()
-
-
-def workbook(**sheets):
-    def cell(value):
-        return f'<c t="inlineStr"><is><t>{value}</t></is></c>' if isinstance(value, str) else f"<c><v>{value}</v></c>"
-
-    numbered = list(enumerate(sheets, 1))
-    links = "".join(f'<Relationship Id="s{n}" Type="worksheet" Target="worksheets/{n}.xml"/>' for n, _ in numbered)
-    names = "".join(f'<sheet name="{name}" sheetId="{n}" r:id="s{n}"/>' for n, name in numbered)
-    files = {
-        "_rels/.rels": '<Relationships><Relationship Id="w" Target="xl/workbook.xml" Type="http://schemas.'
-        'openxmlformats.org/officeDocument/2006/relationships/officeDocument"/></Relationships>',
-        "xl/workbook.xml": f'<workbook xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/'
-        f'relationships"><sheets>{names}</sheets></workbook>',
-        "xl/_rels/workbook.xml.rels": f"<Relationships>{links}</Relationships>",
-    }
-    for n, name in numbered:
-        rows = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in sheets[name])
-        files[f"xl/worksheets/{n}.xml"] = f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
-    return zipped(files)
 
 
 LAYOUTS = {
@@ -91,6 +51,8 @@ LAYOUTS = {
     "utf-16 without a mark": PLAIN.encode("utf-16-be"),
     "gzip": gzip.compress(PLAIN.encode()),
     "bzip2": bz2.compress(PLAIN.encode()),
+    **{f"bzip2 at level {level}": bz2.compress(PLAIN.encode(), level) for level in (1, 5, 8)},
+    "tar and gzip": gzip.compress(tarred("cases.csv", PLAIN)),
     "xz": lzma.compress(PLAIN.encode()),
     "zip": zipped({"cases.csv": PLAIN}),
     "wide": "place," + ",".join(map(str, DATES)) + "\nhere," + ",".join(map(str, VALUES)),
@@ -135,7 +97,18 @@ def test_date_spellings(read, pattern):
 
 
 @pytest.mark.parametrize(
-    "text", ["7. März 2020", "7 de marzo de 2020", "sam. 7 mars 2020", "March 7th, 2020", "1583539200"]
+    "text",
+    [
+        "7. März 2020",
+        "7 de marzo de 2020",
+        "sam. 7 mars 2020",
+        "March 7th, 2020",
+        "1583539200",
+        "7 marca 2020",
+        "7. března 2020",
+        "7 Mart 2020",
+        "7 марта 2020",
+    ],
 )
 def test_dates_in_other_words(read, text):
     assert str(read(f"date;cases\n{text};1").series.dates[0]) == "2020-03-07"
@@ -199,6 +172,8 @@ def test_weeks(read, text, last_day, assumed):
         ("1\u00a0204|1'204|12,34,567", [1204, 1204, 1234567]),
         ("1.2E+03|−4|１２|+3", [1200, -4, 12, 3]),
         ("NA|.|#DIV/0!|<5||4", [np.nan] * 5 + [4]),
+        ("1-9|1–4|1 to 9|5-9|fewer than 10|12", [np.nan] * 5 + [12]),
+        ("1-9|1-9|1-9|[c]|<5*|12", [np.nan] * 5 + [12]),
     ],
 )
 def test_numbers(read, cells, values):
@@ -231,12 +206,47 @@ def test_choice_of_sheet(read):
     [
         ("cp1252", "Thüringen Berlin"),
         ("cp1251", "Москва Новосибирская область Республика Татарстан"),
+        ("cp1250", "Łódzkie Mazowieckie"),
+        ("iso8859-2", "Śląskie Mazowieckie"),
+        ("cp1250", "Jihočeský Praha"),
+        ("cp1254", "İstanbul Şanlıurfa Ankara"),
+        ("cp1257", "Klaipėda Šiauliai Panevėžys"),
+        ("cp850", "Thüringen Köln"),
+        ("cp1252", "Genève Tromsø Réunion"),
+        ("cp1252", "Suðurnes Reykjavík"),
         ("cp932", "東京都 北海道 神奈川県 大阪府 さいたま市"),
     ],
 )
 def test_legacy_encodings(read, encoding, places):
     text = "place,date,cases\n" + "".join(f"{place},{row}\n" for place in places.split() for row in ROWS)
     assert_the_series(read(text.encode(encoding), where=[Filter("place", places.split()[:1])]))
+    with pytest.raises(InputError, match=places.split()[0]):
+        read(text.encode(encoding))
+
+
+@pytest.mark.parametrize(("encoding", "place"), [("cp1250", "Plzeň"), ("cp1254", "Muğla"), ("cp1251", "Уфа")])
+def test_a_filter_settles_a_code_page_that_one_word_leaves_open(read, encoding, place):
+    text = "place,date,cases\n" + "".join(f"{name},{row}\n" for name in (place, "Other") for row in ROWS)
+    assert_the_series(read(text.encode(encoding), where=[Filter("place", [place.lower()])]))
+
+
+@pytest.mark.parametrize(
+    ("separator", "dates", "mark", "is_confirmed"),
+    [
+        ("\t", ["Jan 4, 2021", "Jan 5, 2021"], ",", True),
+        (";", ["January 4, 2021", "January 5, 2021"], ",", True),
+        ("|", ["1/14/2021", "1/15/2021"], ",", True),
+        (";", ["14.01.2021", "15.01.2021"], ".", True),
+        ("\t", ["2021-01-04", "2021-01-05"], ",", False),
+    ],
+)
+def test_counts_with_a_thousands_mark(read, separator, dates, mark, is_confirmed):
+    text = f"date{separator}cases\n" + "".join(f'{date}{separator}"1{mark}084"\n' for date in dates)
+    reading = read(text)
+    assert reading.series.values.tolist() == [1084, 1084]
+    assert bool(reading.warnings) != is_confirmed
+    with pytest.raises(InputError, match="may have a decimal mark"):
+        read(text, kind="level")
 
 
 def test_group_names_tell_repeated_headings_apart(read):
@@ -263,7 +273,8 @@ def test_group_names_tell_repeated_headings_apart(read):
         (PLAIN.replace("03-31", "03-32"), "csv:5: '2020-03-32' in 'date' is not a date"),
         ('date,note,cases\n2020-03-01,"a\nb",1\n2020-03-02,,2\n2020-03-03,,two', "csv:5: 'two'"),
         ("date,cases\n13/01/2020,1\n14/01/2020,1\n01/15/2020,1", "csv:4: '01/15/2020'"),
-        ("month,cases\n2020-01,1\n2020-02,1", "a month or a week"),
+        ("month,cases\n1,10\n2,20", "no column that is clearly of dates"),
+        (b"\x28\xb5\x2f\xfd\x00", "Zstandard"),
         ("week,cases\n1,10\n2,20", "without a year"),
     ],
 )

@@ -118,3 +118,20 @@ def test_snapshots(public_data):
     assert len(reading.snapshots) == 43
     assert all(series.days[-1] < day for day, series in reading.snapshots.items())
     assert reading.snapshots[min(reading.snapshots)].values[0] == 3213
+
+
+@pytest.mark.parametrize(
+    ("file", "where", "column", "kind"),
+    [
+        ("formats/ecdc_2020-04-24.csv", {"geoId": "IT"}, "cases", "new"),
+        ("formats/owid_2020-12_subset.csv", {"location": "Germany"}, "total_deaths", "cumulative"),
+        ("formats/ILINet_national_2024-25.csv", {}, "ILITOTAL", "new"),
+        ("formats/italy_dpc_regioni.csv", {"denominazione_regione": "Lombardia"}, "deceduti", "cumulative"),
+        ("formats/italy_dpc_regioni.csv", {"denominazione_regione": "Lombardia"}, "terapia_intensiva", None),
+        ("formats/boarding_school_1978.csv", {}, "in_bed", None),
+        (JHU, {"Country/Region": "India"}, None, "cumulative"),
+    ],
+)
+def test_kinds(public_data, file, where, column, kind):
+    guess = read(public_data / file, where, column=column).guess
+    assert (None if guess.doubt else guess.kind) == kind

@@ -20,15 +20,6 @@ REGIONS = """
     """
 
 
-@pytest.fixture
-def read(write, tmp_path):
-    def read(text, **keys):
-        path = write(text, f"{len(list(tmp_path.iterdir()))}.csv")
-        return read_series(Request(path, **{"kind": "new"} | keys))
-
-    return read
-
-
 def table(values, step=1, heading="date"):
     rows = (f"{SATURDAY + datetime.timedelta(step * index)},{value}\n" for index, value in enumerate(values))
     return f"{heading},cases\n" + "".join(rows)
@@ -148,13 +139,6 @@ def test_weeks_dated_by_their_first_day(read):
     text = table([7, 14], step=7, heading="week_start")
     assert "dated_by: first" in read(text).warnings[0]
     assert str(read(text, dated_by="first").series.dates[0]) == "2020-03-13"
-
-
-def test_months(read):
-    text = "date,cases\n2021-04-01,30\n2021-05-01,31\n2021-06-01,30\n"
-    assert "dated_by: first" in read(text).warnings[0]
-    daily = read(text, dated_by="first").series.daily(print)
-    assert (str(daily.dates[0]), daily.values.tolist()) == ("2021-04-01", [1] * 91)
 
 
 def test_a_change_from_daily_to_weekly_reports(read):

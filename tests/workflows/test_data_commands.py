@@ -63,3 +63,29 @@ def test_a_label_left_in_html_is_not_dropped_silently(write):
     file = write("date,area,n\n2020-03-01,<b>Bern</b>&nbsp;,1\n2020-03-02,Bern,2\n", "c.csv")
     result = epirun.read_data(file, {"kind": "new", "where": {"area": "Bern"}})
     assert "left out" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "table"),
+    [
+        (["rt"], "rt.csv"),
+        (["forecast"], "forecast.csv"),
+        (["backtest", "--dates", "2020-06-01:2020-06-01"], "scores.csv"),
+    ],
+)
+@pytest.mark.parametrize("kind", ["new", "cumulative"])
+def test_a_clear_kind_is_stated_and_used(cli, write, words, table, kind):
+    rows = read_csv(SIMULATED)
+    counts = np.array([int(row["cases"]) for row in rows])
+    values = counts if kind == "new" else counts.cumsum()
+    file = write("date,n\n" + "".join(f"{row['date']},{n}\n" for row, n in zip(rows, values, strict=True)), "c.csv")
+    assert f"The values of c.csv look {kind}" in cli(*words, file, "--no-plots", "--out", "a").stderr
+    assert "No --kind" not in cli(*words, file, "--kind", kind, "--no-plots", "--out", "b").stderr
+    assert read_csv(f"a/{table}") == read_csv(f"b/{table}")
+
+
+def test_an_unclear_kind_is_asked_for(cli, write):
+    file = write("t,n\n" + "".join(f"{day},{round(10 * 1.1**day)}\n" for day in range(40)), "c.csv")
+    result = cli("rt", file)
+    assert result.exit_code == 2 and "grow exponentially" in result.stderr and "--kind" in result.stderr
+    assert "That is not sure" in epirun.read_data(file).warnings[0]

@@ -22,6 +22,7 @@ LOG_PARTS = ("dispersion_log", "overprediction_log", "underprediction_log")
 
 def weekly_totals(series: Series, warn: Warn) -> dict[int, float]:
     """The reported total of the seven days through each day, where all seven are known."""
+    series.refuse_months("a score of weekly forecasts")
     daily = as_reported(series, warn)
     if len(daily.days) < 7:
         return {}

@@ -5,7 +5,7 @@ import typer
 
 from epirun.cli.common import Common, placed, with_common_options
 from epirun.cli.display import show_warnings
-from epirun.cli.file_options import scenario_or_file, with_file_options
+from epirun.cli.file_options import file_source, scenario_or_file, with_file_options
 from epirun.errors import InputError, Place
 
 # Nishiura, Linton and Akhmetzhanov (2020), "Serial interval of novel coronavirus (COVID-19) infections".
@@ -31,12 +31,12 @@ def command(
     population: Annotated[str | None, _option("N", "For seir: the people in the population.")] = None,
 ) -> None:
     """Estimate R(t) from a scenario's cases, or straight from a data file."""
-    from epirun.workflows.data import file_scenario, series_name
+    from epirun.workflows.data import series_name
     from epirun.workflows.rt import compute
 
     def of_file(file: Path) -> dict[str, Any]:
         section: dict[str, Any] = {"method": "cori", "cases": series_name(file, series)}
-        scenario = file_scenario(file, series, rt=section)
+        scenario = file_source(file, series, rt=section)
         if serial_interval is None and method in (None, "cori", "renewal"):
             section["serial_interval"] = _mean_and_sd(_USUAL_INTERVAL, "--serial-interval")
             show_warnings(

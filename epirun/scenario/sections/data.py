@@ -57,7 +57,7 @@ class PeriodSection(Section):
 
 
 class SeriesSection(PeriodSection):
-    """One series of observations in a CSV, TSV or spreadsheet file."""
+    """One series of observations in a CSV, TSV, Parquet or spreadsheet file."""
 
     file: Label
     """The file, relative to this scenario. It may be compressed."""
@@ -68,7 +68,7 @@ class SeriesSection(PeriodSection):
     kind: Literal["new", "cumulative", "level", "linelist"]
     """New counts, a running total, a level such as beds in use, or one row for each case."""
     date: OneOrMore[Label] | None = None
-    """The column of dates, where several hold dates; or the columns [year, week] or [year, month, day]."""
+    """The column of dates, where several hold dates; or [year, week], [year, month] or [year, month, day]."""
     column: Label | None = None
     """The column of values. Not needed for a wide file (one column a date) or a line list."""
     where: dict[str, OneOrMore[Label]] | None = None
@@ -86,10 +86,11 @@ class SeriesSection(PeriodSection):
     sheet: Label | None = None
     """The sheet of a workbook, by its name or its number from 1."""
     date_format: Label | None = None
-    """How dates are written, where the file leaves it open: dmy, mdy, ymd, iso-week, mmwr-week, day, excel,
-    or a pattern such as '%d.%m.%Y'."""
+    """How dates are written, where the file leaves it open: dmy, mdy, ymd, iso-week, mmwr-week, month, quarter,
+    day, excel, unix, or a pattern such as '%d.%m.%Y'."""
     dated_by: Literal["last", "first"] | None = None
-    """Whether the date of a weekly count is the last day of its week (the default) or the first."""
+    """Whether a date is the last day of its week or month, or the first. By default it is the last, except that
+    new counts dated by the first of each month are those of that month."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where the file leaves it open, as 1.234 does."""
     encoding: Label | None = None

@@ -19,7 +19,7 @@ def plot_series(reported: Series, daily: Series | None) -> Figure:
     if with_line:
         _draw_line(panels[0], reported)
     if daily is not None:
-        _draw_counts(panels[-1], daily, reported.span if reported.kind == "new" else 1)
+        _draw_counts(panels[-1], daily, reported if reported.kind == "new" or reported.months else daily)
     time_axis(panels[-1], _times(reported, reported.days))
     return figure
 
@@ -36,9 +36,18 @@ def _draw_line(axes: Axes, series: Series) -> None:
     count_axis(axes, "Running total" if series.kind == "cumulative" else "Level")
 
 
-def _draw_counts(axes: Axes, daily: Series, span: int) -> None:
+def _lengths(days: Days, reported: Series) -> Days | int:
+    """The days in the interval that each day belongs to."""
+    if not reported.months:
+        return reported.span
+    ends = reported.days[np.searchsorted(reported.days, days)]
+    return ends - reported.first_days(ends) + 1
+
+
+def _draw_counts(axes: Axes, daily: Series, reported: Series) -> None:
+    """The bars are as high as the counts of the `reported` intervals."""
     edges = _times(daily, np.column_stack([daily.days, daily.days + 1]).ravel())
-    heights = np.repeat(np.nan_to_num(daily.values) * span, 2)
+    heights = np.repeat(np.nan_to_num(daily.values) * _lengths(daily.days, reported), 2)
     axes.fill_between(edges, heights.clip(min=0), color=COLOURS[5], linewidth=0)
     if (heights < 0).any():
         axes.fill_between(edges, heights.clip(max=0), color=COLOURS[1], linewidth=0, label="Negative")
@@ -46,9 +55,9 @@ def _draw_counts(axes: Axes, daily: Series, span: int) -> None:
     if (unknown := np.repeat(np.isnan(daily.values), 2)).any():
         full_height = axes.get_xaxis_transform()
         axes.fill_between(edges, unknown, transform=full_height, color="#dddddd", linewidth=0, label="Unknown")
-    if span == 1 and len(daily.days) >= 21:
+    if reported.span == 1 and len(daily.days) >= 21:
         mean = np.convolve(daily.values, np.full(7, 1 / 7), mode="valid")
         axes.plot(edges[::2][3:-3], mean, color=COLOURS[0], label="7-day mean")
-    count_axis(axes, {1: "New per day", 7: "New per week"}.get(span, f"New per {span} days"))
+    count_axis(axes, f"New per {reported.interval}")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)

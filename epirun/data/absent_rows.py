@@ -1,0 +1,53 @@
+"""Dates on which a sum lacks rows: a place that did not report, or only a group that had no cases."""
+
+import numpy as np
+import polars as pl
+
+from epirun.data.layouts import Entries
+from epirun.data.records import Records
+from epirun.series import Days
+
+# A group whose last counts were all this high hardly has a true zero next. Nor has one above the second bound
+# nothing but zeros from then on.
+SELDOM_ZERO, SELDOM_ZERO_FOR_GOOD = 10, 3
+RECENT = 7
+
+
+def dates_that_lack_counts(entries: Entries, records: Records) -> Days:
+    """The dates without a row for a group whose counts before were too high for that to mean zero."""
+    days, position = np.unique(entries.days, return_inverse=True)
+    index, value = pl.col("index"), pl.col("value")
+    rows = (
+        pl.DataFrame({"group": _groups(entries, records), "index": position, "value": entries.values})
+        .drop_nans()
+        .group_by("group", "index")
+        .agg(value.sum())
+        .sort("group", "index")
+        .with_columns(
+            following=index.shift(-1).over("group").fill_null(len(days)),
+            low=value.rolling_min(RECENT, min_samples=1).over("group"),
+            # An absence among the last dates counts as a zero.
+            unbroken=(index - index.shift(RECENT - 1).over("group") == RECENT - 1).fill_null(
+                index == pl.int_range(pl.len()).over("group")
+            ),
+        )
+        .filter("unbroken", pl.col("following") > index + 1)
+    )
+    for_good = (pl.col("following") == len(days)) & (index < len(days) - 2) & (pl.col("low") >= SELDOM_ZERO_FOR_GOOD)
+    lacking = np.zeros(len(days), bool)
+    for last, following in rows.filter(for_good | (pl.col("low") >= SELDOM_ZERO))["index", "following"].iter_rows():
+        lacking[last + 1 : following] = True
+    return days[lacking]
+
+
+def _groups(entries: Entries, records: Records) -> pl.Series:
+    """A number for each entry's group, from the fewest columns that tell the rows of a date apart."""
+    others = [each for each in records.label_columns if each not in (*entries.date_columns, *entries.value_columns)]
+    labels = {str(column): records.body.texts(column).gather(entries.rows).hash() for column in others}
+    table = pl.DataFrame({"day": entries.days, **labels})
+    keys, distinct = list(labels), table.n_unique()
+    # Other counts go first, and then notes, which both have more values than labels do.
+    for key in sorted(labels, key=lambda key: (records.sorts[int(key)] == "number", labels[key].n_unique()))[::-1]:
+        if table.select("day", *(each for each in keys if each != key)).n_unique() == distinct:
+            keys.remove(key)
+    return table.select(keys).hash_rows() if keys else pl.zeros(table.height, eager=True)

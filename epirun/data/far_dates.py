@@ -1,0 +1,46 @@
+"""Placeholders such as 9999-12-31, which would stretch a series over millions of days."""
+
+import numpy as np
+
+from epirun.data.layouts import Entries, window
+from epirun.data.limits import EARLIEST, FIRST_YEAR, LAST_YEAR, LATEST, MOST_DAYS
+from epirun.data.records import Records
+from epirun.data.request import Log, Request
+from epirun.errors import InputError
+
+
+def within_reach(entries: Entries, records: Records, request: Request, log: Log) -> Entries:
+    """The entries, or an error that names the farthest. One that the period leaves out does no harm."""
+    if not len(entries.days) or not _fault(entries):
+        return entries
+    first, last = window(request, entries.dates.dated)
+    middle = np.median(entries.days)
+    outside = (entries.days < (-np.inf if first is None else first)) | (
+        entries.days > (np.inf if last is None else last)
+    )
+    dropped = outside & (abs(entries.days - middle) > MOST_DAYS / 2)
+    kept = entries.at(np.flatnonzero(~dropped))
+    kept = kept if len(kept.days) else entries
+    if not (fault := _fault(kept)):
+        log.notes.append(f"Left out the dates far outside the period, on {records.lines(entries.rows[dropped])}.")
+        return kept
+    far = int(abs(kept.days - (middle if len(kept.days) > 2 else 0)).argmax())
+    day, row = int(kept.days[far]), int(kept.rows[far])
+    if kept.date_columns:
+        written, place = records.date_texts(kept.date_columns)[row], records.body.place(row)
+    else:
+        written, place = str(np.datetime64(day, "D")) if kept.dates.dated else str(day), records.header
+    raise InputError(
+        f"The date '{written}' {fault}.",
+        place,
+        "Correct it, empty it if it stands for an unknown date, or leave it out with `from` and `through`.",
+    )
+
+
+def _fault(entries: Entries) -> str:
+    first, last = int(entries.days.min()), int(entries.days.max())
+    if last - first > MOST_DAYS:
+        return f"makes the series {last - first:,} days long, and the limit is {MOST_DAYS:,}"
+    if entries.dates.dated and not EARLIEST <= first <= last <= LATEST:
+        return f"is outside the years {FIRST_YEAR} to {LAST_YEAR}"
+    return ""

@@ -1,0 +1,77 @@
+"""A Parquet file to cells."""
+
+import io
+import json
+from typing import Any
+
+import polars as pl
+
+from epirun.data.limits import check_expansion, check_shape
+from epirun.data.numbers import EITHER_WAY
+from epirun.data.thrift import read_struct
+from epirun.data.wording import quoted
+from epirun.errors import InputError, Place
+
+MAGIC = b"PAR1"
+# The numbers of the footer's fields, from parquet.thrift.
+ROWS, ROW_GROUPS, KEY_VALUES = 3, 4, 5
+CHUNKS, CHUNK_METADATA, VALUES, UNCOMPRESSED_SIZE = 1, 3, 5, 6
+# A run of equal values takes next to nothing in the file, but each is held on its own.
+BYTES_A_VALUE = 8
+FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+FOOTER_FAULTS = (ValueError, LookupError, TypeError, RecursionError)
+
+
+def is_parquet(content: bytes) -> bool:
+    """A table of text might begin with the same four letters, but not go on with a control character."""
+    return content.startswith(MAGIC) and (content.endswith(MAGIC) or content[4:5] == b"\x15")
+
+
+def read_parquet(content: bytes, packed: int, place: Place, notes: list[str]) -> pl.DataFrame:
+    """The names of the columns, and under them the values as text. `packed` is the size of the file."""
+    try:
+        footer = read_struct(content[-8 - int.from_bytes(content[-8:-4], "little") : -8])
+        _check_size(footer, packed, place)
+        index = _pandas_index(footer)
+        table = pl.read_parquet(io.BytesIO(content))
+    except (*FAULTS, *FOOTER_FAULTS):
+        raise InputError(
+            "This Parquet file is damaged, cut short or encrypted.", place, "Download or export it again."
+        ) from None
+    # pandas writes the labels of the rows last.
+    order = sorted(table.columns, key=lambda name: name not in index)
+    texts = {name: text for name in order if (text := _texts(table[name])) is not None}
+    check_expansion(sum(int(text.str.len_bytes().cast(pl.Int64).sum()) for text in texts.values()), packed, place)
+    notes.append("Read as Parquet. The names of the columns count as line 1.")
+    if others := [name for name in order if name not in texts]:
+        notes.append(f"Skipped {quoted(others)}, with neither numbers, dates nor text.")
+    headings = ["" if name.startswith("__index_level_") else name for name in texts]
+    return pl.DataFrame(
+        pl.concat([pl.Series([heading]), text]).alias(str(position))
+        for position, (heading, text) in enumerate(zip(headings, texts.values(), strict=True))
+    )
+
+
+def _check_size(footer: dict[int, Any], packed: int, place: Place) -> None:
+    groups = footer.get(ROW_GROUPS, [])
+    check_shape(footer[ROWS], len(groups[0][CHUNKS]) if groups else 1, place)
+    chunks = [chunk[CHUNK_METADATA] for group in groups for chunk in group[CHUNKS]]
+    check_expansion(sum(max(each[UNCOMPRESSED_SIZE], BYTES_A_VALUE * each[VALUES]) for each in chunks), packed, place)
+
+
+def _pandas_index(footer: dict[int, Any]) -> list[Any]:
+    described = [json.loads(pair[2]) for pair in footer.get(KEY_VALUES, []) if pair[1] == b"pandas"]
+    return described[0].get("index_columns", []) if described else []
+
+
+def _texts(column: pl.Series) -> pl.Series | None:
+    if column.dtype.is_nested() or column.dtype == pl.Duration:
+        return None
+    try:
+        texts = column.cast(pl.String)
+    except FAULTS:
+        return None
+    if not (column.dtype.is_float() or column.dtype.is_decimal()):
+        return texts
+    # A fourth decimal keeps 1.234 from being taken for a number with a thousands mark.
+    return texts.str.replace(r"\.0+$", "").str.replace(EITHER_WAY, "${0}0")

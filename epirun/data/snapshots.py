@@ -1,0 +1,70 @@
+"""A file that holds a series once for each day on which it was published."""
+
+import numpy as np
+import polars as pl
+
+from epirun.data.layouts import Entries
+from epirun.data.records import Records
+from epirun.data.request import Log, Request
+from epirun.data.wording import counted, setting
+from epirun.errors import InputError
+from epirun.results import Floats
+
+# A window of fewer days than this is of little use as a snapshot, and is a usual limit on reporting delays.
+SHORT_WINDOW = 45
+NOT_YET = "epirun has no `reported` key yet, to correct the last dates for reports that are still to come."
+
+
+def split_snapshots(entries: Entries, records: Records, request: Request, log: Log) -> dict[int, Entries]:
+    """The entries by the day of their publication."""
+    column = records.find(request.as_of or "", request.place("as_of"))
+    dates, name = records.dates((column,)), records.names[column]
+    published = dates.days[entries.rows]
+    if np.isnan(published).any() or dates.yearless:
+        row = entries.rows[np.isnan(published).argmax()]
+        raise InputError(
+            f"'{records.body.texts(column)[int(row)]}' in '{name}' is not a full date.",
+            records.body.place(row),
+            "Give every row the date of its publication.",
+        )
+    order = np.argsort(published, kind="stable")
+    days, starts = np.unique(published[order], return_index=True)
+    parts = {int(day): entries.at(part) for day, part in zip(days, np.split(order, starts[1:]), strict=True)}
+    latest, everything = np.unique(parts[max(parts)].days), np.unique(entries.days)
+    kept = f"{len(latest):,} of the file's {counted(len(everything), 'date')}"
+    adding = "remove `as_of`" if request.kind == "linelist" else f"replace `as_of` with {setting('combine', 'sum')}"
+    if entries.date_columns:
+        adding += f", and set {setting('date', records.names[entries.date_columns[0]])}" * (not request.date)
+    if request.kind not in ("cumulative", "level") and _are_increments(entries, published):
+        raise InputError(
+            f"The rows of each '{name}' look like the reports that were added on that day, and not like a snapshot "
+            f"of the whole series. `as_of` would keep only the last day's, on {kept}.",
+            request.place("as_of"),
+            f"To add up all reports, {adding}. {NOT_YET}",
+        )
+    if len(latest) < len(everything) / 2 and np.ptp(latest) < SHORT_WINDOW:
+        log.warnings.append(
+            f"The latest snapshot has only {kept}. If the rows of each '{name}' are the reports that were added on "
+            f"that day, {adding}. {NOT_YET}"
+        )
+    elif len(latest) < len(everything):
+        log.notes.append(f"The latest snapshot has {kept}.")
+    return parts
+
+
+def _are_increments(entries: Entries, published: Floats) -> bool:
+    """A date's count grows or is revised a little from snapshot to snapshot, while additions to it die away."""
+    value = pl.col("value")
+    courses = (
+        pl.DataFrame({"day": entries.days, "published": published, "value": entries.values})
+        .drop_nans()
+        .group_by("day", "published")
+        .agg(value.sum())
+        .group_by("day")
+        .agg(times=pl.len(), top=value.max(), last=value.sort_by("published").last())
+        .filter(pl.col("top") > 0)
+    )
+    repeated = courses.filter(pl.col("times") > 1)
+    if repeated.is_empty():
+        return len(np.unique(published)) > 2 and courses.height > 2
+    return repeated.height > 2 and bool((repeated["last"] < 0.7 * repeated["top"]).to_numpy().mean() > 0.5)

@@ -1,0 +1,116 @@
+"""Totals of years or months that stand among finer counts, and would be read as counts of their own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epirun.results import Floats
+from epirun.series import MONTH, PERIODS, Days, Series, month_starts
+
+YEAR = 365
+# Below this, a count may equal a sum by chance.
+SMALLEST_TOTAL = 20
+MOST_CANDIDATES = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Subtotals:
+    """The days that they are on, and a warning that names them."""
+
+    days: Days
+    warning: str
+
+
+def find_subtotals(series: Series) -> Subtotals | None:
+    """In new counts that are dated, and finer than years."""
+    if series.kind != "new" or not series.dated or series.span > 4 * MONTH:
+        return None
+    known = ~np.isnan(series.values)
+    days, values = series.days[known], series.values[known]
+    if len(days) < 2 or len(series.days) < 5:
+        return None
+    return _once_a_year(series) or _by_year(series, days, values) or _sums_of_others(series, days, values)
+
+
+def _once_a_year(series: Series) -> Subtotals | None:
+    """A column that is zero or empty but for one row of each year."""
+    reported = np.nan_to_num(series.values) != 0
+    days = series.days[reported]
+    if not len(days) or np.median(series.values[reported]) < SMALLEST_TOTAL or len(series.days) < 4 * len(days):
+        return None
+    steps = np.diff(days)
+    is_annual = bool((abs(steps - YEAR * np.maximum(np.round(steps / YEAR), 1)) <= 10).all())
+    if len(days) == 1:
+        from_new_year = (days[0] - _period_starts(days, 12)[0] + 10) % YEAR
+        is_annual = bool(from_new_year <= 20 + series.span * (series.months > 0) and np.ptp(series.days) > 300)
+    if not is_annual:
+        return None
+    return Subtotals(
+        days,
+        f"Only one row of each year has a count, on {series.listing(days)}. These look like annual totals, "
+        f"but each is read as the count of one {series.interval}. Check the column.",
+    )
+
+
+def _by_year(series: Series, days: Days, values: Floats) -> Subtotals | None:
+    """A column that repeats the year's total on each row, or adds up through the year."""
+    steps = np.diff(values)
+    is_rising = (steps > 0).mean() > 0.5
+    turns = days[1:][steps < 0] if is_rising else days[1:][steps != 0]
+    at_new_year = (turns - _period_starts(turns, 12) + 7) % YEAR <= 21 + series.span
+    if not len(turns) or not at_new_year.all() or len(days) < 8 * len(turns) or values.max() < SMALLEST_TOTAL:
+        return None
+    if np.ptp(days) < YEAR or (is_rising and (values[1:] > values[:-1] / 3)[steps < 0].any()):
+        return None
+    if is_rising:
+        course = "rise through each year and start again in the next, like totals for the year to date"
+    else:
+        course = "change only from one year to the next, like annual totals"
+    return Subtotals(
+        days[:0], f"The values {course}, but each is read as the count of one {series.interval}. Check the column."
+    )
+
+
+def _sums_of_others(series: Series, days: Days, values: Floats) -> Subtotals | None:
+    """Values that equal the other counts of their year, quarter or month, or of the one before."""
+    around = np.pad(values, 1)
+    peaks = np.flatnonzero((values >= SMALLEST_TOTAL) & (values > 2 * np.maximum(around[:-2], around[2:])))
+    peaks = np.sort(peaks[np.argsort(-values[peaks])[:MOST_CANDIDATES]])
+    for months in (months for months in (12, 3, 1) if months * MONTH >= 3 * series.span):
+        totals = [index for index in peaks.tolist() if _is_total(index, months, days, values, peaks)]
+        # A few counts add up to another by chance now and then, so shorter periods must do so as a rule.
+        if len(totals) >= (1 if months == 12 else max(2, np.ptp(days) / (2 * months * MONTH))):
+            found, period = days[totals], PERIODS[months]
+            return Subtotals(
+                found,
+                f"The value on {series.listing(found)} is about the sum of the other counts of a {period}. It looks "
+                f"like {'an annual' if months == 12 else f'a {period}ly'} total, but is read as the count of one "
+                f"{series.interval}. If it is a total, remove its row or leave it out with `where`.",
+            )
+    return None
+
+
+def _is_total(index: int, months: int, days: Days, values: Floats, peaks: Days) -> bool:
+    # A week that straddles the turn of a year may be counted in either.
+    for shift in (0, 3, 6, -3, -6):
+        start = _period_starts(days[[index]] - shift, months)
+        for later in (0, -months):
+            low, high = np.searchsorted(days - shift, [month_starts(start, later + n)[0] for n in (0, months)])
+            if not (abs(index - low) <= 1 or abs(index - high) <= 2):
+                continue
+            # The totals of the periods on either side are no part of this one.
+            edges = peaks[(abs(peaks - low) <= 1) | (abs(peaks - high) <= 2)]
+            others = values[np.setdiff1d(np.arange(low, high), edges)]
+            if np.count_nonzero(others) < 3 or values[index] < 2 * others.max():
+                continue
+            # The total may have taken the place of one count, or have been added to it.
+            slack = 2.5 * others.max() if months == 12 and len(others) > 8 else 0
+            if -1e-6 <= values[index] - others.sum() <= slack + 1e-6:
+                return True
+    return False
+
+
+def _period_starts(days: Days, months: int) -> Days:
+    """The first day of each day's year, quarter or month."""
+    index = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    return (index - index % months).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
