@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from epirun.data import headings
 from epirun.data.grid import Grid
 from epirun.data.numbers import EITHER_WAY, is_number
 from epirun.data.titles import table_rows
@@ -131,6 +132,7 @@ class GroupFile:
 
     def matrix(self, down: Dimension, across: Dimension) -> Floats:
         """A grid with or without labels, or rows of three: row label, column label, value. NaN is not listed."""
+        self._tidy_matrix(down, across)
         shape, found = (len(down.labels), len(across.labels)), self.numbers.shape
         extra_rows, extra_columns = found[0] - shape[0], found[1] - shape[1]
         is_list = (
@@ -154,6 +156,23 @@ class GroupFile:
         matrix = np.empty(shape)
         matrix[np.ix_(rows, columns)] = cells
         return matrix
+
+    def _tidy_matrix(self, down: Dimension, across: Dimension) -> None:
+        """Drop a last row or column of totals, and move labels that stand last to the front."""
+
+        def is_total(text: str, dimension: Dimension) -> bool:
+            return headings.TOTAL.is_all_of(text) and dimension.find(text) is None
+
+        height, columns = len(self.rows), list(range(len(self.rows[0])))
+        if height > len(down.labels) and is_total(self.rows[-1][0], down):
+            height -= 1
+        if len(columns) > len(across.labels) and is_total(self.rows[0][-1], across):
+            columns.pop()
+        is_text = [bool(np.isnan(self.numbers[1:height, column]).all()) for column in columns]
+        if len(columns) == len(across.labels) + 1 and is_text[-1] and sum(is_text) == 1:
+            columns = [columns[-1], *columns[:-1]]
+        self.rows = [[row[column] for column in columns] for row in self.rows[:height]]
+        self.numbers = self.numbers[:height, columns]
 
     def _order(self, dimension: Dimension, texts: Sequence[str] | None) -> list[int]:
         size = len(dimension.labels)

@@ -44,7 +44,7 @@ COUNT = Term(
 )
 CUMULATIVE = Term("[ck]umul|acumul|todate|runningtotal|累", "cum|acum|kum")
 # Weaker, since a total may also be one over ages or places.
-TOTAL = Term("total|gesamt|totaal", "tot")
+TOTAL = Term("total[ei]?|(ins)?gesamt|totaal", "tot|sum|summe")
 NEW = Term("nouveau|nuevo|inciden|daily|weekly|monthly|^new|^neu[ei]|新", "new|neu|nue|nov[oa]s|nuov[ie]|nieuwe?|nowe")
 LEVEL = Term(
     "intensiv|occupan|prevalen|inhospital|hospitali[sz]ed|ospedalizzati|ricoverati|isolament|convalescent|current"

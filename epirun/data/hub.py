@@ -13,7 +13,7 @@ from epirun.data.dates import parse_dates
 from epirun.data.limits import EARLIEST, LATEST, MOST_DAYS
 from epirun.data.numbers import parse_numbers, shown_decimal
 from epirun.data.records import Records, read_records
-from epirun.data.wording import fold
+from epirun.data.wording import fold, skeleton
 from epirun.errors import InputError, Place
 from epirun.results import Floats
 from epirun.series import Warn
@@ -105,7 +105,13 @@ def _weekly_quantiles(records: Records, warn: Warn) -> pl.DataFrame:
                 records.header,
                 "Give a table with the columns of a hubverse file, or of an older COVID-19 hub's.",
             )
-    rows = pl.DataFrame(columns).with_row_index("row").filter(pl.col("type").str.to_lowercase() == "quantile")
+    is_quantile = pl.col("type").is_in([text for text in columns["type"].unique() if skeleton(text) == "quantile"])
+    rows = pl.DataFrame(columns).with_row_index("row").filter(is_quantile)
+    rows = rows.with_columns(
+        _one_spelling(rows[field]) for field in ("target", "location", "method") if field in columns
+    )
+    if len(unnamed := rows.filter(pl.col("target") == "")):
+        raise InputError("This forecast has no target.", records.body.place(unnamed["row"][0]), "Correct this row.")
     target = pl.col("target")
     horizon = pl.col("horizon") if "horizon" in columns else pl.lit("")
     rows = rows.with_columns(
@@ -123,6 +129,14 @@ def _weekly_quantiles(records: Records, warn: Warn) -> pl.DataFrame:
             "Give rows of the type quantile, with a horizon in weeks.",
         )
     return rows
+
+
+def _one_spelling(labels: pl.Series) -> pl.Series:
+    """Labels that differ only in case, spacing or a last stop, as the commonest of them."""
+    usual: dict[str, str] = {}
+    by_count = labels.to_frame("label").group_by("label", maintain_order=True).len()
+    ranked = by_count.sort("len", descending=True, maintain_order=True)["label"]
+    return labels.replace({text: usual.setdefault(location_key(text).rstrip("."), text) for text in ranked})
 
 
 def _parsed(rows: pl.DataFrame, records: Records) -> pl.DataFrame:

@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from epirun.data.date_columns import date_columns, holds_partial_dates
 from epirun.data.date_forms import day_of
 from epirun.data.dates import Dates, parse_dates
 from epirun.data.delimited import Indices
+from epirun.data.month_names import month_number
+from epirun.data.months import month_end
 from epirun.data.numbers import is_number
 from epirun.data.records import Records
 from epirun.data.request import Log, Request
 from epirun.data.selection import select_rows, value_column
+from epirun.data.undated import WHOLE_YEAR, report_undated
 from epirun.data.values import read_values
 from epirun.data.wording import counted, quoted, setting
 from epirun.data.yearless import with_years
@@ -23,11 +25,8 @@ from epirun.errors import InputError
 from epirun.results import Floats
 from epirun.series import Days
 
-Mask = NDArray[np.bool_]
 # Mostly digits, or two numbers beside a word: a date that went wrong rather than a note.
 DATE_ATTEMPT = re.compile(r"\W*\d[\W\d_]*\w?|\W*\w{0,9}\W*\d+\W*\w{0,9}\W+\d+\W*\w?\W*")
-# A year alone among finer dates marks an annual total.
-WHOLE_YEAR = re.compile(r"(?i)(total\W*)?(19|20)\d\d(\W*total)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +50,8 @@ def read_entries(records: Records, request: Request, log: Log) -> Entries:
         return _line_list(records, rows, request, log)
     if records.date_columns and not request.date:
         return _wide(records, rows, request, log)
+    if (calendar := _calendar_columns(records)) and not request.column:
+        return _years_by_months(records, rows, *calendar, request, log)
     columns = date_columns(records, request)
     column = value_column(records, request, columns)
     dates, rows = _dated_rows(records, rows, columns, column, request, log)
@@ -107,6 +108,33 @@ def _wide(records: Records, rows: Indices, request: Request, log: Log) -> Entrie
     return Entries(days, read_values(records, columns, rows, cells, request, log), rows, dates, (), columns)
 
 
+def _calendar_columns(records: Records) -> tuple[int, dict[int, int]] | None:
+    """The column of years and that of each month, if the months head the columns."""
+    named = [(column, name) for column, name in enumerate(records.names) if not re.search(r"[\d ]", name)]
+    months = {column: month for column, name in named if (month := month_number(name))}
+    if len(set(months.values())) < 3:
+        return None
+    years = [column for column in range(min(months)) if records.holds_years(column)]
+    return (years[0], months) if len(years) == 1 else None
+
+
+def _years_by_months(
+    records: Records, rows: Indices, year: int, months: dict[int, int], request: Request, log: Log
+) -> Entries:
+    columns = list(months)
+    rows = _rows_with_figures(records, rows, columns, request, log)
+    years = records.body.texts(year).gather(rows).str.extract(r"^([0-9]{4})\W*0*$").cast(pl.Int64)
+    if len(undated := rows[years.is_null().to_numpy()]):
+        log.warnings.append(f"Left out {counted(len(undated), 'row')} with no year, on {records.lines(undated)}.")
+    rows = rows[years.is_not_null().to_numpy()]
+    log.notes.append(f"A row for each year in '{records.names[year]}', and a column for each month.")
+    days = np.array([month_end(each, month) for each in years.drop_nulls() for month in months.values()], np.int64)
+    cells = (rows[:, None] + records.body.cells.height * np.arange(len(columns))).ravel()
+    rows = np.repeat(rows, len(columns))
+    values = read_values(records, columns, rows, cells, request, log)
+    return Entries(days, values, rows, Dates(days.astype(float), "month", months=1), (year,), columns)
+
+
 def _rows_with_figures(records: Records, rows: Indices, columns: list[int], request: Request, log: Log) -> Indices:
     """The rows of a wide file, without notes and units."""
     has_digit = pl.any_horizontal(pl.all().str.contains(r"\d").fill_null(False))
@@ -138,7 +166,7 @@ def _dated_rows(
     log.notes.append(f"The dates are in {name}: {dates.description}.")
     log.warnings += filter(None, [dates.warning])
     if len(undated):
-        _report_undated(records, undated, rows[known], texts, value, log)
+        report_undated(records, undated, rows[known], texts, value, log)
     rows = rows[known]
     if dates.yearless:
         labels = [each for each, sort in records.sorts.items() if sort == "text" and each not in (*columns, value)]
@@ -149,44 +177,6 @@ def _dated_rows(
         days[rows] = with_years(days[rows], is_one_run, request, records.body.place(rows[0]), log)
         dates = replace(dates, days=days)
     return dates, rows
-
-
-def _report_undated(
-    records: Records, rows: Indices, dated: Indices, texts: pl.Series, value: int | None, log: Log
-) -> None:
-    if value is None:
-        data = _are_cases(records, rows, dated)
-    else:
-        data = np.array([is_number(cell) for cell in records.body.texts(value).gather(rows)])
-    if data.any():
-        labels = texts.filter(pl.Series(data) & (texts != "")).unique(maintain_order=True)
-        if value is None:
-            meaning = f" {'It is an undated case' if data.sum() == 1 else 'They are undated cases'}, in no day's count."
-        else:
-            meaning = " A year alone seems to mark an annual total." * any(map(WHOLE_YEAR.fullmatch, labels))
-        log.warnings.append(
-            f"Left out {counted(int(data.sum()), 'undated row')}"
-            f"{f' ({quoted(labels, 3)})' if len(labels) else ''}, on {records.lines(rows[data])}.{meaning}"
-        )
-    if not data.all():
-        notes = rows[~data]
-        log.notes.append(f"Skipped {counted(len(notes), 'row')} of notes, on {records.lines(notes)}.")
-
-
-def _are_cases(records: Records, rows: Indices, dated: Indices) -> Mask:
-    """A row with one cell is a note, unless it lies among the cases or the cell is written like theirs."""
-    cells = records.body.cells.select(pl.all().gather(rows).fill_null("").str.strip_chars())
-    cases = cells.select(pl.sum_horizontal(pl.all() != "")).to_series().to_numpy() >= min(2, len(records.names))
-    cases |= (rows > dated[0]) & (rows < dated[-1]) & (records.body.widths[rows] >= len(records.names))
-    for column in records.label_columns:
-        usual = _shapes(records.body.texts(column).gather(dated[:: len(dated) // 2000 + 1])).unique()
-        cases |= _shapes(cells.to_series(column)).is_in(usual.filter(usual != "").to_list()).to_numpy()
-    return cases
-
-
-def _shapes(texts: pl.Series) -> pl.Series:
-    """Each run of digits as 9 and of letters as a, so that AB-12 is like C-3."""
-    return texts.str.replace_all(r"\p{L}+", "a").str.replace_all(r"\d+", "9")
 
 
 def window(request: Request, dated: bool) -> tuple[int | None, int | None]:

@@ -11,7 +11,7 @@ PROSE = re.compile(r"^[*†(]|: |:$|\.$|^(\S+ ){4}")
 
 def table_rows(rows: list[list[str]]) -> list[int]:
     """The indices of the header, if there is one, and of the rows under it. A row that may be data is kept."""
-    kept = [index for index, row in enumerate(rows) if any(row) and not row[0].startswith("#")]
+    kept = [index for index, row in enumerate(rows) if any(row) and not row[0].startswith(("#", "```"))]
     cells = {index: [cell for cell in rows[index] if cell] for index in kept}
     figures = {index: sum(map(is_number, cells[index][:50])) for index in kept}
     numeric = [index for index in kept if figures[index]]

@@ -96,6 +96,13 @@ def test_other_layouts_of_months(read):
     assert_the_months(read(workbook(only=[["month", "cases"], *zip(serials, COUNTS, strict=True)])))
 
 
+def test_a_row_for_each_year_and_a_column_for_each_month(read):
+    text = "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Total\n2022,,,,,,,,,,,300,310,610\n"
+    series = read(text + "2023,310,280,310,,,,,,,,,,900\nMean,1,1,1,1,1,1,1,1,1,1,1,1,12\n").series
+    known = ~np.isnan(series.values)
+    assert (series.dates[known].astype(str).tolist(), series.values[known].tolist()) == (ENDS, COUNTS)
+
+
 def test_a_column_of_months_beside_full_dates_is_only_a_label(read):
     assert read("month,date,cases\nJan 2022,2022-01-30,1\nJan 2022,2022-01-31,2\n").series.interval == "day"
 

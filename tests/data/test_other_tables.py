@@ -43,6 +43,19 @@ def test_numbers_by_group_as_they_are_saved(saved, name):
     assert (file.labels("age"), file.values([AGES], None, {}, None).tolist()) == (["old", "young"], [70, 30])
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",young,old,Total\nyoung,2.5,8,10.5\nold,2,3.125,5.125\nTotal,4.5,11.125,15.625\n",
+        "old,young,age\n8,2.5,young\n3.125,2,old\n",
+        "Source,A survey\nRows,2\n\n" + LABELLED,
+        f"```csv\n{BARE}```\n",
+    ],
+)
+def test_other_forms_of_a_matrix(saved, text):
+    assert GroupFile(read_grid(saved(text))).matrix(AGES, AGES).tolist() == [[2.5, 8], [2, 3.125]]
+
+
 def test_a_row_that_may_be_data_is_never_taken_for_a_title(saved):
     for text in ("7,9\n" + BARE, "5,\n" + BARE, LABELLED + "middle,1,1\n", LABELLED.replace("2.5,8", ",")):
         with pytest.raises(InputError):
@@ -69,6 +82,7 @@ HUB_FILES = {
     "British": text_of(hub_rows(lambda date: f"{date:%d/%m/%Y}")),
     "German": "sep=;\n" + text_of(hub_rows(lambda date: f"{date:%d.%m.%Y}", lambda x: str(x).replace(".", ",")), ";"),
     "thousands": text_of(hub_rows(lambda date: f"{date:%d-%b-%y}", lambda x: f"{x:,}"), "\t"),
+    "retyped": text_of(hub_rows()).replace("inc case", "Inc\u00a0case.", 1).replace(",01,", ",1,", 1),
     "workbook": workbook(only=hub_rows(lambda date: (date - datetime.date(1899, 12, 30)).days, float)),
     "parquet": parquet(pl.DataFrame(hub_rows(lambda date: date, float)[1:], hub_rows()[0], orient="row")),
 }
