@@ -61,10 +61,17 @@ def _are_increments(entries: Entries, published: Floats) -> bool:
         .group_by("day", "published")
         .agg(value.sum())
         .group_by("day")
-        .agg(times=pl.len(), top=value.max(), last=value.sort_by("published").last())
+        .agg(
+            times=pl.len(),
+            top=value.max(),
+            last=value.sort_by("published").last(),
+            peak=pl.col("published").sort_by(value, "published").last(),
+        )
         .filter(pl.col("top") > 0)
     )
     repeated = courses.filter(pl.col("times") > 1)
     if repeated.is_empty():
         return len(np.unique(published)) > 2 and courses.height > 2
-    return repeated.height > 2 and bool((repeated["last"] < 0.7 * repeated["top"]).to_numpy().mean() > 0.5)
+    fallen = repeated.filter(pl.col("last") < 0.7 * pl.col("top"))
+    # One revision can lower all dates too, but it lowers them at once.
+    return fallen.height > repeated.height / 2 and fallen["peak"].n_unique() > 2
