@@ -148,6 +148,7 @@ def _radius(matrices: Array, *weights: Any) -> Any:
 
 _WITH_DATA: dict[str, Callable[..., Any]] = {
     "total": _total,
+    "least": lambda _groups, value: np.min(value, axis=0) if np.ndim(value) == 2 else value,
     "pool": _pool,
     "couple": _couple,
     "daily": _daily,

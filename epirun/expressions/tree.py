@@ -170,6 +170,11 @@ def total(node: Node, groups: int) -> Node:
     return make("total", [node], groups, grouped=False) if node.grouped else node * groups
 
 
+def least(node: Node) -> Node:
+    """The lowest value among the groups."""
+    return make("least", [node], "groups", grouped=False) if node.grouped else node
+
+
 def pool(node: Node, classes: ArrayLike) -> Node:
     """For each group, the sum over the groups that have the same number in `classes`."""
     return make("pool", [node], Array(classes), grouped=True)

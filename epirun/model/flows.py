@@ -158,6 +158,9 @@ class Flows:
             return
         for source in order:
             self._limit(source, limited[source], written)
+        own = set(walk(flow.rate for flow in self.all))
+        added = walk([*(flow.people for flow in self.all), *(column.node for column in self.unused.values())], own)
+        self.draft.clamps |= {node for node in added if node.op in ("min", "max")}
 
     def _limit(self, source: Node, indices: list[int], written: dict[str, FlowDefinition]) -> None:
         groups = self.definition.strata.size

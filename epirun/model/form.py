@@ -90,6 +90,8 @@ class Jump:
     updates: tuple[tuple[Node, Node], ...]
     # What events.csv calls it, if it is listed there.
     event: Literal["on", "off"] | None = None
+    # The parts of the guard that can change sign within a step.
+    comparisons: tuple[Node, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -152,6 +154,8 @@ class Model:
     latches: Mapping[Node, Node]
     # A step ends where one of these falls to 0.
     barriers: tuple[Node, ...]
+    # The `min` and `max` that epirun adds, which bend at an edge or only bound a limited total.
+    clamps: frozenset[Node]
     # Every parameter's value in force.
     parameters: Mapping[str, Node]
     # Compartments, outputs, parameters and what the metrics need, as totals over the groups.

@@ -116,7 +116,7 @@ class Interventions:
         if each.ramp:
             ramp = self._duration(each.ramp, f"The ramp of '{each.name}'", 0)
             self.draft.edges.append(timing.since + ramp)
-            built = call("min", ratio(call("max", TIME - timing.since, 0), ramp), 1)
+            built = self.draft.progress(TIME - timing.since, ramp)
             share = choose(at_most(timing.since + ramp, START), 1, built)
             after = (1 - share) * before + share * after
         return choose(timing.active if each.where is None else timing.active * table(each.where), after, before)
@@ -158,8 +158,8 @@ class Interventions:
                 )
                 self.draft.require(apart, "interventions overlap", problem)
 
-    def _guard(self, condition: Written) -> Node:
-        """An expression that is 0 or less exactly where the condition holds."""
+    def _guard(self, condition: Written) -> tuple[Node, list[Node]]:
+        """An expression that is 0 or less exactly where the condition holds, and one for each of its comparisons."""
         guards: dict[Node, Node] = {}
         for part in walk([condition.node]):
             if part.op in ("below", "at_most"):
@@ -167,7 +167,7 @@ class Interventions:
                 guards[part] = make("nudge", [left - right]) if part.op == "below" else left - right
             elif part.op in ("and", "or"):
                 guards[part] = call("max" if part.op == "and" else "min", *(guards[arg] for arg in part.args))
-        return guards[condition.node]
+        return guards[condition.node], [guard for part, guard in guards.items() if part.op not in ("and", "or")]
 
     def _side(self, side: Node, condition: Written) -> Node:
         node = self.resolver.expression(Written(side, condition.text, condition.place))
@@ -176,18 +176,20 @@ class Interventions:
     def _add_trigger(self, each: Intervention, when: Written) -> None:
         timing = self._timing(each)
         allowed = _within(timing.first, timing.end)
-        release = ONE
+        (holds, on_parts), (release, off_parts) = self._guard(when), (ONE, list[Node]())
         if each.release:
-            release = self._guard(each.release)
+            release, off_parts = self._guard(each.release)
             self._check_gap(each, when, each.release)
         if each.lasts:
             over = timing.since + self._duration(each.lasts, f"The length of '{each.name}'", 1)
             self.draft.edges.append(over)
             release = choose(at_most(over, START), -1, 1)
         turn_off = choose(timing.active, choose(allowed, release, -1), 1)
-        turn_on = choose(timing.active, 1, choose(allowed, self._guard(when), 1))
-        self.jumps.append(Jump(each.name, turn_off, ((timing.active, ZERO),), "off"))
-        self.jumps.append(Jump(each.name, turn_on, ((timing.active, ONE), (timing.since, START)), "on"))
+        turn_on = choose(timing.active, 1, choose(allowed, holds, 1))
+        awaited_off = tuple(choose(timing.active, part, 1) for part in off_parts)
+        awaited_on = tuple(choose((1 - timing.active) * allowed, part, 1) for part in on_parts)
+        self.jumps.append(Jump(each.name, turn_off, ((timing.active, ZERO),), "off", awaited_off))
+        self.jumps.append(Jump(each.name, turn_on, ((timing.active, ONE), (timing.since, START)), "on", awaited_on))
 
     def _check_gap(self, each: Intervention, when: Written, release: Written) -> None:
         """Where both conditions compare one quantity with constants, no value may satisfy both."""

@@ -46,6 +46,7 @@ class Draft:
     scaled: Collection[str]
     inputs: dict[str, float] = field(default_factory=dict)
     edges: list[Node] = field(default_factory=list)
+    clamps: set[Node] = field(default_factory=set)
     requirements: list[Requirement] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -59,6 +60,13 @@ class Draft:
     def require(self, holds: Node, cause: str, problem: Problem, shown: Node = ZERO) -> None:
         if holds is not ONE:
             self.requirements.append(Requirement(holds, problem, cause, shown))
+
+    def progress(self, elapsed: Node, length: Node) -> Node:
+        """The share of a stretch of time that has passed, from 0 to 1. Both of its ends are edges."""
+        passed = call("max", elapsed, 0)
+        share = call("min", ratio(passed, length), 1)
+        self.clamps |= {passed, share}
+        return share
 
     def value_of(self, node: Node) -> float:
         """A single constant, at the inputs' own values."""

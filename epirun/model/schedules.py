@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epirun.errors import Problem
-from epirun.expressions.tree import ZERO, Array, Node, at_most, call, choose, make, ratio
+from epirun.expressions.tree import ZERO, Array, Node, at_most, call, choose, make
 from epirun.model.definition import Schedule
 from epirun.model.form import START, TIME
 
 if TYPE_CHECKING:
-    from epirun.model.resolver import Resolver
+    from epirun.model.resolver import Draft, Resolver
 
 # A longer schedule of plain numbers on whole days is looked up by day, not searched point by point.
 MOST_SEARCHED = 12
@@ -47,7 +47,7 @@ def schedule_node(resolver: "Resolver", schedule: Schedule) -> Node:
         return _by_day(schedule.kind, days, values, draft.definition.days, start, time)
     if not resolver.at_start:
         draft.edges.extend(days)
-    return _steps(days, values, start) if schedule.kind == "steps" else _linear(days, values, start, time)
+    return _steps(days, values, start) if schedule.kind == "steps" else _linear(draft, days, values, start, time)
 
 
 def _steps(days: list[Node], values: list[Node], start: Node) -> Node:
@@ -57,12 +57,12 @@ def _steps(days: list[Node], values: list[Node], start: Node) -> Node:
     return node
 
 
-def _linear(days: list[Node], values: list[Node], start: Node, time: Node) -> Node:
+def _linear(draft: "Draft", days: list[Node], values: list[Node], start: Node, time: Node) -> Node:
     if len(days) == 1:
         return values[0]
     # The current piece's ends are chosen once a step. This form cannot dip below the lower of the two values.
     first, last = _steps(days[:-1], days[:-1], start), _steps(days[:-1], days[1:], start)
-    share = call("min", ratio(call("max", time - first, 0), last - first), 1)
+    share = draft.progress(time - first, last - first)
     return (1 - share) * _steps(days[:-1], values[:-1], start) + share * _steps(days[:-1], values[1:], start)
 
 

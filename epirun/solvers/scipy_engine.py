@@ -1,7 +1,8 @@
 """The second engine: SciPy's DOP853, and LSODA for stiff runs."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ from scipy.integrate import DOP853, LSODA
 from scipy.optimize import brentq
 
 from epirun.expressions.evaluate import Evaluator, evaluate
-from epirun.expressions.tree import Node
+from epirun.expressions.tree import Node, substitute
 from epirun.model.form import START, TIME, Column
 from epirun.results import Floats
+from epirun.solvers.crossings import slope_of
+from epirun.solvers.location import Locator, is_hop
 from epirun.solvers.request import LOWEST_RATE, MOST_EVENTS_A_DAY, Status
 from epirun.solvers.system import System
 
@@ -31,7 +34,7 @@ class Stopped(Exception):
 
 
 class Integration:
-    """One run or, where the system has no jumps or barriers, several runs as one set of equations."""
+    """One run or, where no run has events of its own, several runs as one set of equations."""
 
     def __init__(self, system: System, inputs: Mapping[Node, Any], runs: int, tolerance: float, max_step: float):
         self.system, self.runs, self.max_step = system, runs, max_step
@@ -60,8 +63,19 @@ class Integration:
         self._magnitudes = evaluator(each.magnitude for each in system.integrals)
         self._checks = evaluator(node for _, node in system.checks)
         self._edges, self._barriers = evaluator(system.edges), evaluator(system.barriers)
+        self._guards = evaluator(jump.guard for jump in system.jumps)
         self._latches = evaluator(node for _, node in system.latches)
         self._jumps = [evaluator([jump.guard, *(node for _, node in jump.updates)]) for jump in system.jumps]
+        slopes = {slope_of(each.of): each.slope for each in system.states if isinstance(each.of, Node)}
+        # By whether they depend on time alone: how to read the crossings, and how to locate them.
+        self._crossings = {
+            is_timed: (
+                evaluator(substitute(node, slopes) for each in chosen for node in each.readings),
+                Locator(chosen),
+            )
+            for is_timed in (True, False)
+            if (chosen := [each for each in system.crossings if each.is_timed == is_timed])
+        }
         self._t = self._start = 0.0
         self._day = self._events_today = self._method = self._steps = 0
         self._step = max_step / 4
@@ -98,7 +112,12 @@ class Integration:
         self._steps = self._events_today = 0
         while self._t < self._day + 1:
             edges = np.concatenate([[self._day + 1], *map(np.ravel, self._edges(self._now()))])
-            self._advance(float(edges[edges > self._t].min()))
+            stop = float(edges[edges > self._t].min())
+            before, after = self._first_crossing(self._t, stop, None)
+            if is_hop(self._t, after) <= 0:
+                self._hop(after)
+            else:
+                self._advance(before)
             np.maximum(self._y[: self._first_count], 0, out=self._y[: self._first_count])
             self._settle()
 
@@ -159,8 +178,28 @@ class Integration:
     def _stopped(self, status: Status, culprit: int, given: list[Any]) -> Stopped:
         return Stopped(status, culprit, self._day, dict(zip(self._leaves, map(np.copy, given), strict=True)))
 
+    def _first_crossing(
+        self, start: float, stop: float, curve: Callable[[float], Floats] | None
+    ) -> tuple[float, float]:
+        """Just before and after it. Without the states' `curve`, only among the crossings of time alone."""
+        if (curve is None) not in self._crossings:
+            return stop, stop
+        readings, locator = self._crossings[curve is None]
+
+        def read(times: Floats) -> list[Any]:
+            return readings(self._given(times[0], curve(times[0]) if curve else self._y.ravel()))
+
+        before, after = locator.first(read, np.array([start]), np.array([stop]), self.max_step)
+        return float(before[0]), float(after[0])
+
+    def _hop(self, end: float) -> None:
+        """One Euler step across a crossing, which SciPy's error control would not let pass."""
+        self._check(self._now())
+        self._y = self._y + (end - self._t) * self._derivative(self._t, self._y.ravel()).reshape(self._y.shape)
+        self._t = end
+
     def _advance(self, stop: float) -> None:
-        """Go on to `stop`, or to the first barrier before it."""
+        """Go on to `stop`, or to the first barrier or crossing before it."""
         self._check(self._now())
         self._first_not_finite = None
         if np.isfinite(self._derivative(self._t, self._y.ravel())).all():
@@ -177,16 +216,16 @@ class Integration:
         options |= {"rtol": self.tolerance, "atol": floors, "max_step": self.max_step}  # type: ignore[dict-item]
         solver = method(self._derivative, self._t, self._y.flatten(), stop, **options)
         for _ in range(most_steps):
+            known = {solver.t: np.copy(solver.y)}
             solver.step()
             self._steps += 1
             if solver.status == "failed" or not np.isfinite(solver.y).all():
                 return False
-            t, y = solver.t, solver.y
-            crossed = self._lowest_barrier(t, y) <= 0
-            if crossed:
-                t, y = self._crossing(solver)
+            curve = _curve(solver, known | {solver.t: solver.y})
+            t = self._first_crossing(solver.t_old, self._first_barrier(solver, curve), curve)[1]
+            y = curve(t)
             self._check(self._given(t, y))
-            if crossed or solver.status == "finished":
+            if t < solver.t or solver.status == "finished" or self._is_due(t, y):
                 self._t, self._y = t, np.array(y).reshape(-1, self.runs)
                 self._step = max(getattr(solver, "h_abs", 0), 1e-3)
                 return True
@@ -195,19 +234,25 @@ class Integration:
     def _lowest_barrier(self, t: float, y: Floats) -> float:
         return min(map(np.min, self._barriers(self._given(t, y)))) if self.system.barriers else 1.0
 
-    def _crossing(self, solver: Any) -> tuple[float, Floats]:
-        """The first moment of the last step at which a barrier is 0 or less."""
-        curve = solver.dense_output()
+    def _is_due(self, t: float, y: Floats) -> bool:
+        """Whether a step ended on the very instant of an event."""
+        given = self._given(t, y)
+        return self._lowest_barrier(t, y) <= 0 or any(np.all(guard <= 0) for guard in self._guards(given))
+
+    def _first_barrier(self, solver: Any, curve: Callable[[float], Floats]) -> float:
+        """The first moment of the last step at which a barrier is 0 or less, or else its end."""
 
         def lowest(t: float) -> float:
             return self._lowest_barrier(t, curve(t))
 
+        if not lowest(solver.t) < 0:
+            return solver.t
         t, slack = solver.t_old, 2e-15 * (solver.t + 10)
         if lowest(t) > 0:
-            t = brentq(lowest, t, solver.t, xtol=slack, disp=False) if lowest(solver.t) < 0 else solver.t
+            t = brentq(lowest, t, solver.t, xtol=slack, disp=False)
         while t < solver.t and (lowest(t) > 0 or t == self._t):
             t, slack = t + slack, slack * 2
-        return (t, curve(t)) if t < solver.t else (solver.t, solver.y)
+        return min(t, solver.t)
 
     def _check(self, given: list[Any]) -> None:
         for (flow, _), rate in zip(self.system.checks, self._checks(given), strict=True):
@@ -215,3 +260,9 @@ class Integration:
                 raise self._stopped(Status.NOT_FINITE, flow, given)
             if np.any(rate < LOWEST_RATE):
                 raise self._stopped(Status.NEGATIVE, flow, given)
+
+
+def _curve(solver: Any, known: Mapping[float, Floats]) -> Callable[[float], Floats]:
+    """The values within the last step. Its interpolant costs more slopes, so it is made only if it is needed."""
+    interpolant = cache(solver.dense_output)
+    return lambda t: known[t] if t in known else interpolant()(t)

@@ -200,7 +200,7 @@ class Solver:
         batch = self._blank(runs)
         batch.on_scipy[:] = True
         size = sum(system.size(each.grouped) for each in system.integrals) + 1
-        together = 1 if system.jumps or system.latches else max(_MOST_STACKED // size, 1)
+        together = 1 if system.jumps or system.latches or system.own_crossings else max(_MOST_STACKED // size, 1)
         pending = np.array_split(np.arange(runs), -(-runs // together))
         while pending:
             part = pending.pop()

@@ -20,6 +20,7 @@ from epirun.expressions.tree import (
     walk,
 )
 from epirun.model.form import CHANGING, Column, Jump, Model
+from epirun.solvers.crossings import Crossing, find_crossings
 from epirun.solvers.request import LOWEST_RATE, Reduction, Request
 
 
@@ -47,6 +48,7 @@ class System:
     jumps: tuple[Jump, ...]
     latches: tuple[tuple[Node, Node], ...]
     barriers: tuple[Node, ...]
+    crossings: tuple[Crossing, ...]
     # The index of a flow, and an expression with the sign of its rate.
     checks: tuple[tuple[int, Node], ...]
     columns: tuple[Column, ...]
@@ -60,6 +62,15 @@ class System:
     @property
     def recorded(self) -> tuple[Column, ...]:
         return tuple(dict.fromkeys([*self.columns, *(each.column for each in self.reductions)]))
+
+    @property
+    def own_crossings(self) -> tuple[Crossing, ...]:
+        """Those that can fall at another time in each run."""
+        return tuple(
+            each
+            for each in self.crossings
+            if any(node.op in ("state", "switch") or node in self.varying for node in walk([each.value]))
+        )
 
     @property
     def usual_max_step(self) -> float:
@@ -88,6 +99,7 @@ def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> t
         *(node for column in recorded for node in (column.node, column.magnitude)),
         *changing.values(),
         *model.barriers,
+        *(jump.guard for jump in model.jumps),
         *(node for jump in model.jumps for update in jump.updates for node in update),
     ]
     counts = [
@@ -107,12 +119,24 @@ def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> t
         jumps=model.jumps,
         latches=tuple(model.latches.items()),
         barriers=model.barriers,
+        crossings=_crossings(model, [*states, *counts], varying),
         checks=tuple(changing.items()),
         columns=columns,
         reductions=tuple(dict.fromkeys(request.reductions)),
         events=request.events and any(jump.event for jump in model.jumps),
     )
     return system, {index: sign for index, sign in checks.items() if index not in changing}
+
+
+def _crossings(model: Model, integrals: list[Integral], varying: Collection[Node]) -> tuple[Crossing, ...]:
+    def is_never(constant: Node) -> bool:
+        return set(walk([constant])).isdisjoint(varying) and not np.any(model.constant(constant))
+
+    magnitudes = {each.of: each.magnitude for each in integrals if isinstance(each.of, Node)}
+    rates = [flow.people for flow in model.flows if flow.source in magnitudes or flow.target in magnitudes]
+    rates += [each.of.node for each in integrals if isinstance(each.of, Column)]
+    comparisons = [part for jump in model.jumps for part in jump.comparisons]
+    return find_crossings(rates, comparisons, model.clamps, magnitudes, is_never)
 
 
 def _needed_states(model: Model, roots: list[Node], safe: Collection[Node]) -> list[Integral]:

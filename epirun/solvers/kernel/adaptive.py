@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from epirun.expressions.tree import ONE, Node, at_most, call, choose, make
+from epirun.expressions.tree import ONE, Node, at_most, call, choose, least, make
 from epirun.model.form import START, TIME, input_named
 from epirun.results import Floats
 from epirun.solvers.kernel.binding import BoundKernel, lane_count
 from epirun.solvers.kernel.compiler import Kernel, compiled
-from epirun.solvers.kernel.program import Program, cell, least
+from epirun.solvers.kernel.program import Program, cell
 from epirun.solvers.kernel.recording import DAY, Recorder
 from epirun.solvers.kernel.regroup import Dependence, regrouped
 from epirun.solvers.kernel.triggers import (
@@ -25,6 +25,8 @@ from epirun.solvers.kernel.triggers import (
     stop_runs,
 )
 from epirun.solvers.kernel.tsit5 import ERROR, FLOOR, NODES, STEP, Stepper
+from epirun.solvers.kernel.watch import Watch
+from epirun.solvers.location import FAR, Search, Trial, is_hop
 from epirun.solvers.request import Batch, Settings, Status
 from epirun.solvers.system import System, is_sound
 
@@ -32,6 +34,9 @@ from epirun.solvers.system import System, is_sound
 TOLERANCE, MAX_STEP, STEPS_A_DAY = (input_named(f"solver {name}") for name in ("tolerance", "step", "steps"))
 
 _WANTED, _END, _STEPS, _ACCEPTED = cell("wanted step"), cell("end"), cell("steps"), cell("accepted")
+# Of a trial step: whether it holds no crossing but in a hop, whether it is that hop, and whether either is in doubt.
+_FITS, _HOPS, _EVENTFUL = cell("clear of crossings"), cell("hops"), cell("eventful")
+_SEARCH = Search(cell("crossing aim"), cell("beyond"), cell("tries"))
 _FIRST_ROOM = 64
 
 
@@ -80,6 +85,8 @@ class _Writer:
         zeros = dict.fromkeys((TIME, START, DAY, STATUS, CULPRIT, FAILED_ON, _STEPS), 0)
         program.assign({**zeros, **dict(system.initial), _WANTED: 0.1})
         self.triggers = Triggers(program, system)
+        self.watch = Watch(program, self.stepper, system.crossings) if system.crossings else None
+        program.assign(_SEARCH.cleared if self.watch else {})
 
     def write(self) -> None:
         program, recorded = self.program, self.system.recorded
@@ -106,13 +113,16 @@ class _Writer:
             stop = choose(at_most(edge, START), stop, call("min", stop, edge))
         steps = -call("floor", 1e-9 - (stop - START) / _WANTED)
         end = choose(at_most(steps, 1), stop, START + (stop - START) / steps)
-        end = choose(at_most(AIM, end) * (1 - at_most(AIM, START)), AIM, end) if self.system.barriers else end
+        for aim, is_used in ((AIM, self.system.barriers), (_SEARCH.aim, self.watch)):
+            end = choose(at_most(aim, end) * (1 - at_most(aim, START)), aim, end) if is_used else end
         self.program.assign({_END: end, STEP: end - START})
 
     def _try_step(self) -> None:
         program = self.program
         program.assign(dict(self.stepper.states))
         self.stepper.find_slopes(0)
+        if self.watch:
+            self.watch.read_before()
 
         def set_time(node: int) -> None:
             program.assign({TIME: _END if NODES[node] == 1 else START + STEP * NODES[node]})
@@ -123,15 +133,23 @@ class _Writer:
     def _judge_step(self) -> None:
         program, under_way = self.program, _is_under_way()
         excess = ERROR * (ONE / (TOLERANCE * TOLERANCE))
-        accurate = at_most(excess, 1)
-        program.assign({_ACCEPTED: under_way * accurate, _STEPS: _STEPS + under_way})
+        fits: Node = ONE
+        if self.watch:
+            fits, trial = _FITS, self._judge_crossings(self.watch)
+            # The error of a step that holds a crossing says nothing about the steps on either side.
+            excess = choose(call("max", _HOPS, 1 - _FITS) * at_most(excess, FAR), 0, excess)
+        program.assign({_ACCEPTED: under_way * fits * at_most(excess, 1), _STEPS: _STEPS + under_way})
         program.assign({_ACCEPTED: _ACCEPTED * self.triggers.judge(_ACCEPTED)})
+        if self.watch:
+            with program.if_any(_EVENTFUL):
+                updates = trial.next_search(_SEARCH, _ACCEPTED)
+                program.assign({key: choose(_EVENTFUL, value, key) for key, value in updates.items()})
 
         root = make("rough_tenth_root", [call("max", choose(at_most(excess, 1e7), excess, 1e7), 1e-8)])
         wanted = STEP * 0.85 / root
         # A step that was cut short by an edge says nothing against longer ones.
         wanted = choose(at_most(excess, 1e-8), call("max", wanted, _WANTED), wanted)
-        program.assign({_WANTED: choose(under_way, call("min", wanted, MAX_STEP), _WANTED)})
+        program.assign({_WANTED: choose(under_way * fits, call("min", wanted, MAX_STEP), _WANTED)})
 
         spare = STEPS_A_DAY * 10 + 50 * self.system.groups
         stuck = under_way * call("max", at_most(_WANTED, _shortest()), at_most(STEPS_A_DAY * DAY + spare, _STEPS))
@@ -145,6 +163,16 @@ class _Writer:
                 stop_runs(program, at_fault, choose(finite, Status.NEGATIVE, Status.NOT_FINITE), flow)
             stop_runs(program, stuck, Status.STALLED, 0)
 
+    def _judge_crossings(self, watch: Watch) -> Trial:
+        watch.read_after()
+        trial = watch.trial(START, _END)
+        signs = call("max", call("max", trial.crossed, trial.may_have_turned), at_most(1, _SEARCH.tries))
+        self.program.assign({_EVENTFUL: _is_under_way() * signs, _FITS: 1, _HOPS: 0})
+        with self.program.if_any(_EVENTFUL):
+            hops = trial.fits * trial.crossed * at_most(is_hop(START, _END), 0)
+            self.program.assign({_FITS: trial.fits, _HOPS: hops})
+        return trial
+
     def _move_on(self) -> None:
         stepper, now = self.stepper, choose(_ACCEPTED, _END, START)
         updates = {TIME: now, START: now}
@@ -152,7 +180,9 @@ class _Writer:
             if trial.op == "state":
                 updates[trial] = choose(_ACCEPTED, call("max", trial, 0), held)
             else:
-                updates[held] = choose(_ACCEPTED, trial, held)
+                # Across a jump, the stages' negative weights could take a count below 0.
+                counted = choose(_HOPS, held + STEP * stepper.slopes_at(0)[trial], trial) if self.watch else trial
+                updates[held] = choose(_ACCEPTED, counted, held)
         self.program.assign(updates)
         self.triggers.settle()
 

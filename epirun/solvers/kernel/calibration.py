@@ -14,36 +14,39 @@ _MOST_STEPS_ON_ONE_DAY = 32
 _MOST_STEPS = 200_000
 # A later run may reach its hardest days this much sooner or later than the pilot's did.
 _DAYS_OF_PLAY = 3
+# The share of days on which some of the pilot's own runs may be sent to the adaptive kernel.
+_DAYS_IN_DOUBT = 0.02
 
 
 def calibrated_mesh(engine: MeshEngine, pilot: Floats, truth: Batch) -> Mesh | None:
     """None if no mesh pays."""
-    usable = (truth.status == Status.OK) & engine.fits(pilot)
-    if usable.mean() < 0.25 or engine.least_steps > _MOST_STEPS_A_DAY:
+    if engine.hops is None or engine.least_steps > _MOST_STEPS_A_DAY or engine.days * _MOST_STEPS_A_DAY > _MOST_STEPS:
         return None
-    if engine.days * _MOST_STEPS_A_DAY > _MOST_STEPS:
+    coarsest = engine.mesh(np.full(engine.days, 4), np.full(engine.days, np.inf))
+    usable = (truth.status == Status.OK) & ~engine.run_with_errors(pilot, coarsest)[2]
+    if usable.mean() < 0.25:
         return None
     pilot, expected = pilot[:, usable], _results(truth)[usable]
 
     def attempt(steps: np.ndarray) -> tuple[float, Floats]:
-        """The worst error of a result, and each day's worst estimate for a step."""
+        """The worst error of a result, and each day's worst estimate for a step in each lane."""
         mesh = engine.mesh(steps, np.full(engine.days, np.inf))
-        batch, squares = engine.run_with_errors(pilot, mesh)
-        estimates = np.zeros(engine.days)
-        np.maximum.at(estimates, mesh.days, np.sqrt(squares.max(axis=1)))
+        batch, squares, spoilt = engine.run_with_errors(pilot, mesh)
+        estimates = np.zeros((engine.days, squares.shape[1]))
+        np.maximum.at(estimates, mesh.days, np.sqrt(squares))
         found = _results(batch)
         errors = np.where(np.isnan(found) & np.isnan(expected), 0, abs(found - expected) / (abs(expected) + 1e-15))
-        return np.inf if batch.status.any() else float(errors.max(initial=0)), estimates
+        return np.inf if batch.status.any() else float(errors[~spoilt].max(initial=0)), estimates
 
     with np.errstate(all="ignore"):
         fine = 8
         error, estimates = attempt(np.full(engine.days, fine))
         if not np.isfinite(error):
             return None
-        tried = 0
+        highest, tried = _highest_estimates(engine, estimates), 0
         for target in np.geomspace(1e-3, 1e-9, 25):
             # A step's error goes with the fifth power of its length.
-            steps = np.ceil(fine * (estimates / target) ** 0.2)
+            steps = np.ceil(fine * (estimates.max(axis=1) / target) ** 0.2)
             steps = np.clip(steps, engine.least_steps, _MOST_STEPS_ON_ONE_DAY).astype(np.intp)
             if steps.mean() > _MOST_STEPS_A_DAY:
                 break
@@ -51,10 +54,20 @@ def calibrated_mesh(engine: MeshEngine, pilot: Floats, truth: Batch) -> Mesh | N
                 continue
             tried = steps.sum()
             error, seen = attempt(steps)
-            if error <= _PROMISED * _PILOT_SHARE:
+            if error <= _PROMISED * _PILOT_SHARE and (seen.max(axis=1) > highest).mean() <= _DAYS_IN_DOUBT:
                 margin = min(0.6 * _PROMISED / max(error, 1e-300), 10)
-                return engine.mesh(steps, (np.maximum(_widened(seen) * margin, 1e-9)) ** 2)
+                return engine.mesh(steps, np.clip(_widened(seen.max(axis=1)) * margin, 1e-9, highest) ** 2)
     return None
+
+
+def _highest_estimates(engine: MeshEngine, on_fine_mesh: Floats) -> Floats:
+    """For each day, the most that a step's error estimate may be, however well the pilot did.
+
+    An estimate is usually far above the true error, and the pilot shows by how much. On a pulse that a run has to
+    itself it need not be. Days on which all runs begin to fill a compartment have large estimates on any mesh.
+    """
+    is_capped = engine.has_own_curve & (on_fine_mesh.min(axis=1) <= _PROMISED)
+    return np.where(is_capped, _PROMISED, np.inf)
 
 
 def _results(batch: Batch) -> Floats:

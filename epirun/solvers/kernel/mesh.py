@@ -2,30 +2,37 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epirun.expressions.evaluate import Evaluator, evaluate
-from epirun.expressions.tree import Node, at_most, call, choose, contains, substitute, walk
+from epirun.expressions.tree import ZERO, Node, at_most, call, choose, contains, least, substitute, walk
 from epirun.model.form import START, TIME
 from epirun.results import Floats
+from epirun.solvers.crossings import Crossing
 from epirun.solvers.kernel import regroup
 from epirun.solvers.kernel.binding import BoundKernel, lane_count
 from epirun.solvers.kernel.compiler import Kernel, compiled
-from epirun.solvers.kernel.program import Entry, Program, cell, least
+from epirun.solvers.kernel.program import Entry, Program, cell
 from epirun.solvers.kernel.recording import Recorder
 from epirun.solvers.kernel.regroup import Dependence, regrouped
 from epirun.solvers.kernel.tsit5 import ERROR, NODES, STEP, Stepper
 from epirun.solvers.kernel.vectors import Value
+from epirun.solvers.kernel.watch import Watch
+from epirun.solvers.location import Locator
 from epirun.solvers.request import Batch, Status
 from epirun.solvers.system import System, is_sound
 
 _ALLOWED, _RESTART, _DOUBT, _WORST = cell("allowed"), cell("restart"), cell("doubt"), cell("worst")
+# Whether a step of the run held a crossing of its own.
+_SPOILT = cell("spoilt")
 # A day's row begins with its first step and the next day's. A step's row begins with these.
 _STEP_HEAD = (STEP, _ALLOWED, _RESTART)
+# With more crossings on one day than this, the adaptive kernel is as quick.
+_MOST_CROSSINGS_A_DAY = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +64,13 @@ class _Terms:
 
 
 class MeshEngine:
-    """For systems without jumps or latches."""
+    """For systems without jumps or latches. Steps end at the crossings that all runs share."""
 
     def __init__(self, system: System, fixed: Mapping[Node, Any], days: int, max_step: float | None):
         kernel, self._terms = _kernel_for(system)
         self._kernel, self._fixed, self.days = BoundKernel(kernel, system, fixed, days), fixed, days
-        longest = min(max_step or 1, system.usual_max_step if self._terms.has_own_curve else 1)
+        self.has_own_curve = self._terms.has_own_curve
+        longest = min(max_step or 1, system.usual_max_step if self.has_own_curve else 1)
         self.least_steps = int(np.ceil(1 / longest))
         dependence = Dependence(system.varying)
         own = [edge for edge in system.edges if dependence(edge)]
@@ -70,14 +78,39 @@ class MeshEngine:
         edges = np.array(evaluate([edge for edge in system.edges if edge not in own], fixed), dtype=float)
         self._edges = edges[(edges > 0) & (edges < days)]
         self._restarts_daily = bool(own) or any(contains(each.slope, "daily") for each in system.integrals)
+        shared = [each for each in system.crossings if each not in system.own_crossings]
+        self.hops = self._hops(shared) if shared else {}
+
+    def _hops(self, crossings: list[Crossing]) -> dict[float, float] | None:
+        """For the instant just after each crossing, the one just before it. None if there are too many."""
+        bounds = np.union1d(np.arange(self.days + 1.0), self._edges)
+        starts, stops, hops = bounds[:-1], bounds[1:], dict[float, float]()
+        readings = Evaluator((node for each in crossings for node in each.readings), (TIME, START), self._fixed)
+        locator = Locator(crossings)
+
+        def read(starts: Floats, times: Floats) -> list[Any]:
+            return readings([times, starts])
+
+        with np.errstate(all="ignore"):
+            for _ in range(_MOST_CROSSINGS_A_DAY):
+                before, after = locator.first(partial(read, starts), starts, stops, 0.25)
+                hops |= dict(zip(after[before < after].tolist(), before[before < after].tolist(), strict=True))
+                starts, stops = after[after < stops], stops[after < stops]
+                if not starts.size:
+                    return hops
+        return None
 
     def mesh(self, steps: NDArray[np.intp], allowed: Floats) -> Mesh:
         """With the given number of steps on each day, split at the edges, and each day's highest ERROR."""
         day = np.repeat(np.arange(self.days), steps)
         even = day + (np.arange(len(day)) - np.repeat(np.cumsum(steps) - steps, steps)) / steps[day]
-        starts = np.union1d(even, self._edges)
+        hops = self.hops or {}
+        breaks = [0, *self._edges, *(after for after in hops if after < self.days)]
+        starts = np.union1d(even, breaks)
         day, ends = starts.astype(np.intp), np.append(starts[1:], self.days)
-        restart = np.isin(starts, [0, *self._edges]) | (self._restarts_daily & (starts == day))
+        # The hop itself is too short to add anything.
+        ends = np.maximum([hops.get(end, end) for end in ends.tolist()], starts) if hops else ends
+        restart = np.isin(starts, breaks) | (self._restarts_daily & (starts == day))
         rows = [ends - starts, allowed[day], restart, *self._values(self._terms.stepwise, starts, starts)]
         for node in NODES:
             rows += self._values(self._terms.staged, ends if node == 1 else starts + node * (ends - starts), starts)
@@ -100,14 +133,16 @@ class MeshEngine:
 
     def run(self, inputs: Floats, mesh: Mesh) -> Batch:
         """A run that the mesh does not suit, for whatever reason, is marked as stalled."""
-        return self.run_with_errors(inputs, mesh)[0]
+        batch, _, spoilt = self.run_with_errors(inputs, mesh)
+        batch.status[spoilt] = Status.STALLED
+        return batch
 
-    def run_with_errors(self, inputs: Floats, mesh: Mesh) -> tuple[Batch, Floats]:
-        """Also each step's highest ERROR in each lane."""
+    def run_with_errors(self, inputs: Floats, mesh: Mesh) -> tuple[Batch, Floats, NDArray[np.bool_]]:
+        """Also each step's highest ERROR in each lane, and which runs had an event of their own inside a step."""
         errors = np.zeros((len(mesh.days), self._kernel.width))
         batch, final = self._kernel.call(inputs, table=mesh.table, log=errors)
-        batch.status[(final["doubt"] != 0) | ~self.fits(inputs)] = Status.STALLED
-        return batch, errors
+        batch.status[final["doubt"] != 0] = Status.STALLED
+        return batch, errors, (final["spoilt"] != 0) | ~self.fits(inputs)
 
 
 @lru_cache(maxsize=64)
@@ -119,7 +154,8 @@ def _kernel_for(system: System) -> tuple[Kernel, _Terms]:
     magnitudes = [each.magnitude for each in system.integrals]
     checks = regrouped((rate for _, rate in system.checks), dependence)
     level_nodes = regrouped((column.node for column in levels), dependence)
-    in_steps = _timetabled([*slopes, *magnitudes, *checks], dependence)
+    readings = [node for each in system.own_crossings for node in each.readings]
+    in_steps = _timetabled([*slopes, *magnitudes, *checks, *readings], dependence)
     terms = _Terms(
         tuple(_timetabled(level_nodes, dependence)),
         tuple(term for term in in_steps if not dependence(term) & regroup.TIME),
@@ -130,6 +166,7 @@ def _kernel_for(system: System) -> tuple[Kernel, _Terms]:
     in_day = {term: cell(("daily term", index)) for index, term in enumerate(terms.daily)}
     slopes, magnitudes, checks = ([substitute(n, in_step) for n in part] for part in (slopes, magnitudes, checks))
     stepper, recorder = Stepper(program, system, slopes, magnitudes), Recorder(program, system)
+    watch = Watch(program, stepper, system.own_crossings, lambda node: substitute(node, in_step))
     counts = {column: stepper.counts[column] for column in system.recorded if column.kind == "count"}
     vectors, table = program.vectors, program.arrays["table"]
 
@@ -152,18 +189,22 @@ def _kernel_for(system: System) -> tuple[Kernel, _Terms]:
         with program.if_any(_RESTART):
             set_time(0)
             stepper.find_slopes(0)
+            watch.read_before()
         stepper.step(set_time)
+        watch.read_after()
         sound = at_most(ERROR, _ALLOWED)
         for rate in checks:
             sound = sound * least(is_sound(rate))
         program.put(_WORST, vectors.load(program.arrays["log"], step))
         program.assign({Entry("log", step): choose(at_most(ERROR, _WORST), _WORST, ERROR)})
-        updates = {_DOUBT: choose(sound, _DOUBT, 1)} | stepper.reuse_slopes()
+        updates = {_DOUBT: choose(sound, _DOUBT, 1)} | stepper.reuse_slopes() | watch.reuse_readings()
+        if watch.crossings:
+            updates[_SPOILT] = call("max", watch.trial(ZERO, STEP).spoilt, _SPOILT)
         for held, trial in zip(stepper.held, stepper.trial, strict=True):
             updates |= dict.fromkeys((held, trial), call("max", trial, 0)) if trial.op == "state" else {held: trial}
         program.assign(updates)
 
-    program.assign({**dict(system.initial), _DOUBT: 0})
+    program.assign({**dict(system.initial), _DOUBT: 0, _SPOILT: 0})
     program.assign(dict(stepper.states))
     with vectors.loop(vectors.index(program.days, 1)) as day:
         row = vectors.index((day, terms.day_width))
@@ -176,7 +217,7 @@ def _kernel_for(system: System) -> tuple[Kernel, _Terms]:
             with vectors.loop(end, first) as step:
                 take_step(step)
             recorder.record(day, counts)
-    recorder.finish({"doubt": _DOUBT})
+    recorder.finish({"doubt": _DOUBT, "spoilt": _SPOILT})
     return compiled(program.finish(log_stride=0), program.layout), terms
 
 
@@ -188,5 +229,6 @@ def _timetabled(roots: list[Node], dependence: Dependence) -> list[Node]:
 
 
 def _is_own_curve(node: Node, dependence: Dependence) -> bool:
-    is_own = not dependence.is_timetabled(node) and dependence(node) & regroup.TIME
-    return bool(is_own) and node.op in ("exp", "tanh", "pow", "sin", "cos", "abs", "min", "max", "log")
+    curve = node.args[1] if node.op == "div" else node
+    is_own = not dependence.is_timetabled(curve) and dependence(curve) & regroup.TIME
+    return bool(is_own) and node.op in ("exp", "tanh", "pow", "sin", "cos", "abs", "min", "max", "log", "div")

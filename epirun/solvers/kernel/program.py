@@ -30,11 +30,6 @@ def cell(name: Hashable, grouped: bool = False) -> Node:
     return make("cell", data=name, grouped=grouped)
 
 
-def least(node: Node) -> Node:
-    """The lowest value among the groups."""
-    return make("least", [node], "groups", grouped=False) if node.grouped else node
-
-
 @dataclass(frozen=True)
 class Entry:
     """A place in one of the kernel's arrays, to which an expression can be assigned."""

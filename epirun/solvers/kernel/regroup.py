@@ -8,7 +8,7 @@ from epirun.expressions.tree import ONE, ZERO, Node, call, rebuilt, walk
 
 # What a value depends on.
 RUN, TIME, START, STATE = 1, 2, 4, 8
-_LEAVES = {"time": TIME, "start": START, "state": STATE, "switch": STATE, "cell": STATE}
+_LEAVES = {"time": TIME, "start": START, "state": STATE, "switch": STATE, "cell": STATE, "slope": STATE}
 # Rounding inside these would move an edge.
 _EXACT = ("at_most", "floor", "daily")
 _FAMILIES = {"add": "sum", "sub": "sum", "neg": "sum", "mul": "product", "div": "product"}

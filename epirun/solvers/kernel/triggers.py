@@ -2,12 +2,13 @@
 
 import math
 
-from epirun.expressions.tree import ONE, Node, at_most, call, choose
+from epirun.expressions.tree import ONE, Node, at_most, call, choose, least
 from epirun.model.form import START
-from epirun.solvers.kernel.program import Entry, Program, cell, least
+from epirun.solvers.kernel.program import Entry, Program, cell
 from epirun.solvers.kernel.recording import DAY
 from epirun.solvers.kernel.tsit5 import STEP
 from epirun.solvers.kernel.vectors import INDEX
+from epirun.solvers.location import FAR
 from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 from epirun.solvers.system import System
 
@@ -19,7 +20,6 @@ AIM = cell("aim")
 # An entry of the log: the jump's index, and its time in the lanes that made it.
 LOG_STRIDE = 2
 
-_FAR = 1e300
 _UNSETTLED, _FIRING, _EVENTS_TODAY = cell("unsettled"), cell("firing"), cell("events today")
 _SLACK, _SHARE = cell("slack"), cell("share")
 
@@ -34,7 +34,7 @@ class Triggers:
     def __init__(self, program: Program, system: System):
         self.program, self.system = program, system
         self._before = [cell(("barrier", i), each.grouped) for i, each in enumerate(system.barriers)]
-        program.assign({LOGGED: 0, AIM: _FAR})
+        program.assign({LOGGED: 0, AIM: FAR})
         self.begin_day()
         self.settle = program.procedure(self._settle, inline=system.groups == 1)
 
@@ -79,16 +79,16 @@ class Triggers:
         if not self.system.barriers:
             return ONE
         program = self.program
-        share: Node | float = _FAR
+        share: Node | float = FAR
         for before, now in zip(self._before, self.system.barriers, strict=True):
             falls = at_most(now, before) * (1 - at_most(before, now)) * at_most(0, before)
-            share = call("min", least(choose(falls, before / (before - now), _FAR)), share)
+            share = call("min", least(choose(falls, before / (before - now), FAR)), share)
         program.assign({_SHARE: share})
         in_time = at_most((1 - _SHARE) * STEP, _SLACK * 2)
         crossed = at_most(_SHARE, 1) * in_time
         slack = choose(at_most(_SHARE, 2), call("min", _SLACK * 2, 1e-9), _SLACK)
         fits = cell("fits")
-        aim = choose(crossed, _FAR, START + _SHARE * STEP + _SLACK)
+        aim = choose(crossed, FAR, START + _SHARE * STEP + _SLACK)
         program.assign(
             {
                 fits: in_time,

@@ -70,6 +70,10 @@ class Stepper:
 
         self.find_slopes = program.procedure(write, inline)
 
+    def slopes_at(self, stage: int) -> dict[Node, Node]:
+        """The cell with each state's slope at a stage."""
+        return {trial: stages[stage] for trial, stages in zip(self.trial, self._stages, strict=True)}
+
     def reuse_slopes(self) -> dict[Node, Node]:
         """The updates that make a step's last slopes the next one's first."""
         return {stages[0]: stages[-1] for stages in self._stages}

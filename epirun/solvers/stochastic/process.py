@@ -15,9 +15,11 @@ from epirun.expressions.tree import Node, contains, walk
 from epirun.model.form import START, TIME, Column, Model, flow_leaf
 from epirun.results import Floats
 from epirun.solvers.chance import bits, key_of, uniform
+from epirun.solvers.crossings import Crossing
 from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 from epirun.solvers.stochastic.channels import channels_of
 from epirun.solvers.stochastic.counts import count_quantile, rounded_together
+from epirun.solvers.stochastic.lookout import Lookout
 
 # In one leap, those who enter and leave a compartment are at most this share of it.
 _TURNOVER = 0.2
@@ -45,7 +47,9 @@ class Process:
         keys: NDArray[np.uint64],
         longest_steps: Floats,
         is_exact: bool,
+        crossings: Sequence[Crossing],
     ):
+        """`crossings` are those of time alone. States change only between steps, where triggers are tested."""
         self.model, self.keys, self.longest_steps, self.is_exact = model, keys, longest_steps, is_exact
         self.groups, count = model.strata.size, len(keys)
         self.status, self.culprit, self.failed_on = np.zeros((3, count), np.int32)
@@ -69,6 +73,7 @@ class Process:
         self._read_rates = evaluator(flow.rate if flow.per_person else flow.people for flow in model.flows)
         self._read_edges, self._read_latches = evaluator(model.edges), evaluator(model.latches.values())
         self._jumps = [(evaluator([j.guard]), evaluator(node for _, node in j.updates)) for j in model.jumps]
+        self._lookout = Lookout(crossings, evaluator, count) if crossings else None
         needed = set(walk(flow.people for flow in model.flows))
         self._matters = np.array([state in needed for state in model.states])
         self._changes_in_time = any(contains(flow.people, "time") for flow in model.flows)
@@ -195,10 +200,16 @@ class Process:
         for index, share in passing.items():
             matters[self._channels[index].source] &= share == 0
             people[index] *= share == 0
-        leap, exact = self._plan(y, people, matters)
         stop = np.full(len(runs), self._day + 1.0)
         for edge in self._read_edges(self._given(runs, y)) if self.model.edges else ():
             stop = np.where(edge > t, np.minimum(stop, edge), stop)
+        leap, exact = self._plan(y, people, matters)
+        if self._lookout:
+            stop = self._lookout.up_to_crossing(runs, self._given(runs, y), stop)
+            longest = np.minimum(stop - t, self.longest_steps[self._day])
+            leap = np.minimum(
+                leap, self._lookout.steady_step(runs, lambda ahead: self._rates(runs, y, ahead)[1], longest)
+            )
         pieces = np.ceil((stop - t) / leap - 1e-9)
         hazard = (people * exact).sum(axis=(0, 1))
         waiting = np.where(hazard > 0, np.maximum(budget, 0) / hazard, np.inf)
@@ -301,5 +312,7 @@ class Process:
         taken = rounded_together(np.maximum(-change, 0), shares)
         given = (change > 0) * taken.sum(axis=0) if (change < 0).any() else rounded_together(change, shares)
         self._y[..., runs] = y + given - taken
+        if self._lookout:
+            self._lookout.forget(runs)
         self._events_today[runs] += bool(jump.event)
         self._stop(runs[self._events_today[runs] > MOST_EVENTS_A_DAY], Status.CHATTER, index)

@@ -42,7 +42,9 @@ class StochasticSolver(Solver):
         keys = bits(key_of(self.settings.chance.seed), inputs[self.varying.index(RUN_NUMBER)])
         varying = dict(zip(self._leaves, inputs, strict=True))
         is_exact = self.settings.chance.is_exact
-        return Process(self.model, self.system.recorded, self._fixed, varying, keys, self._longest_steps, is_exact)
+        timed = [each for each in self.system.crossings if each.is_timed]
+        columns = self.system.recorded
+        return Process(self.model, columns, self._fixed, varying, keys, self._longest_steps, is_exact, timed)
 
     def _solve(self, inputs: Floats) -> Batch:
         with np.errstate(all="ignore"):

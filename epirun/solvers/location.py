@@ -1,0 +1,205 @@
+"""Event location: the rule by which steps close in on a crossing, as expressions that every engine evaluates.
+
+A step that holds a crossing is refused. The next ones aim just short of it by the secant method, or by bisection
+if that is slow, and then one hops across. So no step that error control judges holds a bend or a jump.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from epirun.expressions.evaluate import Evaluator
+from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, contains, least, make
+from epirun.results import Floats
+from epirun.solvers.crossings import Crossing
+
+FAR = 1e300
+# Within this share of the size of its terms, a value is at its level, for all that rounding can tell.
+_ROUNDING = 1e-14
+# An empty compartment can be off by this many people.
+_NOBODY = 1e-25
+_MOST_SECANT_TRIES = 12
+
+# A crossing's value, rate and scale at one instant.
+Reading = Sequence[Node]
+
+
+def is_hop(start: Any, end: Any) -> Any:
+    """At most 0 for a step so short that nothing but a crossing can happen in it."""
+    return (end - start) - (start + 10) * 1e-12
+
+
+@dataclass(frozen=True)
+class Search:
+    """What is remembered from one trial step to the next."""
+
+    # The time beyond which the next step should not go.
+    aim: Node
+    # The earliest time known to lie beyond a crossing.
+    beyond: Node
+    tries: Node
+
+    @property
+    def cleared(self) -> dict[Node, float]:
+        return {self.aim: FAR, self.beyond: FAR, self.tries: 0}
+
+
+class Passage:
+    """How one crossing's value moved in a step."""
+
+    def __init__(self, crossing: Crossing, before: Reading, after: Reading, start: Node, end: Node):
+        (first, self._first_rate, first_scale), (last, self._last_rate, last_scale) = before, after
+        self._is_floor, self._step = crossing.is_floor, end - start
+        self._slack = (start + 10) * 1e-15
+        self._is_shortest = at_most(self._step, self._slack * 4)
+        self._band = call("max", first_scale, last_scale) * _ROUNDING + _NOBODY
+        level = turning_level = ZERO
+        if crossing.is_floor:
+            below = call("floor", first)
+            level, turning_level = below + at_most(first, last), below + at_most(0, self._first_rate)
+            self.crossed = 1 - at_most(call("abs", call("floor", last) - below), 0)
+            # A compartment that passes whole numbers by the handful hides nothing from error control.
+            self.crossed *= ONE if crossing.is_timed else at_most(call("abs", last - first), 2)
+        else:
+            self.crossed = call("abs", at_most(first, 0) - at_most(last, 0))
+        self.crossed *= at_most(call("abs", last - first), FAR)
+        self._first, self._last = first - level, last - level
+        is_straight = not contains(crossing.rate, "time", "state", "slope")
+        self.may_have_turned = ZERO if is_straight else self._turned(first - turning_level, last - turning_level)
+
+    def _turned(self, first: Node, last: Node) -> Node:
+        """1 if it headed for its level and then away, steeply enough to have been beyond it in between."""
+        side = choose(at_most(first, 0), -1, 1)
+        side = choose(at_most(0, self._first_rate), -1, 1) if self._is_floor else side
+        falling, rising = -side * self._first_rate * self._step, side * self._last_rate * self._step
+        overshoot = call("max", falling - side * first, rising - side * last)
+        turns = at_most(self._band, call("min", call("min", falling, rising), overshoot))
+        return turns * (1 - self.crossed) * (1 - self._is_shortest)
+
+    def _is_at_level(self, distance: Node) -> Node:
+        return at_most(call("abs", distance), self._band)
+
+    @property
+    def overshot(self) -> Node:
+        """1 if the step crossed, and was more than a hop."""
+        is_located = call("max", self._is_at_level(self._first) * self._is_at_level(self._last), self._is_shortest)
+        return self.crossed * (1 - is_located)
+
+    @property
+    def spoilt(self) -> Node:
+        """1 if a step that cannot be cut short is unsound. It may begin or end on a bend, but not on a jump."""
+        begins = self._is_at_level(self._first) * at_most(0, self._first_rate * self._last)
+        ends = self._is_at_level(self._last) * at_most(self._last_rate * self._first, 0)
+        is_harmless = ZERO if self._is_floor else call("max", begins, ends)
+        return call("max", self.overshot * (1 - is_harmless), self.may_have_turned)
+
+    def secant_aim(self, origin: float) -> Node:
+        """In steps from this one's start: where one from `origin` should end, just short of the level or across it."""
+        change = self._first - self._last
+        root = self._first / change
+        margin = call("max", self._slack / self._step, self._band / call("abs", change * 4))
+        aim = choose(at_most(root - origin, margin * 2), root + margin, root - margin)
+        return choose(at_most(origin, root) * at_most(aim, FAR), aim, FAR)
+
+    @property
+    def turning_aim(self) -> Node:
+        share = self._first_rate / (self._first_rate - self._last_rate)
+        return choose(at_most(0.1, share), call("min", share, 0.9), 0.1)
+
+
+class Trial:
+    """The verdict on a trial step from `start` to `end`."""
+
+    def __init__(
+        self, crossings: Sequence[Crossing], before: Sequence[Reading], after: Sequence[Reading], start: Node, end: Node
+    ):
+        self._start, self._end = start, end
+        self._passages = [Passage(*each, start, end) for each in zip(crossings, before, after, strict=True)]
+        self.crossed = _any(each.crossed for each in self._passages)
+        self.may_have_turned = _any(each.may_have_turned for each in self._passages)
+        self._overshot = _any(each.overshot for each in self._passages)
+        self.fits = 1 - call("max", self._overshot, self.may_have_turned)
+        self.spoilt = _any(each.spoilt for each in self._passages)
+
+    def next_search(self, search: Search, accepted: Node) -> dict[Node, Node]:
+        """The search after this trial. One that fits but was not accepted, for its error, changes nothing."""
+        start, end, passages = self._start, self._end, self._passages
+        is_slow = at_most(_MOST_SECANT_TRIES, search.tries)
+        within = _lowest(
+            choose(each.overshot, each.secant_aim(0), choose(each.may_have_turned, each.turning_aim, FAR))
+            for each in passages
+        )
+        refused = {
+            search.aim: start + (end - start) * choose(call("max", is_slow, at_most(1, within)), 0.5, within),
+            search.beyond: choose(self._overshot, end, search.beyond),
+            search.tries: search.tries + 1,
+        }
+        ahead = start + (end - start) * _lowest(each.secant_aim(1) for each in passages)
+        is_far = 1 - at_most(search.beyond - end, (end + 10) * 4e-15)
+        onward = {
+            search.aim: choose(is_slow * is_far, (end + search.beyond) / 2, call("min", ahead, search.beyond)),
+            search.beyond: search.beyond,
+            search.tries: search.tries + 1,
+        }
+        is_over = call("max", self.crossed, call("max", at_most(search.beyond, end), at_most(FAR, search.beyond)))
+        return {
+            key: choose(self.fits, choose(accepted, choose(is_over, cleared, onward[key]), key), refused[key])
+            for key, cleared in search.cleared.items()
+        }
+
+
+def _any(flags: Iterable[Node]) -> Node:
+    """1 if any flag is, in any group."""
+    raised = [1 - least(1 - flag) if flag.grouped else flag for flag in flags if flag is not ZERO]
+    return reduce(lambda one, other: call("max", one, other), raised) if raised else ZERO
+
+
+def _lowest(values: Iterable[Node]) -> Node:
+    return reduce(lambda one, other: call("min", one, other), map(least, values))
+
+
+class Locator:
+    """Applies the rule with NumPy, in many stretches of time at once. Callers silence its warnings."""
+
+    def __init__(self, crossings: Sequence[Crossing]):
+        start, end, *remembered = (make("search", data=name) for name in ("start", "end", "aim", "beyond", "tries"))
+        before, after = (
+            [
+                [make("search", (), (side, index, part), each.value.grouped) for part in range(3)]
+                for index, each in enumerate(crossings)
+            ]
+            for side in ("before", "after")
+        )
+        trial, search = Trial(crossings, before, after, start, end), Search(*remembered)
+        leaves = [start, end, *remembered, *(leaf for reading in (*before, *after) for leaf in reading)]
+        self._is_eventful = Evaluator([call("max", trial.crossed, trial.may_have_turned)], leaves)
+        self._judge = Evaluator([trial.fits, trial.crossed, *trial.next_search(search, ONE).values()], leaves)
+
+    def first(
+        self, read: Callable[[Floats], list[Any]], start: Floats, stop: Floats, longest: float
+    ) -> tuple[Floats, Floats]:
+        """The times just before and just after each stretch's first crossing. Both are `stop` where there is none.
+
+        `read` gives all the crossings' `readings` at some times, one for each stretch.
+        """
+        now, before, after, is_open = start, stop, stop, start < stop
+        aim, beyond, tries = np.full(len(start), FAR), np.full(len(start), FAR), np.zeros(len(start))
+        at_now = read(now)
+        while is_open.any():
+            end = np.where(is_open, np.minimum(np.minimum(stop, now + longest), np.where(aim > now, aim, FAR)), now)
+            at_end = read(end)
+            given = [now, end, aim, beyond, tries, *at_now, *at_end]
+            if tries.any() or np.any(self._is_eventful(given)[0]):
+                fits, crossed, aim, beyond, tries = self._judge(given)
+                found = is_open & (fits * crossed != 0)
+                before = np.where(found, np.where(is_hop(now, end) <= 0, now, end), before)
+                after, is_open = np.where(found, end, after), is_open & ~found
+                now = np.where(fits != 0, end, now)
+                at_now = at_end if np.all(fits) else read(now)
+            else:
+                now, at_now = end, at_end
+            is_open = is_open & (now < stop)
+        return before, after
