@@ -49,7 +49,7 @@ class Spec(Section):
     metrics: dict[str, MetricSection] | None = None
     """The columns of the summary, by name."""
     max_step: Annotated[Number, Field(ge=1e-4, le=1)] | None = None
-    """The solver's longest step in days. Lower it for a smooth pulse with an sd below 0.05 day."""
+    """The solver's longest step in days. Lower it for a smooth pulse of an unusual form, with an sd below 0.05 day."""
     strata: dict[str, Labels] | None = None  # type: ignore[valid-type]
     """The dimensions along which people are grouped, each with its labels."""
     mixing: dict[str, Mixing] | None = None

@@ -10,6 +10,8 @@ from epirun.analysis.footprint import affordable_jobs
 from epirun.analysis.simulation import Simulation, group_columns, ratio_columns, simulate_model
 from epirun.analysis.thresholds.findings import threshold_warnings
 from epirun.analysis.waves import wave_table
+from epirun.model.form import strain_column
+from epirun.model.roles import roles_of
 from epirun.results import Outcome, Result, Table, by_variant, labelled, row_count, table_from_rows
 from epirun.scenario.draws import read_draws
 from epirun.scenario.limits import check_simulation
@@ -106,7 +108,7 @@ def _figures(title: str, runs: Mapping[str, Simulation]) -> dict[str, Callable[[
 
     variants = {}
     for name, each in runs.items():
-        definition = each.model.definition
+        definition, roles = each.model.definition, roles_of(each.model)
         variants[name] = Curves(
             each.daily,
             definition.compartments,
@@ -117,5 +119,6 @@ def _figures(title: str, runs: Mapping[str, Simulation]) -> dict[str, Callable[[
             {column: [(rows[0], rows[-1]), (rows[2], rows[-3])] for column, rows in each.bands.items()},
             "Lines are means. Bands hold 50% and 95% of the runs." if each.bands else "",
             ratio_columns(each.model),
+            {strain: strain_column(strain) for strain in (roles.strains if roles else ())},
         )
     return figures(title, variants, MOST_VARIANT_PLOTS)

@@ -36,6 +36,8 @@ class Curves:
     note: str = ""
     # The outputs whose groups' values do not add up to their total.
     ratios: Collection[str] = ()
+    # Where there are several strains, the column with each one's R_eff.
+    strains: Mapping[str, str] = field(default_factory=dict)
 
 
 def figures(title: str, variants: Mapping[str, Curves], most_variants: int) -> dict[str, Callable[[], Figure]]:
@@ -68,8 +70,11 @@ def output_figure(title: str, column: str, variants: Mapping[str, Curves]) -> Fi
 
 def reproduction_figure(title: str, variants: Mapping[str, Curves]) -> Figure:
     labels = {"Rt": "Rt, were everyone susceptible", "R_eff": "R_eff, with immunity"}
+    strains = {column: f"R_eff of {style.shown(name)}" for v in variants.values() for name, column in v.strains.items()}
+    labels |= {"R_eff": "R_eff, strains present"} | dict(list(strains.items())[:MOST_NAMED]) if strains else {}
     columns = [name for name in labels if any(name in each.daily for each in variants.values())]
-    figure, panels = style.new_figure(len(columns), sharex=True, sharey=True)
+    size = (7.5, 1 + 2.4 * len(columns)) if strains else None
+    figure, panels = style.new_figure(len(columns), size=size, sharex=True, sharey=True)
     for axes, column in zip(panels, columns, strict=True):
         _overlay(axes, column, variants)
         style.threshold_line(axes)
