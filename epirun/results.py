@@ -15,6 +15,8 @@ Floats = NDArray[np.float64]
 
 # Columns of equal length. Text is dtype object or str, dates are datetime64[D], and NaN is an empty cell.
 Table = dict[str, NDArray[Any]]
+# A copy of a longer table would double the memory that it takes, for nothing.
+_MOST_ROWS_COPIED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,8 @@ def row_count(table: Table) -> int:
 def stack(tables: Iterable[Table]) -> Table:
     """The tables one under another. A column that one of them lacks is empty in its rows."""
     parts = list(tables)
+    if len(parts) == 1 and row_count(parts[0]) > _MOST_ROWS_COPIED:
+        return dict(parts[0])
     examples = {name: column for part in parts for name, column in part.items()}
     return {
         name: np.concatenate([part[name] if name in part else _empty(like, row_count(part)) for part in parts])

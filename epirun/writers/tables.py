@@ -4,7 +4,7 @@ import io
 import math
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # From here on polars saves more time than its import costs.
 LARGE_CELLS = 200_000
+_CELLS_A_FRAME = 4_000_000
 
 _FORMULA = re.compile(r"\s*[=@]|[\t\r]|\s*[+-](?![\d.]+([eE][+-]?\d+)?$)")
 # Besides CSV's own signs: every control character and line break, at which some reader or other splits.
@@ -33,7 +34,8 @@ def write_csv(table: Table, file: BinaryIO, header: bool = True, large: bool | N
         lines += map(_line, zip(*map(_cells, table.values()), strict=True))
     file.write("".join(lines).encode("utf-8", errors="replace"))
     if large:
-        _frame(table).write_csv(file, include_header=False, quote_style="never")
+        for frame in _frames(table):
+            frame.write_csv(file, include_header=False, quote_style="never")
 
 
 def csv_bytes(part: tuple[int, Table], large: bool) -> memoryview:
@@ -90,13 +92,26 @@ def _cells(column: NDArray[Any]) -> list[str]:
     return [_cell(value) for value in column.tolist()]
 
 
-def _frame(table: Table) -> "polars.DataFrame":
+def _frames(table: Table) -> Iterator["polars.DataFrame"]:
+    """Some rows at a time, since a frame is a copy."""
     import polars
 
-    return polars.DataFrame([_series(column).alias(str(index)) for index, column in enumerate(table.values())])
+    size = max(_CELLS_A_FRAME // max(len(table), 1), 1)
+    parts = [slice(first, first + size) for first in range(0, row_count(table), size)]
+    columns = [(column, all(_is_whole(column[rows]) for rows in parts)) for column in table.values()]
+    for rows in parts:
+        yield polars.DataFrame(
+            [_series(column[rows], is_whole).alias(str(index)) for index, (column, is_whole) in enumerate(columns)]
+        )
 
 
-def _series(column: NDArray[Any]) -> "polars.Series":
+def _is_whole(column: NDArray[Any]) -> bool:
+    return column.dtype.kind == "f" and bool(
+        np.all(((np.rint(column) == column) & (abs(column) < 1e15)) | np.isnan(column))
+    )
+
+
+def _series(column: NDArray[Any], is_whole: bool) -> "polars.Series":
     import polars
 
     if column.dtype.kind in "OU":
@@ -109,5 +124,4 @@ def _series(column: NDArray[Any]) -> "polars.Series":
     if column.dtype.kind != "f":
         return polars.Series(column)
     series = polars.Series(column, nan_to_null=True)
-    is_whole = np.all(((np.rint(column) == column) & (abs(column) < 1e15)) | np.isnan(column))
     return series.cast(polars.Int64) if is_whole else series

@@ -6,6 +6,7 @@ import pytest
 from helpers import SIR, read_csv
 
 import epirun
+from epirun.writers import tables
 from epirun.writers.tables import write_csv
 
 NAMES = ["a\r=1+1", "a\r\nb", "a\nb", "a\r", 'a"b', "a,b", "a\t=1", "a\x0bb", "a\x85b", "a\u2028b"]
@@ -28,3 +29,10 @@ def test_a_carriage_return_in_a_variant_splits_no_row(tmp_path, kernel, runs):
     epirun.simulate(scenario, out=tmp_path, plots=False)
     assert [row["variant"] for row in read_csv(tmp_path / "sweep.csv")] == [name] * runs
     assert [row["variant"] for row in read_csv(tmp_path / "daily.csv")] == [name] * 100
+
+
+def test_a_large_table_is_the_same_however_it_is_divided(monkeypatch):
+    monkeypatch.setattr(tables, "_CELLS_A_FRAME", 4)
+    buffer = io.BytesIO()
+    write_csv({"whole": np.array([1.0, 2, 3]), "later": np.array([1, 2, 2.5])}, buffer, large=True)
+    assert buffer.getvalue() == b"whole,later\n1,1.0\n2,2.0\n3,2.5\n"
