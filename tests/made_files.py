@@ -27,9 +27,9 @@ def tarred(name, text):
     return buffer.getvalue()
 
 
-def parquet(columns):
+def parquet(columns, **keys):
     buffer = io.BytesIO()
-    pl.DataFrame(columns).write_parquet(buffer)
+    pl.DataFrame(columns).write_parquet(buffer, **keys)
     return buffer.getvalue()
 
 

@@ -1,6 +1,7 @@
 """Whether a column holds days, weeks, months, quarters or numbers, from its texts and its heading."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise
 
@@ -36,7 +37,7 @@ def find_family(distinct: pl.Series, name: str, place: Place) -> tuple[str, str]
     """A form; or "week", "calendar" or "yearless", whose system or order remains to be found. And any doubt."""
     sample = [tidy(text) for text in distinct.gather_every(len(distinct) // 500 + 1) if re.search(r"\d", text)]
 
-    def mostly(found: list[object]) -> bool:
+    def mostly(found: Iterable[object]) -> bool:
         return sum(map(bool, found)) > len(sample) / 2
 
     for family, read in (("week", marked_week), ("month", marked_month), ("quarter", marked_quarter)):
@@ -45,15 +46,20 @@ def find_family(distinct: pl.Series, name: str, place: Place) -> tuple[str, str]
     if mostly([is_date(text) for text in sample]):
         return "calendar", ""
     bare = [text for text in sample if bare_week(text) or bare_month(text)]
-    if mostly(list(bare)):
+    if mostly(bare):
         return _weeks_or_months(bare, name, place)
     if mostly([named_parts(text) for text in sample]):
-        return ("month" if _months_with_short_years(sample, name) else "yearless"), ""
+        if not _months_with_short_years(sample, name):
+            return "yearless", ""
+        is_open = sample[0][:1].isdigit() and len({text[:2] for text in sample}) == 1
+        doubt = f"Dates such as '{sample[0]}' are read as a year and a month. If they are a day and a month, set "
+        return "month", f"{doubt}{setting('date_format', 'dmy')}." if is_open else ""
     if headings.MONTH.is_in(name) and not headings.DAY.is_in(name) and mostly([any_month(text) for text in sample]):
         return "month", ""
     numbers = parse_numbers(pl.Series(sample, dtype=pl.String), "point")
     # 30.01 is no day number.
-    if mostly([yearless_day(text, "dmy") or yearless_day(text, "mdy") for text in sample]) and (numbers % 1 != 0).any():
+    yearless = [yearless_day(text, "dmy") or yearless_day(text, "mdy") for text in sample]
+    if mostly(yearless) and (numbers % 1 != 0).any() and not headings.YEAR.is_in(name):
         return "yearless", ""
     if not mostly(np.isfinite(numbers).tolist()):
         return "calendar", ""
@@ -111,6 +117,7 @@ def _of_numbers(typical: float, name: str, place: Place) -> tuple[str, str]:
         raise InputError(f"'{name}' holds week numbers without a year.", place, remedy)
     if headings.MONTH.is_in(name) and not headings.DAY.is_in(name):
         remedy = "Name both columns, as in `date: [year, month]` (--date year --date month)."
+        remedy += f" To count each as one day, set {setting('date_format', 'day')}."
         raise InputError(f"'{name}' holds month numbers without a year.", place, remedy)
     if headings.YEAR.is_in(name) and not headings.DAY.is_in(name):
         return "day", f"The years in '{name}' are read as day numbers, so that a year counts as one day. {as_days}"

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from itertools import islice
 
 import numpy as np
@@ -42,7 +43,18 @@ def find_separator(content: bytes) -> str:
         if not in_dates and not any(_share_of_figures(rows) > 0.4 for rows in splits.values()):
             return " "
     likely = [mark for mark, rows in splits.items() if rows and len(rows) >= most / 2]
-    return max(likely, key=lambda mark: _share_of_figures(splits[mark]), default=",")
+    best = max(likely, key=lambda mark: _share_of_figures(splits[mark]), default=",")
+    # Commas within numbers split a line into figures too, but not the header, nor every line alike.
+    return max([best, *likely], key=lambda mark: _rows_alike(splits[mark])) if _splits_numbers(best, lines) else best
+
+
+def _splits_numbers(separator: str, lines: list[str]) -> bool:
+    """Whether every comma after the first line might be one within a number or a date."""
+    return separator == "," and not any(re.search(r"(?<!\d),\S|,[^\d ]", line) for line in lines[1:])
+
+
+def _rows_alike(rows: list[list[str]]) -> int:
+    return max(Counter(map(len, rows)).values(), default=0)
 
 
 def _split(line: str, separator: str) -> list[str]:

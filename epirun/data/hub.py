@@ -107,9 +107,7 @@ def _weekly_quantiles(records: Records, warn: Warn) -> pl.DataFrame:
             )
     is_quantile = pl.col("type").is_in([text for text in columns["type"].unique() if skeleton(text) == "quantile"])
     rows = pl.DataFrame(columns).with_row_index("row").filter(is_quantile)
-    rows = rows.with_columns(
-        _one_spelling(rows[field]) for field in ("target", "location", "method") if field in columns
-    )
+    rows = rows.with_columns(_one_spelling(rows[field]) for field in ("target", "location"))
     if len(unnamed := rows.filter(pl.col("target") == "")):
         raise InputError("This forecast has no target.", records.body.place(unnamed["row"][0]), "Correct this row.")
     target = pl.col("target")

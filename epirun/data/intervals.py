@@ -50,7 +50,7 @@ def with_intervals(series: Series, entries: Entries, records: Records, request: 
             "The dates seem to be the first days of their intervals, but are read as the last. "
             f"If they are the first, set {setting('dated_by', 'first')}."
         )
-    elif not request.dated_by and span == MONTH and series.interval == "month" and series.kind == "new":
+    elif not request.dated_by and span == MONTH and series.dated and series.kind == "new":
         log.warnings.append(
             "The dates are about a month apart, and each count is read as that of the days since the date before. "
             f"If it is that of its calendar month, set {setting('date_format', 'month')}."

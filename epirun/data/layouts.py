@@ -150,6 +150,8 @@ def _dated_rows(
     records: Records, rows: Indices, columns: tuple[int, ...], value: int | None, request: Request, log: Log
 ) -> tuple[Dates, Indices]:
     """The dates, and those of the rows that have one. The others are reported, or are an error."""
+    if len(columns) > 1:
+        _require_years(records, rows, columns)
     dates = records.dates(columns, request.date_format)
     name = " and ".join(f"'{records.names[column]}'" for column in columns)
     known = np.isfinite(dates.days[rows])
@@ -177,6 +179,16 @@ def _dated_rows(
         days[rows] = with_years(days[rows], is_one_run, request, records.body.place(rows[0]), log)
         dates = replace(dates, days=days)
     return dates, rows
+
+
+def _require_years(records: Records, rows: Indices, columns: tuple[int, ...]) -> None:
+    """Some tables write the year only where it changes."""
+    for year in filter(records.holds_years, columns):
+        without = rows[(records.body.texts(year).gather(rows) == "").to_numpy()]
+        for row, rest in zip(without, records.date_texts(columns).gather(without), strict=True):
+            if rest.replace(" ", "").isdigit() or month_number(rest):
+                message = f"This row has nothing in '{records.names[year]}'."
+                raise InputError(message, records.body.place(row), "Give every row its year.")
 
 
 def window(request: Request, dated: bool) -> tuple[int | None, int | None]:

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from epirun.data.subtotals import find_subtotals
 from epirun.data.wording import counted
 from epirun.results import Floats
-from epirun.series import Days, Series
+from epirun.series import PERIODS, Days, Series
 
 # Day 0, 1970-01-01, was a Thursday.
 WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
@@ -50,7 +50,7 @@ def _gaps(series: Series) -> list[str]:
     absent = np.round(np.diff(days) / series.span).astype(int) - 1
     if not (absent > 0).any():
         return []
-    unit = "report" if " " in series.interval else series.interval
+    unit = series.interval if series.span in (1, 7) or series.months in PERIODS else "report"
     longest = absent.argmax()
     return [
         f"No value for {counted(absent[absent > 0].sum(), unit)}, in {counted((absent > 0).sum(), 'gap')}. "

@@ -18,8 +18,9 @@ ROWS, ROW_GROUPS, KEY_VALUES = 3, 4, 5
 CHUNKS, CHUNK_METADATA, VALUES, UNCOMPRESSED_SIZE = 1, 3, 5, 6
 # A run of equal values takes next to nothing in the file, but each is held on its own.
 BYTES_A_VALUE = 8
+PERIOD_UNITS = {"period[M]": "M", "period[D]": "D"}
 FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
-FOOTER_FAULTS = (ValueError, LookupError, TypeError, RecursionError)
+FOOTER_FAULTS = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
 def is_parquet(content: bytes) -> bool:
@@ -32,7 +33,8 @@ def read_parquet(content: bytes, packed: int, place: Place, notes: list[str]) ->
     try:
         footer = read_struct(content[-8 - int.from_bytes(content[-8:-4], "little") : -8])
         _check_size(footer, packed, place)
-        index = _pandas_index(footer)
+        described = _pandas_description(footer)
+        index, types = described.get("index_columns", []), _pandas_types(described)
         table = pl.read_parquet(io.BytesIO(content))
     except (*FAULTS, *FOOTER_FAULTS):
         raise InputError(
@@ -40,7 +42,7 @@ def read_parquet(content: bytes, packed: int, place: Place, notes: list[str]) ->
         ) from None
     # pandas writes the labels of the rows last.
     order = sorted(table.columns, key=lambda name: name not in index)
-    texts = {name: text for name in order if (text := _texts(table[name])) is not None}
+    texts = {name: text for name in order if (text := _texts(table[name], types.get(name))) is not None}
     check_expansion(sum(int(text.str.len_bytes().cast(pl.Int64).sum()) for text in texts.values()), packed, place)
     notes.append("Read as Parquet. The names of the columns count as line 1.")
     if others := [name for name in order if name not in texts]:
@@ -59,12 +61,20 @@ def _check_size(footer: dict[int, Any], packed: int, place: Place) -> None:
     check_expansion(sum(max(each[UNCOMPRESSED_SIZE], BYTES_A_VALUE * each[VALUES]) for each in chunks), packed, place)
 
 
-def _pandas_index(footer: dict[int, Any]) -> list[Any]:
-    described = [json.loads(pair[2]) for pair in footer.get(KEY_VALUES, []) if pair[1] == b"pandas"]
-    return described[0].get("index_columns", []) if described else []
+def _pandas_description(footer: dict[int, Any]) -> dict[str, Any]:
+    return next((json.loads(pair[2]) for pair in footer.get(KEY_VALUES, []) if pair[1] == b"pandas"), {})
 
 
-def _texts(column: pl.Series) -> pl.Series | None:
+def _pandas_types(described: dict[str, Any]) -> dict[str, str]:
+    return {column.get("field_name"): column.get("numpy_type") for column in described.get("columns", [])}
+
+
+def _texts(column: pl.Series, pandas_type: str | None) -> pl.Series | None:
+    if pandas_type in PERIOD_UNITS:
+        # pandas stores a period as the number of them since 1970.
+        counts = column.to_physical()
+        dates = counts.fill_null(0).to_numpy().astype(f"datetime64[{PERIOD_UNITS[pandas_type]}]")
+        return pl.Series(dates.astype(str), dtype=pl.String).scatter(counts.is_null().arg_true(), None)
     if column.dtype.is_nested() or column.dtype == pl.Duration:
         return None
     try:

@@ -32,17 +32,17 @@ def table_rows(rows: list[list[str]]) -> list[int]:
         # A header may lack the corner above the labels.
         is_full = len(cells[index]) >= max(width - 1, min(width, 2))
         is_header = is_full and not figures[index] and any(figures[each] for each in kept[position + 1 : position + 2])
-        follows_blank = not any(rows[index - 1])
-        titles = [each for each in above if _is_title(cells[each], figures[each], width, is_header, follows_blank)]
-        if len(titles) == len(above) and is_full:
+        # A first row of data that lacks its number is like a header too, but is no fuller than the row above.
+        stands_out = not any(rows[index - 1]) or all(len(cells[each]) < len(cells[index]) for each in above)
+        if is_full and all(_is_title(cells[each], figures[each], width, is_header and stands_out) for each in above):
             return kept[position:]
     return kept
 
 
-def _is_title(cells: list[str], figures: int, width: int, is_above_header: bool, is_set_apart: bool) -> bool:
+def _is_title(cells: list[str], figures: int, width: int, is_above_header: bool) -> bool:
     if is_number(cells[0]) or figures > 1:
         return False
     if len(cells) < width - 1 or len(cells) == 1 < width:
         # Or else it is a group that lacks its numbers.
         return not re.fullmatch(r"[-–<+\d ]+", cells[0]) and (is_above_header or width > 2 or " " in cells[0])
-    return is_above_header and (is_set_apart or not figures)
+    return is_above_header

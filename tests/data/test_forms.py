@@ -249,6 +249,12 @@ def test_counts_with_a_thousands_mark(read, separator, dates, mark, is_confirmed
         read(text, kind="level")
 
 
+@pytest.mark.parametrize(("separator", "cell", "value"), [("\t", "1,084", 1084), (";", "1,5", 1.5)])
+def test_a_comma_in_every_number_is_not_the_separator(read, separator, cell, value):
+    rows = [["land", "place", "sex", "date", "n"], *(["a", "b", "m", f"{day} Jan 2021", cell] for day in (4, 5))]
+    assert read("".join(separator.join(row) + "\n" for row in rows)).series.values.tolist() == [value] * 2
+
+
 def test_group_names_tell_repeated_headings_apart(read):
     text = ",Cases,,Deaths,\ndate,new,total,new,total\n2020-03-01,1,2,3,4\n"
     assert read(text, column="Deaths total").series.values.tolist() == [4]
@@ -275,6 +281,7 @@ def test_group_names_tell_repeated_headings_apart(read):
         ("date,cases\n13/01/2020,1\n14/01/2020,1\n01/15/2020,1", "csv:4: '01/15/2020'"),
         ("month,cases\n1,10\n2,20", "no column that is clearly of dates"),
         (b"\x28\xb5\x2f\xfd\x00", "Zstandard"),
+        ("year,month,cases\n2023,1,10\n,2,20\n,3,5", "csv:3: This row has nothing in 'year'"),
         ("week,cases\n1,10\n2,20", "without a year"),
     ],
 )

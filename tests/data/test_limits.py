@@ -36,7 +36,7 @@ def test_expansion(read, monkeypatch, name):
 def test_expansion_of_a_workbook_and_of_repeated_text(read, monkeypatch):
     monkeypatch.setattr(limits, "ALWAYS_UNPACKED", limits.MEGABYTE)
     for content in (xlsx_of_xml(data=" " * 2_000_000), parquet({"note": ["x" * 10_000] * 1000})):
-        with pytest.raises(InputError, match="expands to more than 1 MB"):
+        with pytest.raises(InputError, match=r"expands to more than \d MB"):
             read(content)
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import json
 
 import numpy as np
 import polars as pl
@@ -61,6 +62,11 @@ def test_a_row_that_may_be_data_is_never_taken_for_a_title(saved):
         with pytest.raises(InputError):
             GroupFile(read_grid(saved(text))).matrix(AGES, AGES)
     assert GroupFile(read_grid(saved("age,people\nyoung,1\nvery old,\n"))).labels("age") == ["young", "very old"]
+
+
+def test_a_first_group_without_a_number_is_not_taken_for_the_header(saved):
+    with pytest.raises(InputError, match="csv:2: 'NA' is not a number"):
+        GroupFile(read_grid(saved("age,people\nyoung,NA\nold,5\n"))).values([AGES], None, {}, None)
 
 
 def hub_rows(date=str, number=str, location="01"):
@@ -140,6 +146,15 @@ def test_other_layouts_in_parquet(read):
     for damaged in (cases[:-20], cases[:10] + cases[60:], b"PAR1PAR1"):
         with pytest.raises(InputError, match="Parquet file is damaged"):
             read(damaged)
+
+
+def test_what_pandas_records_of_periods_and_of_its_index(read, saved):
+    months = json.dumps({"columns": [{"field_name": "m", "numpy_type": "period[M]"}]})
+    series = read(parquet({"m": [624, 625], "n": [3, 1]}, metadata={"pandas": months}), date_format="month").series
+    assert series.dates.astype(str).tolist() == ["2022-01-31", "2022-02-28"]
+    columns = {"young": [2, 1], "old": [4, 3], "__index_level_0__": ["old", "young"]}
+    content = parquet(columns, metadata={"pandas": json.dumps({"index_columns": ["__index_level_0__"]})})
+    assert GroupFile(read_grid(saved(content))).matrix(AGES, AGES).tolist() == [[1, 3], [2, 4]]
 
 
 def test_groups_matrices_and_draws_in_parquet(saved):
