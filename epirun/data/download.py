@@ -31,7 +31,9 @@ def download(url: str, sha256: str, name: str, place: Place, progress: Callable[
         except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
             cause, asked = setback(error, url, place, TIMEOUT)
         if asked > LONGEST_PAUSE:
-            raise RunError(f"{place}: {cause} It asks for a wait of {asked / 60:,.0f} minutes. Fetch {url} after that.")
+            raise RunError(
+                f"{place}: {cause} It asks for a wait of {asked / 60:,.0f} minutes or more. Fetch {url} after that."
+            )
         if pause is not None:
             progress(f"{cause} Trying again in {max(pause, asked):.3g} s{', as it asks' * (asked > pause)}.")
             time.sleep(max(pause, asked))

@@ -10,6 +10,9 @@ from epirun.data.wording import setting
 from epirun.results import Floats
 from epirun.series import Series
 
+# Among more values than this, new counts fall now and then even in a wave.
+_LONGEST_RISE = 60
+
 
 def guess_kind(values: Floats, heading: str) -> Guess:
     """The values decide. The heading can confirm what they leave open, or cast doubt on it."""
@@ -34,6 +37,8 @@ def guess_kind(values: Floats, heading: str) -> Guess:
         return Guess(kind)
     if _grows_exponentially(values):
         return Guess(kind, "the values grow exponentially, as both new counts and their running total can")
+    if _may_be_one_rise(values):
+        return Guess(kind, "the values rise ever faster, as both new counts and their running total can")
     return Guess(kind, "" if (np.diff(values) > 0).sum() >= 7 else "there are too few values to tell")
 
 
@@ -43,7 +48,8 @@ def kind_warnings(series: Series, heading: str) -> list[str]:
     steps = np.diff(values)
     if series.kind == "new" and (steps > 0).sum() >= 7 and _looks_cumulative(values):
         guess = guess_kind(values, heading)
-        if not _grows_exponentially(values) or guess == Guess("cumulative"):
+        is_growth = _grows_exponentially(values) or (_may_be_one_rise(values) and (steps < 0).any())
+        if not is_growth or guess == Guess("cumulative"):
             return [
                 "The series is declared new, but it hardly ever falls, like a running total. "
                 f"If it is one, set {setting('kind', 'cumulative')}."
@@ -61,6 +67,14 @@ def _looks_cumulative(values: Floats) -> bool:
     steps = np.diff(values)
     rises, falls = steps[steps > 0], -steps[steps < 0]
     return bool(len(rises) >= 3 and len(falls) <= len(steps) / 20 and falls.sum() <= rises.sum() / 5)
+
+
+def _may_be_one_rise(values: Floats) -> bool:
+    """Whether these could be the new counts of a wave that has yet to peak. A total in time slows or keeps its pace."""
+    if not 4 <= len(values) <= _LONGEST_RISE:
+        return False
+    early, middle, late = (part.mean() for part in np.array_split(np.diff(values), 3))
+    return bool(max(middle, late) > 1.5 * early and late > middle / 2)
 
 
 def _often_falls(values: Floats) -> bool:

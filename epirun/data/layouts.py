@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -122,6 +123,13 @@ def _years_by_months(
     records: Records, rows: Indices, year: int, months: dict[int, int], request: Request, log: Log
 ) -> Entries:
     columns = list(months)
+    if (12, 1) in pairwise(months.values()):
+        raise InputError(
+            "January follows December in each row, so the rows are seasons or fiscal years, and it is open "
+            "in which calendar year each month lies.",
+            records.header,
+            "Give a row for each calendar year, or one for each month with its date.",
+        )
     rows = _rows_with_figures(records, rows, columns, request, log)
     years = records.body.texts(year).gather(rows).str.extract(r"^([0-9]{4})\W*0*$").cast(pl.Int64)
     if len(undated := rows[years.is_null().to_numpy()]):
@@ -170,8 +178,10 @@ def _dated_rows(
     if len(undated):
         report_undated(records, undated, rows[known], texts, value, log)
     rows = rows[known]
+    labels = [each for each, sort in records.sorts.items() if sort == "text" and each not in (*columns, value)]
+    if len(columns) > 1 and not dates.yearless and value is not None:
+        _warn_of_seasons(records, rows, dates.days[rows], labels, log)
     if dates.yearless:
-        labels = [each for each, sort in records.sorts.items() if sort == "text" and each not in (*columns, value)]
         is_one_run = not request.combine and all(
             records.body.texts(each).gather(rows).n_unique() == 1 for each in labels
         )
@@ -179,6 +189,22 @@ def _dated_rows(
         days[rows] = with_years(days[rows], is_one_run, request, records.body.place(rows[0]), log)
         dates = replace(dates, days=days)
     return dates, rows
+
+
+def _warn_of_seasons(records: Records, rows: Indices, days: Floats, labels: list[int], log: Log) -> None:
+    """Where the year is that of a season, the dates run to December and then go back to its January."""
+    firsts = np.sort(np.unique(days, return_index=True)[1])
+    steps = np.diff(days[firsts])
+    is_onward = (steps > 0) & (steps <= 31)
+    for turn in np.flatnonzero(is_onward[:-2] & (steps[1:-1] < -330) & (steps[1:-1] > -372) & is_onward[2:]) + 2:
+        before, after = (int(row) for row in rows[firsts[turn] - 1 : firsts[turn] + 1])
+        same_year = len(set(days[firsts[turn - 2 : turn + 2 : 3]].astype("datetime64[D]").astype("datetime64[Y]"))) == 1
+        if same_year and all(records.body.texts(each)[before] == records.body.texts(each)[after] for each in labels):
+            log.warnings.append(
+                f"{records.body.place(after)}: The rows go from the end of a year back to the start of the same one. "
+                "The years are read as calendar years. If they are seasons or fiscal years, give each row its own."
+            )
+            return
 
 
 def _require_years(records: Records, rows: Indices, columns: tuple[int, ...]) -> None:

@@ -19,6 +19,8 @@ CHUNKS, CHUNK_METADATA, VALUES, UNCOMPRESSED_SIZE = 1, 3, 5, 6
 # A run of equal values takes next to nothing in the file, but each is held on its own.
 BYTES_A_VALUE = 8
 PERIOD_UNITS = {"period[M]": "M", "period[D]": "D"}
+# For weeks that end on each weekday, the last day of pandas' week 0.
+WEEK_ZERO = {f"period[W-{day}]": end for end, day in enumerate(("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"), -4)}
 FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 FOOTER_FAULTS = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
@@ -42,6 +44,8 @@ def read_parquet(content: bytes, packed: int, place: Place, notes: list[str]) ->
         ) from None
     # pandas writes the labels of the rows last.
     order = sorted(table.columns, key=lambda name: name not in index)
+    # Its row numbers, which it saves for a filtered table, are no data.
+    order = [name for name in order if not (name.startswith("__index_level_") and _are_row_numbers(table, name, types))]
     texts = {name: text for name in order if (text := _texts(table[name], types.get(name))) is not None}
     check_expansion(sum(int(text.str.len_bytes().cast(pl.Int64).sum()) for text in texts.values()), packed, place)
     notes.append("Read as Parquet. The names of the columns count as line 1.")
@@ -52,6 +56,12 @@ def read_parquet(content: bytes, packed: int, place: Place, notes: list[str]) ->
         pl.concat([pl.Series([heading]), text]).alias(str(position))
         for position, (heading, text) in enumerate(zip(headings, texts.values(), strict=True))
     )
+
+
+def _are_row_numbers(table: pl.DataFrame, name: str, types: dict[str, str]) -> bool:
+    """Unless nothing else could be the time."""
+    is_dated = any(not table[each].dtype.is_numeric() or "period" in str(types.get(each)) for each in table.columns)
+    return types.get(name) == "int64" and is_dated
 
 
 def _check_size(footer: dict[int, Any], packed: int, place: Place) -> None:
@@ -70,6 +80,8 @@ def _pandas_types(described: dict[str, Any]) -> dict[str, str]:
 
 
 def _texts(column: pl.Series, pandas_type: str | None) -> pl.Series | None:
+    if pandas_type in WEEK_ZERO:
+        return (column.to_physical() * 7 + WEEK_ZERO[pandas_type]).cast(pl.Int32).cast(pl.Date).cast(pl.String)
     if pandas_type in PERIOD_UNITS:
         # pandas stores a period as the number of them since 1970.
         counts = column.to_physical()

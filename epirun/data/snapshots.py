@@ -38,7 +38,7 @@ def split_snapshots(entries: Entries, records: Records, request: Request, log: L
     if request.kind not in ("cumulative", "level") and _are_increments(entries, published):
         raise InputError(
             f"The rows of each '{name}' look like the reports that were added on that day, and not like a snapshot "
-            f"of the whole series. `as_of` would keep only the last day's, on {kept}.",
+            f"of the whole series. `as_of` would keep only the last day's.",
             request.place("as_of"),
             f"To add up all reports, {adding}. {NOT_YET}",
         )

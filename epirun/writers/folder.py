@@ -61,6 +61,10 @@ def publish(new: Path, folder: Path, record: dict[str, Any], inputs: Collection[
         edited = [name for name in files if _differs(root / name, ours.get(name), files[name])]
         copies = {name: _keep(name, root, new) for name in edited + [RECORD] * is_record_edited}
         warnings = [f"{folder / n} was changed after it was written, and is kept as {c}." for n, c in copies.items()]
+        for name in [name for name in files if root / name in read and name not in copies]:
+            if _differs(root / name, files[name]):
+                copies[name] = _keep(name, root, new, "input")
+                warnings.append(f"{folder / name} is an input that a result replaces. It is kept as {copies[name]}.")
 
         stale = []
         for name, digest in earlier.pop(record["command"], {}).items():
@@ -93,10 +97,10 @@ def _differs(path: Path, *digests: str | None) -> bool:
     return os.path.lexists(path) and (path.is_symlink() or not path.is_file() or content_hash(path) not in digests)
 
 
-def _keep(name: str, root: Path, new: Path) -> str:
-    """Stage an edited file under a free name, which is returned."""
+def _keep(name: str, root: Path, new: Path, why: str = "edited") -> str:
+    """Stage a file under a free name, which is returned."""
     path = Path(name)
-    marks = itertools.chain(["edited"], (f"edited-{count}" for count in itertools.count(2)))
+    marks = itertools.chain([why], (f"{why}-{count}" for count in itertools.count(2)))
     candidates = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
     free = next(each for each in candidates if not os.path.lexists(root / each) and not (new / each).exists())
     try:

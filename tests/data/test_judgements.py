@@ -169,3 +169,11 @@ def test_a_large_group_that_drops_out_still_does(read):
 def test_a_small_place_that_stops_reporting_does_too(read, kind):
     rows = (f"{day(index)},{place},5\n" for index in range(20) for place in "ab" if place == "a" or index < 17)
     assert "too low on 2021-01-21" in read("date,place,n\n" + "".join(rows), kind=kind, combine="sum").warnings[0]
+
+
+def test_the_rise_of_a_season_is_not_taken_for_a_running_total(read):
+    admissions = [210, 215, 240, 232, 260, 300, 310, 390, 400, 520, 800, 1010, 1700, 2100, 3300, 4100, 4400, 6900, 7900]
+    admissions += [9800, 13000, 14100]
+    rows = "day,admissions\n" + "".join(f"{7 * week},{count}\n" for week, count in enumerate(admissions))
+    assert read(rows, kind=None).guess.doubt
+    assert not read(rows).warnings

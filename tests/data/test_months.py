@@ -181,3 +181,17 @@ def test_dates_without_a_year_in_other_layouts(read):
 def test_a_leap_day_checks_the_year(read):
     with pytest.raises(InputError, match="29 February"):
         read(rows(["28-Feb", "29-Feb"], [1, 2]), first=datetime.date(2021, 2, 1))
+
+
+def test_seasons_are_not_taken_for_calendar_years_in_silence(read):
+    with pytest.raises(InputError, match="seasons or fiscal years"):
+        read("Year,Nov,Dec,Jan,Feb\n2021,110,420,900,610\n2022,91,322,700,512\n")
+    for unit, numbers in (("month", [10, 11, 12, 1, 2, 3]), ("week", [50, 51, 52, 1, 2, 3])):
+        rows = "".join(f"2021,{number},{count}\n" for number, count in zip(numbers, [5, 9, 4, 8, 2, 7], strict=True))
+        warnings = read(
+            f"year,{unit},cases\n{rows}", date=["year", unit], date_format=unit.replace("week", "iso-week")
+        ).warnings
+        assert any(":5: The rows go from the end of a year" in each for each in warnings)
+    places = [("a", month) for month in (10, 11, 12)] + [("b", month) for month in range(1, 13)]
+    rows = "".join(f"{place},2021,{month},{month % 5}\n" for place, month in places)
+    assert not any("seasons" in each for each in read(f"place,year,month,cases\n{rows}", combine="sum").warnings)

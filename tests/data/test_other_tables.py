@@ -157,6 +157,19 @@ def test_what_pandas_records_of_periods_and_of_its_index(read, saved):
     assert GroupFile(read_grid(saved(content))).matrix(AGES, AGES).tolist() == [[1, 3], [2, 4]]
 
 
+def test_weeks_and_row_numbers_from_pandas(read):
+    types = {"week": "period[W-SAT]", "__index_level_0__": "int64"}
+    described = {"columns": [{"field_name": name, "numpy_type": each} for name, each in types.items()]}
+    columns = {"week": [2662, 2663, 2664], "n": [3, 1, 4], "__index_level_0__": [5, 9, 11]}
+    series = read(parquet(columns, metadata={"pandas": json.dumps(described)})).series
+    assert series.dates.astype(str).tolist() == ["2021-01-09", "2021-01-16", "2021-01-23"]
+    assert series.values.tolist() == [3, 1, 4]
+
+
+def test_a_title_of_one_word_above_a_bare_matrix(saved):
+    assert GroupFile(read_grid(saved("Contacts,,\n5,1\n1,2\n"))).matrix(AGES, AGES).tolist() == [[5, 1], [1, 2]]
+
+
 def test_groups_matrices_and_draws_in_parquet(saved):
     tables = {
         "people": {"age": ["young", "old"], "people": [7e5, 3e5]},

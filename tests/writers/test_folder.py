@@ -170,3 +170,12 @@ def test_a_second_run_works_on_an_imitation_of_windows(tmp_path, kernel):
     subprocess.run([sys.executable, "-c", WINDOWS], cwd=tmp_path, check=True)
     assert float(read_csv(tmp_path / "out/sweep.csv")[0]["Rt"]) == 2
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+def test_a_result_that_is_read_and_replaced_is_kept(write):
+    cases = write("date,cases\n2021-01-01,5\n2021-01-02,3\n2021-01-03,4\n", "cases.csv")
+    epirun.read_data(cases, {"kind": "new"}, out="out", plots=False)
+    before = Path("out/series.csv").read_bytes()
+    result = epirun.read_data("out/series.csv", {"kind": "new", "from": "2021-01-02"}, out="out", plots=False)
+    assert Path("out/series.input.csv").read_bytes() == before != Path("out/series.csv").read_bytes()
+    assert "kept as series.input.csv" in result.warnings[-1]
