@@ -104,7 +104,14 @@ def _transitions(system: InfectedSystem, groups: int, values: Mapping[Node, Any]
     """The matrix of transitions as rows, columns and entries, which add up where they meet."""
     every = np.arange(groups)
     entries = [(every[:0], every[:0], np.empty((0, count)))]
-    for each, rate in zip(system.transitions, evaluate([t.rate for t in system.transitions], values), strict=True):
+    for each in (each for each in system.transitions if each.is_pooled):
+        form = Evaluator([each.rate], [system.seeds[each.source]], values)
+        for group in every:
+            rates = np.broadcast_to(form([1.0 * (every == group)[:, None]])[0], (groups, count))
+            to = np.flatnonzero(rates.any(axis=1))
+            entries.append((each.target * groups + to, np.full(len(to), each.source * groups + group), rates[to]))
+    local = [each for each in system.transitions if not each.is_pooled]
+    for each, rate in zip(local, evaluate([each.rate for each in local], values), strict=True):
         to, origin, share = (every, every, np.ones(groups)) if each.routing is None else _routes(each.routing)
         rates = np.broadcast_to(rate, (groups, count))[origin] * share[:, None]
         entries.append((each.target * groups + to, each.source * groups + origin, rates))
@@ -155,12 +162,15 @@ def _dense_radius(system: InfectedSystem, groups: int, values: Mapping[Node, Any
         sound = np.isfinite(matrices).all(axis=(1, 2))
         radii = np.full(count, np.nan)
         radii[sound] = abs(np.linalg.eigvals(matrices[sound])).max(axis=1)
-    return np.where(_is_self_sustaining(stays, axis=(1, 2)), np.inf, radii)
+    return np.where(_is_self_sustaining(stays.transpose(1, 2, 0), rates[rows != columns]), np.inf, radii)
 
 
-def _is_self_sustaining(stays: Any, axis: tuple[int, ...] | None = None) -> Any:
-    """A negative stay means that the infected multiply with no new infection, as a pathogen may in water."""
-    return stays.min(axis) < -1e-9 * abs(stays).max(axis)
+def _is_self_sustaining(stays: Any, feeding: Floats) -> Any:
+    """By moment: whether the infected multiply with no new infection, as a pathogen may in water.
+
+    A negative stay shows it, unless one state drains another, as in tracing. `feeding` are the rates between states.
+    """
+    return (stays.min(axis=(0, 1)) < -1e-9 * abs(stays).max(axis=(0, 1))) & (feeding >= 0).all(axis=0)
 
 
 class _MatrixFree:
@@ -181,7 +191,8 @@ class _MatrixFree:
                 self._rates, (self._all_stays, self._stays) = rates, self._stays_of(rows, columns, rates[:, 0])
             except RuntimeError:
                 return np.inf
-        if _is_self_sustaining(self._stays(np.ones((len(self.system.infections), self.groups)))):
+        one_each = self._stays(np.ones((len(self.system.infections), self.groups)))
+        if _is_self_sustaining(one_each, rates[rows != columns, 0]):
             return np.inf
         infect = _infections(self.system, self.groups, values, 1)
 
@@ -212,7 +223,7 @@ class _MatrixFree:
             seeds[entered] = cases
             return factors.solve(seeds.ravel()).reshape(shape)
 
-        if any(each.routing for each in self.system.transitions):
+        if any(each.routing or each.is_pooled for each in self.system.transitions):
             return factors.solve, solved
         # Where nobody changes group, one case in each group says it all.
         each_case = np.array([solved(unit[:, None]) for unit in np.eye(len(entered))])

@@ -100,7 +100,9 @@ def _by_group(value: Any, groups: int) -> Floats:
 
 
 def _total(groups: int, value: Any) -> Floats:
-    return _by_group(value, groups).sum(axis=0)
+    sums = _by_group(value, groups).sum(axis=0)
+    # The sum of a table is a plain number, which a day or a threshold must be.
+    return sums[0] if len(sums) == 1 else sums
 
 
 def _pool(classes: Array, value: Any) -> Floats:

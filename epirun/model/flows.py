@@ -26,7 +26,7 @@ from epirun.expressions.tree import (
 )
 from epirun.model.definition import FlowDefinition, Movement, Written
 from epirun.model.form import Column, Flow, is_constant
-from epirun.model.group_checks import warn_of_repeated_number
+from epirun.model.group_checks import warn_of_repeated_number, warn_of_repeated_rate
 from epirun.model.resolver import Resolver
 from epirun.model.totals import is_people
 from epirun.model.transmission import find_infections
@@ -43,7 +43,9 @@ class Flows:
         written = self.definition.flows
         self.rates = {flow.name: self._rate(flow) for flow in written}
         mixing = {flow.name for flow in written if self._uses_mix(flow.amount)}
-        self._main_infections, self.infections = find_infections(written, self.rates, self.draft.compartments, mixing)
+        self._in_any_stage, self.infections = find_infections(
+            self.definition, self.rates, self.draft.compartments, mixing
+        )
         self.all = [part for flow in written for part in self._lower(flow)]
         self.all += [flow for name in self.definition.compartments for flow in self._passages(name)]
         self.all += [flow for movement in self.definition.movement for flow in self._movement(movement)]
@@ -64,6 +66,7 @@ class Flows:
         if not flow.per_person:
             warn_of_repeated_number(self.resolver, node, flow.amount, flow.where)
             return self.resolver.split(node, flow.amount, flow.where)
+        warn_of_repeated_rate(self.resolver, node, flow.amount, flow.where)
         return node if flow.where is None else node * table(flow.where)
 
     def _uses_mix(self, written: Written) -> bool:
@@ -79,7 +82,7 @@ class Flows:
 
     def _ends_stay(self, flow: FlowDefinition) -> bool:
         """Whether people take this flow at the end of their stages. Infection can strike in any stage."""
-        return flow.per_person and (flow.stages > 1 or flow.name not in self._main_infections)
+        return flow.per_person and (flow.stages > 1 or flow.name not in self._in_any_stage)
 
     def _lower(self, flow: FlowDefinition) -> list[Flow]:
         rate = self.rates[flow.name]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epirun.expressions.tree import ACROSS_GROUPS, ZERO, Node, contains, walk
+from epirun.expressions.tree import ACROSS_GROUPS, Node, contains, walk
 from epirun.model.definition import Mask, Written
 from epirun.model.form import is_constant
 from epirun.model.totals import LIKE_WITH_LIKE, group_degrees, is_people
@@ -19,6 +19,7 @@ def one_number(resolver: "Resolver", node: Node, written: Written) -> Node:
 
     A value that differs by group and weighs no people is refused, since an average of capacities would mislead.
     """
+    node = resolver.totals.with_sizes_marked(node)
     degree = group_degrees([node])
     summed = {part for part in degree if not part.grouped or degree[part] == 1 or _is_weighted_ratio(part, degree)}
     if any(part.op == "table" for part in walk([node], summed)):
@@ -55,6 +56,18 @@ def warn_of_summed_ratio(resolver: "Resolver", node: Node, written: Written) -> 
                 )
 
 
+def warn_of_repeated_rate(resolver: "Resolver", rate: Node, written: Written, where: Mask | None) -> None:
+    """A number over the group's own people, such as `1000 / S`, is that many people a day in each group."""
+    count = resolver.definition.strata.size if where is None else int(where.sum())
+    if count <= 1 or resolver.draft.problems:
+        return
+    leading = group_degrees([rate], exact=False)
+    for term in _terms(rate):
+        if leading[term] == -1 and not _differs_by_group(term):
+            _warn(resolver, term, written, count)
+            return
+
+
 def warn_of_repeated_number(resolver: "Resolver", node: Node, written: Written, where: Mask | None) -> None:
     """People a day that name a compartment or a value by group are worked out whole in each group."""
     strata = resolver.definition.strata
@@ -74,13 +87,27 @@ def warn_of_repeated_number(resolver: "Resolver", node: Node, written: Written, 
     if cells(given) <= 1 or resolver.draft.problems:
         return
     has_own_values = cells(resolver.dimensions([written], by_compartments=False)) == cells(given)
-    for number in _repeated(resolver, node, has_own_values):
-        resolver.draft.warnings.append(
-            f"{written.place}: In '{written.text}', {_named(resolver, number)} counts once in each of {cells(given):,} "
-            "groups, since the whole is worked out in each. For one amount that they share, put compartments and "
-            "values by group inside overall(). For an amount in each group, give it `by` group."
-        )
-        break
+    if number := next(_repeated(resolver, node, has_own_values), None):
+        _warn(resolver, number, written, cells(given))
+
+
+def _warn(resolver: "Resolver", number: Node, written: Written, groups: int) -> None:
+    resolver.draft.warnings.append(
+        f"{written.place}: In '{written.text}', {_named(resolver, number)} counts once in each of {groups:,} "
+        "groups, since the whole is worked out in each. For one amount that they share, put compartments and "
+        "values by group inside overall(). For an amount in each group, give it `by` group."
+    )
+
+
+def _terms(root: Node) -> list[Node]:
+    """The parts that are added, compared or chosen among."""
+    found, pending = [], [root]
+    for part in pending:
+        if part.grouped and part.op in (*LIKE_WITH_LIKE, "neg", "choose"):
+            pending += [arg for arg in part.args[part.op == "choose" :] if arg not in pending]
+        else:
+            found.append(part)
+    return found
 
 
 def _repeated(resolver: "Resolver", root: Node, has_own_values: bool) -> Iterator[Node]:
@@ -92,12 +119,7 @@ def _repeated(resolver: "Resolver", root: Node, has_own_values: bool) -> Iterato
             return False
         return not is_constant(node) or bool(np.any(np.abs(resolver.draft.values_of(node)) > least))
 
-    terms = [root]
-    for term in terms:
-        if term.grouped and term.op in (*LIKE_WITH_LIKE, "neg", "choose"):
-            terms += [arg for arg in term.args[term.op == "choose" :] if arg not in terms]
-        elif is_shared(term, 0):
-            yield term
+    yield from (term for term in _terms(root) if is_shared(term, 0))
     for node in walk([root], {part for part in leading if not part.grouped or is_people(part)}):
         for one, other in (node.args, node.args[::-1]) if node.op in LIKE_WITH_LIKE else ():
             # Up to 1, it is there to keep a denominator from 0. And overall(I) - I are those in other groups.
@@ -116,11 +138,14 @@ def _differs_by_group(root: Node) -> bool:
 
 
 def _named(resolver: "Resolver", node: Node) -> str:
-    """A parameter or a number in the term, for the message."""
+    """For the message: the largest parameter or number in the term, outside its denominators."""
     names = {resolver.name(name, None): name for name in reversed(list(resolver.definition.parameters))}
-    for part in reversed(walk([node], {part for part in walk([node]) if is_people(part)})):
-        if part.op == "number" and part is not ZERO:
-            return f"the {part.data:,.10g}"
-        if part in names and not contains(part, "state", "people"):
-            return f"'{names[part]}'"
-    return "a number"
+    sizes, pending = {}, [node]
+    for part in pending:
+        if part.op == "number":
+            sizes[f"the {part.data:,.10g}"] = abs(part.data)
+        elif part in names and not contains(part, "state", "people"):
+            sizes[f"'{names[part]}'"] = np.max(np.abs(resolver.draft.values_of(part))) if is_constant(part) else np.inf
+        elif not is_people(part):
+            pending += [arg for arg in (part.args[:1] if part.op == "div" else part.args) if arg not in pending]
+    return max(sizes, key=sizes.__getitem__, default="a number")

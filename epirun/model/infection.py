@@ -5,16 +5,32 @@ equilibria for compartmental models of disease transmission". Away from that equ
 transmission (the susceptibles, the population, a change of behaviour) is held at its value of the day.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import combinations
 
 from epirun.expressions.structure import zeroed
-from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, ratio, substitute, sum_of, total
+from epirun.expressions.tree import (
+    ACROSS_GROUPS,
+    ONE,
+    ZERO,
+    Node,
+    at_most,
+    call,
+    choose,
+    contains,
+    make,
+    ratio,
+    substitute,
+    sum_of,
+    total,
+    walk,
+)
 from epirun.model.disease_free import disease_free_state, with_parameters_held
 from epirun.model.form import Flow, Model, strain_column
-from epirun.model.roles import Roles, roles_of
-from epirun.model.transmission import incidence, linearised, seed_of, spontaneous_rate
+from epirun.model.roles import Roles, Strain, roles_of
+from epirun.model.transmission import drivers, incidence, linearised, seed_of, spontaneous_rate, stops_with_source
 
 
 @dataclass(frozen=True)
@@ -25,6 +41,8 @@ class Transition:
     source: int
     rate: Node
     routing: Node | None = None
+    # Whether other groups have a say. Then `rate` is the people a day, as a linear form in the source's seed.
+    is_pooled: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,65 +79,100 @@ def reproduction_systems(model: Model) -> dict[str, InfectedSystem]:
     return {
         "Rt": now.at(with_parameters_held(model, roles, disease_free_state(model, roles))),
         "R_eff": now,
-        **{strain_column(name): strain_system(model, roles, now, name) for name in roles.strains},
+        **{strain_column(name): strain_system(model, roles, strain) for name, strain in roles.strains.items()},
     }
 
 
 def infected_system(model: Model, roles: Roles, scales: Mapping[Flow, Node] | None = None) -> InfectedSystem:
     """In the state of the moment. `scales` multiplies the new infections of some flows."""
-    index = {state: position for position, state in enumerate(roles.infected)}
+    present, strains = presence(model, roles, roles.infected), list(roles.strains.values())
+    if all(one.carriers.isdisjoint(other.carriers) for one, other in combinations(strains, 2)):
+        infections = {flow for flow in model.flows if flow.infection}
+        return _linear_system(model, roles, present, infections, scales or {})
+    # A person with two strains is a case of each.
+    carried = [{state: node for state, node in present.items() if state in each.carriers} for each in strains]
+    pairs = zip(carried, strains, strict=True)
+    return _side_by_side([_linear_system(model, roles, own, each.infections, scales or {}) for own, each in pairs])
+
+
+def strain_system(model: Model, roles: Roles, strain: Strain) -> InfectedSystem:
+    """One strain alone. Where it is absent, its number says whether it could invade."""
+    return _linear_system(model, roles, presence(model, roles, strain.carriers), strain.infections, {})
+
+
+def _linear_system(
+    model: Model, roles: Roles, present: Mapping[Node, Node], infections: Collection[Flow], scales: Mapping[Flow, Node]
+) -> InfectedSystem:
+    """Of the states in `present`, in which the flows in `infections` make new cases."""
+    index = {state: position for position, state in enumerate(present)}
     new: dict[int, Node] = {}
     transitions = []
     for flow in model.flows:
         if flow.source in index:
-            leaving = _rates(flow, index)
-            transitions += [Transition(index[flow.source], index[state], -rate) for state, rate in leaving.items()]
+            leaving = _passing(flow, index, index[flow.source])
+            transitions += [replace(each, rate=-each.rate, routing=None) for each in leaving]
         if flow.target not in index:
             continue
         target, passing = index[flow.target], flow
-        if flow.infection:
-            new[target] = new.get(target, ZERO) + incidence(flow, index) * (scales or {}).get(flow, ONE)
+        if flow in infections:
+            new[target] = new.get(target, ZERO) + incidence(flow, index) * scales.get(flow, ONE)
             rate = spontaneous_rate(flow, roles.infectious)
             passing = replace(flow, rate=rate, people=rate)
-        arriving = _rates(passing, index)
-        transitions += [Transition(target, index[state], rate, flow.routing) for state, rate in arriving.items()]
-    is_single = len(new) * model.strata.size <= 1
-    present = () if is_single else _presence(model, roles, roles.infected)
-    return InfectedSystem(tuple(map(seed_of, index)), new or {0: ZERO}, tuple(transitions), present)
+        transitions += _passing(passing, index, target)
+    is_single = len(new) * model.strata.size <= 1 and not roles.strains
+    return InfectedSystem(
+        tuple(map(seed_of, index)), new or {0: ZERO}, tuple(transitions), () if is_single else tuple(present.values())
+    )
 
 
-def strain_system(model: Model, roles: Roles, whole: InfectedSystem, name: str) -> InfectedSystem:
-    """One strain's part of the whole. Where it is absent, its number says whether it could invade."""
-    states = roles.strains[name]
-    infections = {index: node for index, node in whole.infections.items() if roles.infected[index] in states}
-    return replace(whole, infections=infections, present=_presence(model, roles, states))
+def _passing(flow: Flow, index: Mapping[Node, int], target: int) -> list[Transition]:
+    """The people a day in a flow for each person in an infected state, as transitions to `target`."""
+    source, people = flow.source, flow.people
+    if people is ZERO or (source and source not in index):
+        return []
+    if source and flow.per_person:
+        return [Transition(target, index[source], flow.rate, flow.routing)]
+    if source and (stops_with_source(flow.rate, [source]) or not drivers(flow.rate, index)):
+        slope = linearised(people, {source: ONE})
+        return [Transition(target, index[source], choose(at_most(source, 0), slope, ratio(people, source)))]
+    # Shedding, infected births and tracing follow other states, or those of other groups.
+    transitions = []
+    for state, position in index.items():
+        seed = seed_of(state)
+        if (form := linearised(people, {state: seed})) is not ZERO:
+            is_pooled = any(node.op in ACROSS_GROUPS and contains(node, "seed") for node in walk([form]))
+            rate = form if is_pooled else substitute(form, {seed: ONE})
+            transitions.append(Transition(target, position, rate, is_pooled=is_pooled))
+    return transitions
 
 
-def _rates(flow: Flow, infected: Collection[Node]) -> dict[Node, Node]:
-    """The people a day in a flow for each person in an infected state."""
-    people = flow.people
-    if flow.source is None:
-        rates = {state: linearised(people, {state: ONE}) for state in infected}
-    elif flow.source not in infected:
-        rates = {}
-    elif flow.per_person:
-        rates = {flow.source: flow.rate}
-    else:
-        slope = linearised(people, {flow.source: ONE})
-        rates = {flow.source: choose(at_most(flow.source, 0), slope, ratio(people, flow.source))}
-    return {state: rate for state, rate in rates.items() if rate is not ZERO and people is not ZERO}
+def _side_by_side(systems: Sequence[InfectedSystem]) -> InfectedSystem:
+    """One system in which none of these acts on another."""
+    whole = InfectedSystem((), {}, (), ())
+    for number, system in enumerate(systems):
+        first = len(whole.seeds)
+        seeds = {seed: make("seed", data=(number, seed.data), grouped=seed.grouped) for seed in system.seeds}
+        own = system.at(seeds)
+        moved = (replace(each, target=each.target + first, source=each.source + first) for each in own.transitions)
+        whole = InfectedSystem(
+            (*whole.seeds, *seeds.values()),
+            {**whole.infections, **{index + first: node for index, node in own.infections.items()}},
+            (*whole.transitions, *moved),
+            (*whole.present, *own.present),
+        )
+    return whole
 
 
-def _presence(model: Model, roles: Roles, states: Collection[Node]) -> tuple[Node, ...]:
-    """While nobody is in these states, it is where the scenario ever brings infection in, or else everywhere."""
+def presence(model: Model, roles: Roles, states: Collection[Node]) -> dict[Node, Node]:
+    """For each of some infected states, 1 where it holds anyone.
+
+    While none of them does, it is where the scenario ever brings infection in, or else everywhere.
+    """
     members = [state for state in roles.infected if state in states]
     arrivals = {state: _arrives(model, roles, state) for state in members}
     nobody = at_most(total(sum_of(members), model.strata.size), 0)
     never = at_most(total(sum_of(arrivals.values()), model.strata.size), 0)
-    return tuple(
-        choose(nobody, call("max", arrivals[state], never), 1 - at_most(state, 0)) if state in states else ZERO
-        for state in roles.infected
-    )
+    return {state: choose(nobody, call("max", arrivals[state], never), 1 - at_most(state, 0)) for state in members}
 
 
 def _arrives(model: Model, roles: Roles, state: Node) -> Node:

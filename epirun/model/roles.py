@@ -20,6 +20,14 @@ States = frozenset[Node]
 
 
 @dataclass(frozen=True)
+class Strain:
+    # The states that carry it, some perhaps with another strain too.
+    carriers: States
+    # The flows that it drives. To its carriers, those of other strains are moves like any other.
+    infections: frozenset[Flow]
+
+
+@dataclass(frozen=True)
 class Roles:
     """Sets of a model's states."""
 
@@ -34,9 +42,9 @@ class Roles:
     naive: States
     # The states among which people move: hosts and vectors are two populations.
     populations: tuple[States, ...]
-    # The infected states that keep each other going, where there are several such sets, by the first
-    # compartment that infection enters.
-    strains: dict[str, States]
+    # The chains of infection that keep themselves going, where there are several, by the first compartment
+    # that each one's infections enter.
+    strains: dict[str, Strain]
 
 
 @lru_cache(maxsize=32)
@@ -166,7 +174,7 @@ class _Finder:
         supplied = {flow.source for flow in self.passages if _is_supply(flow)}
         return {state for state, rate in rates.items() if rate <= usual or (rate == 0 and state in supplied)} - infected
 
-    def _strains(self, infected: set[Node]) -> dict[str, States]:
+    def _strains(self, infected: set[Node]) -> dict[str, Strain]:
         """Infections of people who are infected already are too rare at first to join two strains."""
         contacts = [
             (driver, flow.target)
@@ -181,7 +189,16 @@ class _Finder:
             cycle = frozenset(graph.cycle_through(first))
             if any(target is first and driver in cycle for driver, target in contacts):
                 strains.setdefault(cycle, name)
-        return {name: cycle for cycle, name in strains.items()} if len(strains) > 1 else {}
+        return {name: self._strain(cycle, infected) for cycle, name in strains.items()} if len(strains) > 1 else {}
+
+    def _strain(self, cycle: States, infected: set[Node]) -> Strain:
+        own = [flow for flow in self.infections if self.drivers[flow] & cycle]
+        infectious = set().union(*(self.drivers[flow] for flow in own if flow.target in cycle))
+        moves = [*self.passages, *(flow for flow in self.infections if flow not in own)]
+        steps = [*((flow.source, flow.target) for flow in moves), *self.shedding]
+        course = Graph((a, b) for a, b in steps if a and b and a in infected and b in infected)
+        carriers = course.after(flow.target for flow in own if flow.target) & course.before(infectious)
+        return Strain(frozenset(carriers | cycle), frozenset(own))
 
     def _susceptibility(self, state: Node) -> float:
         """The force of infection on one person in the state, from one in each infectious state."""

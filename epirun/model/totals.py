@@ -80,21 +80,33 @@ class Totals:
         node = self.with_sizes_marked(by_group.tally or by_group.node)
         if not node.grouped or group_degrees([node])[node] == 1:
             return node.grouped or self.groups == 1
-        leading = group_degrees([node], exact=False)[node] or 0
-        return by_group.kind == "count" and leading >= 1 and not contains(node, "total")
+        if by_group.kind == "level" or contains(node, "total"):
+            return False
+        # Each event is counted with a weight of its own group, however that depends on the compartments.
+        is_weighted = degrees([node], lambda part: part.op == "flow")[node] == 1
+        return is_weighted and (group_degrees([node], exact=False)[node] or 0) >= 1
 
     def with_sizes_marked(self, root: Node) -> Node:
-        """A value by group is a number of people if it is set against one, like beds, or is the population."""
+        """A value by group is an amount, like beds, if it is set against people or divided by them.
+
+        So is a divisor that equals the population.
+        """
+        root = _with_people_divided_last(root)
         leading = group_degrees([root], exact=False)
+        peopled = {node for node in leading if is_people(node)}
+        for node in leading:
+            peopled |= {node} if any(arg in peopled for arg in node.args) else set()
+        in_products = set(walk(node for node in peopled if node.op == "mul" and peopled.issuperset(node.args)))
         done: dict[Node, Node] = {}
         for node in walk([root]):
             args = [done[arg] for arg in node.args]
             for index, arg in enumerate(node.args):
-                if not arg.grouped or leading[arg] != 0:
+                if not arg.grouped or arg in peopled or node.op not in (*LIKE_WITH_LIKE, "div"):
                     continue
-                is_compared = node.op in LIKE_WITH_LIKE and leading[node.args[1 - index]] == 1
-                is_size = is_compared or (node.op == "div" and index == 1 and self._is_population(arg))
-                if is_size and not contains(arg, "state", "people", "flow"):
+                meets_people = leading[node.args[1 - index]] == 1
+                if node.op == "div":
+                    meets_people = self._is_population(arg) if index else meets_people and node not in in_products
+                if meets_people:
                     args[index] = make("people", [arg])
             done[node] = node if is_people(node) else rebuilt(node, args)
         return done[root]
@@ -106,6 +118,26 @@ class Totals:
         sizes, people = np.broadcast_arrays(self.values_of(node), self.values_of(self.population))
         units = (1, 1e3, 1e4, 1e5, 1e6) if np.ptp(people) > 0 else (1,)
         return any(np.allclose(sizes * unit, people, rtol=1e-3, atol=0) for unit in units)
+
+
+def _with_people_divided_last(root: Node) -> Node:
+    """`beta / N * I` as `beta * I / N`, which is a ratio of two numbers of people."""
+    degree = group_degrees([root])
+    # For each part that is a plain value over people: the two.
+    quotients: dict[Node, tuple[Node, Node]] = {}
+    done: dict[Node, Node] = {}
+    for node in walk([root]):
+        args = [done[arg] for arg in node.args]
+        done[node] = node if is_people(node) else rebuilt(node, args)
+        inner = [index for index, arg in enumerate(node.args) if arg in quotients]
+        if node.op == "div" and [degree[arg] for arg in node.args] == [0, 1]:
+            quotients[node] = (args[0], args[1])
+        elif (node.op == "mul" and len(inner) == 1) or (node.op == "div" and inner == [0]):
+            args[inner[0]], people = quotients[node.args[inner[0]]]
+            done[node] = rebuilt(node, args) / people
+            if degree[node] == -1:
+                quotients[node] = (rebuilt(node, args), people)
+    return done[root]
 
 
 def _fraction(node: Node, degree: dict[Node, float | None], known: dict[Node, _Fraction]) -> _Fraction | None:

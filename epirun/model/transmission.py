@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from epirun.expressions.derivative import chain_rule
 from epirun.expressions.structure import vanishing, zeroed
-from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, call, make, walk
-from epirun.model.definition import FlowDefinition
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, call, make, names_in, substitute, walk
+from epirun.model.definition import Definition, FlowDefinition
 from epirun.model.form import Flow
 from epirun.model.graph import Graph
 
@@ -75,17 +75,24 @@ def spontaneous_rate(flow: Flow, infectious: Collection[Node]) -> Node:
     return zeroed(flow.rate, {state for state in infectious if flow.per_person or state is not flow.source})
 
 
+def stops_with_source(amount: Node, source: Iterable[Node]) -> bool:
+    """Whether an amount is 0 in a group whose source is empty, whatever the other groups hold."""
+    pooled = {node: make("pooled", data=id(node)) for node in walk([amount]) if node.op in ACROSS_GROUPS}
+    return zeroed(substitute(amount, pooled), set(source)) is ZERO
+
+
 def find_infections(
-    flows: Sequence[FlowDefinition],
+    definition: Definition,
     rates: Mapping[str, Node],
     compartments: Mapping[str, Sequence[Node]],
     mixing: Collection[str],
 ) -> tuple[set[str], set[str]]:
-    """The names of the main infections, and of all.
+    """The names of the flows that strike in any stage of their source, and of the infections.
 
-    An infection is driven by a compartment that it leads to, through any hosts, vectors or water. The main ones
-    are those in `mixing` if there are any. Others then count only as a further route of the same disease.
+    An infection is in `mixing`, or is driven by a compartment that it leads to, through any hosts, vectors or
+    water. What spreads among people who stay susceptible, such as caution, is none.
     """
+    flows = definition.flows
     driven_by = {flow.name: _driving_compartments(flow, rates[flow.name], compartments) for flow in flows}
     contacts = [flow for flow in flows if flow.source and flow.target and (driven_by[flow.name] or flow.name in mixing)]
     # A flow that stops with its drivers passes nobody on of its own accord.
@@ -97,13 +104,20 @@ def find_infections(
     passages = [(f.source, f.target) for f in flows if f.source and f.target and f.name not in needs_contact]
     causes = Graph([*passages, *((name, f.target) for f in flows if f.target for name in driven_by[f.name])])
     cycles = {flow.name: causes.cycle_through(str(flow.target)) for flow in contacts}
-    looping = [flow for flow in contacts if driven_by[flow.name] & cycles[flow.name]]
-    names = {flow.name for flow in looping}
-    main = set(mixing) or names & needs_contact or {f.name for f in looping if f.source not in cycles[f.name]}
-    entered = {flow.target for flow in flows if flow.name in main and flow.target}
-    ill = Graph(passages).after(entered, avoiding=[flow.source for flow in flows if flow.name in main])
-    further = {f.name for f in looping if entered & cycles[f.name] and (f.name in needs_contact or f.source not in ill)}
-    return main, main | further
+
+    def infects(flow: FlowDefinition) -> bool:
+        """Among the infected, a flow that goes on without contact or without its source moves them, as tracing does."""
+        at_risk = flow.per_person or stops_with_source(rates[flow.name], compartments[str(flow.source)])
+        is_contact = flow.source not in cycles[flow.name] or (at_risk and flow.name in needs_contact)
+        return is_contact and bool(driven_by[flow.name] & cycles[flow.name])
+
+    looping = list(filter(infects, contacts))
+    cases = set(names_in(definition.outputs["cases"].formula.node)) if "cases" in definition.outputs else set()
+    counted = cases | {flow.target for flow in flows if flow.name in cases}
+    main = [flow for flow in flows if flow.name in mixing] or [f for f in looping if cycles[f.name] & counted]
+    entered, susceptible = {flow.target for flow in main}, {flow.source for flow in main}
+    further = [flow for flow in looping if flow.target not in susceptible or cycles[flow.name] & entered]
+    return set(mixing) or {flow.name for flow in looping} & needs_contact, {flow.name for flow in (*main, *further)}
 
 
 def _driving_compartments(flow: FlowDefinition, rate: Node, compartments: Mapping[str, Sequence[Node]]) -> set[str]:

@@ -35,6 +35,12 @@ class Crossing:
         """Whether it can be located before the step, since no state has a say."""
         return not contains(self.value, "state")
 
+    @property
+    def can_chatter(self) -> bool:
+        """A jump can push a compartment back from both sides, so that it is crossed without end."""
+        floors = [node for node in walk([self.value]) if node.op == "floor"]
+        return any(contains(node, "state") for node in ([self.value] if self.is_floor else floors))
+
 
 def slope_of(state: Node) -> Node:
     """The leaf for a state's derivative, which each engine fills in from what it has at hand."""

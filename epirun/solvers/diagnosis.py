@@ -52,7 +52,8 @@ def failure(model: Model, status: int, culprit: int, day: int, values: Mapping[N
         )
     if status == Status.STALLED:
         return RunError(
-            f"The solver cannot get past {when}. Look for a rate or a compartment that grows without bound."
+            f"The solver cannot get past {when}. Look for a rate or a compartment that grows without bound, "
+            "or for a floor() of a compartment that pushes it back from both sides."
         )
     flow = model.flows[culprit]
     written = next((each for each in model.definition.flows if each.name == flow.name), None)

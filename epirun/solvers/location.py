@@ -22,6 +22,8 @@ _ROUNDING = 1e-14
 # An empty compartment can be off by this many people.
 _NOBODY = 1e-25
 _MOST_SECANT_TRIES = 12
+# After so many crossings in a day, those that can chatter are left to error control until the next.
+MOST_CROSSINGS_A_DAY = 100
 
 # A crossing's value, rate and scale at one instant.
 Reading = Sequence[Node]
@@ -50,7 +52,7 @@ class Search:
 class Passage:
     """How one crossing's value moved in a step."""
 
-    def __init__(self, crossing: Crossing, before: Reading, after: Reading, start: Node, end: Node):
+    def __init__(self, crossing: Crossing, before: Reading, after: Reading, start: Node, end: Node, is_busy: Node):
         (first, self._first_rate, first_scale), (last, self._last_rate, last_scale) = before, after
         self._is_floor, self._step = crossing.is_floor, end - start
         self._slack = (start + 10) * 1e-15
@@ -62,13 +64,15 @@ class Passage:
             level, turning_level = below + at_most(first, last), below + at_most(0, self._first_rate)
             self.crossed = 1 - at_most(call("abs", call("floor", last) - below), 0)
             # A compartment that passes whole numbers by the handful hides nothing from error control.
-            self.crossed *= ONE if crossing.is_timed else at_most(call("abs", last - first), 2)
+            self.crossed *= at_most(call("abs", last - first), 2) if not crossing.is_timed else ONE
         else:
             self.crossed = call("abs", at_most(first, 0) - at_most(last, 0))
         self.crossed *= at_most(call("abs", last - first), FAR)
         self._first, self._last = first - level, last - level
         is_straight = not contains(crossing.rate, "time", "state", "slope")
         self.may_have_turned = ZERO if is_straight else self._turned(first - turning_level, last - turning_level)
+        if crossing.can_chatter:
+            self.crossed, self.may_have_turned = self.crossed * (1 - is_busy), self.may_have_turned * (1 - is_busy)
 
     def _turned(self, first: Node, last: Node) -> Node:
         """1 if it headed for its level and then away, steeply enough to have been beyond it in between."""
@@ -111,13 +115,19 @@ class Passage:
 
 
 class Trial:
-    """The verdict on a trial step from `start` to `end`."""
+    """The verdict on a trial step from `start` to `end`. `is_busy` is 1 once the day has had too many crossings."""
 
     def __init__(
-        self, crossings: Sequence[Crossing], before: Sequence[Reading], after: Sequence[Reading], start: Node, end: Node
+        self,
+        crossings: Sequence[Crossing],
+        before: Sequence[Reading],
+        after: Sequence[Reading],
+        start: Node,
+        end: Node,
+        is_busy: Node = ZERO,
     ):
         self._start, self._end = start, end
-        self._passages = [Passage(*each, start, end) for each in zip(crossings, before, after, strict=True)]
+        self._passages = [Passage(*each, start, end, is_busy) for each in zip(crossings, before, after, strict=True)]
         self.crossed = _any(each.crossed for each in self._passages)
         self.may_have_turned = _any(each.may_have_turned for each in self._passages)
         self._overshot = _any(each.overshot for each in self._passages)

@@ -13,8 +13,8 @@ from epirun.expressions.evaluate import Evaluator, evaluate
 from epirun.expressions.tree import Node, substitute
 from epirun.model.form import START, TIME, Column
 from epirun.results import Floats
-from epirun.solvers.crossings import slope_of
-from epirun.solvers.location import Locator, is_hop
+from epirun.solvers.crossings import Crossing, slope_of
+from epirun.solvers.location import MOST_CROSSINGS_A_DAY, Locator, is_hop
 from epirun.solvers.request import LOWEST_RATE, MOST_EVENTS_A_DAY, Status
 from epirun.solvers.system import System
 
@@ -24,6 +24,8 @@ _METHODS = ((DOP853, 1e-26, 400), (DOP853, 1e-13, 400), (LSODA, 1e-20, 20_000), 
 _FIRST_STIFF = 2
 # LSODA's Jacobian is dense.
 _MOST_FOR_LSODA = 3000
+# How to read some crossings, and how to locate them.
+_Watch = tuple[Evaluator, Locator]
 
 
 class Stopped(Exception):
@@ -67,17 +69,16 @@ class Integration:
         self._latches = evaluator(node for _, node in system.latches)
         self._jumps = [evaluator([jump.guard, *(node for _, node in jump.updates)]) for jump in system.jumps]
         slopes = {slope_of(each.of): each.slope for each in system.states if isinstance(each.of, Node)}
-        # By whether they depend on time alone: how to read the crossings, and how to locate them.
-        self._crossings = {
-            is_timed: (
-                evaluator(substitute(node, slopes) for each in chosen for node in each.readings),
-                Locator(chosen),
-            )
-            for is_timed in (True, False)
-            if (chosen := [each for each in system.crossings if each.is_timed == is_timed])
-        }
+
+        def watch(crossings: list[Crossing]) -> _Watch | None:
+            readings = evaluator(substitute(node, slopes) for each in crossings for node in each.readings)
+            return (readings, Locator(crossings)) if crossings else None
+
+        of_states = [each for each in system.crossings if not each.is_timed]
+        self._timed = watch([each for each in system.crossings if each.is_timed])
+        self._of_states, self._when_busy = watch(of_states), watch([each for each in of_states if not each.can_chatter])
         self._t = self._start = 0.0
-        self._day = self._events_today = self._method = self._steps = 0
+        self._day = self._events_today = self._method = self._steps = self._restarts = 0
         self._step = max_step / 4
         self._first_not_finite: Stopped | None = None
 
@@ -109,15 +110,16 @@ class Integration:
 
     def _solve_day(self) -> None:
         self._y[self._first_count :] = 0
-        self._steps = self._events_today = 0
+        self._steps = self._events_today = self._restarts = 0
         while self._t < self._day + 1:
             edges = np.concatenate([[self._day + 1], *map(np.ravel, self._edges(self._now()))])
             stop = float(edges[edges > self._t].min())
-            before, after = self._first_crossing(self._t, stop, None)
+            before, after = self._first_crossing(self._timed, self._t, stop, lambda _: self._y.ravel())
             if is_hop(self._t, after) <= 0:
                 self._hop(after)
             else:
                 self._advance(before)
+                self._restarts += 1
             np.maximum(self._y[: self._first_count], 0, out=self._y[: self._first_count])
             self._settle()
 
@@ -179,15 +181,15 @@ class Integration:
         return Stopped(status, culprit, self._day, dict(zip(self._leaves, map(np.copy, given), strict=True)))
 
     def _first_crossing(
-        self, start: float, stop: float, curve: Callable[[float], Floats] | None
+        self, watch: _Watch | None, start: float, stop: float, curve: Callable[[float], Floats]
     ) -> tuple[float, float]:
-        """Just before and after it. Without the states' `curve`, only among the crossings of time alone."""
-        if (curve is None) not in self._crossings:
+        """Just before and after it, where `curve` gives the states at a time."""
+        if watch is None:
             return stop, stop
-        readings, locator = self._crossings[curve is None]
+        readings, locator = watch
 
         def read(times: Floats) -> list[Any]:
-            return readings(self._given(times[0], curve(times[0]) if curve else self._y.ravel()))
+            return readings(self._given(times[0], curve(times[0])))
 
         before, after = locator.first(read, np.array([start]), np.array([stop]), self.max_step)
         return float(before[0]), float(after[0])
@@ -222,7 +224,8 @@ class Integration:
             if solver.status == "failed" or not np.isfinite(solver.y).all():
                 return False
             curve = _curve(solver, known | {solver.t: solver.y})
-            t = self._first_crossing(solver.t_old, self._first_barrier(solver, curve), curve)[1]
+            watch = self._of_states if self._restarts < MOST_CROSSINGS_A_DAY else self._when_busy
+            t = self._first_crossing(watch, solver.t_old, self._first_barrier(solver, curve), curve)[1]
             y = curve(t)
             self._check(self._given(t, y))
             if t < solver.t or solver.status == "finished" or self._is_due(t, y):

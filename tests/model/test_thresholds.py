@@ -269,3 +269,89 @@ def test_a_region_that_infection_cannot_reach_does_not_count(count):
 def test_what_is_stated_must_fit_the_model(keys, words):
     with pytest.raises(InputError, match=words):
         epirun.check(case("two-risk-groups", **keys))
+
+
+def model_of(compartments, *flows, **keys):
+    """Each flow is its source, its target and its rate, or else a mapping."""
+    named = {f"f{index}": each if isinstance(each, dict) else flow(*each) for index, each in enumerate(flows)}
+    return {"compartments": compartments.split(), "rest": "S", "flows": named, **keys}
+
+
+def test_a_strain_is_carried_by_those_who_have_another_too():
+    first, second = "0.3 * mix((A + AB) / everyone)", "0.1 * mix((B + AB) / everyone)"
+    infections = [("S", "A", first), ("B", "AB", first), ("S", "B", second), ("A", "AB", second)]
+    recoveries = [("A", "S", 0.1), ("AB", "B", 0.1), ("B", "S", 0.05), ("AB", "A", 0.05)]
+    scenario = SIR | {"model": model_of("S A B AB", *infections, *recoveries), "initial": {"A": 2e6 / 3, "B": 1}}
+    rows = daily(scenario | {"days": 800})
+    # The two are independent, so the second meets nobody who is immune.
+    np.testing.assert_allclose(rows["R_eff_B"], 2 * (1 - (rows["B"] + rows["AB"]) / 1e6), rtol=1e-9)
+    np.testing.assert_allclose(rows["R_eff_A"], 1, rtol=1e-5)
+    assert [rows["R_eff"][0], rows["R_eff"][-1]] == pytest.approx([2, 1], rel=1e-5)
+    assert checked(scenario)[0]["doubling_time"] == pytest.approx(np.log(2) / 0.05, rel=1e-4)
+
+
+INFECTION, RECOVERY = ("S", "I", "0.3 * mix(I / everyone)"), ("I", "R", 0.1)
+POOLED = {
+    "shedding": (
+        model_of(
+            "S I R W",
+            ("S", "I", "0.2 * mix(overall(W) / 1e6)"),
+            RECOVERY,
+            {"to": "W", "total": "0.1 * overall(I)", "where": {"age": "child"}},
+            {"from": "W", "rate": 0.1},
+        ),
+        2,
+    ),
+    "births": (model_of("S I R", INFECTION, RECOVERY, {"to": "I", "total": "0.05 * overall(I)"}), 6),
+    "treatment": (model_of("S I R", INFECTION, RECOVERY, {"from": "I", "to": "R", "total": "0.05 * overall(I)"}), 2),
+    "tracing": (
+        model_of(
+            "S E I R",
+            ("S", "E", "0.3 * mix(I / everyone)"),
+            ("E", "I", 0.2),
+            RECOVERY,
+            {"from": "E", "to": "R", "total": "0.1 * I"},
+        ),
+        1.5,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", POOLED)
+@pytest.mark.parametrize("groups", [2, 120])
+def test_totals_that_follow_other_compartments_or_groups(name, groups):
+    model, r0 = POOLED[name]
+    scenario = {
+        "model": model,
+        "days": 60,
+        "initial": {"I": 1e-6},
+        "strata": {"age": ["child", *(f"a{index}" for index in range(1, groups))]},
+        "population": {"by": "age", "values": {}, "default": 1e6 / groups},
+        "mixing": {"age": "proportional"},
+    }
+    found, ill = checked(scenario)[0], daily(scenario | {"metrics": {"a": {"final": "I"}}})["I"]
+    assert [found["R0"], found["doubling_time"]] == pytest.approx([r0, np.log(2) / np.log(ill[-1] / ill[-2])], rel=1e-4)
+
+
+def test_a_ward_without_mix_spreads_the_disease_but_caution_is_none():
+    ward = [("Sh", "Ih", "0.5 * Ih / (Sh + Ih)"), ("I", "Ih", 0.01), ("Ih", "R", 0.1)]
+    scenario = SIR | {"model": model_of("S Sh I Ih R", INFECTION, RECOVERY, *ward), "initial": {"I": 1, "Sh": 1e4}}
+    assert checked(scenario)[0]["R0"] == pytest.approx(5)
+    caution = [("S", "C", "0.9 * C / everyone + 0.1 * I / everyone"), ("C", "S", 0.05)]
+    for wrap in ("mix", ""):
+        infections = [("S", "I", f"0.3 * {wrap}(I / everyone)"), ("C", "I", f"0.1 * {wrap}(I / everyone)")]
+        model = model_of("S C I R", *infections, RECOVERY, *caution, outputs={"cases": {"count": "f0 + f1"}})
+        assert checked(SIR | {"model": model})[0]["R0"] == pytest.approx(3)
+
+
+def test_snails_are_not_immunised_though_people_infect_them_only_through_water():
+    people = [("S", "I", "1e-7 * Ce"), ("I", "S", 0.01), {"to": "M", "total": "2 * I"}, {"from": "M", "rate": 1}]
+    snails = [("Ss", "Is", "1e-7 * M"), {"to": "Ce", "total": "Is"}, {"from": "Ce", "rate": 2}]
+    deaths = [{"to": "Ss", "total": 2e4}, *({"from": name, "rate": 0.02} for name in ("Ss", "Is"))]
+    scenario = SIR | {"model": model_of("S I Ss Is M Ce", *people, *snails, *deaths), "population": 2e6}
+    assert checked(scenario | {"initial": {"I": 1, "Ss": 1e6}})[0]["herd_immunity"] == pytest.approx(1 - 1 / 50)
+
+
+def test_an_undefined_r0_is_not_called_no_infection():
+    model = model_of("S I R", ("S", "I", "0.3 * mix((I / everyone)^0.97)"), RECOVERY)
+    assert checked(SIR | {"model": model})[1].findings[0].startswith("R0 is undefined")

@@ -47,6 +47,8 @@ LEVELS = {
     "ill * w": lambda i, r: i @ WEIGHTS / (i + r).sum(1),
     "w * (1 - ill)": lambda i, r: r @ WEIGHTS / (i + r).sum(1),
     "w * mix(I / everyone)": lambda i, r: (0.9 * i + 0.1 * i.sum(1, keepdims=True) * [0.9, 0.1]) @ WEIGHTS / 1e6,
+    "1e5 * beds / population": lambda i, r: np.full(len(i), 80),
+    "w / everyone * I": lambda i, r: i @ WEIGHTS / 1e6,
     "I / thousands": lambda i, r: i.sum(1) / 1000,
     "max(0, I - beds)": lambda i, r: np.maximum(i - BEDS, 0).sum(1),
     "overall(I) / overall(beds)": lambda i, r: i.sum(1) / 800,
@@ -133,6 +135,8 @@ def test_a_budget_with_overall_is_shared_and_one_without_draws_a_warning(engine)
         ("min(supply, 0.1 * S)", "'supply'"),
         ("500 * S / everyone", "the 500"),
         ("0.1 * max(0, S - 2000)", "the 2,000"),
+        ("supply * (1 - V / population)", "'supply'"),
+        ("1000 * S / (S + 100)", "the 1,000"),
         ("own + 0.5", "the 0.5"),
         ("supply", None),
         ("own - V / 42", None),
@@ -169,3 +173,20 @@ def test_overall_is_no_reserved_name_and_needs_no_groups():
     assert summary(decay({"rate": "overall(overall)"}, 1, parameters={"overall": 1}))["final_S"] == pytest.approx(
         1000 / np.e
     )
+
+
+def test_a_number_in_a_count_is_taken_once():
+    rows = daily(with_outputs(x={"count": "max(0, infection - 100)"}, y={"count": "infection + 5"}))
+    np.testing.assert_allclose([rows["x"] + 100, rows["y"] - 5], [rows["cases"]] * 2, rtol=1e-8)
+
+
+def test_a_rate_can_repeat_a_number_too():
+    assert "the 500 counts once" in epirun.simulate(decay({"rate": "min(0.1, 500 / S)"}, 2) | AGES).warnings[0]
+    assert not epirun.simulate(decay({"rate": "500 / overall(S)"}, 2) | AGES).warnings
+
+
+def test_a_sum_over_groups_can_be_a_day(engine):
+    parameters = {"r": 0, "wait": by_age(1, 2.5)}
+    interventions = {"a": {"from": "overall(wait)", "set": {"r": 0.1}}}
+    scenario = decay({"rate": "r"}, 5, parameters=parameters, interventions=interventions) | AGES
+    assert summary(scenario, engine=engine)["final_S"] == pytest.approx(1e6 * np.exp(-0.15))

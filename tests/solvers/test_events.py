@@ -217,3 +217,14 @@ def test_those_rows_agree_with_scipy_by_hand(engine):
 def test_rounding_at_a_bend_holds_no_run_up(rate, engine):
     result = epirun.simulate(decay({"rate": rate}, 10), engine=engine)
     assert result.tables["summary"]["final_S"][0] == pytest.approx(1000 / np.e, rel=1e-8)
+
+
+def test_a_compartment_that_rests_on_a_jump_holds_no_run_up(kernel):
+    # The peak meets the step at 270,000, where the epidemic grows below and shrinks above.
+    scenario = SIR | {"model": {"extends": "sir", "outputs": {"cases": None}}, "days": 150, "initial": {"I": 100}}
+    scenario["parameters"] = {"T_inf": 10, "Rt": "3.27551 / (1 + 0.01 * floor(I / 1e4))"}
+    state, step = np.array([1e6 - 100, 100]), 0.002
+    for _ in range(round(150 / step)):
+        infection = 0.327551 / (1 + 0.01 * (state[1] // 1e4)) * state[0] * state[1] / 1e6
+        state = state + step * np.array([-infection, infection - state[1] / 10])
+    assert summary(scenario)["final_S"] == pytest.approx(state[0], rel=1e-3)

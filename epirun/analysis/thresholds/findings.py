@@ -11,8 +11,13 @@ from epirun.writers.wording import listing, number_text, rounded_text
 
 def threshold_sentences(found: Thresholds) -> list[str]:
     """The headline, and then what it rests on."""
-    if math.isnan(found.r0):
+    if not found.infects:
         return ["Nobody infects anybody in this model, so it has no R0."]
+    if math.isnan(found.r0):
+        return [
+            "R0 is undefined, since with nobody infected a rate is infinite or 0 / 0. "
+            f"At the start R_eff is {_number(found.r_eff) or 'undefined too'}, and infections {_pace(found)}."
+        ]
     herd = _herd_immunity(found.herd_immunity)
     sentences = [f"R0 is {_number(found.r0)}, {herd}, and infections at first {_pace(found)}."]
     if found.classes:

@@ -67,5 +67,9 @@ def _is_counted(model: Model, _roles: Roles, population: States) -> bool:
 def _recovers(model: Model, roles: Roles, population: States) -> bool:
     """A vector stays infected until it dies, and the uninfected die as well."""
     fates = {flow.target for flow in model.flows if flow.source in roles.naive} - roles.susceptible
-    exits = {flow.target for flow in model.flows if flow.source in population & roles.infectious}
-    return bool(exits - fates - roles.infectious - {None})
+    ill = population.intersection(roles.infected)
+    exits = {flow.target for flow in model.flows if flow.source in ill} - ill
+    remissions = {
+        flow.target for flow in model.flows if flow.source in population & roles.infectious
+    } - roles.infectious
+    return bool((exits | remissions) - fates - {None})

@@ -3,21 +3,24 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from epirun.analysis.reproduction import growth_rate, number_at
 from epirun.analysis.thresholds.herd_immunity import HerdImmunity, herd_immunity
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import sum_of
 from epirun.model.disease_free import disease_free_state
 from epirun.model.form import Model
-from epirun.model.infection import infected_system, strain_system
+from epirun.model.infection import infected_system, presence, strain_system
 from epirun.model.roles import Roles, roles_of
 from epirun.model.start import values_at_start
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The numbers are NaN for a model in which nobody infects anybody."""
+    """The numbers are NaN where they are undefined."""
 
+    infects: bool = False
     r0: float = math.nan
     # With the immunity that there is at the start.
     r_eff: float = math.nan
@@ -49,16 +52,20 @@ def thresholds(model: Model) -> Thresholds:
         return Thresholds()
     values, groups = values_at_start(model), model.strata.size
     now = infected_system(model, roles)
-    fresh = now.at(disease_free_state(model, roles))
-    r0 = number_at(fresh, groups, values)
-    present = dict(zip(roles.infected, evaluate(now.present, values), strict=False))
+    state = disease_free_state(model, roles)
+    r0 = number_at(now.at(state), groups, values)
+    present = dict(zip(roles.infected, evaluate(presence(model, roles, roles.infected).values(), values), strict=True))
     return Thresholds(
+        True,
         r0,
         number_at(now, groups, values),
         herd_immunity(model, roles, r0),
         growth_rate(now, groups, values),
-        {name: number_at(strain_system(model, roles, fresh, name), groups, values) for name in roles.strains},
-        tuple(name for name, states in roles.strains.items() if not any(present[each].any() for each in states)),
+        {
+            name: number_at(strain_system(model, roles, each).at(state), groups, values)
+            for name, each in roles.strains.items()
+        },
+        tuple(name for name, strain in roles.strains.items() if not any(np.any(present[s]) for s in strain.carriers)),
         _classes(model, roles),
     )
 

@@ -26,7 +26,7 @@ from epirun.solvers.kernel.triggers import (
 )
 from epirun.solvers.kernel.tsit5 import ERROR, FLOOR, NODES, STEP, Stepper
 from epirun.solvers.kernel.watch import Watch
-from epirun.solvers.location import FAR, Search, Trial, is_hop
+from epirun.solvers.location import FAR, MOST_CROSSINGS_A_DAY, Search, Trial, is_hop
 from epirun.solvers.request import Batch, Settings, Status
 from epirun.solvers.system import System, is_sound
 
@@ -37,6 +37,7 @@ _WANTED, _END, _STEPS, _ACCEPTED = cell("wanted step"), cell("end"), cell("steps
 # Of a trial step: whether it holds no crossing but in a hop, whether it is that hop, and whether either is in doubt.
 _FITS, _HOPS, _EVENTFUL = cell("clear of crossings"), cell("hops"), cell("eventful")
 _SEARCH = Search(cell("crossing aim"), cell("beyond"), cell("tries"))
+_CROSSED_TODAY = cell("crossed today")
 _FIRST_ROOM = 64
 
 
@@ -96,7 +97,7 @@ class _Writer:
             self.recorder.begin_day(day)
             self.recorder.record(day, {column: column.node for column in recorded if column.kind == "level"})
             with program.builder.if_then(program.builder.icmp_signed("<", day, program.days)):
-                program.assign(dict.fromkeys(counts.values(), 0))
+                program.assign(dict.fromkeys([*counts.values(), *([_CROSSED_TODAY] if self.watch else [])], 0))
                 self.triggers.begin_day()
                 with program.while_any(_is_under_way()):
                     self._choose_step()
@@ -143,6 +144,7 @@ class _Writer:
         if self.watch:
             with program.if_any(_EVENTFUL):
                 updates = trial.next_search(_SEARCH, _ACCEPTED)
+                updates[_CROSSED_TODAY] = _CROSSED_TODAY + trial.crossed * _ACCEPTED
                 program.assign({key: choose(_EVENTFUL, value, key) for key, value in updates.items()})
 
         root = make("rough_tenth_root", [call("max", choose(at_most(excess, 1e7), excess, 1e7), 1e-8)])
@@ -165,7 +167,7 @@ class _Writer:
 
     def _judge_crossings(self, watch: Watch) -> Trial:
         watch.read_after()
-        trial = watch.trial(START, _END)
+        trial = watch.trial(START, _END, at_most(MOST_CROSSINGS_A_DAY, _CROSSED_TODAY))
         signs = call("max", call("max", trial.crossed, trial.may_have_turned), at_most(1, _SEARCH.tries))
         self.program.assign({_EVENTFUL: _is_under_way() * signs, _FITS: 1, _HOPS: 0})
         with self.program.if_any(_EVENTFUL):

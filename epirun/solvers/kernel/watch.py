@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from epirun.expressions.tree import Node, substitute
+from epirun.expressions.tree import ZERO, Node, substitute
 from epirun.solvers.crossings import Crossing, slope_of
 from epirun.solvers.kernel.program import Program, cell
 from epirun.solvers.kernel.tsit5 import Stepper
@@ -49,6 +49,6 @@ class Watch:
         """The updates that make a step's last readings the next one's first."""
         return dict(zip(*self._updates, strict=True))
 
-    def trial(self, start: Node, end: Node) -> Trial:
+    def trial(self, start: Node, end: Node, is_busy: Node = ZERO) -> Trial:
         before, after = self._cells
-        return Trial(self.crossings, before, after, start, end)
+        return Trial(self.crossings, before, after, start, end, is_busy)
