@@ -2,7 +2,7 @@
 
 from epirun.errors import suggest
 from epirun.expressions.structure import degrees, signed_part
-from epirun.expressions.tree import ONE, Node, call, names_in, sum_of
+from epirun.expressions.tree import ONE, Node, call, names_in, sum_of, total
 from epirun.model.definition import Written
 from epirun.model.flows import Flows
 from epirun.model.form import Column, flow_leaf, flow_people
@@ -99,4 +99,5 @@ def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Col
     tally = None if resolver.draft.problems else resolver.expression(formula, leaves.get)
     if signed_part(formula.node, lambda part: part.op in ("name", "into")) is ONE:
         return Column("count", node, tally=tally)
-    return Column("count", node, sum_of(call("abs", people) for people in counted.values()), tally)
+    magnitude = sum_of(call("abs", people) for people in counted.values())
+    return Column("count", node, magnitude if node.grouped else total(magnitude, definition.strata.size), tally)

@@ -71,8 +71,8 @@ def test_a_ratio_is_one_of_totals_wherever_it_stands(text):
     ("text", "scale"),
     [("infection / population * 1e5", 0.1), ("overall(infection)", 1), ("into(I) / overall(everyone)", 1e-6)],
 )
-def test_counts_follow_the_same_rule(text, scale, chance):
-    rows = daily(with_outputs(x={"count": text}) | chance)
+def test_counts_follow_the_same_rule(text, scale, chance, engine):
+    rows = daily(with_outputs(x={"count": text}) | chance, engine=engine)
     np.testing.assert_allclose(rows["x"], rows["cases"] * scale, rtol=1e-8)
 
 
