@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epirun.expressions.evaluate import Evaluator, evaluate
+from epirun.expressions.structure import depending_on
 from epirun.expressions.tree import Node, walk
 from epirun.model.definition import Mask
 from epirun.model.infection import InfectedSystem
@@ -22,11 +23,8 @@ _SLOWEST = 1e-100
 def reproduction_numbers(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
     """For `count` moments. Each of `values` is one number, or has the moments along its last axis."""
     # The parts that do not depend on the seeds decide the matrix.
-    seeded = set(system.seeds)
     order = walk(system.nodes)
-    for node in order:
-        if any(arg in seeded for arg in node.args):
-            seeded.add(node)
+    seeded = depending_on(order, set(system.seeds).__contains__)
     inside = [*system.nodes, *(arg for node in order if node in seeded for arg in node.args)]
     parts = [node for node in dict.fromkeys(inside) if node not in seeded]
     known = dict(zip(parts, evaluate(parts, values), strict=True))

@@ -56,7 +56,7 @@ def group_columns(model: Model) -> list[str]:
 
 def ratio_columns(model: Model) -> list[str]:
     """The outputs whose total is not the sum over the groups."""
-    totals, by_group = Totals(model.strata.size, model.population, model.constant), model.group_columns
+    totals, by_group = Totals.for_model(model), model.group_columns
     return [name for name in model.definition.outputs if name in by_group and not totals.adds_up(by_group[name])]
 
 

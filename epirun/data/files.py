@@ -22,6 +22,7 @@ PACKINGS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
 }
 ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+PARQUET = b"PAR1"
 DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 # What macOS puts beside each file that it archives.
 RESOURCE_FORK = re.compile(r"__MACOSX|(^|/)\._")
@@ -78,7 +79,7 @@ def _read_within_limits(stream: IO[bytes], check_size: Callable[[int], None], pl
         feeds, returns = feeds + new_feeds, returns + new_returns
         check_shape(feeds + returns, 1, place)
         # Binary formats are held to their own limits, and may go on for long without a line end.
-        is_binary = size > BLOCK and kept.getbuffer()[:4] in (ZIP, OLD_EXCEL, b"PAR1")
+        is_binary = size > BLOCK and kept.getbuffer()[:4] in (ZIP, OLD_EXCEL, PARQUET)
         unbroken = 0 if new_feeds or new_returns or is_binary else unbroken + len(block)
         if unbroken > LONGEST_LINE:
             message = f"A line is over the limit of {LONGEST_LINE // MEGABYTE} MB."

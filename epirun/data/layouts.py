@@ -104,9 +104,9 @@ def _wide(records: Records, rows: Indices, request: Request, log: Log) -> Entrie
     log.notes.append(f"A wide file, with {len(columns):,} dates in the header: {dates.description}.")
     log.warnings += filter(None, [dates.warning])
     rows = _rows_with_figures(records, rows, columns, request, log)
-    cells = (rows[:, None] + records.body.cells.height * np.arange(len(columns))).ravel()
-    days, rows = np.tile(dates.days.astype(np.int64), len(rows)), np.repeat(rows, len(columns))
-    return Entries(days, read_values(records, columns, rows, cells, request, log), rows, dates, (), columns)
+    days = np.tile(dates.days.astype(np.int64), len(rows))
+    values, rows = _values_by_row(records, rows, columns, request, log)
+    return Entries(days, values, rows, dates, (), columns)
 
 
 def _calendar_columns(records: Records) -> tuple[int, dict[int, int]] | None:
@@ -137,10 +137,17 @@ def _years_by_months(
     rows = rows[years.is_not_null().to_numpy()]
     log.notes.append(f"A row for each year in '{records.names[year]}', and a column for each month.")
     days = np.array([month_end(each, month) for each in years.drop_nulls() for month in months.values()], np.int64)
+    values, rows = _values_by_row(records, rows, columns, request, log)
+    return Entries(days, values, rows, Dates(days.astype(float), "month", months=1), (year,), columns)
+
+
+def _values_by_row(
+    records: Records, rows: Indices, columns: list[int], request: Request, log: Log
+) -> tuple[Floats, Indices]:
+    """The values in the columns, row after row, and the row of each."""
     cells = (rows[:, None] + records.body.cells.height * np.arange(len(columns))).ravel()
     rows = np.repeat(rows, len(columns))
-    values = read_values(records, columns, rows, cells, request, log)
-    return Entries(days, values, rows, Dates(days.astype(float), "month", months=1), (year,), columns)
+    return read_values(records, columns, rows, cells, request, log), rows
 
 
 def _rows_with_figures(records: Records, rows: Indices, columns: list[int], request: Request, log: Log) -> Indices:

@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
+from epirun.data.files import PARQUET
 from epirun.data.limits import check_expansion, check_shape
 from epirun.data.numbers import EITHER_WAY
 from epirun.data.thrift import read_struct
 from epirun.data.wording import quoted
 from epirun.errors import InputError, Place
 
-MAGIC = b"PAR1"
 # The numbers of the footer's fields, from parquet.thrift.
 ROWS, ROW_GROUPS, KEY_VALUES = 3, 4, 5
 CHUNKS, CHUNK_METADATA, VALUES, UNCOMPRESSED_SIZE = 1, 3, 5, 6
@@ -27,7 +27,7 @@ FOOTER_FAULTS = (ValueError, LookupError, TypeError, AttributeError, RecursionEr
 
 def is_parquet(content: bytes) -> bool:
     """A table of text might begin with the same four letters, but not go on with a control character."""
-    return content.startswith(MAGIC) and (content.endswith(MAGIC) or content[4:5] == b"\x15")
+    return content.startswith(PARQUET) and (content.endswith(PARQUET) or content[4:5] == b"\x15")
 
 
 def read_parquet(content: bytes, packed: int, place: Place, notes: list[str]) -> pl.DataFrame:

@@ -5,6 +5,15 @@ from collections.abc import Callable, Container, Iterable
 from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, rebuilt, walk
 
 
+def depending_on(roots: Iterable[Node], is_source: Callable[[Node], bool]) -> set[Node]:
+    """The nodes that are a source, or have one anywhere inside them."""
+    found: set[Node] = set()
+    for node in walk(roots):
+        if is_source(node) or not found.isdisjoint(node.args):
+            found.add(node)
+    return found
+
+
 def vanishing(roots: Iterable[Node], zeros: Container[Node]) -> set[Node]:
     """The nodes that are 0 whenever all of `zeros` are, whatever the other values."""
     return {node for node, result in _with_zeros(roots, zeros).items() if result is ZERO}

@@ -1,4 +1,7 @@
-"""The disease-free state: the population of t = 0, as it was before any infection or immunisation."""
+"""The disease-free state: the population of t = 0, as it was before any infection or immunisation.
+
+R0 is taken in it, in place of a disease-free equilibrium (DFE) that would have to be solved for.
+"""
 
 from collections.abc import Mapping
 

@@ -25,7 +25,7 @@ from epirun.expressions.tree import (
     walk,
 )
 from epirun.model.definition import FlowDefinition, Movement, Written
-from epirun.model.form import Column, Flow, is_constant
+from epirun.model.form import Column, Flow, inflow, is_constant
 from epirun.model.group_checks import warn_of_repeated_number, warn_of_repeated_rate
 from epirun.model.resolver import Resolver
 from epirun.model.totals import is_people
@@ -176,10 +176,10 @@ class Flows:
         # A hair above 0, so that rounding in inflow minus outflow does not refill the source.
         self.latches[empty] = at_most(source, offered * 1e-12)
         self.barriers.append(choose(empty, 1, source))
-        inflow = sum_of(flow.arrivals for flow in self.all if flow.target is source)
+        arriving = inflow(self.all, source)
         for index, offer in zip(indices, offers, strict=True):
             flow = self.all[index]
-            available = inflow * ratio(offer, offered) if len(indices) > 1 else inflow
+            available = arriving * ratio(offer, offered) if len(indices) > 1 else arriving
             if written[flow.name].priority is None:
                 people = choose(empty, call("min", offer, available), offer)
             else:

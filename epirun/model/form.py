@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from epirun.errors import Problem
 from epirun.expressions.evaluate import evaluate
-from epirun.expressions.tree import ZERO, Node, contains, make, rebuilt, total
+from epirun.expressions.tree import ZERO, Node, contains, make, rebuilt, sum_of, total
 from epirun.model.definition import Definition, Strata
 
 TIME = make("time")
@@ -74,6 +74,16 @@ class Flow:
     @property
     def arrivals(self) -> Node:
         return self.people if self.routing is None else rebuilt(self.routing, [self.people])
+
+
+def inflow(flows: Iterable[Flow], state: Node) -> Node:
+    """The people a day who enter a state."""
+    return sum_of(flow.arrivals for flow in flows if flow.target is state)
+
+
+def outflow(flows: Iterable[Flow], state: Node) -> Node:
+    """The people a day who leave a state."""
+    return sum_of(flow.people for flow in flows if flow.source is state)
 
 
 def flow_people(flows: Iterable[Flow], grouped: bool) -> dict[Node, Node]:

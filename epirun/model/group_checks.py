@@ -42,18 +42,22 @@ def warn_of_summed_ratio(resolver: "Resolver", node: Node, written: Written) -> 
         return
     node = resolver.totals.with_sizes_marked(node)
     degree = group_degrees([node])
-    rates = [resolver.expression(flow.amount) for flow in resolver.definition.flows]
-    durations = {part.args[1] for part in walk(rates) if part.op == "div" and not contains(part, "state")}
     inside_totals = {part for part in degree if not part.grouped}
     for part in walk([node], inside_totals) if degree[node] != 0 else ():
         if part.op == "div" and degree[part] == 1 and (divisor := part.args[1]).grouped and degree[divisor] == 0:
             is_share = is_constant(divisor) and np.all(resolver.draft.values_of(divisor) <= 1)
-            if not (is_share or divisor in durations or contains(divisor, "state")):
+            if not (is_share or contains(divisor, "state") or _is_duration(resolver, divisor)):
                 resolver.draft.warnings.append(
                     f"{written.place}: '{written.text}' divides by a value that differs by group, and its total is "
                     "the sum of the groups' ratios. For a ratio of totals, write it as overall(x) / overall(y). "
                     "If the sum is meant, write x * (1 / y)."
                 )
+
+
+def _is_duration(resolver: "Resolver", node: Node) -> bool:
+    """Whether a flow's rate is a plain value over it."""
+    rates = (resolver.expression(flow.amount) for flow in resolver.definition.flows)
+    return any(part.op == "div" and part.args[1] is node and not contains(part, "state") for part in walk(rates))
 
 
 def warn_of_repeated_rate(resolver: "Resolver", rate: Node, written: Written, where: Mask | None) -> None:

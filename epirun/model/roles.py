@@ -1,15 +1,16 @@
 """Each state's part in the epidemic, read from the flows: susceptible, infected, or free of disease.
 
-Nothing here depends on names, on `rest` or on the order of the flows.
+Nothing here depends on names or on the order of the flows, and `rest` counts only where `disease_free` is given.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from epirun.expressions.evaluate import evaluate
-from epirun.expressions.structure import zeroed
+from epirun.expressions.structure import depending_on, zeroed
 from epirun.expressions.tree import ONE, ZERO, Node, substitute, total, walk
 from epirun.model.form import CHANGING, Flow, Model, input_named, scale_input
 from epirun.model.graph import Graph
@@ -182,8 +183,7 @@ class _Finder:
             if flow.target in infected and flow.target and flow.source not in infected
             for driver in self.drivers[flow]
         ]
-        steps = [*((flow.source, flow.target) for flow in self.passages), *self.shedding]
-        graph = Graph([*contacts, *((a, b) for a, b in steps if a and b and a in infected and b in infected)])
+        graph = Graph([*contacts, *self._steps_among(infected, self.passages)])
         strains: dict[States, str] = {}
         for name, (first, *_) in self.model.compartments.items():
             cycle = frozenset(graph.cycle_through(first))
@@ -195,10 +195,14 @@ class _Finder:
         own = [flow for flow in self.infections if self.drivers[flow] & cycle]
         infectious = set().union(*(self.drivers[flow] for flow in own if flow.target in cycle))
         moves = [*self.passages, *(flow for flow in self.infections if flow not in own)]
-        steps = [*((flow.source, flow.target) for flow in moves), *self.shedding]
-        course = Graph((a, b) for a, b in steps if a and b and a in infected and b in infected)
+        course = Graph(self._steps_among(infected, moves))
         carriers = course.after(flow.target for flow in own if flow.target) & course.before(infectious)
         return Strain(frozenset(carriers | cycle), frozenset(own))
+
+    def _steps_among(self, states: set[Node], flows: Iterable[Flow]) -> list[tuple[Node, Node]]:
+        """The flows, and the shedding, that lead from one of the states to another."""
+        steps = [*((flow.source, flow.target) for flow in flows), *self.shedding]
+        return [(a, b) for a, b in steps if a and b and a in states and b in states]
 
     def _susceptibility(self, state: Node) -> float:
         """The force of infection on one person in the state, from one in each infectious state."""
@@ -213,15 +217,12 @@ class _Finder:
 
 def _is_supply(flow: Flow) -> bool:
     """Whether a flow is a `total` that goes on until its source is empty."""
-    return not flow.per_person and zeroed(flow.rate, {state for state in [flow.source] if state}) is not ZERO
+    return not flow.per_person and zeroed(flow.rate, [flow.source] if flow.source else []) is not ZERO
 
 
 def _always_zero(model: Model, roots: list[Node]) -> set[Node]:
     """The constants that are 0 in every run, such as a rate of relapse that a variant turns off."""
-    unknown = {input_named(each) for name in model.varied for each in (name, scale_input(name))}
-    order = walk(roots)
-    for node in order:
-        if node.op in CHANGING or any(arg in unknown for arg in node.args):
-            unknown.add(node)
-    known = [node for node in order if node not in unknown]
+    varied = {input_named(each) for name in model.varied for each in (name, scale_input(name))}
+    unknown = depending_on(roots, lambda node: node.op in CHANGING or node in varied)
+    known = [node for node in walk(roots) if node not in unknown]
     return {node for node, value in zip(known, evaluate(known, model.bound()), strict=True) if not np.any(value)}

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from epirun.expressions.structure import degrees
+from epirun.expressions.structure import degrees, depending_on
 from epirun.expressions.tree import ACROSS_GROUPS, ONE, Node, contains, make, rebuilt, substitute, table, total, walk
 from epirun.model.definition import Mask
-from epirun.model.form import Column, is_constant
+from epirun.model.form import Column, Model, is_constant
 
 # The operations whose arguments are all in one unit.
 LIKE_WITH_LIKE = ("add", "sub", "min", "max")
@@ -36,6 +36,10 @@ class Totals:
     # The values of a constant expression.
     values_of: Callable[[Node], Any]
     where: Mask | None = None
+
+    @classmethod
+    def for_model(cls, model: Model, where: Mask | None = None) -> "Totals":
+        return cls(model.strata.size, model.population, model.constant, where)
 
     def of(self, node: Node) -> Node:
         """Numbers of people are summed over the groups first, so that a ratio is a ratio of totals.
@@ -93,9 +97,7 @@ class Totals:
         """
         root = _with_people_divided_last(root)
         leading = group_degrees([root], exact=False)
-        peopled = {node for node in leading if is_people(node)}
-        for node in leading:
-            peopled |= {node} if any(arg in peopled for arg in node.args) else set()
+        peopled = depending_on([root], is_people)
         in_products = set(walk(node for node in peopled if node.op == "mul" and peopled.issuperset(node.args)))
         done: dict[Node, Node] = {}
         for node in walk([root]):

@@ -64,8 +64,7 @@ def _column(variant: Variant, model: Model, written: Entries) -> Column:
     mask = Groups(variant).selection(written)[0]
     if mask is None:
         return model.columns[output]
-    totals = Totals(model.strata.size, model.population, model.constant, mask)
-    return totals.column(model.group_columns[output], flow_people(model.flows, grouped=True))
+    return Totals.for_model(model, mask).column(model.group_columns[output], flow_people(model.flows, grouped=True))
 
 
 def _check_match(model: Model, series: Series, compare: str, column: Column, output: Text) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from epirun.expressions.derivative import derivative
+from epirun.expressions.structure import depending_on
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, contains, make, rebuilt, substitute, walk
 from epirun.model.form import TIME, is_constant
 
@@ -57,14 +58,14 @@ def find_crossings(
     """`magnitudes` holds what is added to each state's size, and `is_never` tells a constant that is always 0."""
     comparisons = list(comparisons)
     order = walk([*rates, *comparisons])
-    moving = _made_of(order, "time", "state")
+    moving = depending_on(order, lambda node: node.op in ("time", "state"))
     watched = dict.fromkeys((value, False) for value in comparisons)
     watched |= dict.fromkeys(
         (node.args[0] - node.args[1] if node.op in ("min", "max") else node.args[0], node.op == "floor")
         for node in order
         if node.op in ("min", "max", "abs", "floor") and node in moving and not _is_unwatched(node, unwatched)
     )
-    curves = moving - _made_of(order, "state")
+    curves = moving - depending_on(order, lambda node: node.op == "state")
     # Between its turning points a function crosses no level twice, however briefly it is beyond it.
     inside = [node for node in walk(value for value, _ in watched) if node in curves]
     watched |= dict.fromkeys(point for node in inside if (point := _turning_point(node)))
@@ -79,14 +80,6 @@ def find_crossings(
         for value, is_floor in watched
         if contains(value, "time", "state")
     )
-
-
-def _made_of(order: list[Node], *leaves: str) -> set[Node]:
-    found: set[Node] = set()
-    for node in order:
-        if node.op in leaves or any(arg in found for arg in node.args):
-            found.add(node)
-    return found
 
 
 def _is_unwatched(node: Node, unwatched: Collection[Node]) -> bool:

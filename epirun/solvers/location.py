@@ -1,4 +1,4 @@
-"""Event location: the rule by which steps close in on a crossing, as expressions that every engine evaluates.
+"""Event location, or zero-crossing detection: the root finding that every engine shares, as expressions.
 
 A step that holds a crossing is refused. The next ones aim just short of it by the secant method, or by bisection
 if that is slow, and then one hops across. So no step that error control judges holds a bend or a jump.
@@ -29,8 +29,8 @@ MOST_CROSSINGS_A_DAY = 100
 Reading = Sequence[Node]
 
 
-def is_hop(start: Any, end: Any) -> Any:
-    """At most 0 for a step so short that nothing but a crossing can happen in it."""
+def longer_than_hop(start: Any, end: Any) -> Any:
+    """By how many days. At most 0 for a step so short that nothing but a crossing can happen in it."""
     return (end - start) - (start + 10) * 1e-12
 
 
@@ -205,7 +205,7 @@ class Locator:
             if tries.any() or np.any(self._is_eventful(given)[0]):
                 fits, crossed, aim, beyond, tries = self._judge(given)
                 found = is_open & (fits * crossed != 0)
-                before = np.where(found, np.where(is_hop(now, end) <= 0, now, end), before)
+                before = np.where(found, np.where(longer_than_hop(now, end) <= 0, now, end), before)
                 after, is_open = np.where(found, end, after), is_open & ~found
                 now = np.where(fits != 0, end, now)
                 at_now = at_end if np.all(fits) else read(now)

@@ -14,7 +14,7 @@ from epirun.expressions.tree import Node, substitute
 from epirun.model.form import START, TIME, Column
 from epirun.results import Floats
 from epirun.solvers.crossings import Crossing, slope_of
-from epirun.solvers.location import MOST_CROSSINGS_A_DAY, Locator, is_hop
+from epirun.solvers.location import MOST_CROSSINGS_A_DAY, Locator, longer_than_hop
 from epirun.solvers.request import LOWEST_RATE, MOST_EVENTS_A_DAY, Status
 from epirun.solvers.system import System
 
@@ -76,7 +76,9 @@ class Integration:
 
         of_states = [each for each in system.crossings if not each.is_timed]
         self._timed = watch([each for each in system.crossings if each.is_timed])
-        self._of_states, self._when_busy = watch(of_states), watch([each for each in of_states if not each.can_chatter])
+        calm = [each for each in of_states if not each.can_chatter]
+        self._of_states = watch(of_states)
+        self._when_busy = self._of_states if calm == of_states else watch(calm)
         self._t = self._start = 0.0
         self._day = self._events_today = self._method = self._steps = self._restarts = 0
         self._step = max_step / 4
@@ -115,7 +117,7 @@ class Integration:
             edges = np.concatenate([[self._day + 1], *map(np.ravel, self._edges(self._now()))])
             stop = float(edges[edges > self._t].min())
             before, after = self._first_crossing(self._timed, self._t, stop, lambda _: self._y.ravel())
-            if is_hop(self._t, after) <= 0:
+            if longer_than_hop(self._t, after) <= 0:
                 self._hop(after)
             else:
                 self._advance(before)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epirun.expressions.evaluate import evaluate
-from epirun.expressions.structure import signed_part
+from epirun.expressions.structure import depending_on, signed_part
 from epirun.expressions.tree import (
     ACROSS_GROUPS,
     ONE,
@@ -16,10 +16,9 @@ from epirun.expressions.tree import (
     call,
     contains,
     rebuilt,
-    sum_of,
     walk,
 )
-from epirun.model.form import CHANGING, Column, Jump, Model
+from epirun.model.form import CHANGING, Column, Jump, Model, inflow, outflow
 from epirun.solvers.crossings import Crossing, find_crossings
 from epirun.solvers.request import LOWEST_RATE, Reduction, Request
 
@@ -149,8 +148,7 @@ def _needed_states(model: Model, roots: list[Node], safe: Collection[Node]) -> l
         seen.update(nodes)
         roots = []
         for state in (node for node in nodes if node.op == "state"):
-            gained = sum_of(flow.arrivals for flow in model.flows if flow.target is state)
-            lost = sum_of(flow.people for flow in model.flows if flow.source is state)
+            gained, lost = inflow(model.flows, state), outflow(model.flows, state)
             # A total empties its source in a straight line, where a relative error means nothing.
             magnitude = gained + lost if state in drained else ZERO
             found[state] = Integral(state, _guarded(gained - lost, safe), magnitude, state.grouped)
@@ -172,10 +170,7 @@ def _guarded(root: Node, safe: Collection[Node]) -> Node:
 
 def _never_negative(roots: Iterable[Node], model: Model, varying: Collection[Node]) -> set[Node]:
     order = walk([*roots, *(flow.rate for flow in model.flows)])
-    unknown: set[Node] = set()
-    for node in order:
-        if node.op in CHANGING or node in varying or any(arg in unknown for arg in node.args):
-            unknown.add(node)
+    unknown = depending_on(order, lambda node: node.op in CHANGING or node in varying)
     known = [node for node in order if node not in unknown]
     values = zip(known, evaluate(known, model.bound()), strict=True)
     safe = {node for node, value in values if np.all((value >= 0) & (value < np.inf))}

@@ -9,9 +9,9 @@ import numpy as np
 
 from epirun.analysis.reproduction import number_at
 from epirun.expressions.evaluate import Evaluator, evaluate
-from epirun.expressions.tree import ZERO, Node, substitute, sum_of
+from epirun.expressions.tree import ZERO, Node, substitute
 from epirun.model.disease_free import disease_free_state, origins, stated_state
-from epirun.model.form import Model
+from epirun.model.form import Model, inflow, outflow
 from epirun.model.infection import infected_system
 from epirun.model.roles import Roles, roles_of
 from epirun.model.start import values_at_start
@@ -89,11 +89,7 @@ def _settled(model: Model, roles: Roles, state: Mapping[Node, Node], values: Map
     naive = [each for each in model.states if each in roles.naive and each not in stated]
     flows = [flow for flow in model.flows if not flow.infection and flow.target in (None, *naive)]
     others = {each: node for each, node in state.items() if each not in naive}
-    changes = [
-        sum_of(flow.arrivals for flow in flows if flow.target is each)
-        - sum_of(flow.people for flow in flows if flow.source is each)
-        for each in naive
-    ]
+    changes = [inflow(flows, each) - outflow(flows, each) for each in naive]
     if all(change is ZERO for change in changes):
         return {}
     shape = (model.strata.size, 1) if model.strata.labels else (1,)

@@ -66,7 +66,7 @@ def _herd_immunity(herd: HerdImmunity) -> str:
         return f"the herd-immunity threshold is {herd.share:.1%}"
     who = listing(herd.compartments) + (" in the chosen groups" if herd.in_some_groups else "")
     if math.isnan(herd.share):
-        return f"immunising all of {who} would still leave it at {_number(herd.floor)}"
+        return f"immunising all of {who} would still leave it at {_number(herd.lowest_r0)}"
     return f"the herd-immunity threshold is {herd.share:.1%} of {who}"
 
 

@@ -1,15 +1,15 @@
-"""The share of those who can be immunised that brings R0 down to 1."""
+"""The herd immunity threshold, or critical vaccination coverage: the share immunised that brings R0 down to 1."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from epirun.analysis.reproduction import number_at
 from epirun.expressions.tree import ONE, Node, make, table, walk
-from epirun.model.disease_free import disease_free_state
 from epirun.model.form import Model
 from epirun.model.infection import infected_system
 from epirun.model.roles import Roles, States
-from epirun.model.start import values_at_start
 
 _IMMUNISED = make("immunised share")
 
@@ -20,32 +20,33 @@ class HerdImmunity:
     share: float = math.nan
     # Where not everyone can be immunised: the compartments that can, and R0 once all in them are.
     compartments: tuple[str, ...] = ()
-    floor: float = 0.0
+    lowest_r0: float = 0.0
     in_some_groups: bool = False
 
 
-def herd_immunity(model: Model, roles: Roles, r0: float) -> HerdImmunity:
+def herd_immunity(
+    model: Model, roles: Roles, r0: float, disease_free: Mapping[Node, Node], values: Mapping[Node, Any]
+) -> HerdImmunity:
     """Immunity is complete, and spread evenly. The immune still count in the population and take their bites."""
-    immunisable, where = _immunisable(model, roles), model.definition.immunisable.where
     if math.isnan(r0) or r0 <= 1:
         return HerdImmunity(0.0 if r0 <= 1 else math.nan)
+    immunisable, where = _immunisable(model, roles), model.definition.immunisable.where
     if immunisable == roles.susceptible and where is None:
         return HerdImmunity(1 - 1 / r0)
     from scipy.optimize import brentq
 
     unprotected = 1 - _IMMUNISED * (ONE if where is None else table(where))
     scales = {flow: unprotected for flow in model.flows if flow.source in immunisable}
-    system = infected_system(model, roles, scales).at(disease_free_state(model, roles))
-    values = values_at_start(model)
+    system = infected_system(model, roles, scales).at(disease_free)
 
     def reproduction(share: float) -> float:
-        return number_at(system, model.strata.size, values | {_IMMUNISED: share})
+        return number_at(system, model.strata.size, {**values, _IMMUNISED: share})
 
-    floor = reproduction(1)
-    share = brentq(lambda share: min(reproduction(share), 2) - 1, 0, 1) if floor < 1 else math.nan
+    lowest_r0 = reproduction(1)
+    share = brentq(lambda share: min(reproduction(share), 2) - 1, 0, 1) if lowest_r0 < 1 else math.nan
     shown = immunisable & roles.naive or immunisable
     names = tuple(name for name, (first, *_) in model.compartments.items() if first in shown)
-    return HerdImmunity(share, names, floor, where is not None)
+    return HerdImmunity(share, names, lowest_r0, where is not None)
 
 
 def _immunisable(model: Model, roles: Roles) -> set[Node]:

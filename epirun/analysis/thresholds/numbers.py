@@ -1,4 +1,4 @@
-"""A model's thresholds at t = 0."""
+"""A model's thresholds at t = 0: the basic and effective reproduction numbers, herd immunity and the doubling time."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,11 +8,11 @@ import numpy as np
 from epirun.analysis.reproduction import growth_rate, number_at
 from epirun.analysis.thresholds.herd_immunity import HerdImmunity, herd_immunity
 from epirun.expressions.evaluate import evaluate
-from epirun.expressions.tree import sum_of
+from epirun.expressions.tree import Node, sum_of
 from epirun.model.disease_free import disease_free_state
 from epirun.model.form import Model
 from epirun.model.infection import infected_system, presence, strain_system
-from epirun.model.roles import Roles, roles_of
+from epirun.model.roles import roles_of
 from epirun.model.start import values_at_start
 
 
@@ -56,22 +56,23 @@ def thresholds(model: Model) -> Thresholds:
     r0 = number_at(now.at(state), groups, values)
     present = dict(zip(roles.infected, evaluate(presence(model, roles, roles.infected).values(), values), strict=True))
     return Thresholds(
-        True,
-        r0,
-        number_at(now, groups, values),
-        herd_immunity(model, roles, r0),
-        growth_rate(now, groups, values),
-        {
+        infects=True,
+        r0=r0,
+        r_eff=number_at(now, groups, values),
+        herd_immunity=herd_immunity(model, roles, r0, state, values),
+        growth_rate=growth_rate(now, groups, values),
+        strains={
             name: number_at(strain_system(model, roles, each).at(state), groups, values)
             for name, each in roles.strains.items()
         },
-        tuple(name for name, strain in roles.strains.items() if not any(np.any(present[s]) for s in strain.carriers)),
-        _classes(model, roles),
+        absent=tuple(
+            name for name, each in roles.strains.items() if not any(np.any(present[s]) for s in each.carriers)
+        ),
+        classes=_classes(model, state),
     )
 
 
-def _classes(model: Model, roles: Roles) -> dict[str, float]:
-    state = disease_free_state(model, roles)
+def _classes(model: Model, state: dict[Node, Node]) -> dict[str, float]:
     people = {
         name: model.in_all_groups(sum_of(map(state.__getitem__, each))) for name, each in model.compartments.items()
     }

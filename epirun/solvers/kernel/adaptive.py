@@ -26,7 +26,7 @@ from epirun.solvers.kernel.triggers import (
 )
 from epirun.solvers.kernel.tsit5 import ERROR, FLOOR, NODES, STEP, Stepper
 from epirun.solvers.kernel.watch import Watch
-from epirun.solvers.location import FAR, MOST_CROSSINGS_A_DAY, Search, Trial, is_hop
+from epirun.solvers.location import FAR, MOST_CROSSINGS_A_DAY, Search, Trial, longer_than_hop
 from epirun.solvers.request import Batch, Settings, Status
 from epirun.solvers.system import System, is_sound
 
@@ -171,7 +171,7 @@ class _Writer:
         signs = call("max", call("max", trial.crossed, trial.may_have_turned), at_most(1, _SEARCH.tries))
         self.program.assign({_EVENTFUL: _is_under_way() * signs, _FITS: 1, _HOPS: 0})
         with self.program.if_any(_EVENTFUL):
-            hops = trial.fits * trial.crossed * at_most(is_hop(START, _END), 0)
+            hops = trial.fits * trial.crossed * at_most(longer_than_hop(START, _END), 0)
             self.program.assign({_FITS: trial.fits, _HOPS: hops})
         return trial
 

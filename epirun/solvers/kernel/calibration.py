@@ -22,8 +22,8 @@ def calibrated_mesh(engine: MeshEngine, pilot: Floats, truth: Batch) -> Mesh | N
     """None if no mesh pays."""
     if engine.hops is None or engine.least_steps > _MOST_STEPS_A_DAY or engine.days * _MOST_STEPS_A_DAY > _MOST_STEPS:
         return None
-    coarsest = engine.mesh(np.full(engine.days, 4), np.full(engine.days, np.inf))
-    usable = (truth.status == Status.OK) & ~engine.run_with_errors(pilot, coarsest)[2]
+    rough = engine.mesh(np.full(engine.days, 4), np.full(engine.days, np.inf))
+    usable = (truth.status == Status.OK) & ~engine.run_with_errors(pilot, rough)[2]
     if usable.mean() < 0.25:
         return None
     pilot, expected = pilot[:, usable], _results(truth)[usable]

@@ -32,7 +32,7 @@ _SPOILT = cell("spoilt")
 # A day's row begins with its first step and the next day's. A step's row begins with these.
 _STEP_HEAD = (STEP, _ALLOWED, _RESTART)
 # With more crossings on one day than this, the adaptive kernel is as quick.
-_MOST_CROSSINGS_A_DAY = 32
+_MOST_HOPS_A_DAY = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,8 @@ class MeshEngine:
         edges = np.array(evaluate([edge for edge in system.edges if edge not in own], fixed), dtype=float)
         self._edges = edges[(edges > 0) & (edges < days)]
         self._restarts_daily = bool(own) or any(contains(each.slope, "daily") for each in system.integrals)
-        shared = [each for each in system.crossings if each not in system.own_crossings]
+        own_crossings = system.own_crossings
+        shared = [each for each in system.crossings if each not in own_crossings]
         self.hops = self._hops(shared) if shared else {}
 
     def _hops(self, crossings: list[Crossing]) -> dict[float, float] | None:
@@ -92,7 +93,7 @@ class MeshEngine:
             return readings([times, starts])
 
         with np.errstate(all="ignore"):
-            for _ in range(_MOST_CROSSINGS_A_DAY):
+            for _ in range(_MOST_HOPS_A_DAY):
                 before, after = locator.first(partial(read, starts), starts, stops, 0.25)
                 hops |= dict(zip(after[before < after].tolist(), before[before < after].tolist(), strict=True))
                 starts, stops = after[after < stops], stops[after < stops]
