@@ -3,53 +3,39 @@
 Each function does what the command of the same name does, and returns its tables as arrays.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from epirun.errors import EpirunError, InputError, RunError
 from epirun.version import __version__
+from epirun.workflows.registry import FUNCTIONS as _FUNCTIONS
 
 if TYPE_CHECKING:
-    from epirun.results import Result
-    from epirun.workflows.backtest import backtest
-    from epirun.workflows.check import check
-    from epirun.workflows.compare import compare
-    from epirun.workflows.data import read_data
-    from epirun.workflows.fetch import fetch
-    from epirun.workflows.fit import fit
-    from epirun.workflows.forecast import forecast
-    from epirun.workflows.report import report
-    from epirun.workflows.rerun import rerun
-    from epirun.workflows.rt import rt
-    from epirun.workflows.score import score
-    from epirun.workflows.simulate import simulate
-    from epirun.workflows.sweep import sweep
+    # For editors and type checkers, which cannot read the registry.
+    from epirun.commands.backtest.command import backtest as backtest
+    from epirun.commands.check.command import check as check
+    from epirun.commands.compare.command import compare as compare
+    from epirun.commands.data.command import read_data as read_data
+    from epirun.commands.fetch.command import fetch as fetch
+    from epirun.commands.fit.command import fit as fit
+    from epirun.commands.forecast.command import forecast as forecast
+    from epirun.commands.report.command import report as report
+    from epirun.commands.rerun.command import rerun as rerun
+    from epirun.commands.rt.command import rt as rt
+    from epirun.commands.score.command import score as score
+    from epirun.commands.simulate.command import simulate as simulate
+    from epirun.commands.sweep.command import sweep as sweep
+    from epirun.results import Result as Result
 
-__all__ = [
-    "EpirunError",
-    "InputError",
-    "Result",
-    "RunError",
-    "__version__",
-    "backtest",
-    "check",
-    "compare",
-    "fetch",
-    "fit",
-    "forecast",
-    "read_data",
-    "report",
-    "rerun",
-    "rt",
-    "score",
-    "simulate",
-    "sweep",
-]
+__all__ = ["EpirunError", "InputError", "Result", "RunError", "__version__"]
+__all__ += sorted(_FUNCTIONS)
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line starts quickly.
-    if name not in __all__:
+    if name == "Result":
+        from epirun.results import Result
+
+        return Result
+    if name not in _FUNCTIONS:
         raise AttributeError(f"module 'epirun' has no attribute '{name}'")
-    module = {"Result": "results", "read_data": "workflows.data"}.get(name, f"workflows.{name}")
-    return getattr(import_module(f"epirun.{module}"), name)
+    return getattr(_FUNCTIONS[name].module(), name)

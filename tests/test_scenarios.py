@@ -5,7 +5,7 @@ from helpers import SCENARIOS
 
 import epirun
 from epirun.scenario.load import load_scenario
-from epirun.workflows.report import PARTS
+from epirun.workflows.registry import PARTS
 
 
 @pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.yaml")), ids=lambda path: path.stem)
@@ -15,7 +15,7 @@ def test_it_runs(path, request):
         request.getfixturevalue("public_data")
     assert "is valid" in epirun.check(path).findings[-1]
     request.getfixturevalue("kernel")
-    for command, (key, _) in PARTS.items():
+    for command, (_, key, _) in PARTS.items():
         if variants := scenario.having(key).variants:
             result = getattr(epirun, command)(path, variants=[variants[-1].name])
             assert result.findings and result.tables

@@ -35,15 +35,15 @@ def simulate_ensemble(
 ) -> Simulation:
     """A stochastic scenario uses the `draws` in turn. `mapper` runs blocks, and gives them back in order."""
     values = dict(draws)
-    if settings.chance:
-        numbers = np.arange(settings.chance.runs)
+    if settings.stochastic:
+        numbers = np.arange(settings.stochastic.runs)
         values = {name: row[numbers % len(row)] for name, row in draws.items()} | {RUN_NUMBER: numbers.astype(float)}
     count, days, groups = len(next(iter(values.values()))), model.days, model.strata.size
     shown = daily_columns(model)
     stored, by_group = stored_columns(model), group_columns(model)
     costly = [name for name in shown if name not in stored]
 
-    judged = with_extinction(model) if settings.chance else model
+    judged = with_extinction(model) if settings.stochastic else model
     runner = Runner(judged, stored, judged.metrics, list(values), settings, group_columns=by_group)
     block = int(np.clip(2e7 // (days * (len(stored) + groups * len(by_group))), 8, 2000))
     block = min(block, runs_a_batch(runner.solver))
@@ -74,7 +74,7 @@ def simulate_ensemble(
         {},
         summarised(by_run),
         spans_in_force(model),
-        _warnings(by_run) + (_rounding_warnings(model) if settings.chance else []),
+        _warnings(by_run) + (_rounding_warnings(model) if settings.stochastic else []),
         " and ".join(sorted(engines)),
         count_totals(model, rows),
         {name: np.quantile(each, QUANTILES, axis=0) for name, each in rows.items()},

@@ -16,8 +16,8 @@ _INFECTED, _INFECTIONS = "still infected", "all infections"
 
 def outbreak_size(model: Model, settings: Settings) -> float:
     """Chains that die out by chance are far below the root of the population, and outbreaks far above it."""
-    if settings.chance and settings.chance.outbreak:
-        return settings.chance.outbreak
+    if settings.stochastic and settings.stochastic.outbreak:
+        return settings.stochastic.outbreak
     return max(round(model.in_all_groups(model.population) ** 0.5), 10)
 
 

@@ -12,7 +12,7 @@ _NUMBERS_A_STATE = 10
 
 def numbers_a_run(solver: Solver) -> int:
     """Its daily rows. Stochastic runs also keep the rows behind their metrics, and all step together."""
-    system, model, is_stochastic = solver.system, solver.model, solver.settings.chance is not None
+    system, model, is_stochastic = solver.system, solver.model, solver.settings.stochastic is not None
     columns = system.recorded if is_stochastic else system.columns
     rows = (solver.days + 1) * sum(system.size(column.node.grouped) for column in columns)
     return rows + is_stochastic * _NUMBERS_A_STATE * len(model.states) * model.strata.size

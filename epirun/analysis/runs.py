@@ -58,7 +58,7 @@ class Runner:
         wanted: dict[Hashable, Column] = {leaf: Column("level", leaf) for leaf in self._leaves()}
         wanted |= {("group", name): model.group_columns[name] for name in self._group_columns}
         request = Request({**wanted, **self._stored}, tuple(self._reductions.values()), events, days)  # type: ignore[dict-item]
-        if settings and settings.chance:
+        if settings and settings.stochastic:
             from epirun.solvers.stochastic.solver import StochasticSolver
 
             self.solver: Solver = StochasticSolver(model, request, varying, settings)

@@ -3,27 +3,18 @@
 import functools
 import gc
 import os
-import pkgutil
 import signal
 import sys
 from collections.abc import Callable
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
-from epirun.cli import commands
 from epirun.cli.display import show_error
 from epirun.errors import InputError, RunError
 from epirun.version import __version__
+from epirun.workflows.registry import COMMANDS
 from epirun.writers import images
-
-# The order of --help. Each is a module of `commands` with a function `command`.
-PANELS = {
-    "Models": ("init", "check", "simulate", "sweep", "fit"),
-    "Data": ("data", "fetch", "rt", "compare", "forecast", "backtest", "score"),
-    "Sharing and reference": ("report", "rerun", "models", "schema"),
-}
 
 
 def build_app(only: str | None = None) -> typer.Typer:
@@ -36,12 +27,8 @@ def build_app(only: str | None = None) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_options)
-    present = {module.name for module in pkgutil.iter_modules(commands.__path__)}
-    for panel, names in PANELS.items():
-        for name in names:
-            if name in present and (name == only or only not in present):
-                command = import_module(f"{commands.__name__}.{name}").command
-                app.command(name, rich_help_panel=panel)(_with_exit_status(command))
+    for command in [COMMANDS[only]] if only in COMMANDS else COMMANDS.values():
+        app.command(command.name, rich_help_panel=command.panel)(_with_exit_status(command.module("cli").command))
     return app
 
 

@@ -83,7 +83,7 @@ def _filters(texts: list[str]) -> dict[str, list[str]]:
 
 def file_source(file: Path, series: dict[str, Any], **sections: Any) -> dict[str, Any]:
     """The scenario of a data file. Without --kind, any `sections` that analyse it need the kind to be clear."""
-    from epirun.workflows.data import file_scenario, with_kind
+    from epirun.scenario.data_file import file_scenario, with_kind
 
     keys, warnings = with_kind(file, series, must_be_clear=bool(sections))
     show_warnings(warnings)

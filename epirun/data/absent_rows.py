@@ -5,7 +5,7 @@ import polars as pl
 
 from epirun.data.layouts import Entries
 from epirun.data.records import Records
-from epirun.series import Days
+from epirun.observation.series import Days
 
 # A group whose last counts were all this high hardly has a true zero next. Nor has one above the second bound
 # nothing but zeros from then on.

@@ -9,13 +9,13 @@ from epirun.data.absent_rows import dates_that_lack_counts
 from epirun.data.delimited import Indices
 from epirun.data.layouts import Entries
 from epirun.data.records import Records
-from epirun.data.request import Log, Request
+from epirun.data.request import Log, SeriesRequest
 from epirun.data.wording import counted, quoted, setting
 from epirun.errors import InputError
-from epirun.series import Series
+from epirun.observation.series import Series
 
 
-def combine(entries: Entries, blank: Series, records: Records, request: Request, log: Log) -> Series:
+def combine(entries: Entries, blank: Series, records: Records, request: SeriesRequest, log: Log) -> Series:
     """`blank` with the entries as its days and values."""
     value = pl.col("value")
     how = "sum" if request.kind == "linelist" else request.combine
@@ -79,7 +79,9 @@ def _copies(entries: Entries, records: Records) -> Indices:
     return rows[~records.body.cells.hash_rows().gather(rows).is_first_distinct().to_numpy()]
 
 
-def _shared_date_error(entries: Entries, series: Series, day: int, records: Records, request: Request) -> InputError:
+def _shared_date_error(
+    entries: Entries, series: Series, day: int, records: Records, request: SeriesRequest
+) -> InputError:
     rows = entries.rows[entries.days == day]
     sharing = entries.rows[pl.Series(entries.days).is_duplicated().to_numpy()]
     apart = {}

@@ -10,7 +10,7 @@ from epirun.data.date_forms import bare_week, is_date, tidy
 from epirun.data.month_names import month_number
 from epirun.data.months import any_month, bare_month
 from epirun.data.records import Records
-from epirun.data.request import Request
+from epirun.data.request import SeriesRequest
 from epirun.data.wording import quoted, setting, skeleton
 from epirun.errors import InputError
 
@@ -19,7 +19,7 @@ DAY_AND_MONTH = re.compile(r"\d\d[-.]\d\d")
 FIRST_ROWS = 20_000
 
 
-def date_columns(records: Records, request: Request) -> Columns:
+def date_columns(records: Records, request: SeriesRequest) -> Columns:
     """The column of dates, or those of [year, week], [year, month] or [year, month, day]."""
     if request.date:
         if len(request.date) > 3:

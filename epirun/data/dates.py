@@ -27,8 +27,8 @@ from epirun.data.numbers import parse_numbers
 from epirun.data.wording import setting, skeleton
 from epirun.data.yearless import STAND_IN, yearless_day
 from epirun.errors import InputError, Place, suggest
+from epirun.observation.series import month_ends, month_starts
 from epirun.results import Floats
-from epirun.series import month_ends, month_starts
 
 FORMS = {
     "dmy": "day, month, year",

@@ -5,11 +5,11 @@ import numpy as np
 from epirun.data.layouts import Entries, window
 from epirun.data.limits import EARLIEST, FIRST_YEAR, LAST_YEAR, LATEST, MOST_DAYS
 from epirun.data.records import Records
-from epirun.data.request import Log, Request
+from epirun.data.request import Log, SeriesRequest
 from epirun.errors import InputError
 
 
-def within_reach(entries: Entries, records: Records, request: Request, log: Log) -> Entries:
+def within_reach(entries: Entries, records: Records, request: SeriesRequest, log: Log) -> Entries:
     """The entries, or an error that names the farthest. One that the period leaves out does no harm."""
     if not len(entries.days) or not _fault(entries):
         return entries

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from epirun.analysis.forecast.records import Forecast
 from epirun.data.dates import parse_dates
 from epirun.data.limits import EARLIEST, LATEST, MOST_DAYS
 from epirun.data.numbers import parse_numbers, shown_decimal
 from epirun.data.records import Records, read_records
 from epirun.data.wording import fold, skeleton
 from epirun.errors import InputError, Place
+from epirun.hubverse import Forecast
+from epirun.observation.series import Warn
 from epirun.results import Floats
-from epirun.series import Warn
 
 # Each field, and the names that its column has in the two formats.
 COLUMNS = {

@@ -7,17 +7,17 @@ import numpy as np
 from epirun.data import headings
 from epirun.data.layouts import Entries, window
 from epirun.data.records import Records
-from epirun.data.request import Log, Request
+from epirun.data.request import Log, SeriesRequest
 from epirun.data.spacing import find_span, months_apart, shifted_to_last_day, span_of
 from epirun.data.wording import setting
 from epirun.errors import InputError
-from epirun.series import MONTH, Days, Series, month_ends, month_starts
+from epirun.observation.series import MONTH, Days, Series, month_ends, month_starts
 
 # The dates of fewer cases than this may all be a month's first by chance.
 FEWEST_MONTHS_OF_CASES = 3
 
 
-def with_intervals(series: Series, entries: Entries, records: Records, request: Request, log: Log) -> Series:
+def with_intervals(series: Series, entries: Entries, records: Records, request: SeriesRequest, log: Log) -> Series:
     """The series with its `span` and `months`, and each value dated by the last day of its interval."""
     if entries.dates.weekly or entries.dates.months:
         months = entries.dates.months
@@ -65,7 +65,7 @@ def _on_days_like(series: Series, days: Days) -> Series:
     return replace(series, days=series.days[kept], values=series.values[kept])
 
 
-def _by_months(series: Series, months: int, request: Request, log: Log) -> Series:
+def _by_months(series: Series, months: int, request: SeriesRequest, log: Log) -> Series:
     """For dates that are all the first day of a month, or all the last."""
     series = replace(series, span=span_of(months))
     if series.days[0] != month_starts(series.days[:1])[0]:
@@ -85,6 +85,6 @@ def _by_months(series: Series, months: int, request: Request, log: Log) -> Serie
     return series
 
 
-def _refuse_dated_by(request: Request, what: str) -> None:
+def _refuse_dated_by(request: SeriesRequest, what: str) -> None:
     if request.dated_by:
         raise InputError(f"`dated_by` has no effect on {what}.", request.place("dated_by"), "Remove it.")

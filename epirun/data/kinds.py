@@ -7,8 +7,8 @@ import numpy as np
 from epirun.data import headings
 from epirun.data.request import Guess
 from epirun.data.wording import setting
+from epirun.observation.series import Series
 from epirun.results import Floats
-from epirun.series import Series
 
 # Among more values than this, new counts fall now and then even in a wave.
 _LONGEST_RISE = 60

@@ -16,15 +16,15 @@ from epirun.data.month_names import month_number
 from epirun.data.months import month_end
 from epirun.data.numbers import is_number
 from epirun.data.records import Records
-from epirun.data.request import Log, Request
+from epirun.data.request import Log, SeriesRequest
 from epirun.data.selection import select_rows, value_column
 from epirun.data.undated import WHOLE_YEAR, report_undated
 from epirun.data.values import read_values
 from epirun.data.wording import counted, quoted, setting
 from epirun.data.yearless import with_years
 from epirun.errors import InputError
+from epirun.observation.series import Days
 from epirun.results import Floats
-from epirun.series import Days
 
 # Mostly digits, or two numbers beside a word: a date that went wrong rather than a note.
 DATE_ATTEMPT = re.compile(r"\W*\d[\W\d_]*\w?|\W*\w{0,9}\W*\d+\W*\w{0,9}\W+\d+\W*\w?\W*")
@@ -45,7 +45,7 @@ class Entries:
         return replace(self, days=self.days[chosen], values=self.values[chosen], rows=self.rows[chosen])
 
 
-def read_entries(records: Records, request: Request, log: Log) -> Entries:
+def read_entries(records: Records, request: SeriesRequest, log: Log) -> Entries:
     rows = select_rows(records, request, log)
     if request.kind == "linelist":
         return _line_list(records, rows, request, log)
@@ -61,7 +61,7 @@ def read_entries(records: Records, request: Request, log: Log) -> Entries:
     return Entries(dates.days[rows].astype(np.int64), values, rows, dates, columns, [column])
 
 
-def _line_list(records: Records, rows: Indices, request: Request, log: Log) -> Entries:
+def _line_list(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> Entries:
     if request.column and not request.date:
         named = records.find(request.column)
         if records.sorts.get(named) == "date" or holds_partial_dates(records, named):
@@ -79,7 +79,7 @@ def _line_list(records: Records, rows: Indices, request: Request, log: Log) -> E
     return Entries(dates.days[rows].astype(np.int64), np.ones(len(rows)), rows, dates, columns, [])
 
 
-def _wide(records: Records, rows: Indices, request: Request, log: Log) -> Entries:
+def _wide(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> Entries:
     if request.column is not None:
         raise InputError(
             f"{records.file_name} is wide, with one column a date, so `column` has no effect.",
@@ -120,7 +120,7 @@ def _calendar_columns(records: Records) -> tuple[int, dict[int, int]] | None:
 
 
 def _years_by_months(
-    records: Records, rows: Indices, year: int, months: dict[int, int], request: Request, log: Log
+    records: Records, rows: Indices, year: int, months: dict[int, int], request: SeriesRequest, log: Log
 ) -> Entries:
     columns = list(months)
     if (12, 1) in pairwise(months.values()):
@@ -142,7 +142,7 @@ def _years_by_months(
 
 
 def _values_by_row(
-    records: Records, rows: Indices, columns: list[int], request: Request, log: Log
+    records: Records, rows: Indices, columns: list[int], request: SeriesRequest, log: Log
 ) -> tuple[Floats, Indices]:
     """The values in the columns, row after row, and the row of each."""
     cells = (rows[:, None] + records.body.cells.height * np.arange(len(columns))).ravel()
@@ -150,7 +150,9 @@ def _values_by_row(
     return read_values(records, columns, rows, cells, request, log), rows
 
 
-def _rows_with_figures(records: Records, rows: Indices, columns: list[int], request: Request, log: Log) -> Indices:
+def _rows_with_figures(
+    records: Records, rows: Indices, columns: list[int], request: SeriesRequest, log: Log
+) -> Indices:
     """The rows of a wide file, without notes and units."""
     has_digit = pl.any_horizontal(pl.all().str.contains(r"\d").fill_null(False))
     numeric = records.body.cells[rows][:, columns].select(has_digit).to_series().to_numpy()
@@ -162,7 +164,7 @@ def _rows_with_figures(records: Records, rows: Indices, columns: list[int], requ
 
 
 def _dated_rows(
-    records: Records, rows: Indices, columns: tuple[int, ...], value: int | None, request: Request, log: Log
+    records: Records, rows: Indices, columns: tuple[int, ...], value: int | None, request: SeriesRequest, log: Log
 ) -> tuple[Dates, Indices]:
     """The dates, and those of the rows that have one. The others are reported, or are an error."""
     if len(columns) > 1:
@@ -224,7 +226,7 @@ def _require_years(records: Records, rows: Indices, columns: tuple[int, ...]) ->
                 raise InputError(message, records.body.place(row), "Give every row its year.")
 
 
-def window(request: Request, dated: bool) -> tuple[int | None, int | None]:
+def window(request: SeriesRequest, dated: bool) -> tuple[int | None, int | None]:
     """The first and last day to keep, on the file's own scale."""
     ends = []
     for key, end in (("from", request.first), ("through", request.last)):

@@ -3,7 +3,7 @@
 import datetime
 
 from epirun.errors import InputError, Place
-from epirun.series import EPOCH
+from epirun.observation.series import EPOCH
 
 MEGABYTE = 1_000_000
 MOST_BYTES = 2000 * MEGABYTE

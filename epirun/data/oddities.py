@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from epirun.data.subtotals import find_subtotals
 from epirun.data.wording import counted
+from epirun.observation.series import PERIODS, Days, Series
 from epirun.results import Floats
-from epirun.series import PERIODS, Days, Series
 
 # Day 0, 1970-01-01, was a Thursday.
 WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")

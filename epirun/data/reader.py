@@ -13,13 +13,13 @@ from epirun.data.layouts import Entries, read_entries, window
 from epirun.data.limits import MOST_DAYS
 from epirun.data.oddities import spacing_warnings
 from epirun.data.records import Records, read_records
-from epirun.data.request import Guess, Log, Request
+from epirun.data.request import Guess, Log, SeriesRequest
 from epirun.data.snapshots import split_snapshots
 from epirun.data.spacing import filled_with_zeros, without_idle_days
 from epirun.data.subtotals import find_subtotals
 from epirun.data.wording import setting
 from epirun.errors import InputError
-from epirun.series import Series
+from epirun.observation.series import Series
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Reading:
     guess: Guess | None = None
 
 
-def read_series(request: Request) -> Reading:
+def read_series(request: SeriesRequest) -> Reading:
     records = _records(request)
     log = Log(list(records.body.notes))
     entries = within_reach(read_entries(records, request, log), records, request, log)
@@ -57,7 +57,7 @@ def read_series(request: Request) -> Reading:
     return Reading(series, reported, snapshots, log.notes, log.warnings, log.guess)
 
 
-def _records(request: Request) -> Records:
+def _records(request: SeriesRequest) -> Records:
     """Where the code page is a guess, the names and labels that are asked for can correct it."""
     records = read_records(request.path, request.sheet, request.encoding)
     names = [request.column or "", request.as_of or "", *(request.date or ()), *(each.column for each in request.where)]
@@ -70,7 +70,7 @@ def _records(request: Request) -> Records:
     return read_records(request.path, None, page) if page else records
 
 
-def _assemble(entries: Entries, records: Records, request: Request, log: Log) -> Series:
+def _assemble(entries: Entries, records: Records, request: SeriesRequest, log: Log) -> Series:
     """One snapshot's entries as a series, cut to the period."""
     own_name = records.names[entries.value_columns[0]] if len(entries.value_columns) == 1 else request.path.stem
     blank = Series(
@@ -106,7 +106,7 @@ def _assemble(entries: Entries, records: Records, request: Request, log: Log) ->
     return kept
 
 
-def _filled(series: Series, first: int | None, last: int | None, request: Request, log: Log) -> Series:
+def _filled(series: Series, first: int | None, last: int | None, request: SeriesRequest, log: Log) -> Series:
     # A line list or a snapshot says nothing about the days after it was drawn up.
     last = last if request.missing == "zero" and not request.as_of else None
     ends = [int(series.days[0]), int(series.days[-1]), *(end for end in (first, last) if end is not None)]
@@ -126,7 +126,9 @@ def _filled(series: Series, first: int | None, last: int | None, request: Reques
     return filled
 
 
-def _earlier_snapshots(parts: dict[int, Entries], records: Records, request: Request, log: Log) -> dict[int, Series]:
+def _earlier_snapshots(
+    parts: dict[int, Entries], records: Records, request: SeriesRequest, log: Log
+) -> dict[int, Series]:
     snapshots, troubled = {}, {}
     for day in sorted(parts)[:-1]:
         own = Log()
@@ -141,7 +143,7 @@ def _earlier_snapshots(parts: dict[int, Entries], records: Records, request: Req
     return snapshots
 
 
-def _nothing_left(entries: Entries, series: Series, request: Request) -> InputError:
+def _nothing_left(entries: Entries, series: Series, request: SeriesRequest) -> InputError:
     if len(series.days):
         return InputError(
             f"Every value of '{series.name}' is unknown.",

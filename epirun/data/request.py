@@ -19,7 +19,7 @@ class Filter:
 
 
 @dataclass(frozen=True)
-class Request:
+class SeriesRequest:
     """The keys of a series under `data`. With no `kind`, the values decide between new and cumulative."""
 
     path: Path

@@ -6,12 +6,12 @@ from epirun.data.date_families import is_partial_date
 from epirun.data.date_forms import bare_week, is_date
 from epirun.data.delimited import Indices
 from epirun.data.records import Records
-from epirun.data.request import Filter, Log, Request
+from epirun.data.request import Filter, Log, SeriesRequest
 from epirun.data.wording import counted, fold, quoted, setting, skeleton
 from epirun.errors import InputError, suggest
 
 
-def select_rows(records: Records, request: Request, log: Log) -> Indices:
+def select_rows(records: Records, request: SeriesRequest, log: Log) -> Indices:
     """The rows that pass every filter."""
     rows = np.arange(records.body.cells.height)
     for condition in request.where:
@@ -81,7 +81,7 @@ def _holds_data(records: Records, row: int) -> bool:
     return any(map(is_date, cells)) or figures + is_dated > 1
 
 
-def value_column(records: Records, request: Request, dates: tuple[int, ...]) -> int:
+def value_column(records: Records, request: SeriesRequest, dates: tuple[int, ...]) -> int:
     if request.column is not None:
         column = records.find(request.column, request.place("column"))
         if column in dates:

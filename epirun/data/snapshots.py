@@ -5,7 +5,7 @@ import polars as pl
 
 from epirun.data.layouts import Entries
 from epirun.data.records import Records
-from epirun.data.request import Log, Request
+from epirun.data.request import Log, SeriesRequest
 from epirun.data.wording import counted, setting
 from epirun.errors import InputError
 from epirun.results import Floats
@@ -15,7 +15,7 @@ SHORT_WINDOW = 45
 NOT_YET = "epirun has no `reported` key yet, to correct the last dates for reports that are still to come."
 
 
-def split_snapshots(entries: Entries, records: Records, request: Request, log: Log) -> dict[int, Entries]:
+def split_snapshots(entries: Entries, records: Records, request: SeriesRequest, log: Log) -> dict[int, Entries]:
     """The entries by the day of their publication."""
     column = records.find(request.as_of or "", request.place("as_of"))
     dates, name = records.dates((column,)), records.names[column]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.data.request import Log
-from epirun.series import MONTH, Days, Series, month_ends, month_starts
+from epirun.observation.series import MONTH, Days, Series, month_ends, month_starts
 
 DAYS_A_MONTH = 365.25 / 12
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epirun.observation.series import MONTH, PERIODS, Days, Series, month_starts
 from epirun.results import Floats
-from epirun.series import MONTH, PERIODS, Days, Series, month_starts
 
 YEAR = 365
 # Below this, a count may equal a sum by chance.

@@ -8,7 +8,7 @@ import polars as pl
 from epirun.data.delimited import Indices
 from epirun.data.numbers import EITHER_WAY, Decimal, is_withheld, parse_numbers, shown_decimal
 from epirun.data.records import Records
-from epirun.data.request import Log, Request
+from epirun.data.request import Log, SeriesRequest
 from epirun.data.wording import counted, quoted, setting
 from epirun.errors import InputError
 from epirun.results import Floats
@@ -20,7 +20,7 @@ DATE_HABITS: dict[Decimal, re.Pattern[str]] = {
 
 
 def read_values(
-    records: Records, columns: list[int], rows: Indices, cells: Indices, request: Request, log: Log
+    records: Records, columns: list[int], rows: Indices, cells: Indices, request: SeriesRequest, log: Log
 ) -> Floats:
     """The numbers at `cells`, which count through `columns` one after another and lie in `rows`."""
     whole = records.body.figures(columns)
@@ -50,7 +50,7 @@ def read_values(
 
 
 def _find_decimal(
-    records: Records, whole: pl.Series, texts: pl.Series, rows: Indices, request: Request, log: Log
+    records: Records, whole: pl.Series, texts: pl.Series, rows: Indices, request: SeriesRequest, log: Log
 ) -> Decimal:
     """The mark that the column shows; for numbers such as 1.234, the one that the rest of the file shows."""
     if shown := shown_decimal(whole):

@@ -7,11 +7,11 @@ import numpy as np
 
 from epirun.data.date_forms import day_of
 from epirun.data.months import named_parts
-from epirun.data.request import Log, Request
+from epirun.data.request import Log, SeriesRequest
 from epirun.data.wording import setting
 from epirun.errors import InputError, Place
+from epirun.observation.series import Days
 from epirun.results import Floats
-from epirun.series import Days
 
 # Until their year is known, the dates are held in this one, which has a 29 February.
 STAND_IN = 2000
@@ -38,7 +38,7 @@ def yearless_day(text: str, order: str) -> int | None:
         return None
 
 
-def with_years(days: Floats, is_one_run: bool, request: Request, place: Place, log: Log) -> Floats:
+def with_years(days: Floats, is_one_run: bool, request: SeriesRequest, place: Place, log: Log) -> Floats:
     """The true days. Only rows that are one series in order, `is_one_run`, can cover more than a year."""
     ends = (("from", request.first), ("through", request.last))
     key, anchor = next(((key, end) for key, end in ends if isinstance(end, datetime.date)), ("", None))

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from epirun.data.request import Filter, Request
+from epirun.data.request import Filter, SeriesRequest
 from epirun.data.wording import fold
 from epirun.errors import InputError, Place, suggest
+from epirun.observation.series import Series, Warn
 from epirun.scenario.sections.data import PeriodSection, SeriesSection
-from epirun.series import Series, Warn
 
 if TYPE_CHECKING:
     from epirun.data.reader import Reading
@@ -38,14 +38,14 @@ def load_reading(
     return reading
 
 
-def _request(variant: "Variant", name: str, section: SeriesSection) -> Request:
+def _request(variant: "Variant", name: str, section: SeriesSection) -> SeriesRequest:
     places = {key: variant.place("data", name, key) for key in section.model_fields_set - {"from_"}}
     places[""] = variant.place("data", name)
     period = variant.spec.period or PeriodSection.model_validate({})
     for key, own, shared in (("from", section.from_, period.from_), ("through", section.last, period.last)):
         if own is None and shared is not None:
             places[key] = variant.place("period")
-    return Request(
+    return SeriesRequest(
         variant.locate(variant.written("data", name)),
         name,
         where=_filters(variant, name, section),

@@ -13,13 +13,13 @@ from epirun.errors import InputError, Place, Problem, suggest
 from epirun.model.build import build_model
 from epirun.model.definition import Definition
 from epirun.model.form import Model, scale_input
+from epirun.observation.series import EPOCH, Series
 from epirun.scenario.definition import read_definition
 from epirun.scenario.document import Entries, Text, from_python, place_in, trail
 from epirun.scenario.effects import effective_names, no_effect, reached, warn_of_idle_names
 from epirun.scenario.inherited import Inherited
 from epirun.scenario.merging import merged
 from epirun.scenario.spec import Spec
-from epirun.series import EPOCH, Series
 
 # Under these keys, `file` would be one of the user's own names.
 _USER_NAMED = ("parameters", "initial", "disease_free", "where", "set", "multiply", "priority", "strata")

@@ -21,7 +21,7 @@ RUN_NUMBER = "run"
 
 
 @dataclass(frozen=True)
-class Chance:
+class StochasticSettings:
     runs: int
     seed: int
     # Whether every event is made on its own, however many there are.
@@ -42,7 +42,7 @@ class Settings:
     # Whether SciPy then takes that run. A search may prefer to reject it.
     rescue: bool = True
     # Makes the runs stochastic.
-    chance: Chance | None = None
+    stochastic: StochasticSettings | None = None
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""One module a command: load, compute, write."""
+"""What all commands share: their registry, the runner, size limits and the record of a run."""

@@ -11,7 +11,7 @@ from epirun.results import Outcome, Result
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
 from epirun.scenario.variant import Variant
 from epirun.solvers.availability import fallback_note
-from epirun.solvers.request import Chance, Settings
+from epirun.solvers.request import Settings, StochasticSettings
 from epirun.workflows.record import input_files, run_record
 from epirun.writers.folder import check_folder, publish
 from epirun.writers.images import write_pngs
@@ -73,8 +73,10 @@ def solver_settings(variant: Variant, options: Options) -> Settings:
     has_equations = (spec.model and not section) or spec.fit or spec.compare
     if has_equations and options.engine == "auto" and (note := fallback_note()):
         variant.warn(note)
-    chance = Chance(section.runs, section.seed, section.method == "exact", section.outbreak) if section else None
-    return Settings(engine=options.engine, max_step=variant.spec.max_step, chance=chance)
+    stochastic = (
+        StochasticSettings(section.runs, section.seed, section.method == "exact", section.outbreak) if section else None
+    )
+    return Settings(engine=options.engine, max_step=variant.spec.max_step, stochastic=stochastic)
 
 
 def each_or_fail(scenario: Scenario, work: Callable[[Variant], Found]) -> tuple[dict[str, Found], str]:

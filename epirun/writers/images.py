@@ -48,7 +48,7 @@ def render_png(draw: Callable[[], "Figure"], dpi: int = 150) -> bytes:
     """Draw a figure in epirun's style, whatever the user's own matplotlib settings are."""
     import matplotlib.style
 
-    from epirun.writers.plots.style import SETTINGS
+    from epirun.writers.style import SETTINGS
 
     buffer = io.BytesIO()
     with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():

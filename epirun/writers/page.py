@@ -33,7 +33,7 @@ _CAPTIONS = {
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     key: str
     heading: str
     sentences: Sequence[str]
@@ -49,7 +49,7 @@ class Page:
     title: str
     description: str
     findings: Sequence[str]
-    sections: Sequence[Section]
+    sections: Sequence[PageSection]
     versions: Mapping[str, str]
     # By command, and then by variant.
     seeds: Mapping[str, Mapping[str, int]]

@@ -11,8 +11,8 @@ from helpers import GUIAS_START, day_by_day, guias_rt, guias_slopes
 from measure import ROOT, seconds, show
 
 from epirun.analysis.sweep.task import Task
+from epirun.commands.sweep.inputs import read_designs
 from epirun.scenario.load import scenario_from_mapping
-from epirun.scenario.sweep import read_designs
 from epirun.solvers.request import Settings
 
 ERROR, CHECKED = 1e-6, 8

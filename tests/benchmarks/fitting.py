@@ -14,7 +14,7 @@ from scipy.optimize import dual_annealing
 
 import epirun
 from epirun.analysis.fit.search import multistart
-from epirun.scenario.fit import read_problem
+from epirun.commands.fit.inputs import read_problem
 from epirun.scenario.load import load_scenario
 from epirun.solvers.request import Settings
 

@@ -3,7 +3,7 @@ from textwrap import dedent
 import pytest
 
 from epirun.data.reader import read_series
-from epirun.data.request import Request
+from epirun.data.request import SeriesRequest
 
 
 @pytest.fixture
@@ -24,6 +24,8 @@ def read(saved):
 
     def read(content, **keys):
         is_block = isinstance(content, str) and content.startswith("\n ")
-        return read_series(Request(saved(dedent(content).lstrip() if is_block else content), **{"kind": "new"} | keys))
+        return read_series(
+            SeriesRequest(saved(dedent(content).lstrip() if is_block else content), **{"kind": "new"} | keys)
+        )
 
     return read

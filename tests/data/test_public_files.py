@@ -7,7 +7,7 @@ import pytest
 
 from epirun.data.oddities import find_oddities
 from epirun.data.reader import read_series
-from epirun.data.request import Filter, Request
+from epirun.data.request import Filter, SeriesRequest
 
 JHU = "jhu/2021-05-31/time_series_covid19_confirmed_global.csv"
 FLU = {"Region": "Thüringen", "Altersgruppe": "00+"}
@@ -15,7 +15,7 @@ FLU = {"Region": "Thüringen", "Altersgruppe": "00+"}
 
 def read(path, where=(), **keys):
     filters = [Filter(column, value if isinstance(value, list) else [value]) for column, value in dict(where).items()]
-    return read_series(Request(path, where=filters, **keys))
+    return read_series(SeriesRequest(path, where=filters, **keys))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from epirun.data import delimited
 from epirun.data.grid import read_grid
 from epirun.data.oddities import find_oddities
 from epirun.data.reader import read_series
-from epirun.data.request import Filter, Request
+from epirun.data.request import Filter, SeriesRequest
 from epirun.errors import InputError
 
 SATURDAY = datetime.date(2020, 3, 7)
@@ -177,9 +177,9 @@ def test_snapshots_are_kept_apart(read):
 
 def test_a_changed_file_is_read_again(write):
     path = write(table([1, 2]), "cases.csv")
-    assert len(read_series(Request(path, kind="new")).series.days) == 2
+    assert len(read_series(SeriesRequest(path, kind="new")).series.days) == 2
     path.write_text(table([1, 2, 3]))
-    assert len(read_series(Request(path, kind="new")).series.days) == 3
+    assert len(read_series(SeriesRequest(path, kind="new")).series.days) == 3
 
 
 def test_grid_of_numbers_with_decimal_commas(write):

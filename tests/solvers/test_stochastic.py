@@ -4,7 +4,7 @@ from helpers import SCENARIOS, SIR, contents, daily, decay, row_of, rows_of, sum
 from scipy import stats
 
 import epirun
-from epirun.solvers.chance import key_of, shuffled, uniform
+from epirun.solvers.random_streams import key_of, shuffled, uniform
 from epirun.solvers.stochastic.counts import count_quantile
 
 

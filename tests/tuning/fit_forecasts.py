@@ -19,11 +19,11 @@ from scipy import optimize, special
 from epirun.analysis.forecast import regression, terms
 from epirun.analysis.forecast.baseline import baseline
 from epirun.analysis.forecast.history import as_reported, read_history, window
-from epirun.analysis.forecast.quantiles import LEVELS
 from epirun.analysis.forecast.regression import LEADS
 from epirun.analysis.forecast.scores import weighted_interval_score
 from epirun.analysis.forecast.signals import signals
-from epirun.series import Series
+from epirun.hubverse import LEVELS
+from epirun.observation.series import Series
 
 FIRST_DAY, END_OF_FIRST_WAVE = np.array(["2020-03-15", "2020-04-08"], dtype="datetime64[D]").astype(int)
 MEMBERS = {"cases": ("renewal", "trend"), "deaths": ("renewal", "trend", "lagged-cases")}

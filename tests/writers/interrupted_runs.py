@@ -17,9 +17,9 @@ import sys
 from pathlib import Path
 
 import epirun
+from epirun.commands.simulate.command import compute
 from epirun.scenario.load import scenario_from_mapping
 from epirun.workflows.runner import Options, execute
-from epirun.workflows.simulate import compute
 from epirun.writers import swap
 
 SIR = {"model": "sir", "population": 1e6, "days": 3, "initial": {"I": 10}}

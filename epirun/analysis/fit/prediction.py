@@ -7,12 +7,12 @@ import numpy as np
 from epirun.analysis.fit.estimates import Outcomes, calibrate
 from epirun.analysis.fit.noise import sample_counts
 from epirun.analysis.fit.posterior import HIGHEST_R_HAT, sample_posterior
-from epirun.analysis.fit.problem import Problem
+from epirun.analysis.fit.problem import FitProblem
+from epirun.observation.series import Warn
 from epirun.results import Floats
-from epirun.series import Warn
 
 
-def predictive_paths(problem: Problem, method: str, seed: int, draws: int, warn: Warn) -> dict[str, Floats]:
+def predictive_paths(problem: FitProblem, method: str, seed: int, draws: int, warn: Warn) -> dict[str, Floats]:
     """By series, daily counts of shape (draws, days), for all days of the problem's runs."""
     likelihood, days = problem.likelihood, np.arange(problem.solver.days)
     nothing = Outcomes([], lambda values: np.empty((len(values[problem.names[0]]), 0)))

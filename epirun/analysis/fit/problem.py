@@ -24,7 +24,7 @@ _TOLERANCE = 1e-8
 _STEPS_A_DAY = 100
 
 
-class Problem:
+class FitProblem:
     def __init__(
         self,
         model: Model,
@@ -39,7 +39,7 @@ class Problem:
         columns = [each.column for each in observations]
         columns += [Column("level", each.reporting) for each in observations if each.reporting is not ONE]
         request = Request(dict(enumerate(columns)), days=days or max(each.days for each in observations))
-        self.settings = replace(settings, tolerance=_TOLERANCE, chance=None)
+        self.settings = replace(settings, tolerance=_TOLERANCE, stochastic=None)
         hasty = replace(self.settings, most_steps_a_day=_STEPS_A_DAY, rescue=False)
         self.solver = Solver(model, request, self.names, hasty)
         self.start = {each.name: np.array([each.start]) for each in coordinates}
@@ -92,7 +92,7 @@ class Problem:
         counted = (*self.model.compartments, *self.model.definition.outputs)
         return Outcomes(list(metrics), measure, days, [name for name, m in metrics.items() if m.column in counted])
 
-    def is_like(self, other: "Problem") -> bool:
+    def is_like(self, other: "FitProblem") -> bool:
         """Whether both have the same data, and explain them alike at the start and at random points."""
         ours, theirs = self.objective, other.objective
         if ours.coordinates != theirs.coordinates or len(ours.noises) != len(theirs.noises):

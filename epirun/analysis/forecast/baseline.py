@@ -3,7 +3,7 @@
 import numpy as np
 
 from epirun.analysis.forecast.history import History
-from epirun.analysis.forecast.quantiles import LEVELS
+from epirun.hubverse import LEVELS
 from epirun.results import Floats
 
 # A distribution is held as this many equally likely values, so that no random numbers are needed.

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from epirun.analysis.forecast.history import as_reported
-from epirun.analysis.forecast.records import Forecast
 from epirun.analysis.forecast.scores import scores
+from epirun.hubverse import Forecast
+from epirun.observation.series import Series, Warn
 from epirun.results import Floats, Table, select, table_from_rows
-from epirun.series import Series, Warn
 
 # By location and target, the total of the seven days through each day.
 Truth = Mapping[tuple[str, str], Mapping[int, float]]

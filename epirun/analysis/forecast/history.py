@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from epirun.errors import InputError
+from epirun.observation.series import Series, Warn
 from epirun.results import Floats
-from epirun.series import Series, Warn
 
 LONGEST_HISTORY = 84
 SHORTEST_HISTORY = 21

@@ -8,9 +8,9 @@ import numpy as np
 from epirun.analysis.forecast import regression, terms
 from epirun.analysis.forecast.baseline import baseline
 from epirun.analysis.forecast.history import History, window
-from epirun.analysis.forecast.quantiles import LEVELS, MEDIAN
 from epirun.analysis.forecast.signals import signals
 from epirun.errors import InputError, RunError
+from epirun.hubverse import LEVELS, MEDIAN
 from epirun.results import Floats
 
 # Given a target and a first and last day, a model's daily counts: one row, or one for each predictive draw.

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from epirun.analysis.forecast.history import History, Window
-from epirun.analysis.forecast.quantiles import LEVELS
 from epirun.analysis.forecast.signals import signals
 from epirun.analysis.forecast.terms import Terms
+from epirun.hubverse import LEVELS
 from epirun.results import Floats
 
 COEFFICIENTS = Path(__file__).with_name("coefficients.json")

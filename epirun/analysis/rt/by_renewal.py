@@ -6,10 +6,10 @@ import numpy as np
 
 from epirun.analysis.rt.counts import daily_counts, window_sums
 from epirun.analysis.rt.distributions import days_to_reach, mean_and_sd
-from epirun.analysis.rt.estimate import Estimate, emptied, refuse_negatives, require_days, too_few_cases
+from epirun.analysis.rt.estimate import RtEstimate, emptied, refuse_negatives, require_days, too_few_cases
 from epirun.analysis.rt.renewal import RenewalFit, fit_renewal
+from epirun.observation.series import Series, Warn
 from epirun.results import Floats
-from epirun.series import Series, Warn
 
 Z_95 = 1.959963984540054
 SHORTEST, FEWEST_WEEKS = 14, 4
@@ -20,12 +20,12 @@ ERRATIC = 0.5
 OUTLIER_TRUST = 0.5
 
 
-def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn) -> Estimate:
+def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn) -> RtEstimate:
     daily = daily_counts(cases, warn)
     refuse_negatives(daily, "renewal")
     require_days(daily, max(SHORTEST, 3 * cases.span), "the method renewal")
     dating = f", and a delay of {mean_and_sd(delay)}. Dates are those of infection" if len(delay) > 1 else ""
-    blank = Estimate(
+    blank = RtEstimate(
         "renewal",
         daily.days,
         {name: np.full(len(daily.days), np.nan) for name in ("Rt", "sd", "lower", "upper")},

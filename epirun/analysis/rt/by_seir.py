@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epirun.analysis.rt.counts import daily_totals, values_on
-from epirun.analysis.rt.estimate import Estimate, Forward, require_days, too_few_cases
+from epirun.analysis.rt.estimate import Forward, RtEstimate, require_days, too_few_cases
 from epirun.analysis.rt.seir import (
     COMPARTMENTS,
     STARTING_CASES,
@@ -17,8 +17,8 @@ from epirun.analysis.rt.seir import (
     track,
 )
 from epirun.errors import InputError, Place
+from epirun.observation.series import Series, Warn
 from epirun.results import Floats
-from epirun.series import Series, Warn
 
 COLUMNS = ("Rt", "Rt1", "Rt2", "Rt3", "beta", "lethality", *COMPARTMENTS)
 # Relative errors in total cases beyond which the model no longer describes the data.
@@ -39,7 +39,7 @@ class SeirRequest:
     predict_place: Place | None = None
 
 
-def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Warn) -> Estimate:
+def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Warn) -> RtEstimate:
     settings, days_apart = request.settings, 2 * request.half_width
     totals, dead = _shared_days(daily_totals(cases, warn), deaths, warn)
     require_days(totals, days_apart + 1, f"a half_width of {request.half_width}")
@@ -51,7 +51,7 @@ def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Wa
     )
     if first is None:
         columns = {name: np.full(len(totals.days), np.nan) for name in COLUMNS}
-        return Estimate("seir", totals.days, columns, _new_counts(totals), description)
+        return RtEstimate("seir", totals.days, columns, _new_counts(totals), description)
     totals, dead = totals.between(totals.days[first], None), dead[first:]
     require_days(totals, days_apart + 1, f"a half_width of {request.half_width}")
     _check_totals(totals, dead, request)
@@ -60,7 +60,7 @@ def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Wa
     _warn_of_misfit(totals, modelled, warn)
     found = indicators(path.states, path.lethality, request.half_width, settings)
     rates = {"beta": path.beta, "lethality": path.lethality}
-    return Estimate(
+    return RtEstimate(
         "seir",
         totals.days,
         {"Rt": found["Rt2"]} | found | rates | settings.compartments(path.states),

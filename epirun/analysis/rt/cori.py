@@ -8,10 +8,10 @@ from scipy import special
 
 from epirun.analysis.rt.counts import bridged, daily_counts, values_on, window_sums
 from epirun.analysis.rt.distributions import days_to_reach, mean_and_sd, mean_days
-from epirun.analysis.rt.estimate import Estimate, emptied, refuse_negatives, require_days, too_few_cases
+from epirun.analysis.rt.estimate import RtEstimate, emptied, refuse_negatives, require_days, too_few_cases
 from epirun.errors import InputError
+from epirun.observation.series import Series, Warn
 from epirun.results import Floats
-from epirun.series import Series, Warn
 
 # A gamma prior with a mean of 5 and an sd of 5.
 PRIOR_SHAPE, PRIOR_RATE = 1.0, 0.2
@@ -46,7 +46,7 @@ def posterior(
     return columns, ~np.isnan(cases) & (infectivity < np.where(cases < 1, 1, PRIOR_RATE))
 
 
-def by_cori(cases: Series, imported: Series | None, serial_interval: Floats, window: int, warn: Warn) -> Estimate:
+def by_cori(cases: Series, imported: Series | None, serial_interval: Floats, window: int, warn: Warn) -> RtEstimate:
     local = bridged(daily_counts(cases, warn), warn)
     refuse_negatives(local, "cori")
     local, everyone = (local, local) if imported is None else _with_imported(local, imported, warn)
@@ -68,7 +68,7 @@ def by_cori(cases: Series, imported: Series | None, serial_interval: Floats, win
             f"Rt {'would be too high and is empty' if weekly else 'is too high'}."
         )
     imports = f" '{imported.name}' counts as infectors only, besides '{cases.name}'." if imported else ""
-    return Estimate(
+    return RtEstimate(
         "cori",
         local.days[window:],
         {name: column[window:] for name, column in columns.items()},

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from epirun.observation.series import Days, Series, Warn
 from epirun.results import Floats
-from epirun.series import Days, Series, Warn
 
 # A weekend and a holiday.
 LONGEST_BRIDGE = 3

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epirun.errors import InputError
+from epirun.observation.series import Days, Series, Warn
 from epirun.results import Floats
-from epirun.series import Days, Series, Warn
 
 # Cori et al.'s count for a posterior sd of under 30% of R. A whole series with fewer supports no estimate.
 FEWEST_CASES = 12
@@ -22,7 +22,7 @@ class Forward:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class RtEstimate:
     """Columns on consecutive days, `Rt` first, with NaN where there is no estimate."""
 
     method: str

@@ -3,11 +3,11 @@
 import numpy as np
 
 from epirun.analysis.rt.counts import bridged, daily_counts, window_sums
-from epirun.analysis.rt.estimate import Estimate, emptied, require_days, too_few_cases
-from epirun.series import Series, Warn
+from epirun.analysis.rt.estimate import RtEstimate, emptied, require_days, too_few_cases
+from epirun.observation.series import Series, Warn
 
 
-def by_ratio(cases: Series, window: int, lag: int, warn: Warn) -> Estimate:
+def by_ratio(cases: Series, window: int, lag: int, warn: Warn) -> RtEstimate:
     daily = bridged(daily_counts(cases, warn), warn)
     require_days(daily, window + lag, f"a window of {window} days with a lag of {lag}")
     # The RKI dates its 4-day R on the window's last day and its 7-day R a day earlier, which lines them up.
@@ -22,7 +22,7 @@ def by_ratio(cases: Series, window: int, lag: int, warn: Warn) -> Estimate:
     else:
         sparse = ((earlier < 1) | (sums < 0)) & ~np.isnan(sums + earlier)
         columns = emptied(columns, sparse, daily, "one of the two sums has no cases to compare", warn)
-    return Estimate(
+    return RtEstimate(
         "ratio",
         daily.days[rows],
         {"Rt": columns["Rt"][rows]},

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from epirun.analysis.distributions import Distribution
 from epirun.model.form import scale_input
 from epirun.results import Floats
-from epirun.solvers.chance import key_of, shuffled, uniform
+from epirun.solvers.random_streams import key_of, shuffled, uniform
 
 _PILOT_RUNS = 192
 _PILOT_CORNERS = 64

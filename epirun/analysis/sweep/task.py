@@ -43,9 +43,9 @@ class Task:
         self.model, self.design, self.trajectories = model, design, list(trajectories)
         self.inputs = [axis.input for axis in design.axes]
         self.settings = replace(settings, tolerance=TOLERANCE)
-        self._repeats = settings.chance.runs if settings.chance else 1
-        self._varying = self.inputs + [RUN_NUMBER] * bool(settings.chance)
-        judged = with_extinction(model) if settings.chance else model
+        self._repeats = settings.stochastic.runs if settings.stochastic else 1
+        self._varying = self.inputs + [RUN_NUMBER] * bool(settings.stochastic)
+        judged = with_extinction(model) if settings.stochastic else model
         self.metrics = [*model.metrics, *["extinction_probability"] * (judged is not model)]
         self._runner = Runner(judged, trajectories, judged.metrics, self._varying, self.settings)
 
@@ -59,7 +59,7 @@ class Task:
         size = min(_STATE_DAYS_A_CHUNK // (states * days), _ROWS_A_CHUNK // max(stored * days, 16))
         size = min(size if solver.uses_kernel else 256, max(self.design.runs // 8, 64))
         unit = 8 * self.design.runs_a_sample
-        if self.settings.chance:
+        if self.settings.stochastic:
             size, unit = (
                 _STOCHASTIC_A_CHUNK // (self._repeats * self.model.strata.size),
                 self.design.runs_a_sample,
@@ -75,7 +75,7 @@ class Task:
 
     def prepare(self) -> None:
         if (
-            not self.settings.chance
+            not self.settings.stochastic
             and self.design.runs * self.model.strata.size >= _WORTH_A_MESH
             and self.design.runs > 1000
         ):
@@ -136,7 +136,7 @@ class Task:
         return dict(zip(self.inputs, values, strict=True))
 
     def _repeated(self, values: Floats, repeats: int) -> dict[str, Floats]:
-        if not self.settings.chance:
+        if not self.settings.stochastic:
             return self._named(values)
         numbers = np.tile(np.arange(repeats, dtype=float), values.shape[1])
         return self._named(np.repeat(values, repeats, axis=1)) | {RUN_NUMBER: numbers}

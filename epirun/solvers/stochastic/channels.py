@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from epirun.model.form import Model
 from epirun.results import Floats
-from epirun.solvers.chance import key_of
+from epirun.solvers.random_streams import key_of
 
 
 @dataclass(frozen=True)

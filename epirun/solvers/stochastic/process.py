@@ -14,8 +14,8 @@ from epirun.expressions.evaluate import Evaluator
 from epirun.expressions.tree import Node, contains, walk
 from epirun.model.form import START, TIME, Column, Model, flow_leaf
 from epirun.results import Floats
-from epirun.solvers.chance import bits, key_of, uniform
 from epirun.solvers.crossings import Crossing
+from epirun.solvers.random_streams import bits, key_of, uniform
 from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 from epirun.solvers.stochastic.channels import channels_of
 from epirun.solvers.stochastic.counts import count_quantile, rounded_together

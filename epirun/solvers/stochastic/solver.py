@@ -11,7 +11,7 @@ from epirun.expressions.structure import degrees
 from epirun.expressions.tree import Node, walk
 from epirun.model.form import Model
 from epirun.results import Floats
-from epirun.solvers.chance import bits, key_of
+from epirun.solvers.random_streams import bits, key_of
 from epirun.solvers.request import RUN_NUMBER, Batch, Request, Settings, reduced
 from epirun.solvers.solver import Solver
 from epirun.solvers.stochastic.pacing import longest_steps
@@ -38,10 +38,10 @@ class StochasticSolver(Solver):
         return False
 
     def _process(self, inputs: Floats) -> Process:
-        assert self.settings.chance
-        keys = bits(key_of(self.settings.chance.seed), inputs[self.varying.index(RUN_NUMBER)])
+        assert self.settings.stochastic
+        keys = bits(key_of(self.settings.stochastic.seed), inputs[self.varying.index(RUN_NUMBER)])
         varying = dict(zip(self._leaves, inputs, strict=True))
-        is_exact = self.settings.chance.is_exact
+        is_exact = self.settings.stochastic.is_exact
         timed = [each for each in self.system.crossings if each.is_timed]
         columns = self.system.recorded
         return Process(self.model, columns, self._fixed, varying, keys, self._longest_steps, is_exact, timed)

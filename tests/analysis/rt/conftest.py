@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from epirun.series import Series
+from epirun.observation.series import Series
 
 MONDAY = int(np.datetime64("2020-03-02").astype(int))
 

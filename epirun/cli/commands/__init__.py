@@ -1,1 +1,0 @@
-"""One module a command; each defines a typer function named `command`."""

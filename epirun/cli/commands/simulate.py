@@ -1,9 +1,0 @@
-from epirun.cli.common import Common, Draws, Engine, placed, with_common_options
-
-
-@with_common_options
-def command(common: Common, draws: Draws = None, engine: Engine = "auto") -> None:
-    """Run each variant, and write its daily table, metrics and plots."""
-    from epirun.workflows.simulate import compute
-
-    common.run("simulate", compute, placed({"draws": draws}), engine=engine)

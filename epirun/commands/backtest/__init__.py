@@ -1,0 +1,1 @@
+"""`epirun backtest`: forecast from past dates, and score the forecasts."""

@@ -1,0 +1,31 @@
+from typing import Annotated, Any
+
+import typer
+
+from epirun.cli.common import Common, placed, with_common_options
+from epirun.cli.file_options import with_file_options
+from epirun.commands.forecast.options import Methods, Target, Weeks, forecast_source
+from epirun.errors import InputError, Place
+
+
+@with_common_options
+@with_file_options
+def command(
+    common: Common,
+    series: dict[str, Any],
+    dates: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="The first and last forecast date.")] = None,
+    weeks: Weeks = None,
+    methods: Methods = None,
+    target: Target = None,
+) -> None:
+    """Forecast from past dates with only what was known then, and score the forecasts."""
+    from epirun.commands.backtest.command import compute
+    from epirun.scenario.document import from_python
+
+    keys = placed({"weeks": weeks, "method": methods}, "forecast.")
+    if dates is not None:
+        if dates.count(":") != 1:
+            raise InputError(f"'{dates}' is not FIRST:LAST.", Place("--dates"), "Write it like 2021-03-08:2021-12-27.")
+        ends = zip(("backtest.from", "backtest.through"), dates.split(":"), strict=True)
+        keys |= {key: from_python(date, Place("--dates")) for key, date in ends}
+    common.run("backtest", compute, keys, forecast_source(series, target))

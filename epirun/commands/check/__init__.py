@@ -1,0 +1,1 @@
+"""`epirun check`: validate a scenario and describe its model."""

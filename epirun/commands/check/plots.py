@@ -1,0 +1,105 @@
+"""A model's compartments as boxes, and its flows as arrows."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
+
+from epirun.model.definition import FlowDefinition
+from epirun.results import Floats
+from epirun.writers import style
+
+MOST_BOXES = 60
+# In inches, as are the axes.
+_ACROSS, _DOWN = 1.75, 1.45
+# The arrow of a flow out of the population, and the gap between an arrow and its label.
+_OUTWARD, _CLEAR = np.array([0.1, -0.7]), np.array([0, 0.13])
+
+
+def flow_diagram(
+    title: str, compartments: Sequence[str], flows: Sequence[FlowDefinition], infections: Collection[str]
+) -> Figure:
+    places = _places(compartments[:MOST_BOXES], flows)
+    figure = Figure()
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.axis("off")
+    look = {"boxstyle": "round,pad=0.55", "facecolor": "#e3eff7", "edgecolor": style.COLOURS[0]}
+    boxes = {
+        name: axes.text(x, y, style.shown(name, 12), ha="center", va="center", fontsize=12, bbox=look, zorder=3)
+        for name, (x, y) in places.items()
+    }
+    joined: dict[tuple[str | None, str | None], list[str]] = {}
+    for flow in flows:
+        if {flow.source, flow.target} <= {None, *places}:
+            joined.setdefault((flow.source, flow.target), []).append(flow.name)
+    reached = list(places.values())
+    for (source, target), names in joined.items():
+        start = places[source] if source else places[target or ""] - _OUTWARD
+        end = places[target] if target else start + _OUTWARD
+        bend = _bend(start, end, places, (target, source) in joined) if source and target else 0
+        colour = style.COLOURS[1] if set(names) & set(infections) else "#444444"
+        ends: dict[str, Any] = {
+            "patchA": source and boxes[source].get_bbox_patch(),
+            "patchB": target and boxes[target].get_bbox_patch(),
+        }
+        arrow = FancyArrowPatch(
+            tuple(start), tuple(end), arrowstyle="-|>", mutation_scale=14, color=colour, zorder=4, **ends
+        )
+        arrow.set_connectionstyle("arc3", rad=bend)
+        axes.add_patch(arrow)
+        middle = (start + end) / 2 + bend / 2 * np.array([1, -1]) * (end - start)[::-1]
+        if not (source and target):
+            middle = end - _CLEAR if source else start + _CLEAR
+        elif start[1] == end[1] and not bend:
+            middle += _CLEAR
+        text = "\n".join(style.shown(name, 18) for name in names[:3])
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+        axes.text(
+            middle[0],
+            middle[1],
+            text,
+            ha="center",
+            va="center",
+            fontsize=8.5,
+            color=colour,
+            bbox=backing,
+            zorder=5,
+        )
+        reached.append(middle)
+    low, high = (
+        np.min(reached, axis=0) - np.array([0.8, 0.5]),
+        np.max(reached, axis=0) + np.array([0.8, 0.75]),
+    )
+    high[0] = max(high[0], low[0] + 5)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    figure.set_size_inches(*(high - low))
+    style.title(figure, title)
+    return figure
+
+
+def _places(compartments: Sequence[str], flows: Sequence[FlowDefinition]) -> dict[str, Floats]:
+    """Each stands one column beyond the furthest that feeds it and is listed before it."""
+    columns: dict[str, int] = {}
+    for name in compartments:
+        columns[name] = max(
+            (columns[f.source] + 1 for f in flows if f.target == name and f.source in columns), default=0
+        )
+    taken: Counter[int] = Counter()
+    places = {}
+    for name, column in columns.items():
+        places[name] = np.array([column * _ACROSS, -taken[column] * _DOWN])
+        taken[column] += 1
+    return places
+
+
+def _bend(start: Floats, end: Floats, places: dict[str, Floats], has_twin: bool) -> float:
+    """Straight, unless that would cross a box or lie on the arrow that goes the other way."""
+    line = end - start
+    for place in places.values():
+        along = (place - start) @ line / (line @ line)
+        if 0.05 < along < 0.95 and np.linalg.norm(start + along * line - place) < 0.5:
+            return float(1.1 / np.linalg.norm(line) + 0.1)
+    return 0.3 * has_twin

@@ -1,0 +1,1 @@
+"""`epirun compare`: project an epidemic's final size by several curves."""

@@ -1,0 +1,1 @@
+"""`epirun data`: read surveillance data and describe them."""

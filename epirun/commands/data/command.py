@@ -1,0 +1,93 @@
+"""Read a surveillance file, say how it was read and what is odd in it, and plot it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from epirun.data.oddities import find_oddities
+from epirun.data.reader import Reading
+from epirun.errors import InputError
+from epirun.observation.series import Series
+from epirun.results import Outcome, Result, Table, labelled, stack, table_from_rows
+from epirun.scenario.data_file import file_scenario, with_kind
+from epirun.scenario.load import Scenario, is_scenario_file
+from epirun.scenario.observations import load_reading
+from epirun.scenario.variant import Variant
+from epirun.workflows.runner import Keywords, Options, Source, run
+from epirun.writers.names import file_names
+
+MOST_PLOTS = 50
+
+
+def read_data(source: Source, series: Mapping[str, Any] | None = None, **keywords: Unpack[Keywords]) -> Result:
+    """Read a data file, with `series` holding keys such as `column` and `kind`; or all series of a scenario."""
+    if isinstance(source, Mapping) or is_scenario_file(source):
+        if series:
+            raise InputError("`series` is for a data file.", None, "Set those keys under `data` in the scenario.")
+        return run("data", compute, source, keywords)
+    keys, warnings = with_kind(source, series or {})
+    result = run("data", compute, file_scenario(source, keys), keywords)
+    return replace(result, warnings=(*warnings, *result.warnings))
+
+
+def compute(scenario: Scenario, options: Options) -> Outcome:
+    found = scenario.each(_readings)
+    readings = {
+        (v.name, name): each for v, own in zip(scenario.variants, found, strict=True) for name, each in own.items()
+    }
+    is_single = len(readings) == 1
+    labels = {key: {} if is_single else {"variant": key[0], "series": key[1]} for key in readings}
+    outcome = Outcome(
+        {"series": stack(labelled(_rows(each.reported), **labels[key]) for key, each in readings.items())}
+    )
+    outcome.summary = table_from_rows(
+        {"series": key[1], **labels[key], **_outline(each.series)} for key, each in readings.items()
+    )
+    titles = {key: key[1] if len(found) == 1 else f"{key[0]} {key[1]}" for key in readings}
+    for key, each in readings.items():
+        prefix = f"{titles[key]}: " * (not is_single)
+        outcome.findings += [prefix + sentence for sentence in (*each.notes, *find_oddities(each.series))]
+    if options.plots:
+        from epirun.commands.data.plots import plot_series
+
+        files = file_names(titles.values())
+        for key, each in list(readings.items())[:MOST_PLOTS]:
+            series = replace(each.series, name=titles[key], negatives="keep")
+            daily = None if series.kind == "level" else series.daily(lambda _: None)
+            outcome.figures["series" if is_single else f"series_{files[titles[key]]}"] = partial(
+                plot_series, series, daily
+            )
+    return outcome
+
+
+def _readings(variant: Variant) -> dict[str, Reading]:
+    if not variant.spec.data:
+        raise InputError("The scenario has no `data`.", variant.place(), "Add a series, or name a data file.")
+    readings = {name: load_reading(variant, name, variant.warn) for name in variant.spec.data}
+    for each in readings.values():
+        if each.series.kind != "level":
+            # It warns of negative counts, or refuses them, as every other command would.
+            each.series.counts(variant.warn)
+    return readings
+
+
+def _rows(series: Series) -> Table:
+    return (
+        {"date": series.dates, "value": series.values} if series.dated else {"day": series.days, "value": series.values}
+    )
+
+
+def _outline(series: Series) -> dict[str, Any]:
+    known = series.values[~np.isnan(series.values)]
+    return {
+        "kind": series.kind,
+        "every": series.interval,
+        "first": series.label(series.days[0]),
+        "last": series.label(series.days[-1]),
+        "values": len(known),
+        "last value": known[-1],
+        **({"sum": known.sum()} if series.kind == "new" else {}),
+    }

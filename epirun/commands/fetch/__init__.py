@@ -1,0 +1,1 @@
+"""`epirun fetch`: download the files that a scenario names."""

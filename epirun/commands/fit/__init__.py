@@ -1,0 +1,1 @@
+"""`epirun fit`: calibrate a model to data."""

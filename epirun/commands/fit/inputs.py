@@ -1,0 +1,109 @@
+"""A variant's `fit` section as a problem to solve."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from epirun.analysis.fit.problem import FitProblem
+from epirun.analysis.fit.search import LOOKS_A_START, STARTS
+from epirun.analysis.fit.space import Coordinate
+from epirun.commands.fit.observed import read_observation
+from epirun.errors import InputError, Problem
+from epirun.model.form import Model
+from epirun.observation.series import Series
+from epirun.scenario.observations import load_series
+from epirun.scenario.sections.fit import FitSection
+from epirun.scenario.variant import Variant, check_varied
+from epirun.solvers.request import Settings
+from epirun.workflows.distributions import read_distribution
+from epirun.workflows.limits import FIT_BATCH, check_amount
+
+
+def fit_section(variant: Variant) -> FitSection:
+    if variant.spec.fit is None:
+        remedy = "Add one, as in `fit: {observe: {SERIES: {output: cases}}, estimate: {Rt: {min: 0.5, max: 5}}}`."
+        raise InputError("There is no `fit` section.", variant.place(), remedy)
+    return variant.spec.fit
+
+
+def read_problem(
+    variant: Variant,
+    everyone: Sequence[Variant],
+    settings: Settings,
+    load: Callable[[str], Series] | None = None,
+    days: int | None = None,
+) -> FitProblem:
+    """A name may be idle in this variant if it has an effect in one of `everyone`. `load` replaces the data."""
+    section, written = fit_section(variant), variant.written("fit", "estimate")
+    variant.model()
+    check_varied({name: name.place for name in written}, "Estimating", list(everyone))
+    names = [name for name in written if variant.can_vary(name)]
+    for name in written.keys() - names:
+        variant.warn(f"'{name}' has no effect in this variant, and is not estimated.")
+    if not names:
+        raise InputError("Nothing that is estimated has an effect.", written.place, "Give this variant its own `fit`.")
+    model, problems = variant.model(names), list[Problem]()
+    coordinates, observations = [], []
+    for name in names:
+        try:
+            variant.check_bound(model, name)
+            coordinates.append(_coordinate(variant, model, section, name))
+        except InputError as error:
+            problems += error.problems
+    for key, each in section.observe.items():
+        try:
+            place = variant.place("fit", "observe", key)
+            series = load(key) if load else load_series(variant, key, variant.warn, place)
+            observations.append(read_observation(variant, model, series, each))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+    _check_size(variant, len(coordinates), len(observations), days or max(each.days for each in observations))
+    problem = FitProblem(model, observations, coordinates, settings, days)
+    _check(variant, problem)
+    return problem
+
+
+def _coordinate(variant: Variant, model: Model, section: FitSection, name: str) -> Coordinate:
+    written, place = variant.written("fit", "estimate", name), variant.place("fit", "estimate", name)
+    spread, start = read_distribution(variant, name, section.estimate[name], written), model.inputs[name]
+    if spread.low == spread.high:
+        raise InputError(f"The bounds of '{name}' are equal.", place, "Widen them, or do not estimate it.")
+    if math.isnan(start):
+        remedy = "Estimate the plain parameters that it is made of, as in {steps: {0: early, 30: late}}."
+        raise InputError(f"'{name}' changes in time or by group, so it is not one number.", place, remedy)
+    if not spread.low <= start <= spread.high:
+        message = f"'{name}' starts at {start:.10g}, outside its bounds {written['min']} to {written['max']}."
+        raise InputError(message, place, "The search starts from its own value. Change that, or the bounds.")
+    return Coordinate(str(name), spread.low, spread.high, start, spread if "distribution" in written else None)
+
+
+def _check_size(variant: Variant, estimates: int, series: int, days: int) -> None:
+    """The largest batch is the search's first look, a descent from all starts, or the posterior's draws."""
+    section = fit_section(variant)
+    starts = section.starts or STARTS
+    runs = max(
+        2 * LOOKS_A_START * starts, starts * (estimates + 1), section.posterior.draws if section.posterior else 0
+    )
+    check_amount(FIT_BATCH, runs * days * series, f"{runs:,} runs of {days:,} days", variant, "fit")
+
+
+def _check(variant: Variant, problem: FitProblem) -> None:
+    count = min(problem.objective.observations, problem.likelihood.observations)
+    unknowns = sum(".dispersion" not in each.name for each in problem.objective.coordinates)
+    if count <= unknowns:
+        message = f"There are too few points: {count} observations, for {unknowns} estimates."
+        raise InputError(message, variant.place("fit", "observe"), "Use more data, or estimate less.")
+    if (batch := problem.solver.run(problem.start)).status.any():
+        raise problem.solver.failure(batch, 0, problem.start)
+    observed = " or ".join(dict.fromkeys(each.output for each in fit_section(variant).observe.values()))
+    if idle := problem.idle_names():
+        remedy = "Do not estimate it, or observe something that it changes."
+        raise InputError(
+            Problem(
+                f"'{name}' cannot affect {observed} on the days of the data.",
+                variant.place("fit", "estimate", name),
+                remedy,
+            )
+            for name in idle
+        )

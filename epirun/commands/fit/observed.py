@@ -1,0 +1,144 @@
+"""An entry of `fit.observe`: its series, set against a column of the model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epirun.analysis.fit.observation import Observation, Reports
+from epirun.errors import InputError, Problem, suggest
+from epirun.expressions.evaluate import evaluate
+from epirun.expressions.tree import ONE, Node, contains, name, names_in, substitute
+from epirun.model.form import START, TIME, Column, Model, flow_people, is_constant
+from epirun.model.totals import Totals
+from epirun.observation.series import Series
+from epirun.scenario.document import Entries, Text
+from epirun.scenario.formulas import Formulas
+from epirun.scenario.sections.fit import ObserveSection
+from epirun.scenario.strata import Groups
+from epirun.scenario.variant import Variant
+
+
+def read_observation(variant: Variant, model: Model, series: Series, section: ObserveSection) -> Observation:
+    written: Entries = variant.written("fit", "observe", series.name)
+    place, column = variant.place("fit", "observe", series.name), _column(variant, model, written)
+    compare = section.compare or series.kind
+    noise = section.noise or (
+        "least-squares" if "level" in (compare, series.kind) or section.compare == "cumulative" else "negative-binomial"
+    )
+    if (compare == "level") != (series.kind == "level"):
+        message = f"'{series.name}' is of the kind {series.kind}, and cannot be compared as {compare}."
+        raise InputError(message, written["compare"].place, "Remove `compare`, or correct the series' `kind`.")
+    _check_match(model, series, compare, column, written["output"])
+    for key in section.given("delay") + ["weekday"] * section.weekday if compare == "level" else ():
+        raise InputError(f"`{key}` is for counts, and '{series.name}' is a level.", place, "Remove it.")
+    if section.weekday and (series.span > 1 or not series.dated):
+        raise InputError(f"'{series.name}' has no daily dates for a weekday effect.", place, "Remove `weekday`.")
+
+    shown, counts = _reports(variant, model, series, compare)
+    if noise != "least-squares" and ((counts or shown).values < 0).any():
+        message = f"'{series.name}' has negative values, which {noise} noise cannot give."
+        raise InputError(message, series.place, "Use `negatives: revise`, or `noise: least-squares`.")
+    delay = written.get("delay")
+    return Observation(
+        series.name,
+        column,
+        compare,
+        noise,
+        shown,
+        counts and replace(counts, values=np.maximum(counts.values, 0)),
+        _of_parameters(variant, model, written["reporting"], False) if "reporting" in written else ONE,
+        delay
+        and (
+            _of_parameters(variant, model, delay["mean"], True),
+            _of_parameters(variant, model, delay["sd"], True),
+        ),
+        model.start.weekday() if section.weekday and model.start else None,
+    )
+
+
+def _column(variant: Variant, model: Model, written: Entries) -> Column:
+    output, known = written["output"], [*model.definition.outputs, *model.compartments]
+    if output not in known:
+        raise InputError(f"'{output}' is not an output or a compartment.", output.place, suggest(output, known))
+    mask = Groups(variant).selection(written)[0]
+    if mask is None:
+        return model.columns[output]
+    return Totals.for_model(model, mask).column(model.group_columns[output], flow_people(model.flows, grouped=True))
+
+
+def _check_match(model: Model, series: Series, compare: str, column: Column, output: Text) -> None:
+    if compare == "level" and column.kind == "count":
+        message = f"'{series.name}' is a level, but '{output}' counts events on each day."
+        raise InputError(message, output.place, "Name a compartment or a `level` output, or correct the `kind`.")
+    if column.kind == "level" and compare != "level" and (compare == "new" or not _only_grows(model, column.node)):
+        counted = [key for key, each in model.definition.outputs.items() if each.kind == "count"]
+        message = f"'{output}' is a level, but '{series.name}' holds {series.kind} counts."
+        remedy = f"Name an output that counts{f', such as {counted[0]}' if counted else ''}, or set `kind: level`."
+        raise InputError(message, output.place, remedy)
+
+
+def _only_grows(model: Model, level: Node) -> bool:
+    """Whether no flow lowers it, as with the dead, so that it is a running total."""
+    shape = (model.strata.size, 1) if model.strata.labels else ()
+    base: dict[Node, Any] = model.bound() | {TIME: 0, START: 0}
+    base |= {leaf: np.full(shape if leaf.grouped else (), 100.0 * (leaf.op == "state")) for leaf in model.initial}
+    for flow in model.flows:
+        moved = {state: base[state] + change for state, change in ((flow.source, -1), (flow.target, 1)) if state}
+        if flow.routing is None and np.any(evaluate([level], base | moved)[0] < evaluate([level], base)[0] - 1e-9):
+            return False
+    return True
+
+
+def _reports(variant: Variant, model: Model, series: Series, compare: str) -> tuple[Reports, Reports | None]:
+    zero, known = variant.day_zero(series), ~np.isnan(series.values)
+    days, values = series.days[known] - zero, series.values[known]
+    opens = series.first_days(days[:1] + zero)[0] - zero if series.kind == "new" else days[0]
+    if opens < 0 or days[-1] > model.days - (compare != "level"):
+        raise InputError(
+            f"'{series.name}' runs from {series.label(opens + zero)} through {series.label(days[-1] + zero)}, outside "
+            f"the simulated days, {series.label(zero)} through {series.label(zero + model.days - 1)}.",
+            series.place,
+            "Cut it with `from` and `through`, or change `start` and `days`.",
+        )
+    if compare == "level":
+        if series.months:
+            variant.warn(
+                f"Each value of '{series.name}' is compared with the model on its {series.interval}'s last day."
+            )
+        return Reports(days, days, values), None
+    offset = 0.0
+    if series.kind == "cumulative":
+        if series.before and series.before[0] < zero:
+            offset, series = series.before[1], replace(series, before=(zero - 1, series.before[1]))
+        elif series.before is None and days[0] > series.span:
+            # The run begins well before the reports, so their first total is one that it can reach.
+            series = replace(series, before=(zero - 1, 0.0))
+    first, last, new = series.counts(variant.warn)
+    counts = Reports(np.maximum(first - zero, 0), last - zero, new)
+    if not len(new):
+        raise InputError(f"'{series.name}' has too few values to fit.", series.place, "Use a longer period.")
+    if compare == "new":
+        return counts, counts
+    if series.kind == "cumulative":
+        return Reports(np.zeros_like(days), days, values, offset), counts
+    return Reports(np.full_like(days, opens), days, series.totals(variant.warn).values[known]), counts
+
+
+def _of_parameters(variant: Variant, model: Model, text: Text, is_fixed: bool) -> Node:
+    problems: list[Problem] = []
+    node = Formulas(variant.spec.start, problems).expression(text).node
+    for unknown in (each for each in names_in(node) if each not in (*model.parameters, "t")):
+        problems.append(Problem(f"'{unknown}' is not a parameter.", text.place, suggest(unknown, model.parameters)))
+    if problems:
+        raise InputError(problems)
+    node = substitute(node, {name(key): value for key, value in {**model.parameters, "t": TIME}.items()})
+    if node.grouped or contains(node, "mix", "into", "overall") or (is_fixed and not is_constant(node)):
+        raise InputError(
+            f"'{text}' must be one number{', constant in time' * is_fixed}.",
+            text.place,
+            "Use plain parameters.",
+        )
+    if is_constant(node) and not 0 < (value := model.constant(node)) < np.inf:
+        raise InputError(f"'{text}' is {value:g}.", text.place, "Make it more than 0.")
+    return node

@@ -1,0 +1,1 @@
+"""`epirun forecast`: forecast weekly incidence."""

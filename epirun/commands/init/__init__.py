@@ -1,0 +1,1 @@
+"""`epirun init`: write a scenario to start from."""

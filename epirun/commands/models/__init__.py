@@ -1,0 +1,1 @@
+"""`epirun models`: list the built-in models."""

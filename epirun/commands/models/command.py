@@ -1,0 +1,26 @@
+"""The built-in models as text."""
+
+from epirun.errors import InputError, suggest
+from epirun.scenario.models import builtin_models
+from epirun.scenario.yaml_reader import read_yaml
+
+
+def model_listing() -> str:
+    lines = []
+    for name, path in builtin_models().items():
+        model = read_yaml(path, [])
+        inputs = [f"{key} = {value}" for key, value in model["parameters"].items() if value[0].isdigit()]
+        lines += [
+            f"{name}: {model['description']}",
+            f"  compartments  {', '.join(model['compartments'])}",
+            f"  inputs        {', '.join(inputs)}",
+            f"  outputs       {', '.join(model['outputs'])}",
+        ]
+    return "\n".join([*lines, "", "`epirun models NAME` shows a model in full.", ""])
+
+
+def model_text(name: str) -> str:
+    models = builtin_models()
+    if name not in models:
+        raise InputError(f"There is no built-in model '{name}'.", None, suggest(name, models))
+    return models[name].read_text(encoding="utf-8")

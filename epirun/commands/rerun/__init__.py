@@ -1,0 +1,1 @@
+"""`epirun rerun`: repeat a run from its record."""

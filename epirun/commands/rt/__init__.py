@@ -1,0 +1,1 @@
+"""`epirun rt`: estimate the time-varying reproduction number."""

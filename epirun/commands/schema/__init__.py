@@ -1,0 +1,1 @@
+"""`epirun schema`: print the JSON Schema of a scenario."""

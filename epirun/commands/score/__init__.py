@@ -1,0 +1,1 @@
+"""`epirun score`: score anyone's quantile forecasts."""

@@ -1,0 +1,36 @@
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from epirun.cli.common import Common, placed, with_common_options
+from epirun.cli.display import show_warnings
+from epirun.errors import InputError, Place
+
+
+@with_common_options
+def command(
+    common: Common,
+    truth: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TARGET=FILE", help="The final values of cases, deaths or another target. Repeatable."),
+    ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(metavar="METHOD", help="The method that relative WIS is against.")
+    ] = None,
+) -> None:
+    """Score forecasts in hubverse or older hub files: those named here, or in a scenario's `score` section."""
+    from epirun.commands.score.command import compute, files_scenario
+    from epirun.scenario.load import is_scenario_file
+
+    keys = placed({"baseline": baseline}, "score.")
+    if all(map(is_scenario_file, common.files)):
+        if truth:
+            raise InputError(
+                "This option is for forecast files.", Place("--truth"), "Set `score.truth` in the scenario."
+            )
+        common.run("score", compute, keys)
+        return
+    scenario, warnings = files_scenario([str(file) for file in common.files], truth or [])
+    show_warnings(warnings)
+    replace(common, files=common.files[:1]).run("score", compute, keys, lambda _file: scenario)

@@ -1,0 +1,1 @@
+"""`epirun simulate`: solve each variant's model."""

@@ -1,0 +1,1 @@
+"""`epirun sweep`: solve each variant for many parameter values."""

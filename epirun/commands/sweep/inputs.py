@@ -1,0 +1,121 @@
+"""A variant's `sweep` section as a design."""
+
+import numpy as np
+
+from epirun.analysis.simulation import daily_columns
+from epirun.analysis.sweep.design import Axis, Design
+from epirun.errors import InputError, Problem, suggest
+from epirun.model.form import Model
+from epirun.scenario.document import Text, listed
+from epirun.scenario.load import Scenario
+from epirun.scenario.ranges import plain_number
+from epirun.scenario.sections.sweep import AxisSection, SweepSection
+from epirun.scenario.variant import Variant, check_varied
+from epirun.workflows.distributions import read_distribution
+from epirun.workflows.limits import TRAJECTORIES, Held, check_amount, check_sweeps
+
+_FEWEST_SOBOL = 128
+
+
+def read_designs(scenario: Scenario, holds: Held = "nothing") -> list[tuple[Model, Design, list[str]]]:
+    """For each chosen variant: its model with the swept inputs, its design, and the trajectories to keep."""
+    check_sweeps(scenario, holds)
+    designs = scenario.each(_design)
+    places = {
+        axis.name: _key(v, axis).place for v, d in zip(scenario.variants, designs, strict=True) for axis in d.axes
+    }
+    check_varied(places, "Sweeping", scenario.variants)
+    by_variant = dict(zip(scenario.variants, designs, strict=True))
+    idle: dict[Text, list[Variant]] = {}
+    planned = scenario.each(lambda variant: _planned(variant, by_variant[variant], idle))
+    for name, variants in idle.items():
+        if len(variants) == len(scenario.variants):
+            raise InputError(f"Scaling '{name}' has no effect, since it is 0.", name.place, "Use `vary`.")
+        for variant in variants:
+            variant.warn(f"Sweeping '{name}' has no effect in this variant.")
+    return planned
+
+
+def _key(variant: Variant, axis: Axis) -> Text:
+    key: Text = variant.written("sweep", "scale" if axis.scaled else "vary").key(axis.name)
+    return key
+
+
+def _section(variant: Variant) -> SweepSection:
+    if variant.spec.sweep is None:
+        remedy = "Add a `sweep` section, or an option such as --scale Rt=0.9:1.1:9 or --vary T_inf=3,4,5."
+        raise InputError("Nothing says what to sweep.", variant.place(), remedy)
+    return variant.spec.sweep
+
+
+def _design(variant: Variant) -> Design:
+    section = _section(variant)
+    variant.model()
+    axes, problems = [], list[Problem]()
+    for key, entries in (("scale", section.scale), ("vary", section.vary)):
+        for name, axis in entries.items():
+            try:
+                axes.append(_axis(variant, key, name, axis))
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(problems)
+    samples = section.samples or 0
+    if section.design == "sobol" and samples < _FEWEST_SOBOL:
+        variant.warn(f"With only {samples} samples the Sobol indices and their intervals mean little. Use 1,024, say.")
+    elif section.design == "sobol" and samples & (samples - 1):
+        better = 1 << samples.bit_length()
+        variant.warn(f"Sobol' points are best balanced in powers of 2: {better:,} samples, say, not {samples:,}.")
+    return Design(section.design, tuple(axes), samples, 1 if section.seed is None else section.seed)
+
+
+def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
+    written = variant.written("sweep", key, name)
+    if section.values is not None:
+        return Axis(str(name), key == "scale", np.array([plain_number(variant, v) for v in listed(written["values"])]))
+    spread = read_distribution(variant, name, section, written)
+    if (spread.low == spread.high) != (section.count == 1):
+        fault = "is empty" if spread.low == spread.high else "has two ends, but a count of 1"
+        remedy = "Give a wider range and a count of 2 or more, or list one value."
+        raise InputError(f"The range of '{name}' {fault}.", variant.place("sweep", key, name), remedy)
+    if section.count is None:
+        return Axis(str(name), key == "scale", spread)
+    levels = (np.geomspace if spread.is_logarithmic else np.linspace)(spread.low, spread.high, section.count)
+    if section.count <= 100_000:
+        # So that the table says 1.02, not 1.0200000000000002.
+        rounded = np.array([float(f"{level:.14g}") for level in levels])
+        # Steps that are tiny beside the values need all of their digits.
+        if section.count == 1 or (abs(rounded - levels)[1:] <= 1e-6 * np.diff(levels)).all():
+            levels = rounded
+    return Axis(str(name), key == "scale", levels)
+
+
+def _planned(variant: Variant, design: Design, idle: dict[Text, list[Variant]]) -> tuple[Model, Design, list[str]]:
+    axes = [axis for axis in design.axes if variant.can_vary(axis.name)]
+    model = variant.model([a.name for a in axes if not a.scaled], [a.name for a in axes if a.scaled])
+    for axis in design.axes:
+        name = _key(variant, axis)
+        if axis not in axes or (axis.scaled and model.inputs.get(axis.name, 1) == 0):
+            idle.setdefault(name, []).append(variant)
+        if axis in axes:
+            variant.check_bound(model, name)
+        others = {*model.metrics, "status", *(other.name for other in design.axes if other is not axis)}
+        for clash in {axis.name, axis.column} & others:
+            raise InputError(f"Two columns of sweep.csv would be named '{clash}'.", name.place, "Rename one.")
+        if not axis.scaled and name in variant.own_names:
+            variant.warn(f"The sweep replaces the value that was set for '{name}'. To multiply it, use `scale`.")
+    return model, design, _trajectories(variant, model, design)
+
+
+def _trajectories(variant: Variant, model: Model, design: Design) -> list[str]:
+    wanted, place = _section(variant).trajectories, variant.place("sweep", "trajectories")
+    if not wanted:
+        return []
+    known = daily_columns(variant.model())
+    columns = known if wanted is True else list(dict.fromkeys(map(str, wanted)))
+    for name in columns:
+        if name not in known:
+            raise InputError(f"'{name}' is not a daily column.", place, suggest(name, known))
+    subject = f"{design.runs:,} runs of {model.days:,} days"
+    check_amount(TRAJECTORIES, design.runs * model.days * len(columns), subject, variant, "sweep", "trajectories")
+    return columns

@@ -1,0 +1,56 @@
+"""A quantile forecast, whoever made it, and the forecast hubs' conventions: levels, targets, weeks and table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epirun.results import Floats, Table
+
+LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
+MEDIAN = len(LEVELS) // 2
+TARGETS = {"cases": "inc case", "deaths": "inc death"}
+# Days count from 1970-01-01, a Thursday.
+SATURDAY = 2
+
+
+def week_ends(reference_day: int, weeks: int) -> list[int]:
+    """The Saturdays of horizons 1 to `weeks`. The first comes after `reference_day`."""
+    first = reference_day + 7 - (reference_day - SATURDAY) % 7
+    return list(range(first, first + 7 * weeks, 7))
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Quantiles of the total over the seven days through `end_day`. Days count from 1970-01-01."""
+
+    method: str
+    location: str
+    target: str
+    reference_day: int
+    horizon: int
+    end_day: int
+    # They rise, and are symmetric about the median, which is among them.
+    levels: tuple[float, ...]
+    values: Floats
+
+    def quantile(self, level: float) -> float:
+        return float(self.values[self.levels.index(level)])
+
+
+def hubverse_table(forecasts: Sequence[Forecast]) -> Table:
+    sizes = [len(forecast.levels) for forecast in forecasts]
+
+    def column(field: str, dtype: type | str) -> np.ndarray:
+        return np.repeat(np.array([getattr(forecast, field) for forecast in forecasts], dtype=dtype), sizes)
+
+    return {
+        "reference_date": column("reference_day", "datetime64[D]"),
+        "target": column("target", object),
+        "horizon": column("horizon", int),
+        "target_end_date": column("end_day", "datetime64[D]"),
+        "location": column("location", object),
+        "output_type": np.full(sum(sizes), "quantile", dtype=object),
+        "output_type_id": np.concatenate([forecast.levels for forecast in forecasts]),
+        "value": np.concatenate([forecast.values for forecast in forecasts]),
+    }

@@ -1,0 +1,1 @@
+"""The observation model: series, reporting delays, weekday effects and likelihoods."""

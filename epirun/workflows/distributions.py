@@ -1,0 +1,30 @@
+"""The bounds and distribution that a sweep or a fit gives for a name."""
+
+import math
+
+from epirun.analysis.distributions import Distribution
+from epirun.errors import InputError
+from epirun.scenario.document import Entries
+from epirun.scenario.ranges import plain_number
+from epirun.scenario.sections.sweep import DistributionSection
+from epirun.scenario.variant import Variant
+
+
+def read_distribution(variant: Variant, name: str, section: DistributionSection, written: Entries) -> Distribution:
+    """Its range may be a single point, which callers judge."""
+    numbers = {key: plain_number(variant, written[key]) for key in section.given("min", "max", "mean")}
+    low, high = numbers.get("min", -math.inf), numbers.get("max", math.inf)
+    if low > high:
+        message = f"The range of '{name}' is reversed: from {written['min']} down to {written['max']}."
+        raise InputError(message, written["min"].place, "Swap its ends.")
+    found = Distribution(
+        section.distribution or "uniform", low, high, numbers.get("mean", math.nan), section.sd or math.nan
+    )
+    for key in ("min",) if found.kind == "log-uniform" else ("mean", "max") if found.is_logarithmic else ():
+        if numbers.get(key, 1) <= 0:
+            message = f"'{name}' is {found.kind}, but its `{key}` is {written[key]}."
+            raise InputError(message, written[key].place, "Make it more than 0.")
+    if found.kind == "normal" and not low - 8 * found.sd < found.mean < high + 8 * found.sd:
+        message = f"The range of '{name}' holds none of its distribution."
+        raise InputError(message, written["mean"].place, "Check `mean`, `sd`, `min` and `max`.")
+    return found
