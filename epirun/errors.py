@@ -1,6 +1,7 @@
 """The errors that reach a user, each with its place and a remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -54,16 +55,26 @@ class RunError(EpirunError):
         self.result = result
 
 
+@contextmanager
+def collected(problems: list[Problem]) -> Iterator[None]:
+    """Add an InputError's problems to the list and go on, so that all faults can be reported at once."""
+    try:
+        yield
+    except InputError as error:
+        problems += error.problems
+
+
+def did_you_mean(word: str, options: Iterable[str]) -> str:
+    """A remedy that names the nearest valid spellings. Empty if none is near."""
+    by_folded, folded = {option.casefold(): option for option in options}, word.casefold()
+    close = [folded] if folded in by_folded else get_close_matches(folded, by_folded, n=3, cutoff=0.6)
+    return "Did you mean " + " or ".join(f"'{by_folded[match]}'" for match in close) + "?" if close else ""
+
+
 def suggest(word: str, options: Iterable[str], most: int = 12) -> str:
-    """A remedy that names the nearest valid spellings, or else lists the valid ones."""
+    """A remedy that names the nearest valid spellings, or else lists up to `most` valid ones."""
     valid = list(dict.fromkeys(options))
-    by_folded = {option.casefold(): option for option in valid}
-    if word.casefold() in by_folded:
-        return f"Did you mean '{by_folded[word.casefold()]}'?"
-    close = get_close_matches(word.casefold(), by_folded, n=3, cutoff=0.6)
-    if close:
-        return "Did you mean " + " or ".join(f"'{by_folded[match]}'" for match in close) + "?"
     if not valid:
         return "There are none to choose from."
     more = f" and {len(valid) - most} more" if len(valid) > most else ""
-    return f"Choose from {', '.join(valid[:most])}{more}."
+    return did_you_mean(word, valid) or f"Choose from {', '.join(valid[:most])}{more}."

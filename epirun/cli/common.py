@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epirun.cli.display import progress_bar, show_table, show_text, show_warnings
-from epirun.errors import InputError, Place, Problem, RunError
+from epirun.errors import InputError, Place, Problem, RunError, collected
 
 if TYPE_CHECKING:
     from epirun.results import Outcome
@@ -58,10 +58,8 @@ class Common:
         changes = Changes(assignments(self.settings, "--set"), self.variants, keys)
         scenarios, problems = [], list[Problem]()
         for file in dict.fromkeys(self.files):
-            try:
+            with collected(problems):
                 scenarios.append(load(source(file), changes))
-            except InputError as error:
-                problems += error.problems
         if problems:
             raise InputError(problems)
         return scenarios

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from epirun.errors import InputError, Problem, suggest
+from epirun.errors import InputError, Problem, did_you_mean
 from epirun.expressions.parser import IDENTIFIER
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.models import is_builtin, load_model
@@ -52,10 +52,10 @@ def no_effect(name: str, place: Any, verb: str, variants: Sequence["Variant"]) -
     useful = list(dict.fromkeys(each for variant in modelled for each in variant.effective_parameters()))
     derived = modelled[0].model_document.get("parameters", {}).get(name)
     inputs = [each for each in useful if each in reached([derived], {})]
-    remedy = suggest(name, useful, most=20)
+    remedy = did_you_mean(name, useful)
     if inputs:
         remedy = f"The model works it out from {', '.join(inputs)}. Change those."
-    elif not remedy.startswith("Did"):
+    elif not remedy:
         remedy = f"Use it in an expression, or remove it. In use are {', '.join(useful[:20]) or 'none'}."
     return Problem(f"{verb} '{name}' has no effect: no flow, output or metric uses it.", place, remedy)
 

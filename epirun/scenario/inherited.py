@@ -1,6 +1,6 @@
 """Work on a scenario's values that is done once, however many variants inherit them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,7 +17,8 @@ Found = TypeVar("Found")
 class Inherited:
     """Variants that inherit a value hold the same object, so it is known by its identity."""
 
-    def __init__(self) -> None:
+    def __init__(self, remedies: Mapping[str, str]) -> None:
+        self._remedies = remedies
         # Each entry holds its value, so that no other object can take that identity.
         self._done: dict[tuple[object, int], tuple[Any, Any]] = {}
         self._sound: dict[tuple[str, int], tuple[Any, Validated[Spec]]] = {}
@@ -25,7 +26,7 @@ class Inherited:
     def validated(self, document: Entries, problems: list[Problem]) -> Validated[Spec]:
         """No key of `Spec` is judged by another, so those that were found sound need no second look."""
         known = {key: self._sound[key, id(v)][1] for key, v in document.items() if (key, id(v)) in self._sound}
-        rest = validated(Spec, document.without(*known), problems)
+        rest = validated(Spec, document.without(*known), problems, self._remedies)
         faulty = {keys[0] for keys in rest.removed}
         for key in rest.document.keys() - faulty:
             for value in (document[key], rest.document[key]):

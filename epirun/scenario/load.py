@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from epirun.errors import InputError, Place, Problem, suggest
+from epirun.errors import InputError, Place, Problem, collected, did_you_mean, suggest
 from epirun.scenario.document import Entries, Text, from_python
 from epirun.scenario.effects import check_settings
 from epirun.scenario.inherited import Inherited
@@ -119,12 +119,11 @@ def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | Non
     base = Entries.at(top.place, stages[-1].without(*FILE_KEYS))
     options = from_python(changes.keys or {}, Place("the options"))
     written = {key: (merged(base, own, problems), own) for key, own in _variant_layers(stages[-1], problems).items()}
-    inherited = Inherited()
+    inherited = Inherited(_misspelt_keys(layers))
     variants = [
         Variant(key, _with_options(document, options, problems), own, problems, inherited)
         for key, (document, own) in written.items()
     ]
-    _suggest_file_keys(problems, layers)
     try:
         _each(variants, lambda variant: variant.model_document)
         if not changes.recorded and not any("model" not in v.document and not v.lacks("model") for v in variants):
@@ -133,10 +132,8 @@ def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | Non
         raise InputError(_in_order([*problems, *error.problems])) from None
     chosen = _chosen(variants, changes.variants, problems)
     if problems:
-        try:
+        with collected(problems):
             _each([variant for variant in variants if "model" in variant.document], Variant.model)
-        except InputError as error:
-            problems += error.problems
         raise InputError(_in_order(problems))
     variants = _with_settings(variants, chosen, changes.set or {})
     name = _text(top, "name") or name
@@ -200,14 +197,11 @@ def _variant_layers(document: Entries, problems: list[Problem]) -> dict[str, Ent
     return layers or {"base": Entries.at(document.place)}
 
 
-def _suggest_file_keys(problems: list[Problem], layers: list[Entries]) -> None:
-    """Variants are checked without the keys of a file, so a misspelling of those gets its remedy here."""
+def _misspelt_keys(layers: list[Entries]) -> dict[str, str]:
+    """The remedies for unknown keys of the files. A variant is checked without FILE_KEYS, and cannot suggest those."""
     known = [*Spec.model_fields, *FILE_KEYS]
-    for key in (key for layer in layers for key in layer if key not in known):
-        for index, problem in enumerate(problems):
-            if (problem.place, problem.message) == (key.place, f"'{key}' is not a key."):
-                remedy = suggest(key, known)
-                problems[index] = replace(problem, remedy=remedy) if remedy.startswith("Did") else problem
+    unknown = (key for layer in layers for key in layer if key not in known)
+    return {key: remedy for key in unknown if (remedy := did_you_mean(key, known))}
 
 
 def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: list[Problem]) -> list[str]:

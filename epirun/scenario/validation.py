@@ -1,12 +1,13 @@
 """A document checked against a section, with each fault in plain words."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, Generic, TypeVar
 
 from pydantic import ValidationError
 
-from epirun.errors import Problem, suggest
+from epirun.errors import Problem, did_you_mean, suggest
 from epirun.scenario.document import Entries, Text, place_in, trail
 from epirun.scenario.fields import Section
 from epirun.scenario.merging import BY_NAME
@@ -37,8 +38,13 @@ class Validated(Generic[Checked]):
     removed: dict[tuple[str, ...], Any]
 
 
-def validated(section: type[Checked], document: Entries, problems: list[Problem]) -> Validated[Checked]:
-    """Every key of `section` must be optional."""
+def validated(
+    section: type[Checked], document: Entries, problems: list[Problem], remedies: Mapping[str, str] | None = None
+) -> Validated[Checked]:
+    """Check a document against a section, all of whose keys must be optional. Its faults go to `problems`.
+
+    `remedies` are for unknown keys at the top, of which the caller may know more than the section does.
+    """
     removed: dict[tuple[str, ...], Any] = {}
     while True:
         valid_keys: dict[int, list[str]] = {}
@@ -49,7 +55,7 @@ def validated(section: type[Checked], document: Entries, problems: list[Problem]
         else:
             return Validated(spec, _without_nulls(document), removed)
         if not removed:
-            problems += _described(faults, document, valid_keys)
+            problems += _described(faults, document, valid_keys, remedies or {})
         for fault in faults:
             document = _pruned(document, fault["loc"], removed)
 
@@ -80,7 +86,9 @@ def _pruned(document: Entries, keys: tuple[Any, ...], removed: dict[tuple[str, .
     return document.without(top)
 
 
-def _described(faults: list[Any], document: Entries, valid_keys: dict[int, list[str]]) -> list[Problem]:
+def _described(
+    faults: list[Any], document: Entries, valid_keys: dict[int, list[str]], remedies: Mapping[str, str]
+) -> list[Problem]:
     unknown = [fault["loc"] for fault in faults if fault["type"] == "extra_forbidden"]
     problems = []
     for fault in faults:
@@ -90,6 +98,8 @@ def _described(faults: list[Any], document: Entries, valid_keys: dict[int, list[
             continue
         holder = [document, *(value for _, value in trail(document, tuple(above)))][-1]
         message, remedy = _words(fault, document, valid_keys.get(id(holder), []))
+        if not above:
+            remedy = remedies.get(key, remedy)
         problems.append(Problem(message, place_in(document, fault["loc"]), remedy))
     return problems
 
@@ -122,7 +132,7 @@ def _words(fault: Any, document: Entries, valid: list[str]) -> tuple[str, str]:
 
 def _remedy_for_key(keys: list[str], valid: list[str], document: Entries) -> str:
     remedy = suggest(keys[-1], valid, most=30)
-    if len(keys) == 1 and not remedy.startswith("Did") and isinstance(document[keys[0]], Text):
+    if len(keys) == 1 and not did_you_mean(keys[0], valid) and isinstance(document[keys[0]], Text):
         return f"A parameter goes under `parameters`. {remedy}"
     return remedy
 
