@@ -11,7 +11,7 @@ from measure import EPIRUN, ROOT, process, public_data, seconds, show
 
 from epirun.analysis.rt.by_renewal import by_renewal
 from epirun.analysis.rt.cori import by_cori
-from epirun.analysis.rt.distributions import delay_weights, serial_interval_weights
+from epirun.observation.delays import delay_weights, serial_interval_weights
 from epirun.observation.series import Series
 
 SERIAL_INTERVAL = serial_interval_weights(known.SERIAL_MEAN, known.SERIAL_SD)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from epirun.errors import InputError
 from epirun.observation.series import Series, Warn
+from epirun.observation.weekdays import estimate_effects, weekday_of, weekdays_from
 from epirun.results import Floats
 
 LONGEST_HISTORY = 84
@@ -22,7 +23,7 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The recent past of one series. Days count from 1970-01-01, and a weekday is a day modulo 7."""
+    """The recent past of one series. Days count from 1970-01-01."""
 
     first_day: int
     # Daily counts from `first_day` as they were reported, with unknown days estimated.
@@ -31,9 +32,9 @@ class History:
     daily: Floats
     # The counts of days after this one are still to be reported.
     settled_day: int
-    # By weekday: whether reports come on it, and its share of a week's count.
+    # By weekday, from Monday: whether reports come on it, and its day-of-week effect.
     reporting: Mask
-    shares: Floats
+    weekday_effects: Floats
     # Whether the counts came by the week, so that days within a week tell nothing.
     weekly: bool
     # Whether every count was a whole number, so that a forecast should be one too.
@@ -61,7 +62,7 @@ def read_history(series: Series, reference_day: int, warn: Warn) -> History:
     _require_fresh(series, known, reference_day)
     counts = counts.between(known[known > known[-1] - LONGEST_HISTORY][0], known[-1])
     _require_enough(series, counts.values >= 0)
-    days, values = counts.days, counts.values
+    days, values, first_day = counts.days, counts.values, int(counts.days[0])
 
     def note(which: Mask, finding: str, action: str) -> None:
         recent = days[: len(which)][which]
@@ -89,15 +90,15 @@ def read_history(series: Series, reference_day: int, warn: Warn) -> History:
     note(incomplete, "looks incomplete on", "The forecast does not take that for a fall.")
     daily = daily[: _run_start(incomplete | np.isnan(daily))]
     _require_enough(series, ~np.isnan(daily))
-    daily, dumps = _without_dumps(_filled(daily), weekly)
+    daily, dumps = _without_dumps(_filled(first_day, daily), weekly)
     note(dumps, "has a dump of older counts on", "The forecast does not take it for growth.")
     return History(
-        first_day=int(days[0]),
-        reported=np.where(np.isnan(values), _filled(np.maximum(values, 0)), values),
+        first_day=first_day,
+        reported=np.where(np.isnan(values), _filled(first_day, np.maximum(values, 0)), values),
         daily=daily,
-        settled_day=int(days[0]) + settled - 1,
-        reporting=_reporting_weekdays(days[:settled], silent[:settled]),
-        shares=np.roll(_weekday_factors(daily), days[0] % 7) / 7,
+        settled_day=first_day + settled - 1,
+        reporting=_reporting_weekdays(first_day, silent[:settled]),
+        weekday_effects=_weekday_effects(first_day, daily),
         weekly=weekly,
         whole=bool((np.nan_to_num(series.values) % 1 == 0).all()),
     )
@@ -174,24 +175,22 @@ def _incomplete_end(daily: Floats, weekly: bool) -> Mask:
     return incomplete
 
 
-def _weekday_factors(daily: Floats) -> Floats:
-    """The level of each weekday, from that of the first day on, over the last weeks. Their mean is 1."""
-    middles = np.arange(max(len(daily) - 42, 3), len(daily) - 3)
-    means = np.convolve(daily, np.full(7, 1 / 7), "same")[middles]
-    known = ~np.isnan(means)
-    # The added counts pull the factors of a sparse series towards 1.
-    ratios = (daily[middles][known] + 3) / (means[known] + 3)
-    weekdays = middles[known] % 7
-    factors = (np.bincount(weekdays, ratios, 7) + 0.5) / (np.bincount(weekdays, minlength=7) + 0.5)
-    return factors / factors.mean()
+def _weekday_effects(first_day: int, daily: Floats) -> Floats:
+    """The day-of-week effects of the last six weeks, from each day's ratio to its centred 7-day mean."""
+    means = np.convolve(daily, np.full(7, 1 / 7), "same")
+    used = ~np.isnan(means)
+    used[: max(len(daily) - 42, 3)] = used[-3:] = False
+    # The added counts pull the ratios of a sparse series towards 1.
+    ratios = np.where(used, daily + 3, 0) / np.where(used, means + 3, 1)
+    return estimate_effects(first_day, ratios, used.astype(float), prior=0.5)
 
 
-def _filled(daily: Floats) -> Floats:
+def _filled(first_day: int, daily: Floats) -> Floats:
     """Unknown days interpolated, allowing for their weekday."""
     known = ~np.isnan(daily)
     if known.all():
         return daily
-    factors = np.resize(_weekday_factors(daily), len(daily))
+    factors = _weekday_effects(first_day, daily)[weekdays_from(first_day, len(daily))]
     return np.interp(np.arange(len(daily)), np.flatnonzero(known), (daily / factors)[known]) * factors
 
 
@@ -209,9 +208,9 @@ def _without_dumps(daily: Floats, weekly: bool) -> tuple[Floats, Mask]:
     return np.where(dumps, usual if weekly else high, daily), dumps
 
 
-def _reporting_weekdays(days: NDArray[np.int64], silent: Mask) -> Mask:
+def _reporting_weekdays(first_day: int, silent: Mask) -> Mask:
     """A weekday has no reports if it was silent on at least two of its last three dates."""
-    reporting = np.bincount(days[-21:] % 7, silent[-21:], 7) < 2
+    reporting = np.bincount(weekdays_from(first_day, len(silent))[-21:], silent[-21:], 7) < 2
     return reporting if reporting.any() else ~reporting
 
 
@@ -231,12 +230,13 @@ def window(history: History, end_day: int) -> Window:
     """The week that ends with `end_day`. Its reports may cover earlier days, as after a silent weekend."""
 
     def last_report(day: int) -> int:
-        return next(past for past in range(day, day - 7, -1) if history.reporting[past % 7])
+        return next(past for past in range(day, day - 7, -1) if history.reporting[weekday_of(past)])
 
     opens, closes = last_report(end_day - 7), last_report(end_day)
     if opens <= history.known_day:
         opens = history.settled_day
-    share = history.shares[np.arange(opens + 1, closes + 1) % 7].sum() if closes > history.known_day else 0
+    shares = history.weekday_effects[weekdays_from(opens + 1, closes - opens)] / 7
+    share = shares.sum() if closes > history.known_day else 0
     known = history.reported[end_day - 6 - history.first_day :].sum()
     # A report can always come on an unusual day.
     return Window(float(known), max(float(share), 0.02), max(closes - history.last_day, 1))

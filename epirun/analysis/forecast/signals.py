@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from epirun.analysis.forecast.history import History
+from epirun.observation.weekdays import weekdays_from
 from epirun.results import Floats
 
 # Added to a week's count before its log is taken.
@@ -66,7 +67,7 @@ def signals(history: History) -> Signals:
     tame = 0.7 * np.tanh(growth / 0.7)
     recency = 0.9 ** np.arange(len(tame))
     reported = max(history.reported[len(daily) - 7 : len(daily)].sum(), 0)
-    late = history.reporting[np.arange(history.last_day + 1, history.known_day + 1) % 7].sum()
+    late = history.reporting[weekdays_from(history.last_day + 1, history.known_day - history.last_day)].sum()
     return Signals(
         weeks=weeks,
         growth=(*(bounded(value, 0.7) for value in padded[:3]), bounded(padded[3:6].mean(), 0.4)),

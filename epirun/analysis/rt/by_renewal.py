@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.analysis.rt.counts import daily_counts, window_sums
-from epirun.analysis.rt.distributions import days_to_reach, mean_and_sd
-from epirun.analysis.rt.estimate import RtEstimate, emptied, refuse_negatives, require_days, too_few_cases
+from epirun.analysis.rt.estimate import RtEstimate, emptied, mean_and_sd, refuse_negatives, require_days, too_few_cases
 from epirun.analysis.rt.renewal import RenewalFit, fit_renewal
+from epirun.observation.delays import quantile_day
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
 
@@ -61,10 +61,10 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
             "the people infectious on those days account for under two cases a week",
             warn,
         ),
-        doubtful=daily.days > daily.days[-1] - days_to_reach(delay, 0.5),
+        doubtful=daily.days > daily.days[-1] - quantile_day(delay, 0.5),
         doubt="Most infections not yet reported",
         fitted=whole(fit.expected) if span == 1 else None,
-        learnt={"dispersion": fit.dispersion, "step_sd": fit.step_sd} | _weekdays(fit, daily, first, span),
+        learnt={"dispersion": fit.dispersion, "step_sd": fit.step_sd} | _weekdays(fit, daily, span),
     )
 
 
@@ -72,7 +72,7 @@ def _fit(daily: Series, serial_interval: Floats, delay: Floats, span: int) -> Re
     counts = _totals(daily, span)
     # Zeros before the first case say that the disease had not arrived, and nothing about its spread.
     first = max(int(np.argmax(counts > 0)) + 1 - span, 0)
-    return fit_renewal(counts[first:], serial_interval, delay, span)
+    return fit_renewal(counts[first:], serial_interval, delay, span, first_day=int(daily.days[first]))
 
 
 def _totals(daily: Series, span: int) -> Floats:
@@ -81,11 +81,10 @@ def _totals(daily: Series, span: int) -> Floats:
     return np.where(closing, window_sums(daily.values, span), np.nan)
 
 
-def _weekdays(fit: RenewalFit, daily: Series, first: int, span: int) -> dict[str, float | list[float]]:
+def _weekdays(fit: RenewalFit, daily: Series, span: int) -> dict[str, float | list[float]]:
     if span > 1 or not daily.dated:
         return {}
-    # Day 0, 1970-01-01, was a Thursday.
-    return {"weekdays_from_monday": np.roll(fit.weekday, daily.days[first] + 3).tolist()}
+    return {"weekdays_from_monday": fit.weekday.tolist()}
 
 
 def _warn_of_doubts(fit: RenewalFit, daily: Series, warn: Warn) -> None:

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from epirun.analysis.rt.counts import bridged, daily_counts, values_on, window_sums
-from epirun.analysis.rt.distributions import days_to_reach, mean_and_sd, mean_days
-from epirun.analysis.rt.estimate import RtEstimate, emptied, refuse_negatives, require_days, too_few_cases
+from epirun.analysis.rt.estimate import RtEstimate, emptied, mean_and_sd, refuse_negatives, require_days, too_few_cases
 from epirun.errors import InputError
+from epirun.observation.delays import mean_days, quantile_day
+from epirun.observation.renewal import total_infectiousness
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
 
@@ -28,10 +29,9 @@ def posterior(
 
     `everyone` adds the imported cases, who infect others but were not infected here. NaN is unknown.
     """
-    days = len(local)
-    unknown = np.convolve(np.isnan(everyone), serial_interval)[:days] > MOST_UNKNOWN
+    unknown = total_infectiousness(np.isnan(everyone).astype(float), serial_interval) > MOST_UNKNOWN
     # The cases that each window would have if R were 1.
-    infectivity = window_sums(np.convolve(np.nan_to_num(everyone), serial_interval)[:days], window)
+    infectivity = window_sums(total_infectiousness(np.nan_to_num(everyone), serial_interval), window)
     cases = window_sums(np.where(unknown, np.nan, local), window)
     # Windows begin on the second day, and end only once a mean serial interval has passed.
     cases[: max(window, int(mean_days(serial_interval) + 1e-6))] = np.nan
@@ -108,5 +108,5 @@ def _with_imported(local: Series, imported: Series, warn: Warn) -> tuple[Series,
 def _lacks_infectors(daily: Series, serial_interval: Floats, window: int) -> NDArray[np.bool_]:
     """The days whose windows were infected in part by cases from before the series."""
     under_way = np.nanmean(daily.values[:3]) >= UNDER_WAY
-    reach = days_to_reach(serial_interval, 1 - MOST_UNKNOWN) + window - 1
+    reach = quantile_day(serial_interval, 1 - MOST_UNKNOWN) + window - 1
     return (np.arange(len(daily.days)) < reach) & under_way & (reach > window)

@@ -83,3 +83,10 @@ def emptied(
     if sparse.any():
         warn(f"Rt is empty on {daily.listing(daily.days[sparse])}, as there is too little data: {reason}.")
     return {name: np.where(sparse, np.nan, column) for name, column in columns.items()}
+
+
+def mean_and_sd(weights: Floats) -> str:
+    """The weights in a few words. Sharing times between whole days adds a little to a gamma's sd."""
+    days = np.arange(len(weights))
+    mean = weights @ days
+    return f"{mean:.3g} days (sd {np.sqrt(weights @ (days - mean) ** 2):.2g})"

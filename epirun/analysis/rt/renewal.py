@@ -13,16 +13,15 @@ estimated with it, by the fixed-point updates of the approximate marginal likeli
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from epirun.analysis.rt.banded import Factor, Rows
-from epirun.analysis.rt.distributions import days_to_reach, mean_days, trimmed
+from epirun.observation.delays import mean_days, quantile_day, truncated
+from epirun.observation.renewal import LARGEST_LOG, log_convolution
+from epirun.observation.weekdays import estimate_effects, weekdays_from
 from epirun.results import Floats
 
 TAIL = 1e-3
-# Keeps years of zeros from underflowing.
-LARGEST_LOG = 300
 # The prior of the step's sd, worth this many observed steps, keeps a short or quiet series from claiming
 # that R cannot change.
 PRIOR_STEP_SD, PRIOR_STEPS = 0.04, 2.0
@@ -54,7 +53,7 @@ class RenewalFit:
     # Infections that are reported sooner or later, from `lead` days before the first count.
     infections: Floats
     lead: int
-    # Day i of the counts has the factor weekday[i % 7]. Their mean is 1.
+    # The day-of-week effects, from Monday.
     weekday: Floats
     # A count of mean m has the variance m + dispersion * m^2.
     dispersion: float
@@ -69,7 +68,12 @@ class RenewalFit:
 
 
 def fit_renewal(
-    counts: Floats, serial_interval: Floats, delay: Floats, span: int = 1, step_sd: float | None = None
+    counts: Floats,
+    serial_interval: Floats,
+    delay: Floats,
+    span: int = 1,
+    step_sd: float | None = None,
+    first_day: int = 0,
 ) -> RenewalFit:
     """Fit counts on consecutive days, NaN where unknown.
 
@@ -77,7 +81,7 @@ def fit_renewal(
     """
     if not np.nansum(counts) > 0 or (counts < 0).any():
         raise ValueError("The renewal model needs some cases, and no negative count.")
-    model = _Model(counts, serial_interval, delay, span, step_sd)
+    model = _Model(counts, serial_interval, delay, span, step_sd, first_day)
     log_infections = model.first_guess()
     for _ in range(MOST_ITERATIONS):
         log_infections, precision, change = model.improve(log_infections)
@@ -106,18 +110,21 @@ def fit_renewal(
 class _Model:
     """The data, and the current weekday factors, dispersion and step variance."""
 
-    def __init__(self, counts: Floats, serial_interval: Floats, delay: Floats, span: int, step_sd: float | None):
+    def __init__(
+        self, counts: Floats, serial_interval: Floats, delay: Floats, span: int, step_sd: float | None, first_day: int
+    ):
         self.known = ~np.isnan(counts)
         self.counts = np.nan_to_num(counts)
         self.trust = self.known.astype(float)
         self.span = span
-        self.serial_interval = trimmed(serial_interval, TAIL)
-        self.delay = np.convolve(trimmed(delay, TAIL), np.ones(span))
+        self.serial_interval = truncated(serial_interval, TAIL)
+        self.delay = np.convolve(truncated(delay, TAIL), np.ones(span))
         # R is defined from the end of the seed, and nearly all reported infections come after that.
         self.seed = max(len(self.serial_interval) - 1, 2)
-        self.lead = max(len(self.delay) - 1, self.seed + 1 + days_to_reach(self.delay / span, 0.9))
+        self.lead = max(len(self.delay) - 1, self.seed + 1 + quantile_day(self.delay / span, 0.9))
         self.width = max(len(self.delay), len(self.serial_interval) + 1, 3)
-        self.day_of_week = np.arange(len(counts)) % 7
+        self.first_day = first_day
+        self.day_of_week = weekdays_from(first_day, len(counts))
         self.weekday = np.ones(7)
         self.dispersion = 0.1
         self.adaptive = step_sd is None
@@ -137,16 +144,16 @@ class _Model:
 
     def reports(self, log_infections: Floats) -> tuple[Floats, Floats]:
         """Each day's expected count, and the gradient of its log."""
-        total, shares = _weighted_sums(log_infections[self.lead + 1 - len(self.delay) :], self.delay)
+        total, shares = log_convolution(log_infections[self.lead + 1 - len(self.delay) :], self.delay)
         return np.exp(total) * self.weekday[self.day_of_week], shares
 
     def log_rt(self, log_infections: Floats) -> tuple[Floats, Floats]:
         """Log R from the end of the seed, and its gradient."""
         recent = log_infections[self.seed + 1 - len(self.serial_interval) :]
-        pressure, shares = _weighted_sums(recent, self.serial_interval)
+        log_infectiousness, shares = log_convolution(recent, self.serial_interval)
         gradient = -shares
         gradient[:, -1] = 1
-        return log_infections[self.seed :] - pressure, gradient
+        return log_infections[self.seed :] - log_infectiousness, gradient
 
     def steps(self, log_infections: Floats) -> tuple[Floats, Rows]:
         """Each day's step in log R, and its gradient."""
@@ -242,9 +249,7 @@ class _Model:
         """Returns the expected counts under the new factors."""
         damping = self.trust / (1 + self.dispersion * expected)
         plain = expected / self.weekday[self.day_of_week]
-        seen, due = (np.bincount(self.day_of_week, damping * values, 7) for values in (self.counts, plain))
-        factors = (seen + WEEKDAY_PRIOR) / (due + WEEKDAY_PRIOR)
-        self.weekday = factors / factors.mean()
+        self.weekday = estimate_effects(self.first_day, damping * self.counts, damping * plain, WEEKDAY_PRIOR)
         return plain * self.weekday[self.day_of_week]
 
     def _update_dispersion(self, expected: Floats, counts: Floats, fitted: float) -> None:
@@ -256,10 +261,3 @@ class _Model:
         shares = 1 - expected / variances
         seen = self.dispersion * (shares @ squares) + PRIOR_RESIDUALS * PRIOR_DISPERSION
         self.dispersion = min(float(seen / (shares.sum() + PRIOR_RESIDUALS)), MOST_DISPERSION)
-
-
-def _weighted_sums(logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Each log(sum(weights[k] * exp(logs[t - k]))), and the shares of its terms, oldest first."""
-    terms = sliding_window_view(np.exp(logs.clip(-LARGEST_LOG, LARGEST_LOG)), len(weights)) * weights[::-1]
-    sums = terms.sum(axis=1)
-    return np.log(sums), terms / sums[:, None]

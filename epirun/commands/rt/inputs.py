@@ -92,7 +92,7 @@ def _companion(variant: "Variant", key: str, cases: Series, warn: Warn) -> Serie
 
 
 def _weights(variant: "Variant", key: str, warn: Warn) -> Floats:
-    from epirun.analysis.rt.distributions import delay_weights, serial_interval_weights
+    from epirun.observation.delays import delay_weights, serial_interval_weights
 
     section: DelaySection | None = getattr(variant.spec.rt, key)
     if section is None:

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from epirun.analysis.rt.cori import by_cori, posterior
-from epirun.analysis.rt.distributions import serial_interval_weights
 from epirun.errors import InputError
+from epirun.observation.delays import serial_interval_weights
 
 THEIR_NAMES = {"Rt": "Mean(R)", "sd": "Std(R)", "lower": "Quantile.0.025(R)", "upper": "Quantile.0.975(R)"}
 COVID, FLU = serial_interval_weights(4.7, 2.9), serial_interval_weights(2.6, 1.5)

@@ -4,8 +4,8 @@ import pytest
 
 from epirun.analysis.rt.by_renewal import by_renewal
 from epirun.analysis.rt.cori import by_cori
-from epirun.analysis.rt.distributions import delay_weights, serial_interval_weights
 from epirun.analysis.rt.renewal import fit_renewal
+from epirun.observation.delays import delay_weights, serial_interval_weights
 
 SERIAL_INTERVAL = serial_interval_weights(known.SERIAL_MEAN, known.SERIAL_SD)
 DELAY = delay_weights(known.DELAY_MEAN, known.DELAY_SD)

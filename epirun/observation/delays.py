@@ -1,0 +1,73 @@
+"""Discretised delay distributions: the probabilities, or weights, of a wait of 0, 1, 2 ... whole days."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
+
+from epirun.results import Floats
+
+# The probability left beyond the last weight, far below the precision of any result.
+TAIL = 1e-12
+LONGEST = 3650
+
+
+def discretised_gamma(mean: float | Floats, sd: float | Floats, length: int) -> Floats:
+    """The weights of days 0 to `length` - 1, for one mean and sd, or a row for each in columns of them.
+
+    The first event is uniform over its day (primary censoring), so a gamma time T is shared between the two
+    nearest whole days. That keeps the mean exactly, as rounding would not. As in the web appendix of Cori et al.
+    (2013), "A new framework and software to estimate time-varying reproduction numbers during epidemics":
+
+        w[k] = E[max(1 - |T - k|, 0)] = L(k - 1) - 2 L(k) + L(k + 1),  with L(k) = E[max(T - k, 0)]
+
+    The weight beyond `length` is left out, and the rest is not renormalised.
+    """
+    shape, scale = (mean / sd) ** 2, sd**2 / mean
+    days = np.maximum(np.arange(-1, length + 1), 0)
+    excess = mean * special.gammaincc(shape + 1, days / scale) - days * special.gammaincc(shape, days / scale)
+    excess[..., :1] = mean + 1
+    return np.diff(excess, 2).clip(0)
+
+
+def delay_weights(mean: float, sd: float) -> Floats:
+    """One discretised gamma, long enough to hold all but `TAIL` of its weight, and normalised."""
+    last = min(special.gammainccinv((mean / sd) ** 2, TAIL) * (sd**2 / mean), LONGEST)
+    weights = discretised_gamma(mean, sd, int(np.ceil(last)) + 1)
+    return weights / weights.sum()
+
+
+def serial_interval_weights(mean: float, sd: float) -> Floats:
+    """One day plus a discretised gamma, as in EpiEstim, so that day 0 has no weight. The mean must be above 1."""
+    return np.append(0.0, delay_weights(mean - 1, sd))
+
+
+def delayed(incidence: Floats, means: Floats, sds: Floats) -> Floats:
+    """Each row of daily incidence convolved with the discretised gamma of its own mean and sd.
+
+    Nothing comes before the first day, and what falls after the last is lost.
+    A row is NaN unless its mean and sd are positive.
+    """
+    pairs, pair_of_row = np.unique(np.column_stack([means, sds]), axis=0, return_inverse=True)
+    pairs = np.where(pairs.min(axis=1, keepdims=True) > 0, pairs, np.nan)
+    days = incidence.shape[1]
+    longest = np.nan_to_num(pairs[:, 0] + 12 * pairs[:, 1], nan=0, posinf=days).max()
+    length = int(min(days, longest + 2))
+    weights = discretised_gamma(pairs[:, :1], pairs[:, 1:], length)[pair_of_row.ravel()]
+    windows = sliding_window_view(np.pad(incidence, ((0, 0), (length - 1, 0))), length, axis=1)
+    return np.einsum("pdl,pl->pd", windows, weights[:, ::-1])
+
+
+def mean_days(weights: Floats) -> float:
+    """The mean of a discretised delay, in days."""
+    return float(weights @ np.arange(len(weights)))
+
+
+def quantile_day(weights: Floats, level: float) -> int:
+    """The first day by which the cumulative weight reaches `level`."""
+    return min(int(np.searchsorted(np.cumsum(weights), level)), len(weights) - 1)
+
+
+def truncated(weights: Floats, tail: float) -> Floats:
+    """The weights without a right tail of at most `tail`, renormalised."""
+    kept = weights[: quantile_day(weights, 1 - tail) + 1]
+    return kept / kept.sum()
