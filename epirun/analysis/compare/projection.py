@@ -7,10 +7,9 @@ import numpy as np
 
 from epirun.analysis.compare.curves import Curve
 from epirun.analysis.fit.estimates import AT_BOUND, NOT_IDENTIFIED, Estimate, Outcomes, calibrate
-from epirun.analysis.fit.noise import Noise
-from epirun.analysis.fit.objective import Objective
+from epirun.analysis.fit.objective import Objective, Term
 from epirun.analysis.fit.observation import Reports
-from epirun.analysis.fit.space import Coordinate
+from epirun.observation.likelihoods import Gaussian, NegativeBinomial
 from epirun.results import Floats
 
 NOT_TURNED, BELOW_REPORTED = "not-turned", "below-reported"
@@ -75,10 +74,9 @@ def project(course: Course, curve: Curve, seed: int = 1) -> Projection:
         rows = curve.totals(values, course.length)
         return [rows[:, course.counts.last] - rows[:, course.counts.first - 1]]
 
-    size = Coordinate("dispersion", 0.05, 1e6, 10, is_nuisance=True)
-    objective = Objective(curve.coordinates, [Noise("least-squares", course.totals)], totals)
-    noise = Noise("negative-binomial", np.maximum(course.counts.values, 0), size.name)
-    likelihood = Objective([*curve.coordinates, size], [noise], counts)
+    objective = Objective(curve.coordinates, [Term("totals", Gaussian, course.totals)], totals)
+    noise = Term("counts", NegativeBinomial, np.maximum(course.counts.values, 0))
+    likelihood = Objective(curve.coordinates + noise.nuisances, [noise], counts)
 
     def measure(values: Mapping[str, Floats]) -> Floats:
         to_come = curve.final(values) - curve.totals(values, course.length)[:, -1]

@@ -111,7 +111,7 @@ def _explored(
     progress: Callable[[float], None],
 ) -> Region:
     region = Region(likelihood, optima, random)
-    coordinates = [index for index, each in enumerate(likelihood.coordinates) if ".weekday" not in each.name]
+    coordinates = [index for index, each in enumerate(likelihood.coordinates) if each.role != "weekday"]
     region.stretch(lambda points: points, coordinates)
     if region.is_wide:
         region.find_arms(2 * starts)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from epirun.analysis.fit.noise import Noise
 from epirun.analysis.fit.space import Coordinate, values_at
+from epirun.observation.likelihoods import Likelihood
 from epirun.results import Floats
 
 # From values by name to each series' means, of shape (points, observations). A failed run is NaN.
@@ -17,12 +18,33 @@ DIFFERENCE = 2e-6
 _SIZE_DIFFERENCE = 2e-3
 
 
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One series' term in the log likelihood."""
+
+    series: str
+    likelihood: type[Likelihood]
+    observed: Floats
+
+    @cached_property
+    def nuisances(self) -> list[Coordinate]:
+        """The likelihood's own parameters, named SERIES.name."""
+        return [
+            Coordinate(f"{self.series}.{name}", low, high, start, role="noise")
+            for name, low, high, start in self.likelihood.nuisances
+        ]
+
+    def at(self, means: Floats, values: Mapping[str, Floats]) -> Likelihood:
+        """The likelihood about these means, with its nuisance parameters taken from `values`."""
+        return self.likelihood(self.observed, means, *(values[nuisance.name][:, None] for nuisance in self.nuisances))
+
+
 @dataclass(frozen=True)
 class Objective:
     """Points have shape (points, coordinates). One that cannot be solved costs infinity."""
 
     coordinates: Sequence[Coordinate]
-    noises: Sequence[Noise]
+    noises: Sequence[Term]
     predict: Predict
 
     @property
@@ -33,6 +55,11 @@ class Objective:
     def observations(self) -> int:
         return sum(len(noise.observed) for noise in self.noises)
 
+    @property
+    def unknowns(self) -> int:
+        """How many of the parameters shape the means."""
+        return sum(coordinate.role != "noise" for coordinate in self.coordinates)
+
     def values(self, points: Floats) -> dict[str, Floats]:
         return values_at(self.coordinates, points)
 
@@ -41,25 +68,28 @@ class Objective:
         return self._cost(self.predict(values), values)
 
     def _cost(self, means: Sequence[Floats], values: Mapping[str, Floats]) -> Floats:
-        costs = sum(noise.cost(each, values.get(noise.size)) for noise, each in zip(self.noises, means, strict=True))
+        costs = sum(noise.at(each, values).negative_log() for noise, each in zip(self.noises, means, strict=True))
         return np.where(np.isfinite(costs), costs, np.inf)
 
     def expansion(self, points: Floats, central: bool = False) -> tuple[Floats, Floats]:
         """The cost's gradient, and its curvature as Fisher's information has it. All runs go in one batch."""
-        sizes = {noise.size for noise in self.noises}
-        moved = [index for index, each in enumerate(self.coordinates) if each.name not in sizes]
+        moved = [index for index, each in enumerate(self.coordinates) if each.role != "noise"]
         stencil = Stencil(points, moved, central)
         values = self.values(points)
         gradient, curvature = np.zeros(points.shape), np.zeros((*points.shape, points.shape[1]))
         for noise, rows in zip(self.noises, self.predict(self.values(stencil.points)), strict=True):
             means, slopes = stencil.slopes(rows)
-            weighted = slopes / noise.variance(means, values.get(noise.size))[:, None]
-            gradient += (weighted @ (means - noise.observed)[:, :, None])[..., 0]
+            likelihood = noise.at(means, values)
+            weighted = slopes / likelihood.variance()[:, None]
+            gradient -= (weighted @ likelihood.errors()[:, :, None])[..., 0]
             curvature += weighted @ slopes.transpose(0, 2, 1)
-            if noise.size:
-                index = [each.name for each in self.coordinates].index(noise.size)
+            for nuisance in noise.nuisances:
+                index = self.coordinates.index(nuisance)
                 below, at, above = (
-                    noise.cost(means, self._size(index, points, offset * _SIZE_DIFFERENCE)) for offset in (-1, 0, 1)
+                    noise.at(
+                        means, values | {nuisance.name: self._size(index, points, offset * _SIZE_DIFFERENCE)}
+                    ).negative_log()
+                    for offset in (-1, 0, 1)
                 )
                 gradient[:, index] = slope = (above - below) / (2 * _SIZE_DIFFERENCE)
                 bend = (above - 2 * at + below) / _SIZE_DIFFERENCE**2

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammainc
 
-from epirun.analysis.fit.noise import Kind, Noise
+from epirun.analysis.fit.objective import Term
 from epirun.analysis.fit.space import Coordinate
 from epirun.expressions.tree import ONE, Node
 from epirun.model.form import Column
+from epirun.observation.likelihoods import Likelihood, NegativeBinomial
 from epirun.results import Floats
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -38,7 +39,7 @@ class Observation:
     name: str
     column: Column
     compare: Literal["new", "cumulative", "level"]
-    noise: Kind
+    noise: type[Likelihood]
     # As `compare` has them, and as new counts, which a level has none of.
     shown: Reports
     counts: Reports | None
@@ -53,20 +54,21 @@ class Observation:
         """How many days a run needs."""
         return int(self.shown.last.max()) + 1
 
-    def noise_of(self, for_intervals: bool) -> tuple[Noise, Reports]:
+    def noise_of(self, for_intervals: bool) -> tuple[Term, Reports]:
         """A running total's errors are far from independent, so its intervals rest on its increments."""
-        kind = "negative-binomial" if for_intervals and self.is_fitted_cumulatively else self.noise
-        reports = self.shown if kind == "least-squares" or self.counts is None else self.counts
-        return Noise(kind, reports.values, f"{self.name}.dispersion" * (kind == "negative-binomial")), reports
+        kind = NegativeBinomial if for_intervals and self.is_fitted_cumulatively else self.noise
+        reports = self.counts if kind.takes_counts and self.counts else self.shown
+        return Term(self.name, kind, reports.values), reports
 
     @property
     def is_fitted_cumulatively(self) -> bool:
-        return (self.compare, self.noise) == ("cumulative", "least-squares")
+        return self.compare == "cumulative" and not self.noise.takes_counts
 
-    def nuisances(self, noise: Noise) -> list[Coordinate]:
-        sizes = [Coordinate(noise.size, 0.05, 1e6, 10, is_nuisance=True)] if noise.size else []
+    def nuisances(self, noise: Term) -> list[Coordinate]:
         days = WEEKDAYS[1:] if self.weekday is not None else ()
-        return sizes + [Coordinate(f"{self.name}.weekday.{day}", 1e-3, 1e3, 1, is_nuisance=True) for day in days]
+        return noise.nuisances + [
+            Coordinate(f"{self.name}.weekday.{day}", 1e-3, 1e3, 1, role="weekday") for day in days
+        ]
 
     def weekday_effects(self, values: Mapping[str, Floats]) -> Floats:
         """Shape (points, 7), from Monday, with a mean of 1."""

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.analysis.fit.estimates import Outcomes, calibrate
-from epirun.analysis.fit.noise import sample_counts
 from epirun.analysis.fit.posterior import HIGHEST_R_HAT, sample_posterior
 from epirun.analysis.fit.problem import FitProblem
 from epirun.observation.series import Warn
@@ -25,8 +24,6 @@ def predictive_paths(problem: FitProblem, method: str, seed: int, draws: int, wa
     means = problem.expected(values, daily)
     paths = {}
     for each, noise, rows in zip(problem.observations, likelihood.noises, means, strict=True):
-        # A weekly count's size is the sum of its days' sizes.
         span = np.median(each.counts.last - each.counts.first + 1) if each.counts else 1
-        size = values[noise.size] / span if noise.size else None
-        paths[each.name] = sample_counts(np.nan_to_num(rows), size, random)
+        paths[each.name] = noise.at(np.nan_to_num(rows), values).sample_days(float(span), random)
     return paths

@@ -17,10 +17,10 @@ from epirun.results import Floats
 
 def cutoff(objective: Objective) -> float:
     """The rise in cost at the ends of an interval. It is higher where the noise's scale is itself estimated."""
-    if all(noise.kind == "poisson" for noise in objective.noises):
+    if all(noise.likelihood.has_known_variance() for noise in objective.noises):
         return 1.959964**2 / 2
     count = objective.observations
-    spare = max(count - len(objective.coordinates) + sum(bool(noise.size) for noise in objective.noises), 1)
+    spare = max(count - objective.unknowns, 1)
     return float(count / 2 * np.log1p(stdtrit(spare, 0.975) ** 2 / spare))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -20,12 +21,16 @@ class Coordinate:
     high: float
     start: float
     prior: Distribution | None = None
-    # True for what describes the reports, not the epidemic.
-    is_nuisance: bool = False
+    # What it describes: the epidemic, a likelihood, or a weekday effect.
+    role: Literal["model", "noise", "weekday"] = "model"
+
+    @property
+    def is_nuisance(self) -> bool:
+        return self.role != "model"
 
     @property
     def is_logarithmic(self) -> bool:
-        return self.low > 0 and self.high > WIDE * self.low
+        return self.is_nuisance or (self.low > 0 and self.high > WIDE * self.low)
 
     @property
     def _knee(self) -> float:

@@ -77,10 +77,10 @@ def _misfit(fit: Fit) -> list[str]:
     warnings = []
     for each, (_, errors) in zip(fit.problem.observations, fit.residuals, strict=True):
         spread = float(errors @ errors) / max(len(errors) - len(fit.problem.names), 1)
-        if each.noise == "poisson" and spread > 1.5 + 4 / np.sqrt(len(errors)):
+        if each.noise.has_known_variance() and spread > 1.5 + 4 / np.sqrt(len(errors)):
             warnings.append(
-                f"'{each.name}' has {rounded_text(spread)} times the variance that Poisson noise allows, so the "
-                "intervals are too narrow. Use `noise: negative-binomial`."
+                f"'{each.name}' has {rounded_text(spread)} times the variance that {each.noise.name.capitalize()} "
+                "noise allows, so the intervals are too narrow. Use `noise: negative-binomial`."
             )
         signs = np.sign(errors)
         # Noise-free data are all on one side by rounding alone.

@@ -90,7 +90,7 @@ def _check_size(variant: Variant, estimates: int, series: int, days: int) -> Non
 
 def _check(variant: Variant, problem: FitProblem) -> None:
     count = min(problem.objective.observations, problem.likelihood.observations)
-    unknowns = sum(".dispersion" not in each.name for each in problem.objective.coordinates)
+    unknowns = problem.objective.unknowns
     if count <= unknowns:
         message = f"There are too few points: {count} observations, for {unknowns} estimates."
         raise InputError(message, variant.place("fit", "observe"), "Use more data, or estimate less.")

@@ -11,6 +11,7 @@ from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ONE, Node, contains, name, names_in, substitute
 from epirun.model.form import START, TIME, Column, Model, flow_people, is_constant
 from epirun.model.totals import Totals
+from epirun.observation.likelihoods import LIKELIHOODS, Gaussian, NegativeBinomial
 from epirun.observation.series import Series
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.formulas import Formulas
@@ -23,9 +24,8 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
     written: Entries = variant.written("fit", "observe", series.name)
     place, column = variant.place("fit", "observe", series.name), _column(variant, model, written)
     compare = section.compare or series.kind
-    noise = section.noise or (
-        "least-squares" if "level" in (compare, series.kind) or section.compare == "cumulative" else "negative-binomial"
-    )
+    usual = Gaussian if series.kind == "level" or section.compare == "cumulative" else NegativeBinomial
+    noise = LIKELIHOODS[section.noise or usual.name]
     if (compare == "level") != (series.kind == "level"):
         message = f"'{series.name}' is of the kind {series.kind}, and cannot be compared as {compare}."
         raise InputError(message, written["compare"].place, "Remove `compare`, or correct the series' `kind`.")
@@ -36,9 +36,7 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
         raise InputError(f"'{series.name}' has no daily dates for a weekday effect.", place, "Remove `weekday`.")
 
     shown, counts = _reports(variant, model, series, compare)
-    if noise != "least-squares" and ((counts or shown).values < 0).any():
-        message = f"'{series.name}' has negative values, which {noise} noise cannot give."
-        raise InputError(message, series.place, "Use `negatives: revise`, or `noise: least-squares`.")
+    noise.check((counts if noise.takes_counts and counts else shown).values, series.name, series.place)
     delay = written.get("delay")
     return Observation(
         series.name,

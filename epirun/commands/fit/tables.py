@@ -86,7 +86,7 @@ class Fit:
             self._shown(self.draws),
         )
         for each, noise, means, shown in zip(*parts, strict=True):
-            errors = noise.sample(means, self.draws.get(noise.size), random) - means
+            errors = noise.at(means, self.draws).sample(random) - means
             if each.compare == "cumulative" and each.counts is not None:
                 running = np.pad(np.cumsum(errors, axis=1), ((0, 0), (1, 0)))
                 errors = running[:, np.searchsorted(each.counts.last, each.shown.last, side="right")]
@@ -102,14 +102,14 @@ class Fit:
         for each, noise, means in zip(
             self.problem.observations, likelihood.noises, likelihood.predict(values), strict=True
         ):
-            errors = (noise.observed - means) / np.sqrt(noise.variance(means, values.get(noise.size)))
+            errors = noise.at(means, values).residuals()
             found.append((each.noise_of(for_intervals=True)[1].last, errors[0]))
         return found
 
     @property
     def summary(self) -> dict[str, float | str]:
         objective = self.problem.objective
-        count = len(objective.coordinates) + sum(noise.kind == "least-squares" for noise in objective.noises)
+        count = len(objective.coordinates) + sum(noise.likelihood.profiled_parameters for noise in objective.noises)
         errors = self.fitted["observed"] - self.fitted["fitted"]
         row: dict[str, float | str] = {
             "rmse": float(np.sqrt(np.mean(errors**2))),

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from epirun.observation.likelihoods import LIKELIHOODS
 from epirun.scenario.fields import Count, Flag, Formula, Label, Number, OneOrMore, Positive, Section, Seed
 from epirun.scenario.sections.strata import Groups
 from epirun.scenario.sections.sweep import DistributionSection
@@ -23,7 +24,7 @@ class ObserveSection(Section):
 
     output: Label
     """An output or a compartment of the model."""
-    noise: Literal["least-squares", "poisson", "negative-binomial"] | None = None
+    noise: Literal[tuple(LIKELIHOODS)] | None = None  # type: ignore[valid-type]
     """By default least-squares for a level and with `compare: cumulative`, and otherwise negative-binomial."""
     compare: Literal["new", "cumulative", "level"] | None = None
     """Whether new counts or running totals are compared. By default, as the series has them."""

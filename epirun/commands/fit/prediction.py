@@ -1,0 +1,21 @@
+"""The reports that a variant's fitted model predicts, for the forecast method `model`."""
+
+from collections.abc import Callable
+
+from epirun.analysis.fit.prediction import predictive_paths
+from epirun.commands.fit.inputs import fit_section, read_problem
+from epirun.observation.series import Series, Warn
+from epirun.results import Floats
+from epirun.scenario.variant import Variant
+from epirun.solvers.request import Settings
+
+
+def predicted_reports(
+    variant: Variant, settings: Settings, load: Callable[[str], Series], days: int, draws: int, warn: Warn
+) -> dict[str, Floats]:
+    """By series, posterior predictive daily reports of shape (draws, days), from the variant's day 0.
+
+    The variant must run for `days` days. `load` gives each series by name, as far as it is known.
+    """
+    section, problem = fit_section(variant), read_problem(variant, [variant], settings, load, days)
+    return predictive_paths(problem, section.method, section.seed, draws, warn)
