@@ -104,16 +104,15 @@ class Forecasting:
     def _by_model(self, known: Callable[[str], Series], last: int, warn: Warn) -> Paths:
         @cache
         def predicted() -> tuple[int, dict[str, Floats]]:
-            from epirun.analysis.fit.prediction import predictive_paths
-            from epirun.commands.fit.inputs import fit_section, read_problem
+            from epirun.commands.fit.inputs import fit_section
+            from epirun.commands.fit.prediction import predicted_reports
 
             section, zero = fit_section(self.variant), self.variant.day_zero(next(iter(self.latest.values())))
             for name in set(self.names.values()) - set(section.observe):
                 message = f"The method model forecasts what the fit observes, and that is not '{name}'."
                 raise InputError(message, self.variant.place("fit", "observe"), "Add it under `observe`.")
             longer = self.variant.changed({"days": last - zero + 1})
-            problem = read_problem(longer, [longer], self._settings, known, last - zero + 1)
-            paths = predictive_paths(problem, section.method, section.seed, _PREDICTIVE_DRAWS, warn)
+            paths = predicted_reports(longer, self._settings, known, last - zero + 1, _PREDICTIVE_DRAWS, warn)
             self.variant.model()
             self.variant.inputs += longer.inputs
             return zero, paths
