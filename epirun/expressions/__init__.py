@@ -1,1 +1,1 @@
-"""Arithmetic expressions. Nothing here knows epidemiology."""
+"""Arithmetic expressions as a graph: parsing, evaluation and symbolic analysis. Nothing here knows epidemiology."""

@@ -1,4 +1,4 @@
-"""Derivatives of expressions, by the chain rule."""
+"""Symbolic differentiation of expressions, in forward mode."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -14,7 +14,7 @@ def derivative(root: Node, changes: Mapping[Node, Node]) -> Node:
 
 
 def chain_rule(node: Node, changes: Sequence[Node]) -> Node:
-    """A node's derivative from those of its arguments. A function that only jumps has none."""
+    """A node's derivative from those of its arguments. That of a step function is taken as 0."""
     if all(change is ZERO for change in changes) or node.op in ("at_most", "floor", "daily"):
         return ZERO
     op, first, last = node.op, node.args[0], node.args[-1]

@@ -55,7 +55,7 @@ class Evaluator:
         self._values: list[Any] = [None] * len(given)
         self._steps: list[tuple[int, Callable[..., Any], list[int]]] = []
         order = walk(roots, {*given, *fixed})
-        for node in (*roots, *(arg for each in order for arg in each.args)):
+        for node in (*roots, *(arg for parent in order for arg in parent.args)):
             if node in fixed and node not in position:
                 position[node] = len(self._values)
                 self._values.append(np.asarray(fixed[node], dtype=np.float64)[()])
@@ -71,6 +71,7 @@ class Evaluator:
         self._roots = [position[root] for root in roots]
 
     def __call__(self, given: Iterable[Any] = ()) -> list[Any]:
+        """The values of the roots, from those of the `given` nodes in their order."""
         values = [*given, *self._values[self._given :]]
         for index, operation, args in self._steps:
             if len(args) == 2:
@@ -115,7 +116,7 @@ def _pool(classes: Array, value: Any) -> Floats:
 
 @lru_cache(maxsize=32)
 def _sparse(matrix: Array) -> Any:
-    """None unless it is large and mostly zeros."""
+    """The matrix in compressed sparse row form, or None unless it is large and mostly zeros."""
     if len(matrix.values) < 200 or np.count_nonzero(matrix.values) > matrix.values.size / 20:
         return None
     from scipy.sparse import csr_array

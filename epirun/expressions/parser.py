@@ -39,7 +39,7 @@ class _Token:
 
 
 def parse(text: str, place: Place | None = None, read_date: DateReader | None = None) -> Node:
-    """An arithmetic expression. `^` binds tighter than a sign, and from the right."""
+    """The graph of an arithmetic expression. `^` binds tighter than a sign, and from the right."""
     parser = _Parser(text, place, read_date)
     return parser.whole(parser.sum)
 
@@ -51,6 +51,17 @@ def parse_condition(text: str, place: Place | None = None, read_date: DateReader
 
 
 class _Parser:
+    """One method for each rule of the grammar, from the loosest binding to the tightest.
+
+    either     = both {"or" both}
+    both       = comparison {"and" comparison}
+    comparison = "(" either ")" | sum ("<" | "<=" | ">" | ">=") sum
+    sum        = product {("+" | "-") product}
+    product    = signed {("*" | "/") signed}
+    signed     = ("+" | "-") signed | atom [("^" | "**") signed]
+    atom       = "(" sum ")" | name ["(" sum {"," sum} ")"] | date | number
+    """
+
     def __init__(self, text: str, place: Place | None, read_date: DateReader | None):
         self.text, self.place, self.read_date = text.strip(), place, read_date
         if len(text) > MOST_CHARACTERS:
@@ -134,7 +145,7 @@ class _Parser:
     def brackets_hold_comparison(self) -> bool:
         depth = 0
         for token in self.tokens[self.position :]:
-            depth += (token.text == "(") - (token.text == ")")
+            depth += {"(": 1, ")": -1}.get(token.text, 0)
             if depth <= 0 or token.text in ("<", "<=", ">", ">="):
                 break
         return depth > 0

@@ -1,8 +1,8 @@
-"""What an expression's form says about its values."""
+"""Static analysis of expressions: what their form says about dependence, zeros, signs and scaling."""
 
 from collections.abc import Callable, Container, Iterable
 
-from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, rebuilt, walk
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, rebuilt, value_args, walk
 
 
 def depending_on(roots: Iterable[Node], is_source: Callable[[Node], bool]) -> set[Node]:
@@ -43,15 +43,15 @@ def signed_part(node: Node, never_negative: Callable[[Node], bool]) -> Node:
 
     What is left has the product's sign, and shows it even while another factor is tiny.
     """
-    part: dict[Node, Node] = {}
-    for each in walk([node]):
-        args = [part[arg] for arg in each.args]
-        keeps_sign = each.op in ("add", "min", "max", *ACROSS_GROUPS) and all(arg is ONE for arg in args)
-        if never_negative(each) or keeps_sign or (each.op == "number" and each.data > 0):
-            part[each] = ONE
+    signed: dict[Node, Node] = {}
+    for part in walk([node]):
+        args = [signed[arg] for arg in part.args]
+        keeps_sign = part.op in ("add", "min", "max", *ACROSS_GROUPS) and all(arg is ONE for arg in args)
+        if never_negative(part) or keeps_sign or (part.op == "number" and part.data > 0):
+            signed[part] = ONE
         else:
-            part[each] = rebuilt(each, args) if each.op in ("mul", "div") else each
-    return part[node]
+            signed[part] = rebuilt(part, args) if part.op in ("mul", "div") else part
+    return signed[node]
 
 
 def degrees(
@@ -60,13 +60,13 @@ def degrees(
     exact: bool = True,
     is_held: Callable[[Node], bool] = lambda _node: False,
 ) -> dict[Node, float | None]:
-    """For each node, the k for which doubling every amount multiplies it by 2^k, with some nodes held.
+    """Each node's degree of homogeneity: the k for which doubling every amount multiplies it by 2^k.
 
-    A node with no such k gets None or, unless `exact`, the k of its fastest-growing term.
+    Held nodes have degree 0. A node with no such k gets None or, unless `exact`, the k of its leading term.
     """
     degree: dict[Node, float | None] = {}
     for node in walk(roots):
-        args = node.args[1:] if node.op == "choose" else node.args
+        args = value_args(node)
         known = [found for arg in args if arg is not ZERO and (found := degree[arg]) is not None]
         if is_held(node):
             degree[node] = 0

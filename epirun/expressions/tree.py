@@ -1,7 +1,7 @@
-"""The expression graph.
+"""The expression graph, a directed acyclic graph of immutable nodes.
 
-Equal expressions are one object, so a shared part is stored, compared and evaluated once.
-A value is either single or `grouped`, with one entry for each group.
+Equal expressions are one object (hash-consing), so they are compared with `is`, and a shared part is stored and
+evaluated once. A value is either single or `grouped`, with one entry for each group.
 """
 
 import hashlib
@@ -75,6 +75,7 @@ _lock = threading.Lock()
 
 
 def make(op: str, args: Iterable[Node] = (), data: Hashable = None, grouped: bool | None = None) -> Node:
+    """The one node with these parts, not simplified. By default it is grouped if any argument is."""
     args = tuple(args)
     grouped = any(arg.grouped for arg in args) if grouped is None else grouped
     key = (op, args, data, grouped)
@@ -94,6 +95,7 @@ def _unflatten(rows: list[tuple[str, list[int], Hashable, bool]]) -> Node:
 
 
 def number(value: float) -> Node:
+    """A literal number."""
     return make("number", data=float(value))
 
 
@@ -101,6 +103,7 @@ ZERO, ONE = number(0), number(1)
 
 
 def name(text: str) -> Node:
+    """A name as it was parsed, not yet resolved to a value."""
     return make("name", data=str(text))
 
 
@@ -130,8 +133,8 @@ _FOLDED: dict[str, Callable[..., Any]] = {
 
 
 def call(op: str, *operands: Operand) -> Node:
-    """An operation on each entry, with literal numbers folded and adding 0 or multiplying by 1 left out."""
-    args = [each if isinstance(each, Node) else number(each) for each in operands]
+    """An elementwise operation, with constant folding, and with adding 0 or multiplying by 1 left out."""
+    args = [value if isinstance(value, Node) else number(value) for value in operands]
     if op in _FOLDED and all(arg.op == "number" for arg in args):
         try:
             return number(_FOLDED[op](*(arg.data for arg in args)))
@@ -148,6 +151,7 @@ def call(op: str, *operands: Operand) -> Node:
 
 
 def choose(condition: Node, if_true: Operand, if_false: Operand) -> Node:
+    """`if_true` where the condition is not 0, and `if_false` elsewhere."""
     return call("choose", condition, if_true, if_false)
 
 
@@ -162,6 +166,7 @@ def ratio(numerator: Node, denominator: Node) -> Node:
 
 
 def sum_of(terms: Iterable[Node]) -> Node:
+    """The terms added up from the left, or ZERO if there are none."""
     return sum(terms, ZERO)
 
 
@@ -187,7 +192,7 @@ def couple(node: Node, matrix: ArrayLike, shape: tuple[int, ...], axis: int) -> 
 
 
 def radius(weights: Iterable[Node], matrices: Iterable[ArrayLike]) -> Node:
-    """The dominant eigenvalue of the weighted sum of the matrices."""
+    """The spectral radius of the weighted sum of the matrices."""
     return make("radius", weights, Array(list(matrices)), grouped=False)  # type: ignore[arg-type]
 
 
@@ -196,7 +201,7 @@ ACROSS_GROUPS = ("total", "pool", "couple")
 
 
 def walk(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
-    """Every node under the roots, each after its arguments. Nodes in `known` are not entered or listed."""
+    """Every node under the roots in topological order, arguments first. Nodes in `known` are not entered or listed."""
     order: dict[Node, None] = {}
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
@@ -210,11 +215,18 @@ def walk(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
 
 
 def contains(node: Node, *ops: str) -> bool:
+    """Whether any of the operations occurs in an expression."""
     return any(part.op in ops for part in walk([node]))
 
 
 def names_in(node: Node) -> list[str]:
+    """The unresolved names in an expression, each once."""
     return [part.data for part in walk([node]) if part.op == "name"]
+
+
+def value_args(node: Node) -> tuple[Node, ...]:
+    """The arguments that a node's value is made of: all but the condition of a `choose`."""
+    return node.args[1:] if node.op == "choose" else node.args
 
 
 def rebuilt(node: Node, args: Iterable[Node]) -> Node:
@@ -228,6 +240,7 @@ def rebuilt(node: Node, args: Iterable[Node]) -> Node:
 
 
 def substitute(node: Node, replacements: Mapping[Node, Node]) -> Node:
+    """The expression with some nodes replaced by others. The replacements themselves are not searched."""
     done = dict(replacements)
     for part in walk([node], done):
         done[part] = rebuilt(part, (done[arg] for arg in part.args))

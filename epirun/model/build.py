@@ -1,26 +1,27 @@
-"""From a definition to the checked model."""
+"""Builds the checked `Model` from a `Definition`, and judges a run's inputs against its requirements."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from epirun.errors import InputError, Problem
-from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, make, sum_of, total, walk
 from epirun.model.columns import group_columns, total_columns
 from epirun.model.definition import ByGroup, Definition
+from epirun.model.draft import Draft
 from epirun.model.flows import Flows
 from epirun.model.form import Model, Requirement
 from epirun.model.interventions import Interventions
 from epirun.model.metrics import build_metrics
 from epirun.model.mixing import check_mixing
-from epirun.model.resolver import Draft, Resolver
+from epirun.model.resolver import Resolver
 from epirun.model.role_checks import role_problems
 
 MOST_STATES = 500
 MOST_STATES_IN_ALL_GROUPS = 1_000_000
+_NOT_NEGATIVE = "Make it 0 or more."
 
 
 def build_model(
@@ -46,7 +47,7 @@ def build_model(
     columns = total_columns(resolver, by_group, flows, interventions)
     metrics = build_metrics(resolver, columns)
     if not has_stand_ins:
-        check_mixing(resolver, draft.mixes)
+        check_mixing(draft, resolver.population())
     model = Model(
         definition=definition,
         inputs=draft.inputs,
@@ -83,28 +84,30 @@ def unmet_requirements(model: Model, values: Mapping[str, Any] | None = None, st
     """What is wrong with one run's inputs. With `stand_ins`, only what those cannot have caused."""
     problems = []
     for requirement in model.requirements:
-        holds, shown = evaluate([requirement.holds, requirement.shown], model.bound(values))
+        holds, message = model.constant(requirement.holds, values), requirement.message
         if np.all(holds) or (stand_ins and not _is_beyond_doubt(requirement, model)):
             continue
-        worst = int(np.argmin(holds))
-        value = f"{np.broadcast_to(shown, np.shape(holds)).flat[worst]:,.10g}"
-        if requirement.holds.grouped:
-            value += f" in the group {', '.join(model.strata.groups[worst])}"
-        problem = requirement.problem
-        problems.append(replace(problem, message=problem.message.replace("{value}", value)))
+        if isinstance(message, tuple):
+            before, shown, after = message
+            worst = int(np.argmin(holds))
+            value = np.broadcast_to(model.constant(shown, values), np.shape(holds)).flat[worst]
+            group = f" in the group {', '.join(model.strata.groups[worst])}" if requirement.holds.grouped else ""
+            message = f"{before}{value:,.10g}{group}{after}"
+        problems.append(Problem(message, requirement.place, requirement.remedy))
     return problems
 
 
 def _is_beyond_doubt(requirement: Requirement, model: Model) -> bool:
-    """Whether it judges only numbers that were written out. A stand-in is always 1."""
+    """Whether a requirement judges only numbers that the user wrote, and no stand-in, which is always 1."""
     values = model.bound()
     leaves = [node for node in walk([requirement.holds]) if node.op == "input"]
-    if requirement.cause.startswith(("initial", "population")):
+    if requirement.of_population:
         return model.definition.population is not None and all(values[leaf] != 1 for leaf in leaves)
     return all(values[leaf] != 1 for leaf in leaves) and ONE not in requirement.holds.args
 
 
 def _start_value(resolver: Resolver, name: str) -> Node:
+    """One number for a varied name at t = 0: the sum of people over groups, or a population-weighted mean."""
     groups, people = resolver.definition.strata.size, resolver.population()
     if name == "population":
         return total(people, groups)
@@ -115,6 +118,7 @@ def _start_value(resolver: Resolver, name: str) -> Node:
 
 
 def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:
+    """The state leaves of each compartment: one, or one for each of its Erlang stages."""
     stages = dict.fromkeys(definition.compartments, 1)
     for flow in definition.flows:
         if flow.source and flow.stages > 1:
@@ -140,68 +144,58 @@ def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:
 
 
 def _disease_free(resolver: Resolver) -> dict[str, Node]:
+    """The people in each compartment that the scenario gives under `disease_free`."""
     counts = {}
     for name, value in resolver.definition.disease_free.items():
         count = resolver.value(value)
         counts[name] = count if count is ZERO else resolver.split(count, value)
-        problem = Problem(f"The disease-free {name} is {{value}}.", value.place, "Make it 0 or more.")
-        resolver.draft.require(at_most(0, count) * at_most(count, 1e15), "disease-free count negative", problem, count)
+        message = (f"The disease-free {name} is ", count, ".")
+        resolver.draft.require(_is_count(count), "disease-free count negative", message, value.place, _NOT_NEGATIVE)
     return counts
 
 
+def _is_count(node: Node) -> Node:
+    return at_most(0, node) * at_most(node, 1e15)
+
+
 def _initial(resolver: Resolver, has_stand_ins: bool) -> dict[Node, Node]:
+    """The initial conditions: each state's people at t = 0. A compartment's people all begin in its first stage."""
     definition, draft = resolver.definition, resolver.draft
+    require = partial(draft.require, of_population=True)
     counts = {name: resolver.name(name, None) for name in definition.compartments}
     population = resolver.population()
     place = definition.population.place if definition.population else definition.place
     everyone = total(population, definition.strata.size)
-    problem = Problem("The population is {value}.", place, "It must be a positive number, below 1e15.")
-    draft.require(at_most(1e-300, everyone) * at_most(everyone, 1e15), "population not positive", problem, everyone)
+    holds, remedy = at_most(1e-300, everyone) * at_most(everyone, 1e15), "It must be a positive number, below 1e15."
+    require(holds, "population not positive", ("The population is ", everyone, "."), place, remedy)
     if definition.strata.labels and not population.grouped and not has_stand_ins:
         remedy = "Scale it, or vary parameters in it." if "population" in draft.replaced else "Give it `by` group."
         draft.refuse("With strata, one population does not say how large each group is.", place, remedy)
     if isinstance(definition.population, ByGroup):
         for dimension in definition.strata.labels.keys() - definition.population.dimensions:
-            message = f"The population does not say how large each group of '{dimension}' is."
-            draft.refuse(message, place, f"Add '{dimension}' to `by`, or give its shares under `split`.")
-        problem = Problem("The population is {value}.", place, "Make it 0 or more.")
-        draft.require(at_most(0, population), "population negative", problem, population)
+            fault = f"The population does not say how large each group of '{dimension}' is."
+            draft.refuse(fault, place, f"Add '{dimension}' to `by`, or give its shares under `split`.")
+        message = ("The population is ", population, ".")
+        require(at_most(0, population), "population negative", message, place, _NOT_NEGATIVE)
     rounding = population * 1e-12
     for name, count in counts.items():
+        message = (f"The initial {name} is ", count, ".")
         if name in definition.initial:
-            problem = Problem(f"The initial {name} is {{value}}.", definition.initial[name].place, "Make it 0 or more.")
-            draft.require(at_most(0, count) * at_most(count, 1e15), "initial count negative", problem, count)
+            require(_is_count(count), "initial count negative", message, definition.initial[name].place, _NOT_NEGATIVE)
         elif name == definition.rest:
-            given = [value.place for value in definition.initial.values()]
-            problem = Problem(
-                f"The initial counts are more than the population, which would leave {name} at {{value}}.",
-                given[0] if given else place,
-                "Lower them, or raise `population`.",
-            )
             holds = call("max", at_most(-rounding, count), at_most(everyone, 0))
-            draft.require(holds, "initial counts exceed population", problem, count)
+            message = (f"The initial counts are more than the population, which would leave {name} at ", count, ".")
+            given = next((value.place for value in definition.initial.values()), place)
+            require(holds, "initial counts exceed population", message, given, "Lower them, or raise `population`.")
             counts[name] = call("max", count, 0)
         elif count is not ZERO:
-            problem = Problem(f"The initial {name} is {{value}}.", None, "Make it 0 or more.")
-            draft.require(at_most(0, count), "initial count negative", problem, count)
+            require(at_most(0, count), "initial count negative", message, None, _NOT_NEGATIVE)
     if definition.population and (definition.rest is None or definition.rest in definition.initial):
-        listed = sum_of(counts.values())
-        remedy = (
-            f"Leave out {definition.rest}, which takes the remainder"
-            if definition.rest
-            else "Name a `rest` compartment"
-        )
-        problem = Problem(
-            "The initial counts add up to {value}, which is not the population.",
-            place,
-            f"{remedy}, or leave out `population`.",
-        )
-        draft.require(
-            at_most(call("abs", listed - population), rounding),
-            "initial counts miss population",
-            problem,
-            listed,
-        )
+        listed, rest = sum_of(counts.values()), definition.rest
+        holds = at_most(call("abs", listed - population), rounding)
+        message = ("The initial counts add up to ", listed, ", which is not the population.")
+        remedy = f"Leave out {rest}, which takes the remainder" if rest else "Name a `rest` compartment"
+        require(holds, "initial counts miss population", message, place, f"{remedy}, or leave out `population`.")
     return {
         state: counts[name] if index == 0 else ZERO
         for name, stages in draft.compartments.items()

@@ -1,4 +1,4 @@
-"""The columns of the daily table."""
+"""The columns of the daily table: levels such as prevalence, and counts such as incidence."""
 
 from epirun.errors import suggest
 from epirun.expressions.structure import degrees, signed_part
@@ -8,24 +8,26 @@ from epirun.model.flows import Flows
 from epirun.model.form import Column, flow_leaf, flow_people
 from epirun.model.group_checks import warn_of_summed_ratio
 from epirun.model.interventions import Interventions
-from epirun.model.resolver import Resolver
+from epirun.model.resolver import BUILT_IN_NAMES, Resolver
 
 
 def unused_column(flow: str) -> str:
+    """The name of the column that counts what a `total` offered and its source could not supply."""
     return f"unused_{flow}"
 
 
 def in_force_column(intervention: str) -> str:
+    """The name of the column that holds the share of each day for which an intervention is in force."""
     return f"days_under_{intervention}"
 
 
 def shortfall_column(intervention: str) -> str:
-    """Its space keeps it apart from users' names."""
+    """The name of the hidden column of people whom a move could not find. No user's name has a space."""
     return f"shortfall {intervention}"
 
 
 def group_columns(resolver: Resolver, flows: Flows) -> dict[str, Column]:
-    """Compartments, outputs and parameters, in each group."""
+    """The columns of compartments, outputs and parameters, with a value for each group."""
     definition = resolver.definition
     columns = {name: Column("level", resolver.name(name, None)) for name in definition.compartments}
     for name, output in definition.outputs.items():
@@ -39,18 +41,19 @@ def group_columns(resolver: Resolver, flows: Flows) -> dict[str, Column]:
 def total_columns(
     resolver: Resolver, by_group: dict[str, Column], flows: Flows, interventions: Interventions
 ) -> dict[str, Column]:
+    """The columns as totals over all groups, with those that epirun adds for interventions and `total` flows."""
     definition = resolver.definition
     people = flow_people(flows.all, bool(definition.strata.labels))
     columns = {name: resolver.totals.column(column, people) for name, column in by_group.items()}
     for name, output in definition.outputs.items():
         warn_of_summed_ratio(resolver, by_group[name].tally or by_group[name].node, output.formula)
     if definition.strata.labels:
-        # Contacts and the groups' sizes have a say too, so it comes from the next-generation matrix.
+        # With strata, Rt also depends on contacts and group sizes, so it comes from the next-generation matrix.
         columns.pop("Rt", None)
     extra = {unused_column(name): column for name, column in flows.unused.items()}
-    for each in definition.interventions:
-        if not each.move:
-            extra[in_force_column(each.name)] = Column("count", interventions.active(each), ONE)
+    for change in definition.interventions:
+        if not change.move:
+            extra[in_force_column(change.name)] = Column("count", interventions.active(change), ONE)
     for name in extra.keys() & columns.keys():
         resolver.draft.refuse(f"'{name}' is the name of a column that epirun adds.", definition.place, "Rename it.")
     extra |= {shortfall_column(name): Column("level", node) for name, node in interventions.shortfalls.items()}
@@ -58,6 +61,7 @@ def total_columns(
 
 
 def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Column:
+    """A `count` output, in whose formula a flow's name, or into(X), stands for the people a day in those flows."""
     definition = resolver.definition
     flow_names = [flow.name for flow in flows.all]
     parts: dict[Node, list[int]] = {}
@@ -76,16 +80,8 @@ def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Col
             counted[node] = sum_of(flows.all[index].people for index in parts[node])
         return counted.get(node)
 
-    known = {
-        *flow_names,
-        *definition.parameters,
-        *definition.compartments,
-        "t",
-        "pi",
-        "population",
-        "everyone",
-    }
-    for unknown in [each for each in names_in(formula.node) if each not in known]:
+    known = {*flow_names, *definition.parameters, *definition.compartments, *BUILT_IN_NAMES}
+    if unknown := next((used for used in names_in(formula.node) if used not in known), None):
         message = f"'{name}' counts '{unknown}', which is not a flow."
         return Column("count", resolver.draft.refuse(message, formula.place, suggest(unknown, flow_names)))
     node = resolver.expression(formula, flow_of)
@@ -99,5 +95,6 @@ def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Col
     tally = None if resolver.draft.problems else resolver.expression(formula, leaves.get)
     if signed_part(formula.node, lambda part: part.op in ("name", "into")) is ONE:
         return Column("count", node, tally=tally)
+    # Terms may cancel, so the error is judged against the flows themselves.
     magnitude = sum_of(call("abs", people) for people in counted.values())
     return Column("count", node, magnitude if node.grouped else total(magnitude, definition.strata.size), tally)

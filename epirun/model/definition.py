@@ -20,23 +20,30 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Strata:
-    """The dimensions and their labels. Groups are all combinations, the last dimension changing fastest."""
+    """The stratification: dimensions, such as age, and their labels.
+
+    The groups are all combinations of labels, with the last dimension changing fastest.
+    """
 
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of labels in each dimension."""
         return tuple(map(len, self.labels.values()))
 
     @property
     def size(self) -> int:
+        """The number of groups, which is 1 for an unstratified model."""
         return math.prod(self.shape)
 
     @property
     def groups(self) -> list[tuple[str, ...]]:
+        """Each group's labels, in the order that every array by group follows."""
         return list(itertools.product(*self.labels.values()))
 
     def axis(self, dimension: str) -> int:
+        """The position of a dimension in `shape`."""
         return list(self.labels).index(dimension)
 
     def classes(self, dimensions: Collection[str]) -> NDArray[np.intp]:
@@ -59,6 +66,8 @@ class Written:
 
 @dataclass(frozen=True)
 class Schedule:
+    """A parameter given by (day, value) points: piecewise constant for `steps`, or interpolated for `linear`."""
+
     kind: Literal["steps", "linear"]
     points: tuple[tuple[Written, Written], ...]
     place: Place | None = None
@@ -87,6 +96,12 @@ Value = Written | Schedule | DailyValues | ByGroup
 
 @dataclass(frozen=True, eq=False)
 class FlowDefinition:
+    """A flow between compartments. With no `source` it is a birth or an import, and with no `target` an exit.
+
+    `amount` is a per-capita rate a day (`rate`) if `per_person`, and otherwise people a day (`total`). `stages` is the
+    shape of the Erlang distribution of the stay in the source.
+    """
+
     name: str
     source: str | None
     target: str | None
@@ -101,6 +116,8 @@ class FlowDefinition:
 
 @dataclass(frozen=True)
 class OutputDefinition:
+    """A daily output: a `count` of flows over the day (incidence), or a `level` at its start (prevalence)."""
+
     kind: Literal["count", "level"]
     formula: Written
 
@@ -117,6 +134,8 @@ class Window:
 
 @dataclass(frozen=True)
 class Move:
+    """A pulse: `people` go from one compartment to another, or enter or leave, all at the time `at`."""
+
     at: Written
     source: str | None
     target: str | None
@@ -125,6 +144,12 @@ class Move:
 
 @dataclass(frozen=True, eq=False)
 class Intervention:
+    """A change to the model during the run: a `move`, or parameters that are `set` or multiplied.
+
+    Those change throughout `window` or, for a trigger, from the time in it at which `when` holds, until `release` holds
+    or `lasts` days have passed. The change builds up linearly over `ramp` days.
+    """
+
     name: str
     place: Place | None = None
     window: Window = Window()
@@ -140,10 +165,10 @@ class Intervention:
 
 @dataclass(frozen=True, eq=False)
 class Mixing:
-    """Contacts along one dimension: weighted matrices whose rows are the groups being infected.
+    """Contacts along one dimension, as `layers`: weighted contact matrices whose rows are the groups being infected.
 
-    With no layers, groups are `separate`, or else mix in proportion to their sizes: wholly, or in the share
-    `coupling` of their contacts.
+    With no layers, groups are `separate`, or else mix in proportion to their sizes (proportionate mixing): wholly, or
+    in the share `coupling` of their contacts.
     """
 
     layers: tuple[tuple[Written, Floats], ...] = ()
@@ -167,6 +192,8 @@ class Movement:
 
 @dataclass(frozen=True)
 class MetricDefinition:
+    """One number that sums up a run, such as the peak of a daily column within a window."""
+
     kind: Literal["peak", "peak_day", "total", "final", "first_day", "value", "days_under", "wave"]
     # The column, the expression of a `value`, the intervention, or the quantity of a wave.
     subject: Written
@@ -180,7 +207,7 @@ class MetricDefinition:
 
 @dataclass(frozen=True, eq=False)
 class Immunisable:
-    """Who could be immunised. With no compartments, they are told from the model."""
+    """The people of whom the herd-immunity threshold is a share. With no compartments, they are inferred."""
 
     compartments: tuple[Written, ...] = ()
     where: Mask | None = None
@@ -188,7 +215,10 @@ class Immunisable:
 
 @dataclass(frozen=True, eq=False)
 class Definition:
+    """All that a scenario says about one model, which `build_model` checks and turns into a `Model`."""
+
     compartments: tuple[str, ...]
+    # The compartment that holds whoever is not in `initial`.
     rest: str | None
     parameters: Mapping[str, Value]
     flows: tuple[FlowDefinition, ...]
@@ -198,7 +228,7 @@ class Definition:
     days: int
     start: datetime.date | None = None
     interventions: tuple[Intervention, ...] = ()
-    # None asks for the usual ones.
+    # None asks for the default metrics.
     metrics: Mapping[str, MetricDefinition] | None = None
     strata: Strata = Strata()
     mixing: Mapping[str, Mixing] = field(default_factory=dict)

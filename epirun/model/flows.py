@@ -1,6 +1,16 @@
-"""Written flows to flows between states: stages, limited totals and movement between groups."""
+"""Turns written flows into flows between states, adding Erlang stages, limits on totals and movement between groups.
+
+Stages follow the linear chain trick (Hurtado and Kirosingh 2019, "Generalizations of the 'Linear Chain Trick':
+incorporating more flexible dwell time distributions into mean field ODE models"). A compartment that is left at the
+rate r becomes k stages, each left at the rate k r:
+
+    dx[1]/dt = inflow - k r x[1],    dx[i]/dt = k r (x[i - 1] - x[i])
+
+The stay is then Erlang distributed, with the same mean 1 / r and the variance 1 / (k r^2).
+"""
 
 from dataclasses import replace
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
@@ -33,6 +43,8 @@ from epirun.model.transmission import find_infections
 
 
 class Flows:
+    """Builds the flows of a `Model`, as `all`, and the `latches` and `barriers` that stop a `total` at 0."""
+
     def __init__(self, resolver: Resolver):
         self.resolver, self.draft, self.definition = resolver, resolver.draft, resolver.definition
         self.latches: dict[Node, Node] = {}
@@ -46,7 +58,7 @@ class Flows:
         self._in_any_stage, self.infections = find_infections(
             self.definition, self.rates, self.draft.compartments, mixing
         )
-        self.all = [part for flow in written for part in self._lower(flow)]
+        self.all = [part for flow in written for part in self._between_states(flow)]
         self.all += [flow for name in self.definition.compartments for flow in self._passages(name)]
         self.all += [flow for movement in self.definition.movement for flow in self._movement(movement)]
         self._limit_totals()
@@ -54,10 +66,11 @@ class Flows:
             self._warn_of_missing_denominator(flow)
 
     def named(self, name: str) -> list[int]:
-        """The indices of the parts of a written flow."""
+        """The indices in `all` of the flows that a written flow became, without the passages between stages."""
         return [index for index, flow in enumerate(self.all) if flow.name == name and flow.counted]
 
     def into(self, compartment: str) -> list[int]:
+        """The indices in `all` of the flows that enter a compartment, without movement between groups."""
         first = self.draft.compartments[compartment][0]
         return [index for index, flow in enumerate(self.all) if flow.target is first and flow.routing is None]
 
@@ -84,7 +97,8 @@ class Flows:
         """Whether people take this flow at the end of their stages. Infection can strike in any stage."""
         return flow.per_person and (flow.stages > 1 or flow.name not in self._in_any_stage)
 
-    def _lower(self, flow: FlowDefinition) -> list[Flow]:
+    def _between_states(self, flow: FlowDefinition) -> list[Flow]:
+        """A written flow as one flow, or as one from each stage of its source if it can strike in any."""
         rate = self.rates[flow.name]
         target = self.draft.compartments[flow.target][0] if flow.target else None
         whole = Flow(flow.name, None, target, rate, rate, flow.per_person, flow.name in self.infections)
@@ -101,45 +115,32 @@ class Flows:
         return [replace(whole, source=stage, people=rate * stage, rate=rate) for stage in stages]
 
     def _passages(self, compartment: str) -> list[Flow]:
-        """Stages pass at the sum of the rates that end the stay, which keeps its mean and its outcomes."""
+        """The flows from each stage to the next.
+
+        Their rate is k times the sum of the rates that end the stay, which keeps its mean and the share of each
+        outcome.
+        """
         stages = self.draft.compartments[compartment]
         exits = [flow for flow in self.definition.flows if flow.source == compartment and self._ends_stay(flow)]
         rate = sum_of(self.rates[flow.name] for flow in exits) * len(stages)
-        return [
-            Flow(
-                next(flow.name for flow in exits if flow.stages > 1),
-                one,
-                after,
-                rate * one,
-                rate,
-                True,
-                counted=False,
-            )
-            for one, after in pairwise(stages)
-        ]
+        name = next((flow.name for flow in exits if flow.stages > 1), "")
+        return [Flow(name, one, after, rate * one, rate, True, counted=False) for one, after in pairwise(stages)]
 
     def _movement(self, movement: Movement) -> list[Flow]:
+        """A flow from each moving state to itself, which `routing` carries to other groups."""
         strata = self.definition.strata
         leaving = movement.rates.sum(axis=1)
         shares = (movement.rates / np.where(leaving > 0, leaving, 1)[:, None]).T
         rate = self.resolver.expression(movement.weight) * table(leaving[strata.classes([movement.dimension])])
-        axis = strata.axis(movement.dimension)
+        route = partial(couple, matrix=shares, shape=strata.shape, axis=strata.axis(movement.dimension))
         return [
-            Flow(
-                movement.name,
-                state,
-                state,
-                rate * state,
-                rate,
-                True,
-                routing=couple(state, shares, strata.shape, axis),
-            )
+            Flow(movement.name, state, state, rate * state, rate, True, routing=route(state))
             for name in movement.compartments
             for state in self.draft.compartments[name]
         ]
 
     def _limit_totals(self) -> None:
-        """Once its source is empty, a total takes only what flows in."""
+        """Keep `total` flows from making a state negative: once it is empty, they take only what flows in."""
         written = {flow.name: flow for flow in self.definition.flows}
         limited: dict[Node, list[int]] = {}
         for index, flow in enumerate(self.all):
@@ -166,6 +167,7 @@ class Flows:
         self.draft.clamps |= {node for node in added if node.op in ("min", "max")}
 
     def _limit(self, source: Node, indices: list[int], written: dict[str, FlowDefinition]) -> None:
+        """Limit the totals from one source. While it is empty, they share its inflow in proportion to their offers."""
         groups = self.definition.strata.size
         offers = [
             self.all[i].rate if written[self.all[i].name].priority is None else total(self.all[i].rate, groups)
@@ -189,15 +191,17 @@ class Flows:
             self.unused[flow.name] = Column("count", call("max", wanted - total(people, groups), 0), wanted)
 
     def _in_turn(self, flow: FlowDefinition, offer: Node, empty: Node, available: Node) -> Node:
-        """Each turn's empty groups take what flows into them. Its other groups share what is then left."""
+        """The people a day in each group for a total with a `priority`, such as doses given to the oldest first.
+
+        Groups of equal priority form a turn. Its empty groups take what flows into them, and its others share the rest
+        of the offer by population. The next turn is served only once all of them are empty.
+        """
         assert flow.priority is not None
         strata, (dimension, order) = self.definition.strata, flow.priority
         turns = strata.classes([dimension])
         served = ONE if flow.where is None else table(flow.where)
-        needed, waiting = (
-            empty * available * served,
-            (1 - empty) * self.resolver.name("population", None) * served,
-        )
+        needed = empty * available * served
+        waiting = (1 - empty) * self.resolver.name("population", None) * served
         turn_needs, turn_waiting = pool(needed, turns), pool(waiting, turns)
         claims = choose(at_most(turn_waiting, 0), turn_needs, offer)
         taken = couple(claims, order[None, :] < order[:, None], strata.shape, strata.axis(dimension))
@@ -206,12 +210,13 @@ class Flows:
         return upkeep * ratio(needed, turn_needs) + (left - upkeep) * ratio(waiting, turn_waiting)
 
     def _warn_of_missing_denominator(self, flow: FlowDefinition) -> None:
+        """Warn of a per-capita rate that grows with the population, as density-dependent transmission beta * I does."""
         rate = self.rates[flow.name]
         if not flow.per_person or self.draft.problems or not contains(rate, "state"):
             return
         groups = self.definition.strata.size
         large = max(self.draft.value_of(total(self.resolver.population(), groups)) / groups / 20, 30)
-        # A large constant below the line is a population, whatever its name.
+        # A large constant in a denominator is a population, whatever its name.
         sizes = {
             factor
             for part in walk([rate])

@@ -1,14 +1,17 @@
-"""The checked model, which every engine runs.
+"""The checked compartmental model, which every engine runs.
 
-It holds flows, not derivatives, so that the equations, the stochastic runs, the daily counts and the
-reproduction number all come from one description. Schedules, interventions and strata are already inside its
-expressions, whose leaves are these:
+It holds flows, not derivatives, so that the ordinary differential equations (ODEs), the stochastic runs, the daily
+incidence and the reproduction number all come from one description. The ODE of a state x is
+
+    dx/dt = inflow(flows, x) - outflow(flows, x)
+
+Time is in days. Schedules, interventions and strata are already inside the expressions, whose leaves are these:
 
 - `input`: a number that a sweep or a fit may change from run to run
 - `state`: the people in a compartment, or in one stage of it
-- `switch`: a value that changes only between steps, such as whether a trigger is on
-- TIME, and START: the time at which the current step began. No step crosses an edge, so whatever is tested
-  against START is constant within a step, right up to its end.
+- `switch`: a discrete variable, which changes only between steps, such as whether a trigger is on
+- TIME, and START: the time at which the current step began. No step crosses an edge (a breakpoint, at which a rate
+  may jump or bend), so whatever is tested against START is constant within a step, right up to its end.
 """
 
 import datetime
@@ -19,7 +22,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from epirun.errors import Problem
+from epirun.errors import Place
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ZERO, Node, contains, make, rebuilt, sum_of, total
 from epirun.model.definition import Definition, Strata
@@ -28,9 +31,12 @@ TIME = make("time")
 START = make("start")
 # The leaves whose values change during a run.
 CHANGING = ("time", "start", "state", "switch")
+# A sentence, or the text before a value, the expression of that value, and the text after it.
+Message = str | tuple[str, Node, str]
 
 
 def input_named(name: str) -> Node:
+    """The leaf that stands for the input of that name."""
     return make("input", data=str(name))
 
 
@@ -45,11 +51,12 @@ def strain_column(compartment: str) -> str:
 
 
 def flow_leaf(index: int, grouped: bool) -> Node:
-    """The people who took the flow of that index in `Model.flows`."""
+    """The leaf that stands for the people who take the flow of that index in `Model.flows`."""
     return make("flow", data=index, grouped=grouped)
 
 
 def is_constant(node: Node) -> bool:
+    """Whether an expression keeps one value throughout a run. It may still depend on inputs."""
     return not contains(node, *CHANGING)
 
 
@@ -62,7 +69,8 @@ class Flow:
     target: Node | None
     # People a day, in each group.
     people: Node
-    # As written: a person a day if `per_person`, and otherwise the people a day on offer.
+    # If `per_person`, the per-capita rate a day, which for an infection is the force of infection. Otherwise the
+    # people a day on offer, of whom `people` is as many as the source can supply.
     rate: Node
     per_person: bool
     infection: bool = False
@@ -73,6 +81,7 @@ class Flow:
 
     @property
     def arrivals(self) -> Node:
+        """The people a day who reach the target in each group. It differs from `people` only for movement."""
         return self.people if self.routing is None else rebuilt(self.routing, [self.people])
 
 
@@ -93,7 +102,7 @@ def flow_people(flows: Iterable[Flow], grouped: bool) -> dict[Node, Node]:
 
 @dataclass(frozen=True)
 class Jump:
-    """Whenever `guard` is 0 or less, the states and switches take new values, all at once."""
+    """A discrete event: whenever `guard` is 0 or less, the states and switches take new values, all at once."""
 
     name: str
     guard: Node
@@ -106,7 +115,11 @@ class Jump:
 
 @dataclass(frozen=True)
 class Column:
-    """A level is read at the start of each day, and a count is integrated over it."""
+    """A daily output.
+
+    A `level`, such as prevalence, is read at the start of each day. A `count`, such as incidence, is integrated over
+    the day.
+    """
 
     kind: Literal["level", "count"]
     node: Node
@@ -118,13 +131,17 @@ class Column:
 
 @dataclass(frozen=True)
 class Requirement:
-    """What a run's inputs must satisfy. `{value}` in the message shows `shown` where they do not."""
+    """A condition that a run's inputs must satisfy, and the parts of the `Problem` to report where they do not."""
 
+    # 1 where the condition is met, and 0 elsewhere.
     holds: Node
-    problem: Problem
     # A few words for a sweep's `status`.
     cause: str
-    shown: Node = ZERO
+    message: Message
+    place: Place | None
+    remedy: str
+    # Whether it judges the population or the initial counts.
+    of_population: bool
 
 
 @dataclass(frozen=True)
@@ -142,8 +159,10 @@ class Metric:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A model ready to run, as `build_model` makes it. It is compared and hashed by identity."""
+
     definition: Definition
-    # Each input's own value.
+    # The value that the scenario gives each input.
     inputs: Mapping[str, float]
     # For each name that is replaced or scaled, its value at t = 0 before interventions, over all groups.
     varied: Mapping[str, Node]
@@ -155,16 +174,17 @@ class Model:
     # The compartments that the scenario gives under `disease_free`, with their people.
     disease_free: Mapping[str, Node]
     flows: tuple[Flow, ...]
-    # The times at which a rate may jump or bend.
+    # The breakpoints: times at which a rate may jump or bend, and a step must therefore end.
     edges: tuple[Node, ...]
     # The first instant and the end of each intervention that goes by the calendar.
     windows: Mapping[str, tuple[Node, Node]]
     jumps: tuple[Jump, ...]
-    # Switches that are set anew before every step.
+    # Switches that are set to these expressions before every step, such as whether a compartment is empty.
     latches: Mapping[Node, Node]
-    # A step ends where one of these falls to 0.
+    # Event functions: a step ends where one of these falls to 0, as when a `total` empties its source.
     barriers: tuple[Node, ...]
-    # The `min` and `max` that epirun adds, which bend at an edge or only bound a limited total.
+    # The `min` and `max` that epirun adds, whose kinks a solver need not search for: they lie on an edge, or only
+    # keep a `total` within what its source can supply.
     clamps: frozenset[Node]
     # Every parameter's value in force.
     parameters: Mapping[str, Node]
@@ -178,25 +198,30 @@ class Model:
 
     @property
     def days(self) -> int:
+        """The length of the run, which lasts from t = 0 to t = days."""
         return self.definition.days
 
     @property
     def start(self) -> datetime.date | None:
+        """The date of day 0, if the scenario has one."""
         return self.definition.start
 
     @property
     def strata(self) -> Strata:
+        """The groups of the population. An unstratified model has one."""
         return self.definition.strata
 
     @property
     def states(self) -> list[Node]:
+        """The state vector of the ODEs: every stage of every compartment, in order."""
         return [state for stages in self.compartments.values() for state in stages]
 
     def dates(self, days: ArrayLike) -> NDArray[np.datetime64]:
+        """The dates of the given days of the run, for a model that has a `start`."""
         return np.datetime64(self.start, "D") + np.asarray(days).astype("timedelta64[D]")
 
     def bound(self, values: Mapping[str, Any] | None = None) -> dict[Node, Any]:
-        """The input leaves with their own values, or those given."""
+        """The value of each input leaf: that in `values`, by name, or else the scenario's."""
         return {input_named(name): value for name, value in {**self.inputs, **(values or {})}.items()}
 
     def in_all_groups(self, node: Node) -> float:

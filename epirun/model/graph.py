@@ -1,4 +1,4 @@
-"""What leads to what, in a directed graph of compartments or states."""
+"""Reachability in a directed graph of compartments or states."""
 
 from collections import defaultdict
 from collections.abc import Container, Hashable, Iterable
@@ -8,7 +8,7 @@ Vertex = TypeVar("Vertex", bound=Hashable)
 
 
 class Graph(Generic[Vertex]):
-    """Built from edges, each a pair of where it begins and where it ends."""
+    """A directed graph, built from its (source, target) edges."""
 
     def __init__(self, edges: Iterable[tuple[Vertex, Vertex]]):
         self._following: defaultdict[Vertex, list[Vertex]] = defaultdict(list)
@@ -41,7 +41,9 @@ def _reached(
     pending = list(reached)
     while pending:
         vertex = pending.pop()
-        found = {each for link in links for each in link.get(vertex, ()) if each not in avoiding} - reached
+        found = {
+            neighbour for link in links for neighbour in link.get(vertex, ()) if neighbour not in avoiding
+        } - reached
         reached |= found
         pending += found
     return reached

@@ -1,21 +1,18 @@
-"""Expressions that mean something else with groups than their author may think."""
+"""Warnings and refusals for expressions that mean something else in a stratified model than they seem to."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epirun.expressions.tree import ACROSS_GROUPS, Node, contains, walk
+from epirun.expressions.tree import ACROSS_GROUPS, Node, contains, value_args, walk
 from epirun.model.definition import Mask, Written
 from epirun.model.form import is_constant
+from epirun.model.resolver import Resolver
 from epirun.model.totals import LIKE_WITH_LIKE, group_degrees, is_people
 
-if TYPE_CHECKING:
-    from epirun.model.resolver import Resolver
 
-
-def one_number(resolver: "Resolver", node: Node, written: Written) -> Node:
-    """The total of a condition's side or of a metric's value.
+def one_number(resolver: Resolver, node: Node, written: Written) -> Node:
+    """The total over all groups of one side of a trigger's condition, or of a metric's `value`.
 
     A value that differs by group and weighs no people is refused, since an average of capacities would mislead.
     """
@@ -28,6 +25,7 @@ def one_number(resolver: "Resolver", node: Node, written: Written) -> Node:
             written.place,
             "Compartments are totals here. Add the value up with overall(), or multiply it by a compartment.",
         )
+    # Both of these mark sizes again, which is not idle: `beta / N * I` becomes `beta * I / N` only once N is marked.
     warn_of_summed_ratio(resolver, node, written)
     return resolver.totals.of(node)
 
@@ -36,8 +34,8 @@ def _is_weighted_ratio(node: Node, degree: dict[Node, float | None]) -> bool:
     return node.op == "mul" and degree[node] == 0 and contains(node, "state")
 
 
-def warn_of_summed_ratio(resolver: "Resolver", node: Node, written: Written) -> None:
-    """People over a value by group are summed, which is right for a duration and wrong for a capacity."""
+def warn_of_summed_ratio(resolver: Resolver, node: Node, written: Written) -> None:
+    """Warn where a total sums people divided by a value by group: right for a duration, wrong for a capacity."""
     if not node.grouped or resolver.draft.problems:
         return
     node = resolver.totals.with_sizes_marked(node)
@@ -54,14 +52,14 @@ def warn_of_summed_ratio(resolver: "Resolver", node: Node, written: Written) -> 
                 )
 
 
-def _is_duration(resolver: "Resolver", node: Node) -> bool:
-    """Whether a flow's rate is a plain value over it."""
+def _is_duration(resolver: Resolver, node: Node) -> bool:
+    """Whether some flow's rate divides a value that names no compartment by this node, as in `1 / T_inf`."""
     rates = (resolver.expression(flow.amount) for flow in resolver.definition.flows)
     return any(part.op == "div" and part.args[1] is node and not contains(part, "state") for part in walk(rates))
 
 
-def warn_of_repeated_rate(resolver: "Resolver", rate: Node, written: Written, where: Mask | None) -> None:
-    """A number over the group's own people, such as `1000 / S`, is that many people a day in each group."""
+def warn_of_repeated_rate(resolver: Resolver, rate: Node, written: Written, where: Mask | None) -> None:
+    """Warn of a per-capita rate such as `1000 / S`, which moves 1,000 people a day in each group, not in all."""
     count = resolver.definition.strata.size if where is None else int(where.sum())
     if count <= 1 or resolver.draft.problems:
         return
@@ -72,8 +70,11 @@ def warn_of_repeated_rate(resolver: "Resolver", rate: Node, written: Written, wh
             return
 
 
-def warn_of_repeated_number(resolver: "Resolver", node: Node, written: Written, where: Mask | None) -> None:
-    """People a day that name a compartment or a value by group are worked out whole in each group."""
+def warn_of_repeated_number(resolver: Resolver, node: Node, written: Written, where: Mask | None) -> None:
+    """Warn of a `total` or a move such as `1000 - V / 42`, whose 1,000 counts once in each group.
+
+    An amount that names a compartment or a value by group is worked out whole in each group, not shared out.
+    """
     strata = resolver.definition.strata
     chosen = np.ones(strata.size, bool) if where is None else where
 
@@ -81,12 +82,13 @@ def warn_of_repeated_number(resolver: "Resolver", node: Node, written: Written, 
         return len(np.unique(strata.classes(dimensions)[chosen]))
 
     given = resolver.dimensions([written])
-    for each in resolver.definition.interventions:
-        for name in each.set.keys() & resolver.parameters_in(written):
-            if cells(list({*given, *resolver.dimensions([each.set[name]])})) > cells(given):
+    for change in resolver.definition.interventions:
+        for name in change.set.keys() & resolver.parameters_in(written):
+            if cells(list({*given, *resolver.dimensions([change.set[name]])})) > cells(given):
                 resolver.draft.warnings.append(
-                    f"{each.set[name].place}: '{each.name}' sets '{name}' by group, but '{written.text}' is one number "
-                    "that is shared out by population. Give the sum with overall(), or give the parameter `by` group."
+                    f"{change.set[name].place}: '{change.name}' sets '{name}' by group, but '{written.text}' is one "
+                    "number that is shared out by population. Give the sum with overall(), or give the parameter "
+                    "`by` group."
                 )
     if cells(given) <= 1 or resolver.draft.problems:
         return
@@ -95,7 +97,7 @@ def warn_of_repeated_number(resolver: "Resolver", node: Node, written: Written, 
         _warn(resolver, number, written, cells(given))
 
 
-def _warn(resolver: "Resolver", number: Node, written: Written, groups: int) -> None:
+def _warn(resolver: Resolver, number: Node, written: Written, groups: int) -> None:
     resolver.draft.warnings.append(
         f"{written.place}: In '{written.text}', {_named(resolver, number)} counts once in each of {groups:,} "
         "groups, since the whole is worked out in each. For one amount that they share, put compartments and "
@@ -108,14 +110,14 @@ def _terms(root: Node) -> list[Node]:
     found, pending = [], [root]
     for part in pending:
         if part.grouped and part.op in (*LIKE_WITH_LIKE, "neg", "choose"):
-            pending += [arg for arg in part.args[part.op == "choose" :] if arg not in pending]
+            pending += [arg for arg in value_args(part) if arg not in pending]
         else:
             found.append(part)
     return found
 
 
-def _repeated(resolver: "Resolver", root: Node, has_own_values: bool) -> Iterator[Node]:
-    """The numbers that are the same in every group, and stand for people."""
+def _repeated(resolver: Resolver, root: Node, has_own_values: bool) -> Iterator[Node]:
+    """The terms that stand for people and are the same in every group, so that each group gets them in full."""
     leading = group_degrees([root], exact=False)
 
     def is_shared(node: Node, least: float) -> bool:
@@ -126,23 +128,23 @@ def _repeated(resolver: "Resolver", root: Node, has_own_values: bool) -> Iterato
     yield from (term for term in _terms(root) if is_shared(term, 0))
     for node in walk([root], {part for part in leading if not part.grouped or is_people(part)}):
         for one, other in (node.args, node.args[::-1]) if node.op in LIKE_WITH_LIKE else ():
-            # Up to 1, it is there to keep a denominator from 0. And overall(I) - I are those in other groups.
+            # Not a number up to 1, which keeps a denominator from 0; nor overall(I) - I, the people in other groups.
             if (leading[other] or 0) >= 1 and one.op != "total" and is_shared(one, 1):
                 yield one
 
 
 def _differs_by_group(root: Node) -> bool:
-    """By a value that was given by group, and not merely by where an intervention acts."""
+    """Whether it holds a value that was given by group. Where an intervention acts does not count."""
     differs: set[Node] = set()
     for node in walk([root]):
-        args = () if is_people(node) or node.op in ACROSS_GROUPS else node.args[node.op == "choose" :]
+        args = () if is_people(node) or node.op in ACROSS_GROUPS else value_args(node)
         if node.op == "table" or any(arg in differs for arg in args):
             differs.add(node)
     return root in differs
 
 
-def _named(resolver: "Resolver", node: Node) -> str:
-    """For the message: the largest parameter or number in the term, outside its denominators."""
+def _named(resolver: Resolver, node: Node) -> str:
+    """What a message calls a term: its largest parameter or number, outside its denominators."""
     names = {resolver.name(name, None): name for name in reversed(list(resolver.definition.parameters))}
     sizes, pending = {}, [node]
     for part in pending:

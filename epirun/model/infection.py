@@ -1,8 +1,16 @@
-"""The infected part of a model, made linear, from which the next-generation matrix follows.
+"""The linearised infected subsystem of a model, from which the next-generation matrix follows.
 
-The method is that of van den Driessche and Watmough (2002), "Reproduction numbers and sub-threshold endemic
-equilibria for compartmental models of disease transmission". Away from that equilibrium, what merely scales
-transmission (the susceptibles, the population, a change of behaviour) is held at its value of the day.
+The method is that of van den Driessche and Watmough (2002), "Reproduction numbers and sub-threshold endemic equilibria
+for compartmental models of disease transmission". For a few people x in the infected states,
+
+    dx/dt = (F - V) x
+
+where F holds the new infections and -V the transitions between infected states and out of them. The reproduction number
+is the spectral radius of the next-generation matrix F V^-1, and is R0 at the disease-free equilibrium.
+
+Away from that equilibrium, F - V is on purpose not the Jacobian of the ODEs, and no stiff solver may use it as one:
+what merely scales transmission (the susceptibles, the population, a change of behaviour) is held at its value of the
+day. See `linearised`.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -35,21 +43,26 @@ from epirun.model.transmission import drivers, incidence, linearised, seed_of, s
 
 @dataclass(frozen=True)
 class Transition:
-    """The rate at which one infected state feeds another or, if negative, is left. Both are indices."""
+    """An entry of -V: the per-capita rate at which one infected state feeds another or, if negative, is left.
+
+    `target` and `source` are indices into `InfectedSystem.seeds`. Entries for the same pair add up.
+    """
 
     target: int
     source: int
     rate: Node
     routing: Node | None = None
-    # Whether other groups have a say. Then `rate` is the people a day, as a linear form in the source's seed.
+    # Whether it depends on other groups. Then `rate` is the people a day, as a linear form in the source's seed.
     is_pooled: bool = False
 
 
 @dataclass(frozen=True)
 class InfectedSystem:
+    """F and -V, as expressions of the state of the whole model."""
+
     # A leaf for each infected state, which stands for a few people added to it.
     seeds: tuple[Node, ...]
-    # The new infections a day that the seeds cause, by the index of the state that they enter.
+    # F x: the new infections a day that the seeds cause, by the index of the state that they enter.
     infections: Mapping[int, Node]
     transitions: tuple[Transition, ...]
     # For each infected state, 1 in the groups where it holds anyone. Strains and groups that infection cannot
@@ -58,20 +71,25 @@ class InfectedSystem:
 
     @property
     def nodes(self) -> list[Node]:
-        return [*self.infections.values(), *(each.rate for each in self.transitions), *self.present]
+        """Every expression in the system."""
+        return [*self.infections.values(), *(step.rate for step in self.transitions), *self.present]
 
     def at(self, state: Mapping[Node, Node]) -> "InfectedSystem":
         """The same infection in a population that is in another state."""
         return replace(
             self,
             infections={index: substitute(node, state) for index, node in self.infections.items()},
-            transitions=tuple(replace(each, rate=substitute(each.rate, state)) for each in self.transitions),
+            transitions=tuple(replace(step, rate=substitute(step.rate, state)) for step in self.transitions),
         )
 
 
 @lru_cache(maxsize=32)
 def reproduction_systems(model: Model) -> dict[str, InfectedSystem]:
-    """By daily column: `Rt`, `R_eff`, and that of each strain. Empty if nobody infects anybody."""
+    """The system behind each daily column of reproduction numbers. Empty if nobody infects anybody.
+
+    `R_eff`, and that of each strain, are in the state of the day. `Rt` is in the disease-free state, with the
+    parameters of the day.
+    """
     roles = roles_of(model)
     if roles is None:
         return {}
@@ -84,33 +102,35 @@ def reproduction_systems(model: Model) -> dict[str, InfectedSystem]:
 
 
 def infected_system(model: Model, roles: Roles, scales: Mapping[Flow, Node] | None = None) -> InfectedSystem:
-    """In the state of the moment. `scales` multiplies the new infections of some flows."""
+    """The system of all strains, in the model's current state. `scales` multiplies some flows' new infections."""
     present, strains = presence(model, roles, roles.infected), list(roles.strains.values())
     if all(one.carriers.isdisjoint(other.carriers) for one, other in combinations(strains, 2)):
         infections = {flow for flow in model.flows if flow.infection}
         return _linear_system(model, roles, present, infections, scales or {})
     # A person with two strains is a case of each.
-    carried = [{state: node for state, node in present.items() if state in each.carriers} for each in strains]
-    pairs = zip(carried, strains, strict=True)
-    return _side_by_side([_linear_system(model, roles, own, each.infections, scales or {}) for own, each in pairs])
+    systems = []
+    for strain in strains:
+        carried = {state: node for state, node in present.items() if state in strain.carriers}
+        systems.append(_linear_system(model, roles, carried, strain.infections, scales or {}))
+    return _side_by_side(systems)
 
 
 def strain_system(model: Model, roles: Roles, strain: Strain) -> InfectedSystem:
-    """One strain alone. Where it is absent, its number says whether it could invade."""
+    """The system of one strain alone. Where it is absent, this gives its invasion reproduction number."""
     return _linear_system(model, roles, presence(model, roles, strain.carriers), strain.infections, {})
 
 
 def _linear_system(
     model: Model, roles: Roles, present: Mapping[Node, Node], infections: Collection[Flow], scales: Mapping[Flow, Node]
 ) -> InfectedSystem:
-    """Of the states in `present`, in which the flows in `infections` make new cases."""
+    """The system of the states in `present`. The flows in `infections` go into F, and all others into V."""
     index = {state: position for position, state in enumerate(present)}
     new: dict[int, Node] = {}
     transitions = []
     for flow in model.flows:
         if flow.source in index:
             leaving = _passing(flow, index, index[flow.source])
-            transitions += [replace(each, rate=-each.rate, routing=None) for each in leaving]
+            transitions += [replace(step, rate=-step.rate, routing=None) for step in leaving]
         if flow.target not in index:
             continue
         target, passing = index[flow.target], flow
@@ -147,13 +167,13 @@ def _passing(flow: Flow, index: Mapping[Node, int], target: int) -> list[Transit
 
 
 def _side_by_side(systems: Sequence[InfectedSystem]) -> InfectedSystem:
-    """One system in which none of these acts on another."""
+    """The systems as one that is block diagonal, so that none acts on another."""
     whole = InfectedSystem((), {}, (), ())
     for number, system in enumerate(systems):
         first = len(whole.seeds)
         seeds = {seed: make("seed", data=(number, seed.data), grouped=seed.grouped) for seed in system.seeds}
         own = system.at(seeds)
-        moved = (replace(each, target=each.target + first, source=each.source + first) for each in own.transitions)
+        moved = (replace(step, target=step.target + first, source=step.source + first) for step in own.transitions)
         whole = InfectedSystem(
             (*whole.seeds, *seeds.values()),
             {**whole.infections, **{index + first: node for index, node in own.infections.items()}},

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from epirun.errors import Problem, suggest
+from epirun.errors import suggest
 from epirun.expressions.tree import (
     ONE,
     ZERO,
@@ -34,20 +34,19 @@ def window_edges(resolver: Resolver, window: Window, owner: str) -> tuple[Node, 
     first = resolver.constant(window.first, f"The start of '{owner}'") if window.first else ALWAYS
     end = resolver.constant(window.end, f"The end of '{owner}'") if window.end else NEVER
     if window.first and window.end:
-        problem = Problem(
-            f"'{owner}' ends ({window.end.text}) before it begins ({window.first.text}).",
-            window.end.place,
-            "Swap `from` and `until`, or correct one of them.",
-        )
         if first is end:
             message = f"'{owner}' lasts no time, since `until` is excluded."
             resolver.draft.refuse(message, window.end.place, "For that one day, write `through`.")
-        resolver.draft.require(at_most(first, end), "window ends before it begins", problem)
+        message = f"'{owner}' ends ({window.end.text}) before it begins ({window.first.text})."
+        remedy = "Swap `from` and `until`, or correct one of them."
+        resolver.draft.require(at_most(first, end), "window ends before it begins", message, window.end.place, remedy)
     return first, end
 
 
 @dataclass(frozen=True)
 class _Timing:
+    """When an intervention acts. `first` and `end` bound its window."""
+
     first: Node
     end: Node
     # 1 while it is in force, and the time at which that began.
@@ -71,76 +70,80 @@ class Interventions:
         resolver.in_force = self._in_force
 
     def finish(self) -> None:
-        for each in self.all:
-            if each.move:
-                self._add_move(each, each.move)
+        """Check the interventions and add the jumps of triggers and moves, once the flows are built."""
+        for change in self.all:
+            if change.move:
+                self._add_move(change, change.move)
                 continue
-            self._check_targets(each)
-            self._check_dates(each)
-            if each.when:
-                self._add_trigger(each, each.when)
-        for one, other in combinations([each for each in self.all if each.set], 2):
+            self._check_targets(change)
+            self._check_dates(change)
+            if change.when:
+                self._add_trigger(change, change.when)
+        for one, other in combinations([change for change in self.all if change.set], 2):
             self._check_overlap(one, other)
 
-    def active(self, each: Intervention) -> Node:
-        return self._timing(each).active
+    def active(self, change: Intervention) -> Node:
+        """1 while the intervention is in force, and 0 otherwise."""
+        return self._timing(change).active
 
     def _switch(self, kind: str, name: str) -> Node:
         switch = make("switch", data=f"{kind} {name}")
         self.switches[switch] = ZERO
         return switch
 
-    def _timing(self, each: Intervention) -> _Timing:
-        if each.name not in self._timings:
-            first, end = window_edges(self.resolver, each.window, each.name)
+    def _timing(self, change: Intervention) -> _Timing:
+        if change.name not in self._timings:
+            first, end = window_edges(self.resolver, change.window, change.name)
             self.draft.edges += [edge for edge in (first, end) if edge not in (ALWAYS, NEVER)]
-            if each.when:
-                active, since = self._switch("on", each.name), self._switch("since", each.name)
+            if change.when:
+                active, since = self._switch("on", change.name), self._switch("since", change.name)
             else:
                 active, since = _within(first, end), ZERO if first is ALWAYS else first
-                self.windows[each.name] = (first, end)
-            self._timings[each.name] = _Timing(first, end, active, since)
-        return self._timings[each.name]
+                self.windows[change.name] = (first, end)
+            self._timings[change.name] = _Timing(first, end, active, since)
+        return self._timings[change.name]
 
     def _in_force(self, name: str, value: Node) -> Node:
-        for each in self.all:
-            if name in each.set:
-                value = self._phased_in(each, value, self.resolver.expression(each.set[name]))
-        for each in self.all:
-            if name in each.multiply:
-                value = value * self._phased_in(each, ONE, self.resolver.expression(each.multiply[name]))
+        """A parameter's value under the interventions: those that `set` it act first, and then those that multiply."""
+        for change in self.all:
+            if name in change.set:
+                value = self._phased_in(change, value, self.resolver.expression(change.set[name]))
+        for change in self.all:
+            if name in change.multiply:
+                value = value * self._phased_in(change, ONE, self.resolver.expression(change.multiply[name]))
         return value
 
-    def _phased_in(self, each: Intervention, before: Node, after: Node) -> Node:
-        timing = self._timing(each)
-        if each.ramp:
-            ramp = self._duration(each.ramp, f"The ramp of '{each.name}'", 0)
+    def _phased_in(self, change: Intervention, before: Node, after: Node) -> Node:
+        """`after` when and where the intervention acts, reached linearly over its ramp, and otherwise `before`."""
+        timing = self._timing(change)
+        if change.ramp:
+            ramp = self._duration(change.ramp, f"The ramp of '{change.name}'", 0)
             self.draft.edges.append(timing.since + ramp)
             built = self.draft.progress(TIME - timing.since, ramp)
             share = choose(at_most(timing.since + ramp, START), 1, built)
             after = (1 - share) * before + share * after
-        return choose(timing.active if each.where is None else timing.active * table(each.where), after, before)
+        return choose(timing.active if change.where is None else timing.active * table(change.where), after, before)
 
     def _duration(self, written: Written, what: str, least: float) -> Node:
         days = self.resolver.constant(written, what)
-        problem = Problem(f"{what} is {{value}} days.", written.place, f"Make it {least} or more.")
-        self.draft.require(at_most(least, days), "duration too short", problem, days)
+        message, remedy = (f"{what} is ", days, " days."), f"Make it {least} or more."
+        self.draft.require(at_most(least, days), "duration too short", message, written.place, remedy)
         return days
 
-    def _check_targets(self, each: Intervention) -> None:
+    def _check_targets(self, change: Intervention) -> None:
         parameters = self.resolver.definition.parameters
-        for name, written in (*each.set.items(), *each.multiply.items()):
+        for name, written in (*change.set.items(), *change.multiply.items()):
             if name not in parameters:
-                message = f"'{each.name}' acts on '{name}', which is not a parameter."
+                message = f"'{change.name}' acts on '{name}', which is not a parameter."
                 self.draft.refuse(message, written.place, suggest(name, parameters))
 
-    def _check_dates(self, each: Intervention) -> None:
-        timing, days = self._timing(each), self.resolver.definition.days
+    def _check_dates(self, change: Intervention) -> None:
+        timing, days = self._timing(change), self.resolver.definition.days
         first, end = self.draft.value_of(timing.first), self.draft.value_of(timing.end)
         if first >= days or end <= 0:
             when = f"begins on day {first:g}" if first >= days else f"ends on day {end:g}"
             self.draft.warnings.append(
-                f"The intervention '{each.name}' {when}, outside the run's days 0 to {days - 1}, and has no effect."
+                f"The intervention '{change.name}' {when}, outside the run's days 0 to {days - 1}, and has no effect."
             )
 
     def _check_overlap(self, one: Intervention, other: Intervention) -> None:
@@ -151,12 +154,9 @@ class Interventions:
         for name in one.set:
             if name in other.set:
                 verb = "may both" if one.when or other.when else "both"
-                problem = Problem(
-                    f"'{one.name}' and '{other.name}' {verb} set '{name}' at the same time.",
-                    other.set[name].place,
-                    "End one before the other begins, or use `multiply`, which compounds.",
-                )
-                self.draft.require(apart, "interventions overlap", problem)
+                message = f"'{one.name}' and '{other.name}' {verb} set '{name}' at the same time."
+                remedy = "End one before the other begins, or use `multiply`, which compounds."
+                self.draft.require(apart, "interventions overlap", message, other.set[name].place, remedy)
 
     def _guard(self, condition: Written) -> tuple[Node, list[Node]]:
         """An expression that is 0 or less exactly where the condition holds, and one for each of its comparisons."""
@@ -173,26 +173,27 @@ class Interventions:
         node = self.resolver.expression(Written(side, condition.text, condition.place))
         return one_number(self.resolver, node, condition)
 
-    def _add_trigger(self, each: Intervention, when: Written) -> None:
-        timing = self._timing(each)
+    def _add_trigger(self, change: Intervention, when: Written) -> None:
+        """Add the jumps that turn a trigger off and on. A guard is 1 where its jump cannot come, and -1 to force it."""
+        timing = self._timing(change)
         allowed = _within(timing.first, timing.end)
         (holds, on_parts), (release, off_parts) = self._guard(when), (ONE, list[Node]())
-        if each.release:
-            release, off_parts = self._guard(each.release)
-            self._check_gap(each, when, each.release)
-        if each.lasts:
-            over = timing.since + self._duration(each.lasts, f"The length of '{each.name}'", 1)
+        if change.release:
+            release, off_parts = self._guard(change.release)
+            self._check_gap(change, when, change.release)
+        if change.lasts:
+            over = timing.since + self._duration(change.lasts, f"The length of '{change.name}'", 1)
             self.draft.edges.append(over)
             release = choose(at_most(over, START), -1, 1)
         turn_off = choose(timing.active, choose(allowed, release, -1), 1)
         turn_on = choose(timing.active, 1, choose(allowed, holds, 1))
         awaited_off = tuple(choose(timing.active, part, 1) for part in off_parts)
         awaited_on = tuple(choose((1 - timing.active) * allowed, part, 1) for part in on_parts)
-        self.jumps.append(Jump(each.name, turn_off, ((timing.active, ZERO),), "off", awaited_off))
-        self.jumps.append(Jump(each.name, turn_on, ((timing.active, ONE), (timing.since, START)), "on", awaited_on))
+        self.jumps.append(Jump(change.name, turn_off, ((timing.active, ZERO),), "off", awaited_off))
+        self.jumps.append(Jump(change.name, turn_on, ((timing.active, ONE), (timing.since, START)), "on", awaited_on))
 
-    def _check_gap(self, each: Intervention, when: Written, release: Written) -> None:
-        """Where both conditions compare one quantity with constants, no value may satisfy both."""
+    def _check_gap(self, change: Intervention, when: Written, release: Written) -> None:
+        """Require hysteresis: where both conditions compare one quantity with constants, no value may meet both."""
         if any(condition.node.op not in ("below", "at_most") for condition in (when, release)):
             return
         on_low, on_high = (self._side(side, when) for side in when.node.args)
@@ -207,45 +208,44 @@ class Interventions:
             gap = ZERO
         else:
             return
-        problem = Problem(
-            f"'{each.name}' would chatter: it goes on when {when.text} and off when {release.text}.",
-            release.place,
-            "Leave a gap between the two, as in `when: I > 100` and `release: I < 50`.",
-        )
-        self.draft.require(at_most(1e-300, gap), "trigger would chatter", problem)
+        message = f"'{change.name}' would chatter: it goes on when {when.text} and off when {release.text}."
+        remedy = "Leave a gap between the two, as in `when: I > 100` and `release: I < 50`."
+        self.draft.require(at_most(1e-300, gap), "trigger would chatter", message, release.place, remedy)
 
-    def _add_move(self, each: Intervention, move: Move) -> None:
+    def _add_move(self, change: Intervention, move: Move) -> None:
+        """Add the jump that moves the people once, taking them from the source's stages in proportion."""
         resolver, days = self.resolver, self.resolver.definition.days
-        at = resolver.constant(move.at, f"The day of '{each.name}'")
+        at = resolver.constant(move.at, f"The day of '{change.name}'")
         self.draft.edges.append(at)
-        self.windows[each.name] = (at, at)
+        self.windows[change.name] = (at, at)
         if not 0 <= (day := self.draft.value_of(at)) < days:
             self.draft.warnings.append(
-                f"The move '{each.name}' is on day {day:g}, outside the run's days 0 to {days - 1}, and moves nobody."
+                f"The move '{change.name}' is on day {day:g}, outside the run's days 0 to {days - 1}, and moves nobody."
             )
         people = resolver.expression(move.people)
-        warn_of_repeated_number(resolver, people, move.people, each.where)
-        asked = resolver.split(people, move.people, each.where)
+        warn_of_repeated_number(resolver, people, move.people, change.where)
+        asked = resolver.split(people, move.people, change.where)
         if is_constant(asked):
-            problem = Problem(f"'{each.name}' moves {{value}} people.", move.people.place, "Make it 0 or more.")
-            self.draft.require(at_most(0, asked), "negative move", problem, asked)
+            message = (f"'{change.name}' moves ", asked, " people.")
+            self.draft.require(at_most(0, asked), "negative move", message, move.people.place, "Make it 0 or more.")
         moved = asked = call("max", asked, 0)
-        done = self._switch("done", each.name)
+        done = self._switch("done", change.name)
         updates = {done: ONE}
         if move.source:
             stages = self.draft.compartments[move.source]
             held = sum_of(stages)
             moved = call("min", asked, held)
             updates |= {stage: stage - (moved * ratio(stage, held) if stage is not held else moved) for stage in stages}
-            short = self.shortfalls[each.name] = self._switch("short", each.name)
+            short = self.shortfalls[change.name] = self._switch("short", change.name)
             updates[short] = total(asked - moved, resolver.definition.strata.size)
         if move.target:
             first = self.draft.compartments[move.target][0]
             updates[first] = first + moved
         due = at_most(at, START) * at_most(0, at) * (1 - at_most(days, at)) * (1 - done)
-        self.jumps.append(Jump(each.name, 1 - due, tuple(updates.items())))
+        self.jumps.append(Jump(change.name, 1 - due, tuple(updates.items())))
 
 
 def _within(first: Node, end: Node) -> Node:
+    """1 in the steps that begin from `first` up to `end`, and 0 in the others."""
     begun = ONE if first is ALWAYS else at_most(first, START)
     return begun if end is NEVER else begun * (1 - at_most(end, START))

@@ -1,8 +1,8 @@
-"""Written metrics to reductions of daily columns."""
+"""Turns written metrics into reductions of daily columns, such as a peak or a total."""
 
 from typing import Any
 
-from epirun.errors import Problem, suggest
+from epirun.errors import suggest
 from epirun.expressions.tree import ZERO, Node, at_most, call, name, number
 from epirun.model.columns import in_force_column
 from epirun.model.definition import Definition, MetricDefinition, Written
@@ -35,20 +35,20 @@ WAVE_MEASURES = (
 
 
 def wave_column(definition: Definition) -> str | None:
-    """The output in which waves are looked for."""
+    """The output in which waves are looked for: `cases`, or else the first count."""
     counts = [name for name, output in definition.outputs.items() if output.kind == "count"]
     return "cases" if "cases" in definition.outputs else next(iter(counts), None)
 
 
 def build_metrics(resolver: Resolver, columns: dict[str, Column]) -> dict[str, Metric]:
-    """The metrics. The columns that `value` metrics need are added to `columns`."""
+    """The model's metrics, by name. The hidden columns that `value` metrics need are added to `columns`."""
     definition = resolver.definition
-    written = dict(definition.metrics) if definition.metrics is not None else _usual(resolver)
-    for each in definition.interventions:
-        if each.when:
-            subject = Written(name(each.name), each.name)
-            written.setdefault(in_force_column(each.name), MetricDefinition("days_under", subject))
-    changing = [each for each in definition.parameters if each in columns and not is_constant(columns[each].node)]
+    written = dict(definition.metrics) if definition.metrics is not None else _default_metrics(resolver)
+    for change in definition.interventions:
+        if change.when:
+            subject = Written(name(change.name), change.name)
+            written.setdefault(in_force_column(change.name), MetricDefinition("days_under", subject))
+    changing = [key for key in definition.parameters if key in columns and not is_constant(columns[key].node)]
     for clash in written.keys() & {*TAKEN, *definition.compartments, *definition.outputs, *changing}:
         message = f"The metric '{clash}' has the name of another column."
         resolver.draft.refuse(
@@ -57,7 +57,7 @@ def build_metrics(resolver: Resolver, columns: dict[str, Column]) -> dict[str, M
     return {key: _metric(resolver, columns, key, written) for key in written}
 
 
-def _usual(resolver: Resolver) -> dict[str, MetricDefinition]:
+def _default_metrics(resolver: Resolver) -> dict[str, MetricDefinition]:
     definition = resolver.definition
     pairs: list[tuple[Any, str]] = [
         (kind, output)
@@ -86,13 +86,14 @@ def _metric(
         columns[f"metric {key}"] = Column("level", node)
         return Metric("at", f"metric {key}", first, end, _day(resolver, key, written.at, all_written))
     if written.kind == "days_under":
-        names = [each.name for each in resolver.definition.interventions if not each.move]
+        names = [change.name for change in resolver.definition.interventions if not change.move]
         if subject not in names:
             draft.refuse(f"'{subject}' is not an intervention that lasts.", place, suggest(subject, names))
         return Metric("total", in_force_column(subject), first, end)
     # Which strains there are is known only once the model is whole.
     of_strains = map(strain_column, resolver.definition.compartments)
     if subject not in (*columns, *REPRODUCTION_COLUMNS, *of_strains):
+        # A name with a space is that of a hidden column.
         known = [*(column for column in columns if " " not in column), *REPRODUCTION_COLUMNS]
         remedy = f"{suggest(subject, known)} For an expression, define an output."
         draft.refuse(f"The metric '{key}' names '{subject}', which is not a daily column.", place, remedy)
@@ -108,6 +109,7 @@ def _metric(
 
 
 def _rows(resolver: Resolver, key: str, written: MetricDefinition) -> tuple[Node, Node]:
+    """The first whole day of a metric's window and the one after its last, both kept within the run."""
     days = resolver.definition.days
     first, end = window_edges(resolver, written.window, key)
     if written.window.end and (last := resolver.draft.value_of(end)) > days:
@@ -118,6 +120,7 @@ def _rows(resolver: Resolver, key: str, written: MetricDefinition) -> tuple[Node
 
 
 def _day(resolver: Resolver, key: str, at: Written | None, metrics: dict[str, MetricDefinition]) -> Node | str:
+    """The day on which a `value` is taken, or the name of the metric that gives that day."""
     days = resolver.definition.days
     if at is None:
         return number(days)
@@ -125,9 +128,9 @@ def _day(resolver: Resolver, key: str, at: Written | None, metrics: dict[str, Me
         other = metrics[at.text]
         if other.kind in ("peak_day", "first_day") or (other.kind == "wave" and other.subject.text.endswith("day")):
             return at.text
-        message = f"'{key}' is taken at '{at.text}', which is not a day."
-        return resolver.draft.refuse(message, at.place, "Name a `peak_day` or `first_day` metric.")
+        fault = f"'{key}' is taken at '{at.text}', which is not a day."
+        return resolver.draft.refuse(fault, at.place, "Name a `peak_day` or `first_day` metric.")
     day = resolver.constant(at, f"The day of '{key}'")
-    problem = Problem(f"'{key}' is taken on day {{value}}.", at.place, "Give a whole day.")
-    resolver.draft.require(at_most(day - call("floor", day), ZERO), "metric between days", problem, day)
+    is_whole, message = at_most(day - call("floor", day), ZERO), (f"'{key}' is taken on day ", day, ".")
+    resolver.draft.require(is_whole, "metric between days", message, at.place, "Give a whole day.")
     return day

@@ -1,30 +1,24 @@
-"""`mix(x)`: the contact-weighted sum over groups, taken one dimension after another."""
+"""Mixing between groups: `mix(x)`, from which a stratified force of infection is written, as in beta * mix(I / N).
 
-from collections.abc import Collection
-from typing import TYPE_CHECKING
+Along a dimension with the contact matrix C, whose rows are the groups being infected,
+
+    mix(x)[i] = sum over j of C[i, j] * x[j]
+
+Proportionate mixing is C[i, j] = N[j] / sum(N), and separate groups are the identity. The dimensions are taken one
+after another.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 
 import numpy as np
 
-from epirun.errors import Place, Problem
-from epirun.expressions.tree import (
-    ONE,
-    Node,
-    at_most,
-    couple,
-    number,
-    pool,
-    radius,
-    ratio,
-    sum_of,
-    table,
-    total,
-)
+from epirun.errors import Place
+from epirun.expressions.tree import ONE, Node, at_most, couple, number, pool, radius, ratio, sum_of, table, total
 from epirun.model.definition import Mixing, Strata, Written
+from epirun.model.draft import Draft
 from epirun.model.form import is_constant
 from epirun.results import Floats
-
-if TYPE_CHECKING:
-    from epirun.model.resolver import Resolver
 
 # Above this size a full eigenvalue solve takes longer than the run.
 MOST_DENSE = 200
@@ -35,67 +29,84 @@ def pooled(node: Node, strata: Strata, kept: Collection[str]) -> Node:
     return pool(node, strata.classes(kept)) if kept else total(node, strata.size)
 
 
-def mixed(resolver: "Resolver", node: Node, place: Place | None) -> Node:
-    definition = resolver.definition
-    strata = definition.strata
-    for dimension in strata.labels:
-        mixing = definition.mixing.get(dimension)
-        if mixing is None:
-            resolver.draft.refuse(
-                f"The model uses mix(), but nothing says how the groups of '{dimension}' mix.",
-                definition.place or place,
-                f"Under `mixing`, give '{dimension}' a contact matrix, or `separate` or `proportional`.",
+@dataclass(frozen=True)
+class Mixer:
+    """Writes `mix(x)` out, with the given ways to resolve the weights and the population that it needs."""
+
+    draft: Draft
+    resolve: Callable[[Written], Node]
+    # Also takes the words that name the value in messages.
+    resolve_at_start: Callable[[Written, str], Node]
+    # Called only where it is needed, since the population may be the sum of initial counts that use mix().
+    population: Callable[[], Node]
+
+    def mixed(self, node: Node, place: Place | None) -> Node:
+        """`mix(node)` in each group. `place` is where it is written."""
+        definition = self.draft.definition
+        strata = definition.strata
+        for dimension in strata.labels:
+            mixing = definition.mixing.get(dimension)
+            if mixing is None:
+                self.draft.refuse(
+                    f"The model uses mix(), but nothing says how the groups of '{dimension}' mix.",
+                    definition.place or place,
+                    f"Under `mixing`, give '{dimension}' a contact matrix, or `separate` or `proportional`.",
+                )
+            elif mixing.layers:
+                node = self._through_contacts(node, mixing, strata.axis(dimension))
+            elif not mixing.separate:
+                others = [other for other in strata.labels if other != dimension]
+                people = self.population()
+                mean = ratio(pooled(node * people, strata, others), pooled(people, strata, others))
+                share = self._weight(mixing.coupling, 1) if mixing.coupling else ONE
+                node = mean if share is ONE else (1 - share) * node + share * mean
+        return node
+
+    def _weight(self, written: Written, most: float = 1e300) -> Node:
+        node = self.resolve(written)
+        if is_constant(node):
+            holds, message = (
+                at_most(0, node) * at_most(node, most),
+                (f"The mixing weight '{written.text}' is ", node, "."),
             )
-        elif mixing.layers:
-            node = _through_contacts(resolver, node, mixing, strata.axis(dimension))
-        elif not mixing.separate:
-            others = [other for other in strata.labels if other != dimension]
-            people = resolver.population()
-            mean = ratio(pooled(node * people, strata, others), pooled(people, strata, others))
-            share = _weight(resolver, mixing.coupling, 1) if mixing.coupling else ONE
-            node = mean if share is ONE else (1 - share) * node + share * mean
-    return node
+            remedy = "Make it 0 or more" + (", and 1 at most." if most == 1 else ".")
+            self.draft.require(holds, "mixing weight out of range", message, written.place, remedy)
+        return node
+
+    def _through_contacts(self, node: Node, mixing: Mixing, axis: int) -> Node:
+        """The weighted sum of the layers' matrices times `node`; if normalised, over its spectral radius at t = 0."""
+        strata = self.draft.definition.strata
+        node = node if node.grouped else node * table(np.ones(strata.size))
+        contacts = sum_of(
+            self._weight(weight) * couple(node, matrix, strata.shape, axis) for weight, matrix in mixing.layers
+        )
+        if not mixing.normalise:
+            return contacts
+        weights = [self.resolve_at_start(weight, "A normalised layer's weight") for weight, _ in mixing.layers]
+        matrices = [matrix for _, matrix in mixing.layers]
+        if len(matrices) == 1:
+            dominant = weights[0] * number(_dominant_eigenvalue(matrices[0]))
+        else:
+            dominant = radius(weights, matrices)
+        message = ("The contacts at t = 0 have a dominant eigenvalue of ", dominant, ", which cannot be scaled to 1.")
+        remedy = "Give some contacts, or set `normalise: false`."
+        self.draft.require(at_most(1e-300, dominant), "no contacts", message, mixing.place, remedy)
+        return contacts / dominant
 
 
-def _weight(resolver: "Resolver", written: Written, most: float = 1e300) -> Node:
-    node = resolver.expression(written)
-    if is_constant(node):
-        remedy = "Make it 0 or more" + (", and 1 at most." if most == 1 else ".")
-        problem = Problem(f"The mixing weight '{written.text}' is {{value}}.", written.place, remedy)
-        resolver.draft.require(at_most(0, node) * at_most(node, most), "mixing weight out of range", problem, node)
-    return node
+def check_mixing(draft: Draft, population: Node) -> None:
+    """Refuse mixing that nothing uses, and warn of a contact matrix that is far from reciprocal.
 
-
-def _through_contacts(resolver: "Resolver", node: Node, mixing: Mixing, axis: int) -> Node:
-    strata = resolver.definition.strata
-    node = node if node.grouped else node * table(np.ones(strata.size))
-    contacts = sum_of(
-        _weight(resolver, weight) * couple(node, matrix, strata.shape, axis) for weight, matrix in mixing.layers
-    )
-    if not mixing.normalise:
-        return contacts
-    weights = [resolver.start.constant(weight, "A normalised layer's weight") for weight, _ in mixing.layers]
-    matrices = [matrix for _, matrix in mixing.layers]
-    if len(matrices) == 1:
-        dominant = weights[0] * number(_dominant_eigenvalue(matrices[0]))
-    else:
-        dominant = radius(weights, matrices)
-    message = "The contacts at t = 0 have a dominant eigenvalue of {value}, which cannot be scaled to 1."
-    problem = Problem(message, mixing.place, "Give some contacts, or set `normalise: false`.")
-    resolver.draft.require(at_most(1e-300, dominant), "no contacts", problem, dominant)
-    return contacts / dominant
-
-
-def check_mixing(resolver: "Resolver", is_used: bool) -> None:
-    """Warn of mixing that nothing uses, and of contacts that the two sides do not agree on."""
-    definition, draft = resolver.definition, resolver.draft
+    Reciprocity is N[i] C[i, j] = N[j] C[j, i]: both sides report the same number of meetings.
+    """
+    definition = draft.definition
     for dimension, mixing in definition.mixing.items():
-        if not is_used:
+        if not draft.uses_mix:
             message = "`mixing` has no effect, since no flow uses mix()."
             draft.refuse(message, mixing.place, "Write the infection's rate like beta * mix(I / N).")
         if not mixing.layers or draft.problems:
             continue
-        people = np.ravel(draft.values_of(resolver.population()))
+        people = np.ravel(draft.values_of(population))
         if len(people) < definition.strata.size:
             continue
         people = np.bincount(definition.strata.classes([dimension]), people)[:, None]
@@ -112,11 +123,13 @@ def check_mixing(resolver: "Resolver", is_used: bool) -> None:
 
 
 def _imbalance(meetings: np.ndarray) -> float:
+    """The share of the contacts between groups that one side alone reports. `meetings` is N[i] C[i, j]."""
     between = meetings.sum() - np.trace(meetings)
     return float(abs(meetings - meetings.T).sum() / 2 / between) if between > 0 else 0.0
 
 
 def _dominant_eigenvalue(matrix: Floats) -> float:
+    """The spectral radius, by ARPACK's Arnoldi iteration if the matrix is large."""
     if len(matrix) > MOST_DENSE and matrix.any():
         from scipy.sparse.linalg import ArpackError, eigs
 

@@ -1,14 +1,11 @@
-"""Names to expressions of states, inputs and time."""
+"""Resolves the names in written expressions, to give expressions of states, inputs and time."""
 
 import math
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from epirun.errors import Place, Problem, suggest
-from epirun.expressions.evaluate import evaluate
+from epirun.errors import Place, suggest
 from epirun.expressions.tree import (
     ONE,
     ZERO,
@@ -26,54 +23,16 @@ from epirun.expressions.tree import (
     total,
     walk,
 )
-from epirun.model.definition import ByGroup, DailyValues, Definition, Mask, Schedule, Value, Written
-from epirun.model.form import START, TIME, Requirement, input_named, is_constant, scale_input
-from epirun.model.mixing import mixed, pooled
+from epirun.model.definition import ByGroup, DailyValues, Mask, Schedule, Value, Written
+from epirun.model.draft import Draft
+from epirun.model.form import START, TIME, input_named, is_constant, scale_input
+from epirun.model.mixing import Mixer, pooled
 from epirun.model.schedules import schedule_node
 from epirun.model.totals import Totals
 
 MOST_CHAINED = 80
-
-
-@dataclass
-class Draft:
-    """What is gathered while a definition is turned into a model."""
-
-    definition: Definition
-    compartments: dict[str, tuple[Node, ...]]
-    # The names that are made inputs whatever they were, and those that an input multiplies.
-    replaced: Collection[str]
-    scaled: Collection[str]
-    inputs: dict[str, float] = field(default_factory=dict)
-    edges: list[Node] = field(default_factory=list)
-    clamps: set[Node] = field(default_factory=set)
-    requirements: list[Requirement] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    mixes: bool = False
-
-    def refuse(self, message: str, place: Place | None, remedy: str) -> Node:
-        """Note a problem, and return a stand-in so that the search for others goes on."""
-        self.problems.append(Problem(message, place, remedy))
-        return ONE
-
-    def require(self, holds: Node, cause: str, problem: Problem, shown: Node = ZERO) -> None:
-        if holds is not ONE:
-            self.requirements.append(Requirement(holds, problem, cause, shown))
-
-    def progress(self, elapsed: Node, length: Node) -> Node:
-        """The share of a stretch of time that has passed, from 0 to 1. Both of its ends are edges."""
-        passed = call("max", elapsed, 0)
-        share = call("min", ratio(passed, length), 1)
-        self.clamps |= {passed, share}
-        return share
-
-    def value_of(self, node: Node) -> float:
-        """A single constant, at the inputs' own values."""
-        return float(np.ravel(self.values_of(node))[0])
-
-    def values_of(self, node: Node) -> Any:
-        return evaluate([node], {input_named(name): value for name, value in self.inputs.items()})[0]
+# `population` is the people at t = 0, and `everyone` is the sum of all compartments at the time.
+BUILT_IN_NAMES = ("t", "pi", "population", "everyone")
 
 
 class Resolver:
@@ -82,13 +41,15 @@ class Resolver:
     def __init__(self, draft: Draft, at_start: bool = False):
         self.draft, self.definition, self.at_start = draft, draft.definition, at_start
         self.start: Resolver = self if at_start else Resolver(draft, at_start=True)
-        # Set by the interventions: a parameter's name and plain value to its value in force.
+        # `Interventions` sets this. It takes a parameter's name and written value, and gives its value in force.
         self.in_force: Callable[[str, Node], Node] = lambda _name, value: value
         self._done: dict[str, Node] = {}
+        # The names being resolved, each needed by the one before it.
         self._open: list[str] = []
+        self._population: Node | None = None
 
     def expression(self, written: Written, special: Callable[[Node], Node | None] | None = None) -> Node:
-        """`special` may claim parts of the expression, such as the names of flows."""
+        """The expression with its names resolved. Where `special` gives a node for a part, that takes its place."""
         done: dict[Node, Node] = {}
         if special:
             done = {node: found for node in walk([written.node]) if (found := special(node)) is not None}
@@ -97,8 +58,9 @@ class Resolver:
             if node.op == "name":
                 done[node] = self.name(node.data, written.place)
             elif node.op == "mix":
-                self.draft.mixes = True
-                done[node] = mixed(self, args[0], written.place)
+                self.draft.uses_mix = True
+                mixer = Mixer(self.draft, self.expression, self.start.constant, self.population)
+                done[node] = mixer.mixed(args[0], written.place)
             elif node.op == "overall":
                 done[node] = total(args[0], self.definition.strata.size)
             elif node.op == "into":
@@ -110,6 +72,7 @@ class Resolver:
         return done[written.node]
 
     def constant(self, written: Written, what: str, by_group: bool = False) -> Node:
+        """An expression that must be finite and not change during the run. `what` names it in messages."""
         node = self.expression(written)
         if not self.at_start and not is_constant(node):
             return self.draft.refuse(
@@ -123,15 +86,12 @@ class Resolver:
                 written.place,
                 "Use a plain parameter.",
             )
-        self.draft.require(
-            at_most(call("abs", node), 1e300),
-            "value not finite",
-            Problem(f"{what}, '{written.text}', is {{value}}.", written.place, "It must be a finite number."),
-            node,
-        )
+        is_finite, message = at_most(call("abs", node), 1e300), (f"{what}, '{written.text}', is ", node, ".")
+        self.draft.require(is_finite, "value not finite", message, written.place, "It must be a finite number.")
         return node
 
     def name(self, name: str, place: Place | None) -> Node:
+        """The value of a parameter, compartment or built-in name. `place` is where it is used, for messages."""
         if name in self._done:
             return self._done[name]
         if name in self._open:
@@ -173,22 +133,24 @@ class Resolver:
                 place,
                 "Write it out with parameters and compartments.",
             )
-        known = [*definition.parameters, *definition.compartments, "t", "pi", "population", "everyone"]
+        known = [*definition.parameters, *definition.compartments, *BUILT_IN_NAMES]
         remedy = f"{suggest(name, known)} A new name goes under `parameters`."
         return self.draft.refuse(f"'{name}' is not defined.", place, remedy)
 
     def _is_closed(self) -> bool:
-        moves = [each.move for each in self.definition.interventions if each.move]
+        """Whether the population is closed: nobody enters, leaves or changes group."""
+        moves = [intervention.move for intervention in self.definition.interventions if intervention.move]
         ends = [(flow.source, flow.target) for flow in self.definition.flows]
         ends += [(move.source, move.target) for move in moves]
         return not self.definition.movement and all(source and target for source, target in ends)
 
     def _people(self, node: Node) -> Node:
+        """Marks a population size as a number of people, for `is_people`."""
         # An empty group gives I / N = 0, not NaN.
         return make("people", [call("max", node, 1e-300) if self.definition.strata.labels else node])
 
     def _bindable(self, name: str, value: Value | None) -> Node:
-        """A value that sweeps and fits can reach by its name."""
+        """The value, as an input if it is a plain number or is replaced, so that sweeps and fits can set it by name."""
         if isinstance(value, Written) and value.node.op == "number":
             self.draft.inputs[name] = value.node.data
             node = input_named(name)
@@ -199,24 +161,30 @@ class Resolver:
                 self.draft.inputs.setdefault(name, self.draft.value_of(node) if plain else math.nan)
                 node = input_named(name)
         if name in self.draft.scaled:
-            self.draft.inputs |= {name: 0.0} if node is ZERO else {}
+            if node is ZERO:
+                self.draft.inputs[name] = 0.0
             self.draft.inputs[scale_input(name)] = 1.0
             node = node * input_named(scale_input(name))
         return node
 
     def value(self, value: Value) -> Node:
+        """Any kind of written value as an expression: a formula, a schedule, a daily series or values by group."""
         if isinstance(value, Written):
             return self.expression(value)
         if isinstance(value, Schedule):
-            return schedule_node(self, value)
+            points = [
+                (self.constant(day, "A schedule's day"), self.constant(level, "A schedule's value", by_group=True), day)
+                for day, level in value.points
+            ]
+            return schedule_node(self.draft, value, points, self.at_start)
         if isinstance(value, DailyValues):
             return number(value.values[0]) if self.at_start else make("daily", [START], Array(value.values))
         classes = self.definition.strata.classes(value.dimensions)
-        node = table(np.array([each if isinstance(each, float) else 0.0 for each in value.values])[classes])
-        others = [None if isinstance(each, float) else self.value(each) for each in value.values]
+        node = table(np.array([entry if isinstance(entry, float) else 0.0 for entry in value.values])[classes])
+        others = [None if isinstance(entry, float) else self.value(entry) for entry in value.values]
         for other in dict.fromkeys(others):
             if other is not None:
-                node = choose(table(np.array([each is other for each in others])[classes]), other, node)
+                node = choose(table(np.array([entry is other for entry in others])[classes]), other, node)
         return node
 
     def population(self) -> Node:
@@ -225,13 +193,14 @@ class Resolver:
             return self.start.population()
         if self.definition.population is None:
             return sum_of(self.name(name, None) for name in self.definition.initial)
-        if "the population" not in self._done:
-            self._done["the population"] = ONE  # Stands in while a circle is being reported.
-            self._done["the population"] = self._bindable("population", self.definition.population)
-        return self._done["the population"]
+        if self._population is None:
+            self._population = ONE  # Stands in while a circle is being reported.
+            self._population = self._bindable("population", self.definition.population)
+        return self._population
 
     @property
     def totals(self) -> Totals:
+        """What takes this model's expressions from values by group to totals over all groups."""
         return Totals(self.definition.strata.size, self.population(), self.draft.values_of)
 
     def _initial(self, name: str) -> Node:
@@ -265,7 +234,7 @@ class Resolver:
         return [dimension for dimension in definition.strata.labels if dimension in found]
 
     def parameters_in(self, value: Value) -> set[str]:
-        """Those that a value is made of, outside overall()."""
+        """The parameters that a value depends on, directly or through others, outside overall()."""
         return self._parts([value])[1] & self.definition.parameters.keys()
 
     def _parts(self, values: Iterable[Value]) -> tuple[list[float | Value], set[str]]:
@@ -286,10 +255,13 @@ class Resolver:
         return parts, names
 
     def _values_of(self, parameter: str) -> list[Value]:
-        """A parameter that is 0 until an intervention sets it takes its form from there."""
+        """The written values that say how a parameter differs by group.
+
+        For one that is 0 until interventions set it, they are the values that those set.
+        """
         value = self.definition.parameters[parameter]
         if parameter in self.draft.replaced:
             return []
         if self.at_start or not (isinstance(value, Written) and value.node is ZERO):
             return [value]
-        return [each.set[parameter] for each in self.definition.interventions if parameter in each.set]
+        return [change.set[parameter] for change in self.definition.interventions if parameter in change.set]

@@ -31,12 +31,12 @@ def role_problems(model: Model) -> list[Problem]:
     susceptible = [name for name, states in model.compartments.items() if roles and states[0] in roles.susceptible]
     problems += [
         Problem(
-            f"Nobody is infected from '{each.text}', so immunising them would change nothing.",
-            each.place,
-            suggest(each.text, susceptible),
+            f"Nobody is infected from '{written.text}', so immunising them would change nothing.",
+            written.place,
+            suggest(written.text, susceptible),
         )
-        for each in definition.immunisable.compartments
-        if each.text not in susceptible
+        for written in definition.immunisable.compartments
+        if written.text not in susceptible
     ]
     return [*problems, *_disease_free_problems(model, roles)]
 

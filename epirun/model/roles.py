@@ -22,6 +22,8 @@ States = frozenset[Node]
 
 @dataclass(frozen=True)
 class Strain:
+    """A chain of infection that can keep itself going without the others."""
+
     # The states that carry it, some perhaps with another strain too.
     carriers: States
     # The flows that it drives. To its carriers, those of other strains are moves like any other.
@@ -30,7 +32,7 @@ class Strain:
 
 @dataclass(frozen=True)
 class Roles:
-    """Sets of a model's states."""
+    """A model's states, sorted by their part in transmission. The sets can overlap."""
 
     # Those from which people can be infected.
     susceptible: States
@@ -50,7 +52,7 @@ class Roles:
 
 @lru_cache(maxsize=32)
 def roles_of(model: Model) -> Roles | None:
-    """None for a model in which nobody infects anybody."""
+    """The roles of a model's states, or None if nobody infects anybody."""
     if not any(flow.infection and flow.target for flow in model.flows):
         return None
     with np.errstate(all="ignore"):
@@ -59,6 +61,8 @@ def roles_of(model: Model) -> Roles | None:
 
 
 class _Finder:
+    """Works the roles out by reachability along the flows."""
+
     def __init__(self, model: Model):
         self.model, self.values = model, values_at_start(model)
         self.infections = [flow for flow in model.flows if flow.infection and flow.target]
@@ -75,17 +79,19 @@ class _Finder:
         idle = _always_zero(model, list(rates.values()))
         # The flows that need no contact, each with its rate.
         self.passages = {flow: rate for flow, rate in rates.items() if zeroed(rate, idle) is not ZERO}
+        # The natural history: where people can go, and what they shed, with no new contact.
         self.course = Graph([*((f.source, f.target) for f in self.passages if f.source and f.target), *self.shedding])
         self.populations = self._populations(moves)
 
     def roles(self) -> Roles:
+        """The roles, for a model in which some state is infectious."""
         # Where a state can be both infected and susceptible, it takes the naive states to tell which it is.
         surely_infected = self._infected(self.susceptible - self.infectious)
         vaccinated = self._vaccinated(surely_infected)
-        roots = set().union(*(self._roots(each, surely_infected, vaccinated) for each in self.populations))
+        roots = set().union(*(self._roots(members, surely_infected, vaccinated) for members in self.populations))
         infected = self._infected(roots | self._importing(roots, surely_infected))
         naive = self.course.after(roots, avoiding=infected | vaccinated)
-        # The non-susceptible among those that follow on being susceptible are immune, or dead.
+        # A state that is reached without infection, and cannot be infected, holds the immune or the dead.
         naive = (naive & self.susceptible) | roots | self._never_at_risk(infected)
         return Roles(
             frozenset(self.susceptible),
@@ -97,7 +103,7 @@ class _Finder:
         )
 
     def _inflows(self, moves: Graph[Node]) -> tuple[list[tuple[Node, Node]], set[Node]]:
-        """Flows with no source, as shedding into water from the states that drive it; and the targets of births."""
+        """Sorts the flows with no source into shedding, as (driving state, target), and births, as their targets."""
         shedding, born = [], set()
         for flow in self.model.flows:
             if flow.source is None and flow.target and not flow.infection:
@@ -114,18 +120,18 @@ class _Finder:
         return (reached & self.course.before(self.infectious, avoiding=uninfected)) | self.infectious
 
     def _populations(self, moves: list[tuple[Node, Node]]) -> tuple[States, ...]:
-        """A state that nobody leaves, such as the dead of two species, joins no populations."""
+        """The connected components of the moves. A state that nobody leaves, such as the dead, joins no two."""
         living = {source for source, _ in moves} | self.infectious
         links = Graph((source, target) for source, target in moves if target in living)
         populations: list[States] = []
         for state in self.model.states:
-            if state in living and not any(state in each for each in populations):
+            if state in living and not any(state in found for found in populations):
                 members = links.joined_to(state)
                 populations.append(frozenset(members | {target for source, target in moves if source in members}))
         return tuple(populations)
 
     def _never_at_risk(self, infected: set[Node]) -> set[Node]:
-        """Such as larvae, or infants with their mothers' immunity."""
+        """The states that no susceptible or infected person reaches: larvae, or infants with maternal immunity."""
         return set(self.model.states) - self.course.after(self.susceptible | self.entered | infected)
 
     def _vaccinated(self, infected: set[Node]) -> set[Node]:
@@ -151,12 +157,12 @@ class _Finder:
         if first := (born | {flow.target for flow in self.passages if flow.source in infants}) & set(classes):
             return roots | {state for state in classes if state in first}
         if not roots:
-            # Everything follows on infection, as in SIS. Those count where the recovered end up.
+            # Every class can follow on infection, as in SIS. Take those in which the recovered end up.
             onward = {state: self.course.after([state]) for state in classes}
             roots = {
                 state
                 for state in classes
-                if not onward[state] & infected and all(state in onward.get(each, [state]) for each in onward[state])
+                if not onward[state] & infected and all(state in onward.get(later, [state]) for later in onward[state])
             }
         occupied = [state for state in classes if self._value(state) > 0] or classes
         return roots | set(sorted(occupied, key=lambda state: (self._susceptibility(state), self._value(state)))[-1:])
@@ -169,14 +175,17 @@ class _Finder:
         rates: dict[Node, float] = {}
         for flow, rate in self.passages.items():
             if flow.source in self.susceptible and flow.source and flow.target in infected:
-                each = rate if flow.per_person else substitute(rate, {flow.source: ONE})
-                rates[flow.source] = rates.get(flow.source, 0) + (0 if _is_supply(flow) else self._value(each))
+                per_capita = rate if flow.per_person else substitute(rate, {flow.source: ONE})
+                rates[flow.source] = rates.get(flow.source, 0) + (0 if _is_supply(flow) else self._value(per_capita))
         usual = max((rate for state, rate in rates.items() if state in roots), default=-1.0)
         supplied = {flow.source for flow in self.passages if _is_supply(flow)}
         return {state for state, rate in rates.items() if rate <= usual or (rate == 0 and state in supplied)} - infected
 
     def _strains(self, infected: set[Node]) -> dict[str, Strain]:
-        """Infections of people who are infected already are too rare at first to join two strains."""
+        """The strains, if there are several: strongly connected components of the graph of infection.
+
+        Infections of people who are infected already are too rare at first to join two strains.
+        """
         contacts = [
             (driver, flow.target)
             for flow in self.infections
@@ -206,12 +215,12 @@ class _Finder:
 
     def _susceptibility(self, state: Node) -> float:
         """The force of infection on one person in the state, from one in each infectious state."""
-        one_each = {state: ONE} | {seed_of(each): ONE for each in self.infectious}
+        one_each = {state: ONE} | {seed_of(driver): ONE for driver in self.infectious}
         flows = [flow for flow in self.infections if flow.source is state]
         return sum(self._value(substitute(incidence(flow, self.infectious), one_each)) for flow in flows)
 
     def _value(self, node: Node) -> float:
-        """At the start, over all groups."""
+        """An expression's value at t = 0, summed over the groups."""
         return float(np.sum(evaluate([total(node, self.model.strata.size)], self.values)[0]))
 
 
@@ -222,7 +231,7 @@ def _is_supply(flow: Flow) -> bool:
 
 def _always_zero(model: Model, roots: list[Node]) -> set[Node]:
     """The constants that are 0 in every run, such as a rate of relapse that a variant turns off."""
-    varied = {input_named(each) for name in model.varied for each in (name, scale_input(name))}
+    varied = {input_named(key) for name in model.varied for key in (name, scale_input(name))}
     unknown = depending_on(roots, lambda node: node.op in CHANGING or node in varied)
     known = [node for node in walk(roots) if node not in unknown]
     return {node for node, value in zip(known, evaluate(known, model.bound()), strict=True) if not np.any(value)}

@@ -1,51 +1,41 @@
-"""`steps` and `linear` schedules as expressions of time."""
+"""Piecewise constant (`steps`) and piecewise linear (`linear`) parameters, as expressions of time."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epirun.errors import Problem
 from epirun.expressions.tree import ZERO, Array, Node, at_most, call, choose, make
-from epirun.model.definition import Schedule
+from epirun.model.definition import Schedule, Written
+from epirun.model.draft import Draft
 from epirun.model.form import START, TIME
-
-if TYPE_CHECKING:
-    from epirun.model.resolver import Draft, Resolver
 
 # A longer schedule of plain numbers on whole days is looked up by day, not searched point by point.
 MOST_SEARCHED = 12
 
 
-def schedule_node(resolver: "Resolver", schedule: Schedule) -> Node:
-    draft = resolver.draft
-    points = [
-        (
-            resolver.constant(day, "A schedule's day"),
-            resolver.constant(value, "A schedule's value", True),
-            day,
-        )
-        for day, value in schedule.points
-    ]
+def schedule_node(draft: Draft, schedule: Schedule, points: list[tuple[Node, Node, Written]], at_start: bool) -> Node:
+    """The schedule's value during the run or, if `at_start`, at t = 0.
+
+    Each of `points` is a resolved day, its resolved value, and the day as it was written.
+    """
     if all(day.op == "number" for day, _, _ in points):
-        points.sort(key=lambda point: point[0].data)
+        points = sorted(points, key=lambda point: point[0].data)
     for (earlier, _, before), (later, _, after) in pairwise(points):
         message = f"In the schedule, '{after.text}' does not come after '{before.text}'."
-        problem = Problem(message, after.place, "Give each day once, in order.")
+        problem = (message, after.place, "Give each day once, in order.")
         if earlier is later:
-            draft.problems.append(problem)
-        draft.require(at_most(earlier, later), "schedule out of order", problem)
+            draft.refuse(*problem)
+        draft.require(at_most(earlier, later), "schedule out of order", *problem)
     days, values = [point[0] for point in points], [point[1] for point in points]
     if schedule.kind == "steps":
-        message = "The steps begin on day {value}, so there is no value before then."
-        problem = Problem(message, schedule.place, "Add a step for day 0.")
-        draft.require(at_most(days[0], 0), "no step for day 0", problem, days[0])
+        late = ("The steps begin on day ", days[0], ", so there is no value before then.")
+        draft.require(at_most(days[0], 0), "no step for day 0", late, schedule.place, "Add a step for day 0.")
 
-    start, time = (ZERO, ZERO) if resolver.at_start else (START, TIME)
+    start, time = (ZERO, ZERO) if at_start else (START, TIME)
     plain = all(node.op == "number" for node in days + values) and all(day.data % 1 == 0 for day in days)
     if plain and len(days) > MOST_SEARCHED:
         return _by_day(schedule.kind, days, values, draft.definition.days, start, time)
-    if not resolver.at_start:
+    if not at_start:
         draft.edges.extend(days)
     return _steps(days, values, start) if schedule.kind == "steps" else _linear(draft, days, values, start, time)
 
@@ -57,7 +47,7 @@ def _steps(days: list[Node], values: list[Node], start: Node) -> Node:
     return node
 
 
-def _linear(draft: "Draft", days: list[Node], values: list[Node], start: Node, time: Node) -> Node:
+def _linear(draft: Draft, days: list[Node], values: list[Node], start: Node, time: Node) -> Node:
     if len(days) == 1:
         return values[0]
     # The current piece's ends are chosen once a step. This form cannot dip below the lower of the two values.
@@ -67,6 +57,7 @@ def _linear(draft: "Draft", days: list[Node], values: list[Node], start: Node, t
 
 
 def _by_day(kind: str, days: list[Node], values: list[Node], length: int, start: Node, time: Node) -> Node:
+    """The schedule as a look-up table with an entry for each day of the run."""
     known_days, known = np.array([day.data for day in days]), np.array([value.data for value in values])
     every_day = np.arange(length + 2)
     if kind == "steps":

@@ -23,7 +23,10 @@ def is_people(node: Node) -> bool:
 
 
 def group_degrees(roots: Iterable[Node], exact: bool = True) -> dict[Node, float | None]:
-    """How each node scales with its own group's people. Sums over all groups are held."""
+    """Each node's degree of homogeneity in its own group's people: 1 for an amount, and 0 for a rate or a share.
+
+    Sums over all groups are held. `exact` is as in `degrees`.
+    """
     return degrees(roots, is_people, exact, is_held=lambda node: not node.grouped)
 
 
@@ -39,10 +42,11 @@ class Totals:
 
     @classmethod
     def for_model(cls, model: Model, where: Mask | None = None) -> "Totals":
+        """The totals of a finished model, at its inputs' own values."""
         return cls(model.strata.size, model.population, model.constant, where)
 
     def of(self, node: Node) -> Node:
-        """Numbers of people are summed over the groups first, so that a ratio is a ratio of totals.
+        """An expression as one number. People are summed over the groups first, so a ratio is a ratio of totals.
 
         Any other value that differs by group weighs the people that it multiplies, or else is averaged by population.
         """
@@ -67,10 +71,11 @@ class Totals:
         return done[node]
 
     def sum(self, node: Node) -> Node:
+        """The plain sum of an expression over the chosen groups."""
         return total(node * (ONE if self.where is None else table(self.where)), self.groups)
 
     def column(self, by_group: Column, flows: dict[Node, Node]) -> Column:
-        """`flows` has the people a day for each `flow_leaf`."""
+        """The total of a column by group. `flows` has the people a day for each `flow_leaf`."""
         if by_group.kind == "level":
             return Column("level", self.of(by_group.node))
         tally, magnitude = by_group.tally, self.sum(by_group.magnitude)
@@ -91,9 +96,10 @@ class Totals:
         return is_weighted and (group_degrees([node], exact=False)[node] or 0) >= 1
 
     def with_sizes_marked(self, root: Node) -> Node:
-        """A value by group is an amount, like beds, if it is set against people or divided by them.
+        """The expression with a `people` node around each value by group that is an amount, as beds are.
 
-        So is a divisor that equals the population.
+        Such a value is added to people, compared with them or divided by them, or is a divisor that equals the
+        population. Once marked, it is summed over the groups and not averaged.
         """
         root = _with_people_divided_last(root)
         leading = group_degrees([root], exact=False)
@@ -107,14 +113,17 @@ class Totals:
                     continue
                 meets_people = leading[node.args[1 - index]] == 1
                 if node.op == "div":
-                    meets_people = self._is_population(arg) if index else meets_people and node not in in_products
+                    meets_people = self._is_population(arg) if index == 1 else meets_people and node not in in_products
                 if meets_people:
                     args[index] = make("people", [arg])
             done[node] = node if is_people(node) else rebuilt(node, args)
         return done[root]
 
     def _is_population(self, node: Node) -> bool:
-        """In any unit, such as thousands, and as a table may round it. Where all groups are alike, so is a duration."""
+        """Whether a constant equals each group's population, to three digits, in people or in thousands and the like.
+
+        Where all groups are equally large, only people count, since any value that they share could match otherwise.
+        """
         if not is_constant(node):
             return False
         sizes, people = np.broadcast_arrays(self.values_of(node), self.values_of(self.population))
@@ -125,7 +134,7 @@ class Totals:
 def _with_people_divided_last(root: Node) -> Node:
     """`beta / N * I` as `beta * I / N`, which is a ratio of two numbers of people."""
     degree = group_degrees([root])
-    # For each part that is a plain value over people: the two.
+    # The numerator and denominator of each part that is a plain value divided by people.
     quotients: dict[Node, tuple[Node, Node]] = {}
     done: dict[Node, Node] = {}
     for node in walk([root]):

@@ -16,10 +16,11 @@ def seed_of(state: Node) -> Node:
 
 
 def linearised(root: Node, seeds: Mapping[Node, Node]) -> Node:
-    """The change for a small change in the infected, leaving out factors that only scale the result.
+    """The change in an expression when each state in `seeds` gains its seed, with scaling factors held.
 
-    With nobody infected this is the derivative. Otherwise the susceptibles, the population and any change of
-    behaviour are held at their values.
+    With nobody infected this is the directional derivative. Otherwise it is on purpose not one, and must not serve as a
+    Jacobian: in a product only the factor that carries infection changes, so beta * S * I / N gives beta * S / N times
+    the seed of I. The susceptibles, the population and any change of behaviour keep their values.
     """
     vanishes = vanishing([root], seeds)
     change: dict[Node, Node] = {}
@@ -30,8 +31,9 @@ def linearised(root: Node, seeds: Mapping[Node, Node]) -> Node:
         changes = [change[arg] for arg in node.args]
         if node.op in ("mul", "div") and any(carried):
             leading = [arg in vanishes for arg in node.args] if node in vanishes else carried
-            leading[1] &= node.op == "mul" or not leading[0]
-            changes = [each if leads else ZERO for each, leads in zip(changes, leading, strict=True)]
+            if node.op == "div" and leading[0]:
+                leading[1] = False
+            changes = [part if leads else ZERO for part, leads in zip(changes, leading, strict=True)]
         change[node] = seeds[node] if node in seeds else _per_infected(node, changes)
         passes = node.op in ("add", "mul", "choose", "max", "min", *ACROSS_GROUPS) and any(carried)
         if node is not ZERO and (node in vanishes or passes or (node.op in ("div", "sub") and carried[0])):
@@ -40,7 +42,7 @@ def linearised(root: Node, seeds: Mapping[Node, Node]) -> Node:
 
 
 def _per_infected(node: Node, changes: list[Node]) -> Node:
-    """As is usual for a power of I, the infections for each infected person, and not for one more."""
+    """The chain rule, except that I^p gives I^(p - 1): infections for each infected person, not for one more."""
     if node.op == "people":
         return ZERO
     if node.op == "sqrt" and changes[0] is not ZERO:
@@ -51,7 +53,7 @@ def _per_infected(node: Node, changes: list[Node]) -> Node:
 
 
 def drivers(amount: Node, states: Iterable[Node]) -> set[Node]:
-    """Those of the states that an amount rises with, and has a term that is 0 without them."""
+    """Those of the states that drive an amount: it changes with them, and has a term that is 0 without them."""
     seeds = {state: seed_of(state) for state in states}
     used = set(walk([linearised(amount, seeds)]))
     return {state for state, seed in seeds.items() if seed in used}
@@ -121,7 +123,7 @@ def find_infections(
 
 
 def _driving_compartments(flow: FlowDefinition, rate: Node, compartments: Mapping[str, Sequence[Node]]) -> set[str]:
-    """Each is tried alone, since a sum of all of them, such as the population, drives nothing."""
+    """The compartments that drive a flow. Each is tried alone, since the sum of all of them drives nothing."""
     used = set(walk([rate]))
     return {
         name
