@@ -9,8 +9,8 @@ import numpy as np
 import yaml
 from measure import EPIRUN, ROOT, process, public_data, seconds, show
 
-from epirun.analysis.rt.by_renewal import by_renewal
-from epirun.analysis.rt.cori import by_cori
+from epirun.commands.rt.methods.cori import by_cori
+from epirun.commands.rt.methods.renewal import by_renewal
 from epirun.observation.delays import delay_weights, serial_interval_weights
 from epirun.observation.series import Series
 

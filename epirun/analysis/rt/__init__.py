@@ -1,1 +1,1 @@
-"""Estimates of the reproduction number from reported cases."""
+"""Estimators of the time-varying reproduction number R(t), on arrays of consecutive days."""

@@ -1,4 +1,4 @@
-"""Least squares in which each equation involves a short run of consecutive unknowns.
+"""Banded linear algebra, for least squares in which each equation involves a short run of consecutive unknowns.
 
 A symmetric matrix is held as LAPACK's lower band: `band[k, j]` is the entry in row j + k and column j.
 """
@@ -14,7 +14,7 @@ from epirun.results import Floats
 
 
 @dataclass(frozen=True)
-class Rows:
+class BandedRows:
     """A matrix whose row i is `values[i]` from column `first + i`, and zero elsewhere.
 
     With no `first`, the last row ends in the last column.
@@ -24,13 +24,15 @@ class Rows:
     first: int | None = None
 
     def start(self, size: int) -> int:
+        """The column at which row 0 begins, in a matrix of `size` columns."""
         return size + 1 - sum(self.values.shape) if self.first is None else self.first
 
     def transposed_times(self, vector: Floats, size: int) -> Floats:
+        """A.T @ vector, where A is this matrix with `size` columns."""
         return self._by_column(self.values * vector[:, None], size).sum(axis=1)
 
     def gram(self, weights: Floats | float, size: int, width: int) -> Floats:
-        """The band, `width` deep, of the transpose times the weights times the matrix."""
+        """The lower band of the Gram matrix A.T @ diag(weights) @ A, of shape (width, size)."""
         length = self.values.shape[1]
         columns = np.zeros((size + length, 2 * length))
         columns[:size, :length] = self._by_column(self.values * np.sqrt(weights).reshape(-1, 1), size)
@@ -49,17 +51,18 @@ class Rows:
         return columns
 
 
-class Factor:
-    """The Cholesky factor of a banded precision matrix."""
+class BandedCholesky:
+    """The banded Cholesky factorisation Q = L @ L.T of a precision matrix, such as a Hessian."""
 
     def __init__(self, band: Floats):
         self._lower = cholesky_banded(band, lower=True)
 
     def solve(self, vector: Floats) -> Floats:
+        """The x for which Q @ x = vector."""
         return cho_solve_banded((self._lower, True), vector)
 
-    def variances(self, rows: Rows) -> Floats:
-        """The variance of each row times the unknowns. No row may be longer than the band is deep."""
+    def variances(self, rows: BandedRows) -> Floats:
+        """The diagonal of A @ inv(Q) @ A.T, where A is `rows`. No row may be longer than the bandwidth."""
         width, size = self._lower.shape
         start = rows.start(size)
         values = np.zeros((size + width, rows.values.shape[1]))
@@ -73,7 +76,10 @@ class Factor:
     def _covariances(self) -> Iterator[tuple[int, Floats]]:
         """The covariance of each two neighbouring blocks of unknowns, with its first index, from the last.
 
-        This is Takahashi's recursion, by blocks as wide as the band. It never forms the whole inverse.
+        This is selected inversion, by blocks as wide as the band, so it never forms the whole of inv(Q): Takahashi,
+        Fagan and Chin (1973), "Formation of a sparse bus impedance matrix and its application to short circuit study".
+        With D a diagonal block of L, B the block below it, G = B inv(D) and S the covariance of the next block, the
+        cross-covariance is -S G and the block's own is inv(D).T inv(D) + G.T S G.
         """
         width, size = self._lower.shape
         # Independent unknowns fill the last block.
@@ -89,14 +95,9 @@ class Factor:
             covariance[:width, :width] = inverse.T @ inverse - gain.T @ cross
             yield first, covariance
 
-    def draw(self, count: int, random: np.random.Generator) -> Floats:
-        """Normal draws of mean zero and this precision, one to a row."""
-        noise = random.standard_normal((count, self._lower.shape[1]))
-        return lapack.dtbtrs(self._lower, noise.T, uplo="L", trans="T")[0].T
-
 
 def _staircase(values: Floats, length: int) -> Floats:
-    """Rows of this length, in which row i is `values[i]` from column i."""
+    """A dense matrix with `length` columns, in which row i is `values[i]` from column i."""
     rows = np.arange(len(values))[:, None]
     dense = np.zeros((len(values), length))
     dense[rows, rows + np.arange(values.shape[1])] = values

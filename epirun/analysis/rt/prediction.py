@@ -1,4 +1,8 @@
-"""The prediction phase of Zingano et al. (2020), section 2 (iii)."""
+"""The prediction phase of Zingano et al. (2020), section 2 (iii), which continues the fit in `seir.py`.
+
+Beta and the lethality each decay as limit + (first - limit) * exp(-decay * t). The six numbers minimise the largest
+weighted relative error in recent cumulative counts: a minimax (Chebyshev) fit.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,17 +14,17 @@ from scipy import optimize
 from epirun.analysis.rt.seir import MOST_BETA, MOST_LETHALITY, Rates, SeirSettings, advance, track
 from epirun.results import Floats
 
-# The paper's tau_0, and the fewest days that can fix three numbers for each rate.
+# The days that are fitted (the paper's tau_0), and the fewest days that can fix three numbers for each rate.
 HISTORY, SHORTEST_HISTORY = 30, 7
-# The paper lets lambda be any number. A negative one sends the rate to infinity or below zero.
+# The paper lets the decay rate lambda be any number. A negative one sends the rate to infinity or below zero.
 DECAYS = (0.01, 0.5)
 # Deaths are fewer and lumpier than cases. At full weight their errors would decide beta.
 DEATHS_WEIGHT = 0.1
 
 
 @dataclass(frozen=True)
-class Prediction:
-    """One row for each day after the last day of data."""
+class SeirPrediction:
+    """The predicted trajectory and its incidence, a row for each day after the last day of data."""
 
     states: Floats
     beta: Floats
@@ -31,8 +35,8 @@ class Prediction:
     error: float
 
 
-def predict(total_cases: Floats, total_deaths: Floats, settings: SeirSettings, days: int) -> Prediction:
-    """Continue running totals on consecutive days. The first day needs more cases than deaths."""
+def predict(total_cases: Floats, total_deaths: Floats, settings: SeirSettings, days: int) -> SeirPrediction:
+    """Continue cumulative counts on consecutive days for `days` more. The first day needs more cases than deaths."""
     history = min(HISTORY, len(total_cases) - 1)
     if history < SHORTEST_HISTORY:
         raise ValueError(f"A prediction needs more than {SHORTEST_HISTORY} days of data.")
@@ -44,7 +48,7 @@ def predict(total_cases: Floats, total_deaths: Floats, settings: SeirSettings, d
     states = advance(past.states[-1].tolist(), rates, days, settings)
     new = np.diff(settings.reported(np.vstack([past.states[-1], states])), axis=0).clip(0)
     beta, lethality = np.array([rates(day) for day in range(1, days + 1)]).T
-    return Prediction(states, beta, lethality, new[:, 0], new[:, 1], error)
+    return SeirPrediction(states, beta, lethality, new[:, 0], new[:, 1], error)
 
 
 def _rates(curves: Floats, elapsed: float = 0) -> Rates:
@@ -57,7 +61,7 @@ def _rates(curves: Floats, elapsed: float = 0) -> Rates:
 
 
 def _first_guess(daily: Floats) -> Floats:
-    """The curve nearest to a rate's daily values, by least squares."""
+    """The curve nearest to a rate's daily values, by non-negative least squares on a grid of decays."""
     fits = []
     for decay in np.geomspace(*DECAYS, 12):
         left = np.exp(-decay * (np.arange(len(daily)) + 0.5))
@@ -69,7 +73,7 @@ def _first_guess(daily: Floats) -> Floats:
 def _minimise_largest_error(
     state: Floats, observed: Floats, guess: Floats, settings: SeirSettings
 ) -> tuple[Floats, float]:
-    """The weighted Chebyshev problem, as the least bounds on the errors in cases and in deaths."""
+    """The best curves and their error in cases. SLSQP minimises two more unknowns, which bound the errors."""
     days = len(observed)
     # Recent days count most: the weights rise evenly to 1. Errors are in percent, to suit the optimiser.
     weights = 100 * np.linspace(1 / days, 1, days)[:, None] / np.maximum(observed, 1)
@@ -83,7 +87,7 @@ def _minimise_largest_error(
         path = advance(state.tolist(), _rates(np.reshape(scaled, (2, 3)) * scales), days, settings)
         return (settings.reported(path) - observed) * weights
 
-    def room(unknowns: Floats) -> Floats:
+    def slack(unknowns: Floats) -> Floats:
         found = errors(*unknowns[:6])
         return np.append(unknowns[6:] - found, unknowns[6:] + found)
 
@@ -97,7 +101,7 @@ def _minimise_largest_error(
         jac=lambda _: costs,
         method="SLSQP",
         bounds=[*zip(low.ravel(), high.ravel(), strict=True), (0, None), (0, None)],
-        constraints={"type": "ineq", "fun": room},
+        constraints={"type": "ineq", "fun": slack},
         options={"maxiter": 60, "ftol": 1e-5},
     )
     # A search that stopped early may be outside its constraints, so judge it by its real errors.

@@ -1,32 +1,25 @@
-"""The Robert Koch Institute's R: the cases of a window over those of the same window a few days earlier."""
+"""The Robert Koch Institute's R, which takes the generation time to be exactly `lag` days.
+
+    R[t] = sum(incidence in a window at t) / sum(incidence in the window at t - lag)
+
+an der Heiden and Hamouda (2020), "Schätzung der aktuellen Entwicklung der SARS-CoV-2-Epidemie in Deutschland -
+Nowcasting".
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from epirun.analysis.rt.counts import bridged, daily_counts, window_sums
-from epirun.analysis.rt.estimate import RtEstimate, emptied, require_days, too_few_cases
-from epirun.observation.series import Series, Warn
+from epirun.analysis.rt.counts import window_sums
+from epirun.results import Floats
 
 
-def by_ratio(cases: Series, window: int, lag: int, warn: Warn) -> RtEstimate:
-    daily = bridged(daily_counts(cases, warn), warn)
-    require_days(daily, window + lag, f"a window of {window} days with a lag of {lag}")
+def window_ratios(incidence: Floats, window: int, lag: int) -> tuple[slice, Floats, NDArray[np.bool_]]:
+    """The days whose two windows lie inside the series, R on those days, and where it has no cases to compare."""
     # The RKI dates its 4-day R on the window's last day and its 7-day R a day earlier, which lines them up.
     back = max(window - lag, 0) // 2
-    sums = np.append(window_sums(daily.values, window)[back:], np.full(back, np.nan))
-    earlier = np.append(np.full(lag, np.nan), sums[:-lag])
-    rows = slice(window + lag - 1 - back, len(sums) - back)
+    sums = window_sums(incidence, window)[window - 1 :]
+    earlier, later = sums[:-lag], sums[lag:]
     with np.errstate(divide="ignore", invalid="ignore"):
-        columns = {"Rt": sums / earlier}
-    if too_few_cases(cases.name, np.nansum(daily.values), warn):
-        columns["Rt"][:] = np.nan
-    else:
-        sparse = ((earlier < 1) | (sums < 0)) & ~np.isnan(sums + earlier)
-        columns = emptied(columns, sparse, daily, "one of the two sums has no cases to compare", warn)
-    return RtEstimate(
-        "ratio",
-        daily.days[rows],
-        {"Rt": columns["Rt"][rows]},
-        daily,
-        f"R is the Robert Koch Institute's ratio: the cases of {window} days over those {lag} days earlier. "
-        f"It takes the serial interval to be exactly {lag} days, and lags behind the infections.",
-    )
+        ratios = later / earlier
+    sparse = ((earlier < 1) | (later < 0)) & ~np.isnan(later + earlier)
+    return slice(window + lag - 1 - back, len(incidence) - back), ratios, sparse

@@ -1,138 +1,132 @@
-"""A smooth R(t) by date of infection, from reports that are late, weekly in pattern and overdispersed.
+"""A smooth R(t) by date of infection, from reports that are delayed, weekly in pattern and overdispersed.
 
-    infections[t] = R[t] * sum(serial_interval[s] * infections[t - s])
-    reports[t] ~ negative binomial, with mean weekday[t % 7] * sum(delay[d] * infections[t - d])
-    log R is a random walk, whose steps are larger in some weeks than in others
+    infections[t] = R[t] * sum(generation_time[s] * infections[t - s])
+    reports[t] ~ negative binomial, with mean weekday_effect[t] * sum(delay[d] * infections[t - d])
+    log R is a Gaussian random walk, whose steps have a variance that changes from week to week
 
-The unknowns are the log infections. Reports and R each depend on a few weeks of them only, so the
-Gauss-Newton matrix is banded and a step takes time in proportion to the length of the series. The
-posterior is the normal approximation at the mode. The size of the steps and the dispersion are
-estimated with it, by the fixed-point updates of the approximate marginal likelihood.
+The unknowns are the log infections. Their posterior mode is found by penalised iteratively reweighted least
+squares (IRLS), and the posterior is the Laplace approximation there. Reports and R each depend on a few weeks
+of infections only, so the Hessian is banded and a step takes time in proportion to the length of the series.
+
+Each step is followed by one update of the hyperparameters. That of the walk's variance is the squared steps over
+their effective degrees of freedom, plus a prior: see Wood and Fasiolo (2017), "A generalized Fellner-Schall
+method for smoothing parameter optimization with application to Tweedie location, scale and shape models".
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from epirun.analysis.rt.banded import Factor, Rows
+from epirun.analysis.rt.banded import BandedCholesky, BandedRows
 from epirun.observation.delays import mean_days, quantile_day, truncated
+from epirun.observation.likelihoods import NegativeBinomial
 from epirun.observation.renewal import LARGEST_LOG, log_convolution
 from epirun.observation.weekdays import estimate_effects, weekdays_from
 from epirun.results import Floats
 
+Z_95 = 1.959963984540054
+# The weight cut from the generation time and the delay, to keep the band narrow.
 TAIL = 1e-3
 # The prior of the step's sd, worth this many observed steps, keeps a short or quiet series from claiming
 # that R cannot change.
 PRIOR_STEP_SD, PRIOR_STEPS = 0.04, 2.0
-# Each day's step variance is learnt from the steps within this many days, and drawn towards the level
+# Each day's step variance is estimated from the steps within this many days, and shrunk towards the level
 # of the whole series. So a lockdown can be sharp without making the calm months rough.
 NEARBY_DAYS, LOCAL_PRIOR_STEPS = 7, 1.0
-PRIOR_DISPERSION, PRIOR_RESIDUALS, MOST_DISPERSION = 0.01, 1.0, 10.0
+# The negative binomial's prior size, the number of residuals that it is worth, and the least size.
+PRIOR_SIZE, PRIOR_RESIDUALS, LEAST_SIZE = 100.0, 1.0, 0.1
 # Enough for R to fall to a third in a week. With more, R would swing to follow faults in the reporting.
 MOST_STEP_SD = 0.15
-# A count further than this many sds from the fit, such as a backlog, weighs less the further it is.
+# A count with a larger deviance residual, such as a backlog, weighs less the further out it is.
 OUTLYING = 3.0
-# Before R is defined, infections grow at a nearly constant daily rate, itself of this sd.
-SEED_GROWTH_SD, SEED_BEND_SD = 0.15, 0.005
-# Cases by which each weekday's factor is drawn towards 1.
+# Seeding, before R is defined: the prior sds of the daily growth rate, and of its change from day to day.
+SEED_GROWTH_SD, SEED_CHANGE_SD = 0.15, 0.005
+# Cases by which each weekday's effect is shrunk towards 1.
 WEEKDAY_PRIOR = 2.0
 MOST_ITERATIONS, TOLERANCE = 300, 5e-3
 
 
 @dataclass(frozen=True)
 class RenewalFit:
-    """`rt`, `log_sd`, `expected` and `trust` have one value for each day of the counts."""
+    """The posterior mode and its hyperparameters. Arrays have a value for each day of the counts."""
 
     rt: Floats
     # The posterior sd of log R.
     log_sd: Floats
-    expected: Floats
+    expected_reports: Floats
     # Each count's weight in the fit: 1 as a rule, less for an outlier, and 0 if unknown.
-    trust: Floats
-    # Infections that are reported sooner or later, from `lead` days before the first count.
+    robust_weights: Floats
+    # The incidence of infections that are reported sooner or later.
     infections: Floats
-    lead: int
-    # The day-of-week effects, from Monday.
-    weekday: Floats
-    # A count of mean m has the variance m + dispersion * m^2.
-    dispersion: float
+    # Seven, from Monday.
+    weekday_effects: Floats
+    # A count of mean m has the variance m + m^2 / size.
+    size: float
     # The usual sd of the daily change in log R.
     step_sd: float
     converged: bool
-    precision: Factor
 
-    def draw_infections(self, count: int, random: np.random.Generator) -> Floats:
-        """Posterior draws of `infections`, one to a row."""
-        return self.infections * np.exp(self.precision.draw(count, random))
+    def summary(self) -> dict[str, Floats]:
+        """The log-normal posterior of R: its median `Rt`, `sd`, and 95% credible interval `lower` to `upper`."""
+        spread, moment = np.exp(Z_95 * self.log_sd), np.exp(self.log_sd**2)
+        sd = self.rt * np.sqrt(moment * (moment - 1))
+        return {"Rt": self.rt, "sd": sd, "lower": self.rt / spread, "upper": self.rt * spread}
 
 
-def fit_renewal(
-    counts: Floats,
-    serial_interval: Floats,
-    delay: Floats,
-    span: int = 1,
-    step_sd: float | None = None,
-    first_day: int = 0,
-) -> RenewalFit:
-    """Fit counts on consecutive days, NaN where unknown.
+def fit_renewal(counts: Floats, first_day: int, generation_time: Floats, delay: Floats, span: int) -> RenewalFit:
+    """Fit counts on consecutive days from `first_day`, NaN where unknown.
 
-    Each count covers the `span` days that end with its own. A `step_sd` fixes the smoothness of log R.
+    Each count covers the `span` days that end with its own. `delay` is from infection to report.
     """
     if not np.nansum(counts) > 0 or (counts < 0).any():
         raise ValueError("The renewal model needs some cases, and no negative count.")
-    model = _Model(counts, serial_interval, delay, span, step_sd, first_day)
+    model = _RenewalModel(counts, first_day, generation_time, delay, span)
     log_infections = model.first_guess()
     for _ in range(MOST_ITERATIONS):
-        log_infections, precision, change = model.improve(log_infections)
+        log_infections, precision, change = model.irls_step(log_infections)
         if change < TOLERANCE:
             break
     log_rt, gradient = model.log_rt(log_infections)
     days = len(counts)
-    infections = np.exp(log_infections.clip(-LARGEST_LOG, LARGEST_LOG))
-    # The fit gives the R that happened. With few infections, that differs by chance from the R behind it.
-    chance = model.freedom[-days:] / np.maximum(infections[-days:], 0.1)
+    infections = np.exp(log_infections[-days:].clip(-LARGEST_LOG, LARGEST_LOG))
+    # The fit gives the realised R. With few infections, that differs by Poisson noise from the R behind it.
+    poisson_variance = model.step_edf[-days:] / np.maximum(infections, 0.1)
     return RenewalFit(
         rt=np.exp(log_rt[-days:]),
-        log_sd=np.sqrt(precision.variances(Rows(gradient[-days:])) + chance),
-        expected=model.reports(log_infections)[0],
-        trust=model.trust,
+        log_sd=np.sqrt(precision.variances(BandedRows(gradient[-days:])) + poisson_variance),
+        expected_reports=model.reports(log_infections)[0],
+        robust_weights=model.robust_weights,
         infections=infections,
-        lead=model.lead,
-        weekday=model.weekday,
-        dispersion=model.dispersion,
+        weekday_effects=model.weekday_effects,
+        size=model.size,
         step_sd=float(np.sqrt(model.usual_variance)),
         converged=change < TOLERANCE,
-        precision=precision,
     )
 
 
-class _Model:
-    """The data, and the current weekday factors, dispersion and step variance."""
+class _RenewalModel:
+    """The counts, with the current hyperparameters. The log infections begin `lead` days before the counts."""
 
-    def __init__(
-        self, counts: Floats, serial_interval: Floats, delay: Floats, span: int, step_sd: float | None, first_day: int
-    ):
+    def __init__(self, counts: Floats, first_day: int, generation_time: Floats, delay: Floats, span: int):
         self.known = ~np.isnan(counts)
         self.counts = np.nan_to_num(counts)
-        self.trust = self.known.astype(float)
-        self.span = span
-        self.serial_interval = truncated(serial_interval, TAIL)
+        self.robust_weights = self.known.astype(float)
+        self.first_day, self.span = first_day, span
+        self.generation_time = truncated(generation_time, TAIL)
         self.delay = np.convolve(truncated(delay, TAIL), np.ones(span))
-        # R is defined from the end of the seed, and nearly all reported infections come after that.
-        self.seed = max(len(self.serial_interval) - 1, 2)
-        self.lead = max(len(self.delay) - 1, self.seed + 1 + quantile_day(self.delay / span, 0.9))
-        self.width = max(len(self.delay), len(self.serial_interval) + 1, 3)
-        self.first_day = first_day
-        self.day_of_week = weekdays_from(first_day, len(counts))
-        self.weekday = np.ones(7)
-        self.dispersion = 0.1
-        self.adaptive = step_sd is None
-        self.usual_variance = (step_sd or PRIOR_STEP_SD) ** 2
-        self.roughness = np.ones(self.lead + len(counts) - self.seed - 1)
+        # R is defined from the end of the seeding, and nearly all reported infections come after that.
+        self.seed_days = max(len(self.generation_time) - 1, 2)
+        self.lead = max(len(self.delay) - 1, self.seed_days + 1 + quantile_day(self.delay / span, 0.9))
+        self.bandwidth = max(len(self.delay), len(self.generation_time) + 1, 3)
+        self.weekdays = weekdays_from(first_day, len(counts))
+        self.weekday_effects = np.ones(7)
+        self.size = 10.0
+        self.usual_variance = PRIOR_STEP_SD**2
+        # Each step's variance as a multiple of the usual one.
+        self.roughness = np.ones(self.lead + len(counts) - self.seed_days - 1)
         self.step_variances = self.usual_variance * self.roughness
-        # The share of each step that the data decide and the prior does not.
-        self.freedom = np.zeros_like(self.roughness)
+        # Effective degrees of freedom: the share of each step that the data decide and the prior does not.
+        self.step_edf = np.zeros_like(self.roughness)
 
     def first_guess(self) -> Floats:
         """The log of the smoothed counts, moved back by the mean delay."""
@@ -142,122 +136,118 @@ class _Model:
         reported_on = np.arange(-self.lead, len(days)) + mean_days(self.delay) / self.span
         return np.interp(reported_on, days, np.log(smooth + 0.1))
 
-    def reports(self, log_infections: Floats) -> tuple[Floats, Floats]:
-        """Each day's expected count, and the gradient of its log."""
-        total, shares = log_convolution(log_infections[self.lead + 1 - len(self.delay) :], self.delay)
-        return np.exp(total) * self.weekday[self.day_of_week], shares
+    def reports(self, log_infections: Floats) -> tuple[Floats, BandedRows]:
+        """Each day's expected count, and the Jacobian of their logs."""
+        log_due, gradient = log_convolution(log_infections[self.lead + 1 - len(self.delay) :], self.delay)
+        return np.exp(log_due) * self.weekday_effects[self.weekdays], BandedRows(gradient)
+
+    def likelihood(self, expected: Floats) -> NegativeBinomial:
+        """The distribution of the counts about these means, which are positive without a floor."""
+        return NegativeBinomial(self.counts, expected, self.size, least_mean=0)
 
     def log_rt(self, log_infections: Floats) -> tuple[Floats, Floats]:
-        """Log R from the end of the seed, and its gradient."""
-        recent = log_infections[self.seed + 1 - len(self.serial_interval) :]
-        log_infectiousness, shares = log_convolution(recent, self.serial_interval)
+        """Log R from the end of the seeding, and each day's gradient."""
+        recent = log_infections[self.seed_days + 1 - len(self.generation_time) :]
+        log_infectiousness, shares = log_convolution(recent, self.generation_time)
         gradient = -shares
         gradient[:, -1] = 1
-        return log_infections[self.seed :] - log_infectiousness, gradient
+        return log_infections[self.seed_days :] - log_infectiousness, gradient
 
-    def steps(self, log_infections: Floats) -> tuple[Floats, Rows]:
-        """Each day's step in log R, and its gradient."""
+    def steps(self, log_infections: Floats) -> tuple[Floats, BandedRows]:
+        """Each day's step in log R, and their Jacobian."""
         log_rt, gradient = self.log_rt(log_infections)
         rows = np.zeros((len(gradient) - 1, gradient.shape[1] + 1))
         rows[:, 1:] = gradient[1:]
         rows[:, :-1] -= gradient[:-1]
-        return np.diff(log_rt), Rows(rows)
+        return np.diff(log_rt), BandedRows(rows)
 
-    def seed_terms(self, log_infections: Floats) -> list[tuple[Floats, Rows, float]]:
-        """The seed's first growth rate and its bends: values, gradients and prior precision."""
-        seed = log_infections[: self.seed + 1]
-        bends = np.tile([1.0, -2.0, 1.0], (self.seed - 1, 1))
+    def seed_penalties(self, log_infections: Floats) -> list[tuple[Floats, BandedRows, float]]:
+        """The seeding's first growth rate and its second differences: values, Jacobian and prior precision."""
+        seed = log_infections[: self.seed_days + 1]
+        second_differences = np.tile([1.0, -2.0, 1.0], (self.seed_days - 1, 1))
         return [
-            (np.diff(seed[:2]), Rows(np.array([[-1.0, 1.0]]), first=0), SEED_GROWTH_SD**-2),
-            (np.diff(seed, 2), Rows(bends, first=0), SEED_BEND_SD**-2),
+            (np.diff(seed[:2]), BandedRows(np.array([[-1.0, 1.0]]), first=0), SEED_GROWTH_SD**-2),
+            (np.diff(seed, 2), BandedRows(second_differences, first=0), SEED_CHANGE_SD**-2),
         ]
 
-    def cost(self, log_infections: Floats) -> float:
-        """Minus the log posterior, but for a constant."""
-        cost = float(self.trust @ self._deviance(self.reports(log_infections)[0])) / 2
-        cost += np.sum(self.steps(log_infections)[0] ** 2 / self.step_variances) / 2
-        for values, _, weight in self.seed_terms(log_infections):
-            cost += weight * float(values @ values) / 2
-        return cost
+    def penalised_deviance(self, log_infections: Floats) -> float:
+        """Minus twice the log posterior, up to a constant."""
+        total = float(self.robust_weights @ self.likelihood(self.reports(log_infections)[0]).deviance())
+        total += np.sum(self.steps(log_infections)[0] ** 2 / self.step_variances)
+        for values, _, weight in self.seed_penalties(log_infections):
+            total += weight * float(values @ values)
+        return total
 
-    def improve(self, log_infections: Floats) -> tuple[Floats, Factor, float]:
-        """One Gauss-Newton step and one update of the other unknowns, with the size of the change."""
-        size = len(log_infections)
-        expected, shares = self.reports(log_infections)
-        damping = self.trust / (1 + self.dispersion * expected)
-        steps, step_rows = self.steps(log_infections)
-        # The mean of the observed and expected curvatures: far from the mode, either alone overshoots.
-        curvature = expected * damping * (1 + self._excess(expected)) / 2
-        matrix = Rows(shares).gram(curvature, size, self.width)
-        matrix += step_rows.gram(1 / self.step_variances, size, self.width)
-        slope = Rows(shares).transposed_times((self.counts - expected) * damping, size)
-        slope -= step_rows.transposed_times(steps / self.step_variances, size)
-        for values, rows, weight in self.seed_terms(log_infections):
-            matrix += rows.gram(weight, size, self.width)
-            slope -= rows.transposed_times(weight * values, size)
-        precision = Factor(matrix)
-        move = precision.solve(slope)
-        log_infections = self._descend(log_infections, move)
-        self.freedom = (1 - precision.variances(step_rows) / self.step_variances).clip(0)
-        change = self._update_noise(log_infections)
-        return log_infections, precision, max(change, float(np.sqrt(abs(move @ slope))) / 20)
+    def irls_step(self, log_infections: Floats) -> tuple[Floats, BandedCholesky, float]:
+        """One Gauss-Newton step and update of the hyperparameters, with the Hessian and the size of the change."""
+        unknowns = len(log_infections)
+        expected, jacobian = self.reports(log_infections)
+        likelihood = self.likelihood(expected)
+        steps, step_jacobian = self.steps(log_infections)
+        # The mean of the expected and observed information: far from the mode, either alone overshoots.
+        information = self.robust_weights * np.add(*likelihood.working_weights()) / 2
+        hessian = jacobian.gram(information, unknowns, self.bandwidth)
+        hessian += step_jacobian.gram(1 / self.step_variances, unknowns, self.bandwidth)
+        score = jacobian.transposed_times(likelihood.errors() * self._count_weights(expected), unknowns)
+        score -= step_jacobian.transposed_times(steps / self.step_variances, unknowns)
+        for values, rows, weight in self.seed_penalties(log_infections):
+            hessian += rows.gram(weight, unknowns, self.bandwidth)
+            score -= rows.transposed_times(weight * values, unknowns)
+        precision = BandedCholesky(hessian)
+        move = precision.solve(score)
+        log_infections = self._line_search(log_infections, move)
+        self.step_edf = (1 - precision.variances(step_jacobian) / self.step_variances).clip(0)
+        change = self._update_hyperparameters(log_infections)
+        return log_infections, precision, max(change, float(np.sqrt(abs(move @ score))) / 20)
 
-    def _excess(self, expected: Floats) -> Floats:
-        return (1 + self.dispersion * self.counts) / (1 + self.dispersion * expected)
+    def _count_weights(self, expected: Floats) -> Floats:
+        """The weights with which the counts, taken as Poisson, have the score of the robust negative binomial."""
+        return self.robust_weights * self.likelihood(expected).poisson_share()
 
-    def _deviance(self, expected: Floats) -> Floats:
-        """Each count's squared distance from its mean, in sds of the negative binomial."""
-        seen = special.xlogy(self.counts, self.counts / expected)
-        return 2 * (seen - (self.counts + 1 / self.dispersion) * np.log(self._excess(expected)))
-
-    def _descend(self, log_infections: Floats, move: Floats) -> Floats:
-        start = self.cost(log_infections)
+    def _line_search(self, log_infections: Floats, move: Floats) -> Floats:
+        """Step halving, from a move of at most 3 in any log."""
+        start = self.penalised_deviance(log_infections)
         move = move * min(1, 3 / np.abs(move).max(initial=1))
         for halvings in range(20):
-            if self.cost(trial := log_infections + move / 2**halvings) <= start:
+            if self.penalised_deviance(trial := log_infections + move / 2**halvings) <= start:
                 return trial
         return log_infections
 
-    def _update_noise(self, log_infections: Floats) -> float:
-        """Update the weekday factors, step variances and dispersion. Returns the largest relative change."""
-        before = self._noise()
-        if self.adaptive:
-            self._update_step_variances(self.steps(log_infections)[0])
+    def _update_hyperparameters(self, log_infections: Floats) -> float:
+        """Update the step variances, weekday effects, robust weights and size. Returns the largest log change."""
+        before = self._hyperparameters()
+        self._update_step_variances(self.steps(log_infections)[0])
         expected = self.reports(log_infections)[0]
-        fitted = self.freedom.sum() + 2
+        edf = self.step_edf.sum() + 2
         if self.span == 1:
-            expected = self._update_weekdays(expected)
-            fitted += 6
-        self.trust = self.known / (self._deviance(expected) / OUTLYING**2).clip(1)
-        self._update_dispersion(expected[self.known], self.counts[self.known], fitted)
-        return float(np.abs(np.log(self._noise() / before)).max())
+            expected = self._update_weekday_effects(expected)
+            edf += 6
+        self.robust_weights = self.known / (self.likelihood(expected).deviance() / OUTLYING**2).clip(1)
+        self._update_size(self.likelihood(expected), edf)
+        return float(np.abs(np.log(self._hyperparameters() / before)).max())
 
-    def _noise(self) -> Floats:
-        return np.append(self.weekday, np.sqrt(np.append(self.step_variances, self.dispersion)))
+    def _hyperparameters(self) -> Floats:
+        return np.append(self.weekday_effects, np.sqrt(np.append(self.step_variances, self.size)))
 
     def _update_step_variances(self, steps: Floats) -> None:
         kernel = np.bartlett(2 * NEARBY_DAYS + 1)
-        squares, counted = (
-            np.convolve(np.pad(terms, NEARBY_DAYS), kernel, "valid") for terms in (steps**2, self.freedom)
-        )
+        squares, edf = (np.convolve(np.pad(terms, NEARBY_DAYS), kernel, "valid") for terms in (steps**2, self.step_edf))
         scaled = float(steps @ (steps / self.roughness))
-        self.usual_variance = (scaled + PRIOR_STEPS * PRIOR_STEP_SD**2) / (self.freedom.sum() + PRIOR_STEPS)
-        self.roughness = (squares / self.usual_variance + LOCAL_PRIOR_STEPS) / (counted + LOCAL_PRIOR_STEPS)
+        self.usual_variance = (scaled + PRIOR_STEPS * PRIOR_STEP_SD**2) / (self.step_edf.sum() + PRIOR_STEPS)
+        self.roughness = (squares / self.usual_variance + LOCAL_PRIOR_STEPS) / (edf + LOCAL_PRIOR_STEPS)
         self.step_variances = (self.usual_variance * self.roughness).clip(max=MOST_STEP_SD**2)
 
-    def _update_weekdays(self, expected: Floats) -> Floats:
-        """Returns the expected counts under the new factors."""
-        damping = self.trust / (1 + self.dispersion * expected)
-        plain = expected / self.weekday[self.day_of_week]
-        self.weekday = estimate_effects(self.first_day, damping * self.counts, damping * plain, WEEKDAY_PRIOR)
-        return plain * self.weekday[self.day_of_week]
+    def _update_weekday_effects(self, expected: Floats) -> Floats:
+        """Returns the expected counts under the new effects."""
+        weights, due = self._count_weights(expected), expected / self.weekday_effects[self.weekdays]
+        self.weekday_effects = estimate_effects(self.first_day, weights * self.counts, weights * due, WEEKDAY_PRIOR)
+        return due * self.weekday_effects[self.weekdays]
 
-    def _update_dispersion(self, expected: Floats, counts: Floats, fitted: float) -> None:
-        """Match the squared residuals, enlarged for the `fitted` degrees of freedom, to their variances."""
-        variances = expected * (1 + self.dispersion * expected)
-        squares = np.minimum((counts - expected) ** 2 / variances, (OUTLYING + 1) ** 2)
-        squares /= max(1 - fitted / len(counts), 0.2)
-        # A residual tells of the dispersion only as far as that, and not Poisson noise, makes its variance.
-        shares = 1 - expected / variances
-        seen = self.dispersion * (shares @ squares) + PRIOR_RESIDUALS * PRIOR_DISPERSION
-        self.dispersion = min(float(seen / (shares.sum() + PRIOR_RESIDUALS)), MOST_DISPERSION)
+    def _update_size(self, likelihood: NegativeBinomial, edf: float) -> None:
+        """The method of moments: move the squared Pearson residuals, inflated for the fit's `edf`, towards 1."""
+        squares = np.minimum(likelihood.residuals()[self.known] ** 2, (OUTLYING + 1) ** 2)
+        squares /= max(1 - edf / len(squares), 0.2)
+        # A residual tells of the size only as far as overdispersion, and not Poisson noise, makes its variance.
+        shares = 1 - likelihood.poisson_share()[self.known]
+        overdispersion = shares @ squares / self.size + PRIOR_RESIDUALS / PRIOR_SIZE
+        self.size = max(float((shares.sum() + PRIOR_RESIDUALS) / overdispersion), LEAST_SIZE)

@@ -81,8 +81,8 @@ class Forecasting:
     def _by_seir(self, series: dict[str, Series], last: int, warn: Warn) -> Paths:
         @cache
         def predicted() -> dict[str, Floats]:
-            from epirun.analysis.rt.by_seir import by_seir
             from epirun.commands.rt.inputs import seir_request
+            from epirun.commands.rt.methods.seir import by_seir
 
             if "cases" not in series:
                 raise InputError("The method seir needs cases.", self.variant.place("forecast"), "Add `cases`.")

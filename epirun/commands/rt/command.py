@@ -1,95 +1,57 @@
-"""RtEstimate the reproduction number from reported cases."""
+"""Estimate the reproduction number from reported cases."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
-import numpy as np
-
-from epirun.analysis.rt.estimate import RtEstimate
-from epirun.commands.rt.findings import findings, latest, trend
-from epirun.commands.rt.inputs import estimate_rt
-from epirun.observation.series import Days
-from epirun.results import Outcome, Result, Table, by_variant, table_from_rows
+from epirun.commands.rt.estimate import RtEstimate
+from epirun.commands.rt.findings import MOST_DESCRIBED, findings
+from epirun.commands.rt.inputs import read_cases, read_companion, read_weights, seir_request
+from epirun.commands.rt.methods.ratio import by_ratio
+from epirun.commands.rt.methods.seir import by_seir
+from epirun.commands.rt.tables import rt_tables
+from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run
-from epirun.writers.names import file_names
-
-MOST_OVERLAID, MOST_VARIANT_PLOTS = 14, 50
 
 
 def rt(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
-    """RtEstimate R(t). The tables are `rt`, `summary` and, where asked for, `prediction`."""
+    """Estimate R(t). The tables are `rt`, `summary` and, where asked for, `prediction`."""
     return run("rt", compute, scenario, keywords)
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
-    def estimated(variant: Variant) -> RtEstimate:
-        options.progress("Estimating", scenario.variants.index(variant), len(scenario.variants))
-        return estimate_rt(variant, variant.warn)
+    """Estimate R(t) for each variant, by the method that its `rt` section names."""
 
-    found = dict(zip(scenario.variants, scenario.each(estimated), strict=True))
-    rows = {v.name: _times(v, each, each.days) | each.columns for v, each in found.items()}
-    ahead = {v.name: _times(v, each, p.days) | p.columns for v, each in found.items() if (p := each.prediction)}
-    summary = by_variant({variant.name: _latest(variant, each) for variant, each in found.items()})
-    table = by_variant(rows)
-    first = ("variant", "day", "date", "Rt", "sd", "lower", "upper")
-    tables = {"rt": {key: table[key] for key in first if key in table} | table, "summary": summary}
-    outcome = Outcome(tables | ({"prediction": by_variant(ahead)} if ahead else {}), summary=summary)
-    outcome.findings = [
-        f"{v.name}: " * (len(found) > 1) + findings(each) for v, each in list(found.items())[:MOST_OVERLAID]
-    ]
-    outcome.key_findings = len(outcome.findings)
-    outcome.findings += dict.fromkeys(each.description for each in found.values())
-    outcome.record = {"learnt": {variant.name: each.learnt for variant, each in found.items() if each.learnt}}
-    outcome.figures = _figures(scenario.name, {v.name: each for v, each in found.items()}) if options.plots else {}
+    def of_variant(variant: Variant) -> RtEstimate:
+        options.progress("Estimating", scenario.variants.index(variant), len(scenario.variants))
+        return _estimate(variant)
+
+    estimates = dict(zip(scenario.variants, scenario.each(of_variant), strict=True))
+    by_name = {variant.name: estimate for variant, estimate in estimates.items()}
+    tables = rt_tables(estimates)
+    outcome = Outcome(tables, summary=tables["summary"], findings=findings(by_name))
+    outcome.key_findings = min(len(by_name), MOST_DESCRIBED)
+    outcome.record = {"learnt": {name: estimate.learnt for name, estimate in by_name.items() if estimate.learnt}}
+    if options.plots:
+        from epirun.commands.rt.plots import figures
+
+        outcome.figures = figures(scenario.name, by_name)
     return outcome
 
 
-def _times(variant: Variant, estimate: RtEstimate, days: Days) -> Table:
-    """Day 0 is the scenario's start if it has one, and otherwise the first day of the data."""
-    if not estimate.cases.dated:
-        return {"day": days, "date": np.full(len(days), "NaT", "datetime64[D]")}
-    zero = variant.day_zero(estimate.cases) if variant.spec.start else estimate.cases.days[0]
-    return {"day": days - zero, "date": days.astype("datetime64[D]")}
+def _estimate(variant: Variant) -> RtEstimate:
+    """The methods that need SciPy are imported only when they are used."""
+    section, cases = read_cases(variant)
+    if section.method == "ratio":
+        return by_ratio(cases, section.window, section.lag, variant.warn)
+    if section.method == "seir":
+        request = seir_request(variant, section, cases)
+        return by_seir(cases, read_companion(variant, "deaths", cases), request, variant.warn)
+    serial_interval = read_weights(variant, "serial_interval")
+    if section.method == "cori":
+        from epirun.commands.rt.methods.cori import by_cori
 
+        return by_cori(cases, read_companion(variant, "imported", cases), serial_interval, section.window, variant.warn)
+    from epirun.commands.rt.methods.renewal import by_renewal
 
-def _latest(variant: Variant, estimate: RtEstimate) -> Table:
-    row = latest(estimate)
-    if row is None:
-        return table_from_rows([{"method": estimate.method, "Rt": np.nan, "trend": "too little data"}])
-    values: dict[str, float] = {
-        name: estimate.columns[name][row] for name in ("Rt", "lower", "upper") if name in estimate.columns
-    }
-    times = {name: column[0] for name, column in _times(variant, estimate, estimate.days[[row]]).items()}
-    return table_from_rows([{"method": estimate.method, **times, **values, "trend": trend(estimate, row)}])
-
-
-def _figures(title: str, found: Mapping[str, RtEstimate]) -> dict[str, Callable[[], Any]]:
-    from epirun.commands.rt.plots import RtView, one_estimate, overlaid
-
-    dated = all(each.cases.dated for each in found.values())
-
-    def timed(days: Days, columns: Mapping[str, Any]) -> Table:
-        known = {name: column for name, column in columns.items() if column is not None}
-        return {"time": days.astype("datetime64[D]") if dated else days, **known}
-
-    views = {
-        name: RtView(
-            each.method,
-            timed(each.days, each.columns),
-            timed(each.cases.days, {"cases": each.cases.values, "fitted": each.fitted, "deaths": each.deaths}),
-            timed(each.prediction.days, each.prediction.columns) if each.prediction else None,
-            each.doubtful,
-            each.doubt,
-        )
-        for name, each in list(found.items())[:MOST_VARIANT_PLOTS]
-    }
-    if len(views) == 1:
-        return {"rt": partial(one_estimate, title, *views.values())}
-    own = {
-        f"variants/{file}": partial(one_estimate, f"{title}: {name}", views[name])
-        for name, file in file_names(views).items()
-    }
-    return {"rt": partial(overlaid, title, dict(list(views.items())[:MOST_OVERLAID])), **own}
+    return by_renewal(cases, serial_interval, read_weights(variant, "delay"), variant.warn)

@@ -1,28 +1,36 @@
-"""What an estimate of R(t) says, in a row of numbers and in sentences."""
+"""What estimates of R(t) say, in sentences."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from epirun.analysis.rt.estimate import Forward, RtEstimate
+from epirun.commands.rt.estimate import PredictedDays, RtEstimate
 
+MOST_DESCRIBED = 14
 # R must stay on one side of 1 for this many days before that counts as a turn.
 SHORTEST_SPELL = 7
+# By `direction`.
+TRENDS = {1: "growing", -1: "shrinking", 0: "steady or unclear"}
 
 
-def latest(estimate: RtEstimate) -> int | None:
-    """The row of the last value that can be trusted."""
-    rows = np.flatnonzero(estimate.sound)
-    return int(rows[-1]) if len(rows) else None
-
-
-def trend(estimate: RtEstimate, row: int) -> str:
+def direction(estimate: RtEstimate, row: int) -> int:
+    """1 if the credible interval is above 1, -1 if it is below, and else 0. Without one, R to two decimals decides."""
     rt = estimate.columns["Rt"]
     lower, upper = (estimate.columns.get(name, np.round(rt, 2))[row] for name in ("lower", "upper"))
-    return "growing" if lower > 1 else "shrinking" if upper < 1 else "steady or unclear"
+    return 1 if lower > 1 else -1 if upper < 1 else 0
 
 
-def findings(estimate: RtEstimate) -> str:
-    row = latest(estimate)
-    if row is None:
+def findings(estimates: Mapping[str, RtEstimate]) -> list[str]:
+    """A verdict for each of the first `MOST_DESCRIBED` variants, then a description of each method."""
+    verdicts = [
+        f"{name}: {_verdict(estimate)}" if len(estimates) > 1 else _verdict(estimate)
+        for name, estimate in list(estimates.items())[:MOST_DESCRIBED]
+    ]
+    return [*verdicts, *dict.fromkeys(estimate.description for estimate in estimates.values())]
+
+
+def _verdict(estimate: RtEstimate) -> str:
+    if (row := estimate.latest) is None:
         return "There is too little data to estimate R."
     sentences = [_state(estimate, row), _last_turn(estimate, row)]
     if estimate.prediction:
@@ -33,23 +41,23 @@ def findings(estimate: RtEstimate) -> str:
 def _state(estimate: RtEstimate, row: int) -> str:
     values = {name: column[row] for name, column in estimate.columns.items()}
     interval = f" (95% interval {values['lower']:.2f} to {values['upper']:.2f})" if "lower" in values else ""
-    return (
-        f"R was {values['Rt']:.2f}{interval} on {estimate.cases.label(estimate.days[row])}, "
-        f"so the epidemic was {trend(estimate, row).replace(' or unclear', ' as far as the data show')}."
-    )
+    sign = direction(estimate, row)
+    trend = TRENDS[sign] if sign else "steady as far as the data show"
+    day = estimate.cases.label(estimate.days[row])
+    return f"R was {values['Rt']:.2f}{interval} on {day}, so the epidemic was {trend}."
 
 
 def _last_turn(estimate: RtEstimate, row: int) -> str:
     above = estimate.columns["Rt"][: row + 1] > 1
     breaks = np.flatnonzero((above != above[row]) | ~estimate.sound[: row + 1])
     since = breaks[-1] + 1 if len(breaks) else 0
-    if row + 1 - since < SHORTEST_SPELL or trend(estimate, row) not in ("growing", "shrinking"):
+    if row + 1 - since < SHORTEST_SPELL or direction(estimate, row) == 0:
         return ""
     side = "above" if above[row] else "below"
     return f"It had been {side} 1 since {estimate.cases.label(estimate.days[since])}."
 
 
-def _outlook(estimate: RtEstimate, prediction: Forward) -> str:
+def _outlook(estimate: RtEstimate, prediction: PredictedDays) -> str:
     cases, deaths = (prediction.columns[name].sum() for name in ("cases", "deaths"))
     counts = f"{_rounded(cases)} cases" + ("" if estimate.deaths is None else f" and {_rounded(deaths)} deaths")
     first, last = (estimate.cases.label(day) for day in prediction.days[[0, -1]])

@@ -1,58 +1,40 @@
-"""A variant's `rt` section, applied to the series that it names."""
+"""What a variant's `rt` section names: its series, its delays and the settings of the method seir."""
 
 import datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epirun.analysis.rt.estimate import RtEstimate
+from epirun.analysis.rt.seir import SeirSettings
+from epirun.commands.rt.methods.seir import SeirRequest
 from epirun.errors import InputError
-from epirun.observation.series import EPOCH, Series, Warn
+from epirun.observation.series import EPOCH, Series
 from epirun.results import Floats
+from epirun.scenario.load import Scenario
 from epirun.scenario.observations import load_series
 from epirun.scenario.ranges import plain_population
 from epirun.scenario.sections.rt import DelaySection, RtSection
-
-if TYPE_CHECKING:
-    from epirun.analysis.rt.by_seir import SeirRequest
-    from epirun.scenario.variant import Variant
+from epirun.scenario.variant import Variant
+from epirun.solvers.request import Settings
 
 
-def estimate_rt(variant: "Variant", warn: Warn) -> RtEstimate:
-    """Each method is imported when it is used, since two of them need SciPy and two do not."""
-    section = variant.spec.rt
-    if section is None:
-        raise InputError(
-            "There is no `rt` section.",
-            variant.place(),
-            "Add one, such as `rt: {method: cori, cases: SERIES, serial_interval: {mean: DAYS, sd: DAYS}}`.",
-        )
-    cases = load_series(variant, section.cases, warn, variant.place("rt", "cases"))
-    cases.refuse_months("R(t)")
-    if section.method == "ratio":
-        from epirun.analysis.rt.ratio import by_ratio
-
-        return by_ratio(cases, section.window, section.lag, warn)
-    if section.method == "seir":
-        from epirun.analysis.rt.by_seir import by_seir
-
-        request = seir_request(variant, section, cases)
-        return by_seir(cases, _companion(variant, "deaths", cases, warn), request, warn)
-    serial_interval = _weights(variant, "serial_interval", warn)
-    if section.method == "cori":
-        from epirun.analysis.rt.cori import by_cori
-
-        imported = _companion(variant, "imported", cases, warn)
-        return by_cori(cases, imported, serial_interval, section.window, warn)
-    from epirun.analysis.rt.by_renewal import by_renewal
-
-    return by_renewal(cases, serial_interval, _weights(variant, "delay", warn), warn)
+def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
+    """Raise an InputError for a fault in the `rt` section, if there is one, without estimating anything."""
+    if section := variant.spec.rt:
+        named = {key: _named_series(variant, key, "`rt`") for key in section.given("cases", "deaths", "imported")}
+        if section.method == "seir":
+            seir_request(variant, section, named["cases"])
 
 
-def seir_request(variant: "Variant", section: RtSection, cases: Series) -> "SeirRequest":
-    from epirun.analysis.rt.by_seir import SeirRequest
-    from epirun.analysis.rt.seir import SeirSettings
+def read_cases(variant: Variant) -> tuple[RtSection, Series]:
+    """The `rt` section, which must be there, and its series of cases."""
+    if variant.spec.rt is None:
+        remedy = "Add one, such as `rt: {method: cori, cases: SERIES, serial_interval: {mean: DAYS, sd: DAYS}}`."
+        raise InputError("There is no `rt` section.", variant.place(), remedy)
+    return variant.spec.rt, _named_series(variant, "cases")
 
+
+def seir_request(variant: Variant, section: RtSection, cases: Series) -> SeirRequest:
+    """The settings of the method seir, from the section and the variant's population."""
     population = plain_population(variant)
     if population is None:
         remedy = "Add `population: 1e6`, say (--population 1e6)."
@@ -75,32 +57,34 @@ def seir_request(variant: "Variant", section: RtSection, cases: Series) -> "Seir
     )
 
 
-def _companion(variant: "Variant", key: str, cases: Series, warn: Warn) -> Series | None:
-    """The series of deaths or of imported cases, if the section names one."""
-    name = getattr(variant.spec.rt, key)
-    if name is None:
+def read_companion(variant: Variant, key: str, cases: Series) -> Series | None:
+    """The series under `deaths` or `imported`, if the section names one."""
+    if getattr(variant.spec.rt, key) is None:
         return None
-    series = load_series(variant, name, warn, variant.place("rt", key))
-    series.refuse_months("R(t)")
+    series = _named_series(variant, key)
     if series.dated != cases.dated:
-        raise InputError(
-            f"One of '{cases.name}' and '{name}' has dates, and the other has day numbers.",
-            variant.place("rt", key),
-            "Give both in one way.",
-        )
+        message = f"One of '{cases.name}' and '{series.name}' has dates, and the other has day numbers."
+        raise InputError(message, variant.place("rt", key), "Give both in one way.")
     return series
 
 
-def _weights(variant: "Variant", key: str, warn: Warn) -> Floats:
+def read_weights(variant: Variant, key: str) -> Floats:
+    """The `serial_interval` or the `delay`, as weights of 0, 1, 2 ... days."""
     from epirun.observation.delays import delay_weights, serial_interval_weights
 
     section: DelaySection | None = getattr(variant.spec.rt, key)
     if section is None:
-        warn("There is no `delay`, so each R is dated by the cases and not by the infections behind them.")
+        variant.warn("There is no `delay`, so each R is dated by the cases and not by the infections behind them.")
         return np.ones(1)
     if section.mean is not None and section.sd is not None:
         return (delay_weights if key == "delay" else serial_interval_weights)(section.mean, section.sd)
     weights = np.array(section.weights, dtype=float)
     if abs(weights.sum() - 1) > 1e-6:
-        warn(f"The weights of `{key}` add up to {weights.sum():.6g}, and are scaled to add up to 1.")
+        variant.warn(f"The weights of `{key}` add up to {weights.sum():.6g}, and are scaled to add up to 1.")
     return weights / weights.sum()
+
+
+def _named_series(variant: Variant, key: str, purpose: str = "R(t)") -> Series:
+    series = load_series(variant, getattr(variant.spec.rt, key), variant.warn, variant.place("rt", key))
+    series.refuse_months(purpose)
+    return series

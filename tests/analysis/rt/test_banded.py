@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from epirun.analysis.rt.banded import Factor, Rows
+from epirun.analysis.rt.banded import BandedCholesky, BandedRows
 
 
 def dense(rows, size):
@@ -14,13 +14,12 @@ def dense(rows, size):
 @pytest.mark.parametrize(("size", "length", "width"), [(40, 5, 5), (41, 4, 7), (9, 8, 8)])
 def test_it_agrees_with_dense_algebra(size, length, width):
     random = np.random.default_rng(size)
-    rows = Rows(random.normal(size=(size - length, length)))
+    rows = BandedRows(random.normal(size=(size - length, length)))
     weights, vector = random.uniform(size=size - length), random.normal(size=size)
     matrix = dense(rows, size)
     covariance = np.linalg.inv(matrix.T * weights @ matrix + np.eye(size))
-    factor = Factor(rows.gram(weights, size, width) + Rows(np.ones((size, 1))).gram(1.0, size, width))
+    factor = BandedCholesky(rows.gram(weights, size, width) + BandedRows(np.ones((size, 1))).gram(1.0, size, width))
 
     assert rows.transposed_times(weights, size) == pytest.approx(matrix.T @ weights)
     assert factor.solve(vector) == pytest.approx(covariance @ vector)
     assert factor.variances(rows) == pytest.approx(np.diag(matrix @ covariance @ matrix.T))
-    assert np.cov(factor.draw(20_000, random).T) == pytest.approx(covariance, abs=0.04)

@@ -1,4 +1,4 @@
-"""What every method hands back, and the checks that they share."""
+"""The estimate that every method returns, and the checks and wording that they share."""
 
 from dataclasses import dataclass, field
 
@@ -14,7 +14,7 @@ FEWEST_CASES = 12
 
 
 @dataclass(frozen=True)
-class Forward:
+class PredictedDays:
     """Predicted columns on the days after the last one used."""
 
     days: Days
@@ -32,23 +32,31 @@ class RtEstimate:
     cases: Series
     # The method and its settings, in a sentence or two.
     description: str
-    # Days on which Rt is given but not to be trusted, and why in a few words.
+    # Days on which Rt is given but not to be trusted, and the plot's label for them.
     doubtful: NDArray[np.bool_] | None = None
     doubt: str = ""
     # The model's own cases, and the daily deaths where it used them, on the days of `cases`.
     fitted: Floats | None = None
     deaths: Floats | None = None
-    prediction: Forward | None = None
+    prediction: PredictedDays | None = None
     # Numbers that the method estimated besides R.
     learnt: dict[str, float | list[float]] = field(default_factory=dict)
 
     @property
+    def latest(self) -> int | None:
+        """The row of the last sound value, if there is one."""
+        rows = np.flatnonzero(self.sound)
+        return int(rows[-1]) if len(rows) else None
+
+    @property
     def sound(self) -> NDArray[np.bool_]:
+        """The days that have an Rt which is not doubtful."""
         given = ~np.isnan(self.columns["Rt"])
         return given if self.doubtful is None else given & ~self.doubtful
 
 
 def require_days(daily: Series, needed: int, purpose: str) -> None:
+    """Refuse a series of fewer than `needed` days. `purpose` names what needs them."""
     if len(daily.days) < needed:
         raise InputError(
             f"There is too little data: '{daily.name}' covers {len(daily.days)} days, and {purpose} needs {needed}.",
@@ -58,6 +66,7 @@ def require_days(daily: Series, needed: int, purpose: str) -> None:
 
 
 def refuse_negatives(daily: Series, method: str) -> None:
+    """Refuse negative counts, which the named method cannot use."""
     if (negative := daily.values < 0).any():
         raise InputError(
             f"'{daily.name}' has a negative count on {daily.listing(daily.days[negative])}, "
@@ -68,6 +77,7 @@ def refuse_negatives(daily: Series, method: str) -> None:
 
 
 def too_few_cases(name: str, total: float, warn: Warn) -> bool:
+    """Whether the total is too small for any estimate, with a warning if so."""
     if total < FEWEST_CASES:
         warn(
             f"Rt is empty, as there is too little data: '{name}' has {total:,.0f} cases in all, "
@@ -86,7 +96,7 @@ def emptied(
 
 
 def mean_and_sd(weights: Floats) -> str:
-    """The weights in a few words. Sharing times between whole days adds a little to a gamma's sd."""
+    """A discretised delay in a few words. Sharing times between whole days adds a little to a gamma's sd."""
     days = np.arange(len(weights))
     mean = weights @ days
     return f"{mean:.3g} days (sd {np.sqrt(weights @ (days - mean) ** 2):.2g})"

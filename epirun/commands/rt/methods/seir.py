@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from epirun.analysis.rt.counts import daily_totals, values_on
-from epirun.analysis.rt.estimate import Forward, RtEstimate, require_days, too_few_cases
 from epirun.analysis.rt.seir import (
     COMPARTMENTS,
     STARTING_CASES,
     SeirSettings,
-    advance,
     first_day,
     indicators,
     track,
+    unsettled_days,
 )
+from epirun.commands.rt.estimate import PredictedDays, RtEstimate, require_days, too_few_cases
+from epirun.commands.rt.series import daily_totals, values_on
 from epirun.errors import InputError, Place
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
@@ -23,12 +23,12 @@ from epirun.results import Floats
 COLUMNS = ("Rt", "Rt1", "Rt2", "Rt3", "beta", "lethality", *COMPARTMENTS)
 # Relative errors in total cases beyond which the model no longer describes the data.
 POOR_TRACK, POOR_PREDICTION = 0.2, 0.05
-# The first state stops mattering once its likely error is this share of the people in E and I.
-SETTLED = 0.05
 
 
 @dataclass(frozen=True)
 class SeirRequest:
+    """The `rt` section's keys for this method, with the places that its errors point to."""
+
     settings: SeirSettings
     half_width: int = 3
     # Whether the user chose the first day. Otherwise it is the paper's, the first with 100 cases.
@@ -40,6 +40,7 @@ class SeirRequest:
 
 
 def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Warn) -> RtEstimate:
+    """Zingano's indicators, rates and compartments by day, and a prediction if the request asks for one."""
     settings, days_apart = request.settings, 2 * request.half_width
     totals, dead = _shared_days(daily_totals(cases, warn), deaths, warn)
     require_days(totals, days_apart + 1, f"a half_width of {request.half_width}")
@@ -51,7 +52,7 @@ def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Wa
     )
     if first is None:
         columns = {name: np.full(len(totals.days), np.nan) for name in COLUMNS}
-        return RtEstimate("seir", totals.days, columns, _new_counts(totals), description)
+        return RtEstimate("seir", totals.days, columns, _incidence(totals), description)
     totals, dead = totals.between(totals.days[first], None), dead[first:]
     require_days(totals, days_apart + 1, f"a half_width of {request.half_width}")
     _check_totals(totals, dead, request)
@@ -64,13 +65,13 @@ def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Wa
         "seir",
         totals.days,
         {"Rt": found["Rt2"]} | found | rates | settings.compartments(path.states),
-        _new_counts(totals),
+        _incidence(totals),
         description,
-        doubtful=_unsettled(totals, path.states, settings, warn),
-        doubt="Rough: first state assumed",
+        doubtful=_doubtful_days(totals, path.states, settings, warn),
+        doubt="Rough:\nfirst state assumed",
         fitted=np.diff(modelled, prepend=np.nan),
         deaths=None if deaths is None else np.diff(dead, prepend=np.nan),
-        prediction=_forward(totals, dead, request.predict, request, warn) if request.predict else None,
+        prediction=_predicted(totals, dead, request.predict, request, warn) if request.predict else None,
     )
 
 
@@ -142,32 +143,23 @@ def _warn_of_misfit(totals: Series, modelled: Floats, warn: Warn) -> None:
         )
 
 
-def _unsettled(totals: Series, states: Floats, settings: SeirSettings, warn: Warn) -> NDArray[np.bool_]:
-    """The first days, on which the assumed first state still shapes the result.
-
-    The paper's state suits a young epidemic. Its error is judged against the state that a steady flow of
-    the first days' cases would leave.
-    """
-    elapsed = np.arange(len(states))
-    stays = np.array([settings.incubation_days, settings.infectious_days])
-    steady = settings.underreporting * max(np.diff(totals.values[:4]).mean(), 0) * stays
-    error = [*np.abs(states[0, :2] - steady), 0, 0]
-    left = np.vstack([error, advance(error, lambda _: (0, 0), len(states) - 1, settings)])[:, :2].sum(axis=1)
-    unsettled = np.logical_and.accumulate(left > SETTLED * states[:, :2].sum(axis=1))
-    if unsettled.sum() > 2 * stays.max():
+def _doubtful_days(totals: Series, states: Floats, settings: SeirSettings, warn: Warn) -> NDArray[np.bool_]:
+    """The days that rest on the assumed initial state, with a warning if they are many."""
+    unsettled = unsettled_days(totals.values, states, settings)
+    if unsettled.sum() > 2 * max(settings.incubation_days, settings.infectious_days):
         warn(
             f"'{totals.name}' does not begin with fast growth from a few cases, as the method's first state "
             f"assumes. Rt is rough through {totals.label(totals.days[unsettled][-1])}. "
             "Use an earlier start if there is one."
         )
-    return unsettled | (elapsed < settings.infectious_days)
+    return unsettled | (np.arange(len(states)) < settings.infectious_days)
 
 
-def _new_counts(totals: Series) -> Series:
+def _incidence(totals: Series) -> Series:
     return replace(totals, kind="new", values=np.diff(totals.values, prepend=np.nan), before=None)
 
 
-def _forward(totals: Series, dead: Floats, days: int, request: SeirRequest, warn: Warn) -> Forward:
+def _predicted(totals: Series, dead: Floats, days: int, request: SeirRequest, warn: Warn) -> PredictedDays:
     from epirun.analysis.rt.prediction import SHORTEST_HISTORY, predict
 
     earliest, latest = int(totals.days[0]) + SHORTEST_HISTORY, int(totals.days[-1])
@@ -196,4 +188,4 @@ def _forward(totals: Series, dead: Floats, days: int, request: SeirRequest, warn
         "beta": ahead.beta,
         "lethality": ahead.lethality,
     }
-    return Forward(origin + np.arange(1, days + 1), columns | request.settings.compartments(ahead.states))
+    return PredictedDays(origin + np.arange(1, days + 1), columns | request.settings.compartments(ahead.states))

@@ -4,23 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from epirun.analysis.rt.counts import daily_counts, window_sums
-from epirun.analysis.rt.estimate import RtEstimate, emptied, mean_and_sd, refuse_negatives, require_days, too_few_cases
+from epirun.analysis.rt.counts import window_sums
 from epirun.analysis.rt.renewal import RenewalFit, fit_renewal
+from epirun.commands.rt.estimate import RtEstimate, emptied, mean_and_sd, refuse_negatives, require_days, too_few_cases
+from epirun.commands.rt.series import daily_counts
 from epirun.observation.delays import quantile_day
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
 
-Z_95 = 1.959963984540054
+# The fewest days for a fit, and the fewest weeks with cases for one to weekly totals.
 SHORTEST, FEWEST_WEEKS = 14, 4
 # Below about two reported infections a week, R is the prior's and not the data's.
 FEWEST_A_DAY = 0.3
-# A dispersion at which a day's count is typically off by 70%.
-ERRATIC = 0.5
-OUTLIER_TRUST = 0.5
+# The negative binomial's size at which a day's count is typically off by 70%.
+ERRATIC_SIZE = 2.0
+# A count with a smaller robust weight is named in a warning.
+OUTLIER_WEIGHT = 0.5
 
 
 def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn) -> RtEstimate:
+    """R by date of infection. The serial interval stands for the generation time."""
     daily = daily_counts(cases, warn)
     refuse_negatives(daily, "renewal")
     require_days(daily, max(SHORTEST, 3 * cases.span), "the method renewal")
@@ -35,7 +38,7 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
     if too_few_cases(cases.name, np.nansum(_totals(daily, cases.span)), warn):
         return blank
     fit, span = _fit(daily, serial_interval, delay, cases.span), cases.span
-    if span == 1 and fit.dispersion > ERRATIC and np.sum(_totals(daily, 7) > 0) >= FEWEST_WEEKS:
+    if span == 1 and fit.size < ERRATIC_SIZE and np.sum(_totals(daily, 7) > 0) >= FEWEST_WEEKS:
         warn(
             f"The daily counts of '{cases.name}' are erratic, as when reports come in batches. "
             "The fit uses weekly totals."
@@ -44,18 +47,17 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
     first = len(daily.days) - len(fit.rt)
     _warn_of_doubts(fit, daily, warn)
 
-    def whole(values: Floats) -> Floats:
+    def padded(values: Floats) -> Floats:
         return np.append(np.full(first, np.nan), values)
 
-    spread = np.exp(Z_95 * fit.log_sd)
-    variance = np.exp(fit.log_sd**2)
-    sd = fit.rt * np.sqrt(variance * (variance - 1))
-    columns = {"Rt": fit.rt, "sd": sd, "lower": fit.rt / spread, "upper": fit.rt * spread}
-    sparse = ~(whole(fit.infections[fit.lead :] / fit.rt) >= FEWEST_A_DAY)
+    sparse = ~(padded(fit.infections / fit.rt) >= FEWEST_A_DAY)
+    learnt: dict[str, float | list[float]] = {"dispersion": 1 / fit.size, "step_sd": fit.step_sd}
+    if span == 1 and daily.dated:
+        learnt["weekdays_from_monday"] = fit.weekday_effects.tolist()
     return replace(
         blank,
         columns=emptied(
-            {name: whole(column) for name, column in columns.items()},
+            {name: padded(column) for name, column in fit.summary().items()},
             sparse,
             daily,
             "the people infectious on those days account for under two cases a week",
@@ -63,8 +65,8 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
         ),
         doubtful=daily.days > daily.days[-1] - quantile_day(delay, 0.5),
         doubt="Most infections not yet reported",
-        fitted=whole(fit.expected) if span == 1 else None,
-        learnt={"dispersion": fit.dispersion, "step_sd": fit.step_sd} | _weekdays(fit, daily, span),
+        fitted=padded(fit.expected_reports) if span == 1 else None,
+        learnt=learnt,
     )
 
 
@@ -72,7 +74,7 @@ def _fit(daily: Series, serial_interval: Floats, delay: Floats, span: int) -> Re
     counts = _totals(daily, span)
     # Zeros before the first case say that the disease had not arrived, and nothing about its spread.
     first = max(int(np.argmax(counts > 0)) + 1 - span, 0)
-    return fit_renewal(counts[first:], serial_interval, delay, span, first_day=int(daily.days[first]))
+    return fit_renewal(counts[first:], int(daily.days[first]), serial_interval, delay, span)
 
 
 def _totals(daily: Series, span: int) -> Floats:
@@ -81,24 +83,18 @@ def _totals(daily: Series, span: int) -> Floats:
     return np.where(closing, window_sums(daily.values, span), np.nan)
 
 
-def _weekdays(fit: RenewalFit, daily: Series, span: int) -> dict[str, float | list[float]]:
-    if span > 1 or not daily.dated:
-        return {}
-    return {"weekdays_from_monday": fit.weekday.tolist()}
-
-
 def _warn_of_doubts(fit: RenewalFit, daily: Series, warn: Warn) -> None:
     if (unknown := np.isnan(daily.values)).any():
         warn(
             f"'{daily.name}' has no count on {daily.listing(daily.days[unknown])}. The fit leaves those days "
             "out. Set `missing: zero` if there were no cases."
         )
-    if (outlying := (fit.trust > 0) & (fit.trust < OUTLIER_TRUST)).any():
+    if (outlying := (fit.robust_weights > 0) & (fit.robust_weights < OUTLIER_WEIGHT)).any():
         warn(
-            f"The count of '{daily.name}' on {daily.listing(daily.days[-len(fit.trust) :][outlying])} is far "
+            f"The count of '{daily.name}' on {daily.listing(daily.days[-len(fit.robust_weights) :][outlying])} is far "
             "from those around it, as with a backlog or a holiday. The fit gives it less weight."
         )
-    if fit.dispersion > ERRATIC:
+    if fit.size < ERRATIC_SIZE:
         warn(f"The counts of '{daily.name}' are too erratic for Rt to show more than the broad trend.")
     if not fit.converged:
         warn(f"The fit to '{daily.name}' did not settle, so its Rt and interval are rough.")

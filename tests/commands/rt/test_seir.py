@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize
 
-from epirun.analysis.rt.by_seir import SeirRequest, by_seir
 from epirun.analysis.rt.seir import SeirSettings, advance, track
+from epirun.commands.rt.methods.seir import SeirRequest, by_seir
 from epirun.errors import InputError
 
 SETTINGS = SeirSettings(population=1e7)

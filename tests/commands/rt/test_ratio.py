@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from epirun.analysis.rt.ratio import by_ratio
+from epirun.commands.rt.methods.ratio import by_ratio
 
 
 # The RKI's 4-day value comes from means that were rounded first.

@@ -2,9 +2,8 @@ import known_epidemics as known
 import numpy as np
 import pytest
 
-from epirun.analysis.rt.by_renewal import by_renewal
-from epirun.analysis.rt.cori import by_cori
-from epirun.analysis.rt.renewal import fit_renewal
+from epirun.commands.rt.methods.cori import by_cori
+from epirun.commands.rt.methods.renewal import by_renewal
 from epirun.observation.delays import delay_weights, serial_interval_weights
 
 SERIAL_INTERVAL = serial_interval_weights(known.SERIAL_MEAN, known.SERIAL_SD)
@@ -99,11 +98,3 @@ def test_steady_weekly_counts_give_1(renewal):
 def test_there_is_no_estimate_without_cases(renewal, said, cases):
     assert np.isnan(renewal(cases).columns["Rt"][30:]).all()
     assert any("too little data" in text for text in said)
-
-
-def test_draws_have_the_spread_of_the_intervals():
-    fit = fit_renewal(known.reports(RAMPS, 1, first=1000), SERIAL_INTERVAL, DELAY, step_sd=0.03)
-    draws = fit.draw_infections(4000, np.random.default_rng(0))
-    rt = draws[:, -1] / (draws[:, -1:-31:-1] @ SERIAL_INTERVAL[:30])
-    assert fit.step_sd == pytest.approx(0.03)
-    assert np.log(rt).std() == pytest.approx(fit.log_sd[-1], rel=0.1)

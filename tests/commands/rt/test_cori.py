@@ -2,7 +2,8 @@ import known_epidemics as known
 import numpy as np
 import pytest
 
-from epirun.analysis.rt.cori import by_cori, posterior
+from epirun.analysis.rt.cori import posterior
+from epirun.commands.rt.methods.cori import by_cori
 from epirun.errors import InputError
 from epirun.observation.delays import serial_interval_weights
 

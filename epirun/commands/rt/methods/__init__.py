@@ -1,0 +1,1 @@
+"""One module for each `method`: it checks the series, calls `analysis.rt`, and words the warnings."""

@@ -1,0 +1,72 @@
+"""The method `cori`, from series as reported to an estimate."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epirun.analysis.rt.cori import lacks_infectors, posterior
+from epirun.commands.rt.estimate import RtEstimate, emptied, mean_and_sd, refuse_negatives, require_days, too_few_cases
+from epirun.commands.rt.series import bridged, daily_counts, values_on
+from epirun.errors import InputError
+from epirun.observation.series import Series, Warn
+from epirun.results import Floats
+
+
+def by_cori(cases: Series, imported: Series | None, serial_interval: Floats, window: int, warn: Warn) -> RtEstimate:
+    """EpiEstim's R for the `window` days that end on each day. `imported` cases are infectors only."""
+    local = bridged(daily_counts(cases, warn), warn)
+    refuse_negatives(local, "cori")
+    local, everyone = (local, local) if imported is None else _with_imported(local, imported, warn)
+    require_days(local, window + 1, f"a window of {window} days")
+    columns, mostly_prior = posterior(local.values, everyone.values, serial_interval, window)
+    if too_few_cases(cases.name, np.nansum(everyone.values), warn):
+        columns = {name: column * np.nan for name, column in columns.items()}
+    else:
+        reason = "too few cases came before them, and the result would be the prior's"
+        columns = emptied(columns, mostly_prior, local, reason, warn)
+    early = lacks_infectors(everyone.values, serial_interval, window)
+    if early.any():
+        # Daily results stay, as EpiEstim gives them. Weekly ones have nothing to agree with.
+        weekly = cases.span > 1
+        columns = {name: np.where(early & weekly, np.nan, column) for name, column in columns.items()}
+        warn(
+            f"'{cases.name}' begins with the epidemic under way, and the cases before it are not counted "
+            f"as infectors. Through {local.label(local.days[early][-1])}, "
+            f"Rt {'would be too high and is empty' if weekly else 'is too high'}."
+        )
+    imports = f" '{imported.name}' counts as infectors only, besides '{cases.name}'." if imported else ""
+    return RtEstimate(
+        "cori",
+        local.days[window:],
+        {name: column[window:] for name, column in columns.items()},
+        everyone,
+        f"The method is that of Cori et al., with a serial interval of {mean_and_sd(serial_interval)}. Each "
+        f"value is for the {window} days that end on its date, and so lags behind the infections.{imports}",
+        doubtful=early[window:],
+        doubt="Too high:\nearlier cases unknown",
+    )
+
+
+def _with_imported(local: Series, imported: Series, warn: Warn) -> tuple[Series, Series]:
+    """The local cases and all cases, on the same days.
+
+    A line list runs only from its first case to its last, so a series is zero where only the other runs.
+    """
+    arrivals = bridged(daily_counts(imported, warn), warn)
+    refuse_negatives(arrivals, "cori")
+    for series in local, arrivals:
+        require_days(series, 1, "the method cori")
+    if arrivals.days[0] > local.days[-1] or arrivals.days[-1] < local.days[0] - 365:
+        raise InputError(
+            f"The days of '{imported.name}' are not those of '{local.name}'.",
+            imported.place,
+            "Check their dates.",
+        )
+    days = np.arange(min(local.days[0], arrivals.days[0]), local.days[-1] + 1)
+    padded = []
+    for series in local, arrivals:
+        outside = (days < series.days[0]) | (days > series.days[-1])
+        if outside.any():
+            warn(f"'{series.name}' does not cover {series.listing(days[outside])}, and is taken as zero there.")
+        padded.append(np.where(outside, 0, values_on(series, days)))
+    return replace(local, days=days, values=padded[0]), replace(local, days=days, values=padded[0] + padded[1])
