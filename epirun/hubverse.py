@@ -35,14 +35,21 @@ class Forecast:
     values: Floats
 
     def quantile(self, level: float) -> float:
+        """The value at one of its `levels`."""
         return float(self.values[self.levels.index(level)])
 
 
+def field_column(forecasts: Sequence[Forecast], field: str, dtype: type | str) -> np.ndarray:
+    """One field of each forecast, as a column of a table."""
+    return np.array([getattr(forecast, field) for forecast in forecasts], dtype=dtype)
+
+
 def hubverse_table(forecasts: Sequence[Forecast]) -> Table:
+    """The hubverse's model-output format: a row for each forecast and quantile level."""
     sizes = [len(forecast.levels) for forecast in forecasts]
 
     def column(field: str, dtype: type | str) -> np.ndarray:
-        return np.repeat(np.array([getattr(forecast, field) for forecast in forecasts], dtype=dtype), sizes)
+        return np.repeat(field_column(forecasts, field, dtype), sizes)
 
     return {
         "reference_date": column("reference_day", "datetime64[D]"),

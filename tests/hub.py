@@ -1,6 +1,4 @@
-"""The backtests that judge the forecasts: against the European hub, and on countries kept out of the tuning."""
-
-import numpy as np
+"""A backtest on the European forecast hub's snapshots, beside its ensemble."""
 
 
 def hub_scenario(data):
@@ -21,30 +19,3 @@ def hub_scenario(data):
         },
         "variants": {country: {"where": {"location": country}} for country in ("DE", "IT", "PL")},
     }
-
-
-def jhu_scenario(data, countries, first, last):
-    files = {"cases": "confirmed", "deaths": "deaths"}
-    return {
-        "name": "jhu",
-        "data": {
-            target: {
-                "file": data / f"jhu/2021-05-31/time_series_covid19_{kind}_global.csv",
-                "kind": "cumulative",
-                "combine": "sum",
-            }
-            for target, kind in files.items()
-        },
-        "forecast": {"cases": "cases", "deaths": "deaths"},
-        "backtest": {"from": first, "through": last},
-        "variants": {country: {"where": {"Country/Region": country}} for country in countries},
-    }
-
-
-def column(summary, name, target, method):
-    return summary[name][(summary["target"] == target) & (summary["method"] == method)]
-
-
-def against_ensemble(summary, target):
-    ratios = column(summary, "wis", target, "combined") / column(summary, "wis", target, "ensemble")
-    return np.exp(np.log(ratios).mean()), ratios

@@ -18,10 +18,11 @@ from scipy import optimize, special
 
 from epirun.analysis.forecast import regression, terms
 from epirun.analysis.forecast.baseline import baseline
-from epirun.analysis.forecast.history import as_reported, read_history, window
+from epirun.analysis.forecast.history import target_week
 from epirun.analysis.forecast.regression import LEADS
 from epirun.analysis.forecast.scores import weighted_interval_score
 from epirun.analysis.forecast.signals import signals
+from epirun.commands.forecast.series import as_reported, read_history
 from epirun.hubverse import LEVELS
 from epirun.observation.series import Series
 
@@ -61,7 +62,7 @@ def collect():
     """Columns of examples by target and lead, and the names of the terms."""
     examples, names = defaultdict(lambda: defaultdict(list)), {}
     for country, series in tuning_series():
-        truth = {target: as_reported(one, ignore) for target, one in series.items()}
+        truth = {target: as_reported(one) for target, one in series.items()}
         days, span = series["cases"].days, series["cases"].span
         chosen = (days >= FIRST_DAY) & (days <= LAST_TUNING_DATE.astype(int)) & (series["cases"].values >= 50)
         for day in days[chosen & ((span > 1) | (days % 3 == country % 3))]:
@@ -80,7 +81,7 @@ def collect():
 
 def example(histories, target, end_day, truth, names):
     history = histories[target]
-    week, size = window(history, end_day), history.daily[-7:].sum()
+    week, size = target_week(history, end_day), history.daily[-7:].sum()
     # The first weeks of testing and of lockdowns say least about later waves.
     early = 0.5 if history.known_day < END_OF_FIRST_WAVE else 1
     row = {

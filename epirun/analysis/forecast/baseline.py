@@ -1,4 +1,4 @@
-"""The flat baseline of the forecast hubs: the last week again, give or take its past changes."""
+"""The flat baseline of the forecast hubs: a random walk from the last week's incidence, by its past changes."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ GRID = (np.arange(100) + 0.5) / 100
 
 
 def baseline(history: History, end_days: list[int]) -> Floats:
-    """Quantiles for each week: a random walk from the last whole week, with its steps made symmetric."""
+    """Quantiles of shape (weeks, levels). A step is a past weekly change with either sign, so the median is flat."""
     spare = (history.known_day - end_days[0]) % 7
     days = history.reported[: len(history.reported) - spare]
     weeks = days[len(days) % 7 :].reshape(-1, 7).sum(axis=1).clip(0)

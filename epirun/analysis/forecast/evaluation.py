@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epirun.analysis.forecast.history import as_reported
 from epirun.analysis.forecast.scores import scores
-from epirun.hubverse import Forecast
-from epirun.observation.series import Series, Warn
+from epirun.hubverse import Forecast, field_column
 from epirun.results import Floats, Table, select, table_from_rows
 
 # By location and target, the total of the seven days through each day.
@@ -20,20 +18,8 @@ MEANS = ("coverage_50", "coverage_95", "bias", "dispersion", "overprediction", "
 LOG_PARTS = ("dispersion_log", "overprediction_log", "underprediction_log")
 
 
-def weekly_totals(series: Series, warn: Warn) -> dict[int, float]:
-    """The reported total of the seven days through each day, where all seven are known."""
-    series.refuse_months("a score of weekly forecasts")
-    daily = as_reported(series, warn)
-    if len(daily.days) < 7:
-        return {}
-    # Rounding undoes the spreading of a weekly count over its days.
-    totals = np.convolve(daily.values, np.ones(7), "valid").round(6)
-    known = ~np.isnan(totals)
-    return dict(zip(daily.days[6:][known].tolist(), totals[known].tolist(), strict=True))
-
-
 class Rounds:
-    """Finds, among some forecasts, the one that answers the same question as another."""
+    """Forecasts indexed by location, target and week, to match them with another method's from the same round."""
 
     def __init__(self, forecasts: Iterable[Forecast]):
         self._by_week = defaultdict(list)
@@ -41,6 +27,8 @@ class Rounds:
             self._by_week[forecast.location, forecast.target, forecast.end_day].append(forecast)
 
     def partner(self, other: Forecast) -> Forecast | None:
+        """The forecast of the same week whose date is nearest, if that is within `SAME_ROUND` days."""
+
         def apart(forecast: Forecast) -> int:
             return abs(forecast.reference_day - other.reference_day)
 
@@ -48,29 +36,31 @@ class Rounds:
         return min((forecast for forecast in found if apart(forecast) <= SAME_ROUND), key=apart, default=None)
 
 
-def score_each(forecasts: Sequence[Forecast], truth: Truth, baseline: str) -> Table:
-    """A row for each forecast whose week is known, with the baseline's WIS for the same question."""
-    known = [one for one in forecasts if one.end_day in truth.get((one.location, one.target), {})]
+def score_forecasts(forecasts: Sequence[Forecast], truth: Truth, baseline: str) -> Table:
+    """A row for each forecast whose week is known, with the baseline's WIS for the same week and round."""
+    known = [
+        forecast for forecast in forecasts if forecast.end_day in truth.get((forecast.location, forecast.target), {})
+    ]
     if not known:
         return {}
-    observed = np.array([truth[one.location, one.target][one.end_day] for one in known])
+    observed = np.array([truth[forecast.location, forecast.target][forecast.end_day] for forecast in known])
     table: Table = {
-        "variant": np.array([one.location for one in known], dtype=object),
-        "target": np.array([one.target for one in known], dtype=object),
-        "horizon": np.array([one.horizon for one in known]),
-        "method": np.array([one.method for one in known], dtype=object),
-        "reference_date": np.array([one.reference_day for one in known], dtype="datetime64[D]"),
-        "target_end_date": np.array([one.end_day for one in known], dtype="datetime64[D]"),
+        "variant": field_column(known, "location", object),
+        "target": field_column(known, "target", object),
+        "horizon": field_column(known, "horizon", int),
+        "method": field_column(known, "method", object),
+        "reference_date": field_column(known, "reference_day", "datetime64[D]"),
+        "target_end_date": field_column(known, "end_day", "datetime64[D]"),
         "observed": observed,
-        "median": np.array([one.quantile(0.5) for one in known]),
+        "median": np.array([forecast.quantile(0.5) for forecast in known]),
     }
-    for levels, rows in _groups(one.levels for one in known).items():
+    for levels, rows in _groups(forecast.levels for forecast in known).items():
         found = scores(np.array(levels), np.array([known[row].values for row in rows]), observed[rows])
         for name, values in found.items():
             table.setdefault(name, np.empty(len(known)))[rows] = values
-    rounds = Rounds(one for one in known if one.method == baseline)
-    row_of: dict[Forecast | None, int] = {one: row for row, one in enumerate(known)}
-    partners = np.array([row_of.get(rounds.partner(one), -1) for one in known])
+    rounds = Rounds(forecast for forecast in known if forecast.method == baseline)
+    row_of: dict[Forecast | None, int] = {forecast: row for row, forecast in enumerate(known)}
+    partners = np.array([row_of.get(rounds.partner(forecast), -1) for forecast in known])
     for name in "wis", "wis_log":
         table[f"baseline_{name}"] = np.where(partners >= 0, table[name][partners], np.nan)
     return table
@@ -78,25 +68,24 @@ def score_each(forecasts: Sequence[Forecast], truth: Truth, baseline: str) -> Ta
 
 def relative_wis(forecasts: Sequence[Forecast], truth: Truth, target: str, method: str, other: str) -> float:
     """One method's WIS over another's on the forecasts that they share, as a geometric mean over locations."""
-    each = score_each(
-        [one for one in forecasts if one.target == target and one.method in (method, other)], truth, other
-    )
-    rows = select(each, each["method"] == method)
-    ratios = mean_scores(rows, ("variant",))["relative_wis"]
+    pair = [forecast for forecast in forecasts if forecast.target == target and forecast.method in (method, other)]
+    table = score_forecasts(pair, truth, other)
+    ratios = mean_scores(select(table, table["method"] == method), ("variant",))["relative_wis"]
     ratios = ratios[ratios > 0]
     return float(np.exp(np.log(ratios).mean())) if len(ratios) else np.nan
 
 
-def mean_scores(each: Table, by: Sequence[str]) -> Table:
+def mean_scores(table: Table, by: Sequence[str]) -> Table:
     """The mean scores of each group of rows. Relative WIS is over the forecasts shared with the baseline."""
-    groups = _groups(zip(*(each[name].tolist() for name in by), strict=True))
-    ranks = [{value: rank for rank, value in enumerate(dict.fromkeys(each[name].tolist()))} for name in by]
+    groups = _groups(zip(*(table[name].tolist() for name in by), strict=True))
+    ranks = [{value: rank for rank, value in enumerate(dict.fromkeys(table[name].tolist()))} for name in by]
 
+    # Horizons are in numerical order, and names in order of first appearance.
     def order(key: tuple[Any, ...]) -> list[int]:
         return [value if isinstance(value, int) else rank[value] for value, rank in zip(key, ranks, strict=True)]
 
     return table_from_rows(
-        dict(zip(by, key, strict=True)) | _means(select(each, np.array(groups[key])))
+        dict(zip(by, key, strict=True)) | _means(select(table, np.array(groups[key])))
         for key in sorted(groups, key=order)
     )
 

@@ -1,4 +1,7 @@
-"""Each way to forecast, and their combination."""
+"""The forecast methods, and ensembles of them.
+
+An ensemble is a weighted mean of its members' quantiles at each level (quantile averaging, or Vincentization).
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,9 +10,8 @@ import numpy as np
 
 from epirun.analysis.forecast import regression, terms
 from epirun.analysis.forecast.baseline import baseline
-from epirun.analysis.forecast.history import History, window
+from epirun.analysis.forecast.history import History, target_week
 from epirun.analysis.forecast.signals import signals
-from epirun.errors import InputError, RunError
 from epirun.hubverse import LEVELS, MEDIAN
 from epirun.results import Floats
 
@@ -17,25 +19,33 @@ from epirun.results import Floats
 Paths = Callable[[str, int, int], Floats]
 
 
+class NonFiniteForecast(ArithmeticError):
+    """A quantile came out infinite or NaN."""
+
+
+class NoLeadingCases(LookupError):
+    """The method lagged-cases was asked for deaths, and there is no history of cases."""
+
+
 @dataclass
 class Forecaster:
-    """Forecasts from one date. `histories` are by target, `cases` or `deaths`."""
+    """Forecasts from one date, of the weeks through `end_days`. `histories` are by target, `cases` or `deaths`."""
 
     histories: Mapping[str, History]
     end_days: list[int]
     # The mechanistic methods, by name.
-    models: Mapping[str, Paths] = field(default_factory=dict)
-    _found: dict[tuple[str, str], Floats] = field(default_factory=dict)
+    models: Mapping[str, Paths]
+    _cache: dict[tuple[str, str], Floats] = field(default_factory=dict)
 
     def quantiles(self, methods: Sequence[str], target: str) -> Floats:
         """The mean of the methods' quantiles: a row for each week and a column for each level."""
         mean = np.mean([self._method(method, target) for method in methods], axis=0)
         if not np.isfinite(mean).all():
-            raise RunError(f"The forecast of {target} by {' and '.join(methods)} is not finite.")
+            raise NonFiniteForecast
         ordered = np.sort(mean.clip(0), axis=1)
         return ordered.round() if self.histories[target].whole else ordered
 
-    def weights(self, target: str) -> dict[str, float]:
+    def _ensemble_weights(self, target: str) -> dict[str, float]:
         """The members of the method `combined`. Their weights shift with the reliability of the data."""
         led = target == "deaths" and self._cases_can_lead()
         ends = regression.coefficients()["weights"]["deaths after cases" if led else target]
@@ -50,14 +60,14 @@ class Forecaster:
         return bool(cases >= deaths)
 
     def _method(self, method: str, target: str) -> Floats:
-        if (method, target) not in self._found:
-            self._found[method, target] = self._compute(method, target)
-        return self._found[method, target]
+        if (method, target) not in self._cache:
+            self._cache[method, target] = self._compute(method, target)
+        return self._cache[method, target]
 
     def _compute(self, method: str, target: str) -> Floats:
         if method == "combined":
-            parts = [weight * self._method(member, target) for member, weight in self.weights(target).items()]
-            return np.sum(parts, axis=0)
+            weights = self._ensemble_weights(target)
+            return np.sum([weight * self._method(member, target) for member, weight in weights.items()], axis=0)
         if method == "baseline":
             return baseline(self.histories[target], self.end_days)
         if method in self.models:
@@ -66,14 +76,14 @@ class Forecaster:
             # Nothing leads cases, so they follow their own trend.
             return self._method("trend", target)
         if method == "lagged-cases" and "cases" not in self.histories:
-            raise InputError("The method lagged-cases has no cases to follow.", remedy="Use another method.")
+            raise NoLeadingCases
         return np.array([self._statistical(method, target, day) for day in self.end_days])
 
     def _statistical(self, member: str, target: str, end_day: int) -> Floats:
         history = self.histories[target]
-        week = window(history, end_day)
-        found = terms.MEMBERS[member](history, week, self.histories.get("cases"))
-        logs = regression.unchanged(history, week) + regression.log_growth(member, target, found, week.lead)
+        week = target_week(history, end_day)
+        predictors = terms.MEMBERS[member](history, week, self.histories.get("cases"))
+        logs = regression.unchanged(history, week) + regression.log_growth(member, target, predictors, week.lead)
         return np.maximum(week.known + np.expm1(logs).clip(0), 0)
 
     def _mechanistic(self, paths: Paths, target: str) -> Floats:
@@ -82,7 +92,7 @@ class Forecaster:
         daily = paths(target, first, self.end_days[-1])
         rows = []
         for end_day in self.end_days:
-            week = window(history, end_day)
+            week = target_week(history, end_day)
             totals = daily[:, max(end_day - 6 - first, 0) : end_day + 1 - first].sum(axis=1)
             if len(totals) > 1:
                 rows.append(week.known + np.quantile(totals, LEVELS))

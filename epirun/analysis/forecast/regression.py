@@ -1,9 +1,9 @@
-"""From a member's terms to quantiles, with the coefficients that tests/tuning/fit_forecasts.py derives.
+"""Location-scale quantile regression, with the coefficients that tests/tuning/fit_forecasts.py derives.
 
     log(1 + count) = log(1 + last week x share) + centre + spread x shape
 
-The centre is linear in its terms. So is the log of the spread, with one set of coefficients below the
-median and one above it. The shape is the quantiles of the scaled errors in the tuning data.
+The centre is linear in a member's terms. So is the log of the spread, with one set of coefficients below the
+median and one above it. The shape is the quantiles of the standardised residuals in the tuning data.
 """
 
 import json
@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from epirun.analysis.forecast.history import History, Window
+from epirun.analysis.forecast.history import History, TargetWeek
 from epirun.analysis.forecast.signals import signals
 from epirun.analysis.forecast.terms import Terms
 from epirun.hubverse import LEVELS
 from epirun.results import Floats
 
 COEFFICIENTS = Path(__file__).with_name("coefficients.json")
-# Each coefficient has a value at each of these leads, in days.
+# Each coefficient has a value at each of these lead times, in days.
 LEADS = (3, 7, 14, 21, 28, 42, 56)
 # No quantile is more than this factor from the median, however bad the reporting.
 WIDEST = 50.0
@@ -28,10 +28,11 @@ WIDEST = 50.0
 
 @cache
 def coefficients() -> dict[str, Any]:
+    """The ensemble `weights`, and the `members` by name, target, part and term, each a value for every lead."""
     return json.loads(COEFFICIENTS.read_text(encoding="utf-8"))
 
 
-def unchanged(history: History, week: Window) -> float:
+def unchanged(history: History, week: TargetWeek) -> float:
     """log(1 + the count still to come), if the last week were repeated."""
     return float(np.log1p(week.share * signals(history).weeks[0]))
 
@@ -52,4 +53,4 @@ def log_growth(member: str, target: str, terms: Terms, lead: int) -> Floats:
     shape = np.array(list(fitted["shape"].values())).T
     by_lead = deviations(predictor("below", terms.spread), predictor("above", terms.spread), shape)
     by_lead += predictor("centre", terms.centre)[:, None]
-    return np.array([np.interp(lead, LEADS, one) for one in np.eye(len(LEADS))]) @ by_lead
+    return np.array([np.interp(lead, LEADS, unit) for unit in np.eye(len(LEADS))]) @ by_lead

@@ -1,4 +1,7 @@
-"""Scores of quantile forecasts, as in Bracher et al. (2021) and Bosse et al. (2023).
+"""The weighted interval score (WIS), interval coverage and bias of quantile forecasts.
+
+WIS is as in Bracher et al. (2021), "Evaluating epidemic forecasts in an interval format", and its log scale as in
+Bosse et al. (2023), "Scoring epidemiological forecasts on transformed scales".
 
 `levels` rise and are symmetric about the median, which is among them. `quantiles` has a row for each
 forecast and a column for each level, and `observed` a value for each forecast.
@@ -10,13 +13,13 @@ from epirun.results import Floats
 
 
 def weighted_interval_score(levels: Floats, quantiles: Floats, observed: Floats) -> Floats:
-    """Twice the mean quantile loss."""
+    """Twice the mean quantile (pinball) loss: 2 mean(max(p (y - q), (p - 1) (y - q))) over levels p. 0 is best."""
     errors = observed[:, None] - quantiles
     return 2 * np.maximum(levels * errors, (levels - 1) * errors).mean(axis=1)
 
 
-def parts(levels: Floats, quantiles: Floats, observed: Floats) -> dict[str, Floats]:
-    """The three parts that add up to the weighted interval score."""
+def wis_components(levels: Floats, quantiles: Floats, observed: Floats) -> dict[str, Floats]:
+    """The decomposition of WIS: the width of the intervals, and the penalties for lying too high or too low."""
     middle = len(levels) // 2
     # The median is both ends of an interval, and counts once.
     weights = np.where(np.arange(middle + 1) == middle, 1, 2) / len(levels)
@@ -28,9 +31,9 @@ def parts(levels: Floats, quantiles: Floats, observed: Floats) -> dict[str, Floa
     }
 
 
-def covered(levels: Floats, quantiles: Floats, observed: Floats, share: float) -> Floats:
-    """1 where the central interval holds the value, ends included. NaN if the levels lack that interval."""
-    found = np.flatnonzero(np.isclose(levels, (1 - share) / 2))
+def interval_coverage(levels: Floats, quantiles: Floats, observed: Floats, nominal: float) -> Floats:
+    """1 where the central prediction interval holds the value, ends included. NaN if the levels lack it."""
+    found = np.flatnonzero(np.isclose(levels, (1 - nominal) / 2))
     if not len(found):
         return np.full(len(observed), np.nan)
     return ((quantiles[:, found[0]] <= observed) & (observed <= quantiles[:, -1 - found[0]])).astype(float)
@@ -50,10 +53,10 @@ def scores(levels: Floats, quantiles: Floats, observed: Floats) -> dict[str, Flo
     logs = levels, np.log1p(quantiles.clip(0)), np.log1p(observed.clip(0))
     return {
         "wis": weighted_interval_score(levels, quantiles, observed),
-        "coverage_50": covered(levels, quantiles, observed, 0.5),
-        "coverage_95": covered(levels, quantiles, observed, 0.95),
+        "coverage_50": interval_coverage(levels, quantiles, observed, 0.5),
+        "coverage_95": interval_coverage(levels, quantiles, observed, 0.95),
         "bias": bias(levels, quantiles, observed),
-        **parts(levels, quantiles, observed),
+        **wis_components(levels, quantiles, observed),
         "wis_log": weighted_interval_score(*logs),
-        **{f"{name}_log": part for name, part in parts(*logs).items()},
+        **{f"{name}_log": part for name, part in wis_components(*logs).items()},
     }

@@ -1,16 +1,16 @@
-"""The terms of each statistical member's regression, by the names that its coefficients have."""
+"""The predictors (terms) of each statistical member's regression, by their names in coefficients.json."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from epirun.analysis.forecast.history import History, Window
+from epirun.analysis.forecast.history import History, TargetWeek
 from epirun.analysis.forecast.renewal import project
 from epirun.analysis.forecast.signals import FLOOR, Signals, bounded, signals
 from epirun.results import Floats
 
-# The shares of a week's deaths that come from the cases of that week and of the three before it.
+# The delay from case to death: the shares of a week's deaths from the cases of that week and the three before.
 CASES_TO_DEATHS = np.array([0.25, 0.35, 0.25, 0.15])
 # R is estimated twice. Clean data favour the estimate that forgets quickly, and noisy data the other.
 MEMORIES = {"quick": 0.7, "slow": 0.9}
@@ -18,14 +18,14 @@ MEMORIES = {"quick": 0.7, "slow": 0.9}
 
 @dataclass(frozen=True)
 class Terms:
-    """`centre` predicts the log growth from the last week to a window, and `spread` its log error."""
+    """`centre` predicts the log growth from the last week to a target week, and `spread` its log error."""
 
     centre: dict[str, float]
     spread: dict[str, float]
 
 
-def trend(history: History, week: Window, _cases: History | None) -> Terms:
-    """Past growth goes on, as far as such growth did in other epidemics."""
+def trend(history: History, week: TargetWeek, _cases: History | None) -> Terms:
+    """A damped trend: recent growth rates go on, as far as such growth did in other epidemics."""
     own, shared = signals(history), _shared(history, week)
     latest = own.growth[0]
     centre = {
@@ -39,7 +39,7 @@ def trend(history: History, week: Window, _cases: History | None) -> Terms:
     return Terms(shared.centre | _growth(own, "") | centre, shared.spread)
 
 
-def renewal(history: History, week: Window, _cases: History | None) -> Terms:
+def renewal(history: History, week: TargetWeek, _cases: History | None) -> Terms:
     """The renewal equation's projection, trusted as far as the data are reliable."""
     own, shared = signals(history), _shared(history, week)
     centre: dict[str, float] = {}
@@ -50,8 +50,8 @@ def renewal(history: History, week: Window, _cases: History | None) -> Terms:
     return Terms(shared.centre | centre, shared.spread)
 
 
-def lagged_cases(history: History, week: Window, cases: History | None) -> Terms:
-    """Deaths follow the growth of earlier cases, and return to their usual ratio to them."""
+def lagged_cases(history: History, week: TargetWeek, cases: History | None) -> Terms:
+    """Cases as a leading indicator: deaths follow their growth, and return to the recent case fatality ratio."""
     assert cases is not None
     own, leading, shared = signals(history), signals(cases), _shared(history, week)
     shortfall = _shortfall(own, leading)
@@ -68,7 +68,7 @@ def lagged_cases(history: History, week: Window, cases: History | None) -> Terms
     return Terms(shared.centre | _growth(own, "") | _growth(leading, "case ") | centre, shared.spread | spread)
 
 
-MEMBERS: dict[str, Callable[[History, Window, History | None], Terms]] = {
+MEMBERS: dict[str, Callable[[History, TargetWeek, History | None], Terms]] = {
     "renewal": renewal,
     "trend": trend,
     "lagged-cases": lagged_cases,
@@ -76,19 +76,20 @@ MEMBERS: dict[str, Callable[[History, Window, History | None], Terms]] = {
 
 
 def _growth(signal: Signals, prefix: str) -> dict[str, float]:
+    """The growth signals as terms, alone and in interaction with the reliability of the data."""
     names = ("growth 1", "growth 2", "growth 3", "growth 4-6", "last 2 days", "last 4 days", "median day")
     plain = dict(zip((prefix + name for name in names), signal.growth + signal.turn, strict=True))
     return plain | {f"reliable {name}": value * signal.reliability for name, value in plain.items()}
 
 
-def _week_ahead(path: Floats, history: History, week: Window) -> float:
-    """A week's worth of a daily path that begins with the history, at the rate that it has in the window."""
+def _week_ahead(path: Floats, history: History, week: TargetWeek) -> float:
+    """A week's worth of a daily path that begins with the history, at the rate that it has in the target week."""
     end = len(history.daily) + week.lead
     return 7 * path[end - min(week.lead, 7) : end].mean()
 
 
-def _growth_of_exposure(path: Floats, cases: History, last_day: int, week: Window) -> float:
-    """The growth, from the week through `last_day` to the window, in the cases that lead to its deaths."""
+def _growth_of_exposure(path: Floats, cases: History, last_day: int, week: TargetWeek) -> float:
+    """The growth, from the week through `last_day` to the target week, in the cases that lead to its deaths."""
     weights = np.repeat(CASES_TO_DEATHS, 7)
     now = max(last_day + 1 - cases.first_day, 1)
 
@@ -108,7 +109,7 @@ def _shortfall(deaths: Signals, cases: Signals) -> float:
     return bounded(np.log((died @ recency) / (exposure @ recency) * exposure[0] / died[0]), 0.7)
 
 
-def _shared(history: History, week: Window) -> Terms:
+def _shared(history: History, week: TargetWeek) -> Terms:
     """The terms of every member: the state of the reporting, and the size of the counts."""
     own = signals(history)
     both = {

@@ -57,7 +57,7 @@ class SeirSettings:
 
 @dataclass(frozen=True)
 class Track:
-    """The fitted trajectory, a row for each day of data. The rates hold until the next day, so the last day has none."""
+    """The fitted trajectory, a row for each day of data. The rates hold until the next day, so the last has none."""
 
     states: Floats
     beta: Floats

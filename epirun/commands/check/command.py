@@ -89,4 +89,4 @@ def _check_variant(scenario: Scenario, variant: Variant, options: Options) -> No
     if spec.data or spec.rt or spec.fit or spec.compare or spec.forecast or spec.backtest or spec.score:
         from epirun.commands.check.sections import check_analyses
 
-        check_analyses(variant, scenario.all_variants, settings)
+        check_analyses(variant, scenario, settings)

@@ -1,0 +1,104 @@
+"""Forecasts from one date: the statistical methods, and the mechanistic ones that `rt` and `fit` provide."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from epirun.analysis.forecast.methods import Forecaster, NoLeadingCases, NonFiniteForecast, Paths
+from epirun.commands.forecast.inputs import ForecastProblem
+from epirun.commands.forecast.series import read_history
+from epirun.errors import InputError, RunError
+from epirun.hubverse import LEVELS, TARGETS, Forecast, week_ends
+from epirun.observation.series import Series, Warn
+from epirun.results import Floats
+from epirun.scenario.sections.rt import RtSection
+from epirun.scenario.variant import Variant
+
+_PREDICTIVE_DRAWS = 1000
+
+
+def forecast_from(
+    problem: ForecastProblem, past_day: int | None, ensembles: Sequence[Sequence[str]], warn: Warn
+) -> list[Forecast]:
+    """Forecast from a past day with what was known then, or with None from the end of the latest data.
+
+    Each ensemble is a list of methods to average, and its forecasts are named by joining them with `+`.
+    """
+    day, known = problem.last_day if past_day is None else past_day, partial(problem.known_on, past_day)
+    series = {target: known(name) for target, name in problem.names.items()}
+    histories = {target: read_history(counts, day, warn) for target, counts in series.items()}
+    ends = week_ends(day, problem.section.weeks)
+    models = {
+        "seir": _by_seir(problem.variant, series, ends[-1], warn),
+        "model": _by_model(problem, known, ends[-1], warn),
+    }
+    forecaster, levels = Forecaster(histories, ends, models), tuple(LEVELS.tolist())
+    return [
+        Forecast("+".join(methods), problem.variant.name, TARGETS[target], day, row + 1, ends[row], levels, values)
+        for methods in ensembles
+        for target in series
+        for row, values in enumerate(_quantiles(forecaster, methods, target))
+    ]
+
+
+def _quantiles(forecaster: Forecaster, methods: Sequence[str], target: str) -> Floats:
+    try:
+        return forecaster.quantiles(methods, target)
+    except NoLeadingCases:
+        raise InputError("The method lagged-cases has no cases to follow.", remedy="Use another method.") from None
+    except NonFiniteForecast:
+        raise RunError(f"The forecast of {target} by {' and '.join(methods)} is not finite.") from None
+
+
+def _by_seir(variant: Variant, series: dict[str, Series], last_day: int, warn: Warn) -> Paths:
+    """The one path of the SEIR prediction of Zingano et al., computed when it is first asked for."""
+
+    @cache
+    def predicted() -> dict[str, Floats]:
+        from epirun.commands.rt.inputs import seir_request
+        from epirun.commands.rt.methods.seir import by_seir
+
+        if (cases := series.get("cases")) is None:
+            raise InputError("The method seir needs cases.", variant.place("forecast"), "Add `cases`.")
+        section = variant.spec.rt
+        section = section if section and section.method == "seir" else RtSection(method="seir", cases="")
+        days = last_day - min(int(counts.days[-1]) for counts in series.values()) + 14
+        request = replace(seir_request(variant, section, cases), predict=days, predict_from=None)
+        if (ahead := by_seir(cases, series.get("deaths"), request, warn).prediction) is None:
+            raise InputError("There are too few cases for the method seir.", cases.place, "Use another.")
+        return {"days": ahead.days.astype(float), **ahead.columns}
+
+    def paths(target: str, first: int, last: int) -> Floats:
+        return np.interp(np.arange(first, last + 1), predicted()["days"], predicted()[target])[None]
+
+    return paths
+
+
+def _by_model(problem: ForecastProblem, known: Callable[[str], Series], last_day: int, warn: Warn) -> Paths:
+    """Predictive draws from the variant's own model, which is fitted when they are first asked for."""
+    variant = problem.variant
+
+    @cache
+    def predicted() -> tuple[int, dict[str, Floats]]:
+        from epirun.commands.fit.inputs import fit_section
+        from epirun.commands.fit.prediction import predicted_reports
+
+        section, zero = fit_section(variant), variant.day_zero(next(iter(problem.latest.values())))
+        for name in set(problem.names.values()) - set(section.observe):
+            message = f"The method model forecasts what the fit observes, and that is not '{name}'."
+            raise InputError(message, variant.place("fit", "observe"), "Add it under `observe`.")
+        days = last_day - zero + 1
+        longer = variant.changed({"days": days})
+        reports = predicted_reports(longer, problem.settings, known, days, _PREDICTIVE_DRAWS, warn)
+        # The copy ran the model, but its warnings and files are recorded from the variant itself.
+        variant.model()
+        variant.inputs += longer.inputs
+        return zero, reports
+
+    def paths(target: str, first: int, last: int) -> Floats:
+        zero, reports = predicted()
+        return reports[problem.names[target]][:, first - zero : last - zero + 1]
+
+    return paths
