@@ -25,10 +25,7 @@ _NOT_NEGATIVE = "Make it 0 or more."
 
 
 def build_model(
-    definition: Definition,
-    has_stand_ins: bool = False,
-    replaced: Collection[str] = (),
-    scaled: Collection[str] = (),
+    definition: Definition, has_stand_ins: bool = False, replaced: Collection[str] = (), scaled: Collection[str] = ()
 ) -> Model:
     """Check a definition, and raise all of its problems at once.
 
@@ -63,7 +60,7 @@ def build_model(
         latches=flows.latches,
         barriers=tuple(flows.barriers),
         clamps=frozenset(draft.clamps),
-        parameters={name: resolver.name(name, None) for name in definition.parameters},
+        parameters={name: resolver.name(name) for name in definition.parameters},
         columns=columns,
         group_columns=by_group if definition.strata.labels else {},
         metrics=metrics,
@@ -111,7 +108,7 @@ def _start_value(resolver: Resolver, name: str) -> Node:
     groups, people = resolver.definition.strata.size, resolver.population()
     if name == "population":
         return total(people, groups)
-    node = resolver.name(name.removeprefix("initial."), None)
+    node = resolver.name(name.removeprefix("initial."))
     if name.startswith("initial."):
         return total(node, groups)
     return total(node * people, groups) / total(people, groups) if node.grouped else node
@@ -162,7 +159,7 @@ def _initial(resolver: Resolver, has_stand_ins: bool) -> dict[Node, Node]:
     """The initial conditions: each state's people at t = 0. A compartment's people all begin in its first stage."""
     definition, draft = resolver.definition, resolver.draft
     require = partial(draft.require, of_population=True)
-    counts = {name: resolver.name(name, None) for name in definition.compartments}
+    counts = {name: resolver.name(name) for name in definition.compartments}
     population = resolver.population()
     place = definition.population.place if definition.population else definition.place
     everyone = total(population, definition.strata.size)

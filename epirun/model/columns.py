@@ -1,7 +1,7 @@
 """The columns of the daily table: levels such as prevalence, and counts such as incidence."""
 
 from epirun.errors import suggest
-from epirun.expressions.structure import degrees, signed_part
+from epirun.expressions.structure import signed_part
 from epirun.expressions.tree import ONE, Node, call, names_in, sum_of, total
 from epirun.model.definition import Written
 from epirun.model.flows import Flows
@@ -29,13 +29,13 @@ def shortfall_column(intervention: str) -> str:
 def group_columns(resolver: Resolver, flows: Flows) -> dict[str, Column]:
     """The columns of compartments, outputs and parameters, with a value for each group."""
     definition = resolver.definition
-    columns = {name: Column("level", resolver.name(name, None)) for name in definition.compartments}
+    columns = {name: Column("level", resolver.name(name)) for name in definition.compartments}
     for name, output in definition.outputs.items():
         if output.kind == "level":
             columns[name] = Column("level", resolver.expression(output.formula))
         else:
             columns[name] = _count(resolver, flows, name, output.formula)
-    return columns | {name: Column("level", resolver.name(name, None)) for name in definition.parameters}
+    return columns | {name: Column("level", resolver.name(name)) for name in definition.parameters}
 
 
 def total_columns(
@@ -85,7 +85,7 @@ def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Col
         message = f"'{name}' counts '{unknown}', which is not a flow."
         return Column("count", resolver.draft.refuse(message, formula.place, suggest(unknown, flow_names)))
     node = resolver.expression(formula, flow_of)
-    if degrees([formula.node], counted.__contains__)[formula.node] == 0 and not counted:
+    if not counted:
         message = f"'{name}' counts '{formula.text}', which names no flow."
         remedy = "For the number in a compartment, write `level`. "
         remedy += f"The flows are {', '.join(dict.fromkeys(flow_names))}."

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from epirun.expressions.structure import degrees, vanishing
 from epirun.expressions.tree import ZERO, Node, at_most, choose, contains, ratio, sum_of
-from epirun.model.form import Model
+from epirun.model.form import Model, moves_in
 from epirun.model.graph import Graph
 from epirun.model.roles import Roles
 from epirun.model.totals import is_people
@@ -36,7 +36,7 @@ def disease_free_state(
 def origins(model: Model, roles: Roles) -> dict[Node, list[Node]]:
     """For each state that is occupied at t = 0 and not naive, the naive susceptible states that lead to it."""
     classes = roles.naive & roles.susceptible
-    moves = Graph((flow.source, flow.target) for flow in model.flows if flow.source and flow.target)
+    moves = Graph(moves_in(model.flows))
     reached = {state: moves.after([state], avoiding=classes) for state in model.states if state in classes}
     emptied = [state for state in model.states if state not in roles.naive and model.initial[state] is not ZERO]
     found = {state: [origin for origin in reached if state in reached[origin]] for state in emptied}

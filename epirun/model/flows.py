@@ -169,18 +169,15 @@ class Flows:
     def _limit(self, source: Node, indices: list[int], written: dict[str, FlowDefinition]) -> None:
         """Limit the totals from one source. While it is empty, they share its inflow in proportion to their offers."""
         groups = self.definition.strata.size
-        offers = [
-            self.all[i].rate if written[self.all[i].name].priority is None else total(self.all[i].rate, groups)
-            for i in indices
-        ]
+        flows = [self.all[index] for index in indices]
+        offers = [flow.rate if written[flow.name].priority is None else total(flow.rate, groups) for flow in flows]
         offered = sum_of(offers)
         empty = make("switch", data=f"empty {source.data}", grouped=source.grouped)
         # A hair above 0, so that rounding in inflow minus outflow does not refill the source.
         self.latches[empty] = at_most(source, offered * 1e-12)
         self.barriers.append(choose(empty, 1, source))
         arriving = inflow(self.all, source)
-        for index, offer in zip(indices, offers, strict=True):
-            flow = self.all[index]
+        for index, flow, offer in zip(indices, flows, offers, strict=True):
             available = arriving * ratio(offer, offered) if len(indices) > 1 else arriving
             if written[flow.name].priority is None:
                 people = choose(empty, call("min", offer, available), offer)
@@ -201,7 +198,7 @@ class Flows:
         turns = strata.classes([dimension])
         served = ONE if flow.where is None else table(flow.where)
         needed = empty * available * served
-        waiting = (1 - empty) * self.resolver.name("population", None) * served
+        waiting = (1 - empty) * self.resolver.name("population") * served
         turn_needs, turn_waiting = pool(needed, turns), pool(waiting, turns)
         claims = choose(at_most(turn_waiting, 0), turn_needs, offer)
         taken = couple(claims, order[None, :] < order[:, None], strata.shape, strata.axis(dimension))

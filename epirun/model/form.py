@@ -95,6 +95,11 @@ def outflow(flows: Iterable[Flow], state: Node) -> Node:
     return sum_of(flow.people for flow in flows if flow.source is state)
 
 
+def moves_in(flows: Iterable[Flow]) -> list[tuple[Node, Node]]:
+    """The (source, target) of each flow that has both, as the edges of a graph of states."""
+    return [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
+
+
 def flow_people(flows: Iterable[Flow], grouped: bool) -> dict[Node, Node]:
     """For each `flow_leaf`, the people a day in the equations."""
     return {flow_leaf(index, grouped): flow.people for index, flow in enumerate(flows)}

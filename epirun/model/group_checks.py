@@ -40,8 +40,9 @@ def warn_of_summed_ratio(resolver: Resolver, node: Node, written: Written) -> No
         return
     node = resolver.totals.with_sizes_marked(node)
     degree = group_degrees([node])
-    inside_totals = {part for part in degree if not part.grouped}
-    for part in walk([node], inside_totals) if degree[node] != 0 else ():
+    if degree[node] == 0:
+        return
+    for part in walk([node], {part for part in degree if not part.grouped}):
         if part.op == "div" and degree[part] == 1 and (divisor := part.args[1]).grouped and degree[divisor] == 0:
             is_share = is_constant(divisor) and np.all(resolver.draft.values_of(divisor) <= 1)
             if not (is_share or contains(divisor, "state") or _is_duration(resolver, divisor)):
@@ -145,7 +146,7 @@ def _differs_by_group(root: Node) -> bool:
 
 def _named(resolver: Resolver, node: Node) -> str:
     """What a message calls a term: its largest parameter or number, outside its denominators."""
-    names = {resolver.name(name, None): name for name in reversed(list(resolver.definition.parameters))}
+    names = {resolver.name(name): name for name in reversed(list(resolver.definition.parameters))}
     sizes, pending = {}, [node]
     for part in pending:
         if part.op == "number":

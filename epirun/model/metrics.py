@@ -14,19 +14,8 @@ from epirun.model.resolver import Resolver
 REPRODUCTION_COLUMNS = ("Rt", "R_eff")
 # The other columns of the tables in which metrics appear.
 TAKEN = (
-    "variant",
-    "run",
-    "day",
-    "date",
-    "status",
-    "rmse",
-    "aic",
-    "extinct",
-    "extinction_probability",
-    "cases_averted",
-    "deaths_averted",
-    "population",
-    *REPRODUCTION_COLUMNS,
+    *("variant", "run", "day", "date", "status", "population", *REPRODUCTION_COLUMNS),
+    *("rmse", "aic", "extinct", "extinction_probability", "cases_averted", "deaths_averted"),
 )
 WAVE_MEASURES = (
     *("start_day", "peak_day", "end_day", "peak", "size"),

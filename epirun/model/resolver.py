@@ -81,16 +81,13 @@ class Resolver:
                 "Use numbers, dates and parameters that depend on no time, compartment or intervention.",
             )
         if node.grouped and not by_group:
-            return self.draft.refuse(
-                f"{what} must be one number, but '{written.text}' differs by group.",
-                written.place,
-                "Use a plain parameter.",
-            )
+            fault = f"{what} must be one number, but '{written.text}' differs by group."
+            return self.draft.refuse(fault, written.place, "Use a plain parameter.")
         is_finite, message = at_most(call("abs", node), 1e300), (f"{what}, '{written.text}', is ", node, ".")
         self.draft.require(is_finite, "value not finite", message, written.place, "It must be a finite number.")
         return node
 
-    def name(self, name: str, place: Place | None) -> Node:
+    def name(self, name: str, place: Place | None = None) -> Node:
         """The value of a parameter, compartment or built-in name. `place` is where it is used, for messages."""
         if name in self._done:
             return self._done[name]
@@ -128,11 +125,8 @@ class Resolver:
     def _unknown(self, name: str, place: Place | None) -> Node:
         definition = self.definition
         if name in definition.outputs or name == "R_eff" or any(f.name == name for f in definition.flows):
-            return self.draft.refuse(
-                f"'{name}' is a result of the run, and cannot be used in this expression.",
-                place,
-                "Write it out with parameters and compartments.",
-            )
+            message = f"'{name}' is a result of the run, and cannot be used in this expression."
+            return self.draft.refuse(message, place, "Write it out with parameters and compartments.")
         known = [*definition.parameters, *definition.compartments, *BUILT_IN_NAMES]
         remedy = f"{suggest(name, known)} A new name goes under `parameters`."
         return self.draft.refuse(f"'{name}' is not defined.", place, remedy)
@@ -192,7 +186,7 @@ class Resolver:
         if not self.at_start:
             return self.start.population()
         if self.definition.population is None:
-            return sum_of(self.name(name, None) for name in self.definition.initial)
+            return sum_of(self.name(name) for name in self.definition.initial)
         if self._population is None:
             self._population = ONE  # Stands in while a circle is being reported.
             self._population = self._bindable("population", self.definition.population)
@@ -207,7 +201,7 @@ class Resolver:
         definition, key = self.definition, f"initial.{name}"
         value = definition.initial.get(name)
         if name == definition.rest and value is None:
-            others = [self.name(other, None) for other in definition.compartments if other != name]
+            others = [self.name(other) for other in definition.compartments if other != name]
             return self.population() - sum_of(others)
         node = self._bindable(key, value)
         return node if node is ZERO else self.split(node, None if key in self.draft.replaced else value)

@@ -12,7 +12,7 @@ import numpy as np
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.structure import depending_on, zeroed
 from epirun.expressions.tree import ONE, ZERO, Node, substitute, total, walk
-from epirun.model.form import CHANGING, Flow, Model, input_named, scale_input
+from epirun.model.form import CHANGING, Flow, Model, input_named, moves_in, scale_input
 from epirun.model.graph import Graph
 from epirun.model.start import values_at_start
 from epirun.model.transmission import drivers, incidence, seed_of, spontaneous_rate
@@ -68,7 +68,7 @@ class _Finder:
         self.infections = [flow for flow in model.flows if flow.infection and flow.target]
         self.susceptible = {flow.source for flow in model.flows if flow.infection and flow.source}
         self.entered = {flow.target for flow in self.infections if flow.target}
-        moves = [(flow.source, flow.target) for flow in model.flows if flow.source and flow.target]
+        moves = moves_in(model.flows)
         self.shedding, self.born = self._inflows(Graph(moves))
         # All that a person can pass through, or leave behind, once infected.
         self.later = Graph([*moves, *self.shedding]).after(self.entered)
@@ -80,7 +80,7 @@ class _Finder:
         # The flows that need no contact, each with its rate.
         self.passages = {flow: rate for flow, rate in rates.items() if zeroed(rate, idle) is not ZERO}
         # The natural history: where people can go, and what they shed, with no new contact.
-        self.course = Graph([*((f.source, f.target) for f in self.passages if f.source and f.target), *self.shedding])
+        self.course = Graph([*moves_in(self.passages), *self.shedding])
         self.populations = self._populations(moves)
 
     def roles(self) -> Roles:
@@ -210,8 +210,7 @@ class _Finder:
 
     def _steps_among(self, states: set[Node], flows: Iterable[Flow]) -> list[tuple[Node, Node]]:
         """The flows, and the shedding, that lead from one of the states to another."""
-        steps = [*((flow.source, flow.target) for flow in flows), *self.shedding]
-        return [(a, b) for a, b in steps if a and b and a in states and b in states]
+        return [step for step in (*moves_in(flows), *self.shedding) if states.issuperset(step)]
 
     def _susceptibility(self, state: Node) -> float:
         """The force of infection on one person in the state, from one in each infectious state."""
