@@ -3,17 +3,17 @@
 import numpy as np
 import polars as pl
 
-from epirun.data.layouts import Entries
+from epirun.data.layouts import DatedEntries
 from epirun.data.records import Records
 from epirun.observation.series import Days
 
-# A group whose last counts were all this high hardly has a true zero next. Nor has one above the second bound
-# nothing but zeros from then on.
+# After RECENT counts of at least the first bound, a true zero is unlikely. After counts of at least the second,
+# so is nothing but zeros from then on.
 SELDOM_ZERO, SELDOM_ZERO_FOR_GOOD = 10, 3
 RECENT = 7
 
 
-def dates_that_lack_counts(entries: Entries, records: Records) -> Days:
+def dates_that_lack_counts(entries: DatedEntries, records: Records) -> Days:
     """The dates without a row for a group whose counts before were too high for that to mean zero."""
     days, position = np.unique(entries.days, return_inverse=True)
     index, value = pl.col("index"), pl.col("value")
@@ -40,14 +40,16 @@ def dates_that_lack_counts(entries: Entries, records: Records) -> Days:
     return days[lacking]
 
 
-def _groups(entries: Entries, records: Records) -> pl.Series:
+def _groups(entries: DatedEntries, records: Records) -> pl.Series:
     """A number for each entry's group, from the fewest columns that tell the rows of a date apart."""
-    others = [each for each in records.label_columns if each not in (*entries.date_columns, *entries.value_columns)]
+    others = [
+        column for column in records.label_columns if column not in (*entries.date_columns, *entries.value_columns)
+    ]
     labels = {str(column): records.body.texts(column).gather(entries.rows).hash() for column in others}
     table = pl.DataFrame({"day": entries.days, **labels})
     keys, distinct = list(labels), table.n_unique()
-    # Other counts go first, and then notes, which both have more values than labels do.
+    # Try dropping other counts first and then notes, since both have more distinct values than labels do.
     for key in sorted(labels, key=lambda key: (records.sorts[int(key)] == "number", labels[key].n_unique()))[::-1]:
-        if table.select("day", *(each for each in keys if each != key)).n_unique() == distinct:
+        if table.select("day", *(other for other in keys if other != key)).n_unique() == distinct:
             keys.remove(key)
     return table.select(keys).hash_rows() if keys else pl.zeros(table.height, eager=True)

@@ -52,13 +52,14 @@ SAMPLE, MOST_WORDS = 4_000_000, 500
 
 
 def guess_code_page(content: bytes, start: int) -> str:
-    """From the words that are not ASCII, of which the first is on the line at `start`."""
+    """The likeliest code page, judged by the words that are not ASCII. The first is on the line at byte `start`."""
     cells = dict.fromkeys(re.split(rb'[,;\t\r\n"]', content[start : start + SAMPLE]))
     sample = b" ".join(cell for cell in cells if not cell.isascii())
     words = [word for word in dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]{3,}", sample)) if not word.isascii()]
     words = words[:MOST_WORDS]
     present = bytes(byte for byte in range(128, 256) if byte in content)
-    misfits = {page: sum(_is_misspelt(word, page) for word in words) for page in LATIN_PAGES if _has(page, present)}
+    possible = [page for page in LATIN_PAGES if "\ufffd" not in present.decode(page, "replace")]
+    misfits = {page: sum(_is_misspelt(word, page) for word in words) for page in possible}
     best = min(misfits, key=misfits.__getitem__)
     is_latin = words and not misfits[best] and all(re.search(rb"[A-Za-z]", word) for word in words)
     if not is_latin and len(re.findall(rb"[\x80-\xff]", sample)) > len(re.findall(rb"[A-Za-z]", sample)):
@@ -79,10 +80,6 @@ def page_that_spells(wanted: Iterable[str], labels: Iterable[str], guessed: str)
         if needed <= {fold(label.decode(page, "replace")) for label in written}:
             return None if page == guessed else page
     return None
-
-
-def _has(page: str, codes: bytes) -> bool:
-    return "\ufffd" not in codes.decode(page, "replace")
 
 
 def _is_misspelt(word: bytes, page: str) -> bool:

@@ -1,4 +1,4 @@
-"""Entries that share a date to one value a date."""
+"""Combines the entries that share a date into one value, and warns of sums that may mislead."""
 
 from dataclasses import replace
 
@@ -7,27 +7,22 @@ import polars as pl
 
 from epirun.data.absent_rows import dates_that_lack_counts
 from epirun.data.delimited import Indices
-from epirun.data.layouts import Entries
+from epirun.data.layouts import DatedEntries
+from epirun.data.messages import counted, quoted, setting
 from epirun.data.records import Records
 from epirun.data.request import Log, SeriesRequest
-from epirun.data.wording import counted, quoted, setting
 from epirun.errors import InputError
 from epirun.observation.series import Series
 
 
-def combine(entries: Entries, blank: Series, records: Records, request: SeriesRequest, log: Log) -> Series:
+def combine(entries: DatedEntries, blank: Series, records: Records, request: SeriesRequest, log: Log) -> Series:
     """`blank` with the entries as its days and values."""
     value = pl.col("value")
     how = "sum" if request.kind == "linelist" else request.combine
     groups = (
         pl.DataFrame({"day": entries.days, "value": pl.Series(entries.values, nan_to_null=True)})
         .group_by("day")
-        .agg(
-            joined=getattr(value.drop_nulls(), how or "first")(),
-            rows=pl.len(),
-            known=value.count(),
-            top=value.max(),
-        )
+        .agg(joined=getattr(value.drop_nulls(), how or "first")(), rows=pl.len(), known=value.count(), top=value.max())
         .sort("day")
     )
     days, values, rows, known, top = (column.to_numpy(writable=True) for column in groups)
@@ -71,7 +66,7 @@ def combine(entries: Entries, blank: Series, records: Records, request: SeriesRe
     return series
 
 
-def _copies(entries: Entries, records: Records) -> Indices:
+def _copies(entries: DatedEntries, records: Records) -> Indices:
     """The rows that repeat an earlier one in every cell, and add something."""
     used = np.zeros(records.body.cells.height, bool)
     used[entries.rows[entries.values != 0]] = True
@@ -80,7 +75,7 @@ def _copies(entries: Entries, records: Records) -> Indices:
 
 
 def _shared_date_error(
-    entries: Entries, series: Series, day: int, records: Records, request: SeriesRequest
+    entries: DatedEntries, series: Series, day: int, records: Records, request: SeriesRequest
 ) -> InputError:
     rows = entries.rows[entries.days == day]
     sharing = entries.rows[pl.Series(entries.days).is_duplicated().to_numpy()]
@@ -96,9 +91,7 @@ def _shared_date_error(
     problem = f"{counted(len(rows), 'value')} share the date {series.label(day)}, on {lines}."
     if not apart:
         return InputError(
-            f"{problem} No other column tells them apart.",
-            request.place(),
-            f"Remove the repeats, or {joining}",
+            f"{problem} No other column tells them apart.", request.place(), f"Remove the repeats, or {joining}"
         )
     return InputError(
         f"{problem} They differ in {', '.join(apart[rank] for rank in sorted(apart)[:6])}.",

@@ -7,11 +7,12 @@ import numpy as np
 from epirun.data import headings
 from epirun.data.date_families import SERIAL_RANGE, is_partial_date
 from epirun.data.date_forms import bare_week, is_date, tidy
+from epirun.data.messages import quoted, setting
 from epirun.data.month_names import month_number
 from epirun.data.months import any_month, bare_month
 from epirun.data.records import Records
 from epirun.data.request import SeriesRequest
-from epirun.data.wording import quoted, setting, skeleton
+from epirun.data.wording import skeleton
 from epirun.errors import InputError
 
 Columns = tuple[int, ...]
@@ -34,7 +35,7 @@ def date_columns(records: Records, request: SeriesRequest) -> Columns:
     free = [column for column in records.label_columns if column not in taken]
     found: list[Columns] = [(column,) for column in free if _holds_dates(records, column)]
     found = found or _pieced_dates(records, free, request.kind == "linelist")
-    filtered = {column for each in request.where if len(each.values) == 1 for column in records.matches(each.column)}
+    filtered = {column for rule in request.where if len(rule.values) == 1 for column in records.matches(rule.column)}
     found = [columns for columns in found if columns[0] not in filtered] or found
     if len(found) == 1:
         return found[0]
@@ -48,7 +49,7 @@ def date_columns(records: Records, request: SeriesRequest) -> Columns:
 
 
 def holds_partial_dates(records: Records, column: int) -> bool:
-    """Whether it has months, quarters or dates without a year."""
+    """Whether a column mostly has months, quarters or dates without a year."""
     sample, name = [cell for cell in records.sample(column) if re.search(r"\d", cell)], records.names[column]
     if headings.MONTH.is_in(name) or headings.TIME.is_all_of(name):
         # Under such a heading, even 202201 and 01-30 are dates.
@@ -71,8 +72,10 @@ def _pieced_dates(records: Records, free: list[int], is_unsorted: bool) -> list[
     names = records.names
     numeric = [column for column in free if records.sorts[column] == "number"]
 
-    def numbering(term: headings.Term, highest: int) -> list[int]:
-        return _numbering(records, [each for each in numeric if term.is_in(names[each])], term, highest, is_unsorted)
+    def numbering(term: headings.HeadingTerm, highest: int) -> list[int]:
+        return _numbering(
+            records, [column for column in numeric if term.is_in(names[column])], term, highest, is_unsorted
+        )
 
     years = [column for column in numeric if headings.YEAR.is_in(names[column]) and _is_year(records, column)]
     months = numbering(headings.MONTH, 12) + [column for column in free if _holds_month_names(records, column)]
@@ -95,13 +98,17 @@ def _pieced_dates(records: Records, free: list[int], is_unsorted: bool) -> list[
     return next(filter(None, choices), [])
 
 
-def _numbering(records: Records, named: list[int], term: headings.Term, highest: int, is_unsorted: bool) -> list[int]:
-    """Those that number the weeks or months. A heading such as "cases_week" has the word too, but holds counts."""
+def _numbering(
+    records: Records, named: list[int], term: headings.HeadingTerm, highest: int, is_unsorted: bool
+) -> list[int]:
+    """Those of the columns that number weeks or months. "cases_week" has the word too, but holds counts."""
     named = [column for column in named if not headings.COUNT.is_in(records.names[column])]
-    shares = {each: 1 if term.is_all_of(records.names[each]) else _unit_steps(records, each) for each in named}
+    shares = {column: 1 if term.is_all_of(records.names[column]) else _unit_steps(records, column) for column in named}
     sure = [column for column in named if shares[column] > max(0.7, max(shares.values()) - 0.1)]
     small = [column for column in named if 0 < max(records.whole_numbers(column), default=0) <= highest]
-    return small if is_unsorted and small else sure or small * (len(named) == 1)
+    if small and (is_unsorted or (not sure and len(named) == 1)):
+        return small
+    return sure
 
 
 def _unit_steps(records: Records, column: int) -> float:
@@ -117,7 +124,7 @@ def _is_year(records: Records, column: int) -> bool:
 
 
 def _is_time(records: Records, column: int) -> bool:
-    """A heading such as "cases_to_date" has the word too, but holds counts."""
+    """Whether a heading says that its column is the time. "cases_to_date" has the word too, but holds counts."""
     name = records.names[column]
     if headings.TIME.is_all_of(name):
         return True
@@ -134,13 +141,14 @@ def _holds_month_names(records: Records, column: int) -> bool:
 
 
 def _lacks_years(records: Records, column: int) -> bool:
-    """Whether it has days of the month, as 30-Jan has."""
+    """Whether a column of partial dates has days of the month without years, such as 30-Jan."""
     texts = [tidy(cell) for cell in records.sample(column)]
     is_monthly = headings.MONTH.is_in(records.names[column]) and any(map(any_month, texts))
     return not is_monthly and not any(re.search(r"\d{4}", text) for text in texts)
 
 
 def _is_serial(records: Records, column: int) -> bool:
+    """Whether a column holds a spreadsheet's serial numbers of days, a day, a week or a month apart."""
     numbers = np.unique([int(cell) for cell in records.sample(column) if re.fullmatch("[0-9]{5}", cell)])
     in_range = len(numbers) > 4 and SERIAL_RANGE[0] < numbers[0] and numbers[-1] < SERIAL_RANGE[1]
     return bool(in_range and np.isin(np.diff(numbers), (1, 7, 28, 29, 30, 31)).mean() > 0.8)

@@ -10,9 +10,9 @@ import polars as pl
 
 from epirun.data import headings
 from epirun.data.date_forms import bare_week, is_date, marked_week, tidy
+from epirun.data.messages import setting
 from epirun.data.months import any_month, bare_month, marked_month, marked_quarter, named_parts
 from epirun.data.numbers import is_number, parse_numbers
-from epirun.data.wording import setting
 from epirun.data.yearless import yearless_day
 from epirun.errors import InputError, Place
 
@@ -34,7 +34,11 @@ def is_partial_date(text: str) -> bool:
 
 
 def find_family(distinct: pl.Series, name: str, place: Place) -> tuple[str, str]:
-    """A form; or "week", "calendar" or "yearless", whose system or order remains to be found. And any doubt."""
+    """How a column writes its dates, and a warning if that is in doubt.
+
+    The first is a key of `dates.FORMS`, or else "week", "calendar" or "yearless", whose system of weeks or order of
+    parts remains to be found.
+    """
     sample = [tidy(text) for text in distinct.gather_every(len(distinct) // 500 + 1) if re.search(r"\d", text)]
 
     def mostly(found: Iterable[object]) -> bool:
@@ -67,7 +71,7 @@ def find_family(distinct: pl.Series, name: str, place: Place) -> tuple[str, str]
 
 
 def _weeks_or_months(texts: list[str], name: str, place: Place) -> tuple[str, str]:
-    """For the likes of 2022-01, and for a column of years beside one of small numbers."""
+    """The family of texts such as 2022-01, which may also be a column of years joined to one of small numbers."""
     for family, term in (("week", headings.WEEK), ("month", headings.MONTH), ("quarter", headings.QUARTER)):
         if term.is_in(name):
             return family, ""
@@ -76,7 +80,7 @@ def _weeks_or_months(texts: list[str], name: str, place: Place) -> tuple[str, st
         remedy = f"Name the column of months too. For days of the year, set {setting('date_format', '%Y %j')}."
         raise InputError(f"'{name}' make no date.", place, remedy)
     parts = [match.groupdict() for text in texts if (match := bare_month(text) or bare_week(text))]
-    pairs = {(int(each["year"]), int(each.get("month") or each["week"])) for each in parts}
+    pairs = {(int(part["year"]), int(part.get("month") or part["week"])) for part in parts}
     beyond = sum(number > 12 for _, number in pairs)
     turns_after_12 = any((year + 1, 1) in pairs for year, number in pairs if number == 12)
     if turns_after_12 and beyond <= 1:
@@ -109,6 +113,7 @@ def _months_with_short_years(texts: list[str], name: str) -> bool:
 
 
 def _of_numbers(typical: float, name: str, place: Place) -> tuple[str, str]:
+    """The family of a column of plain numbers, from its median and its heading."""
     if typical >= SERIAL_RANGE[0]:
         return "excel" if typical <= SERIAL_RANGE[1] else "unix" if typical > 1e8 else "calendar", ""
     as_days = f"Set {setting('date_format', 'day')} to confirm it."

@@ -32,10 +32,12 @@ BARE_WEEK_FIRST = re.compile(r"(?P<week>[0-5]?\d)[-/](?P<year>(?:19|20)\d\d)")
 
 
 def tidy(text: str) -> str:
+    """A date's text as the readers of dates take it: normalised, in lower case, and without a time of day."""
     return re.sub(TIME, "", unicodedata.normalize("NFKC", text).strip()).casefold()
 
 
 def day_of(date: datetime.date) -> int:
+    """The days from 1970-01-01 to a date."""
     return date.toordinal() - EPOCH
 
 
@@ -74,10 +76,12 @@ def _named_parts(text: str, order: str) -> tuple[str, ...] | None:
 
 
 def marked_week(text: str) -> re.Match[str] | None:
+    """Matches a tidy text that can only be a week, such as 2020-w07 or kw 7/2020."""
     return MARKED_WEEK.fullmatch(text) or WEEK_FIRST.fullmatch(text)
 
 
 def bare_week(text: str) -> re.Match[str] | None:
+    """Matches a text that may be a week, such as 202007 or 7/2020."""
     return BARE_WEEK.fullmatch(text) or BARE_WEEK_FIRST.fullmatch(text)
 
 

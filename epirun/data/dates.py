@@ -1,4 +1,4 @@
-"""A column of written dates to days, by the one reading that suits all of it."""
+"""Reads a column of written dates as days since 1970-01-01, by the one reading that suits all of it."""
 
 import datetime
 import re
@@ -22,12 +22,13 @@ from epirun.data.date_forms import (
     tidy,
     week_day,
 )
+from epirun.data.messages import setting
 from epirun.data.months import any_month, any_quarter
 from epirun.data.numbers import parse_numbers
-from epirun.data.wording import setting, skeleton
+from epirun.data.wording import skeleton
 from epirun.data.yearless import STAND_IN, yearless_day
 from epirun.errors import InputError, Place, suggest
-from epirun.observation.series import month_ends, month_starts
+from epirun.observation.series import Days, month_ends, month_starts
 from epirun.results import Floats
 
 FORMS = {
@@ -65,10 +66,12 @@ class Dates:
 
     @property
     def dated(self) -> bool:
+        """Whether the days are calendar dates, and not the file's own day numbers."""
         return self.form != "day"
 
     @property
     def description(self) -> str:
+        """The form in words, for notes and errors."""
         words = FORMS.get(self.form, f"the pattern {self.form}")
         return words.replace(", year", "").replace("year, ", "") if self.yearless else words
 
@@ -99,19 +102,19 @@ def _read_distinct(distinct: pl.Series, form: str, name: str, place: Place) -> D
     if form == "month":
         return _read_months(texts, name, place)
     if form == "quarter":
-        return Dates(_each(texts, any_quarter), form, months=3)
+        return Dates(_days_by(texts, any_quarter), form, months=3)
     if form == "yearless":
         return _read_yearless(texts, name, place)
     if form in ORDERS:
-        days, yearless = (_each(texts, partial(read, order=form)) for read in (calendar_day, yearless_day))
+        days, yearless = (_days_by(texts, partial(read, order=form)) for read in (calendar_day, yearless_day))
         is_yearless = bool(np.isfinite(yearless).sum() > np.isfinite(days).sum())
         return Dates(yearless if is_yearless else days, form, yearless=is_yearless)
     return _read_calendar(texts, name, place)
 
 
 def _read_months(texts: list[str], name: str, place: Place) -> Dates:
-    """A full date stands for its month, since spreadsheets turn Jan 2022 into one."""
-    days = _each(texts, any_month)
+    """Texts that name months. A full date stands for its month, since spreadsheets turn Jan 2022 into one."""
+    days = _days_by(texts, any_month)
     if np.isfinite(days).any() and not any(map(is_date, texts)):
         return Dates(days, "month", months=1)
     if any(map(is_date, texts)):
@@ -127,7 +130,7 @@ def _read_months(texts: list[str], name: str, place: Place) -> Dates:
 
 
 def _read_yearless(texts: list[str], name: str, place: Place) -> Dates:
-    readings = {order: _each(texts, partial(yearless_day, order=order)) for order in ("dmy", "mdy")}
+    readings = {order: _days_by(texts, partial(yearless_day, order=order)) for order in ("dmy", "mdy")}
     orders = sorted(_fullest(readings), key=lambda order: -_regularity(readings[order]))
     best, other = readings[orders[0]], readings[orders[-1]]
     if np.array_equal(best, other, equal_nan=True):
@@ -146,8 +149,9 @@ def _from_numbers(numbers: Floats, form: str) -> Floats:
 
 
 def _read_weeks(texts: list[str], form: str, name: str) -> Dates:
+    """ISO 8601 weeks, or MMWR (epidemiological) weeks. With the form `week`, the texts and heading decide."""
     weekly = not any(re.search(r"\d-[1-7]$", text) and marked_week(text) for text in texts)
-    readings = {system: _each(texts, partial(week_day, system=system)) for system in WEEK_SYSTEMS}
+    readings = {system: _days_by(texts, partial(week_day, system=system)) for system in WEEK_SYSTEMS}
     named = [system for system, pattern in SYSTEM_NAMES.items() if pattern.search(skeleton(name))]
     # Only some years have a week 53, and they differ between the systems.
     possible = _fullest(readings)
@@ -160,7 +164,7 @@ def _read_weeks(texts: list[str], form: str, name: str) -> Dates:
         else:
             # Europe writes 2020-07; the United States write 202007, or use two columns.
             european = any(re.search(r"\d[-/]\d|kw|s", text) for text in texts)
-            form, other = list(WEEK_SYSTEMS)[:: 1 if european else -1]
+            form, other = ("iso-week", "mmwr-week") if european else ("mmwr-week", "iso-week")
             warning = (
                 f"The file does not say how its weeks are numbered. They are read as {FORMS[form]}. "
                 f"Set {setting('date_format', form)} to confirm it, or else {other}."
@@ -169,7 +173,8 @@ def _read_weeks(texts: list[str], form: str, name: str) -> Dates:
 
 
 def _read_calendar(texts: list[str], name: str, place: Place, is_monthly: bool = False) -> Dates:
-    readings = {order: _each(texts, partial(calendar_day, order=order)) for order in ORDERS}
+    """Full dates. Where several orders of day, month and year fit, the most evenly spaced reading wins."""
+    readings = {order: _days_by(texts, partial(calendar_day, order=order)) for order in ORDERS}
     orders = _fullest(readings)
     first = readings[orders[0]]
     if all(np.array_equal(first, readings[order], equal_nan=True) for order in orders):
@@ -180,24 +185,26 @@ def _read_calendar(texts: list[str], name: str, place: Place, is_monthly: bool =
     settled = f"The dates in '{name}' fit more than one order. By their spacing they are {FORMS[best]}."
     remedy = f"Set {setting('date_format', best)} to confirm it."
     if monthly := [order for order in rivals if _are_months(readings[order])]:
-        days = np.unique(readings[monthly[0]][np.isfinite(readings[monthly[0]])])
+        days = _distinct_days(readings[monthly[0]])
         # Read the other way round, they are the first days of January. Only within one year is that likely.
-        years = np.unique(days.astype(np.int64).astype("datetime64[D]").astype("datetime64[Y]"))
+        years = np.unique(days.astype("datetime64[D]").astype("datetime64[Y]"))
         if is_monthly or headings.MONTH.is_in(name) or (len(days) > 2 and (len(years) > 1 or regularity[best] < 0.5)):
             return Dates(readings[monthly[0]], monthly[0])
         if len(days) == 12:
             raise _open_order(texts, readings[best], readings[monthly[0]], name, place)
         remedy += f" If they are the first days of {len(days)} months, set {monthly[0]}."
+    rivals_agree = np.array_equal(first, readings[rivals[-1]], equal_nan=True)
     if regularity[best] >= 0.5 and regularity[best] > 1.02 * regularity[second]:
-        doubtful = best == "ymd" or not np.array_equal(first, readings[rivals[-1]], equal_nan=True)
+        doubtful = best == "ymd" or not rivals_agree
         return Dates(readings[best], best, warning=f"{settled} {remedy}" if doubtful else "")
     # Hardly anyone puts a two-digit year first, so that order needs the spacing to speak for it.
-    if np.array_equal(first, readings[rivals[-1]], equal_nan=True):
+    if rivals_agree:
         return Dates(first, orders[0])
     raise _open_order(texts, first, readings[rivals[-1]], name, place)
 
 
 def _open_order(texts: list[str], one: Floats, other: Floats, name: str, place: Place) -> InputError:
+    """The error for dates whose order of day and month cannot be told."""
     example = texts[np.flatnonzero(np.nan_to_num(one) != np.nan_to_num(other))[0]]
     return InputError(
         f"Dates such as '{example}' in '{name}' may have the day or the month first.",
@@ -206,9 +213,13 @@ def _open_order(texts: list[str], one: Floats, other: Floats, name: str, place: 
     )
 
 
+def _distinct_days(days: Floats) -> Days:
+    return np.unique(days[np.isfinite(days)]).astype(np.int64)
+
+
 def _are_months(days: Floats) -> bool:
     """Whether they are all the first days of months, and not all of January."""
-    known = np.unique(days[np.isfinite(days)]).astype(np.int64)
+    known = _distinct_days(days)
     return len(known) > 1 and bool((known == month_starts(known)).all() and np.diff(known).min() < 360)
 
 
@@ -225,7 +236,7 @@ def _fullest(readings: dict[str, Floats]) -> list[str]:
 
 def _regularity(days: Floats) -> float:
     """The share of the steps between dates that are a day, or that are a week."""
-    steps = np.diff(np.unique(days[np.isfinite(days)]))
+    steps = np.diff(_distinct_days(days))
     return float(max((steps == 1).mean(), (steps == 7).mean())) if len(steps) else 0.0
 
 
@@ -241,11 +252,12 @@ def _read_pattern(texts: list[str], pattern: str) -> Dates:
         except (ValueError, re.error):
             return None
 
-    days = _each(texts, read)
+    days = _days_by(texts, read)
     if is_monthly:
         days[np.isfinite(days)] = month_ends(days[np.isfinite(days)].astype(np.int64))
     return Dates(days, pattern, months=int(is_monthly), yearless=not has_year)
 
 
-def _each(texts: Sequence[str], read: Callable[[str], int | None]) -> Floats:
+def _days_by(texts: Sequence[str], read: Callable[[str], int | None]) -> Floats:
+    """The day that `read` gives for each text, or NaN where it gives none."""
     return np.array([read(text) for text in texts], dtype=float)

@@ -1,10 +1,10 @@
-"""Bytes to text, in the encoding that they show."""
+"""Decodes bytes to text, in the encoding that they show."""
 
 import codecs
 import re
 
 from epirun.data.code_pages import guess_code_page
-from epirun.data.wording import setting
+from epirun.data.messages import setting
 from epirun.errors import InputError, Place
 
 # UTF-32 comes first, since its mark begins with that of UTF-16.

@@ -1,4 +1,4 @@
-"""Text with separators to cells."""
+"""Splits CSV and other delimited text into cells."""
 
 import csv
 import io
@@ -26,7 +26,7 @@ QUOTE, NEWLINE = b'"\n'
 
 
 def declared_separator(content: bytes) -> str | None:
-    """The one that a first line such as `sep=;` names, for Excel."""
+    """The separator named by a first line such as `sep=;`, which is written for Excel."""
     declared = re.match(rb' *"?sep=([\t;|,])', content, re.IGNORECASE)
     return declared[1].decode() if declared else None
 
@@ -67,8 +67,9 @@ def _share_of_figures(rows: list[list[str]]) -> float:
 
 
 def split_cells(content: bytes, separator: str, file: str) -> Split:
-    """Polars reads regular CSV; what it might misread goes to the slower, more forgiving `csv` module."""
-    content += b"" if content.endswith(b"\n") else b"\n"
+    """The text as cells. Polars reads regular CSV, and the slower `csv` module reads what Polars might misread."""
+    if not content.endswith(b"\n"):
+        content += b"\n"
     if separator != " " and (shape := _regular_shape(content, ord(separator))):
         lines, widths = shape
         _check_size(lines, widths, file)

@@ -21,7 +21,7 @@ LONGEST_PAUSE = 300.0
 
 
 def download(url: str, sha256: str, name: str, place: Place, progress: Callable[[str], None]) -> Path:
-    """The cached file. It appears only once it is whole and has the right hash."""
+    """The path of the file in the cache, fetched if need be. It appears only once it has the right hash."""
     target = cached_path(name, sha256)
     for pause in (*PAUSES, None):
         try:
@@ -35,7 +35,7 @@ def download(url: str, sha256: str, name: str, place: Place, progress: Callable[
                 f"{place}: {cause} It asks for a wait of {asked / 60:,.0f} minutes or more. Fetch {url} after that."
             )
         if pause is not None:
-            progress(f"{cause} Trying again in {max(pause, asked):.3g} s{', as it asks' * (asked > pause)}.")
+            progress(f"{cause} Trying again in {max(pause, asked):.3g} s{', as it asks' if asked > pause else ''}.")
             time.sleep(max(pause, asked))
     raise RunError(f"{place}: {url} was not downloaded in {len(PAUSES) + 1} attempts. {cause}")
 
@@ -66,7 +66,7 @@ def _attempt(url: str, sha256: str, target: Path, place: Place) -> None:
 
 
 def _decode(source: Path, encoding: str, target: Path) -> bool:
-    """False if the source is not in that encoding."""
+    """Undo a `Content-Encoding` into `target`. False if the source is not in that encoding."""
     with source.open("rb") as body, target.open("wb") as file:
         try:
             shutil.copyfileobj(urllib3.HTTPResponse(body, {"Content-Encoding": encoding}, preload_content=False), file)

@@ -25,6 +25,8 @@ _TUNNEL_STATUS = re.compile(r"Tunnel connection failed: (\d{3})")
 
 
 class Setback(NamedTuple):
+    """A failure that another attempt may get past. `cause` says what it was, in whole sentences."""
+
     cause: str
     # The seconds that the server asks us to wait.
     wait: float = 0.0
@@ -35,7 +37,7 @@ def setback(error: Exception, url: str, place: Place, timeout: float) -> Setback
     causes = list(_causes(error))
 
     def among(*kinds: type[BaseException]) -> bool:
-        return any(isinstance(each, kinds) for each in causes)
+        return any(isinstance(cause, kinds) for cause in causes)
 
     if isinstance(error, requests.HTTPError) and error.response is not None:
         return _refusal(error.response, url, place)
@@ -49,10 +51,10 @@ def setback(error: Exception, url: str, place: Place, timeout: float) -> Setback
         raise RunError(f"The download cannot be saved: {error}. Set EPIRUN_CACHE to a folder with room.")
     if isinstance(error, requests.TooManyRedirects):
         raise InputError(f"{url} redirects without end.", place, "Check the `url`.")
-    for each in causes:
-        if isinstance(each, ssl.SSLCertVerificationError):
-            raise _untrusted(each, url, place)
-        if isinstance(each, OSError) and (status := _TUNNEL_STATUS.match(str(each))):
+    for cause in causes:
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            raise _untrusted(cause, url, place)
+        if isinstance(cause, OSError) and (status := _TUNNEL_STATUS.match(str(cause))):
             return _tunnel_refusal(int(status[1]), url, place)
     proxy = _proxy(url) or ""
     if among(urllib3.exceptions.ProxyError) or (_is_socks(proxy) and among(urllib3.exceptions.NewConnectionError)):
@@ -70,10 +72,10 @@ def _causes(error: BaseException) -> Iterator[BaseException]:
     """The error and all that it wraps."""
     pending, seen = [error], set()
     while pending:
-        if id(each := pending.pop()) not in seen:
-            seen.add(id(each))
-            yield each
-            inner = (*each.args, getattr(each, "reason", None), each.__cause__, each.__context__)
+        if id(cause := pending.pop()) not in seen:
+            seen.add(id(cause))
+            yield cause
+            inner = (*cause.args, getattr(cause, "reason", None), cause.__cause__, cause.__context__)
             pending += [one for one in inner if isinstance(one, BaseException)]
 
 
@@ -83,7 +85,9 @@ def _refusal(response: requests.Response, url: str, place: Place) -> Setback:
         raise _proxy_login(place)
     if status in FINAL_STATUSES:
         is_closed = status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
-        remedy = "Check the `url`." + " If it needs a login, download the file yourself." * is_closed
+        remedy = (
+            "Check the `url`. If it needs a login, download the file yourself." if is_closed else "Check the `url`."
+        )
         raise InputError(f"{answer} for {url}.", place, remedy)
     try:
         return Setback(f"{answer}.", urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0")))
@@ -106,7 +110,7 @@ def _proxy_login(place: Place) -> InputError:
 
 
 def _proxy(url: str) -> str | None:
-    """Never shown, since it may hold a password."""
+    """The address of the proxy for a URL, if there is one. It is never shown, since it may hold a password."""
     return requests.utils.select_proxy(url, requests.utils.get_environ_proxies(url))
 
 
@@ -115,7 +119,7 @@ def _is_socks(proxy: str) -> bool:
 
 
 def _bad_address(url: str, place: Place) -> InputError:
-    """Either the file's or the proxy's."""
+    """The error for an address that is not valid, which may be the file's or the proxy's."""
     try:
         requests.Session().get_adapter(requests.Request("GET", url).prepare().url or "")
         proxy = _proxy(url)

@@ -2,23 +2,21 @@
 
 import numpy as np
 
-from epirun.data.layouts import Entries, window
-from epirun.data.limits import EARLIEST, FIRST_YEAR, LAST_YEAR, LATEST, MOST_DAYS
+from epirun.data.layouts import DatedEntries, window
+from epirun.data.limits import EARLIEST, FIRST_YEAR, LAST_YEAR, LATEST, MOST_SERIES_DAYS
 from epirun.data.records import Records
 from epirun.data.request import Log, SeriesRequest
 from epirun.errors import InputError
 
 
-def within_reach(entries: Entries, records: Records, request: SeriesRequest, log: Log) -> Entries:
-    """The entries, or an error that names the farthest. One that the period leaves out does no harm."""
+def within_reach(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> DatedEntries:
+    """The entries without far dates that lie outside the period. A far date within it is an error."""
     if not len(entries.days) or not _fault(entries):
         return entries
     first, last = window(request, entries.dates.dated)
     middle = np.median(entries.days)
-    outside = (entries.days < (-np.inf if first is None else first)) | (
-        entries.days > (np.inf if last is None else last)
-    )
-    dropped = outside & (abs(entries.days - middle) > MOST_DAYS / 2)
+    low, high = -np.inf if first is None else first, np.inf if last is None else last
+    dropped = ((entries.days < low) | (entries.days > high)) & (abs(entries.days - middle) > MOST_SERIES_DAYS / 2)
     kept = entries.at(np.flatnonzero(~dropped))
     kept = kept if len(kept.days) else entries
     if not (fault := _fault(kept)):
@@ -37,10 +35,11 @@ def within_reach(entries: Entries, records: Records, request: SeriesRequest, log
     )
 
 
-def _fault(entries: Entries) -> str:
+def _fault(entries: DatedEntries) -> str:
+    """What is wrong with the range of the dates, as the end of a sentence, or "" if nothing is."""
     first, last = int(entries.days.min()), int(entries.days.max())
-    if last - first > MOST_DAYS:
-        return f"makes the series {last - first:,} days long, and the limit is {MOST_DAYS:,}"
+    if last - first > MOST_SERIES_DAYS:
+        return f"makes the series {last - first:,} days long, and the limit is {MOST_SERIES_DAYS:,}"
     if entries.dates.dated and not EARLIEST <= first <= last <= LATEST:
         return f"is outside the years {FIRST_YEAR} to {LAST_YEAR}"
     return ""

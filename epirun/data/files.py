@@ -118,7 +118,7 @@ def _zip_content(content: bytes, packed: int, place: Place, notes: list[str]) ->
 
 def _tar_member(content: bytes, packed: int, place: Place, notes: list[str]) -> bytes:
     with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
-        member = archive.getmember(_only_name([each.name for each in archive if each.isfile()], place, notes))
+        member = archive.getmember(_only_name([entry.name for entry in archive if entry.isfile()], place, notes))
         check_expansion(member.size, packed, place)
         stream = archive.extractfile(member)
         return stream.read() if stream else b""

@@ -40,7 +40,12 @@ class Grid:
         return [[(cell or "").strip() for cell in row] for row in self.cells[:most].iter_rows()]
 
     def texts(self, column: int) -> pl.Series:
+        """The stripped cells of a column, with "" for an empty one."""
         return self.cells.to_series(column).fill_null("").str.strip_chars()
+
+    def is_blank(self) -> bool:
+        """Whether no cell holds anything but spaces."""
+        return not any((self.texts(column) != "").any() for column in range(self.cells.width))
 
     def figures(self, columns: list[int]) -> pl.Series:
         """The stripped cells of some columns, one after another, with a merged number in its first row only."""
@@ -51,6 +56,7 @@ class Grid:
         return texts.scatter(np.flatnonzero(repeated), "") if repeated.any() else texts
 
     def place(self, row: int) -> Place:
+        """The file and the line on which a row begins."""
         return Place(self.file, int(self.lines[row]))
 
     def numbers(self, decimal: Decimal | None = None) -> Floats:
@@ -77,7 +83,7 @@ def read_grid(path: Path, sheet: str | None = None, encoding: str | None = None)
         _refuse_settings("a text file", place, sheet=sheet)
         content, found = decode(content, encoding, place)
         grid = _of_text(content, found, encoding is None, place, notes)
-    if not any((grid.texts(column) != "").any() for column in range(grid.cells.width)):
+    if grid.is_blank():
         raise InputError("This file is empty.", place, "Download or export it again.")
     return grid
 
@@ -92,12 +98,10 @@ def _of_workbook(content: bytes, wanted: str | None, place: Place, notes: list[s
     from epirun.data.workbook import read_sheet
 
     sheet = read_sheet(content, wanted, place)
-    cells, repeats = frame_of(sheet.rows), dict[int, list[int]]()
-    for row, column in sheet.repeats:
-        repeats.setdefault(column, []).append(sheet.lines[row])
+    cells = frame_of(sheet.rows)
     notes.append(f"Read the sheet '{sheet.name}' of a workbook.")
     lines, widths = np.array(sheet.lines), np.full(cells.height, cells.width)
-    return Grid(place.file, cells, lines, widths, None, tuple(notes), repeats=repeats)
+    return Grid(place.file, cells, lines, widths, None, tuple(notes), repeats=sheet.repeats)
 
 
 def _of_text(content: bytes, encoding: str, is_detected: bool, place: Place, notes: list[str]) -> Grid:

@@ -1,4 +1,4 @@
-"""Files of labels, of numbers by group, and of matrices."""
+"""Files that describe strata: labels, numbers by group such as an age pyramid, and contact matrices."""
 
 import math
 import re
@@ -36,24 +36,31 @@ def band(label: str) -> tuple[float, float] | None:
 
 @dataclass(frozen=True)
 class Dimension:
+    """One dimension of the strata, whose labels a file may spell in its own way."""
+
     name: str
     labels: Sequence[str]
 
     @cached_property
     def positions(self) -> dict[str, int]:
+        """The index of each label, by its folded text and by the ages that it stands for."""
         bands = {str(band(label)): index for index, label in enumerate(self.labels) if band(label)}
         return bands | {fold(label): index for index, label in enumerate(self.labels)}
 
     def find(self, text: str) -> int | None:
+        """The index of the label that a text means, so that "<5" finds "0-4"; or None."""
         return self.positions.get(fold(text), self.positions.get(str(band(text))) if band(text) else None)
 
     def position(self, text: str, place: Place) -> int:
+        """As `find`, but a text that means no label is an error at `place`."""
         if (found := self.find(text)) is None:
             raise InputError(f"'{text}' is not a group of '{self.name}'.", place, suggest(text, self.labels))
         return found
 
 
 class GroupFile:
+    """A small table without its titles and notes, as `rows` of text and as `numbers`, with NaN for other cells."""
+
     def __init__(self, grid: Grid):
         rows = grid.rows()
         kept = table_rows(rows)
@@ -78,6 +85,7 @@ class GroupFile:
         return float(value)
 
     def labels(self, column: str) -> list[str]:
+        """The distinct labels in the named column, in the file's order."""
         index = self._column(column)
         return list(dict.fromkeys(row[index] for row in self.rows[1:] if row[index]))
 
@@ -88,8 +96,11 @@ class GroupFile:
         where: Mapping[str, Sequence[str]],
         bands: Mapping[str, str] | None,
     ) -> Floats:
-        """One axis for each dimension, and NaN for a group with no row. With `bands`, finer ages are summed."""
-        shape, header = [len(each.labels) for each in dimensions], [fold(text) for text in self.rows[0]]
+        """A number for each group, with an axis for each dimension, and NaN for a group that has no row.
+
+        `column` names the numbers and `where` chooses the rows. With `bands`, finer ages are summed into the groups.
+        """
+        shape, header = [len(dimension.labels) for dimension in dimensions], [fold(text) for text in self.rows[0]]
         marked = [text for row in self.rows for text in row if is_number(text) and re.search("[.,]", text)]
         if bands is not None and marked and all(re.match(EITHER_WAY, text) for text in marked):
             message = f"'{marked[0]}' may be thousands of people, or have decimals."
@@ -102,23 +113,28 @@ class GroupFile:
         keys, value_column = self._roles(dimensions, column, list(filters))
         has_header = bool(column or where or np.isnan(self.numbers[0, value_column]))
         values, seen = np.full(shape, np.nan), dict[tuple[str, ...], int]()
-        for index, row in list(enumerate(self.rows))[has_header:]:
+        for index, row in list(enumerate(self.rows))[1 if has_header else 0 :]:
             if any(fold(row[key]) not in wanted for key, wanted in filters.items()):
                 continue
             place, labels = self.places[index], tuple(row[key] for key in keys)
             if seen.setdefault(tuple(map(fold, labels)), index) != index:
                 remedy = "Remove one of them, or choose rows with `where`."
                 raise InputError(f"There is a second row for {', '.join(labels)}.", place, remedy)
-            group = tuple(_group(each, text, bands, place) for each, text in zip(dimensions, labels, strict=True))
+            group = tuple(
+                _group(dimension, text, bands, place) for dimension, text in zip(dimensions, labels, strict=True)
+            )
             values[group] = np.nan_to_num(values[group]) + self._number(index, value_column)
-        for axis, dimension in enumerate(dimensions if bands is not None else ()):
-            _check_bands(dimension, {labels[axis] for labels in seen}, bands or {}, self.place)
+        if bands is not None:
+            for axis, dimension in enumerate(dimensions):
+                _check_bands(dimension, {labels[axis] for labels in seen}, bands, self.place)
         return values
 
     def _roles(self, dimensions: Sequence[Dimension], column: str | None, taken: list[int]) -> tuple[list[int], int]:
         """The column of each dimension's labels, and that of the values."""
         header = [fold(text) for text in self.rows[0]]
-        named = [header.index(fold(each.name)) if fold(each.name) in header else None for each in dimensions]
+        named = [
+            header.index(fold(dimension.name)) if fold(dimension.name) in header else None for dimension in dimensions
+        ]
         chosen = [self._column(column)] if column else []
         free = [index for index in range(len(header)) if index not in (*named, *chosen, *taken)]
         if len(free) >= named.count(None):
@@ -127,11 +143,14 @@ class GroupFile:
             if len(numeric) == 1:
                 return keys, numeric[0]
         remedy = f"Name the one with `column`. The header is: {', '.join(self.rows[0][:12])}."
-        wanted = " and ".join(each.name for each in dimensions)
+        wanted = " and ".join(dimension.name for dimension in dimensions)
         raise InputError(f"The file does not have a column for {wanted} and one of numbers.", self.place, remedy)
 
     def matrix(self, down: Dimension, across: Dimension) -> Floats:
-        """A grid with or without labels, or rows of three: row label, column label, value. NaN is not listed."""
+        """A matrix, from a grid with or without labels, or from rows of: row label, column label, value.
+
+        In the last form, a pair that is not listed is NaN.
+        """
         self._tidy_matrix(down, across)
         shape, found = (len(down.labels), len(across.labels)), self.numbers.shape
         extra_rows, extra_columns = found[0] - shape[0], found[1] - shape[1]
@@ -175,6 +194,7 @@ class GroupFile:
         self.numbers = self.numbers[:height, columns]
 
     def _order(self, dimension: Dimension, texts: Sequence[str] | None) -> list[int]:
+        """The index of each row's or column's group. Without labels, or with mere counters, they are in order."""
         size = len(dimension.labels)
         found = [dimension.find(text) for text in texts or ()]
         counted = [int(match[1]) for text in texts or () if (match := _COUNTER.fullmatch(fold(text)))]
@@ -188,10 +208,11 @@ class GroupFile:
 
 
 def _group(dimension: Dimension, text: str, bands: Mapping[str, str] | None, place: Place) -> int:
+    """The index of the group that a label means or, with `bands`, of the one that holds its ages."""
     if dimension.find(text) is None and bands is not None and (ages := band(text)):
         wanted = [band(bands.get(label, label)) for label in dimension.labels]
-        for index, each in enumerate(wanted):
-            if each and each[0] <= ages[0] and ages[1] <= each[1]:
+        for index, span in enumerate(wanted):
+            if span and span[0] <= ages[0] and ages[1] <= span[1]:
                 return index
         remedy = (
             "Choose bands that hold whole rows." if all(wanted) else "Say which ages each label holds, under `bands`."

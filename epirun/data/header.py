@@ -15,6 +15,7 @@ ANNOTATION = re.compile(r"[(\[].*[)\]]|#.*")
 
 
 def sort_of(cell: str) -> Sort:
+    """What a stripped cell holds. A mark for a missing value, such as NA, counts as "empty"."""
     if is_number(cell):
         return "number"
     if is_date(cell) or bare_week(cell):
@@ -44,7 +45,7 @@ def find_header(rows: list[list[str]], is_headed: bool = False) -> tuple[int | N
 
 
 def _sorts(rows: list[list[str]]) -> list[list[Sort]]:
-    """Months and dates without a year count as dates only where they are the file's own: a title may have one."""
+    """The sort of each cell. Partial dates count as dates only if they outnumber full ones: a title may have one."""
     sorts = [[sort_of(cell) for cell in row] for row in rows]
     partial = [
         (down, across)
@@ -59,6 +60,7 @@ def _sorts(rows: list[list[str]]) -> list[list[Sort]]:
 
 
 def _name_count(row: list[str]) -> float:
+    """How many distinct column names a row holds. Numbers and units count for less."""
     names = {cell for cell in row if cell and not is_date(cell)}
     return sum(0.3 if is_number(name) or ANNOTATION.fullmatch(name) else 1 for name in names)
 

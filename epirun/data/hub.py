@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from epirun.data.dates import parse_dates
-from epirun.data.limits import EARLIEST, LATEST, MOST_DAYS
+from epirun.data.limits import EARLIEST, LATEST, MOST_SERIES_DAYS
 from epirun.data.numbers import parse_numbers, shown_decimal
 from epirun.data.records import Records, read_records
 from epirun.data.wording import fold, skeleton
@@ -148,7 +148,10 @@ def _parsed(rows: pl.DataFrame, records: Records) -> pl.DataFrame:
     readings = {
         "reference_day": (reference, "a date such as 2021-03-08"),
         "end_day": (end, "a date such as 2021-03-13"),
-        "horizon": (np.where((horizon % 1 == 0) & (abs(horizon) < MOST_DAYS), horizon, np.nan), "a whole horizon"),
+        "horizon": (
+            np.where((horizon % 1 == 0) & (abs(horizon) < MOST_SERIES_DAYS), horizon, np.nan),
+            "a whole horizon",
+        ),
         "level": (np.where((level > 0) & (level < 1), level, np.nan), "a quantile level between 0 and 1"),
         "value": (parse_numbers(rows["value"], shown_decimal(rows["value"]) or decimal), "a number"),
     }
@@ -174,7 +177,7 @@ def _days(rows: pl.DataFrame, horizon: Floats, records: Records) -> list[Floats]
         return int(np.isfinite(days).sum()), int((abs(days[1] - days[0] - 7 * horizon) <= 7).sum())
 
     best, *others = sorted(map(read, ("dmy", "mdy", "ymd", "excel")), key=agreement, reverse=True)
-    if any(agreement(each) == agreement(best) and not np.array_equal(each, best, equal_nan=True) for each in others):
+    if any(agreement(other) == agreement(best) and not np.array_equal(other, best, equal_nan=True) for other in others):
         raise InputError(
             f"Dates such as '{texts[0]}' may have the day or the month first.",
             records.body.place(rows["row"][0]),

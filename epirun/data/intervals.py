@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from epirun.data import headings
-from epirun.data.layouts import Entries, window
+from epirun.data.layouts import DatedEntries, window
+from epirun.data.messages import setting
 from epirun.data.records import Records
 from epirun.data.request import Log, SeriesRequest
 from epirun.data.spacing import find_span, months_apart, shifted_to_last_day, span_of
-from epirun.data.wording import setting
 from epirun.errors import InputError
 from epirun.observation.series import MONTH, Days, Series, month_ends, month_starts
 
@@ -17,7 +15,7 @@ from epirun.observation.series import MONTH, Days, Series, month_ends, month_sta
 FEWEST_MONTHS_OF_CASES = 3
 
 
-def with_intervals(series: Series, entries: Entries, records: Records, request: SeriesRequest, log: Log) -> Series:
+def with_intervals(series: Series, entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> Series:
     """The series with its `span` and `months`, and each value dated by the last day of its interval."""
     if entries.dates.weekly or entries.dates.months:
         months = entries.dates.months
@@ -26,18 +24,17 @@ def with_intervals(series: Series, entries: Entries, records: Records, request: 
     # A publisher may go from daily to weekly reports, so the period that is wanted decides.
     part = series.between(*window(request, series.dated))
     part = part if len(part.days) > 3 else series
-    counted_rows = request.kind == "linelist"
-    known = part.days[~np.isnan(part.values)]
+    is_line_list = request.kind == "linelist"
+    known, fewest = part.known().days, FEWEST_MONTHS_OF_CASES if is_line_list else 0
     for days in (part.days, known) if len(known) > 3 else (part.days,):
-        months = months_apart(days) if series.dated and len(days) >= FEWEST_MONTHS_OF_CASES * counted_rows else 0
+        months = months_apart(days) if series.dated and len(days) >= fewest else 0
         if months:
             if days is known:
                 log.warnings.append("Only one day of each month has a value, so the other rows are left out.")
             return _by_months(_on_days_like(series, days), months, request, log)
-    span = 1 if counted_rows else find_span(part.days)
-    if span == 1 and not counted_rows and len(known) > 3 and find_span(known) == 7:
-        span, filled = 7, ~np.isnan(series.values)
-        series = replace(series, days=series.days[filled], values=series.values[filled])
+    span = 1 if is_line_list else find_span(part.days)
+    if span == 1 and not is_line_list and len(known) > 3 and find_span(known) == 7:
+        span, series = 7, series.known()
         log.warnings.append("Only one day of each week has a value, so the series is read as weekly.")
     series = replace(series, span=span)
     if span == 1:
@@ -45,7 +42,7 @@ def with_intervals(series: Series, entries: Entries, records: Records, request: 
     elif request.dated_by == "first":
         log.notes.append("Each date is moved from the first day of its interval to the last.")
         return shifted_to_last_day(series)
-    elif not request.dated_by and any(headings.START.is_in(records.names[each]) for each in entries.date_columns):
+    elif not request.dated_by and any(headings.START.is_in(records.names[column]) for column in entries.date_columns):
         log.warnings.append(
             "The dates seem to be the first days of their intervals, but are read as the last. "
             f"If they are the first, set {setting('dated_by', 'first')}."
@@ -59,14 +56,13 @@ def with_intervals(series: Series, entries: Entries, records: Records, request: 
 
 
 def _on_days_like(series: Series, days: Days) -> Series:
-    """Without the rows, empty or outside the period, that are not on the same edge of a month as `days`."""
+    """The series on the first days of months alone, or on the last, whichever `days` are."""
     edges = month_starts if days[0] == month_starts(days[:1])[0] else month_ends
-    kept = series.days == edges(series.days)
-    return replace(series, days=series.days[kept], values=series.values[kept])
+    return series.subset(series.days == edges(series.days))
 
 
 def _by_months(series: Series, months: int, request: SeriesRequest, log: Log) -> Series:
-    """For dates that are all the first day of a month, or all the last."""
+    """The intervals of a series whose dates are all the first day of a month, or all the last."""
     series = replace(series, span=span_of(months))
     if series.days[0] != month_starts(series.days[:1])[0]:
         if request.dated_by == "first":

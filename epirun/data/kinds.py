@@ -1,12 +1,12 @@
-"""Whether values are new counts or a running total, by their course and their heading."""
+"""Tells incidence (`new`) from its running total (`cumulative`), by the course of the values and their heading."""
 
 from typing import Literal
 
 import numpy as np
 
 from epirun.data import headings
+from epirun.data.messages import setting
 from epirun.data.request import Guess
-from epirun.data.wording import setting
 from epirun.observation.series import Series
 from epirun.results import Floats
 
@@ -15,10 +15,11 @@ _LONGEST_RISE = 60
 
 
 def guess_kind(values: Floats, heading: str) -> Guess:
-    """The values decide. The heading can confirm what they leave open, or cast doubt on it."""
+    """The likelier kind. The values decide, and the heading can confirm what they leave open or cast doubt on it."""
     values = values[~np.isnan(values)]
     says_new, says_cumulative = headings.NEW.is_in(heading), headings.CUMULATIVE.is_in(heading)
-    never_falls = not (np.diff(values) < 0).any()
+    steps = np.diff(values)
+    rises, never_falls = (steps > 0).sum(), not (steps < 0).any()
     kind: Literal["new", "cumulative"] = "cumulative" if _looks_cumulative(values) else "new"
     if "%" in heading or (headings.LEVEL.is_in(heading) and not says_new and not says_cumulative):
         return Guess(kind, f"'{heading}' may be a level, such as beds in use or a share")
@@ -28,7 +29,7 @@ def guess_kind(values: Floats, heading: str) -> Guess:
         return Guess(kind, f"'{heading}' is named like a running total, but its values fall")
     if kind == "new":
         returns_to_zero = ((values[:-1] > 0) & (values[1:] == 0)).sum()
-        is_clear = says_new or _often_falls(values) or returns_to_zero > max(1, (np.diff(values) > 0).sum() / 4)
+        is_clear = says_new or _often_falls(values) or returns_to_zero > max(1, rises / 4)
         return Guess(kind, "" if is_clear else "the values fall too seldom to tell new counts from a running total")
     if says_new:
         is_clear = _grows_exponentially(values)
@@ -39,12 +40,12 @@ def guess_kind(values: Floats, heading: str) -> Guess:
         return Guess(kind, "the values grow exponentially, as both new counts and their running total can")
     if _may_be_one_rise(values):
         return Guess(kind, "the values rise ever faster, as both new counts and their running total can")
-    return Guess(kind, "" if (np.diff(values) > 0).sum() >= 7 else "there are too few values to tell")
+    return Guess(kind, "" if rises >= 7 else "there are too few values to tell")
 
 
 def kind_warnings(series: Series, heading: str) -> list[str]:
     """Signs that the series is not what it was declared to be."""
-    values = series.values[~np.isnan(series.values)]
+    values = series.known().values
     steps = np.diff(values)
     if series.kind == "new" and (steps > 0).sum() >= 7 and _looks_cumulative(values):
         guess = guess_kind(values, heading)

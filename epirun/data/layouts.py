@@ -1,4 +1,4 @@
-"""Long files, wide files and line lists to one shape: a day and a value for each entry."""
+"""Brings long files, wide files and line lists to one shape: a day and a value for each entry."""
 
 import datetime
 import re
@@ -12,6 +12,7 @@ from epirun.data.date_columns import date_columns, holds_partial_dates
 from epirun.data.date_forms import day_of
 from epirun.data.dates import Dates, parse_dates
 from epirun.data.delimited import Indices
+from epirun.data.messages import counted, quoted, setting
 from epirun.data.month_names import month_number
 from epirun.data.months import month_end
 from epirun.data.numbers import is_number
@@ -20,7 +21,6 @@ from epirun.data.request import Log, SeriesRequest
 from epirun.data.selection import select_rows, value_column
 from epirun.data.undated import WHOLE_YEAR, report_undated
 from epirun.data.values import read_values
-from epirun.data.wording import counted, quoted, setting
 from epirun.data.yearless import with_years
 from epirun.errors import InputError
 from epirun.observation.series import Days
@@ -31,7 +31,7 @@ DATE_ATTEMPT = re.compile(r"\W*\d[\W\d_]*\w?|\W*\w{0,9}\W*\d+\W*\w{0,9}\W+\d+\W*
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
+class DatedEntries:
     """Values in the file's order, each with its day and its row. Days may repeat."""
 
     days: Days
@@ -41,11 +41,13 @@ class Entries:
     date_columns: tuple[int, ...]
     value_columns: list[int]
 
-    def at(self, chosen: Indices) -> "Entries":
+    def at(self, chosen: Indices) -> "DatedEntries":
+        """The entries at the given positions."""
         return replace(self, days=self.days[chosen], values=self.values[chosen], rows=self.rows[chosen])
 
 
-def read_entries(records: Records, request: SeriesRequest, log: Log) -> Entries:
+def read_entries(records: Records, request: SeriesRequest, log: Log) -> DatedEntries:
+    """The entries of the rows that the request chooses, in whichever layout the file has."""
     rows = select_rows(records, request, log)
     if request.kind == "linelist":
         return _line_list(records, rows, request, log)
@@ -58,10 +60,11 @@ def read_entries(records: Records, request: SeriesRequest, log: Log) -> Entries:
     dates, rows = _dated_rows(records, rows, columns, column, request, log)
     log.notes.append(f"The values are in '{records.names[column]}'.")
     values = read_values(records, [column], rows, rows, request, log)
-    return Entries(dates.days[rows].astype(np.int64), values, rows, dates, columns, [column])
+    return DatedEntries(dates.days[rows].astype(np.int64), values, rows, dates, columns, [column])
 
 
-def _line_list(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> Entries:
+def _line_list(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> DatedEntries:
+    """A file with a row for each case: every dated row is an entry of 1."""
     if request.column and not request.date:
         named = records.find(request.column)
         if records.sorts.get(named) == "date" or holds_partial_dates(records, named):
@@ -76,10 +79,11 @@ def _line_list(records: Records, rows: Indices, request: SeriesRequest, log: Log
     columns = date_columns(records, request)
     dates, rows = _dated_rows(records, rows, columns, None, request, log)
     log.notes.append(f"A line list: counted {counted(len(rows), 'row')}, each as one case.")
-    return Entries(dates.days[rows].astype(np.int64), np.ones(len(rows)), rows, dates, columns, [])
+    return DatedEntries(dates.days[rows].astype(np.int64), np.ones(len(rows)), rows, dates, columns, [])
 
 
-def _wide(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> Entries:
+def _wide(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> DatedEntries:
+    """A file with a column for each date, and a row for each place or group."""
     if request.column is not None:
         raise InputError(
             f"{records.file_name} is wide, with one column a date, so `column` has no effect.",
@@ -87,8 +91,7 @@ def _wide(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> 
             "Remove it, and choose the rows with `where`.",
         )
     columns = records.date_columns
-    between = [column for column in range(columns[0], columns[-1]) if column not in set(columns)]
-    neighbours = [*between, *range(columns[-1] + 1, len(records.names))]
+    neighbours = sorted(set(range(columns[0], len(records.names))) - set(columns))
     named = [column for column in neighbours if records.names[column] != str(column + 1)]
     if annual := [column for column in named if WHOLE_YEAR.fullmatch(records.names[column])]:
         log.notes.append(f"Skipped the annual totals under {quoted(records.names[column] for column in annual)}.")
@@ -102,11 +105,12 @@ def _wide(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> 
     if dates.yearless:
         dates = replace(dates, days=with_years(dates.days, True, request, records.header, log))
     log.notes.append(f"A wide file, with {len(columns):,} dates in the header: {dates.description}.")
-    log.warnings += filter(None, [dates.warning])
+    if dates.warning:
+        log.warnings.append(dates.warning)
     rows = _rows_with_figures(records, rows, columns, request, log)
     days = np.tile(dates.days.astype(np.int64), len(rows))
     values, rows = _values_by_row(records, rows, columns, request, log)
-    return Entries(days, values, rows, dates, (), columns)
+    return DatedEntries(days, values, rows, dates, (), columns)
 
 
 def _calendar_columns(records: Records) -> tuple[int, dict[int, int]] | None:
@@ -121,7 +125,8 @@ def _calendar_columns(records: Records) -> tuple[int, dict[int, int]] | None:
 
 def _years_by_months(
     records: Records, rows: Indices, year: int, months: dict[int, int], request: SeriesRequest, log: Log
-) -> Entries:
+) -> DatedEntries:
+    """A file with a row for each year, and a column for each month."""
     columns = list(months)
     if (12, 1) in pairwise(months.values()):
         raise InputError(
@@ -136,9 +141,9 @@ def _years_by_months(
         log.warnings.append(f"Left out {counted(len(undated), 'row')} with no year, on {records.lines(undated)}.")
     rows = rows[years.is_not_null().to_numpy()]
     log.notes.append(f"A row for each year in '{records.names[year]}', and a column for each month.")
-    days = np.array([month_end(each, month) for each in years.drop_nulls() for month in months.values()], np.int64)
+    days = np.array([month_end(number, month) for number in years.drop_nulls() for month in months.values()], np.int64)
     values, rows = _values_by_row(records, rows, columns, request, log)
-    return Entries(days, values, rows, Dates(days.astype(float), "month", months=1), (year,), columns)
+    return DatedEntries(days, values, rows, Dates(days.astype(float), "month", months=1), (year,), columns)
 
 
 def _values_by_row(
@@ -183,16 +188,17 @@ def _dated_rows(
                 f"Correct it, or say how dates are written, as in {setting('date_format', '%d.%m.%Y')}.",
             )
     log.notes.append(f"The dates are in {name}: {dates.description}.")
-    log.warnings += filter(None, [dates.warning])
+    if dates.warning:
+        log.warnings.append(dates.warning)
     if len(undated):
         report_undated(records, undated, rows[known], texts, value, log)
     rows = rows[known]
-    labels = [each for each, sort in records.sorts.items() if sort == "text" and each not in (*columns, value)]
+    labels = [label for label in records.columns_of("text") if label not in (*columns, value)]
     if len(columns) > 1 and not dates.yearless and value is not None:
         _warn_of_seasons(records, rows, dates.days[rows], labels, log)
     if dates.yearless:
         is_one_run = not request.combine and all(
-            records.body.texts(each).gather(rows).n_unique() == 1 for each in labels
+            records.body.texts(label).gather(rows).n_unique() == 1 for label in labels
         )
         days = dates.days.copy()
         days[rows] = with_years(days[rows], is_one_run, request, records.body.place(rows[0]), log)
@@ -201,14 +207,14 @@ def _dated_rows(
 
 
 def _warn_of_seasons(records: Records, rows: Indices, days: Floats, labels: list[int], log: Log) -> None:
-    """Where the year is that of a season, the dates run to December and then go back to its January."""
+    """Warn if the years seem to be those of seasons: the dates run to December, and then back to its January."""
     firsts = np.sort(np.unique(days, return_index=True)[1])
     steps = np.diff(days[firsts])
     is_onward = (steps > 0) & (steps <= 31)
     for turn in np.flatnonzero(is_onward[:-2] & (steps[1:-1] < -330) & (steps[1:-1] > -372) & is_onward[2:]) + 2:
         before, after = (int(row) for row in rows[firsts[turn] - 1 : firsts[turn] + 1])
         same_year = len(set(days[firsts[turn - 2 : turn + 2 : 3]].astype("datetime64[D]").astype("datetime64[Y]"))) == 1
-        if same_year and all(records.body.texts(each)[before] == records.body.texts(each)[after] for each in labels):
+        if same_year and all(records.body.texts(label)[before] == records.body.texts(label)[after] for label in labels):
             log.warnings.append(
                 f"{records.body.place(after)}: The rows go from the end of a year back to the start of the same one. "
                 "The years are read as calendar years. If they are seasons or fiscal years, give each row its own."
@@ -217,7 +223,7 @@ def _warn_of_seasons(records: Records, rows: Indices, days: Floats, labels: list
 
 
 def _require_years(records: Records, rows: Indices, columns: tuple[int, ...]) -> None:
-    """Some tables write the year only where it changes."""
+    """Refuse a row that lacks its year, as in tables that write the year only where it changes."""
     for year in filter(records.holds_years, columns):
         without = rows[(records.body.texts(year).gather(rows) == "").to_numpy()]
         for row, rest in zip(without, records.date_texts(columns).gather(without), strict=True):

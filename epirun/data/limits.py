@@ -2,8 +2,8 @@
 
 import datetime
 
+from epirun.data.date_forms import day_of
 from epirun.errors import InputError, Place
-from epirun.observation.series import EPOCH
 
 MEGABYTE = 1_000_000
 MOST_BYTES = 2000 * MEGABYTE
@@ -15,21 +15,18 @@ MOST_SHEET_CELLS = 50_000_000
 # A table is held as a full rectangle, so one far cell can cost more than all the others.
 MOST_CELLS_A_VALUE = 50
 ALWAYS_HELD_IN_A_SHEET, ALWAYS_HELD_IN_TEXT = 2_000_000, 10_000_000
-MOST_DAYS = 200_000
+# From a series' first date to its last.
+MOST_SERIES_DAYS = 200_000
 FIRST_YEAR, LAST_YEAR = 1000, 2999
-EARLIEST, LATEST = (datetime.date(FIRST_YEAR, 1, 1) - EPOCH).days, (datetime.date(LAST_YEAR, 12, 31) - EPOCH).days
+EARLIEST, LATEST = day_of(datetime.date(FIRST_YEAR, 1, 1)), day_of(datetime.date(LAST_YEAR, 12, 31))
 
+# The remedy for a file that is too large.
 SMALLER = "Keep only the rows and columns that you need."
 
 
-def most_unpacked(packed: int) -> int:
-    """The bytes that a file of this size may expand to."""
-    return min(MOST_BYTES, max(ALWAYS_UNPACKED, MOST_EXPANSION * packed))
-
-
 def check_expansion(unpacked: float, packed: int, place: Place) -> None:
-    """Refuse a file of `packed` bytes that holds too many."""
-    if unpacked > (limit := most_unpacked(packed)):
+    """Refuse a file of `packed` bytes that expands too far, as a decompression bomb would."""
+    if unpacked > (limit := min(MOST_BYTES, max(ALWAYS_UNPACKED, MOST_EXPANSION * packed))):
         raise InputError(
             f"This file expands to more than {limit / MEGABYTE:,.0f} MB, the limit for one of its size.",
             place,

@@ -23,7 +23,7 @@ BARE_QUARTER = re.compile(rf"{YEAR}[-/_ ](?P<quarter>[1-4])")
 
 
 def full_year(digits: str) -> int:
-    """Two digits stand for 1969 to 2068."""
+    """A written year as a number. Two digits stand for 1969 to 2068."""
     return int(digits) if len(digits) != 2 else int(digits) + (1900 if int(digits) > 68 else 2000)
 
 
@@ -36,7 +36,7 @@ def month_end(year: int, month: int) -> int | None:
 def named_parts(text: str) -> tuple[int, str] | None:
     """The month and the one number beside it, in a tidy text such as "jan 2022", "jan-22" or "30 jan"."""
     numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)
-    if len(numbers) != 1 or len(text) > 35 or sum(len(word) > 2 for word in words) > 1 + (len(numbers[0]) < 3):
+    if len(numbers) != 1 or len(text) > 35 or sum(len(word) > 2 for word in words) > (2 if len(numbers[0]) < 3 else 1):
         return None
     return (month, numbers[0]) if (month := named_month(words)) else None
 
@@ -50,6 +50,7 @@ def marked_month(text: str) -> int | None:
 
 
 def bare_month(text: str) -> re.Match[str] | None:
+    """Matches a text that may be a month, such as 2022-01 or 1/2022."""
     return BARE[0].fullmatch(text) or BARE[1].fullmatch(text)
 
 
@@ -63,6 +64,7 @@ def any_month(text: str) -> int | None:
 
 
 def marked_quarter(text: str) -> re.Match[str] | None:
+    """Matches a tidy text that can only be a quarter, such as 2022-q1."""
     return QUARTERS[0].fullmatch(text) or QUARTERS[1].fullmatch(text)
 
 

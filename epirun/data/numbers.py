@@ -34,11 +34,13 @@ def _pattern(decimal: str, thousands: str) -> str:
 
 PATTERNS = {name: _pattern(*marks) for name, marks in MARKS.items()}
 ANY_NUMBER = re.compile("|".join(PATTERNS.values()))
+# A number such as 1.234, whose mark may be for decimals or for thousands.
 EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _TO_PLAIN = str.maketrans(PLAIN_SIGNS)
 
 
 def is_number(text: str) -> bool:
+    """Whether a stripped text is a number, with either decimal mark."""
     return bool(ANY_NUMBER.match(text.translate(_TO_PLAIN)))
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from epirun.data.messages import counted
 from epirun.data.subtotals import find_subtotals
-from epirun.data.wording import counted
 from epirun.observation.series import PERIODS, Days, Series
 from epirun.results import Floats
 
@@ -15,7 +15,7 @@ WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "We
 
 
 def spacing_warnings(series: Series) -> list[str]:
-    """A daily series that turns weekly would be read as a case count on one day in seven."""
+    """A warning if a daily series turns weekly, since it would be read as cases on one day in seven."""
     if series.kind != "new" or series.span > 1:
         return []
     days = series.days[np.nan_to_num(series.values) != 0]
@@ -46,7 +46,7 @@ def find_oddities(series: Series) -> list[str]:
 
 
 def _gaps(series: Series) -> list[str]:
-    days = series.days[~np.isnan(series.values)]
+    days = series.known().days
     absent = np.round(np.diff(days) / series.span).astype(int) - 1
     if not (absent > 0).any():
         return []
@@ -59,7 +59,7 @@ def _gaps(series: Series) -> list[str]:
 
 
 def _dumps(series: Series, days: Days, rates: Floats) -> list[str]:
-    """Reports far above all the others within a week on either side, so that a weekly peak is none."""
+    """Reports far above all others within a week on either side, as when a backlog is released at once."""
     if len(rates) < 8:
         return []
     around = sliding_window_view(np.pad(rates, 7), 15)
@@ -73,6 +73,7 @@ def _dumps(series: Series, days: Days, rates: Floats) -> list[str]:
 
 
 def _weekday_pattern(days: Days, counts: Floats) -> list[str]:
+    """A sentence on the day-of-week effect, if it stands out from the noise."""
     if len(days) < 28:
         return []
     # Dividing by the centred weekly mean takes the trend out.

@@ -1,4 +1,4 @@
-"""A Parquet file to cells."""
+"""Reads a Parquet file as cells of text."""
 
 import io
 import json
@@ -8,9 +8,9 @@ import polars as pl
 
 from epirun.data.files import PARQUET
 from epirun.data.limits import check_expansion, check_shape
+from epirun.data.messages import quoted
 from epirun.data.numbers import EITHER_WAY
 from epirun.data.thrift import read_struct
-from epirun.data.wording import quoted
 from epirun.errors import InputError, Place
 
 # The numbers of the footer's fields, from parquet.thrift.
@@ -26,17 +26,18 @@ FOOTER_FAULTS = (ValueError, LookupError, TypeError, AttributeError, RecursionEr
 
 
 def is_parquet(content: bytes) -> bool:
-    """A table of text might begin with the same four letters, but not go on with a control character."""
+    """Whether the bytes are Parquet, whole or cut short. Text may begin with PAR1 too, so that is not enough."""
     return content.startswith(PARQUET) and (content.endswith(PARQUET) or content[4:5] == b"\x15")
 
 
 def read_parquet(content: bytes, packed: int, place: Place, notes: list[str]) -> pl.DataFrame:
     """The names of the columns, and under them the values as text. `packed` is the size of the file."""
     try:
-        footer = read_struct(content[-8 - int.from_bytes(content[-8:-4], "little") : -8])
+        footer = read_struct(io.BytesIO(content[-8 - int.from_bytes(content[-8:-4], "little") : -8]))
         _check_size(footer, packed, place)
         described = _pandas_description(footer)
-        index, types = described.get("index_columns", []), _pandas_types(described)
+        index = described.get("index_columns", [])
+        types = {column.get("field_name"): column.get("numpy_type") for column in described.get("columns", [])}
         table = pl.read_parquet(io.BytesIO(content))
     except (*FAULTS, *FOOTER_FAULTS):
         raise InputError(
@@ -59,8 +60,8 @@ def read_parquet(content: bytes, packed: int, place: Place, notes: list[str]) ->
 
 
 def _are_row_numbers(table: pl.DataFrame, name: str, types: dict[str, str]) -> bool:
-    """Unless nothing else could be the time."""
-    is_dated = any(not table[each].dtype.is_numeric() or "period" in str(types.get(each)) for each in table.columns)
+    """Whether a pandas index only numbers the rows: it is of integers, and another column could be the time."""
+    is_dated = any(not table[other].dtype.is_numeric() or "period" in str(types.get(other)) for other in table.columns)
     return types.get(name) == "int64" and is_dated
 
 
@@ -68,15 +69,13 @@ def _check_size(footer: dict[int, Any], packed: int, place: Place) -> None:
     groups = footer.get(ROW_GROUPS, [])
     check_shape(footer[ROWS], len(groups[0][CHUNKS]) if groups else 1, place)
     chunks = [chunk[CHUNK_METADATA] for group in groups for chunk in group[CHUNKS]]
-    check_expansion(sum(max(each[UNCOMPRESSED_SIZE], BYTES_A_VALUE * each[VALUES]) for each in chunks), packed, place)
+    check_expansion(
+        sum(max(chunk[UNCOMPRESSED_SIZE], BYTES_A_VALUE * chunk[VALUES]) for chunk in chunks), packed, place
+    )
 
 
 def _pandas_description(footer: dict[int, Any]) -> dict[str, Any]:
     return next((json.loads(pair[2]) for pair in footer.get(KEY_VALUES, []) if pair[1] == b"pandas"), {})
-
-
-def _pandas_types(described: dict[str, Any]) -> dict[str, str]:
-    return {column.get("field_name"): column.get("numpy_type") for column in described.get("columns", [])}
 
 
 def _texts(column: pl.Series, pandas_type: str | None) -> pl.Series | None:

@@ -9,15 +9,15 @@ from epirun.data.combining import combine
 from epirun.data.far_dates import within_reach
 from epirun.data.intervals import with_intervals
 from epirun.data.kinds import guess_kind, kind_warnings
-from epirun.data.layouts import Entries, read_entries, window
-from epirun.data.limits import MOST_DAYS
+from epirun.data.layouts import DatedEntries, read_entries, window
+from epirun.data.limits import MOST_SERIES_DAYS
+from epirun.data.messages import setting
 from epirun.data.oddities import spacing_warnings
 from epirun.data.records import Records, read_records
 from epirun.data.request import Guess, Log, SeriesRequest
 from epirun.data.snapshots import split_snapshots
 from epirun.data.spacing import filled_with_zeros, without_idle_days
 from epirun.data.subtotals import find_subtotals
-from epirun.data.wording import setting
 from epirun.errors import InputError
 from epirun.observation.series import Series
 
@@ -27,16 +27,18 @@ class Reading:
     """A series, with how it was read. With `as_of`, the series is the latest of the snapshots."""
 
     series: Series
-    # Before days without a report were folded into weeks.
+    # The series as the file has it, before `without_idle_days` makes it weekly.
     reported: Series
+    # The series as it stood on each day of publication (the data's vintages), if the request has `as_of`.
     snapshots: dict[int, Series] | None
     notes: list[str]
     warnings: list[str]
-    # What the kind rests on, where the request gave none.
+    # The kind that was guessed, if the request gave none.
     guess: Guess | None = None
 
 
 def read_series(request: SeriesRequest) -> Reading:
+    """The series that a request describes, with notes and warnings on how it was read. Bad input is an InputError."""
     records = _records(request)
     log = Log(list(records.body.notes))
     entries = within_reach(read_entries(records, request, log), records, request, log)
@@ -44,9 +46,11 @@ def read_series(request: SeriesRequest) -> Reading:
     reported = _assemble(parts[max(parts)] if parts else entries, records, request, log)
     if not np.isfinite(reported.values).any():
         raise _nothing_left(entries, reported, request)
-    subtotals = None if request.kind == "linelist" else find_subtotals(reported)
-    log.warnings += [subtotals.warning] if subtotals else []
-    series = reported if request.kind == "linelist" else without_idle_days(reported, log)
+    series = reported
+    if request.kind != "linelist":
+        if subtotals := find_subtotals(reported):
+            log.warnings.append(subtotals.warning)
+        series = without_idle_days(reported, log)
     log.warnings += spacing_warnings(series)
     snapshots = None
     if parts:
@@ -58,21 +62,24 @@ def read_series(request: SeriesRequest) -> Reading:
 
 
 def _records(request: SeriesRequest) -> Records:
-    """Where the code page is a guess, the names and labels that are asked for can correct it."""
+    """The file's records. If its code page was guessed, the names and labels that are asked for can correct it."""
     records = read_records(request.path, request.sheet, request.encoding)
-    names = [request.column or "", request.as_of or "", *(request.date or ()), *(each.column for each in request.where)]
-    wanted = [*names, *(value for each in request.where for value in each.values)]
+    names = [request.column or "", request.as_of or "", *(request.date or ()), *(rule.column for rule in request.where)]
+    wanted = [*names, *(value for rule in request.where for value in rule.values)]
     if not records.body.guessed_encoding or all(map(str.isascii, wanted)):
         return records
-    labelled = [column for column, sort in records.sorts.items() if sort == "text"]
-    labels = [*records.names, *(label for column in labelled for label in records.body.texts(column).unique())]
+    labels = [
+        *records.names,
+        *(label for column in records.columns_of("text") for label in records.body.texts(column).unique()),
+    ]
     page = page_that_spells(wanted, labels, records.body.guessed_encoding)
     return read_records(request.path, None, page) if page else records
 
 
-def _assemble(entries: Entries, records: Records, request: SeriesRequest, log: Log) -> Series:
+def _assemble(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> Series:
     """One snapshot's entries as a series, cut to the period."""
     own_name = records.names[entries.value_columns[0]] if len(entries.value_columns) == 1 else request.path.stem
+    heading = own_name if len(entries.value_columns) == 1 else ""
     blank = Series(
         request.name or own_name,
         "new" if request.kind in (None, "linelist") else request.kind,  # type: ignore[arg-type]
@@ -84,7 +91,6 @@ def _assemble(entries: Entries, records: Records, request: SeriesRequest, log: L
     )
     series = combine(entries, blank, records, request, log)
     first, last = window(request, series.dated)
-    heading = own_name if len(entries.value_columns) == 1 else ""
     if request.kind is None:
         log.guess = guess_kind(series.values, heading)
         series = replace(series, kind=log.guess.kind)
@@ -107,13 +113,14 @@ def _assemble(entries: Entries, records: Records, request: SeriesRequest, log: L
 
 
 def _filled(series: Series, first: int | None, last: int | None, request: SeriesRequest, log: Log) -> Series:
+    """The series with no cases on its absent dates, out to `first` and `last` where they are given."""
     # A line list or a snapshot says nothing about the days after it was drawn up.
     last = last if request.missing == "zero" and not request.as_of else None
     ends = [int(series.days[0]), int(series.days[-1]), *(end for end in (first, last) if end is not None)]
-    if max(ends) - min(ends) > MOST_DAYS:
+    if max(ends) - min(ends) > MOST_SERIES_DAYS:
         raise InputError(
             f"The period runs from {series.label(min(ends))} through {series.label(max(ends))}, "
-            f"over the limit of {MOST_DAYS:,} days.",
+            f"over the limit of {MOST_SERIES_DAYS:,} days.",
             request.place("from" if min(ends) == first else "through"),
             "Shorten it.",
         )
@@ -127,8 +134,9 @@ def _filled(series: Series, first: int | None, last: int | None, request: Series
 
 
 def _earlier_snapshots(
-    parts: dict[int, Entries], records: Records, request: SeriesRequest, log: Log
+    parts: dict[int, DatedEntries], records: Records, request: SeriesRequest, log: Log
 ) -> dict[int, Series]:
+    """Each snapshot but the latest, by its day of publication. Their warnings are summed up in one."""
     snapshots, troubled = {}, {}
     for day in sorted(parts)[:-1]:
         own = Log()
@@ -143,7 +151,7 @@ def _earlier_snapshots(
     return snapshots
 
 
-def _nothing_left(entries: Entries, series: Series, request: SeriesRequest) -> InputError:
+def _nothing_left(entries: DatedEntries, series: Series, request: SeriesRequest) -> InputError:
     if len(series.days):
         return InputError(
             f"Every value of '{series.name}' is unknown.",

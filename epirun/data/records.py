@@ -14,7 +14,8 @@ from epirun.data.delimited import Indices
 from epirun.data.grid import Grid, read_grid
 from epirun.data.header import Sort, find_header, sort_of, usual_sort
 from epirun.data.limits import FIRST_YEAR, LAST_YEAR
-from epirun.data.wording import counted, fold, quoted, setting, skeleton
+from epirun.data.messages import counted, quoted, setting
+from epirun.data.wording import fold, skeleton
 from epirun.errors import InputError, Place, suggest
 
 HEADER_ROWS = 120
@@ -34,10 +35,12 @@ class Records:
 
     @property
     def file_name(self) -> str:
+        """The file's name without its folder, for messages."""
         return Path(self.body.file).name
 
     @cached_property
     def label_columns(self) -> list[int]:
+        """The columns that have a name, and not a date, as their heading."""
         return sorted({column for column, name in enumerate(self.names) if name} - set(self.date_columns))
 
     def matches(self, name: str) -> list[int]:
@@ -61,13 +64,12 @@ class Records:
         if not found:
             nearest = suggest(name, (self.names[column] for column in self.label_columns), most=30)
             raise InputError(
-                f"{self.file_name} has no column '{name}'.",
-                place or self.header,
-                nearest + self.encoding_hint(name),
+                f"{self.file_name} has no column '{name}'.", place or self.header, nearest + self.encoding_hint(name)
             )
         return found[0]
 
     def encoding_hint(self, wanted: str) -> str:
+        """A sentence to add to a remedy if a wrongly guessed code page may be why `wanted` was not found."""
         hint = f" If the letters look wrong, name the file's encoding with {setting('encoding', 'NAME')}."
         return hint if self.body.guessed_encoding and not wanted.isascii() else ""
 
@@ -89,13 +91,18 @@ class Records:
             for column in self.label_columns
         }
 
+    def columns_of(self, sort: Sort) -> list[int]:
+        """The named columns that mostly hold that sort of cell."""
+        return [column for column, own in self.sorts.items() if own == sort]
+
     def whole_numbers(self, column: int) -> list[int]:
-        """Those in the sample of a column, if most of it is such."""
+        """The whole numbers in the sample of a column, or none unless they are most of it."""
         sample = self.sample(column)
         numbers = [int(match[1]) for cell in sample if (match := re.fullmatch(r"([0-9]{1,15})(\.0+)?", cell))]
         return numbers if len(numbers) > len(sample) / 2 else []
 
     def holds_years(self, column: int) -> bool:
+        """Whether a column is of whole numbers that are nearly all plausible years."""
         numbers = self.whole_numbers(column)
         return sum(FIRST_YEAR <= number <= LAST_YEAR for number in numbers) > 0.9 * len(numbers)
 
@@ -149,13 +156,9 @@ def _read_records(path: Path, sheet: str | None, encoding: str | None, _version:
         if titles := sum(map(any, top[:header])):
             notes.append(f"The header is on line {grid.lines[header]}; skipped {counted(titles, 'title row')}.")
     body = replace(
-        grid,
-        cells=grid.cells[start:],
-        lines=grid.lines[start:],
-        widths=grid.widths[start:],
-        notes=tuple(notes),
+        grid, cells=grid.cells[start:], lines=grid.lines[start:], widths=grid.widths[start:], notes=tuple(notes)
     )
-    if not any((body.texts(column) != "").any() for column in range(body.cells.width)):
+    if body.is_blank():
         raise InputError("This file has a header but no rows.", grid.place(header or 0), "Export it again.")
     return Records(names, grid.place(header or 0), body, date_columns)
 

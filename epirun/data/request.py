@@ -1,4 +1,4 @@
-"""What to read from a file."""
+"""What to read from a file, and the log of how it was read."""
 
 import datetime
 from collections.abc import Mapping, Sequence
@@ -44,6 +44,7 @@ class SeriesRequest:
     places: Mapping[str, Place] = field(default_factory=dict)
 
     def place(self, key: str = "") -> Place:
+        """Where a key was written, or else where the series was, or else the data file."""
         return self.places.get(key) or self.places.get("") or Place(str(self.path))
 
 

@@ -5,9 +5,10 @@ import numpy as np
 from epirun.data.date_families import is_partial_date
 from epirun.data.date_forms import bare_week, is_date
 from epirun.data.delimited import Indices
+from epirun.data.messages import counted, quoted, setting
 from epirun.data.records import Records
 from epirun.data.request import Filter, Log, SeriesRequest
-from epirun.data.wording import counted, fold, quoted, setting, skeleton
+from epirun.data.wording import fold, skeleton
 from epirun.errors import InputError, suggest
 
 
@@ -17,7 +18,7 @@ def select_rows(records: Records, request: SeriesRequest, log: Log) -> Indices:
     for condition in request.where:
         rows = _apply(condition, records, rows, log)
     if request.where:
-        conditions = (f"{each.column} is {' or '.join(map(repr, each.values))}" for each in request.where)
+        conditions = (f"{rule.column} is {' or '.join(map(repr, rule.values))}" for rule in request.where)
         log.notes.append(f"Kept {counted(len(rows), 'row')} where {' and '.join(conditions)}.")
     _check_widths(records, rows, log)
     return rows
@@ -38,8 +39,8 @@ def _apply(condition: Filter, records: Records, rows: Indices, log: Log) -> Indi
                 condition.place or records.header,
                 suggest(value, filter(None, present)) + records.encoding_hint(value),
             )
-    outlines = {skeleton(value) for value in wanted if any(map(str.isalpha, value))}
-    if near := [text for text, folded in present.items() if folded not in wanted and skeleton(text) in outlines]:
+    skeletons = {skeleton(value) for value in wanted if any(map(str.isalpha, value))}
+    if near := [text for text, folded in present.items() if folded not in wanted and skeleton(text) in skeletons]:
         log.warnings.append(
             f"Rows with {quoted(near)} in '{name}' are left out. If that is another spelling, add it to `where`."
         )
@@ -47,7 +48,7 @@ def _apply(condition: Filter, records: Records, rows: Indices, log: Log) -> Indi
 
 
 def _check_widths(records: Records, rows: Indices, log: Log) -> None:
-    """A field too many or too few moves the cells after it into other columns."""
+    """Refuse chosen rows with too many fields, and warn of too few: either moves cells into other columns."""
     body, width = records.body, len(records.names)
     spilled = np.zeros(body.cells.height, bool)
     for column in range(width, body.cells.width):
@@ -75,13 +76,15 @@ def _check_widths(records: Records, rows: Indices, log: Log) -> None:
 
 
 def _holds_data(records: Records, row: int) -> bool:
+    """Whether a row is data and not a note: it has a date, two numbers, or a number and part of a date."""
     cells = [(cell or "").strip() for cell in records.body.cells.row(int(row))]
     figures = sum(cell.isdigit() for cell in cells)
     is_dated = any(bare_week(cell) or is_partial_date(cell) for cell in cells if not cell.isdigit())
-    return any(map(is_date, cells)) or figures + is_dated > 1
+    return any(map(is_date, cells)) or figures >= (1 if is_dated else 2)
 
 
 def value_column(records: Records, request: SeriesRequest, dates: tuple[int, ...]) -> int:
+    """The column that the request names, or else the only one of numbers that is not for dates or filters."""
     if request.column is not None:
         column = records.find(request.column, request.place("column"))
         if column in dates:
@@ -89,8 +92,8 @@ def value_column(records: Records, request: SeriesRequest, dates: tuple[int, ...
                 f"'{request.column}' is the column of dates.", request.place("column"), "Name one of values."
             )
         return column
-    taken = {*dates, *(column for each in request.where for column in records.matches(each.column))}
-    numeric = [column for column, sort in records.sorts.items() if sort == "number" and column not in taken]
+    taken = {*dates, *(column for rule in request.where for column in records.matches(rule.column))}
+    numeric = [column for column in records.columns_of("number") if column not in taken]
     if len(numeric) == 1:
         return numeric[0]
     found = f"several columns of numbers: {quoted((records.names[i] for i in numeric), 30)}"

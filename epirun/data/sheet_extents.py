@@ -30,7 +30,7 @@ XLSB_ROW, XLSB_SHEET, XLSB_MERGED, XLSB_CELLS = 0, 156, 176, range(2, 12)
 
 
 @dataclass
-class Outline:
+class SheetExtent:
     """The number of filled cells, the farthest of them, and the corners of any merged ranges that were found."""
 
     filled: int = 0
@@ -47,7 +47,7 @@ class Outline:
             self.rightmost = row, column
 
 
-def outline_sheets(content: bytes, choose: Callable[[list[str]], list[str]]) -> dict[str, Outline]:
+def measure_sheets(content: bytes, choose: Callable[[list[str]], list[str]]) -> dict[str, SheetExtent]:
     """By name, the sheets that will be loaded: those chosen from the names, or all if the format loads them all."""
     if content.startswith(OLD_EXCEL):
         return _xls(content)
@@ -56,7 +56,7 @@ def outline_sheets(content: bytes, choose: Callable[[list[str]], list[str]]) -> 
     if archive.testzip():
         raise zipfile.BadZipFile
     if "content.xml" in archive.namelist():
-        return _OdsScan().outlines(archive.open("content.xml"))
+        return _OdsScan().extents(archive.open("content.xml"))
     parts = _sheet_parts(archive)
     return {
         name: (_xlsb if parts[name].endswith(".bin") else _xlsx)(archive.open(parts[name]))
@@ -65,7 +65,7 @@ def outline_sheets(content: bytes, choose: Callable[[list[str]], list[str]]) -> 
 
 
 def cell_name(cell: Cell) -> str:
-    """As a spreadsheet shows it, such as AB12."""
+    """A cell's address as a spreadsheet shows it, such as AB12."""
     letters, number = "", cell[1] + 1
     while number:
         number, letter = divmod(number - 1, 26)
@@ -89,9 +89,9 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     return {name: files[targets[link]] for name, link in sheets if targets.get(link) in files}
 
 
-def _xlsx(stream: IO[bytes]) -> Outline:
-    """By patterns, since an XML parser would take longer than reading the sheet does."""
-    outline, rest, row, column = Outline(), b"", -1, -1
+def _xlsx(stream: IO[bytes]) -> SheetExtent:
+    """The extent of an .xlsx sheet, by patterns: an XML parser would take longer than reading the sheet does."""
+    extent, rest, row, column = SheetExtent(), b"", -1, -1
     while text := rest + (block := stream.read(BLOCK)):
         # A tag may be cut at the end of a block, so the last cell waits for the next.
         cut = text.rfind(b"c>", -BLOCK) + 2 if block else len(text)
@@ -100,18 +100,18 @@ def _xlsx(stream: IO[bytes]) -> Outline:
         cells = whole.str.extract_all(XLSX_CELL)[0]
         named = cells.str.extract_groups(r"""\sr\s*=\s*["']([A-Za-z]+)(\d{1,9})""").struct.unnest()
         if named["1"].null_count():
-            row, column = _add_in_sequence(whole[0], outline, row, column)
+            row, column = _add_in_sequence(whole[0], extent, row, column)
         elif len(cells):
             letters, rows = named["1"], named["2"].cast(pl.Int64) - 1
-            columns = letters.replace_strict({each: _column_index(each) for each in letters.unique()})
-            outline.filled += len(cells)
+            columns = letters.replace_strict({name: _column_index(name) for name in letters.unique()})
+            extent.filled += len(cells)
             for far in (rows.arg_max() or 0, columns.arg_max() or 0):
-                outline.add(rows[far], columns[far], 0)
-    return outline
+                extent.add(rows[far], columns[far], 0)
+    return extent
 
 
-def _add_in_sequence(text: str, outline: Outline, row: int, column: int) -> Cell:
-    """Rows and cells without an address follow the one before them. Returns the last position."""
+def _add_in_sequence(text: str, extent: SheetExtent, row: int, column: int) -> Cell:
+    """Add cells one by one, where those without an address follow the one before. Returns the last position."""
     for tag, attributes in re.findall(r"<(?:\w+:)?(row|c)\b([^>]*)>", text):
         address = re.search(r"""\sr\s*=\s*["']([A-Za-z]*)(\d+)""", attributes)
         if tag == "row":
@@ -119,7 +119,7 @@ def _add_in_sequence(text: str, outline: Outline, row: int, column: int) -> Cell
             continue
         row, column = (int(address[2]) - 1, _column_index(address[1])) if address else (row, column + 1)
         if not attributes.endswith("/"):
-            outline.add(row, column)
+            extent.add(row, column)
     return row, column
 
 
@@ -134,41 +134,43 @@ def _xlsb_records(content: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _xlsb_sheet(body: bytes) -> tuple[str, str]:
-    """Its name and its link. Each is stored after its length, the link first."""
+    """The name and the link in a sheet's record. Each is stored after its length, the link first."""
     end = 12 + 2 * int.from_bytes(body[8:12], "little")
     return body[end + 4 :].decode("utf-16-le"), body[12:end].decode("utf-16-le")
 
 
-def _xlsb(stream: IO[bytes]) -> Outline:
-    outline, row = Outline(), 0
+def _xlsb(stream: IO[bytes]) -> SheetExtent:
+    extent, row = SheetExtent(), 0
     for kind, body in _xlsb_records(stream.read()):
         if kind == XLSB_ROW:
             row = int.from_bytes(body[:4], "little")
         elif kind in XLSB_CELLS:
-            outline.add(row, int.from_bytes(body[:4], "little"))
+            extent.add(row, int.from_bytes(body[:4], "little"))
         elif kind == XLSB_MERGED:
             top, bottom, left, right = struct.unpack_from("<4I", body)
-            outline.merged.append(((top, left), (bottom, right)))
-    return outline
+            extent.merged.append(((top, left), (bottom, right)))
+    return extent
 
 
-def _xls(content: bytes) -> dict[str, Outline]:
+def _xls(content: bytes) -> dict[str, SheetExtent]:
     from olefile import OleFileIO
 
     with OleFileIO(io.BytesIO(content)) as container:
         streams = [name for name in ("Workbook", "Book") if container.exists(name)]
         book = container.openstream(streams[0]).read() if streams else b""
-    outlines = {}
+    extents = {}
     for body in (body for kind, body in _xls_records(book, 0) if kind == XLS_SHEET):
         # Since Excel 97, a byte before the name says whether its letters take two bytes.
-        name = body[8:].decode("utf-16-le", "replace") if body[7] == 1 else body[7 + (not body[7]) :].decode("latin-1")
-        outline = outlines[name] = Outline()
+        name = (
+            body[8:].decode("utf-16-le", "replace") if body[7] == 1 else body[7 if body[7] else 8 :].decode("latin-1")
+        )
+        extent = extents[name] = SheetExtent()
         for kind, cell in _xls_records(book, int.from_bytes(body[:4], "little")):
             if kind in XLS_CELLS:
                 row, first = struct.unpack_from("<2H", cell)
                 last = int.from_bytes(cell[-2:], "little") if kind == XLS_RUN else first
-                outline.add(row, last, last - first + 1)
-    return outlines
+                extent.add(row, last, last - first + 1)
+    return extents
 
 
 def _xls_records(book: bytes, position: int) -> Iterator[tuple[int, bytes]]:
@@ -182,15 +184,15 @@ def _xls_records(book: bytes, position: int) -> Iterator[tuple[int, bytes]]:
 
 
 class _OdsScan:
-    """OpenDocument gives no addresses: each row and cell follows the last, and may be repeated."""
+    """Measures OpenDocument sheets, which give no addresses: each row and cell follows the last, and may repeat."""
 
     def __init__(self) -> None:
-        self.found: dict[str, Outline] = {}
-        self.outline = Outline()
+        self.found: dict[str, SheetExtent] = {}
+        self.extent = SheetExtent()
         # The row being read, the one after its repeats, and the next column.
         self.top = self.below = self.column = 0
 
-    def outlines(self, stream: IO[bytes]) -> dict[str, Outline]:
+    def extents(self, stream: IO[bytes]) -> dict[str, SheetExtent]:
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._element
         while block := stream.read(BLOCK):
@@ -202,12 +204,12 @@ class _OdsScan:
             left, repeats = self.column, int(attributes.get("table:number-columns-repeated", 1))
             self.column += repeats
             if "office:value-type" in attributes or "office:value" in attributes or "table:formula" in attributes:
-                self.outline.add(self.below - 1, self.column - 1, repeats * (self.below - self.top))
+                self.extent.add(self.below - 1, self.column - 1, repeats * (self.below - self.top))
                 if (height := int(attributes.get("table:number-rows-spanned", 1))) > 1:
-                    self.outline.merged.append(((self.top, left), (self.top + height - 1, left)))
+                    self.extent.merged.append(((self.top, left), (self.top + height - 1, left)))
         elif tag == "table:table-row":
             self.top, self.column = self.below, 0
             self.below += int(attributes.get("table:number-rows-repeated", 1))
         elif tag == "table:table":
-            self.outline = self.found[attributes.get("table:name", "")] = Outline()
+            self.extent = self.found[attributes.get("table:name", "")] = SheetExtent()
             self.below = 0

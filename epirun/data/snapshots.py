@@ -1,12 +1,12 @@
-"""A file that holds a series once for each day on which it was published."""
+"""Files of vintages, which hold a series once for each day on which it was published."""
 
 import numpy as np
 import polars as pl
 
-from epirun.data.layouts import Entries
+from epirun.data.layouts import DatedEntries
+from epirun.data.messages import counted, setting
 from epirun.data.records import Records
 from epirun.data.request import Log, SeriesRequest
-from epirun.data.wording import counted, setting
 from epirun.errors import InputError
 from epirun.results import Floats
 
@@ -15,7 +15,9 @@ SHORT_WINDOW = 45
 NOT_YET = "epirun has no `reported` key yet, to correct the last dates for reports that are still to come."
 
 
-def split_snapshots(entries: Entries, records: Records, request: SeriesRequest, log: Log) -> dict[int, Entries]:
+def split_snapshots(
+    entries: DatedEntries, records: Records, request: SeriesRequest, log: Log
+) -> dict[int, DatedEntries]:
     """The entries by the day of their publication."""
     column = records.find(request.as_of or "", request.place("as_of"))
     dates, name = records.dates((column,)), records.names[column]
@@ -33,8 +35,8 @@ def split_snapshots(entries: Entries, records: Records, request: SeriesRequest, 
     latest, everything = np.unique(parts[max(parts)].days), np.unique(entries.days)
     kept = f"{len(latest):,} of the file's {counted(len(everything), 'date')}"
     adding = "remove `as_of`" if request.kind == "linelist" else f"replace `as_of` with {setting('combine', 'sum')}"
-    if entries.date_columns:
-        adding += f", and set {setting('date', records.names[entries.date_columns[0]])}" * (not request.date)
+    if entries.date_columns and not request.date:
+        adding += f", and set {setting('date', records.names[entries.date_columns[0]])}"
     if request.kind not in ("cumulative", "level") and _are_increments(entries, published):
         raise InputError(
             f"The rows of each '{name}' look like the reports that were added on that day, and not like a snapshot "
@@ -52,8 +54,11 @@ def split_snapshots(entries: Entries, records: Records, request: SeriesRequest, 
     return parts
 
 
-def _are_increments(entries: Entries, published: Floats) -> bool:
-    """A date's count grows or is revised a little from snapshot to snapshot, while additions to it die away."""
+def _are_increments(entries: DatedEntries, published: Floats) -> bool:
+    """Whether each publication holds only that day's additions, as a reporting triangle does.
+
+    A date's count grows or is revised a little from snapshot to snapshot, while additions to it die away.
+    """
     value = pl.col("value")
     courses = (
         pl.DataFrame({"day": entries.days, "published": published, "value": entries.values})

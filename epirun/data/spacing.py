@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.data.request import Log
-from epirun.observation.series import MONTH, Days, Series, month_ends, month_starts
+from epirun.observation.series import MONTH, Days, Series, month_ends, month_starts, months_of
 
 DAYS_A_MONTH = 365.25 / 12
 
@@ -27,7 +27,7 @@ def months_apart(days: Days) -> int:
     """The calendar months from one report to the next, if all are on a month's first day or all on its last."""
     if len(days) < 2 or not any((days == edges(days)).all() for edges in (month_starts, month_ends)):
         return 0
-    steps = np.diff(days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64))
+    steps = np.diff(months_of(days).astype(np.int64))
     # Two such dates may be chance, unless they are neighbours.
     if len(steps) == 1 and steps[0] > 1:
         return 0
@@ -35,33 +35,30 @@ def months_apart(days: Days) -> int:
 
 
 def span_of(months: int) -> int:
+    """The usual number of days in so many calendar months."""
     return round(months * DAYS_A_MONTH)
 
 
 def shifted_to_last_day(series: Series) -> Series:
-    """A series whose dates were the first days of its intervals."""
+    """The series dated by the last days of its intervals, given that it was dated by the first."""
     if series.span == MONTH and series.dated:
-        months = series.dates.astype("datetime64[M]")
-        into_month = series.dates - months.astype("datetime64[D]")
-        return replace(
-            series, days=((months + np.timedelta64(1, "M")).astype("datetime64[D]") + into_month).astype(np.int64) - 1
-        )
+        into_month = series.days - month_starts(series.days)
+        return replace(series, days=month_ends(series.days) + into_month)
     return replace(series, days=series.days + series.span - 1)
 
 
 def without_idle_days(series: Series, log: Log) -> Series:
-    """A weekly series, where a file has a row for every day but reports on one weekday only."""
+    """The series as a weekly one, if it has a row for every day but reports on one weekday only."""
     if series.span > 1 or series.kind == "level":
         return series
-    known = ~np.isnan(series.values)
-    days, values = series.days[known], series.values[known]
+    known = series.known()
+    days, values = known.days, known.values
     reports = days[values != 0] if series.kind == "new" else days[1:][np.diff(values) != 0]
     # A few single cases may fall on one weekday by chance.
     if len(reports) < 4 or (np.diff(reports) % 7).any() or (len(reports) < 6 and np.ptp(values) < 7):
         return series
     log.warnings.append("Only one day of each week has a report. Each is read as the count of the week that it ends.")
-    kept = (series.days - reports[0]) % 7 == 0
-    return replace(series, days=series.days[kept], values=series.values[kept], span=7)
+    return replace(series.subset((series.days - reports[0]) % 7 == 0), span=7)
 
 
 def filled_with_zeros(series: Series, first: int | None, last: int | None) -> Series:
@@ -86,5 +83,5 @@ def _due_days(series: Series, days: Days) -> Days:
     if not months:
         return days[(days - first) % series.span == 0]
     edges = month_starts if first == month_starts(first) else month_ends
-    passed = days.astype("datetime64[D]").astype("datetime64[M]") - series.dates[0].astype("datetime64[M]")
+    passed = months_of(days) - months_of(first)
     return days[(days == edges(days)) & (passed.astype(np.int64) % months == 0)]

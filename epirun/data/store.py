@@ -11,6 +11,7 @@ from epirun.errors import InputError, Place
 
 
 def file_hash(path: Path) -> str:
+    """A file's SHA-256 in hexadecimal. It is worked out once for as long as the file stays unchanged."""
     status = path.stat()
     return _hash(path.resolve(), status.st_size, status.st_mtime_ns)
 
@@ -22,6 +23,7 @@ def _hash(path: Path, _size: int, _modified: int) -> str:
 
 
 def has_hash(path: Path, sha256: str) -> bool:
+    """Whether there is a readable file at the path with that SHA-256."""
     try:
         return path.is_file() and file_hash(path) == sha256
     except OSError:

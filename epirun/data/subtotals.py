@@ -1,10 +1,11 @@
 """Totals of years or months that stand among finer counts, and would be read as counts of their own."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from epirun.observation.series import MONTH, PERIODS, Days, Series, month_starts
+from epirun.observation.series import MONTH, PERIODS, Days, Series, month_starts, months_of
 from epirun.results import Floats
 
 YEAR = 365
@@ -15,20 +16,22 @@ MOST_CANDIDATES = 500
 
 @dataclass(frozen=True, eq=False)
 class Subtotals:
-    """The days that they are on, and a warning that names them."""
+    """The days whose values seem to be totals, and a warning that names them."""
 
     days: Days
     warning: str
 
 
+# Kept, since both the reader and `find_oddities` ask about a series.
+@lru_cache(maxsize=32)
 def find_subtotals(series: Series) -> Subtotals | None:
-    """In new counts that are dated, and finer than years."""
+    """Any totals among dated new counts whose intervals are four months long at the most."""
     if series.kind != "new" or not series.dated or series.span > 4 * MONTH:
         return None
-    known = ~np.isnan(series.values)
-    days, values = series.days[known], series.values[known]
-    if len(days) < 2 or len(series.days) < 5:
+    known = series.known()
+    if len(known.days) < 2 or len(series.days) < 5:
         return None
+    days, values = known.days, known.values
     return _once_a_year(series) or _by_year(series, days, values) or _sums_of_others(series, days, values)
 
 
@@ -42,7 +45,7 @@ def _once_a_year(series: Series) -> Subtotals | None:
     is_annual = bool((abs(steps - YEAR * np.maximum(np.round(steps / YEAR), 1)) <= 10).all())
     if len(days) == 1:
         from_new_year = (days[0] - _period_starts(days, 12)[0] + 10) % YEAR
-        is_annual = bool(from_new_year <= 20 + series.span * (series.months > 0) and np.ptp(series.days) > 300)
+        is_annual = bool(from_new_year <= 20 + (series.span if series.months else 0) and np.ptp(series.days) > 300)
     if not is_annual:
         return None
     return Subtotals(
@@ -91,6 +94,7 @@ def _sums_of_others(series: Series, days: Days, values: Floats) -> Subtotals | N
 
 
 def _is_total(index: int, months: int, days: Days, values: Floats, peaks: Days) -> bool:
+    """Whether the value at `index` is about the sum of the others in a period of `months` that it borders on."""
     # A week that straddles the turn of a year may be counted in either.
     for shift in (0, 3, 6, -3, -6):
         start = _period_starts(days[[index]] - shift, months)
@@ -112,5 +116,5 @@ def _is_total(index: int, months: int, days: Days, values: Floats, peaks: Days) 
 
 def _period_starts(days: Days, months: int) -> Days:
     """The first day of each day's year, quarter or month."""
-    index = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    index = months_of(days).astype(np.int64)
     return (index - index % months).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

@@ -6,11 +6,6 @@ from typing import Any
 TRUE, FALSE, BYTE, SHORT, INTEGER, LONG, DOUBLE, BINARY, LIST, SET, MAP, STRUCT = range(1, 13)
 
 
-def read_struct(content: bytes) -> dict[int, Any]:
-    """The fields by their numbers. Damage gives an IndexError or a ValueError."""
-    return _struct(io.BytesIO(content))
-
-
 def read_varint(stream: io.BytesIO) -> int:
     """A number written seven bits to a byte, lowest first."""
     number = 0
@@ -22,7 +17,8 @@ def read_varint(stream: io.BytesIO) -> int:
     return number
 
 
-def _struct(stream: io.BytesIO) -> dict[int, Any]:
+def read_struct(stream: io.BytesIO) -> dict[int, Any]:
+    """A struct's fields by their numbers. Damage gives an IndexError or a ValueError."""
     fields, number = {}, 0
     while head := stream.read(1)[0]:
         step, kind = divmod(head, 16)
@@ -45,5 +41,5 @@ def _value(stream: io.BytesIO, kind: int) -> Any:
         count, element = divmod(stream.read(1)[0], 16)
         return [_value(stream, element) for _ in range(read_varint(stream) if count == 15 else count)]
     if kind == STRUCT:
-        return _struct(stream)
+        return read_struct(stream)
     raise ValueError(f"Parquet has no field of the type {kind}.")

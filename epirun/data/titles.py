@@ -31,13 +31,13 @@ def table_rows(rows: list[list[str]]) -> list[int]:
         index, above = kept[position], kept[:position]
         # A header may lack the corner above the labels.
         is_full = len(cells[index]) >= max(width - 1, min(width, 2))
-        is_header = is_full and not figures[index] and any(figures[each] for each in kept[position + 1 : position + 2])
+        is_header = is_full and not figures[index] and any(figures[row] for row in kept[position + 1 : position + 2])
         # A first row of data that lacks its number is like a header too, but is no fuller than the row above.
-        stands_out = not any(rows[index - 1]) or all(len(cells[each]) < len(cells[index]) for each in above)
-        is_bare_grid = all(figures[each] == len(cells[each]) == len(kept) - position > 1 for each in kept[position:])
-        if is_bare_grid and all(len(cells[each]) == 1 and not figures[each] for each in above):
+        stands_out = not any(rows[index - 1]) or all(len(cells[row]) < len(cells[index]) for row in above)
+        is_bare_grid = all(figures[row] == len(cells[row]) == len(kept) - position > 1 for row in kept[position:])
+        if is_bare_grid and all(len(cells[row]) == 1 and not figures[row] for row in above):
             return kept[position:]
-        if is_full and all(_is_title(cells[each], figures[each], width, is_header and stands_out) for each in above):
+        if is_full and all(_is_title(cells[row], figures[row], width, is_header and stands_out) for row in above):
             return kept[position:]
     return kept
 

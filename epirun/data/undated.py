@@ -7,10 +7,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from epirun.data.delimited import Indices
+from epirun.data.messages import counted, quoted
 from epirun.data.numbers import is_number
 from epirun.data.records import Records
 from epirun.data.request import Log
-from epirun.data.wording import counted, quoted
 
 # A year alone among finer dates marks an annual total.
 WHOLE_YEAR = re.compile(r"(?i)(total\W*)?(19|20)\d\d(\W*total)?")
@@ -29,7 +29,7 @@ def report_undated(
         if value is None:
             meaning = f" {'It is an undated case' if data.sum() == 1 else 'They are undated cases'}, in no day's count."
         else:
-            meaning = " A year alone seems to mark an annual total." * any(map(WHOLE_YEAR.fullmatch, labels))
+            meaning = " A year alone seems to mark an annual total." if any(map(WHOLE_YEAR.fullmatch, labels)) else ""
         log.warnings.append(
             f"Left out {counted(int(data.sum()), 'undated row')}"
             f"{f' ({quoted(labels, 3)})' if len(labels) else ''}, on {records.lines(rows[data])}.{meaning}"
@@ -40,7 +40,7 @@ def report_undated(
 
 
 def _are_cases(records: Records, rows: Indices, dated: Indices) -> NDArray[np.bool_]:
-    """A row with one cell is a note, unless it lies among the cases or the cell is written like theirs."""
+    """Which undated rows are cases. One with a single cell is a note, unless it lies among cases or is like them."""
     cells = records.body.cells.select(pl.all().gather(rows).fill_null("").str.strip_chars())
     cases = cells.select(pl.sum_horizontal(pl.all() != "")).to_series().to_numpy() >= min(2, len(records.names))
     cases |= (rows > dated[0]) & (rows < dated[-1]) & (records.body.widths[rows] >= len(records.names))

@@ -1,4 +1,4 @@
-"""The chosen cells of a file to numbers, with an account of those that are none."""
+"""Reads the chosen cells of a file as numbers, and reports those that are empty or withheld."""
 
 import re
 
@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from epirun.data.delimited import Indices
+from epirun.data.messages import counted, quoted, setting
 from epirun.data.numbers import EITHER_WAY, Decimal, is_withheld, parse_numbers, shown_decimal
 from epirun.data.records import Records
 from epirun.data.request import Log, SeriesRequest
-from epirun.data.wording import counted, quoted, setting
 from epirun.errors import InputError
 from epirun.results import Floats
 
@@ -62,13 +62,14 @@ def _find_decimal(
     example = texts[doubtful[0]]
     as_decimal: Decimal = "point" if "." in example else "comma"
     as_thousands: Decimal = "comma" if "." in example else "point"
-    others = [cell for column, sort in records.sorts.items() if sort == "number" for cell in records.sample(column)]
+    others = [cell for column in records.columns_of("number") for cell in records.sample(column)]
     elsewhere = shown_decimal(pl.Series(others, dtype=pl.String))
-    counts, english = request.kind != "level", records.body.separator == ","
-    customary = "point" if english else _mark_that_goes_with_dates(records)
+    # A file that is separated by commas hardly has them as its decimal mark.
+    counts, has_commas = request.kind != "level", records.body.separator == ","
+    customary = "point" if has_commas else _mark_that_goes_with_dates(records)
     if counts and _grouped_counts(whole):
         decimal = as_thousands
-    elif elsewhere or (english and (counts or as_decimal == "point")):
+    elif elsewhere or (has_commas and (counts or as_decimal == "point")):
         decimal = elsewhere or "point"
     elif counts and (customary == as_thousands or (not customary and "," in example and records.body.separator != ";")):
         # Counts are whole, and nothing in the file speaks for a fraction.
@@ -89,7 +90,7 @@ def _find_decimal(
 
 def _mark_that_goes_with_dates(records: Records) -> Decimal | None:
     """Those who write Jan 4, 2021 or 1/24/2021 use a decimal point, and those who write 4.1.2021 a comma."""
-    dated = [column for column, sort in records.sorts.items() if sort == "date"]
+    dated = records.columns_of("date")
     dates = [records.names[column] for column in records.date_columns] or (records.sample(dated[0]) if dated else [])
     for decimal, pattern in DATE_HABITS.items():
         if any(map(pattern.match, dates)):

@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 import struct
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 from xml.parsers.expat import ExpatError
@@ -13,9 +14,10 @@ from python_calamine import CalamineError, CalamineWorkbook
 from epirun.data.date_forms import is_date
 from epirun.data.files import DAMAGE
 from epirun.data.limits import ALWAYS_HELD_IN_A_SHEET, MOST_SHEET_CELLS, is_mostly_empty
+from epirun.data.messages import counted, quoted, setting
 from epirun.data.numbers import EITHER_WAY
-from epirun.data.sheet_outlines import Cell, Outline, cell_name, outline_sheets
-from epirun.data.wording import counted, fold, quoted, setting
+from epirun.data.sheet_extents import Cell, SheetExtent, cell_name, measure_sheets
+from epirun.data.wording import fold
 from epirun.errors import InputError, Place, suggest
 
 STRUCTURE_FAULTS = (*DAMAGE, LookupError, StopIteration, SyntaxError, ExpatError, struct.error)
@@ -31,8 +33,8 @@ class Sheet:
     name: str
     rows: list[list[str]]
     lines: list[int]
-    # The cells that only repeat a number merged over them from above.
-    repeats: list[Cell]
+    # By column, the lines that only repeat a number merged over them from above.
+    repeats: dict[int, list[int]]
 
 
 def read_sheet(content: bytes, wanted: str | None, place: Place) -> Sheet:
@@ -42,14 +44,14 @@ def read_sheet(content: bytes, wanted: str | None, place: Place) -> Sheet:
         return names if wanted is None else [_find_sheet(wanted, names, place)]
 
     try:
-        outlines = outline_sheets(content, chosen)
+        extents = measure_sheets(content, chosen)
     except STRUCTURE_FAULTS:
         raise InputError("This workbook cannot be read: its parts are damaged.", place, SAVE_AGAIN) from None
-    _check_sizes(outlines, place)
+    _check_sizes(extents, place)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [
-            _sheet(name, book.get_sheet_by_name(name), outlines.get(name, Outline()))
+            _sheet(name, book.get_sheet_by_name(name), extents.get(name, SheetExtent()))
             for name in chosen(book.sheet_names)
         ]
     except CalamineError as error:
@@ -73,17 +75,17 @@ def _find_sheet(wanted: str, names: list[str], place: Place) -> str:
     raise InputError(f"This workbook has no sheet '{wanted}'.", place, suggest(wanted, names))
 
 
-def _check_sizes(outlines: dict[str, Outline], place: Place) -> None:
-    areas = {name: (each.lowest[0] + 1) * (each.rightmost[1] + 1) for name, each in outlines.items()}
-    total, filled = sum(areas.values()), sum(each.filled for each in outlines.values())
+def _check_sizes(extents: dict[str, SheetExtent], place: Place) -> None:
+    areas = {name: (extent.lowest[0] + 1) * (extent.rightmost[1] + 1) for name, extent in extents.items()}
+    total, filled = sum(areas.values()), sum(extent.filled for extent in extents.values())
     if is_mostly_empty(total, filled, ALWAYS_HELD_IN_A_SHEET):
-        name = max(areas, key=lambda name: areas[name] / (outlines[name].filled + 1))
-        outline = outlines[name]
-        corners = " and ".join(dict.fromkeys(map(cell_name, (outline.lowest, outline.rightmost))))
+        name = max(areas, key=lambda name: areas[name] / (extents[name].filled + 1))
+        extent = extents[name]
+        corners = " and ".join(dict.fromkeys(map(cell_name, (extent.lowest, extent.rightmost))))
         raise InputError(
             f"The sheet '{name}' reaches to {corners}, which makes {areas[name]:,} cells "
-            f"for {counted(outline.filled, 'value')}.",
-            Place(place.file, outline.lowest[0] + 1),
+            f"for {counted(extent.filled, 'value')}.",
+            Place(place.file, extent.lowest[0] + 1),
             "Delete what lies far outside the table, and save it again.",
         )
     if total > MOST_SHEET_CELLS:
@@ -91,15 +93,17 @@ def _check_sizes(outlines: dict[str, Outline], place: Place) -> None:
         raise InputError(message, place, "Save the table as CSV or Parquet.")
 
 
-def _sheet(name: str, source: Any, outline: Outline) -> Sheet:
+def _sheet(name: str, source: Any, extent: SheetExtent) -> Sheet:
     cells = source.to_python(skip_empty_area=False) if source.height else []
-    repeats = _fill_merged(cells, source.merged_cell_ranges or outline.merged) if cells else []
+    copies = _fill_merged(cells, source.merged_cell_ranges or extent.merged) if cells else []
     blank = [row.count("") == len(row) for row in cells]
     kept = [index for index in range(len(cells)) if not (index and blank[index] and blank[index - 1])]
     columns = _near_columns([cells[index] for index in kept])
     rows = [[_text(cells[index][column]) for column in columns] for index in kept]
-    row_at, column_at = ({old: new for new, old in enumerate(each)} if repeats else {} for each in (kept, columns))
-    return Sheet(name, rows, [index + 1 for index in kept], [(row_at[r], column_at[c]) for r, c in repeats])
+    repeats: dict[int, list[int]] = {}
+    for row, column in copies:
+        repeats.setdefault(bisect_left(columns, column), []).append(row + 1)
+    return Sheet(name, rows, [index + 1 for index in kept], repeats)
 
 
 def _fill_merged(cells: list[list[Any]], merged: list[tuple[Cell, Cell]]) -> list[Cell]:

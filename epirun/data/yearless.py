@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from epirun.data.date_forms import day_of
+from epirun.data.messages import setting
 from epirun.data.months import named_parts
 from epirun.data.request import Log, SeriesRequest
-from epirun.data.wording import setting
 from epirun.errors import InputError, Place
 from epirun.observation.series import Days
 from epirun.results import Floats
@@ -27,7 +27,7 @@ def yearless_day(text: str, order: str) -> int | None:
     if match := EAST_ASIAN.fullmatch(text):
         month, day = map(int, match.groups())
     elif match := NUMERIC.fullmatch(text):
-        month, day = map(int, match.groups()[:: -1 if order == "dmy" else 1])
+        month, day = map(int, match.group(2, 1) if order == "dmy" else match.groups())
     elif (parts := named_parts(text)) and len(parts[1]) <= 2:
         month, day = parts[0], int(parts[1])
     else:
@@ -39,7 +39,10 @@ def yearless_day(text: str, order: str) -> int | None:
 
 
 def with_years(days: Floats, is_one_run: bool, request: SeriesRequest, place: Place, log: Log) -> Floats:
-    """The true days. Only rows that are one series in order, `is_one_run`, can cover more than a year."""
+    """Days of the stand-in year moved to their true years, which the request's `from` or `through` settles.
+
+    Only rows that are one series in order, `is_one_run`, can cover more than a year.
+    """
     ends = (("from", request.first), ("through", request.last))
     key, anchor = next(((key, end) for key, end in ends if isinstance(end, datetime.date)), ("", None))
     if not isinstance(anchor, datetime.date):

@@ -1,4 +1,4 @@
-"""A series of observations, as the readers hand it to the methods."""
+"""A time series of observed incidence, cumulative counts or prevalence, as the readers hand it to the methods."""
 
 import datetime
 from collections.abc import Callable
@@ -20,10 +20,14 @@ MONTH = 30
 PERIODS = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}
 
 
+def months_of(days: Days) -> NDArray[np.datetime64]:
+    """The calendar month of each day. Days count from `EPOCH`."""
+    return days.astype("datetime64[D]").astype("datetime64[M]")
+
+
 def month_starts(days: Days, later: int = 0) -> Days:
     """The first day of each day's month, or of one so many months later."""
-    months = days.astype("datetime64[D]").astype("datetime64[M]") + np.timedelta64(later, "M")
-    return months.astype("datetime64[D]").astype(np.int64)
+    return (months_of(days) + np.timedelta64(later, "M")).astype("datetime64[D]").astype(np.int64)
 
 
 def month_ends(days: Days, later: int = 0) -> Days:
@@ -35,6 +39,7 @@ def month_ends(days: Days, later: int = 0) -> Days:
 class Series:
     """Values as reported, oldest first, one for each day that the file has.
 
+    The `kind` is `new` for incidence, `cumulative` for its running total, and `level` for prevalence and the like.
     `days` count from 1970-01-01 if `dated`, and are the file's own day numbers otherwise.
     A day that is absent or holds NaN is unknown. A count covers the `span` days that end with its day or,
     if `months` is set, that many calendar months, whose usual length is then the `span`.
@@ -46,6 +51,7 @@ class Series:
     values: Floats
     span: int = 1
     dated: bool = True
+    # What `counts` does with a negative count, which is a downward revision.
     negatives: Literal["revise", "keep", "error"] = "revise"
     # The day and value of the last running total before `days`, where the series was cut from a longer one.
     before: tuple[int, float] | None = None
@@ -55,6 +61,7 @@ class Series:
 
     @property
     def dates(self) -> NDArray[np.datetime64]:
+        """`days` as calendar dates, for a series that is `dated`."""
         return self.days.astype("datetime64[D]")
 
     @property
@@ -88,6 +95,14 @@ class Series:
         more = f" and {len(days) - most} more" if len(days) > most else ""
         return ", ".join(self.label(day) for day in days[:most]) + more
 
+    def subset(self, kept: NDArray[np.bool_]) -> "Series":
+        """The series on the days for which `kept` is true."""
+        return replace(self, days=self.days[kept], values=self.values[kept])
+
+    def known(self) -> "Series":
+        """The series without the days whose value is NaN."""
+        return self.subset(~np.isnan(self.values))
+
     def between(self, first: int | None, last: int | None) -> "Series":
         """The values dated `first` to `last`, both included. None leaves that end open."""
         start = 0 if first is None else int(np.searchsorted(self.days, first))
@@ -105,8 +120,8 @@ class Series:
         is small enough to be one; where the series was cut, the total before the cut is subtracted.
         """
         self._refuse_level("new counts")
-        known = ~np.isnan(self.values)
-        last, values = self.days[known], self.values[known]
+        known = self.known()
+        last, values = known.days, known.values
         first = self.first_days(last)
         # Months differ in length and weekly reports slip, so a near neighbour marks where an interval begins.
         first[1:] = np.where(np.diff(last) < 1.5 * self.span, last[:-1] + 1, first[1:])
@@ -123,10 +138,11 @@ class Series:
         return first, last, self._without_negatives(last, values, warn)
 
     def daily(self, warn: Warn) -> "Series":
-        """New counts on every consecutive day: longer intervals are spread evenly, and NaN is unknown."""
+        """Daily incidence, on consecutive days: longer intervals are spread evenly, and NaN is unknown."""
         first, last, values = self.counts(warn)
+        incidence = replace(self, kind="new", days=last, values=values, span=1, months=0, before=None)
         if not len(last):
-            return replace(self, kind="new", days=last, values=values, span=1, months=0, before=None)
+            return incidence
         lengths = last - first + 1
         if self.span > 1:
             warn(f"'{self.name}' has one value every {self.interval}. Each count is spread evenly over its days.")
@@ -138,10 +154,10 @@ class Series:
         days = np.arange(first[0], last[-1] + 1)
         interval = np.searchsorted(last, days)
         spread = np.where(days >= first[interval], (values / lengths)[interval], np.nan)
-        return replace(self, kind="new", days=days, values=spread, span=1, months=0, before=None)
+        return replace(incidence, days=days, values=spread)
 
     def totals(self, warn: Warn) -> "Series":
-        """Running totals: a cumulative series as reported, or the sum of a `new` one from its first day."""
+        """Cumulative incidence: a cumulative series as reported, or the sum of a `new` one from its first day."""
         self._refuse_level("running totals")
         if self.kind == "cumulative":
             return self
@@ -190,10 +206,10 @@ def _opens_with_backlog(totals: Floats) -> bool:
 
 
 def _revise(values: Floats) -> tuple[Floats, float]:
-    """Counts with each negative one taken from those before it, and what those were too few to give.
+    """The counts with each negative one taken from those before it, and the part that those were too few to give.
 
-    A correction does not say which days were overstated. Taking the same share from each keeps their
-    ratios, and so R(t); capping the total would instead leave a run of false zeros.
+    A correction does not say which days were overstated. Taking the same share from each keeps their ratios, and so
+    R(t); capping the total would instead leave a run of false zeros.
     """
     revised, excess = values.copy(), 0.0
     for index in np.flatnonzero(values < 0):

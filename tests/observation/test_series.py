@@ -1,8 +1,10 @@
+import datetime
+
 import numpy as np
 import pytest
 
 from epirun.errors import InputError
-from epirun.observation.series import Series
+from epirun.observation.series import Series, months_of
 
 
 def series(kind, values, days=None, **keys):
@@ -67,3 +69,14 @@ def test_new_counts_accumulate_from_the_cut():
 def test_a_level_has_no_counts():
     with pytest.raises(InputError, match="is a level"):
         series("level", [1, 2]).daily(print)
+
+
+def test_known_leaves_out_the_days_without_a_value():
+    known = series("level", [3, np.nan, 0, np.nan], days=[7, 14, 21, 28], span=7).known()
+    assert (known.days.tolist(), known.values.tolist(), known.span) == ([7, 21], [3, 0], 7)
+
+
+def test_months_agree_with_the_calendar_on_both_sides_of_the_epoch():
+    days = np.arange(-400, 800)
+    dates = [datetime.date(1970, 1, 1) + datetime.timedelta(day) for day in days.tolist()]
+    assert months_of(days).tolist() == [date.replace(day=1) for date in dates]
