@@ -1,1 +1,1 @@
-"""Results to CSV, PNG and HTML. Nothing here computes."""
+"""Writes results as CSV, Parquet, PNG and HTML, and moves them into their folder atomically. Nothing here computes."""

@@ -12,7 +12,7 @@ _EXCHANGE = 2
 
 
 def exchange(one: Path, another: Path) -> None:
-    """An OSError where the system or the disk cannot do it."""
+    """Swap two paths atomically. Raises an OSError where the system or the disk cannot do it."""
     first, second = os.fsencode(one), os.fsencode(another)
     calls = {
         "linux": ("renameat2", _AT_FDCWD, first, _AT_FDCWD, second, _EXCHANGE),

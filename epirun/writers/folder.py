@@ -26,19 +26,22 @@ _MAKE_ROOM = "Move or delete it, or choose another folder with --out."
 
 @dataclass(frozen=True)
 class Published:
+    """What `publish` put into a folder."""
+
     # The hash of each file that was written.
     files: dict[str, str]
-    # On the user's changes that were kept.
+    # A sentence for each file of the user's that was kept.
     warnings: list[str]
 
 
 def content_hash(path: Path) -> str:
+    """The SHA-256 of a file as it is now. It is never cached, since an edit may keep the size and the time."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def is_edited(record: Mapping[str, Any]) -> bool:
-    """Whether a run.json was changed after it was written. Those of the first release cannot tell."""
+    """Whether a run.json was changed after it was written. One without a seal counts as unchanged."""
     return _SEAL in record and record[_SEAL] != _seal(record)
 
 
@@ -59,7 +62,9 @@ def publish(new: Path, folder: Path, record: dict[str, Any], inputs: Collection[
         for name in (*files, RECORD):
             _check_way(folder, name, name in ours or (name == RECORD and bool(earlier)), files.get(name))
         edited = [name for name in files if _differs(root / name, ours.get(name), files[name])]
-        copies = {name: _keep(name, root, new) for name in edited + [RECORD] * is_record_edited}
+        if is_record_edited:
+            edited.append(RECORD)
+        copies = {name: _keep(name, root, new) for name in edited}
         warnings = [f"{folder / n} was changed after it was written, and is kept as {c}." for n, c in copies.items()]
         for name in [name for name in files if root / name in read and name not in copies]:
             if _differs(root / name, files[name]):
@@ -82,6 +87,7 @@ def publish(new: Path, folder: Path, record: dict[str, Any], inputs: Collection[
 
 
 def _check_way(folder: Path, name: str, is_ours: bool, digest: str | None) -> None:
+    """Refuse to write a file through or over a link, or over something that epirun did not write."""
     root, path = folder.resolve(), folder / name
     if path.is_symlink() or not lies_in(root, root / name):
         link = path if path.is_symlink() else path.parent
@@ -102,7 +108,7 @@ def _keep(name: str, root: Path, new: Path, why: str = "edited") -> str:
     path = Path(name)
     marks = itertools.chain([why], (f"{why}-{count}" for count in itertools.count(2)))
     candidates = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
-    free = next(each for each in candidates if not os.path.lexists(root / each) and not (new / each).exists())
+    free = next(other for other in candidates if not os.path.lexists(root / other) and not (new / other).exists())
     try:
         # A link also keeps what a program that has the file open writes later.
         os.link(root / name, new / free)

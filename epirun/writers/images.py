@@ -1,4 +1,4 @@
-"""Figures to PNG."""
+"""Renders figures as PNG files, in several processes where it may."""
 
 import io
 import os
@@ -15,7 +15,7 @@ may_fork = False
 
 
 def write_pngs(figures: Mapping[Path, Callable[[], "Figure"]], jobs: int) -> Iterator[float]:
-    """Yields the share that is done."""
+    """Draw each figure into its file, in up to `jobs` processes. Yields the share that is done as it goes."""
     paths, count = list(figures), min(jobs, len(figures), 8) if may_fork else 1
 
     def write(share: int) -> Iterator[float]:
@@ -36,7 +36,8 @@ def write_pngs(figures: Mapping[Path, Callable[[], "Figure"]], jobs: int) -> Ite
                 finally:
                     os._exit(1)
             children[share] = process
-        yield from write(0) if paths else ()
+        if paths:
+            yield from write(0)
     finally:
         failed = [share for share, process in children.items() if os.waitpid(process, 0)[1]]
     # Drawn again here, so that the error is seen.

@@ -49,7 +49,7 @@ class Lock:
 
 
 def try_lock(path: Path) -> Lock | None:
-    """None if another holds it. The file is made if need be."""
+    """Lock a file, which is made if need be. None if another holds it."""
     while True:
         file = _open(path)
         try:
@@ -67,7 +67,7 @@ def try_lock(path: Path) -> Lock | None:
 
 
 def wait_for_lock(path: Path) -> Lock:
-    """Wait for as long as another holds it."""
+    """Lock a file, waiting for as long as another holds it."""
     while (lock := try_lock(path)) is None:
         time.sleep(_SECONDS_BETWEEN_TRIES)
     return lock
@@ -96,7 +96,10 @@ def _take(descriptor: int) -> None:
 
 
 def _disown_all() -> None:
-    """A fork that outlived a killed run would keep its locks. Closing their files would move the run's offsets."""
+    """Drop a forked child's hold on every lock, or one that outlived a killed run would keep them.
+
+    The descriptors are pointed at the null device, since closing the files would move the parent's offsets.
+    """
     for lock in list(_made):
         if not lock.file.closed:
             os.dup2(nothing := os.open(os.devnull, os.O_RDWR), lock.file.fileno(), inheritable=False)

@@ -34,6 +34,8 @@ _CAPTIONS = {
 
 @dataclass(frozen=True)
 class PageSection:
+    """A part of the page: sentences, warnings, a table and figures, in that order. `key` is its anchor."""
+
     key: str
     heading: str
     sentences: Sequence[str]
@@ -46,6 +48,8 @@ class PageSection:
 
 @dataclass(frozen=True)
 class Page:
+    """All that page.html shows: the main findings, the sections, and the provenance of the results."""
+
     title: str
     description: str
     findings: Sequence[str]
@@ -59,6 +63,7 @@ class Page:
 
 
 def page_html(page: Page) -> str:
+    """The page as HTML, with its figures drawn and embedded."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -96,6 +101,6 @@ def _laid_out(table: Table) -> dict[str, Any]:
     is_prose = "input" in table
     return {
         "rows": rows,
-        "numeric": [each and not is_prose for each in numeric],
+        "numeric": [is_numeric and not is_prose for is_numeric in numeric],
         "more": max(row_count(table) - MOST_ROWS, 0),
     }

@@ -28,7 +28,7 @@ def hidden_path(folder: Path, purpose: str) -> Path:
 
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
-    """One run at a time looks at a folder and changes it. It finds no swap half done."""
+    """Hold a folder's lock, so that no other run changes it, and first settle any swap that was left half done."""
     with wait_for_lock(hidden_path(folder, "lock")):
         _clear_abandoned(folder)
         yield
@@ -56,6 +56,7 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def _tag(folder: Path) -> str:
+    """A short hash of a folder's name, which tells its working files from those of the folders beside it."""
     return f"{zlib.crc32(os.fsencode(folder.name)):08x}"
 
 
@@ -90,7 +91,7 @@ def _clear_abandoned(folder: Path) -> None:
 
 
 def _discard(scratch: Path, lock: Lock) -> None:
-    """A swap that is half done waits for the next run into its own folder."""
+    """Remove a scratch folder, unless its swap is half done: that waits for the next run into the same folder."""
     if not is_unsettled(scratch):
         shutil.rmtree(scratch, ignore_errors=True)
         lock.remove()

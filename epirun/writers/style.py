@@ -66,7 +66,7 @@ def time_axis(axes: Axes, times: NDArray[Any], most: int = 8) -> None:
     """Label the x axis with dates or day numbers, whichever `times` holds."""
     dated = np.asarray(times).dtype.kind == "M"
     if dated:
-        locator = dates.AutoDateLocator(minticks=2 + (most > 5), maxticks=most)
+        locator = dates.AutoDateLocator(minticks=3 if most > 5 else 2, maxticks=most)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, **_DATE_FORMATS))
     axes.set_xlabel("Date" if dated else "Day")
@@ -111,6 +111,7 @@ def log_axis(axes: Axes, which: str, most: int = 8) -> None:
 
 
 def tick_text(value: float, _position: Any = None) -> str:
+    """A tick's label, with commas in the thousands, and an exponent only for a large and round number."""
     if abs(value) < 1e10:
         return f"{value:,.10g}"
     # Close ticks on a large number need all of their digits.
@@ -118,7 +119,7 @@ def tick_text(value: float, _position: Any = None) -> str:
 
 
 def threshold_line(axes: Axes) -> None:
-    """The line at R = 1."""
+    """Draw the epidemic threshold, R = 1."""
     axes.axhline(1, color=GREY, linewidth=0.9, zorder=1.5)
 
 
@@ -133,12 +134,14 @@ def legend(figure: Figure, panels: Sequence[Axes]) -> None:
 
 
 def title(figure: Figure, text: str, note: str = "") -> None:
+    """Put a title at the top left of a figure, and any note in grey at its foot."""
     figure.suptitle(shown(text, 60), x=0.01, ha="left", fontsize=12)
     if note:
         figure.supxlabel(note, x=0.01, ha="left", fontsize=9, color=GREY)
 
 
 def output_label(column: str) -> str:
+    """The label of the axis on which a daily column is drawn."""
     return {"cases": "New cases a day", "deaths": "Deaths a day"}.get(column, shown(column))
 
 

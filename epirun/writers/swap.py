@@ -77,6 +77,7 @@ def lies_in(folder: Path, path: Path) -> bool:
 
 
 def _by_stand_in(scratch: Path, folder: Path, names: Sequence[str]) -> bool:
+    """The first way. False, with the folder unchanged, if it cannot be taken."""
     stand_in, ours = scratch / _STAND_IN, {folder / name for name in names}
     ours |= {path.parent for path in ours}
     try:
@@ -101,6 +102,8 @@ def _by_stand_in(scratch: Path, folder: Path, names: Sequence[str]) -> bool:
 
 
 def _by_links(scratch: Path, folder: Path, names: Sequence[str]) -> bool:
+    """The second way, up to the turn; `settle` replaces the links. False if it cannot be taken."""
+
     def point(path: Path, target: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         (scratch / _SPARE).symlink_to(os.path.relpath(target, path.parent))
@@ -126,6 +129,7 @@ def _by_links(scratch: Path, folder: Path, names: Sequence[str]) -> bool:
 
 
 def _by_moves(scratch: Path, folder: Path, names: Sequence[str]) -> None:
+    """The third way, up to the turn; `settle` moves the new files in."""
     for name in reversed(names):
         if (folder / name).exists():
             _move(folder / name, scratch / _OLD / name)
@@ -153,6 +157,7 @@ def _settle_or_explain(scratch: Path, folder: Path) -> None:
 
 @contextmanager
 def _signals_deferred() -> Iterator[None]:
+    """Hold SIGINT and SIGTERM back until the block has ended."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

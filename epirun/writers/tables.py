@@ -1,4 +1,4 @@
-"""Tables to CSV and Parquet."""
+"""Writes tables as CSV and Parquet."""
 
 import io
 import math
@@ -26,12 +26,16 @@ _NEEDS_QUOTES = re.compile(r'[,"\x00-\x1f\x7f-\x9f\u2028\u2029]')
 
 
 def write_csv(table: Table, file: BinaryIO, header: bool = True, large: bool | None = None) -> None:
-    """Numbers keep all their digits. For a table written in parts, give each part the same `large`."""
+    """Write a table as CSV, in which numbers keep all their digits.
+
+    A `large` table goes through polars. For one that is written in parts, give each part the same `large`.
+    """
     lines = [_line(map(_cell, table))] if header else []
     if large is None:
         large = row_count(table) * len(table) >= LARGE_CELLS
     if not large:
-        lines += map(_line, zip(*map(_cells, table.values()), strict=True))
+        columns = [[_cell(value) for value in column.tolist()] for column in table.values()]
+        lines += map(_line, zip(*columns, strict=True))
     file.write("".join(lines).encode("utf-8", errors="replace"))
     if large:
         for frame in _frames(table):
@@ -39,13 +43,14 @@ def write_csv(table: Table, file: BinaryIO, header: bool = True, large: bool | N
 
 
 def csv_bytes(part: tuple[int, Table], large: bool) -> memoryview:
-    """One numbered part of a table. The first has the header."""
+    """One part of a table, given with its number, as CSV. Part 0 has the header."""
     buffer = io.BytesIO()
     write_csv(part[1], buffer, header=part[0] == 0, large=large)
     return buffer.getbuffer()
 
 
 def write_parquet(parts: Iterable[Table], path: Path) -> None:
+    """Write the parts of a table as one Parquet file, holding only one of them in memory at a time."""
     import polars
 
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
@@ -79,7 +84,7 @@ def _cell(value: Any) -> str:
 
 
 def _quoted(text: str) -> str:
-    """Python's `csv` would leave a carriage return bare, where lines end in a line feed."""
+    """A CSV field, in quotes if need be. Python's `csv` would leave a carriage return bare."""
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
@@ -88,12 +93,8 @@ def _line(cells: Iterable[str]) -> str:
     return (",".join(cells) or '""') + "\n"
 
 
-def _cells(column: NDArray[Any]) -> list[str]:
-    return [_cell(value) for value in column.tolist()]
-
-
 def _frames(table: Table) -> Iterator["polars.DataFrame"]:
-    """Some rows at a time, since a frame is a copy."""
+    """The table as polars frames of some rows each, since a frame is a copy."""
     import polars
 
     size = max(_CELLS_A_FRAME // max(len(table), 1), 1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from made_files import ods, workbook, xls, xlsb, xlsx, xlsx_of_xml, zipped
 
-from epirun.data import sheet_outlines
+from epirun.data import sheet_extents
 from epirun.data import workbook as sheets
 from epirun.data.request import Filter
 from epirun.errors import InputError
@@ -78,9 +78,9 @@ def test_a_far_cell_counts_only_with_a_value_and_in_the_sheet_that_is_read(read)
 
 @pytest.mark.parametrize("block", [7, 64, 1000])
 def test_the_outline_is_the_same_in_any_blocks(monkeypatch, block):
-    monkeypatch.setattr(sheet_outlines, "BLOCK", block)
-    found = sheet_outlines.outline_sheets(xlsx(table() | {(3, 30): 1, (70, 2): "x"}, {}), list)
-    assert found == {"data": sheet_outlines.Outline(24, (70, 2), (3, 30))}
+    monkeypatch.setattr(sheet_extents, "BLOCK", block)
+    found = sheet_extents.measure_sheets(xlsx(table() | {(3, 30): 1, (70, 2): "x"}, {}), list)
+    assert found == {"data": sheet_extents.SheetExtent(24, (70, 2), (3, 30))}
 
 
 def test_a_full_sheet_has_a_limit(read, monkeypatch):
