@@ -1,4 +1,4 @@
-"""The spread of an uncertain input, for a sweep's samples and a fit's priors."""
+"""The probability distribution of an uncertain parameter, for a sweep's samples and a fit's priors."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,10 @@ Kind = Literal["uniform", "log-uniform", "normal", "log-normal"]
 
 @dataclass(frozen=True)
 class Distribution:
-    """`mean` and `sd` are those of the value itself, before it is cut off at `low` and `high`."""
+    """A uniform or normal distribution of a value or of its logarithm, truncated to `low` and `high`.
+
+    `mean` and `sd` are those of the value itself, not of its logarithm, and before truncation.
+    """
 
     kind: Kind
     low: float = -math.inf
@@ -23,29 +26,34 @@ class Distribution:
 
     @property
     def is_logarithmic(self) -> bool:
+        """Whether it is the logarithm of the value that is uniform or normal."""
         return self.kind.startswith("log")
 
-    def quantile(self, shares: Floats) -> Floats:
+    def quantile(self, probabilities: Floats) -> Floats:
+        """The inverse distribution function, which turns uniform variates into samples.
+
+        For a truncated normal it is mu + sigma Phi^-1(a + p (b - a)), where a and b are Phi at the standardised bounds.
+        """
         low, high = self._scaled(self.low), self._scaled(self.high)
         if self.kind.endswith("uniform"):
-            scaled = low + shares * (high - low)
+            scaled = low + probabilities * (high - low)
         else:
             from scipy.special import ndtr, ndtri
 
-            centre, spread = self._normal()
-            # Worked from the nearer tail, where the chances keep their digits.
-            side = -1 if low > centre else 1
-            first, last = (ndtr(side * (bound - centre) / spread) for bound in (low, high))
-            scaled = centre + side * spread * ndtri(first + shares * (last - first))
+            mu, sigma = self._mu_and_sigma()
+            # Worked from the nearer tail, where small probabilities keep their digits.
+            side = -1 if low > mu else 1
+            first, last = (ndtr(side * (bound - mu) / sigma) for bound in (low, high))
+            scaled = mu + side * sigma * ndtri(first + probabilities * (last - first))
         return np.clip(np.exp(scaled) if self.is_logarithmic else scaled, self.low, self.high)
 
     def log_density(self, values: Floats) -> Floats:
-        """Within the bounds, and but for a constant."""
+        """The logarithm of the density, up to a constant, at values within the bounds."""
         scaled = np.log(values) if self.is_logarithmic else values
         density = -scaled if self.is_logarithmic else np.zeros_like(values)
         if self.kind.endswith("normal"):
-            centre, spread = self._normal()
-            density = density - ((scaled - centre) / spread) ** 2 / 2
+            mu, sigma = self._mu_and_sigma()
+            density = density - ((scaled - mu) / sigma) ** 2 / 2
         return density
 
     def _scaled(self, value: float) -> float:
@@ -53,7 +61,8 @@ class Distribution:
             return value
         return math.log(value) if value > 0 else -math.inf
 
-    def _normal(self) -> tuple[float, float]:
+    def _mu_and_sigma(self) -> tuple[float, float]:
+        """The mean and standard deviation of the underlying normal, by matching moments for a log-normal."""
         if not self.is_logarithmic:
             return self.mean, self.sd
         variance = math.log1p((self.sd / self.mean) ** 2)

@@ -1,4 +1,14 @@
-"""`Rt` and `R_eff` as the dominant eigenvalue of the next-generation matrix, and the growth rate."""
+"""Reproduction numbers from the next-generation matrix, and the exponential growth rate.
+
+The infected states x obey the linearised ODEs dx/dt = (F - V) x, where F holds the new infections and V all other
+transitions. Then R is the spectral radius of F V^-1, and the growth rate is the largest real part of an eigenvalue of
+F - V. V^-1 holds the sojourn times: the days that a person in one state goes on to spend in each.
+
+See van den Driessche and Watmough (2002), "Reproduction numbers and sub-threshold endemic equilibria for compartmental
+models of disease transmission". The matrix is restricted to the states-at-infection, those that new infections enter,
+as in Diekmann, Heesterbeek and Roberts (2010), "The construction of next-generation matrices for compartmental epidemic
+models".
+"""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -16,25 +26,32 @@ from epirun.results import Floats
 # Up to this many infected states over all groups, the matrices of all days are formed at once.
 _MOST_DENSE = 100
 _NUMBERS_AT_ONCE = 4_000_000
-# A state that nobody leaves gives a huge number, not a singular matrix.
+# Added to the diagonal of V, so that a state that nobody leaves gives a huge number, not a singular matrix.
 _SLOWEST = 1e-100
+
+# A matrix that is given by its product with a vector.
+Operator = Callable[[Floats], Floats]
 
 
 def reproduction_numbers(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
-    """For `count` moments. Each of `values` is one number, or has the moments along its last axis."""
-    # The parts that do not depend on the seeds decide the matrix.
+    """The reproduction number at each of `count` moments, such as the days of a run. NaN where it is undefined.
+
+    Each of `values` is one number, or has the moments along its last axis.
+    """
+    # The coefficients of the seeds decide the matrix, which is formed only at the moments when one of them changes.
     order = walk(system.nodes)
     seeded = depending_on(order, set(system.seeds).__contains__)
     inside = [*system.nodes, *(arg for node in order if node in seeded for arg in node.args)]
-    parts = [node for node in dict.fromkeys(inside) if node not in seeded]
-    known = dict(zip(parts, evaluate(parts, values), strict=True))
+    coefficients = [node for node in dict.fromkeys(inside) if node not in seeded]
+    known = dict(zip(coefficients, evaluate(coefficients, values), strict=True))
     moving = [node for node, value in known.items() if np.shape(value)[-1:] == (count,) and count > 1]
-    sound, changed = np.ones(count, bool), np.arange(count) == 0
+    finite, changed = np.ones(count, bool), np.arange(count) == 0
     for node, value in known.items():
         rows = np.reshape(value, (-1, count if node in moving else 1))
-        sound &= np.isfinite(rows).all(axis=0)
-        changed[1:] |= (rows[:, 1:] != rows[:, :-1]).any(axis=0) if node in moving else False
-    moments, numbers = np.flatnonzero(changed & sound), np.full(count, np.nan)
+        finite &= np.isfinite(rows).all(axis=0)
+        if node in moving:
+            changed[1:] |= (rows[:, 1:] != rows[:, :-1]).any(axis=0)
+    moments, numbers = np.flatnonzero(changed & finite), np.full(count, np.nan)
 
     def at(chosen: Any) -> dict[Node, Any]:
         return known | {node: known[node][..., chosen] for node in moving}
@@ -45,39 +62,40 @@ def reproduction_numbers(system: InfectedSystem, groups: int, values: Mapping[No
             for part in np.array_split(moments, len(moments) * size**2 // _NUMBERS_AT_ONCE + 1):
                 numbers[part] = _dense_radius(system, groups, at(part), len(part)) if len(part) else np.nan
         else:
-            radius = _MatrixFree(system, groups)
+            radius = _MatrixFreeRadius(system, groups)
             numbers[moments] = [radius(at([moment])) for moment in moments]
+    # Every other moment takes the number of the last change before it.
     numbers = numbers[np.maximum.accumulate(np.where(changed, np.arange(count), 0))]
-    return np.where(numbers < 1e-20 / _SLOWEST, numbers, np.where(np.isnan(numbers), np.nan, np.inf))
+    return np.where(numbers >= 1e-20 / _SLOWEST, np.inf, numbers)
 
 
-def number_at(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> float:
+def reproduction_number(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> float:
     """The reproduction number at one moment."""
     return float(reproduction_numbers(system, groups, values, 1)[0])
 
 
 def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> float:
-    """The rate a day at which the infections that are present come to grow, at one moment."""
+    """The exponential growth rate, a day, on which the infections that are present would settle, at one moment."""
     size = len(system.seeds) * groups
     rows, columns, rates = _transitions(system, groups, values, 1)
     infect = _infections(system, groups, values, 1)
 
-    def change(seeds: Floats) -> Floats:
+    def derivatives(seeds: Floats) -> Floats:
         flat = np.ravel(seeds)
         result: Any = np.bincount(rows, rates[:, 0] * flat[columns], size).reshape(-1, groups)
         result[list(system.infections)] += infect(flat.reshape(-1, groups, 1))[..., 0]
         return result.ravel()
 
     with np.errstate(all="ignore"):
-        if not np.isfinite(change(np.ones(size))).all():
+        if not np.isfinite(derivatives(np.ones(size))).all():
             return np.nan
-        kept = _spread(change, _present(system, groups, values, 1)[:, 0] > 0)
+        kept = _reachable(derivatives, _present(system, groups, values, 1)[:, 0] > 0)
         if size > 4 * _MOST_DENSE:
-            return _dominant_among(change, np.ones(size), kept)[0]
-        jacobian = np.transpose([change(seeds) for seeds in np.eye(size)])
+            return _dominant_among(derivatives, np.ones(size), kept)[0]
+        jacobian = np.transpose([derivatives(seeds) for seeds in np.eye(size)])
         # A state from which nobody goes on to infect has no say in how fast infections fall.
         infecting = np.array([infect(seeds.reshape(-1, groups, 1)).any() for seeds in np.eye(size)])
-        feeding = kept & _spread(lambda seeds: seeds @ jacobian, infecting)
+        feeding = kept & _reachable(lambda seeds: seeds @ jacobian, infecting)
         kept = feeding if feeding.any() else kept
         return float(np.linalg.eigvals(jacobian[np.ix_(kept, kept)]).real.max())
 
@@ -85,10 +103,10 @@ def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any])
 def _present(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
     """1 for the infected states and groups that hold anyone, with shape (states * groups, moments)."""
     present = evaluate(system.present, values) or [1.0] * len(system.seeds)
-    return np.concatenate([np.broadcast_to(each, (groups, count)) for each in present])
+    return np.concatenate([np.broadcast_to(state, (groups, count)) for state in present])
 
 
-def _spread(multiply: Callable[[Floats], Floats], reached: Mask) -> Mask:
+def _reachable(multiply: Operator, reached: Mask) -> Mask:
     """All the entries that a matrix leads to from the given ones, in any number of steps."""
     while not reached.all():
         further = reached | (multiply(reached.astype(float)) != 0)
@@ -99,24 +117,25 @@ def _spread(multiply: Callable[[Floats], Floats], reached: Mask) -> Mask:
 
 
 def _transitions(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> list[Any]:
-    """The matrix of transitions as rows, columns and entries, which add up where they meet."""
+    """-V in coordinate form: rows, columns, and rates of shape (entries, moments), which add up where they meet."""
     every = np.arange(groups)
     entries = [(every[:0], every[:0], np.empty((0, count)))]
-    for each in (each for each in system.transitions if each.is_pooled):
-        form = Evaluator([each.rate], [system.seeds[each.source]], values)
+    for pooled in (transition for transition in system.transitions if transition.is_pooled):
+        form = Evaluator([pooled.rate], [system.seeds[pooled.source]], values)
         for group in every:
             rates = np.broadcast_to(form([1.0 * (every == group)[:, None]])[0], (groups, count))
             to = np.flatnonzero(rates.any(axis=1))
-            entries.append((each.target * groups + to, np.full(len(to), each.source * groups + group), rates[to]))
-    local = [each for each in system.transitions if not each.is_pooled]
-    for each, rate in zip(local, evaluate([each.rate for each in local], values), strict=True):
-        to, origin, share = (every, every, np.ones(groups)) if each.routing is None else _routes(each.routing)
+            entries.append((pooled.target * groups + to, np.full(len(to), pooled.source * groups + group), rates[to]))
+    local = [transition for transition in system.transitions if not transition.is_pooled]
+    for transition, rate in zip(local, evaluate([transition.rate for transition in local], values), strict=True):
+        to, origin, share = _routes(transition.routing) if transition.routing else (every, every, np.ones(groups))
         rates = np.broadcast_to(rate, (groups, count))[origin] * share[:, None]
-        entries.append((each.target * groups + to, each.source * groups + origin, rates))
+        entries.append((transition.target * groups + to, transition.source * groups + origin, rates))
     return [np.concatenate(part) for part in zip(*entries, strict=True)]
 
 
 def _routes(routing: Node) -> tuple[Any, Any, Floats]:
+    """For movement between groups: each route's destination, its origin, and its share of those who leave."""
     matrix, outer, inner = routing.data
     to, origin = np.nonzero(matrix.values)
     bases = (np.arange(outer)[:, None] * len(matrix.values) * inner + np.arange(inner)).reshape(-1, 1)
@@ -124,61 +143,64 @@ def _routes(routing: Node) -> tuple[Any, Any, Floats]:
     return (bases + to * inner).ravel(), (bases + origin * inner).ravel(), shares
 
 
-def _infections(
-    system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int
-) -> Callable[[Floats], Floats]:
-    """From seeds of shape (states, groups, moments) to new infections in the states that they enter."""
+def _infections(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Operator:
+    """F: from infected people, with shape (states, groups, moments), to the incidence in each state-at-infection."""
     evaluator = Evaluator(system.infections.values(), system.seeds, values)
     return lambda seeds: np.array([np.broadcast_to(new, (groups, count)) for new in evaluator(seeds)])
 
 
 def _dense_radius(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
+    """The spectral radius at many moments at once, from the matrices themselves."""
     size = len(system.seeds) * groups
     rows, columns, rates = _transitions(system, groups, values, count)
     if np.all(rates == rates[:, :1]):
         rates = rates[:, :1]
-    leaving = np.repeat(np.eye(size)[:, :, None] * _SLOWEST, rates.shape[1], axis=2)
-    np.subtract.at(leaving, (rows, columns), rates)
-    entered = (np.array(list(system.infections))[:, None] * groups + np.arange(groups)).ravel()
-    # The days that a new case in each entered state and group goes on to spend in every one.
+    v_matrices = np.repeat(np.eye(size)[:, :, None] * _SLOWEST, rates.shape[1], axis=2)
+    np.subtract.at(v_matrices, (rows, columns), rates)
     try:
-        all_stays = np.linalg.inv(leaving.transpose(2, 0, 1))
+        all_sojourns = np.linalg.inv(v_matrices.transpose(2, 0, 1))
     except np.linalg.LinAlgError:
         return np.full(count, np.inf)
-    stays, infect = all_stays[:, :, entered], _infections(system, groups, values, count)
-    offspring = np.array([infect(stay.reshape(-1, groups, stay.shape[-1])) for stay in stays.transpose(2, 1, 0)])
-    # A row is the state and group of the case that infects.
-    matrices = offspring.reshape(len(entered), len(entered), count).transpose(2, 0, 1)
-    if len(entered) == 1:
+    at_infection = (np.array(list(system.infections))[:, None] * groups + np.arange(groups)).ravel()
+    sojourns, infect = all_sojourns[:, :, at_infection], _infections(system, groups, values, count)
+    offspring = np.array([infect(days.reshape(-1, groups, days.shape[-1])) for days in sojourns.transpose(2, 1, 0)])
+    # Transposed next-generation matrices: a row is the state and group of the case that infects.
+    matrices = offspring.reshape(len(at_infection), len(at_infection), count).transpose(2, 0, 1)
+    if len(at_infection) == 1:
         radii = abs(matrices[:, 0, 0])
     else:
+        # Only the strains and groups count that those who are infected now can reach.
         present = _present(system, groups, values, count)
-        their_stays = (all_stays @ present.T[:, :, None])[..., 0].T.reshape(-1, groups, count)
-        next_cases = infect(their_stays).reshape(-1, count).T != 0
-        reached = _spread(lambda cases: (cases[:, None, :] @ matrices)[:, 0], next_cases)
+        their_sojourns = (all_sojourns @ present.T[:, :, None])[..., 0].T.reshape(-1, groups, count)
+        next_cases = infect(their_sojourns).reshape(-1, count).T != 0
+        reached = _reachable(lambda cases: (cases[:, None, :] @ matrices)[:, 0], next_cases)
         matrices = np.where(reached[:, None, :], matrices, 0)
-        sound = np.isfinite(matrices).all(axis=(1, 2))
+        finite = np.isfinite(matrices).all(axis=(1, 2))
         radii = np.full(count, np.nan)
-        radii[sound] = abs(np.linalg.eigvals(matrices[sound])).max(axis=1)
-    return np.where(_is_self_sustaining(stays.transpose(1, 2, 0), rates[rows != columns]), np.inf, radii)
+        radii[finite] = abs(np.linalg.eigvals(matrices[finite])).max(axis=1)
+    return np.where(_is_self_sustaining(sojourns.transpose(1, 2, 0), rates[rows != columns]), np.inf, radii)
 
 
-def _is_self_sustaining(stays: Any, feeding: Floats) -> Any:
+def _is_self_sustaining(sojourns: Any, feeding: Floats) -> Any:
     """By moment: whether the infected multiply with no new infection, as a pathogen may in water.
 
-    A negative stay shows it, unless one state drains another, as in tracing. `feeding` are the rates between states.
+    A negative sojourn time shows it, unless one state drains another, as in contact tracing. `feeding` are the rates
+    between states.
     """
-    return (stays.min(axis=(0, 1)) < -1e-9 * abs(stays).max(axis=(0, 1))) & (feeding >= 0).all(axis=0)
+    return (sojourns.min(axis=(0, 1)) < -1e-9 * abs(sojourns).max(axis=(0, 1))) & (feeding >= 0).all(axis=0)
 
 
-class _MatrixFree:
-    """One moment after another, each search starting from the last one's eigenvector."""
+class _MatrixFreeRadius:
+    """The spectral radius of a large system, from products with F and a sparse LU factorisation of V.
+
+    It takes one moment after another, and each search starts from the last one's eigenvector.
+    """
 
     def __init__(self, system: InfectedSystem, groups: int):
         self.system, self.groups = system, groups
         self._vector = np.ones(len(system.infections) * groups)
         self._rates = np.empty(0)
-        self._is_hard = False
+        self._is_clustered = False
         # The last moment's new cases, and all that they lead to.
         self._cases = self._reached = np.ones(len(self._vector), bool)
 
@@ -186,83 +208,88 @@ class _MatrixFree:
         rows, columns, rates = _transitions(self.system, self.groups, values, 1)
         if not np.array_equal(rates, self._rates):
             try:
-                self._rates, (self._all_stays, self._stays) = rates, self._stays_of(rows, columns, rates[:, 0])
-            except RuntimeError:
+                self._all_sojourns, self._sojourns = self._inverses(rows, columns, rates[:, 0])
+            except RuntimeError:  # V is singular.
                 return np.inf
-        one_each = self._stays(np.ones((len(self.system.infections), self.groups)))
+            self._rates = rates
+        one_each = self._sojourns(np.ones((len(self.system.infections), self.groups)))
         if _is_self_sustaining(one_each, rates[rows != columns, 0]):
             return np.inf
         infect = _infections(self.system, self.groups, values, 1)
 
         def next_generation(cases: Floats) -> Floats:
-            return infect(self._stays(cases.reshape(-1, self.groups))[..., None]).ravel()
+            return infect(self._sojourns(cases.reshape(-1, self.groups))[..., None]).ravel()
 
         # A little of every group, in case the lead has passed to one that the old vector lacks.
-        guess = self._vector + (1e-2 if self._is_hard else 1e-5) * self._vector.max()
-        stays = self._all_stays(_present(self.system, self.groups, values, 1)[:, 0])
-        cases = infect(stays.reshape(-1, self.groups, 1)).ravel() != 0
+        guess = self._vector + (1e-2 if self._is_clustered else 1e-5) * self._vector.max()
+        sojourns = self._all_sojourns(_present(self.system, self.groups, values, 1)[:, 0])
+        cases = infect(sojourns.reshape(-1, self.groups, 1)).ravel() != 0
         # While an infection only spreads, a long chain of regions need not be followed again.
         reached = cases | self._reached if np.all(cases >= self._cases) else cases
-        self._cases, self._reached = cases, _spread(next_generation, reached)
-        radius, self._vector, self._is_hard = _dominant_among(next_generation, guess, self._reached, self._is_hard)
+        self._cases, self._reached = cases, _reachable(next_generation, reached)
+        radius, self._vector, self._is_clustered = _dominant_among(
+            next_generation, guess, self._reached, self._is_clustered
+        )
         return radius
 
-    def _stays_of(self, rows: Any, columns: Any, rates: Floats) -> tuple[Callable[[Floats], Floats], ...]:
-        """To the days spent in every state and group: from people in all of those, and from new cases alone."""
+    def _inverses(self, rows: Any, columns: Any, rates: Floats) -> tuple[Operator, Operator]:
+        """V^-1 twice: for people in all infected states, and for new cases, in the states-at-infection alone."""
         from scipy.sparse import csc_array, eye_array
         from scipy.sparse.linalg import splu
 
-        shape, entered = (len(self.system.seeds), self.groups), list(self.system.infections)
+        shape, at_infection = (len(self.system.seeds), self.groups), list(self.system.infections)
         size = shape[0] * shape[1]
         factors = splu(csc_array(eye_array(size) * _SLOWEST - csc_array((rates, (rows, columns)), (size, size))))
 
         def solved(cases: Floats) -> Floats:
             seeds = np.zeros(shape)
-            seeds[entered] = cases
+            seeds[at_infection] = cases
             return factors.solve(seeds.ravel()).reshape(shape)
 
-        if any(each.routing or each.is_pooled for each in self.system.transitions):
+        if any(transition.routing or transition.is_pooled for transition in self.system.transitions):
             return factors.solve, solved
-        # Where nobody changes group, one case in each group says it all.
-        each_case = np.array([solved(unit[:, None]) for unit in np.eye(len(entered))])
-        return factors.solve, lambda cases: np.einsum("esg,eg->sg", each_case, cases)
+        # Where nobody changes group, one solution for each state-at-infection serves all groups.
+        per_case = np.array([solved(unit[:, None]) for unit in np.eye(len(at_infection))])
+        return factors.solve, lambda cases: np.einsum("esg,eg->sg", per_case, cases)
 
 
 def _dominant_among(
-    multiply: Callable[[Floats], Floats], guess: Floats, kept: Mask, is_hard: bool = False
+    multiply: Operator, guess: Floats, kept: Mask, is_clustered: bool = False
 ) -> tuple[float, Floats, bool]:
-    """As `_dominant`, for the rows and columns that are kept."""
+    """As `_dominant`, for the submatrix of the rows and columns that are `kept`."""
     if kept.all():
-        return _dominant(multiply, guess, is_hard)
+        return _dominant(multiply, guess, is_clustered)
     if not kept.any():
-        return 0.0, guess, is_hard
+        return 0.0, guess, is_clustered
 
     def widened(part: Floats) -> Floats:
         whole = np.zeros(len(kept))
         whole[kept] = np.ravel(part)
         return whole
 
-    root, vector, is_hard = _dominant(lambda part: multiply(widened(part))[kept], guess[kept], is_hard)
-    return root, widened(vector), is_hard
+    root, vector, is_clustered = _dominant(lambda part: multiply(widened(part))[kept], guess[kept], is_clustered)
+    return root, widened(vector), is_clustered
 
 
-def _dominant(multiply: Callable[[Floats], Floats], guess: Floats, is_hard: bool = False) -> tuple[float, Floats, bool]:
-    """The eigenvalue with the largest real part, which is real for these matrices; its vector; and if it was hard.
+def _dominant(multiply: Operator, guess: Floats, is_clustered: bool) -> tuple[float, Floats, bool]:
+    """The eigenvalue with the largest real part, which is real here; its eigenvector; and whether it is in a cluster.
 
-    Thousands of weakly coupled groups have many eigenvalues nearly alike. Telling them apart would take minutes,
-    and any of them gives the value to about four digits.
+    It is found by implicitly restarted Arnoldi iteration: Lehoucq, Sorensen and Yang (1998), "ARPACK Users' Guide".
+    Thousands of weakly coupled groups have a cluster of eigenvalues nearly alike. Telling them apart would take
+    minutes, and any of them gives the value to about four digits, so a cluster gets a looser tolerance.
     """
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
     size = len(guess)
     if not multiply(guess).any():
-        return 0.0, guess, is_hard
-    attempts = [(1e-8, max(3, 30_000 // size)), (1e-4, 300)]
-    for tolerance, restarts in attempts[is_hard:] if size > 20 else ():
+        return 0.0, guess, is_clustered
+    tight, loose = (1e-8, max(3, 30_000 // size)), (1e-4, 300)
+    attempts = [loose] if is_clustered else [tight, loose]
+    for tolerance, restarts in attempts if size > 20 else ():
         with suppress(ArpackError):
             operator = LinearOperator((size, size), multiply, dtype=float)
             roots, vectors = eigs(operator, 1, which="LR", v0=guess, tol=tolerance, maxiter=restarts)
             return float(roots[0].real), abs(vectors[:, 0]), tolerance > 1e-8
     if size > 2000:
         return np.nan, guess, True
-    return float(np.linalg.eigvals([multiply(unit) for unit in np.eye(size)]).real.max()), guess, is_hard
+    return float(np.linalg.eigvals([multiply(unit) for unit in np.eye(size)]).real.max()), guess, is_clustered

@@ -1,9 +1,15 @@
-"""The waves of an epidemic, and how far R(t) was from 1 on the way to each."""
+"""The waves of an epidemic, and how far R(t) was from 1 on the way to each.
+
+Waves are found by peak detection with hysteresis, on the 7-day moving average of incidence. The Lp norms of R(t) - 1,
+above and below 1, are the predictors of a second wave that Guias (2020) proposes, in "Effects of the reproduction
+number in a SEIIRD model describing the time evolution of COVID-19 at country level".
+"""
 
 from functools import cached_property
 
 import numpy as np
 
+from epirun.model.definition import Mask
 from epirun.model.form import Model
 from epirun.model.metrics import WAVE_MEASURES, wave_column
 from epirun.results import Floats, Table
@@ -16,67 +22,75 @@ FAINT = 1e-4
 
 
 class Waves:
-    """Of many runs at once. `cases` and `rt` have shape (runs, days); `rt` is needed only for the norms."""
+    """The waves of many runs at once. `incidence` and `rt` have shape (runs, days); only the norms need `rt`."""
 
-    def __init__(self, cases: Floats, rt: Floats | None):
-        self.cases, self.rt, self.days = cases, rt, cases.shape[1]
+    def __init__(self, incidence: Floats, rt: Floats | None):
+        self.incidence, self.rt = incidence, rt
+        self.runs, self.days = incidence.shape
         self._peaks: dict[int, Floats] = {}
 
     @cached_property
     def starts(self) -> Floats:
         """Shape (runs, most waves + 1): the day of the trough before each wave, and NaN after the last."""
-        smooth = _weekly_mean(self.cases)
+        smooth = _weekly_mean(self.incidence)
         smooth = np.maximum(smooth, FAINT * smooth.max(axis=0))
-        runs = len(self.cases)
-        rising, extreme, trough = np.ones(runs, bool), smooth[0].copy(), np.zeros(runs)
+        # By run: whether it is rising, its highest or lowest mean since it last turned, and the day of the lowest.
+        rising, extreme, trough = np.ones(self.runs, bool), smooth[0].copy(), np.zeros(self.runs)
+        # A run that is not flat is taken to begin in a wave, until that turns out never to rise.
         count = (np.ptp(smooth, axis=0) > 1e-6 * smooth[0]).astype(int)
-        starts = [np.where(count, 0, np.nan), np.full(runs, np.nan)]
+        starts = [np.where(count, 0, np.nan), np.full(self.runs, np.nan)]
+
+        def never_rose() -> Mask:
+            return rising & (count == 1) & (starts[0] == 0) & (extreme == smooth[0])
+
         for day, today in enumerate(smooth):
             turned = np.flatnonzero(np.where(rising, today * SWING < extreme, today > extreme * SWING))
             if turned.size:
                 # Cases that only fall from day 0 are the end of a wave that the run does not hold.
-                never_rose = rising & (count == 1) & (starts[0] == 0) & (extreme == smooth[0])
-                count[turned[never_rose[turned]]] = 0
+                count[turned[never_rose()[turned]]] = 0
                 risen = turned[~rising[turned]]
                 for number in np.unique(count[risen]):
                     chosen = risen[count[risen] == number]
                     starts[number][chosen] = trough[chosen]
-                    starts += [np.full(runs, np.nan)] * (number + 2 - len(starts))
+                    if number == len(starts) - 1:
+                        starts.append(np.full(self.runs, np.nan))
                 count[risen] += 1
                 rising[turned], extreme[turned] = ~rising[turned], today[turned]
             trough[today <= extreme] = day
             extreme = np.where(rising, np.maximum(extreme, today), np.minimum(extreme, today))
-        count[rising & (extreme == smooth[0]) & (starts[0] == 0) & (count == 1)] = 0
+        count[never_rose()] = 0
         table = np.column_stack(starts)
         return np.where(np.arange(table.shape[1]) < count[:, None], table, np.nan)
 
     def measure(self, name: str, wave: int) -> Floats:
         """One of WAVE_MEASURES for the wave of that number, from 1. NaN where a run has no such wave."""
         if wave >= self.starts.shape[1]:
-            return np.full(len(self.cases), np.nan)
+            return np.full(self.runs, np.nan)
         first, end = self._window(wave)
         if name in ("start_day", "end_day"):
             value = first if name == "start_day" else end - 1
         elif name in ("peak", "peak_day"):
-            value = self._peak(wave)[int(name == "peak_day")]
+            value = self._peak(wave)[1 if name == "peak_day" else 0]
         elif name == "size":
-            value = reduced("total", self.cases, first, end)[0]
+            value = reduced("total", self.incidence, first, end)[0]
         else:
             value = self._norm(*name.split("_"), wave=wave)
         return np.where(np.isnan(first), np.nan, value)
 
     def _window(self, wave: int) -> tuple[Floats, Floats]:
+        """By run, the wave's first day and the day after its last."""
         return self.starts[:, wave - 1], np.nan_to_num(self.starts[:, wave], nan=self.days)
 
     def _peak(self, wave: int) -> Floats:
+        """Shape (2, runs): the wave's highest daily incidence, and the day of that."""
         if wave not in self._peaks:
-            self._peaks[wave] = reduced("peak", self.cases, *self._window(wave))
+            self._peaks[wave] = reduced("peak", self.incidence, *self._window(wave))
         return self._peaks[wave]
 
     def _norm(self, side: str, norm: str, *, wave: int) -> Floats:
-        """Over the days between the last wave's peak and this one's."""
+        """The L1, L2 or maximum norm of R(t) - 1 on one side of 0, between the last wave's peak and this one's."""
         if self.rt is None:
-            return np.full(len(self.cases), np.nan)
+            return np.full(self.runs, np.nan)
         first = self._peak(wave - 1)[1][:, None] + 1 if wave > 1 else 0
         days = np.arange(self.days)
         excess = np.maximum(self.rt - 1 if side == "above" else 1 - self.rt, 0)
@@ -89,8 +103,8 @@ class Waves:
 def wave_table(model: Model, daily: Table) -> Table:
     """The rows of waves.csv for one run."""
     column = wave_column(model.definition)
-    cases = np.nan_to_num(daily[column], posinf=0) if column else np.zeros(model.days)
-    waves = Waves(cases[None], daily["Rt"][None] if "Rt" in daily else None)
+    incidence = np.nan_to_num(daily[column], posinf=0) if column else np.zeros(model.days)
+    waves = Waves(incidence[None], daily["Rt"][None] if "Rt" in daily else None)
     numbers = np.arange(1, np.count_nonzero(~np.isnan(waves.starts)) + 1)
     table: Table = {"wave": numbers}
     table |= {name: np.array([waves.measure(name, int(n))[0] for n in numbers]) for name in WAVE_MEASURES}
@@ -99,9 +113,9 @@ def wave_table(model: Model, daily: Table) -> Table:
     return table
 
 
-def _weekly_mean(cases: Floats) -> Floats:
-    """Shape (days, runs). Each week is centred on its day, as far as the run allows."""
-    rows = np.ascontiguousarray(cases.T)
+def _weekly_mean(incidence: Floats) -> Floats:
+    """The 7-day moving average, with shape (days, runs). Each week is centred on its day, as far as the run allows."""
+    rows = np.ascontiguousarray(incidence.T)
     width = min(7, len(rows))
     means = sum(rows[offset : len(rows) - width + 1 + offset] for offset in range(width)) / width
     return np.pad(means, ((width // 2, (width - 1) // 2), (0, 0)), mode="edge")

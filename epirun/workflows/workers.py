@@ -1,4 +1,4 @@
-"""Doing the chunks of a task in order, on this machine's cores or on a dask cluster."""
+"""A parallel map that keeps its order, on this machine's cores or on a dask cluster."""
 
 import pickle
 import time
@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from epirun.errors import InputError, Place, RunError
@@ -23,13 +23,14 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any
 
 @contextmanager
 def workers(jobs: int, scheduler: str | None = None) -> Iterator[Mapper]:
+    """A mapper that runs on the dask `scheduler` if there is one, and otherwise on `jobs` threads."""
     if scheduler:
         with _cluster(scheduler) as mapper:
             yield mapper
     elif jobs == 1:
         yield lambda task, items: ((item, task(item)) for item in items)
     else:
-        # Threads will do, since the kernel and NumPy let go of Python's lock.
+        # Threads will do, since the kernel and NumPy release the GIL.
         pool = ThreadPoolExecutor(jobs)
         try:
             yield lambda task, items: _ahead(items, lambda item: pool.submit(task, item).result, 2 * jobs)
@@ -38,7 +39,10 @@ def workers(jobs: int, scheduler: str | None = None) -> Iterator[Mapper]:
 
 
 def _ahead(items: Iterable[Item], begin: Callable[[Item], Callable[[], Any]], most: int) -> Iterator[tuple[Item, Any]]:
-    """Only `most` items are under way at once, so memory does not grow with their number."""
+    """Each item with its result. `begin` starts an item, and gives a function that waits for it.
+
+    Only `most` items are begun ahead of the one that is awaited, so memory does not grow with their number.
+    """
     pending: deque[tuple[Item, Callable[[], Any]]] = deque()
     for item in items:
         pending.append((item, begin(item)))
@@ -62,7 +66,8 @@ def _cluster(address: str) -> Iterator[Mapper]:
         remedy = "Check the address, such as tcp://host:8786, and that `dask scheduler` runs there."
         raise InputError(f"No dask scheduler answers at {address}.", place, remedy) from None
 
-    def result(future: Any) -> Any:
+    def wait(future: Any) -> Any:
+        """The future's result, for as long as any worker is left or may be replaced."""
         last_seen = time.monotonic()
         while True:
             try:
@@ -73,9 +78,9 @@ def _cluster(address: str) -> Iterator[Mapper]:
                 elif time.monotonic() - last_seen > REPLACEMENT_SECONDS:
                     raise RunError(f"All workers have left {address}. Run the sweep again to resume it.") from None
 
-    def guarded(future: Any) -> Any:
+    def result(future: Any) -> Any:
         try:
-            return result(future)
+            return wait(future)
         except (RunError, MemoryError):
             raise
         except Exception as error:
@@ -87,8 +92,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
         packed = client.submit(bytes, pickle.dumps(task), key=f"epirun-task-{uuid.uuid4().hex}")
 
         def begin(item: Any) -> Callable[[], Any]:
-            future = client.submit(_on_worker, __version__, packed, item, pure=False)
-            return lambda: guarded(future)
+            return partial(result, client.submit(_on_worker, __version__, packed, item, pure=False))
 
         return _ahead(items, begin, 3 * sum(client.nthreads().values()) + 2)
 
@@ -109,4 +113,5 @@ def _on_worker(version: str, packed: bytes, item: Any) -> Any:
 
 @lru_cache(maxsize=4)
 def _unpacked(packed: bytes) -> Any:
+    """A worker unpickles a task, and so compiles its kernel, once for all of its chunks."""
     return pickle.loads(packed)

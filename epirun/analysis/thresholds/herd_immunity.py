@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from epirun.analysis.reproduction import number_at
+from epirun.analysis.reproduction import reproduction_number
 from epirun.expressions.tree import ONE, Node, make, table, walk
 from epirun.model.form import Model
 from epirun.model.infection import infected_system
@@ -16,6 +16,8 @@ _IMMUNISED = make("immunised share")
 
 @dataclass(frozen=True)
 class HerdImmunity:
+    """The share that must be immunised, and of whom."""
+
     # NaN where immunising them all is not enough.
     share: float = math.nan
     # Where not everyone can be immunised: the compartments that can, and R0 once all in them are.
@@ -27,7 +29,11 @@ class HerdImmunity:
 def herd_immunity(
     model: Model, roles: Roles, r0: float, disease_free: Mapping[Node, Node], values: Mapping[Node, Any]
 ) -> HerdImmunity:
-    """Immunity is complete, and spread evenly. The immune still count in the population and take their bites."""
+    """The threshold p: 1 - 1 / R0 if all susceptibles can be immunised, and else the root of R0(p) = 1.
+
+    Immunity is sterilising and given at random: it multiplies the incidence among the immunisable by 1 - p. The
+    immune still count in the population, and a vector still bites them.
+    """
     if math.isnan(r0) or r0 <= 1:
         return HerdImmunity(0.0 if r0 <= 1 else math.nan)
     immunisable, where = _immunisable(model, roles), model.definition.immunisable.where
@@ -40,9 +46,10 @@ def herd_immunity(
     system = infected_system(model, roles, scales).at(disease_free)
 
     def reproduction(share: float) -> float:
-        return number_at(system, model.strata.size, {**values, _IMMUNISED: share})
+        return reproduction_number(system, model.strata.size, {**values, _IMMUNISED: share})
 
     lowest_r0 = reproduction(1)
+    # The cap keeps an infinite R0 out of Brent's method.
     share = brentq(lambda share: min(reproduction(share), 2) - 1, 0, 1) if lowest_r0 < 1 else math.nan
     shown = immunisable & roles.naive or immunisable
     names = tuple(name for name, (first, *_) in model.compartments.items() if first in shown)
@@ -50,9 +57,12 @@ def herd_immunity(
 
 
 def _immunisable(model: Model, roles: Roles) -> set[Node]:
-    """Unless they are named, the people: those whose infections are `cases` and, of several, those who recover."""
+    """The states that the scenario names, or else the susceptible states of the human hosts.
+
+    Humans are told from vectors by their infections being `cases` and, where that leaves several, by recovering.
+    """
     if named := model.definition.immunisable.compartments:
-        return {state for each in named for state in model.compartments[each.text]}
+        return {state for name in named for state in model.compartments[name.text]}
     hosts = [population for population in roles.populations if population & roles.susceptible]
     for is_human in (_is_counted, _recovers):
         hosts = [population for population in hosts if is_human(model, roles, population)] or hosts
@@ -60,17 +70,23 @@ def _immunisable(model: Model, roles: Roles) -> set[Node]:
 
 
 def _is_counted(model: Model, _roles: Roles, population: States) -> bool:
+    """Whether the output `cases` counts people of this population."""
     cases = model.columns.get("cases")
     leaves = walk([cases.tally or cases.node]) if cases else []
     return any((model.flows[leaf.data].target if leaf.op == "flow" else leaf) in population for leaf in leaves)
 
 
 def _recovers(model: Model, roles: Roles, population: States) -> bool:
-    """A vector stays infected until it dies, and the uninfected die as well."""
-    fates = {flow.target for flow in model.flows if flow.source in roles.naive} - roles.susceptible
-    ill = population.intersection(roles.infected)
-    exits = {flow.target for flow in model.flows if flow.source in ill} - ill
-    remissions = {
-        flow.target for flow in model.flows if flow.source in population & roles.infectious
-    } - roles.infectious
+    """Whether the infected can go anywhere that the uninfected cannot.
+
+    A vector stays infected until it dies, and death awaits uninfected vectors as well.
+    """
+
+    def targets(sources: States) -> set[Node | None]:
+        return {flow.target for flow in model.flows if flow.source in sources}
+
+    fates = targets(roles.naive) - roles.susceptible
+    infected = population.intersection(roles.infected)
+    exits = targets(infected) - infected
+    remissions = targets(population & roles.infectious) - roles.infectious
     return bool((exits | remissions) - fates - {None})

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from epirun.analysis.reproduction import growth_rate, number_at
+from epirun.analysis.reproduction import growth_rate, reproduction_number
 from epirun.analysis.thresholds.herd_immunity import HerdImmunity, herd_immunity
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import Node, sum_of
@@ -18,14 +18,15 @@ from epirun.model.start import values_at_start
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The numbers are NaN where they are undefined."""
+    """What a model implies about the start of an epidemic. A number is NaN where it is undefined."""
 
+    # Whether anybody infects anybody.
     infects: bool = False
     r0: float = math.nan
     # With the immunity that there is at the start.
     r_eff: float = math.nan
     herd_immunity: HerdImmunity = field(default_factory=HerdImmunity)
-    # A day. Negative for an epidemic that shrinks.
+    # The exponential growth rate r, a day. Negative for an epidemic that shrinks.
     growth_rate: float = math.nan
     # Each strain's R0, where there are several, and those that `r0` leaves out since nobody has them.
     strains: dict[str, float] = field(default_factory=dict)
@@ -35,7 +36,7 @@ class Thresholds:
 
     @property
     def doubling_time(self) -> float:
-        """Negative for a halving time, and NaN where infections are steady."""
+        """ln(2) / r, in days. Negative for a halving time, and NaN where infections are steady."""
         return math.log(2) / self.growth_rate if abs(self.growth_rate) > 1e-12 else math.nan
 
     @property
@@ -46,35 +47,37 @@ class Thresholds:
 
 
 def thresholds(model: Model) -> Thresholds:
-    """R0 is taken in the disease-free state, and the growth rate in the state that the run starts from."""
+    """The thresholds: R0 in the disease-free state, and R_eff and the growth rate in the run's initial state."""
     roles = roles_of(model)
     if roles is None:
         return Thresholds()
     values, groups = values_at_start(model), model.strata.size
-    now = infected_system(model, roles)
-    state = disease_free_state(model, roles)
-    r0 = number_at(now.at(state), groups, values)
+    system, disease_free = infected_system(model, roles), disease_free_state(model, roles)
+    r0 = reproduction_number(system.at(disease_free), groups, values)
     present = dict(zip(roles.infected, evaluate(presence(model, roles, roles.infected).values(), values), strict=True))
     return Thresholds(
         infects=True,
         r0=r0,
-        r_eff=number_at(now, groups, values),
-        herd_immunity=herd_immunity(model, roles, r0, state, values),
-        growth_rate=growth_rate(now, groups, values),
+        r_eff=reproduction_number(system, groups, values),
+        herd_immunity=herd_immunity(model, roles, r0, disease_free, values),
+        growth_rate=growth_rate(system, groups, values),
         strains={
-            name: number_at(strain_system(model, roles, each).at(state), groups, values)
-            for name, each in roles.strains.items()
+            name: reproduction_number(strain_system(model, roles, strain).at(disease_free), groups, values)
+            for name, strain in roles.strains.items()
         },
         absent=tuple(
-            name for name, each in roles.strains.items() if not any(np.any(present[s]) for s in each.carriers)
+            name
+            for name, strain in roles.strains.items()
+            if not any(np.any(present[state]) for state in strain.carriers)
         ),
-        classes=_classes(model, state),
+        classes=_classes(model, disease_free),
     )
 
 
-def _classes(model: Model, state: dict[Node, Node]) -> dict[str, float]:
-    people = {
-        name: model.in_all_groups(sum_of(map(state.__getitem__, each))) for name, each in model.compartments.items()
+def _classes(model: Model, disease_free: dict[Node, Node]) -> dict[str, float]:
+    held = {
+        name: people
+        for name, stages in model.compartments.items()
+        if (people := model.in_all_groups(sum_of(disease_free[stage] for stage in stages))) > 0
     }
-    held = {name: count for name, count in people.items() if count > 0}
     return held if model.disease_free or len(held) > 1 else {}

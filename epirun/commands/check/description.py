@@ -1,4 +1,4 @@
-"""A model in words and equations."""
+"""A model as its ODEs, and its inputs in words."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from epirun.writers.wording import listing, number_text
 
 
 def check_first_rates(model: Model) -> None:
+    """Refuse a model in which a rate is negative or not finite at t = 0, as a run would."""
     values = values_at_start(model)
     for index, flow in enumerate(model.flows):
         rate, sign = evaluate([flow.rate, signed_part(flow.rate, lambda node: node.op == "state")], values)
@@ -21,16 +22,16 @@ def check_first_rates(model: Model) -> None:
 
 
 def equations(model: Model) -> list[str]:
-    """The flows in people a day, and then the change in each compartment."""
+    """The model as lines of text: each flow in people a day, the ODE of each compartment, and each output."""
     definition = model.definition
     lines = [f"{flow.name} = {_people(flow)}" for flow in definition.flows]
     for name in definition.compartments:
         terms = [f"+ {flow.name}" for flow in definition.flows if flow.target == name]
         terms += [f"- {flow.name}" for flow in definition.flows if flow.source == name]
-        terms += [f"± {each.name}" for each in definition.movement if name in each.compartments]
+        terms += [f"± {movement.name}" for movement in definition.movement if name in movement.compartments]
         lines.append(f"d{name}/dt = {' '.join(terms).removeprefix('+ ') or 0}")
     for name, output in definition.outputs.items():
-        lines.append(f"{name} = {output.formula.text}" + ", added up over each day" * (output.kind == "count"))
+        lines.append(f"{name} = {output.formula.text}" + (", added up over each day" if output.kind == "count" else ""))
     return [" ".join(line.split()) for line in lines]
 
 
@@ -38,23 +39,26 @@ def _people(flow: FlowDefinition) -> str:
     text = flow.amount.text
     if flow.per_person:
         text = f"({text}) * {flow.source}" if flow.amount.node.op in ("add", "sub") else f"{text} * {flow.source}"
-    notes = [f"in {flow.stages} stages"] * (flow.stages > 1) + ["in some groups"] * (flow.where is not None)
-    return ", ".join([text, *notes, *[f"while {flow.source} lasts"] * bool(flow.source and not flow.per_person)])
+    if flow.stages > 1:
+        text += f", in {flow.stages} stages"
+    if flow.where is not None:
+        text += ", in some groups"
+    return f"{text}, while {flow.source} lasts" if flow.source and not flow.per_person else text
 
 
 def assumptions(model: Model) -> dict[str, str]:
-    """Every input as it was written."""
+    """By label, every input as it was written: period, population, strata, counts, parameters and interventions."""
     definition = model.definition
     period = f"{model.days:,} days" + (f" from {model.start}" if model.start else "")
-    rows = {"period": period} | ({"population": value_text(definition.population)} if definition.population else {})
+    rows = {"period": period} | ({"population": _value_text(definition.population)} if definition.population else {})
     rows |= {f"groups by {name}": listing(labels, 20) for name, labels in model.strata.labels.items()}
-    rows |= {f"initial {name}": value_text(value) for name, value in definition.initial.items()}
-    rows |= {f"disease-free {name}": value_text(value) for name, value in definition.disease_free.items()}
-    rows |= {name: value_text(value) for name, value in definition.parameters.items()}
-    return rows | {f"intervention {each.name}": _intervention(each) for each in definition.interventions}
+    rows |= {f"initial {name}": _value_text(value) for name, value in definition.initial.items()}
+    rows |= {f"disease-free {name}": _value_text(value) for name, value in definition.disease_free.items()}
+    rows |= {name: _value_text(value) for name, value in definition.parameters.items()}
+    return rows | {f"intervention {policy.name}": _intervention_text(policy) for policy in definition.interventions}
 
 
-def value_text(value: Value | float) -> str:
+def _value_text(value: Value | float) -> str:
     if isinstance(value, float):
         return number_text(value, 6)
     if isinstance(value, Written):
@@ -63,9 +67,9 @@ def value_text(value: Value | float) -> str:
     if isinstance(value, Schedule):
         word = "from" if value.kind == "steps" else "at"
         points = listing((f"{level.text} {word} {_day(day)}" for day, level in value.points), 12)
-        return points + ", joined by straight lines" * (value.kind == "linear")
+        return f"{points}, joined by straight lines" if value.kind == "linear" else points
     if isinstance(value, ByGroup):
-        return f"by {listing(value.dimensions)}: {listing(map(value_text, value.values), 20)}"
+        return f"by {listing(value.dimensions)}: {listing(map(_value_text, value.values), 20)}"
     return value.text
 
 
@@ -73,20 +77,20 @@ def _day(day: Written) -> str:
     return f"day {day.text}" if day.text.replace(".", "").isdigit() else day.text
 
 
-def _intervention(each: Intervention) -> str:
-    if each.move:
-        ends = [f"{word} {name}" for word, name in (("from", each.move.source), ("to", each.move.target)) if name]
-        parts = [f"moves {each.move.people.text} people {' '.join(ends)} on {_day(each.move.at)}"]
+def _intervention_text(policy: Intervention) -> str:
+    if move := policy.move:
+        ends = [f"{word} {name}" for word, name in (("from", move.source), ("to", move.target)) if name]
+        parts = [f"moves {move.people.text} people {' '.join(ends)} on {_day(move.at)}"]
     else:
-        changes = [f"sets {name} to {value.text}" for name, value in each.set.items()]
-        parts = [listing(changes + [f"multiplies {name} by {value.text}" for name, value in each.multiply.items()], 12)]
-        end = "through" if each.window.is_through else "until"
-        parts += [f"{word} {_day(day)}" for word, day in (("from", each.window.first), (end, each.window.end)) if day]
+        changes = [f"sets {name} to {value.text}" for name, value in policy.set.items()]
+        changes += [f"multiplies {name} by {value.text}" for name, value in policy.multiply.items()]
+        window = {"from": policy.window.first, "through" if policy.window.is_through else "until": policy.window.end}
         phrases = {
-            "when {}": each.when,
-            "until {}": each.release,
-            "for {} days": each.lasts,
-            "building up over {} days": each.ramp,
+            "when {}": policy.when,
+            "until {}": policy.release,
+            "for {} days": policy.lasts,
+            "building up over {} days": policy.ramp,
         }
+        parts = [listing(changes, 12), *(f"{word} {_day(day)}" for word, day in window.items() if day)]
         parts += [phrase.format(written.text) for phrase, written in phrases.items() if written]
-    return ", ".join(parts + ["in some groups"] * (each.where is not None))
+    return ", ".join(parts if policy.where is None else [*parts, "in some groups"])

@@ -1,4 +1,4 @@
-"""The thresholds in sentences."""
+"""R0, the herd-immunity threshold and the doubling time, in sentences."""
 
 import math
 
@@ -10,16 +10,16 @@ from epirun.writers.wording import listing, number_text, rounded_text
 
 
 def threshold_sentences(found: Thresholds) -> list[str]:
-    """The headline, and then what it rests on."""
+    """R0, herd immunity and growth in one sentence; then the disease-free state, R_eff and strains, if notable."""
     if not found.infects:
         return ["Nobody infects anybody in this model, so it has no R0."]
     if math.isnan(found.r0):
         return [
             "R0 is undefined, since with nobody infected a rate is infinite or 0 / 0. "
-            f"At the start R_eff is {_number(found.r_eff) or 'undefined too'}, and infections {_pace(found)}."
+            f"At the start R_eff is {_number(found.r_eff) or 'undefined too'}, and infections {_growth(found)}."
         ]
     herd = _herd_immunity(found.herd_immunity)
-    sentences = [f"R0 is {_number(found.r0)}, {herd}, and infections at first {_pace(found)}."]
+    sentences = [f"R0 is {_number(found.r0)}, {herd}, and infections at first {_growth(found)}."]
     if found.classes:
         people = listing(f"{number_text(count)} in {name}" for name, count in found.classes.items())
         sentences.append(f"R0 is for a disease-free state with {people}.")
@@ -28,36 +28,36 @@ def threshold_sentences(found: Thresholds) -> list[str]:
     ):
         sentences.append(f"The run starts from another state, in which R_eff is {_number(found.r_eff)}.")
     if found.strains:
-        each = listing((f"{_number(r0)} for {name}" for name, r0 in found.strains.items()), 12)
+        by_strain = listing((f"{_number(r0)} for {name}" for name, r0 in found.strains.items()), 12)
         absent = f" Nobody has {listing(found.absent)} at the start." if found.absent else ""
-        sentences.append(f"There are {len(found.strains)} strains or separate chains, and R0 is {each}.{absent}")
+        sentences.append(f"There are {len(found.strains)} strains or separate chains, and R0 is {by_strain}.{absent}")
     return sentences
 
 
 def threshold_warnings(model: Model, with_drift: bool = True) -> list[str]:
-    """Where the disease-free state is ambiguous."""
+    """A warning for each other reading of the disease-free state that would give a noticeably different R0."""
     return [
-        f"The disease-free state is ambiguous, and with it R0. {_reading(each, model.days)} "
+        f"The disease-free state is ambiguous, and with it R0. {_reading(alternative, model.days)} "
         "Give the state that you mean under `disease_free`."
-        for each in alternatives(model, with_drift)
+        for alternative in alternatives(model, with_drift)
     ]
 
 
-def _reading(each: Alternative, days: int) -> str:
-    ours, other = _number(each.r0), _number(each.other_r0)
-    if each.kind == "origin":
+def _reading(alternative: Alternative, days: int) -> str:
+    ours, other, compartment = _number(alternative.r0), _number(alternative.other_r0), alternative.compartment
+    if alternative.kind == "origin":
         return (
-            f"It is {ours} if those who start in {each.compartment} came from the susceptible classes in proportion, "
-            f"as is assumed, and {other} if they all came from {each.other}."
+            f"It is {ours} if those who start in {compartment} came from the susceptible classes in proportion, "
+            f"as is assumed, and {other} if they all came from {alternative.other}."
         )
-    if each.kind == "class":
+    if alternative.kind == "class":
         return (
-            f"It is {ours} if those who start in {each.compartment} were infected or immunised before, as is assumed, "
+            f"It is {ours} if those who start in {compartment} were infected or immunised before, as is assumed, "
             f"and {other} if they are a susceptible class of their own."
         )
     return (
         f"It is {ours} for the uninfected as they start, as is assumed. But they are not in balance: with no "
-        f"infection, {each.compartment} would hold {rounded_text(each.people)} after {days:,} days, for {other}."
+        f"infection, {compartment} would hold {rounded_text(alternative.people)} after {days:,} days, for {other}."
     )
 
 
@@ -70,7 +70,7 @@ def _herd_immunity(herd: HerdImmunity) -> str:
     return f"the herd-immunity threshold is {herd.share:.1%} of {who}"
 
 
-def _pace(found: Thresholds) -> str:
+def _growth(found: Thresholds) -> str:
     days = found.doubling_time
     if math.isnan(found.growth_rate):
         return "have no fixed rate of growth"

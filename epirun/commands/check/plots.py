@@ -13,29 +13,32 @@ from epirun.results import Floats
 from epirun.writers import style
 
 MOST_BOXES = 60
-# In inches, as are the axes.
+# The distances between boxes, in inches, which are also the units of the axes.
 _ACROSS, _DOWN = 1.75, 1.45
 # The arrow of a flow out of the population, and the gap between an arrow and its label.
 _OUTWARD, _CLEAR = np.array([0.1, -0.7]), np.array([0, 0.13])
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 
 
 def flow_diagram(
     title: str, compartments: Sequence[str], flows: Sequence[FlowDefinition], infections: Collection[str]
 ) -> Figure:
+    """The compartmental diagram of a model. The flows named in `infections` have a colour of their own."""
     places = _places(compartments[:MOST_BOXES], flows)
     figure = Figure()
     axes = figure.add_axes((0, 0, 1, 1))
     axes.axis("off")
     look = {"boxstyle": "round,pad=0.55", "facecolor": "#e3eff7", "edgecolor": style.COLOURS[0]}
     boxes = {
-        name: axes.text(x, y, style.shown(name, 12), ha="center", va="center", fontsize=12, bbox=look, zorder=3)
+        name: axes.text(x, y, style.shown(name, 12), **_CENTRED, fontsize=12, bbox=look, zorder=3)
         for name, (x, y) in places.items()
     }
+    # Flows between the same two boxes share an arrow.
     joined: dict[tuple[str | None, str | None], list[str]] = {}
     for flow in flows:
         if {flow.source, flow.target} <= {None, *places}:
             joined.setdefault((flow.source, flow.target), []).append(flow.name)
-    reached = list(places.values())
+    extent = list(places.values())
     for (source, target), names in joined.items():
         start = places[source] if source else places[target or ""] - _OUTWARD
         end = places[target] if target else start + _OUTWARD
@@ -50,6 +53,7 @@ def flow_diagram(
         )
         arrow.set_connectionstyle("arc3", rad=bend)
         axes.add_patch(arrow)
+        # The label goes at the middle of the arc, unless the arrow is open-ended or level.
         middle = (start + end) / 2 + bend / 2 * np.array([1, -1]) * (end - start)[::-1]
         if not (source and target):
             middle = end - _CLEAR if source else start + _CLEAR
@@ -57,22 +61,10 @@ def flow_diagram(
             middle += _CLEAR
         text = "\n".join(style.shown(name, 18) for name in names[:3])
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-        axes.text(
-            middle[0],
-            middle[1],
-            text,
-            ha="center",
-            va="center",
-            fontsize=8.5,
-            color=colour,
-            bbox=backing,
-            zorder=5,
-        )
-        reached.append(middle)
-    low, high = (
-        np.min(reached, axis=0) - np.array([0.8, 0.5]),
-        np.max(reached, axis=0) + np.array([0.8, 0.75]),
-    )
+        axes.text(middle[0], middle[1], text, **_CENTRED, fontsize=8.5, color=colour, bbox=backing, zorder=5)
+        extent.append(middle)
+    low = np.min(extent, axis=0) - np.array([0.8, 0.5])
+    high = np.max(extent, axis=0) + np.array([0.8, 0.75])
     high[0] = max(high[0], low[0] + 5)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     figure.set_size_inches(*(high - low))
@@ -81,12 +73,11 @@ def flow_diagram(
 
 
 def _places(compartments: Sequence[str], flows: Sequence[FlowDefinition]) -> dict[str, Floats]:
-    """Each stands one column beyond the furthest that feeds it and is listed before it."""
+    """The centre of each box: one column beyond the furthest compartment that feeds it and is listed before it."""
     columns: dict[str, int] = {}
     for name in compartments:
-        columns[name] = max(
-            (columns[f.source] + 1 for f in flows if f.target == name and f.source in columns), default=0
-        )
+        feeding = [columns[flow.source] for flow in flows if flow.target == name and flow.source in columns]
+        columns[name] = max(feeding, default=-1) + 1
     taken: Counter[int] = Counter()
     places = {}
     for name, column in columns.items():
@@ -96,10 +87,10 @@ def _places(compartments: Sequence[str], flows: Sequence[FlowDefinition]) -> dic
 
 
 def _bend(start: Floats, end: Floats, places: dict[str, Floats], has_twin: bool) -> float:
-    """Straight, unless that would cross a box or lie on the arrow that goes the other way."""
+    """An arrow's curvature: none, unless it would cross a box or lie on its twin, which goes the other way."""
     line = end - start
     for place in places.values():
         along = (place - start) @ line / (line @ line)
         if 0.05 < along < 0.95 and np.linalg.norm(start + along * line - place) < 0.5:
             return float(1.1 / np.linalg.norm(line) + 0.1)
-    return 0.3 * has_twin
+    return 0.3 if has_twin else 0
