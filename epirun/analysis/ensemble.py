@@ -1,11 +1,12 @@
-"""Many runs of one variant, which differ by chance or by a draw of its parameters, as tables."""
+"""A Monte Carlo ensemble: runs of one model that differ by demographic stochasticity or by a parameter draw."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from epirun.analysis.extinction import EXTINCT, with_extinction, with_verdict
+from epirun.analysis.extinction import EXTINCT, EXTINCTION_PROBABILITY, flag_extinct, with_extinction_metrics
 from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.runs import Runner, Runs
 from epirun.analysis.simulation import (
@@ -33,98 +34,100 @@ def simulate_ensemble(
     mapper: Callable[[Any, Iterable[Any]], Iterator[tuple[Any, Runs]]],
     progress: Callable[[float], None],
 ) -> Simulation:
-    """A stochastic scenario uses the `draws` in turn. `mapper` runs blocks, and gives them back in order."""
+    """Solve the ODEs once for each of the parameter `draws`, or make stochastic runs that use the draws in turn.
+
+    `mapper` runs blocks of runs and gives them back in order. `progress` is told the share that is done.
+    """
     values = dict(draws)
     if settings.stochastic:
         numbers = np.arange(settings.stochastic.runs)
         values = {name: row[numbers % len(row)] for name, row in draws.items()} | {RUN_NUMBER: numbers.astype(float)}
     count, days, groups = len(next(iter(values.values()))), model.days, model.strata.size
-    shown = daily_columns(model)
-    stored, by_group = stored_columns(model), group_columns(model)
-    costly = [name for name in shown if name not in stored]
+    shown, stored, by_group = daily_columns(model), stored_columns(model), group_columns(model)
 
-    judged = with_extinction(model) if settings.stochastic else model
-    runner = Runner(judged, stored, judged.metrics, list(values), settings, group_columns=by_group)
-    block = int(np.clip(2e7 // (days * (len(stored) + groups * len(by_group))), 8, 2000))
-    block = min(block, runs_a_batch(runner.solver))
-    blocks = ({name: row[first : first + block] for name, row in values.items()} for first in range(0, count, block))
-    rows = {name: np.empty((count, days)) for name in stored}
-    group_sums, metrics, done, engines = dict.fromkeys(by_group, np.zeros(1)), [], 0, set()
-    for part, runs in mapper(runner.run, blocks):
+    extended = with_extinction_metrics(model, settings)
+    runner = Runner(extended, stored, extended.metrics, list(values), settings, group_columns=by_group)
+    size = int(np.clip(2e7 // (days * (len(stored) + groups * len(by_group))), 8, 2000))
+    size = min(size, runs_a_batch(runner.solver))
+    blocks = ({name: row[first : first + size] for name, row in values.items()} for first in range(0, count, size))
+    trajectories = {name: np.empty((count, days)) for name in stored}
+    group_sums, block_metrics, done, engines = dict.fromkeys(by_group, np.zeros(1)), [], 0, set()
+    for block, runs in mapper(runner.run, blocks):
         if not runs.ok.all():
-            raise runner.solver.failure(runs.batch, int(runs.ok.argmin()), part)
+            raise runner.solver.failure(runs.batch, int(runs.ok.argmin()), block)
         for name in stored:
-            rows[name][done : done + len(runs.ok)] = runs.columns[name][:, :days]
+            trajectories[name][done : done + len(runs.ok)] = runs.columns[name][:, :days]
         group_sums = {name: sums + runs.group_columns[name].sum(axis=0) for name, sums in group_sums.items()}
-        metrics.append(with_verdict(model, settings, runs.metrics))
+        block_metrics.append(flag_extinct(model, settings, runs.metrics))
         engines |= runner.solver.engines(runs.batch)
-        progress((done := done + len(runs.ok)) / count)
+        done += len(runs.ok)
+        progress(done / count)
 
-    means = {name: each.mean(axis=0) for name, each in rows.items()}
-    if costly:
+    means = {name: rows.mean(axis=0) for name, rows in trajectories.items()}
+    if costly := [name for name in shown if name not in stored]:
         reproduction = Runner(model, costly, (), list(values), settings)
         few = min(max(_GROUPS_WITH_EIGENVALUES // groups, 1), runs_a_batch(reproduction.solver))
         found = reproduction.run({name: row[:few] for name, row in values.items()}).columns
         means |= {name: found[name][:, :days].mean(axis=0) for name in costly}
-    by_run = {name: np.concatenate([each[name] for each in metrics]) for name in metrics[0]}
+    by_run = {name: np.concatenate([metrics[name] for metrics in block_metrics]) for name in block_metrics[0]}
     return Simulation(
         model,
         time_columns(model) | {name: means[name] for name in shown},
         by_group_table(model, {name: sums / count for name, sums in group_sums.items()}),
-        {},
-        summarised(by_run),
+        _summarised(by_run),
         spans_in_force(model),
-        _warnings(by_run) + (_rounding_warnings(model) if settings.stochastic else []),
         " and ".join(sorted(engines)),
-        count_totals(model, rows),
-        {name: np.quantile(each, QUANTILES, axis=0) for name, each in rows.items()},
-        {"run": np.arange(count), **by_run, **{name: values[name] for name in draws if name not in by_run}},
+        count_totals(model, trajectories),
+        bands={name: np.quantile(rows, QUANTILES, axis=0) for name, rows in trajectories.items()},
+        runs={"run": np.arange(count), **by_run, **{name: values[name] for name in draws if name not in by_run}},
     )
 
 
 def stored_columns(model: Model) -> list[str]:
-    """The daily columns that are kept of every run."""
+    """The daily columns that are kept of every run: all but the reproduction numbers of a stratified model."""
     return [name for name in daily_columns(model) if name in model.columns or model.strata.size == 1]
 
 
-def summarised(by_run: Mapping[str, Floats]) -> dict[str, float]:
-    """Each metric's mean, and the range of 95% of the runs in which it has a value."""
-    summary = {}
-    for name, values in by_run.items():
-        known = values[~np.isnan(values)] if not np.isnan(values).all() else values
-        if name == EXTINCT:
-            summary["extinction_probability"] = float(known.mean())
-            continue
-        lower, upper = np.quantile(known, [0.025, 0.975])
-        summary |= {name: float(known.mean()), f"{name}_lower": float(lower), f"{name}_upper": float(upper)}
-    return summary
+def with_averted(simulation: Simulation, baseline: Simulation) -> Simulation:
+    """The simulation with the metrics `cases_averted` and `deaths_averted`: the baseline's total less its own.
+
+    Ensembles of one size share their draws, so they give paired differences, run by run.
+    """
+    averted = {}
+    for name in ("cases", "deaths"):
+        if name in simulation.totals and name in baseline.totals:
+            ours, theirs = simulation.totals[name], baseline.totals[name]
+            averted[f"{name}_averted"] = (theirs if len(ours) in (1, len(theirs)) else theirs.mean()) - ours
+    if simulation.runs or baseline.runs:
+        metrics = _summarised(averted)
+    else:
+        metrics = {name: float(values[0]) for name, values in averted.items()}
+    return replace(simulation, metrics=simulation.metrics | metrics, runs=simulation.runs and simulation.runs | averted)
+
+
+def central_interval(values: Floats) -> list[float]:
+    """The 2.5% and 97.5% quantiles, between which 95% of the values lie."""
+    return np.quantile(values, [0.025, 0.975]).tolist()
 
 
 def band_table(model: Model, bands: Mapping[str, Floats]) -> Table:
+    """The rows of bands.csv, one for each day, column and quantile. Empty without bands."""
+    if not bands:
+        return {}
     values = np.array(list(bands.values())).transpose(2, 0, 1)
-    days, names, levels = (each.ravel() for each in np.indices(values.shape))
-    table = {
-        "day": days,
-        "output": np.array(list(bands), object)[names],
-        "quantile": np.array(QUANTILES)[levels],
-    }
+    days, names, levels = map(np.ravel, np.indices(values.shape))
+    table = {"day": days, "output": np.array(list(bands), object)[names], "quantile": np.array(QUANTILES)[levels]}
     return table | {"value": values.ravel()} | ({"date": model.dates(days)} if model.start else {})
 
 
-def _rounding_warnings(model: Model) -> list[str]:
-    counts = {
-        name: model.in_all_groups(model.initial[model.compartments[name][0]]) for name in model.definition.initial
-    }
-    return [
-        f"The initial {name} is {count:g}, which each run rounds up or down to whole people by chance."
-        for name, count in counts.items()
-        if abs(count - round(count)) > 1e-6
-    ]
-
-
-def _warnings(by_run: Mapping[str, Floats]) -> list[str]:
-    return [
-        f"The metric '{name}' is empty in {empty:,} of {len(values):,} runs, which its summary leaves out."
-        for name, values in by_run.items()
-        if (empty := np.isnan(values).sum())
-    ]
+def _summarised(by_run: Mapping[str, Floats]) -> dict[str, float]:
+    """Each metric's mean and central interval, over the runs in which it has a value."""
+    summary = {}
+    for name, values in by_run.items():
+        known = values if np.isnan(values).all() else values[~np.isnan(values)]
+        if name == EXTINCT:
+            summary[EXTINCTION_PROBABILITY] = float(known.mean())
+        else:
+            summary[name] = float(known.mean())
+            summary[f"{name}_lower"], summary[f"{name}_upper"] = central_interval(known)
+    return summary

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from epirun.analysis.extinction import with_extinction, with_verdict
+from epirun.analysis.extinction import flag_extinct, with_extinction_metrics
 from epirun.analysis.footprint import numbers_a_run, runs_a_batch
 from epirun.analysis.runs import Runner
 from epirun.analysis.sweep.design import Design
@@ -45,7 +45,7 @@ class Task:
         self.settings = replace(settings, tolerance=TOLERANCE)
         self._repeats = settings.stochastic.runs if settings.stochastic else 1
         self._varying = self.inputs + [RUN_NUMBER] * bool(settings.stochastic)
-        judged = with_extinction(model) if settings.stochastic else model
+        judged = with_extinction_metrics(model, settings)
         self.metrics = [*model.metrics, *["extinction_probability"] * (judged is not model)]
         self._runner = Runner(judged, trajectories, judged.metrics, self._varying, self.settings)
 
@@ -86,7 +86,7 @@ class Task:
     def __call__(self, values: Floats) -> Chunk:
         """`values` has shape (axes, rows)."""
         runs, count = self._runner.run(self._repeated(values, self._repeats)), values.shape[1]
-        metrics = np.array(list(with_verdict(self.model, self.settings, runs.metrics).values()))
+        metrics = np.array(list(flag_extinct(self.model, self.settings, runs.metrics).values()))
         trajectories = [runs.columns[name][:, : self.model.days] for name in self.trajectories]
         faulty = ~runs.ok.reshape(count, -1)
         failed = np.flatnonzero(faulty.any(axis=1))

@@ -1,72 +1,141 @@
-"""Variants side by side: what each averts against a baseline, and what they show in sentences."""
+"""What simulations show, in sentences: the course of each epidemic, what it averts, and warnings."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from epirun.analysis.ensemble import summarised
+from epirun.analysis.ensemble import central_interval
+from epirun.analysis.extinction import EXTINCTION_PROBABILITY
 from epirun.analysis.simulation import Simulation
-from epirun.writers.wording import rounded_text
+from epirun.commands.check.findings import threshold_warnings
+from epirun.model.columns import unused_column
+from epirun.model.form import Model
+from epirun.scenario.variant import Variant
+from epirun.writers.wording import number_text, rounded_text
 
 MOST_SENTENCES = 8
 
 
-def with_averted(run: Simulation, baseline: Simulation) -> Simulation:
-    """Uncertain variants are compared run by run, since they share their draws."""
-    averted = {}
-    for name in ("cases", "deaths"):
-        if name in run.totals and name in baseline.totals:
-            ours, theirs = run.totals[name], baseline.totals[name]
-            averted[f"{name}_averted"] = (theirs if len(ours) in (1, len(theirs)) else theirs.mean()) - ours
-    if not (run.runs or baseline.runs):
-        return replace(run, metrics=run.metrics | {name: float(value[0]) for name, value in averted.items()})
-    return replace(run, metrics=run.metrics | summarised(averted), runs=run.runs and run.runs | averted)
-
-
-def findings(runs: Mapping[str, Simulation], baseline: str | None) -> list[str]:
+def findings(simulations: Mapping[str, Simulation], baseline: str | None) -> list[str]:
+    """For each of the first variants: its totals and peak, what it averts, and its probability of extinction."""
     sentences = []
-    for name, run in list(runs.items())[:MOST_SENTENCES]:
-        parts = [_course(run), _averted(run, baseline) if name != baseline else "", _extinction(run)]
+    for name, simulation in list(simulations.items())[:MOST_SENTENCES]:
+        parts = [_course(simulation), _averted(simulation, baseline) if name != baseline else ""]
+        if share := simulation.metrics.get(EXTINCTION_PROBABILITY):
+            parts.append(f"It dies out early in {share:.1%} of the runs.")
         if text := " ".join(filter(None, parts)):
-            sentences.append(f"{name}: {text}" if len(runs) > 1 else text)
+            sentences.append(f"{name}: {text}" if len(simulations) > 1 else text)
     return sentences
 
 
-def _amount(value: float, noun: str, ends: Sequence[float]) -> str:
-    return f"{rounded_text(value)} {noun}" + f" (95% range {' to '.join(map(rounded_text, ends))})" * bool(ends)
+def warn_of_simulation(variant: Variant, simulation: Simulation) -> None:
+    """Give the variant a warning for each thing in its results that may not be what its author meant."""
+    warnings = list(_ensemble_warnings(simulation) if simulation.runs else _run_warnings(simulation))
+    if variant.spec.stochastic:
+        warnings += _rounding_warnings(simulation.model)
+    # Without a parameter of that name, the column `Rt` rests on the disease-free state.
+    if "Rt" not in simulation.model.columns:
+        warnings += threshold_warnings(variant.model(), with_drift=False)
+    for warning in warnings:
+        variant.warn(warning)
 
 
-def _range(values: np.ndarray) -> list[float]:
-    return np.quantile(values, [0.025, 0.975]).tolist() if len(values) > 1 else []
+def warn_of_baseline(variants: Sequence[Variant], baseline: Variant, solved: Mapping[Variant, Simulation]) -> None:
+    """Warn where the cases and deaths averted would mislead, or cannot be given."""
+    theirs = solved[baseline].model
+    for variant in variants:
+        ours = solved[variant].model
+        if (ours.days, ours.start) != (theirs.days, theirs.start):
+            variant.warn("It covers other days than the baseline, so what it averts compares unlike totals.")
+    if baseline.spec.baseline and not solved[baseline].totals.keys() & {"cases", "deaths"}:
+        variants[0].warn("The baseline counts neither `cases` nor `deaths`, so nothing is averted.")
 
 
-def _course(run: Simulation) -> str:
-    counted = [name for name in ("cases", "deaths") if name in run.totals] or list(run.totals)[:1]
-    if not counted or not all(np.isfinite(run.totals[name]).all() for name in counted):
+def _course(simulation: Simulation) -> str:
+    totals, daily, days = simulation.totals, simulation.daily, simulation.model.days
+    counted = [name for name in ("cases", "deaths") if name in totals] or list(totals)[:1]
+    if not counted or not all(np.isfinite(totals[name]).all() for name in counted):
         return ""
-    totals = " and ".join(_amount(run.totals[name].mean(), name, _range(run.totals[name])) for name in counted)
-    rows = run.daily[counted[0]]
-    day = int(rows.argmax())
-    when = str(run.daily["date"][day]) if "date" in run.daily else f"day {day}"
-    subject = f"Mean daily {counted[0]}" if run.runs else f"Daily {counted[0]}"
-    verb = "are still rising at the end, at" if day == len(rows) - 1 else "peak at"
-    peak = f" {subject} {verb} {rounded_text(rows[day])} on {when}." if np.ptp(rows) > 0 else ""
-    return f"Over {run.model.days:,} day{'s' * (run.model.days > 1)} there are {totals}.{peak}"
+    amounts = " and ".join(
+        _amount(totals[name].mean(), name, central_interval(totals[name]) if len(totals[name]) > 1 else [])
+        for name in counted
+    )
+    incidence = daily[counted[0]]
+    day = int(incidence.argmax())
+    when = daily["date"][day] if "date" in daily else f"day {day}"
+    subject = f"Mean daily {counted[0]}" if simulation.runs else f"Daily {counted[0]}"
+    verb = "are still rising at the end, at" if day == days - 1 else "peak at"
+    peak = f" {subject} {verb} {rounded_text(incidence[day])} on {when}." if np.ptp(incidence) > 0 else ""
+    return f"Over {days:,} {'days' if days > 1 else 'day'} there are {amounts}.{peak}"
 
 
-def _averted(run: Simulation, baseline: str | None) -> str:
-    parts = []
+def _averted(simulation: Simulation, baseline: str | None) -> str:
+    parts, metrics = [], simulation.metrics
     for name in ("cases", "deaths"):
-        if (mean := run.metrics.get(f"{name}_averted")) is not None:
-            # Rounding is all that tells equal runs apart.
-            mean = mean if abs(mean) > 1e-7 * run.totals[name].mean() else 0
-            ends = [run.metrics[key] for end in ("lower", "upper") if (key := f"{name}_averted_{end}") in run.metrics]
+        if (mean := metrics.get(f"{name}_averted")) is not None:
+            # A smaller difference is the solver's error.
+            mean = mean if abs(mean) > 1e-7 * simulation.totals[name].mean() else 0
+            ends = [metrics[key] for end in ("lower", "upper") if (key := f"{name}_averted_{end}") in metrics]
             sign, word = (1, "fewer") if mean >= 0 else (-1, "more")
             parts.append(_amount(sign * mean, f"{word} {name}", sorted(sign * end for end in ends)))
     return f"That is {' and '.join(parts)} than in {baseline}." if parts else ""
 
 
-def _extinction(run: Simulation) -> str:
-    share = run.metrics.get("extinction_probability")
-    return f"It dies out early in {share:.1%} of the runs." if share else ""
+def _amount(value: float, noun: str, interval: Sequence[float]) -> str:
+    text = f"{rounded_text(value)} {noun}"
+    return f"{text} (95% range {' to '.join(map(rounded_text, interval))})" if interval else text
+
+
+def _run_warnings(simulation: Simulation) -> Iterator[str]:
+    definition, daily = simulation.model.definition, simulation.daily
+    for name, value in simulation.metrics.items():
+        if np.isnan(value):
+            yield f"The metric '{name}' is empty: {_why_empty(simulation.model, name)}."
+    for name, people in simulation.shortfalls.items():
+        if people > 0:
+            yield f"The move '{name}' found {number_text(people)} fewer people than it asks for, and moved the rest."
+    if "R_eff" in daily and "cases" in daily and not definition.initial and not daily["cases"].any():
+        yield "Nobody is ever infected. Put some people in an infectious compartment, under `initial`."
+    for flow in definition.flows:
+        column = unused_column(flow.name)
+        # Rounding leaves a trace on the day that the source empties.
+        if column in daily and (unused := daily[column].sum()) > 1e-6:
+            yield (
+                f"'{flow.name}' runs out of people in {flow.source} on day {np.argmax(daily[column] > 1e-9)}, and "
+                f"{number_text(unused)} of its total go unused. The column {column} has them by day."
+            )
+    for name in definition.outputs:
+        if (undefined := ~np.isfinite(daily[name])).any():
+            yield f"The output '{name}' is infinite or undefined, first on day {np.argmax(undefined)}."
+
+
+def _why_empty(model: Model, name: str) -> str:
+    metric = model.metrics[name]
+    if isinstance(metric.argument, str):
+        return f"it is taken at '{metric.argument}', which is empty"
+    argument = model.constant(metric.argument)
+    if metric.kind == "wave":
+        return f"there is no wave {argument:g}"
+    if model.constant(metric.first) >= model.constant(metric.end):
+        return f"its window holds none of the run's days 0 to {model.days - 1}"
+    if metric.kind == "first_below":
+        return f"{metric.column} never falls below {argument:g} after its peak"
+    if metric.kind == "first_above":
+        return f"{metric.column} never rises above {argument:g}"
+    if metric.kind == "at" and not 0 <= argument <= model.days:
+        return f"day {argument:g} is outside the run"
+    return "what it measures is undefined"
+
+
+def _ensemble_warnings(simulation: Simulation) -> Iterator[str]:
+    for name in simulation.model.metrics:
+        values = simulation.runs[name]
+        if empty := np.isnan(values).sum():
+            yield f"The metric '{name}' is empty in {empty:,} of {len(values):,} runs, which its summary leaves out."
+
+
+def _rounding_warnings(model: Model) -> Iterator[str]:
+    for name in model.definition.initial:
+        count = model.in_all_groups(model.initial[model.compartments[name][0]])
+        if abs(count - round(count)) > 1e-6:
+            yield f"The initial {name} is {count:g}, which each run rounds up or down to whole people by chance."
