@@ -1,1 +1,1 @@
-"""Many runs of one model: their design, their execution, and what they show."""
+"""Parameter sweeps and global sensitivity analysis: the design, its runs in chunks, and their statistics."""

@@ -1,40 +1,48 @@
-"""What is kept of a sweep as its chunks go by: ranges, failures, Sobol sums and a sample to plot."""
+"""What is kept of a sweep as its chunks go by: ranges, failures, Sobol sums and a subsample to plot."""
 
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epirun.analysis.sweep.design import Design
-from epirun.analysis.sweep.sobol import SobolSums
-from epirun.analysis.sweep.task import Chunk
+from epirun.analysis.sweep.sensitivity import SobolSums
+from epirun.analysis.sweep.task import Chunk, Task
+from epirun.model.form import Model
 from epirun.results import Floats, Table
+from epirun.solvers.request import Status
 
-MOST_SHOWN = 20_000
-# A range of up to this many floating-point steps is rounding.
+_MOST_PLOTTED = 20_000
+# A range of up to this many units in the last place is rounding.
 _ROUNDING_STEPS = 8
 # The solver's error stays below this share of a metric, or of one person.
 _LARGEST_ERROR = 1e-6
 # The error is measured on this many runs. Among all runs, it may make a range this many times as wide.
 _RUNS_RECHECKED, _ERROR_MARGIN = 32, 30
 
+# A status, and the name of its culprit.
+FailureKind = tuple[int, str]
+
 
 class Tally:
-    def __init__(self, design: Design, metrics: list[str], is_plotted: bool = True):
-        self.design, self.metrics, self.runs = design, metrics, 0
-        self.lowest, self.highest = np.full((2, len(metrics)), np.nan)
-        self.filled, self._sums = np.zeros((2, len(metrics)))
-        # By cause without its day, and the first run of each.
-        self.failures: Counter[str] = Counter()
-        self.examples: dict[str, tuple[int, str]] = {}
+    """Running statistics of one task, in memory that does not grow with its runs. Its arrays are by metric."""
+
+    def __init__(self, task: Task, is_plotted: bool):
+        design, metrics = task.design, len(task.metrics)
+        self.task, self.runs = task, 0
+        self.lowest, self.highest = np.full((2, metrics), np.nan)
+        # The number of runs in which each metric has a value, and the sum of those values.
+        self.filled, self._sums = np.zeros((2, metrics))
+        self.failures: Counter[FailureKind] = Counter()
+        # The number and the cause of the first run that failed in each way.
+        self.first_failures: dict[FailureKind, tuple[int, str]] = {}
         self.engines: set[str] = set()
-        self.sobol = SobolSums(len(design.axes), len(metrics)) if design.kind == "sobol" else None
-        self._shown_runs, self._shown = design.shown_runs(MOST_SHOWN) if is_plotted else np.arange(0), list[Floats]()
-        self._first_runs = np.empty((len(design.axes), 0)), np.empty((len(metrics), 0))
-        self._error = np.zeros(len(metrics))
+        self.sobol = SobolSums(len(design.axes), metrics) if design.kind == "sobol" else None
+        self._plotted_runs = design.subsample(_MOST_PLOTTED) if is_plotted else np.arange(0)
+        self._plotted: list[Floats] = []
+        self._error = np.zeros(metrics)
 
     def add(self, values: Floats, chunk: Chunk) -> None:
+        """Take in the next chunk, whose runs had `values`, of shape (axes, runs)."""
         metrics, end = chunk.metrics, self.runs + values.shape[1]
         if not self.runs:
             self._first_runs = values[:, :_RUNS_RECHECKED].copy(), metrics[:, :_RUNS_RECHECKED].copy()
@@ -43,72 +51,78 @@ class Tally:
         filled = ~np.isnan(metrics)
         self.filled += filled.sum(axis=1)
         self._sums += metrics.sum(axis=1, where=filled)
+        # Runs that share a cause share their kind of failure too, so the first stands for them all.
         for cause, first, count in zip(*np.unique(chunk.causes, return_index=True, return_counts=True), strict=True):
-            kind, example = (
-                str(cause).partition(" on day ")[0],
-                (self.runs + int(chunk.failed[first]), str(cause)),
-            )
+            kind = _failure_kind(self.task.model, chunk.statuses[first], chunk.culprits[first])
+            example = self.runs + int(chunk.failed[first]), str(cause)
             self.failures[kind] += int(count)
-            self.examples[kind] = min(self.examples.get(kind, example), example)
+            self.first_failures[kind] = min(self.first_failures.get(kind, example), example)
         self.engines.update(chunk.engines.tolist())
         if self.sobol:
             self.sobol.add(metrics)
-        shown = self._shown_runs[slice(*np.searchsorted(self._shown_runs, [self.runs, end]))] - self.runs
-        self._shown.append(np.vstack([values[:, shown], metrics[:, shown]]))
+        plotted = self._plotted_runs[slice(*np.searchsorted(self._plotted_runs, [self.runs, end]))] - self.runs
+        self._plotted.append(np.vstack([values[:, plotted], metrics[:, plotted]]))
         self.runs = end
+
+    @property
+    def succeeded(self) -> int:
+        """The number of runs that did not fail."""
+        return self.runs - self.failures.total()
 
     @property
     @np.errstate(all="ignore")
     def varies(self) -> NDArray[np.bool_]:
         """For each metric, whether its range is more than rounding and the solver's error."""
-        return self.highest - self.lowest > np.fmax(_ROUNDING_STEPS * np.spacing(self._sizes), self._error)
-
-    @property
-    def _sizes(self) -> Floats:
-        return np.fmax(abs(self.lowest), abs(self.highest))
+        return self.highest - self.lowest > np.fmax(_ROUNDING_STEPS * np.spacing(self._magnitudes), self._error)
 
     @np.errstate(all="ignore")
-    def measure_error(self, precise_metrics: Callable[[Floats], Floats]) -> None:
-        """After the last chunk. A narrow range may be a real effect on a large number, or a constant's error.
+    def most_varied(self) -> int | None:
+        """The index of the metric with the widest range for its size, or None if no metric varies."""
+        # A compartment that ends near zero changes by a large factor, and matters little.
+        is_final = np.array([name.startswith("final_") for name in self.task.metrics], bool)
+        matters = self.varies & (~is_final | (self.lowest >= 1))
+        widths = np.where(matters, np.nan_to_num((self.highest - self.lowest) / self._magnitudes), 0)
+        return int(widths.argmax()) if widths.any() else None
 
-        Only solving again tells them apart.
+    @np.errstate(all="ignore")
+    def measure_error(self) -> None:
+        """After the last chunk, estimate the solver's error in the metrics whose range is narrow, for `varies`.
+
+        Such a range may be a real effect on a large number, or a constant's error. Only solving again tells which.
         """
-        doubtful = self.varies & (self.highest - self.lowest <= _LARGEST_ERROR * np.fmax(self._sizes, 1))
+        doubtful = self.varies & (self.highest - self.lowest <= _LARGEST_ERROR * np.fmax(self._magnitudes, 1))
         if doubtful.any():
             values, metrics = self._first_runs
-            errors = np.fmax.reduce(abs(precise_metrics(values) - metrics), axis=1, initial=0)
+            errors = np.fmax.reduce(abs(self.task.precise_metrics(values) - metrics), axis=1, initial=0)
             self._error = np.where(doubtful, _ERROR_MARGIN * errors, 0)
 
     def indices(self) -> dict[str, Floats] | None:
-        """The Sobol indices. None if any run failed, since those of the runs that are left would mislead."""
+        """The Sobol indices. None if any run failed, since those of the runs that are left would be biased."""
         return self.sobol.indices(self.varies) if self.sobol and not self.failures else None
 
-    def shown(self) -> tuple[Floats, Floats]:
-        """The values and the metrics of the runs that stand for all."""
-        rows = np.hstack(self._shown)
-        return rows[: len(self.design.axes)], rows[len(self.design.axes) :]
+    def plotted(self) -> list[Floats]:
+        """The subsample to plot: its values, of shape (axes, runs), and its metrics, of shape (metrics, runs)."""
+        return np.split(np.hstack(self._plotted), [len(self.task.design.axes)])
 
     def ranges(self) -> Table:
+        """A row for each metric, with its lowest, mean and highest value."""
         mean = np.where(self.filled > 0, self._sums, np.nan) / np.maximum(self.filled, 1)
         return {
-            "metric": np.array(self.metrics, object),
+            "metric": np.array(self.task.metrics, object),
             "lowest": self.lowest,
             "mean": mean.clip(self.lowest, self.highest),
             "highest": self.highest,
         }
 
-
-def rank_correlations(values: Floats, metrics: Floats) -> Floats:
-    """Spearman's, of shape (metrics, axes), over the runs in which each metric has a value."""
-    found = np.full((len(metrics), len(values)), np.nan)
-    for index, metric in enumerate(metrics):
-        if (known := ~np.isnan(metric)).sum() > 2:
-            ranks = [_ranks(row[known]) for row in (metric, *values)]
-            with np.errstate(all="ignore"):
-                found[index] = np.atleast_2d(np.corrcoef(ranks))[0, 1:]
-    return found
+    @property
+    def _magnitudes(self) -> Floats:
+        return np.fmax(abs(self.lowest), abs(self.highest))
 
 
-def _ranks(values: Floats) -> Floats:
-    _, index, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - counts / 2)[index]
+def _failure_kind(model: Model, status: int, culprit: int) -> FailureKind:
+    """The culprit goes by name, since one written flow, trigger or rule can become several in the model."""
+    if status == Status.UNMET:
+        return status, model.requirements[culprit].cause
+    if status == Status.CHATTER:
+        return status, model.jumps[culprit].name
+    return status, model.flows[culprit].name if status in (Status.NEGATIVE, Status.NOT_FINITE) else ""

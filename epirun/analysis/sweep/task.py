@@ -1,16 +1,16 @@
 """The work of a sweep on one variant, in a form that any thread or worker can do a chunk of."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epirun.analysis.extinction import flag_extinct, with_extinction_metrics
+from epirun.analysis.extinction import EXTINCTION_PROBABILITY, flag_extinct, with_extinction_metrics
 from epirun.analysis.footprint import numbers_a_run, runs_a_batch
 from epirun.analysis.runs import Runner
 from epirun.analysis.sweep.design import Design
-from epirun.expressions.evaluate import evaluate
 from epirun.model.form import Model
 from epirun.results import Floats, Table
 from epirun.solvers.request import RUN_NUMBER, Settings
@@ -22,81 +22,91 @@ _WORTH_A_MESH = 4000
 # A chunk takes about a tenth of a second, and holds few enough daily rows to stay in the processor's cache.
 _STATE_DAYS_A_CHUNK = 40_000_000
 _ROWS_A_CHUNK = 1_000_000
+# Stochastic runs times groups.
 _STOCHASTIC_A_CHUNK = 8000
 
 
-@dataclass(frozen=True)
-class Chunk:
+class Chunk(NamedTuple):
+    """The results of some consecutive runs of a sweep."""
+
     # Shape (metrics, runs).
     metrics: Floats
     # Shape (columns, runs, days).
     trajectories: Floats
+    # The positions of the runs that failed. Each has a status and a culprit as in `Batch`, and a cell of `status`.
     failed: NDArray[np.intp]
+    statuses: NDArray[np.int8]
+    culprits: NDArray[np.int32]
     causes: NDArray[np.str_]
+    # The names of the engines that solved them.
     engines: NDArray[np.str_]
 
 
 class Task:
-    """In a stochastic scenario, each row is the mean of its runs, and all rows share their draws."""
+    """Turns a chunk of a design's values into metrics, and into the daily columns named in `trajectories`.
+
+    In a stochastic scenario, each run of the design is the mean of its replicates. All share their random numbers
+    (common random numbers), so that the differences between them are due to the parameters.
+    """
 
     def __init__(self, model: Model, design: Design, settings: Settings, trajectories: Sequence[str] = ()):
         self.model, self.design, self.trajectories = model, design, list(trajectories)
         self.inputs = [axis.input for axis in design.axes]
         self.settings = replace(settings, tolerance=TOLERANCE)
-        self._repeats = settings.stochastic.runs if settings.stochastic else 1
-        self._varying = self.inputs + [RUN_NUMBER] * bool(settings.stochastic)
-        judged = with_extinction_metrics(model, settings)
-        self.metrics = [*model.metrics, *["extinction_probability"] * (judged is not model)]
-        self._runner = Runner(judged, trajectories, judged.metrics, self._varying, self.settings)
+        self._replicates = settings.stochastic.runs if settings.stochastic else 1
+        self._varying = [*self.inputs, RUN_NUMBER] if settings.stochastic else self.inputs
+        extended = with_extinction_metrics(model, settings)
+        self.metrics = list(model.metrics) if extended is model else [*model.metrics, EXTINCTION_PROBABILITY]
+        self._runner = Runner(extended, trajectories, extended.metrics, self._varying, self.settings)
 
     @property
     def chunk_size(self) -> int:
-        """It depends on the sweep alone, so the chunks are the same however they are shared out."""
-        solver, days = self._runner.solver, self.model.days
-        system = solver.system
-        states = sum(system.size(each.grouped) for each in system.integrals) + 1
-        stored = sum(system.size(column.node.grouped) for column in system.columns)
-        size = min(_STATE_DAYS_A_CHUNK // (states * days), _ROWS_A_CHUNK // max(stored * days, 16))
-        size = min(size if solver.uses_kernel else 256, max(self.design.runs // 8, 64))
-        unit = 8 * self.design.runs_a_sample
+        """The runs in a chunk. It depends on the sweep alone, so chunks are the same however they are shared out."""
+        solver, days, sample = self._runner.solver, self.model.days, self.design.runs_a_sample
+        affordable = runs_a_batch(solver) // self._replicates
         if self.settings.stochastic:
-            size, unit = (
-                _STOCHASTIC_A_CHUNK // (self._repeats * self.model.strata.size),
-                self.design.runs_a_sample,
-            )
-        affordable = runs_a_batch(solver) // self._repeats
-        size, unit = min(size, affordable), unit if unit <= affordable else self.design.runs_a_sample
-        return max(size // unit, 1) * unit
+            size, unit = _STOCHASTIC_A_CHUNK // (self._replicates * self.model.strata.size), sample
+        else:
+            system = solver.system
+            states = sum(system.size(integral.grouped) for integral in system.integrals) + 1
+            stored = sum(system.size(column.node.grouped) for column in system.columns)
+            size = min(_STATE_DAYS_A_CHUNK // (states * days), _ROWS_A_CHUNK // max(stored * days, 16))
+            size = min(size if solver.uses_kernel else 256, max(self.design.runs // 8, 64))
+            # A multiple of 8 fills the kernel's lanes.
+            unit = 8 * sample if 8 * sample <= affordable else sample
+        return max(min(size, affordable) // unit, 1) * unit
 
     @property
     def numbers_a_chunk(self) -> int:
-        """What a worker holds while it does one."""
-        return min(self.chunk_size, self.design.runs) * self._repeats * numbers_a_run(self._runner.solver)
+        """How many numbers a worker holds in memory while it solves a chunk."""
+        return min(self.chunk_size, self.design.runs) * self._replicates * numbers_a_run(self._runner.solver)
 
     def prepare(self) -> None:
-        if (
-            not self.settings.stochastic
-            and self.design.runs * self.model.strata.size >= _WORTH_A_MESH
-            and self.design.runs > 1000
-        ):
+        """Before the first chunk of a large deterministic sweep, calibrate a fixed mesh on the design's pilot."""
+        runs = self.design.runs
+        if not self.settings.stochastic and runs * self.model.strata.size >= _WORTH_A_MESH and runs > 1000:
             pilot = self.design.pilot()
             if pilot.shape[1] <= runs_a_batch(self._runner.solver):
                 self._runner.solver.calibrate(self._named(pilot))
 
     def __call__(self, values: Floats) -> Chunk:
-        """`values` has shape (axes, rows)."""
-        runs, count = self._runner.run(self._repeated(values, self._repeats)), values.shape[1]
+        """Solve for `values`, of shape (axes, runs). A run fails if any of its replicates does."""
+        runs, count = self._runner.run(self._replicated(values, self._replicates)), values.shape[1]
         metrics = np.array(list(flag_extinct(self.model, self.settings, runs.metrics).values()))
+        metrics = _mean_of_known(metrics.reshape(-1, count, self._replicates))
         trajectories = [runs.columns[name][:, : self.model.days] for name in self.trajectories]
         faulty = ~runs.ok.reshape(count, -1)
         failed = np.flatnonzero(faulty.any(axis=1))
-        metrics = _mean_of_known(metrics.reshape(-1, count, self._repeats))
         metrics[:, failed] = np.nan
+        # Where in the batch the first faulty replicate of each is.
+        examples = failed * self._replicates + faulty[failed].argmax(axis=1)
         return Chunk(
             metrics,
-            np.array(trajectories).reshape(-1, count, self._repeats, self.model.days).mean(axis=2),
+            np.array(trajectories).reshape(-1, count, self._replicates, self.model.days).mean(axis=2),
             failed,
-            self._runner.solver.causes(runs.batch, failed * self._repeats + faulty[failed].argmax(axis=1)),
+            runs.batch.status[examples],
+            runs.batch.culprit[examples],
+            self._runner.solver.causes(runs.batch, examples),
             np.array(sorted(self._runner.solver.engines(runs.batch)), dtype=str),
         )
 
@@ -106,43 +116,50 @@ class Task:
         runner = Runner(self.model, (), self.model.metrics, self.inputs, finer)
         return np.array(list(runner.run(self._named(values)).metrics.values()))
 
-    def nothing(self) -> tuple[Floats, Chunk]:
-        """The values and the chunk of no runs."""
+    def no_runs(self) -> tuple[Floats, Chunk]:
+        """The values and the chunk of no runs at all, from which a table gets its columns."""
         rows = np.empty((len(self.metrics), 0)), np.empty((len(self.trajectories), 0, self.model.days))
-        return np.empty((len(self.inputs), 0)), Chunk(*rows, np.empty(0, int), np.empty(0, str), np.empty(0, str))
+        none: Any = np.empty(0, int)
+        return np.empty((len(self.inputs), 0)), Chunk(*rows, none, none, none, none, none)
 
     def curves(self, values: Floats, columns: Sequence[str]) -> dict[str, Floats]:
-        """Daily rows of a few runs, to plot."""
+        """By column, the trajectories of a few runs, with shape (runs, days), accurate enough for a plot."""
         runner = Runner(self.model, columns, (), self._varying, replace(self.settings, tolerance=1e-6))
-        repeats = min(self._repeats, max(min(3000, runs_a_batch(runner.solver)) // values.shape[1], 1))
-        found = runner.run(self._repeated(values, repeats)).columns
+        replicates = min(self._replicates, max(min(3000, runs_a_batch(runner.solver)) // values.shape[1], 1))
+        found = runner.run(self._replicated(values, replicates)).columns
         return {
-            name: rows.reshape(-1, repeats, rows.shape[1]).mean(axis=1)[:, : self.model.days]
+            name: rows.reshape(-1, replicates, rows.shape[1]).mean(axis=1)[:, : self.model.days]
             for name, rows in found.items()
         }
 
-    def taken(self, values: Floats) -> Table:
-        """The columns of sweep.csv that say which values the runs took."""
-        scaled = [axis.name for axis in self.design.axes if axis.scaled and axis.name in self.model.varied]
-        found = evaluate([self.model.varied[name] for name in scaled], self.model.bound(self._named(values)))
+    def parameter_columns(self, values: Floats) -> Table:
+        """The columns of sweep.csv that say which values the runs took. A scaled parameter also has its product."""
         table: Table = {}
         for axis, row in zip(self.design.axes, values, strict=True):
-            if axis.name in scaled:
-                table[axis.name] = np.broadcast_to(found[scaled.index(axis.name)], row.shape)
+            if axis.scaled and axis.name in self.model.varied:
+                product = self.model.constant(self.model.varied[axis.name], self._named(values))
+                table[axis.name] = np.broadcast_to(product, row.shape)
             table[axis.column] = row
         return table
 
     def _named(self, values: Floats) -> dict[str, Floats]:
         return dict(zip(self.inputs, values, strict=True))
 
-    def _repeated(self, values: Floats, repeats: int) -> dict[str, Floats]:
+    def _replicated(self, values: Floats, replicates: int) -> dict[str, Floats]:
+        """The runner's inputs, in which a stochastic run's replicates lie side by side."""
         if not self.settings.stochastic:
             return self._named(values)
-        numbers = np.tile(np.arange(repeats, dtype=float), values.shape[1])
-        return self._named(np.repeat(values, repeats, axis=1)) | {RUN_NUMBER: numbers}
+        numbers = np.tile(np.arange(replicates, dtype=float), values.shape[1])
+        return self._named(np.repeat(values, replicates, axis=1)) | {RUN_NUMBER: numbers}
+
+
+def total_runs(tasks: Mapping[str, Task]) -> int:
+    """The runs of all variants' designs together."""
+    return sum(task.design.runs for task in tasks.values())
 
 
 def _mean_of_known(values: Floats) -> Floats:
+    """The mean along the last axis of what is not NaN. Unlike np.nanmean, it is silent where all is."""
     if values.shape[-1] == 1:
         return values[..., 0]
     known = (~np.isnan(values)).sum(axis=-1)

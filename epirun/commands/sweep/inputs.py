@@ -1,9 +1,10 @@
-"""A variant's `sweep` section as a design."""
+"""Each variant's `sweep` section as a design of experiments, and as a task that can be run."""
 
 import numpy as np
 
 from epirun.analysis.simulation import daily_columns
 from epirun.analysis.sweep.design import Axis, Design
+from epirun.analysis.sweep.task import Task
 from epirun.errors import InputError, Problem, suggest
 from epirun.model.form import Model
 from epirun.scenario.document import Text, listed
@@ -12,22 +13,30 @@ from epirun.scenario.ranges import plain_number
 from epirun.scenario.sections.sweep import AxisSection, SweepSection
 from epirun.scenario.variant import Variant, check_varied
 from epirun.workflows.distributions import read_distribution
-from epirun.workflows.limits import TRAJECTORIES, Held, check_amount, check_sweeps
+from epirun.workflows.limits import SWEEP_BATCH, TRAJECTORIES, Held, check_amount, check_sweeps
+from epirun.workflows.runner import Options, solver_settings
 
-_FEWEST_SOBOL = 128
+_FEWEST_SOBOL_SAMPLES = 128
+
+
+def read_tasks(scenario: Scenario, options: Options) -> dict[str, Task]:
+    """The work of each chosen variant, by its name."""
+    designs = read_designs(scenario, "tables" if options.returns_tables else "nothing")
+    tasks = {}
+    for variant, (model, design, trajectories) in zip(scenario.variants, designs, strict=True):
+        task = tasks[variant.name] = Task(model, design, solver_settings(variant, options), trajectories)
+        check_amount(SWEEP_BATCH, task.numbers_a_chunk, "The smallest part of the sweep", variant, "sweep")
+    return tasks
 
 
 def read_designs(scenario: Scenario, holds: Held = "nothing") -> list[tuple[Model, Design, list[str]]]:
     """For each chosen variant: its model with the swept inputs, its design, and the trajectories to keep."""
     check_sweeps(scenario, holds)
-    designs = scenario.each(_design)
-    places = {
-        axis.name: _key(v, axis).place for v, d in zip(scenario.variants, designs, strict=True) for axis in d.axes
-    }
+    designs = dict(zip(scenario.variants, scenario.each(_design), strict=True))
+    places = {axis.name: _key(variant, axis).place for variant, design in designs.items() for axis in design.axes}
     check_varied(places, "Sweeping", scenario.variants)
-    by_variant = dict(zip(scenario.variants, designs, strict=True))
     idle: dict[Text, list[Variant]] = {}
-    planned = scenario.each(lambda variant: _planned(variant, by_variant[variant], idle))
+    planned = scenario.each(lambda variant: _planned(variant, designs[variant], idle))
     for name, variants in idle.items():
         if len(variants) == len(scenario.variants):
             raise InputError(f"Scaling '{name}' has no effect, since it is 0.", name.place, "Use `vary`.")
@@ -37,6 +46,7 @@ def read_designs(scenario: Scenario, holds: Held = "nothing") -> list[tuple[Mode
 
 
 def _key(variant: Variant, axis: Axis) -> Text:
+    """The name of an axis as it was typed, with its place."""
     key: Text = variant.written("sweep", "scale" if axis.scaled else "vary").key(axis.name)
     return key
 
@@ -50,7 +60,7 @@ def _section(variant: Variant) -> SweepSection:
 
 def _design(variant: Variant) -> Design:
     section = _section(variant)
-    variant.model()
+    variant.model()  # Its faults are reported before those of the axes.
     axes, problems = [], list[Problem]()
     for key, entries in (("scale", section.scale), ("vary", section.vary)):
         for name, axis in entries.items():
@@ -61,7 +71,7 @@ def _design(variant: Variant) -> Design:
     if problems:
         raise InputError(problems)
     samples = section.samples or 0
-    if section.design == "sobol" and samples < _FEWEST_SOBOL:
+    if section.design == "sobol" and samples < _FEWEST_SOBOL_SAMPLES:
         variant.warn(f"With only {samples} samples the Sobol indices and their intervals mean little. Use 1,024, say.")
     elif section.design == "sobol" and samples & (samples - 1):
         better = 1 << samples.bit_length()
@@ -70,6 +80,7 @@ def _design(variant: Variant) -> Design:
 
 
 def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
+    """An axis under `key`, "scale" or "vary": listed values, evenly spaced ones, or a distribution to sample."""
     written = variant.written("sweep", key, name)
     if section.values is not None:
         return Axis(str(name), key == "scale", np.array([plain_number(variant, v) for v in listed(written["values"])]))
@@ -91,8 +102,9 @@ def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
 
 
 def _planned(variant: Variant, design: Design, idle: dict[Text, list[Variant]]) -> tuple[Model, Design, list[str]]:
+    """A variant's item of `read_designs`. The names whose sweep does not change it are noted in `idle`."""
     axes = [axis for axis in design.axes if variant.can_vary(axis.name)]
-    model = variant.model([a.name for a in axes if not a.scaled], [a.name for a in axes if a.scaled])
+    model = variant.model([axis.name for axis in axes if not axis.scaled], [axis.name for axis in axes if axis.scaled])
     for axis in design.axes:
         name = _key(variant, axis)
         if axis not in axes or (axis.scaled and model.inputs.get(axis.name, 1) == 0):
@@ -108,6 +120,7 @@ def _planned(variant: Variant, design: Design, idle: dict[Text, list[Variant]]) 
 
 
 def _trajectories(variant: Variant, model: Model, design: Design) -> list[str]:
+    """The daily columns that are to be written for every run."""
     wanted, place = _section(variant).trajectories, variant.place("sweep", "trajectories")
     if not wanted:
         return []

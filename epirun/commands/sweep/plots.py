@@ -1,8 +1,8 @@
-"""Plots of a sweep, chosen by its design."""
+"""Plots of a sweep, chosen by its design: response curves, heat maps, scatter plots and sensitivity indices."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,78 +12,95 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from epirun.analysis.simulation import time_columns
+from epirun.analysis.sweep.design import evenly_spaced
+from epirun.analysis.sweep.sensitivity import rank_correlations
+from epirun.analysis.sweep.tally import Tally
 from epirun.results import Floats
 from epirun.writers import style
 from epirun.writers.names import file_names
 
 _MOST_METRICS, _MOST_AXES, _MOST_POINTS = 12, 12, 1500
+# The trajectories that are drawn as lines, and those of a year and one group from which a fan chart is made.
+_MOST_LINES, _MOST_IN_A_FAN = 15, 600
 # Viridis without its palest end, which would not show as a line.
 _LINES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
 
 
-@dataclass(frozen=True)
-class SweepView:
-    """One variant. `axes` and `metrics` hold the same runs: all, or a sample that stands for them."""
+class _Sample:
+    """The plotted runs of one variant: all of them, or a subsample that stays small however many there were."""
 
-    is_grid: bool
-    axes: Mapping[str, Floats]
-    logarithmic: Collection[str]
-    metrics: Mapping[str, Floats]
-    times: Any
-    outputs: Sequence[str]
-    # By output, the daily rows of some runs; and for a single axis, the value that each of them took.
-    curves: Callable[[], Mapping[str, Floats]]
-    curve_values: Floats | None
-    # Each of shape (metrics, axes).
-    indices: Mapping[str, Floats] | None
-    correlations: Floats
+    def __init__(self, tally: Tally):
+        self.task, self.indices = tally.task, tally.indices()
+        design, model, (self.values, metrics) = self.task.design, self.task.model, tally.plotted()
+        # The same runs by column of sweep.csv.
+        self.axes = {axis.column: row for axis, row in zip(design.axes, self.values, strict=True)}
+        self.metrics = dict(zip(self.task.metrics, metrics, strict=True))
+        self.logarithmic = {axis.column for axis in design.axes if axis.is_logarithmic}
+        self.correlations = np.where(tally.varies[:, None], rank_correlations(self.values, metrics), np.nan)
+        self.outputs = list(model.definition.outputs or model.compartments)[:2]
+        # 1 for a line of values and 2 for a plane; 0 for a sampled design.
+        self.grid_dimensions = len(design.axes) if design.kind == "grid" else 0
+
+    @cached_property
+    def curves(self) -> tuple[Floats, dict[str, Floats]]:
+        """The values of a few runs, and by output their trajectories, for which they are solved again."""
+        count, model = self.values.shape[1], self.task.model
+        if self.grid_dimensions == 1:
+            drawn = evenly_spaced(count, _MOST_LINES)
+        else:
+            most = max(_MOST_IN_A_FAN * 365 // (model.days * model.strata.size), 40)
+            drawn = np.sort(np.random.default_rng(0).permutation(count)[:most])
+        return self.values[:, drawn], self.task.curves(self.values[:, drawn], self.outputs)
 
 
-def figures(title: str, views: Mapping[str, SweepView]) -> dict[str, Callable[[], Figure]]:
-    """By file name."""
-    first = next(iter(views.values()))
-    outputs = dict.fromkeys(name for view in views.values() for name in view.outputs)
+def figures(title: str, tallies: Mapping[str, Tally]) -> dict[str, Callable[[], Figure]]:
+    """By file name, a function that draws each figure."""
+    samples = {name: _Sample(tally) for name, tally in tallies.items()}
+    outputs = dict.fromkeys(name for sample in samples.values() for name in sample.outputs)
     drawn: dict[str, Callable[[], Figure]] = {
-        f"curves_{file}": partial(_curves, title, name, views) for name, file in file_names(outputs).items()
+        f"curves_{file}": partial(_curves, title, name, samples) for name, file in file_names(outputs).items()
     }
-    on_line = {name: view for name, view in views.items() if view.is_grid and list(view.axes) == list(first.axes)[:1]}
+    # Variants that step along the first one's first axis, and no other, share a figure.
+    first = next(iter(samples.values()))
+    on_line = {
+        name: sample
+        for name, sample in samples.items()
+        if sample.grid_dimensions and list(sample.axes) == list(first.axes)[:1]
+    }
     if on_line:
         drawn["response"] = partial(_response, title, on_line)
-    for name, file in file_names(views).items():
-        view, suffix = views[name], f"_{file}" if len(views) > 1 else ""
-        heading = f"{title}: {name}" if len(views) > 1 else title
-        if view.is_grid and len(view.axes) == 2:
-            drawn[f"heat_map{suffix}"] = partial(_heat_map, heading, view)
+    for name, file in file_names(samples).items():
+        heading, suffix = (f"{title}: {name}", f"_{file}") if len(samples) > 1 else (title, "")
+        if samples[name].grid_dimensions == 2:
+            drawn[f"heat_map{suffix}"] = partial(_heat_map, heading, samples[name])
         elif name not in on_line:
-            drawn[f"scatter{suffix}"] = partial(_scatter, heading, view)
-            drawn[f"sensitivity{suffix}"] = partial(_sensitivity, heading, view)
+            drawn[f"scatter{suffix}"] = partial(_scatter, heading, samples[name])
+            drawn[f"sensitivity{suffix}"] = partial(_sensitivity, heading, samples[name])
     return drawn
 
 
-def _curves(title: str, column: str, views: Mapping[str, SweepView]) -> Figure:
-    views = {name: view for name, view in views.items() if column in view.outputs}
-    figure, panels = style.panel_grid(len(views), sharey=True)
-    lines = [view for view in views.values() if view.curve_values is not None]
-    if lines:
-        values, name = (
-            np.concatenate([view.axes[next(iter(view.axes))] for view in lines]),
-            next(iter(lines[0].axes)),
-        )
-        scale = ScalarMappable(_norm(values, name in lines[0].logarithmic), _LINES)
+def _curves(title: str, column: str, samples: Mapping[str, _Sample]) -> Figure:
+    """An output over time: a line for each value of a single axis, and otherwise a fan chart of the runs."""
+    samples = {name: sample for name, sample in samples.items() if column in sample.outputs}
+    figure, panels = style.panel_grid(len(samples), sharey=True)
+    if lines := [sample for sample in samples.values() if sample.grid_dimensions == 1]:
+        (name,), levels = lines[0].axes, np.hstack([sample.values for sample in lines])
+        scale = ScalarMappable(_norm(levels, name in lines[0].logarithmic), _LINES)
         _colour_bar(figure, scale, panels, name)
-    for axes, (name, view) in zip(panels, views.items(), strict=True):
-        rows = view.curves()[column]
-        if view.curve_values is not None:
-            for row, value in zip(rows, view.curve_values, strict=True):
-                axes.plot(view.times, row, color=scale.to_rgba(value), linewidth=1.3)
+    for axes, (name, sample) in zip(panels, samples.items(), strict=True):
+        (values, curves), days = sample.curves, time_columns(sample.task.model)
+        rows, times = curves[column], days.get("date", days["day"])
+        if sample.grid_dimensions == 1:
+            for row, value in zip(rows, values[0], strict=True):
+                axes.plot(times, row, color=scale.to_rgba(value), linewidth=1.3)
         elif len(rows := rows[~np.isnan(rows).any(axis=1)]):
-            quantiles = np.quantile(rows, [0.025, 0.975, 0.25, 0.75, 0.5], axis=0)
-            for index, (label, alpha) in enumerate((("95% of runs", 0.18), ("50% of runs", 0.4))):
-                band = quantiles[2 * index : 2 * index + 2]
-                axes.fill_between(view.times, *band, color=style.COLOURS[0], alpha=alpha, linewidth=0, label=label)
-            axes.plot(view.times, quantiles[-1], color=style.COLOURS[0], label="Median")
-        style.time_axis(axes, view.times)
-        axes.set_title(style.shown(name) if len(views) > 1 else "")
+            for ends, label, alpha in (([0.025, 0.975], "95% of runs", 0.18), ([0.25, 0.75], "50% of runs", 0.4)):
+                band = np.quantile(rows, ends, axis=0)
+                axes.fill_between(times, *band, color=style.COLOURS[0], alpha=alpha, linewidth=0, label=label)
+            axes.plot(times, np.quantile(rows, 0.5, axis=0), color=style.COLOURS[0], label="Median")
+        style.time_axis(axes, times)
+        axes.set_title(style.shown(name) if len(samples) > 1 else "")
     for axes in panels:
         style.count_axis(axes, style.output_label(column))
     style.legend(figure, panels)
@@ -91,109 +108,83 @@ def _curves(title: str, column: str, views: Mapping[str, SweepView]) -> Figure:
     return figure
 
 
-def _response(title: str, views: Mapping[str, SweepView]) -> Figure:
-    metrics = list(dict.fromkeys(name for view in views.values() for name in view.metrics))[:_MOST_METRICS]
+def _response(title: str, samples: Mapping[str, _Sample]) -> Figure:
+    """Each metric against the one swept parameter, with a line for each variant."""
+    metrics = list(dict.fromkeys(name for sample in samples.values() for name in sample.metrics))[:_MOST_METRICS]
     figure, panels = style.panel_grid(len(metrics))
     for axes, metric in zip(panels, metrics, strict=True):
-        for index, (variant, view) in enumerate(views.items()):
-            ((name, values),) = view.axes.items()
-            if metric in view.metrics:
-                order, label = np.argsort(values), style.shown(variant) if len(views) > 1 else None
+        for index, (variant, sample) in enumerate(samples.items()):
+            ((name, values),) = sample.axes.items()
+            if metric in sample.metrics:
+                order, label = np.argsort(values), style.shown(variant) if len(samples) > 1 else None
                 marker: dict[str, Any] = {"marker": "o", "markersize": 3.5} if len(values) <= 25 else {}
-                axes.plot(
-                    values[order],
-                    view.metrics[metric][order],
-                    label=label,
-                    **style.line_style(index),
-                    **marker,
-                )
-        style.value_axis(axes, "x", name, name in view.logarithmic)
-        style.value_axis(
-            axes, "y", metric, _is_wide(np.concatenate([v.metrics.get(metric, []) for v in views.values()]))
-        )
+                axes.plot(values[order], sample.metrics[metric][order], label=label, **style.line_style(index) | marker)
+        style.value_axis(axes, "x", name, name in sample.logarithmic)
+        shown = np.concatenate([sample.metrics.get(metric, []) for sample in samples.values()])
+        style.value_axis(axes, "y", metric, _is_wide(shown))
     style.legend(figure, panels)
     style.title(figure, title)
     return figure
 
 
-def _heat_map(title: str, view: SweepView) -> Figure:
-    (x_name, x), (y_name, y) = view.axes.items()
-    (columns, across), (rows, up) = (np.unique(values, return_inverse=True) for values in (x, y))
-    metrics = list(view.metrics)[:_MOST_METRICS]
+def _heat_map(title: str, sample: _Sample) -> Figure:
+    """Each metric over a grid of two parameters."""
+    (columns, across), (rows, up) = (np.unique(values, return_inverse=True) for values in sample.values)
+    metrics = list(sample.metrics)[:_MOST_METRICS]
     figure, panels = style.panel_grid(len(metrics))
     for axes, metric in zip(panels, metrics, strict=True):
         cells = np.full((len(rows), len(columns)), np.nan)
-        cells[up, across] = view.metrics[metric]
+        cells[up, across] = sample.metrics[metric]
         # By position, so that uneven and logarithmic steps get cells of one size.
-        image = axes.imshow(
-            cells, norm=_norm(cells, _is_wide(cells)), origin="lower", aspect="auto", interpolation="nearest"
-        )
-        for axis, name, levels in ((axes.xaxis, x_name, columns), (axes.yaxis, y_name, rows)):
-            ticks = np.unique(np.linspace(0, len(levels) - 1, 5).round().astype(int))
-            axis.set_ticks(
-                ticks,
-                [
-                    style.tick_text(
-                        float(
-                            f"{level:.3g}"
-                            if len(levels) > 20 and abs(levels[-1] - levels[0]) > 0.1 * abs(level)
-                            else f"{level:.6g}"
-                        )
-                    )
-                    for level in levels[ticks]
-                ],
-            )
+        norm = _norm(cells, _is_wide(cells))
+        image = axes.imshow(cells, norm=norm, origin="lower", aspect="auto", interpolation="nearest")
+        for axis, name, levels in zip((axes.xaxis, axes.yaxis), sample.axes, (columns, rows), strict=True):
+            ticks = evenly_spaced(len(levels), 5)
+            axis.set_ticks(ticks, [_level_text(level, levels) for level in levels[ticks]])
             axis.set_label_text(style.shown(name))
         axes.grid(False)
         axes.set_title(style.shown(metric))
         _colour_bar(figure, image, [axes], "")
-    style.title(figure, title, "White cells have no value." * any(np.isnan(view.metrics[m]).any() for m in metrics))
+    has_gaps = any(np.isnan(sample.metrics[metric]).any() for metric in metrics)
+    style.title(figure, title, "White cells have no value." if has_gaps else "")
     return figure
 
 
-def _scatter(title: str, view: SweepView) -> Figure:
-    strength = np.nan_to_num(abs(view.correlations)).max(axis=0)
-    names = [list(view.axes)[index] for index in sorted(np.argsort(-strength)[:4])]
-    metrics = list(view.metrics)[:6]
+def _scatter(title: str, sample: _Sample) -> Figure:
+    """The first metrics against the four parameters that are most correlated with any metric."""
+    strength = np.nan_to_num(abs(sample.correlations)).max(axis=0)
+    names = [list(sample.axes)[index] for index in sorted(np.argsort(-strength)[:4])]
+    metrics = list(sample.metrics)[:6]
     size = (1.2 + 2.8 * len(names), 0.8 + 1.8 * len(metrics))
     figure, panels = style.new_figure(len(metrics), len(names), size=size, sharex="col", sharey="row")
-    for index, axes in enumerate(panels):
-        metric, name = metrics[index // len(names)], names[index % len(names)]
-        chosen = np.random.default_rng(0).permutation(len(view.axes[name]))[:_MOST_POINTS]
-        axes.plot(view.axes[name][chosen], view.metrics[metric][chosen], ".", markersize=2.5, alpha=0.5)
+    chosen = np.random.default_rng(0).permutation(sample.values.shape[1])[:_MOST_POINTS]
+    for axes, (metric, name) in zip(panels, product(metrics, names), strict=True):
+        axes.plot(sample.axes[name][chosen], sample.metrics[metric][chosen], ".", markersize=2.5, alpha=0.5)
     for axes, name in zip(panels[-len(names) :], names, strict=True):
-        style.value_axis(axes, "x", name, name in view.logarithmic)
+        style.value_axis(axes, "x", name, name in sample.logarithmic)
     for axes, metric in zip(panels[:: len(names)], metrics, strict=True):
-        style.value_axis(axes, "y", metric, _is_wide(view.metrics[metric]))
+        style.value_axis(axes, "y", metric, _is_wide(sample.metrics[metric]))
     style.title(figure, title)
     return figure
 
 
-def _sensitivity(title: str, view: SweepView) -> Figure:
-    metrics, names = (
-        list(view.metrics)[:_MOST_METRICS],
-        np.array([style.shown(name, 20) for name in view.axes]),
-    )
+def _sensitivity(title: str, sample: _Sample) -> Figure:
+    """For each metric, bars of the parameters' Sobol indices or, without those, of their rank correlations."""
+    metrics, indices = list(sample.metrics)[:_MOST_METRICS], sample.indices
+    names = np.array([style.shown(name, 20) for name in sample.axes])
     figure, panels = style.panel_grid(len(metrics))
     for row, (axes, metric) in enumerate(zip(panels, metrics, strict=True)):
-        strength = view.indices["total"][row] if view.indices else abs(view.correlations[row])
+        strength = indices["total"][row] if indices else abs(sample.correlations[row])
         order = np.argsort(np.nan_to_num(strength))[-_MOST_AXES:]
         places = np.arange(len(order))
-        if view.indices:
-            for key, label, offset, colour in (
-                ("total", "Total", 0.19, 0),
-                ("first", "First order", -0.19, 4),
-            ):
-                value, upper = view.indices[key][row, order], view.indices[f"{key}_upper"][row, order]
-                look: dict[str, Any] = {
-                    "color": style.COLOURS[colour],
-                    "label": label,
-                    "error_kw": {"linewidth": 1},
-                }
+        if indices:
+            for key, label, offset, colour in (("total", "Total", 0.19, 0), ("first", "First order", -0.19, 4)):
+                value, upper = indices[key][row, order], indices[f"{key}_upper"][row, order]
+                look: dict[str, Any] = {"color": style.COLOURS[colour], "label": label, "error_kw": {"linewidth": 1}}
                 axes.barh(places + offset, np.nan_to_num(value), 0.36, xerr=np.nan_to_num(upper - value), **look)
             axes.set(xlabel="Share of the variance", xlim=(0, 1.05))
         else:
-            axes.barh(places, np.nan_to_num(view.correlations[row, order]), 0.6)
+            axes.barh(places, np.nan_to_num(sample.correlations[row, order]), 0.6)
             axes.set(xlabel="Rank correlation", xlim=(-1, 1), xticks=[-1, -0.5, 0, 0.5, 1])
         if np.isnan(strength).all():
             axes.text(0.5, 0.5, "Constant or empty", transform=axes.transAxes, ha="center", color=style.GREY)
@@ -201,11 +192,18 @@ def _sensitivity(title: str, view: SweepView) -> Figure:
         axes.grid(False, axis="y")
         axes.set_title(style.shown(metric))
     style.legend(figure, panels)
-    style.title(figure, title, "Sobol indices, with 95% intervals." if view.indices else "")
+    style.title(figure, title, "Sobol indices, with 95% intervals." if indices else "")
     return figure
 
 
+def _level_text(level: float, levels: Floats) -> str:
+    """Three digits are enough on a fine grid that covers a wide range."""
+    digits = 3 if len(levels) > 20 and np.ptp(levels) > 0.1 * abs(level) else 6
+    return style.tick_text(float(f"{level:.{digits}g}"))
+
+
 def _is_wide(values: Floats) -> bool:
+    """Whether the values call for a logarithmic scale."""
     known = values[np.isfinite(values)]
     return bool(len(known) and known.min() > 0 and known.max() > 30 * known.min())
 

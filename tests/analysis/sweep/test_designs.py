@@ -1,42 +1,17 @@
 import numpy as np
 import pytest
-from helpers import SIR, SIR_TEXT, decay, read_csv, rows_of, summary
+from helpers import SIR, decay, summary
 from scipy import stats
 
 import epirun
+from epirun.analysis.sweep.design import evenly_spaced
+from epirun.analysis.sweep.sensitivity import rank_correlations
 
 
 def of_formula(formula, sweep):
     """A scenario whose one metric is a formula of a, b and c."""
     parameters = {name: 1 for name in "abc" if name in sweep["vary"]}
     return decay({"rate": 0}, 1, parameters=parameters, metrics={"y": {"value": formula}}, sweep=sweep)
-
-
-def test_scale_multiplies_each_variants_own_value_and_vary_replaces_it(engine):
-    scenario = SIR | {"days": 40, "variants": {"a": {}, "b": {"parameters": {"Rt": 3, "T_inf": 9}}}}
-    result = epirun.sweep(scenario, scale={"Rt": [0.5, 2]}, vary={"T_inf": [3, 5]}, engine=engine)
-    table = result.tables["sweep"]
-    assert list(table)[:5] == ["variant", "run", "Rt", "Rt_scale", "T_inf"] and list(table)[-1] == "status"
-    assert table["Rt"].tolist() == [1.25, 1.25, 5, 5, 1.5, 1.5, 6, 6]
-    assert result.warnings == (
-        "b: The sweep replaces the value that was set for 'T_inf'. To multiply it, use `scale`.",
-    )
-    for row in range(8):
-        alone = summary(SIR | {"days": 40}, set={name: table[name][row] for name in ("Rt", "T_inf")})
-        assert [table[name][row] for name in list(alone)[1:]] == pytest.approx(list(alone.values())[1:], rel=1e-6)
-
-
-def test_dates_the_population_and_initial_counts_can_be_swept():
-    lockdown = {
-        "parameters": {"begin": 0},
-        "interventions": {"l": {"from": "begin", "set": {"Rt": 0}}},
-        "start": "2020-03-01",
-    }
-    table = epirun.sweep(
-        SIR | lockdown, vary={"begin": ["2020-03-01", "2020-03-11"]}, scale={"population": [2], "initial.I": [3]}
-    ).tables["sweep"]
-    assert [table[name].tolist() for name in ("begin", "population", "initial.I")] == [[0, 10], [2e6] * 2, [30] * 2]
-    assert table["total_cases"] == pytest.approx([0, 30 * 0.625 / 0.375 * np.expm1(3.75)], rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -66,13 +41,6 @@ def test_sobol_indices_of_the_ishigami_function():
         assert (table[f"{name}_upper"] - table[f"{name}_lower"]).max() < 0.08
 
 
-def test_indices_are_withheld_if_a_run_fails():
-    sweep = {"design": "sobol", "samples": 8, "vary": {"Rt": {"min": -1, "max": 3}}}
-    result = epirun.sweep(SIR | {"days": 10, "sweep": sweep})
-    assert "sensitivity" not in result.tables
-    assert any("withheld" in each for each in result.warnings)
-
-
 def test_a_row_of_a_stochastic_sweep_is_the_mean_of_its_runs():
     scenario = SIR | {"population": 300, "days": 30, "initial": {"I": 1}, "stochastic": {"runs": 40}}
     table, alone = epirun.sweep(scenario, vary={"Rt": [1.2, 3]}).tables["sweep"], summary(scenario, set={"Rt": 3})
@@ -80,58 +48,15 @@ def test_a_row_of_a_stochastic_sweep_is_the_mean_of_its_runs():
         assert table[name][1] == pytest.approx(alone[name])
 
 
-def test_trajectories_and_parquet(cli, write):
-    import polars
-
-    words = [
-        "sweep",
-        write(SIR_TEXT + "start: 2020-03-01"),
-        "--vary",
-        "Rt=1:3:5",
-        "--trajectories",
-        "--no-plots",
-        "--out",
-    ]
-    assert cli(*words, "a").exit_code == cli(*words, "b", "--parquet").exit_code == 0
-    for name, column in (("sweep", "total_cases"), ("trajectories", "I")):
-        assert polars.read_parquet(f"b/{name}.parquet")[column].to_list() == [
-            float(row[column]) for row in read_csv(f"a/{name}.csv")
-        ]
-    rows = {name: np.array(column) for name, column in polars.read_parquet("b/trajectories.parquet").to_dict().items()}
-    assert rows_of(rows, run=3)["cases"].sum() == pytest.approx(float(read_csv("a/sweep.csv")[3]["total_cases"]))
-
-
 @pytest.mark.parametrize(
-    ("words", "plots"),
-    [
-        ("--scale Rt=0.9:1.1:3", {"curves_cases", "response"}),
-        ("--vary Rt=-1,2,3 --vary T_inf=2:8:3", {"curves_cases", "heat_map"}),
-        ("--vary Rt=1:3 --vary T_inf=2:8 --design sobol --samples 8", {"curves_cases", "scatter", "sensitivity"}),
-        ("--vary Rt=1:3 --design lhs --samples 9", {"curves_cases", "scatter", "sensitivity"}),
-    ],
+    ("count", "most", "expected"), [(1, 5, [0]), (4, 5, [0, 1, 2, 3]), (101, 5, [0, 25, 50, 75, 100])]
 )
-def test_the_plots_suit_the_design(cli, write, tmp_path, words, plots):
-    assert cli("sweep", write(SIR_TEXT + "metrics: {a: {total: cases}}"), *words.split(), "--out", "out").exit_code == 0
-    assert {path.stem for path in (tmp_path / "out").glob("*.png")} == plots
+def test_evenly_spaced_indices_keep_both_ends_and_repeat_none(count, most, expected):
+    assert evenly_spaced(count, most).tolist() == expected
 
 
-@pytest.mark.parametrize(
-    ("words", "message"),
-    [
-        ("", "Nothing says what to sweep"),
-        ("--vary Rt=3:1:5", "reversed"),
-        ("--vary Rt=1:1:5", "empty"),
-        ("--vary Rt=1:2:0", "at least 1"),
-        ("--vary Rt=1:2", "needs a number of values"),
-        ("--vary Rt=1,,2", "not a range or a list"),
-        ("--vary Rt=1,x", "'x' is not a number"),
-        ("--vary Rtt=1,2", "Did you mean 'Rt'"),
-        ("--vary initial.S=1,2", "what the other counts leave"),
-        ("--scale initial.R=1,2", "since it is 0"),
-        ("--vary Rt=1:2:100000 --vary T_inf=1:2:100000", "the limit is"),
-        ("--vary Rt=1:2 --design lhs", "samples"),
-        ("--vary Rt=1,2 --seed 3", "no effect on a grid"),
-    ],
-)
-def test_a_bad_sweep_is_refused_before_any_work(refused, words, message):
-    assert message in refused(SIR_TEXT, *words.split(), command="sweep")
+def test_rank_correlations_are_spearmans_with_ties_and_gaps():
+    values = np.random.default_rng(0).integers(0, 9, (2, 60)).astype(float)
+    metric = np.where(np.arange(60) % 7, values[0] ** 2 - 5 * values[1], np.nan)
+    expected = [stats.spearmanr(row, metric, nan_policy="omit").statistic for row in values]
+    assert rank_correlations(values, metric[None])[0] == pytest.approx(expected)

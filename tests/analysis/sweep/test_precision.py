@@ -5,7 +5,7 @@ import pytest
 from helpers import SIR, rows_of
 
 import epirun
-from epirun.analysis.sweep.sobol import SobolSums
+from epirun.analysis.sweep.sensitivity import SobolSums
 
 pytestmark = pytest.mark.usefixtures("kernel")
 SHARE = {"min": 0, "max": 1}

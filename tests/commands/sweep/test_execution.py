@@ -8,6 +8,7 @@ import pytest
 from helpers import SCENARIOS, contents
 
 import epirun
+from epirun.analysis.sweep.task import Chunk
 from epirun.commands.sweep.command import compute
 from epirun.scenario.load import scenario_from_mapping
 from epirun.workflows.runner import Options, execute
@@ -59,6 +60,25 @@ def test_a_resumed_sweep(expected, tmp_path, damage):
     found, outcome = tables(tmp_path / "out")
     assert found == expected
     assert outcome.findings[0].startswith("Resumed with 1")
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+def test_a_resumed_sweep_reports_the_same_failures(tmp_path):
+    failing = {"sweep": SCENARIO["sweep"] | {"scale": {"c0": {"min": -0.1, "max": 1.1}}}}
+    whole, uninterrupted = tables(tmp_path / "whole", failing)
+    with pytest.raises(KeyboardInterrupt):
+        tables(tmp_path / "out", failing, progress=stop_after(0.7))
+    found, resumed = tables(tmp_path / "out", failing)
+    assert resumed.findings[0].startswith("Resumed") and "runs failed" in resumed.warnings[0]
+    assert found == whole and resumed.warnings == uninterrupted.warnings
+
+
+def test_a_journal_with_other_records_is_not_read(expected, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Chunk, "_fields", Chunk._fields[:-1])
+        tables(tmp_path / "out", progress=stop_after(0.5))
+    found, outcome = tables(tmp_path / "out")
+    assert found == expected and not outcome.findings[0].startswith("Resumed")
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
