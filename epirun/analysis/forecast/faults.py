@@ -1,7 +1,5 @@
 """Faults in the reporting of daily counts: silent days, an incomplete end (right truncation) and data dumps."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -16,34 +14,26 @@ FEWEST_TO_JUDGE = 28
 Mask = NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
 class Screening:
-    """Counts with their silences spread and their unsound end cut off. All arrays begin on the same day."""
+    """The faults of daily counts that were reported every `span` days. All arrays begin on the same day.
 
-    # NaN where the count is unknown or negative.
-    daily: Floats
-    # Zeros that stand for no report, and how many days come before the silence at the end, if any.
-    silent: Mask
-    settled_days: int
-    # The index from which the counts are zero for too long to be a silence.
-    zero_since: int | None
-    incomplete: Mask
-    # Whether the counts came by the week, so that days within a week tell nothing.
-    weekly: bool
+    `daily` is the counts with their silences spread and their unsound end cut off, and NaN if unknown or negative.
+    """
 
-
-def screen(reported: Floats, span: int) -> Screening:
-    """Find the silent days and the incomplete end of daily counts, which were reported every `span` days."""
-    daily = np.where(reported < 0, np.nan, reported)
-    silent, zero_since = _silent_days(daily), None
-    if silent[-LONGEST_SILENCE:].all():
-        silent[_run_start(silent) :] = False
-        zero_since = _run_start(daily == 0)
-    settled = _run_start(silent)
-    daily = _spread(daily[:settled], silent[:settled], span)
-    weekly = span >= 7 or bool((np.diff(daily[-21:]) == 0).sum() >= 17 and daily[-21:].sum() > 0)
-    incomplete = _incomplete_end(daily, weekly)
-    return Screening(daily[: _run_start(incomplete | np.isnan(daily))], silent, settled, zero_since, incomplete, weekly)
+    def __init__(self, reported: Floats, span: int):
+        daily = np.where(reported < 0, np.nan, reported)
+        # Zeros that stand for no report. A longer run at the end is real, and begins at `zero_since`.
+        self.silent, self.zero_since = _silent_days(daily), None
+        if self.silent[-LONGEST_SILENCE:].all():
+            self.silent[_run_start(self.silent) :] = False
+            self.zero_since = _run_start(daily == 0)
+        # How many days come before any silence at the end.
+        self.settled_days = _run_start(self.silent)
+        daily = _spread(daily[: self.settled_days], self.silent[: self.settled_days], span)
+        # Whether the counts came by the week, so that days within a week tell nothing.
+        self.weekly = span >= 7 or bool((np.diff(daily[-21:]) == 0).sum() >= 17 and daily[-21:].sum() > 0)
+        self.incomplete = _incomplete_end(daily, self.weekly)
+        self.daily = daily[: _run_start(self.incomplete | np.isnan(daily))]
 
 
 def without_dumps(daily: Floats, weekly: bool) -> tuple[Floats, Mask]:

@@ -12,50 +12,25 @@ from epirun.results import Floats
 LONGEST_HISTORY, SHORTEST_HISTORY = 84, 21
 
 
-@dataclass(frozen=True, eq=False)
 class History:
-    """The recent past of one series. Days count from 1970-01-01."""
+    """The recent past of one series, from its screened counts. Days count from 1970-01-01.
 
-    first_day: int
-    # Daily counts from `first_day` as they were reported, with unknown days estimated.
-    reported: Floats
-    # The same without reporting faults. It ends with the last sound report, so it may be shorter.
-    daily: Floats
-    # The counts of days after this one are still to be reported.
-    settled_day: int
-    # By weekday, from Monday: whether reports come on it, and its day-of-week effect.
-    reporting: Mask
-    weekday_effects: Floats
-    # Whether the counts came by the week, so that days within a week tell nothing.
-    weekly: bool
-    # Whether every count was a whole number, so that a forecast should be one too.
-    whole: bool
+    `whole` says that every count was a whole number, so that a forecast should be one too.
+    """
 
-    @property
-    def last_day(self) -> int:
-        """The last day of `daily`, from which growth is projected."""
-        return self.first_day + len(self.daily) - 1
-
-    @property
-    def known_day(self) -> int:
-        """The last day of `reported`, which may be later than `last_day`."""
-        return self.first_day + len(self.reported) - 1
-
-
-def adjusted_history(first_day: int, reported: Floats, screening: Screening, whole: bool) -> tuple[History, Mask]:
-    """The history of screened counts, with unknown days interpolated and dumps lowered; and the days of the dumps."""
-    daily, dumps = without_dumps(_filled(first_day, screening.daily), screening.weekly)
-    history = History(
-        first_day=first_day,
-        reported=np.where(np.isnan(reported), _filled(first_day, np.maximum(reported, 0)), reported),
-        daily=daily,
-        settled_day=first_day + screening.settled_days - 1,
-        reporting=_reporting_weekdays(first_day, screening.silent[: screening.settled_days]),
-        weekday_effects=_weekday_effects(first_day, daily),
-        weekly=screening.weekly,
-        whole=whole,
-    )
-    return history, dumps
+    def __init__(self, first_day: int, reported: Floats, screening: Screening, whole: bool):
+        self.first_day, self.weekly, self.whole = first_day, screening.weekly, whole
+        # Daily counts from `first_day` through `known_day` as they were reported, with unknown days estimated.
+        self.reported = np.where(np.isnan(reported), _filled(first_day, np.maximum(reported, 0)), reported)
+        self.known_day = first_day + len(reported) - 1
+        # The same without reporting faults, through the last sound report on `last_day`.
+        self.daily, self.dumps = without_dumps(_filled(first_day, screening.daily), self.weekly)
+        self.last_day = first_day + len(self.daily) - 1
+        # The counts of days after this one are still to be reported.
+        self.settled_day = first_day + screening.settled_days - 1
+        # By weekday, from Monday: whether reports come on it, and its day-of-week effect.
+        self.reporting = _reporting_weekdays(first_day, screening.silent[: screening.settled_days])
+        self.weekday_effects = _weekday_effects(first_day, self.daily)
 
 
 def _weekday_effects(first_day: int, daily: Floats) -> Floats:

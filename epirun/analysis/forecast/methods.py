@@ -19,10 +19,6 @@ from epirun.results import Floats
 Paths = Callable[[str, int, int], Floats]
 
 
-class NonFiniteForecast(ArithmeticError):
-    """A quantile came out infinite or NaN."""
-
-
 class NoLeadingCases(LookupError):
     """The method lagged-cases was asked for deaths, and there is no history of cases."""
 
@@ -40,8 +36,6 @@ class Forecaster:
     def quantiles(self, methods: Sequence[str], target: str) -> Floats:
         """The mean of the methods' quantiles: a row for each week and a column for each level."""
         mean = np.mean([self._method(method, target) for method in methods], axis=0)
-        if not np.isfinite(mean).all():
-            raise NonFiniteForecast
         ordered = np.sort(mean.clip(0), axis=1)
         return ordered.round() if self.histories[target].whole else ordered
 

@@ -5,7 +5,6 @@ weighted relative error in recent cumulative counts: a minimax (Chebyshev) fit.
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -22,33 +21,25 @@ DECAYS = (0.01, 0.5)
 DEATHS_WEIGHT = 0.1
 
 
-@dataclass(frozen=True)
-class SeirPrediction:
-    """The predicted trajectory and its incidence, a row for each day after the last day of data."""
+def predict(
+    total_cases: Floats, total_deaths: Floats, settings: SeirSettings, days: int
+) -> tuple[dict[str, Floats], float]:
+    """Columns for the `days` days after the data, and the largest weighted relative error in the fitted cases.
 
-    states: Floats
-    beta: Floats
-    lethality: Floats
-    new_cases: Floats
-    new_deaths: Floats
-    # The largest weighted relative error in total cases, over the days that fixed the rates.
-    error: float
-
-
-def predict(total_cases: Floats, total_deaths: Floats, settings: SeirSettings, days: int) -> SeirPrediction:
-    """Continue cumulative counts on consecutive days for `days` more. The first day needs more cases than deaths."""
+    The cumulative counts are on more than `SHORTEST_HISTORY` consecutive days, and begin with more cases than deaths.
+    """
     history = min(HISTORY, len(total_cases) - 1)
-    if history < SHORTEST_HISTORY:
-        raise ValueError(f"A prediction needs more than {SHORTEST_HISTORY} days of data.")
     past = track(total_cases, total_deaths, settings)
     observed = np.column_stack([total_cases, total_deaths])[-history:]
     guess = np.array([_first_guess(daily[-history - 1 : -1]) for daily in (past.beta, past.lethality)])
     curves, error = _minimise_largest_error(past.states[-history - 1], observed, guess, settings)
     rates = _rates(curves, history)
     states = advance(past.states[-1].tolist(), rates, days, settings)
-    new = np.diff(settings.reported(np.vstack([past.states[-1], states])), axis=0).clip(0)
-    beta, lethality = np.array([rates(day) for day in range(1, days + 1)]).T
-    return SeirPrediction(states, beta, lethality, new[:, 0], new[:, 1], error)
+    totals = settings.reported(np.vstack([past.states[-1], states]))
+    daily_rates = [rates(day) for day in range(1, days + 1)]
+    values = np.hstack([np.diff(totals, axis=0).clip(0), totals[1:], daily_rates])
+    names = ("cases", "deaths", "total_cases", "total_deaths", "beta", "lethality")
+    return dict(zip(names, values.T, strict=True)) | settings.compartments(states), error
 
 
 def _rates(curves: Floats, elapsed: float = 0) -> Rates:

@@ -74,12 +74,10 @@ class RenewalFit:
 
 
 def fit_renewal(counts: Floats, first_day: int, generation_time: Floats, delay: Floats, span: int) -> RenewalFit:
-    """Fit counts on consecutive days from `first_day`, NaN where unknown.
+    """Fit counts on consecutive days from `first_day`, NaN where unknown. Some must be positive, and none negative.
 
     Each count covers the `span` days that end with its own. `delay` is from infection to report.
     """
-    if not np.nansum(counts) > 0 or (counts < 0).any():
-        raise ValueError("The renewal model needs some cases, and no negative count.")
     model = _RenewalModel(counts, first_day, generation_time, delay, span)
     log_infections = model.first_guess()
     for _ in range(MOST_ITERATIONS):
@@ -161,41 +159,40 @@ class _RenewalModel:
         rows[:, :-1] -= gradient[:-1]
         return np.diff(log_rt), BandedRows(rows)
 
-    def seed_penalties(self, log_infections: Floats) -> list[tuple[Floats, BandedRows, float]]:
-        """The seeding's first growth rate and its second differences: values, Jacobian and prior precision."""
+    def penalties(self, log_infections: Floats) -> list[tuple[Floats, BandedRows, Floats | float]]:
+        """The terms with a normal prior about 0, as values, Jacobian and variance.
+
+        They are the steps in log R, then the seeding's first growth rate, then its second differences.
+        """
         seed = log_infections[: self.seed_days + 1]
         second_differences = np.tile([1.0, -2.0, 1.0], (self.seed_days - 1, 1))
         return [
-            (np.diff(seed[:2]), BandedRows(np.array([[-1.0, 1.0]]), first=0), SEED_GROWTH_SD**-2),
-            (np.diff(seed, 2), BandedRows(second_differences, first=0), SEED_CHANGE_SD**-2),
+            (*self.steps(log_infections), self.step_variances),
+            (np.diff(seed[:2]), BandedRows(np.array([[-1.0, 1.0]]), first=0), SEED_GROWTH_SD**2),
+            (np.diff(seed, 2), BandedRows(second_differences, first=0), SEED_CHANGE_SD**2),
         ]
 
     def penalised_deviance(self, log_infections: Floats) -> float:
         """Minus twice the log posterior, up to a constant."""
-        total = float(self.robust_weights @ self.likelihood(self.reports(log_infections)[0]).deviance())
-        total += np.sum(self.steps(log_infections)[0] ** 2 / self.step_variances)
-        for values, _, weight in self.seed_penalties(log_infections):
-            total += weight * float(values @ values)
-        return total
+        deviance = self.robust_weights @ self.likelihood(self.reports(log_infections)[0]).deviance()
+        return deviance + sum(values @ (values / variance) for values, _, variance in self.penalties(log_infections))
 
     def irls_step(self, log_infections: Floats) -> tuple[Floats, BandedCholesky, float]:
         """One Gauss-Newton step and update of the hyperparameters, with the Hessian and the size of the change."""
         unknowns = len(log_infections)
         expected, jacobian = self.reports(log_infections)
-        likelihood = self.likelihood(expected)
-        steps, step_jacobian = self.steps(log_infections)
+        likelihood, penalties = self.likelihood(expected), self.penalties(log_infections)
         # The mean of the expected and observed information: far from the mode, either alone overshoots.
         information = self.robust_weights * np.add(*likelihood.working_weights()) / 2
         hessian = jacobian.gram(information, unknowns, self.bandwidth)
-        hessian += step_jacobian.gram(1 / self.step_variances, unknowns, self.bandwidth)
         score = jacobian.transposed_times(likelihood.errors() * self._count_weights(expected), unknowns)
-        score -= step_jacobian.transposed_times(steps / self.step_variances, unknowns)
-        for values, rows, weight in self.seed_penalties(log_infections):
-            hessian += rows.gram(weight, unknowns, self.bandwidth)
-            score -= rows.transposed_times(weight * values, unknowns)
+        for values, rows, variance in penalties:
+            hessian += rows.gram(1 / variance, unknowns, self.bandwidth)
+            score -= rows.transposed_times(values / variance, unknowns)
         precision = BandedCholesky(hessian)
         move = precision.solve(score)
         log_infections = self._line_search(log_infections, move)
+        _, step_jacobian, _ = penalties[0]
         self.step_edf = (1 - precision.variances(step_jacobian) / self.step_variances).clip(0)
         change = self._update_hyperparameters(log_infections)
         return log_infections, precision, max(change, float(np.sqrt(abs(move @ score))) / 20)

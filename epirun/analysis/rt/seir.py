@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 from epirun.results import Floats
 
 COMPARTMENTS = ("S", "E", "I", "R", "D")
-STARTING_CASES = 100
 # The paper's b: the share of the first day's living cases who have recovered.
 RECOVERED_SHARE = 0.3
 # Rates a day, far above any disease's. They bound the fit where a jump in the data asks for the impossible.
@@ -62,12 +61,6 @@ class Track:
     states: Floats
     beta: Floats
     lethality: Floats
-
-
-def first_day(total_cases: Floats) -> int | None:
-    """The index of the paper's usual start, the first day with 100 cases."""
-    reached = np.flatnonzero(total_cases >= STARTING_CASES)
-    return int(reached[0]) if len(reached) else None
 
 
 def track(total_cases: Floats, total_deaths: Floats, settings: SeirSettings) -> Track:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Unpack
 
-from epirun.commands.backtest.inputs import read_backtest
+from epirun.commands.backtest.inputs import BacktestProblem
 from epirun.commands.backtest.methods import comparable, past_forecasts
-from epirun.commands.score.outcome import scored
+from epirun.commands.score.findings import scored
 from epirun.hubverse import Forecast, hubverse_table
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
@@ -29,7 +29,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         def progress(share: float) -> None:
             options.progress("Backtesting", scenario.variants.index(variant) + share, len(scenario.variants))
 
-        problem = read_backtest(variant, solver_settings(variant, options))
+        problem = BacktestProblem(variant, solver_settings(variant, options))
         truth.update(problem.truth)
         ours = past_forecasts(problem, adjustments.setdefault(variant.name, {}), progress)
         main = [forecast for forecast in ours if forecast.method == ours[0].method]

@@ -1,12 +1,9 @@
 """A variant's `backtest` section: its forecast dates, methods, final values and other people's forecasts."""
 
-from dataclasses import dataclass
-
-from epirun.analysis.forecast.evaluation import Truth
 from epirun.commands.forecast.inputs import ForecastProblem
 from epirun.commands.forecast.series import weekly_totals
 from epirun.errors import InputError
-from epirun.hubverse import TARGETS, Forecast
+from epirun.hubverse import TARGETS
 from epirun.observation.series import EPOCH, Series
 from epirun.scenario.hub_files import read_others
 from epirun.scenario.load import Scenario
@@ -18,18 +15,6 @@ from epirun.solvers.request import Settings
 MOST_DATES = 5000
 
 
-@dataclass(frozen=True)
-class BacktestProblem:
-    """A forecast to repeat from each of `days`, and what to score it against."""
-
-    forecast: ForecastProblem
-    days: range
-    # Lists of methods to average. The `forecast` section's is first.
-    ensembles: list[tuple[str, ...]]
-    truth: Truth
-    others: list[Forecast]
-
-
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
     """Raise an InputError if a `backtest` section, or the forecast that it repeats, names what cannot be used."""
     if section := variant.spec.backtest:
@@ -39,26 +24,32 @@ def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> No
         read_others(variant, "backtest", "against")
 
 
-def read_backtest(variant: Variant, settings: Settings) -> BacktestProblem:
-    """The checked problem. The baseline is always among its methods, and the truth is by default the latest data."""
-    forecast, section = ForecastProblem(variant, settings), variant.spec.backtest
-    if section is None:
-        remedy = "Add `backtest: {from: DATE, through: DATE}`."
-        raise InputError("There is no `backtest` section.", variant.place(), remedy)
-    days = range((section.from_ - EPOCH).days, (section.through - EPOCH).days + 1, section.every)
-    if len(days) > MOST_DATES:
-        message = f"The backtest has {len(days):,} dates, and the limit is {MOST_DATES:,}."
-        raise InputError(message, variant.place("backtest"), "Shorten it, or raise `every`.")
-    final = dict(forecast.latest)
-    for target in section.truth.given(*TARGETS) if section.truth else ():
-        if target not in final:
-            place = variant.place("backtest", "truth", target)
-            raise InputError(f"There is a truth for {target}, which are not forecast.", place, "Remove it.")
-        final[target] = _final_values(variant, section.truth, target)
-    truth = {(variant.name, TARGETS[target]): weekly_totals(series) for target, series in final.items()}
-    ensembles = [tuple(forecast.section.method), *((name,) for name in (*section.methods, "baseline"))]
-    others = read_others(variant, "backtest", "against")
-    return BacktestProblem(forecast, days, list(dict.fromkeys(ensembles)), truth, others)
+class BacktestProblem(ForecastProblem):
+    """A forecast to repeat from each of `days`, to be scored against `truth` beside the forecasts of `others`.
+
+    `ensembles` are lists of methods to average: the `forecast` section's first, and always the baseline.
+    """
+
+    def __init__(self, variant: Variant, settings: Settings):
+        super().__init__(variant, settings)
+        section = variant.spec.backtest
+        if section is None:
+            remedy = "Add `backtest: {from: DATE, through: DATE}`."
+            raise InputError("There is no `backtest` section.", variant.place(), remedy)
+        self.days = range((section.from_ - EPOCH).days, (section.through - EPOCH).days + 1, section.every)
+        if len(self.days) > MOST_DATES:
+            message = f"The backtest has {len(self.days):,} dates, and the limit is {MOST_DATES:,}."
+            raise InputError(message, variant.place("backtest"), "Shorten it, or raise `every`.")
+        final = dict(self.latest)
+        for target in section.truth.given(*TARGETS) if section.truth else ():
+            if target not in final:
+                place = variant.place("backtest", "truth", target)
+                raise InputError(f"There is a truth for {target}, which are not forecast.", place, "Remove it.")
+            final[target] = _final_values(variant, section.truth, target)
+        self.truth = {(variant.name, TARGETS[target]): weekly_totals(series) for target, series in final.items()}
+        ensembles = [tuple(self.section.method), *((name,) for name in (*section.methods, "baseline"))]
+        self.others = read_others(variant, "backtest", "against")
+        self.ensembles = list(dict.fromkeys(ensembles))
 
 
 def _final_values(variant: Variant, truth: Targets | None, target: str) -> Series:

@@ -19,13 +19,13 @@ def past_forecasts(
     problem: BacktestProblem, adjustments: dict[str, list[str]], progress: Callable[[float], None]
 ) -> list[Forecast]:
     """Forecast from each date that the data allow. Each date's warnings go into `adjustments`."""
-    variant, dates = problem.forecast.variant, len(problem.days)
+    variant, dates = problem.variant, len(problem.days)
     forecasts, skipped = [], {}
     for index, day in enumerate(problem.days):
         progress(index / dates)
         date, warnings = str(np.datetime64(day, "D")), list[str]()
         try:
-            forecasts += forecast_from(problem.forecast, day, problem.ensembles, warnings.append)
+            forecasts += forecast_from(problem, day, problem.ensembles, warnings.append)
         except InputError as error:
             skipped[date] = error
         if warnings:

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from epirun.analysis.forecast.methods import Forecaster, NoLeadingCases, NonFiniteForecast, Paths
+from epirun.analysis.forecast.methods import Forecaster, NoLeadingCases, Paths
 from epirun.commands.forecast.inputs import ForecastProblem
 from epirun.commands.forecast.series import read_history
 from epirun.errors import InputError, RunError
@@ -45,11 +45,12 @@ def forecast_from(
 
 def _quantiles(forecaster: Forecaster, methods: Sequence[str], target: str) -> Floats:
     try:
-        return forecaster.quantiles(methods, target)
+        quantiles = forecaster.quantiles(methods, target)
     except NoLeadingCases:
         raise InputError("The method lagged-cases has no cases to follow.", remedy="Use another method.") from None
-    except NonFiniteForecast:
-        raise RunError(f"The forecast of {target} by {' and '.join(methods)} is not finite.") from None
+    if not np.isfinite(quantiles).all():
+        raise RunError(f"The forecast of {target} by {' and '.join(methods)} is not finite.")
+    return quantiles
 
 
 def _by_seir(variant: Variant, series: dict[str, Series], last_day: int, warn: Warn) -> Paths:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from epirun.analysis.forecast.faults import LONGEST_SILENCE, Mask, screen
-from epirun.analysis.forecast.history import LONGEST_HISTORY, SHORTEST_HISTORY, History, adjusted_history
+from epirun.analysis.forecast.faults import LONGEST_SILENCE, Mask, Screening
+from epirun.analysis.forecast.history import LONGEST_HISTORY, SHORTEST_HISTORY, History
 from epirun.errors import InputError
 from epirun.observation.series import Days, Series, Warn
 
@@ -50,7 +50,7 @@ def read_history(series: Series, reference_day: int, warn: Warn) -> History:
         bridged = ~np.isnan(values) & ~np.isin(days, series.days[~np.isnan(series.values)])
         note(bridged, "has no total for", "The forecast spreads the rise over each gap evenly.")
     note(values < 0, "has a negative count on", "The forecast takes it for a correction to older counts.")
-    screening = screen(values, series.span)
+    screening = Screening(values, series.span)
     if screening.zero_since is not None:
         warn(
             f"'{series.name}' has been zero since {series.label(days[screening.zero_since])}. The forecast "
@@ -60,8 +60,8 @@ def read_history(series: Series, reference_day: int, warn: Warn) -> History:
     note(screening.incomplete, "looks incomplete on", "The forecast does not take that for a fall.")
     _require_enough(series, ~np.isnan(screening.daily))
     whole = bool((np.nan_to_num(series.values) % 1 == 0).all())
-    history, dumps = adjusted_history(int(days[0]), values, screening, whole)
-    note(dumps, "has a dump of older counts on", "The forecast does not take it for growth.")
+    history = History(int(days[0]), values, screening, whole)
+    note(history.dumps, "has a dump of older counts on", "The forecast does not take it for growth.")
     return history
 
 

@@ -3,11 +3,10 @@
 from typing import Unpack
 
 from epirun.commands.rt.estimate import RtEstimate
-from epirun.commands.rt.findings import MOST_DESCRIBED, findings
+from epirun.commands.rt.findings import MOST_DESCRIBED, findings, rt_tables
 from epirun.commands.rt.inputs import read_cases, read_companion, read_weights, seir_request
 from epirun.commands.rt.methods.ratio import by_ratio
 from epirun.commands.rt.methods.seir import by_seir
-from epirun.commands.rt.tables import rt_tables
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant

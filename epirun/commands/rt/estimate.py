@@ -11,6 +11,7 @@ from epirun.results import Floats
 
 # Cori et al.'s count for a posterior sd of under 30% of R. A whole series with fewer supports no estimate.
 FEWEST_CASES = 12
+EMPTY = "Rt is empty, as there is too little data"
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,7 @@ def refuse_negatives(daily: Series, method: str) -> None:
 def too_few_cases(name: str, total: float, warn: Warn) -> bool:
     """Whether the total is too small for any estimate, with a warning if so."""
     if total < FEWEST_CASES:
-        warn(
-            f"Rt is empty, as there is too little data: '{name}' has {total:,.0f} cases in all, "
-            f"and an estimate needs {FEWEST_CASES}."
-        )
+        warn(f"{EMPTY}: '{name}' has {total:,.0f} cases in all, and an estimate needs {FEWEST_CASES}.")
     return total < FEWEST_CASES
 
 

@@ -3,8 +3,8 @@
 from typing import Unpack
 
 from epirun.commands.score.files import files_scenario as files_scenario
+from epirun.commands.score.findings import scored
 from epirun.commands.score.inputs import read_scoring
-from epirun.commands.score.outcome import scored
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.workflows.runner import Keywords, Options, Source, run

@@ -57,11 +57,8 @@ def _with_imported(local: Series, imported: Series, warn: Warn) -> tuple[Series,
     for series in local, arrivals:
         require_days(series, 1, "the method cori")
     if arrivals.days[0] > local.days[-1] or arrivals.days[-1] < local.days[0] - 365:
-        raise InputError(
-            f"The days of '{imported.name}' are not those of '{local.name}'.",
-            imported.place,
-            "Check their dates.",
-        )
+        message = f"The days of '{imported.name}' are not those of '{local.name}'."
+        raise InputError(message, imported.place, "Check their dates.")
     days = np.arange(min(local.days[0], arrivals.days[0]), local.days[-1] + 1)
     padded = []
     for series in local, arrivals:

@@ -18,11 +18,8 @@ def by_ratio(cases: Series, window: int, lag: int, warn: Warn) -> RtEstimate:
         columns = {"Rt": ratios * np.nan}
     else:
         columns = emptied({"Rt": ratios}, sparse, covered, "one of the two sums has no cases to compare", warn)
-    return RtEstimate(
-        "ratio",
-        covered.days,
-        columns,
-        daily,
+    description = (
         f"R is the Robert Koch Institute's ratio: the cases of {window} days over those {lag} days earlier. "
-        f"It takes the serial interval to be exactly {lag} days, and lags behind the infections.",
+        f"It takes the serial interval to be exactly {lag} days, and lags behind the infections."
     )
+    return RtEstimate("ratio", covered.days, columns, daily, description)

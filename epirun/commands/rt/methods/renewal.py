@@ -54,15 +54,11 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
     learnt: dict[str, float | list[float]] = {"dispersion": 1 / fit.size, "step_sd": fit.step_sd}
     if span == 1 and daily.dated:
         learnt["weekdays_from_monday"] = fit.weekday_effects.tolist()
+    columns = {name: padded(column) for name, column in fit.summary().items()}
+    reason = "the people infectious on those days account for under two cases a week"
     return replace(
         blank,
-        columns=emptied(
-            {name: padded(column) for name, column in fit.summary().items()},
-            sparse,
-            daily,
-            "the people infectious on those days account for under two cases a week",
-            warn,
-        ),
+        columns=emptied(columns, sparse, daily, reason, warn),
         doubtful=daily.days > daily.days[-1] - quantile_day(delay, 0.5),
         doubt="Most infections not yet reported",
         fitted=padded(fit.expected_reports) if span == 1 else None,

@@ -5,22 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from epirun.analysis.rt.seir import (
-    COMPARTMENTS,
-    STARTING_CASES,
-    SeirSettings,
-    first_day,
-    indicators,
-    track,
-    unsettled_days,
-)
-from epirun.commands.rt.estimate import PredictedDays, RtEstimate, require_days, too_few_cases
+from epirun.analysis.rt.seir import COMPARTMENTS, SeirSettings, indicators, track, unsettled_days
+from epirun.commands.rt.estimate import EMPTY, PredictedDays, RtEstimate, require_days, too_few_cases
 from epirun.commands.rt.series import daily_totals, values_on
 from epirun.errors import InputError, Place
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
 
 COLUMNS = ("Rt", "Rt1", "Rt2", "Rt3", "beta", "lethality", *COMPARTMENTS)
+# The paper starts on the first day with this many.
+STARTING_CASES = 100
 # Relative errors in total cases beyond which the model no longer describes the data.
 POOR_TRACK, POOR_PREDICTION = 0.2, 0.05
 
@@ -47,8 +41,7 @@ def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Wa
     first = _first_index(totals, dead, request, warn)
     description = (
         "The method is the daily SEIR fit of Zingano et al. R here is their Rt2, the growth in the number "
-        f"infectious over {days_apart} days. It crosses 1 with the reproduction number, but is not on its "
-        "scale."
+        f"infectious over {days_apart} days. It crosses 1 with the reproduction number, but is not on its scale."
     )
     if first is None:
         columns = {name: np.full(len(totals.days), np.nan) for name in COLUMNS}
@@ -86,9 +79,8 @@ def _shared_days(totals: Series, deaths: Series | None, warn: Warn) -> tuple[Ser
         dead[totals.days < total_deaths.days[0]] = 0
     known = ~np.isnan(dead)
     if not known.any():
-        raise InputError(
-            f"'{totals.name}' and '{deaths.name}' have no day in common.", deaths.place, "Check their dates."
-        )
+        message = f"'{totals.name}' and '{deaths.name}' have no day in common."
+        raise InputError(message, deaths.place, "Check their dates.")
     if not known.all():
         warn(f"'{deaths.name}' has no total on {totals.listing(totals.days[~known])}. Those days are left out.")
     return totals.between(totals.days[known][0], totals.days[known][-1]), dead[known]
@@ -99,17 +91,13 @@ def _first_index(totals: Series, dead: Floats, request: SeirRequest, warn: Warn)
         return None
     if request.first_day_given and totals.values[0] > dead[0]:
         return 0
-    first = first_day(totals.values)
-    if first is None:
-        warn(
-            f"Rt is empty, as there is too little data: '{totals.name}' never reaches {STARTING_CASES} "
-            "cases. To start with fewer, give `from` a day that has cases."
-        )
-    elif first:
-        warn(
-            f"The fit to '{totals.name}' starts on {totals.label(totals.days[first])}, the first day with "
-            f"{STARTING_CASES} cases. To start with fewer, give `from` a day that has cases."
-        )
+    remedy = "To start with fewer, give `from` a day that has cases."
+    if not (reached := totals.values >= STARTING_CASES).any():
+        warn(f"{EMPTY}: '{totals.name}' never reaches {STARTING_CASES} cases. {remedy}")
+        return None
+    if first := int(reached.argmax()):
+        start = totals.label(totals.days[first])
+        warn(f"The fit to '{totals.name}' starts on {start}, the first day with {STARTING_CASES} cases. {remedy}")
     return first
 
 
@@ -173,19 +161,10 @@ def _predicted(totals: Series, dead: Floats, days: int, request: SeirRequest, wa
             f"Choose from {totals.label(earliest)} to {totals.label(latest)}.",
         )
     used = totals.days <= origin
-    ahead = predict(totals.values[used], dead[used], request.settings, days)
-    if ahead.error > POOR_PREDICTION:
+    columns, error = predict(totals.values[used], dead[used], request.settings, days)
+    if error > POOR_PREDICTION:
         warn(
             f"The curves behind the prediction miss recent totals of '{totals.name}' by up to "
-            f"{ahead.error:.0%}, so the prediction is rough."
+            f"{error:.0%}, so the prediction is rough."
         )
-    total_cases, total_deaths = request.settings.reported(ahead.states).T
-    columns = {
-        "cases": ahead.new_cases,
-        "deaths": ahead.new_deaths,
-        "total_cases": total_cases,
-        "total_deaths": total_deaths,
-        "beta": ahead.beta,
-        "lethality": ahead.lethality,
-    }
-    return PredictedDays(origin + np.arange(1, days + 1), columns | request.settings.compartments(ahead.states))
+    return PredictedDays(origin + np.arange(1, days + 1), columns)
