@@ -25,7 +25,6 @@ def one_number(resolver: Resolver, node: Node, written: Written) -> Node:
             written.place,
             "Compartments are totals here. Add the value up with overall(), or multiply it by a compartment.",
         )
-    # Both of these mark sizes again, which is not idle: `beta / N * I` becomes `beta * I / N` only once N is marked.
     warn_of_summed_ratio(resolver, node, written)
     return resolver.totals.of(node)
 

@@ -101,7 +101,12 @@ class Totals:
         Such a value is added to people, compared with them or divided by them, or is a divisor that equals the
         population. Once marked, it is summed over the groups and not averaged.
         """
-        root = _with_people_divided_last(root)
+        # One mark can reveal another, or let `beta / N * I` become `beta * I / N`.
+        while (marked := self._marked_once(_with_people_divided_last(root))) is not root:
+            root = marked
+        return root
+
+    def _marked_once(self, root: Node) -> Node:
         leading = group_degrees([root], exact=False)
         peopled = depending_on([root], is_people)
         in_products = set(walk(node for node in peopled if node.op == "mul" and peopled.issuperset(node.args)))

@@ -49,6 +49,8 @@ LEVELS = {
     "w * mix(I / everyone)": lambda i, r: (0.9 * i + 0.1 * i.sum(1, keepdims=True) * [0.9, 0.1]) @ WEIGHTS / 1e6,
     "1e5 * beds / population": lambda i, r: np.full(len(i), 80),
     "w / everyone * I": lambda i, r: i @ WEIGHTS / 1e6,
+    "w / thousands * I": lambda i, r: i @ WEIGHTS / 1000,
+    "I * (w / thousands) * 100": lambda i, r: i @ WEIGHTS / 10,
     "I / thousands": lambda i, r: i.sum(1) / 1000,
     "max(0, I - beds)": lambda i, r: np.maximum(i - BEDS, 0).sum(1),
     "overall(I) / overall(beds)": lambda i, r: i.sum(1) / 800,
