@@ -6,6 +6,7 @@ module, so SciPy is imported inside the methods that need it.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -31,16 +32,19 @@ class Likelihood(ABC):
     """Independent observations y, of shape (observations,), about means m, of shape (points, observations).
 
     A point is one set of parameter values. Its means may be zero or slightly negative, and are NaN if its run
-    failed. A subclass adds one field for each of its `nuisances`, in their order, of shape (points, 1).
+    failed. A subclass sets these attributes:
+
+    name: as a scenario's `noise` spells it.
+    takes_counts: whether a running total is fitted by its increments. If not, the best fit is that of the
+        totals, and the intervals come from a negative binomial on the increments.
+    nuisances: the parameters that a fit estimates for it. The subclass is then a dataclass with one more field
+        for each, in the same order, of shape (points, 1).
+    profiled_parameters: how many others it maximises over in closed form. AIC counts them.
     """
 
-    # As a scenario's `noise` spells it.
     name: ClassVar[str]
-    # Whether a running total is fitted by its increments. If not, the best fit is that of the totals, and
-    # the intervals come from a negative binomial on the increments.
     takes_counts: ClassVar[bool] = False
     nuisances: ClassVar[tuple[Nuisance, ...]] = ()
-    # How many further parameters it maximises over in closed form. AIC counts them.
     profiled_parameters: ClassVar[int] = 0
 
     observed: Floats
@@ -126,6 +130,7 @@ class CountLikelihood(Likelihood):
             message = f"'{series}' has negative values, which {cls.name} noise cannot give."
             raise InputError(message, place, "Use `negatives: revise`, or `noise: least-squares`.")
 
+    @cached_property
     def _positive_means(self) -> Floats:
         return np.maximum(self.means, 0) + self.least_mean
 
@@ -139,12 +144,12 @@ class Poisson(CountLikelihood):
         """The formula above, with 0 log m taken as 0."""
         from scipy.special import gammaln, xlogy
 
-        means = self._positive_means()
+        means = self._positive_means
         return (means - xlogy(self.observed, means)).sum(axis=1) + gammaln(self.observed + 1).sum()
 
     def variance(self) -> Floats:
         """The mean itself."""
-        return self._positive_means()
+        return self._positive_means
 
     def sample(self, random: np.random.Generator) -> Floats:
         """Whole counts, as floats."""
@@ -157,13 +162,12 @@ class Poisson(CountLikelihood):
 
 @dataclass(eq=False)
 class NegativeBinomial(CountLikelihood):
-    """Overdispersed counts of size k, which become Poisson counts as k grows.
+    """Overdispersed counts of size k, which become Poisson counts as k grows. A fit reports k as SERIES.dispersion.
 
     -log L = sum((y + k) log(1 + m / k) - y log(m / k) - log Gamma(y + k) + log Gamma(k) + log y!).
     """
 
     name = "negative-binomial"
-    # A fit reports the size itself as SERIES.dispersion.
     nuisances = (Nuisance("dispersion", 0.05, 1e6, 10),)
 
     size: Floats | float
@@ -174,22 +178,21 @@ class NegativeBinomial(CountLikelihood):
 
         sizes, index = np.unique(np.ravel(self.size), return_inverse=True)
         gammas = (gammaln(self.observed + sizes[:, None]) - gammaln(sizes)[:, None]).sum(axis=1)[index]
-        ratio = self._positive_means() / self.size
+        ratio = self._positive_means / self.size
         terms = (self.observed + self.size) * np.log1p(ratio) - self.observed * np.log(ratio)
         return terms.sum(axis=1) - gammas + gammaln(self.observed + 1).sum()
 
     def variance(self) -> Floats:
         """m + m^2 / k."""
-        means = self._positive_means()
-        return means + means**2 / self.size
+        return self._positive_means + self._positive_means**2 / self.size
 
     def poisson_share(self) -> Floats:
         """m / variance. The score of log m is (y - m) times this."""
-        return 1 / (1 + self._positive_means() / self.size)
+        return 1 / (1 + self._positive_means / self.size)
 
     def working_weights(self) -> tuple[Floats, Floats]:
         """The expected and the observed information of log m: w = m^2 / variance, and w (y + k) / (m + k)."""
-        expected = self._positive_means() * self.poisson_share()
+        expected = self._positive_means * self.poisson_share()
         return expected, expected * self._excess()
 
     def deviance(self) -> Floats:
@@ -197,10 +200,10 @@ class NegativeBinomial(CountLikelihood):
         from scipy.special import xlogy
 
         counts = self.observed
-        return 2 * (xlogy(counts, counts / self._positive_means()) - (counts + self.size) * np.log(self._excess()))
+        return 2 * (xlogy(counts, counts / self._positive_means) - (counts + self.size) * np.log(self._excess()))
 
     def _excess(self) -> Floats:
-        return (self.observed + self.size) / (self._positive_means() + self.size)
+        return (self.observed + self.size) / (self._positive_means + self.size)
 
     def sample(self, random: np.random.Generator) -> Floats:
         """Poisson counts whose means are gamma distributed, with shape k."""

@@ -27,7 +27,7 @@ class Reached(Exception):
 
 def scipy_seconds(problem, seed):
     """In log scale, as our own search is, and stopped at the first point that is good enough."""
-    observed = problem.objective.noises[0].observed
+    observed = problem.objective.terms[0].observed
 
     def slopes(y, _t, beta, alpha, incubation, infectious):
         s, e, i, r, _ = y.tolist()
@@ -56,7 +56,7 @@ def scipy_seconds(problem, seed):
         return error
 
     low, high, start = (
-        np.log([getattr(each, key) for each in problem.coordinates]) for key in ("low", "high", "start")
+        np.log([getattr(parameter, key) for parameter in problem.parameters]) for key in ("low", "high", "start")
     )
     began = time.perf_counter()
     try:
@@ -70,7 +70,7 @@ def our_seconds(problem, seed):
     objective, began = problem.objective, time.perf_counter()
     goal = objective.observations / 2 * (np.log(2 * np.pi * GOAL**2) + 1)
     with np.errstate(all="ignore"):
-        is_reached = any(stage.costs.min() <= goal for stage in multistart(objective, np.random.default_rng(seed)))
+        is_reached = any(stage.nll.min() <= goal for stage in multistart(objective, np.random.default_rng(seed)))
     return time.perf_counter() - began if is_reached else np.inf
 
 

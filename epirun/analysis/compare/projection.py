@@ -1,15 +1,24 @@
-"""One curve fitted to one series, and the final size that it projects."""
+"""One curve fitted to one series of cumulative cases, and the final size that it projects."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from epirun.analysis.compare.curves import Curve
-from epirun.analysis.fit.estimates import AT_BOUND, NOT_IDENTIFIED, Estimate, Outcomes, calibrate
-from epirun.analysis.fit.objective import Objective, Term
-from epirun.analysis.fit.observation import Reports
+from epirun.analysis.compare.curves import GrowthCurve
+from epirun.analysis.fit.calibration import (
+    AT_BOUND,
+    NOT_IDENTIFIED,
+    Calibration,
+    DerivedQuantities,
+    Estimate,
+    calibrate,
+    raised,
+)
+from epirun.analysis.fit.objective import LikelihoodTerm, Objective, ParameterValues
 from epirun.observation.likelihoods import Gaussian, NegativeBinomial
+from epirun.observation.reports import Reports
+from epirun.observation.series import Days
 from epirun.results import Floats
 
 NOT_TURNED, BELOW_REPORTED = "not-turned", "below-reported"
@@ -19,16 +28,17 @@ _DAYS_SINCE_PEAK = 7
 
 
 @dataclass(frozen=True)
-class Course:
-    """Cumulative cases from the first day that counts, which is day 0."""
+class CumulativeCases:
+    """The running totals that are fitted, on days counted from the first of them."""
 
-    days: np.ndarray
+    days: Days
     totals: Floats
-    # The new cases since that day's total.
+    # The incidence after day 0.
     counts: Reports
 
     @property
     def length(self) -> int:
+        """The number of days from the first total through the last."""
         return int(self.days[-1]) + 1
 
     def exceeds(self, size: float) -> bool:
@@ -37,61 +47,87 @@ class Course:
 
     @property
     def has_turned(self) -> bool:
-        counts = self.counts
-        daily = np.repeat(counts.values / (counts.last - counts.first + 1), counts.last - counts.first + 1)
+        """Whether the seven-day incidence is past its peak."""
+        daily = np.repeat(self.counts.values / self.counts.spans, self.counts.spans)
         weeks = np.convolve(daily, np.ones(7), "valid")
         return len(daily) >= 7 and weeks[-_DAYS_SINCE_PEAK:].max() < weeks[:-_DAYS_SINCE_PEAK].max(initial=0)
 
 
 @dataclass(frozen=True)
 class Projection:
-    curve: Curve
-    best: Mapping[str, Floats]
-    estimates: Mapping[str, Estimate]
-    final: Estimate
+    """A fitted curve, with its final size and the root mean squared error of its totals."""
+
+    curve: GrowthCurve
+    calibration: Calibration
+    final_size: Estimate
     rmse: float
-    aic: float
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """The curve's parameters as the paper names them."""
+        found = self.calibration.parameters | self.calibration.derived
+        return {name: found[name] for name in self.curve.reported(self.calibration.best)}
 
     @property
     def is_determined(self) -> bool:
         """Whether the data settle the curve's final size. That may still be too low."""
-        return not set(self.final.flags) - {BELOW_REPORTED}
+        return not set(self.final_size.flags) - {BELOW_REPORTED}
+
+    @property
+    def is_too_low(self) -> bool:
+        """Whether the final size is below the cases already reported."""
+        return BELOW_REPORTED in self.final_size.flags
 
     def totals(self, length: int) -> Floats:
-        return self.curve.totals(self.best, length)[0]
+        """The fitted cumulative cases on the first `length` days."""
+        return self.curve.totals(self.calibration.best, length)[0]
 
 
-def project(course: Course, curve: Curve, seed: int = 1) -> Projection:
-    """The fit is by least squares on the totals, as in the paper. The interval rests on the new cases.
+# By variant, and then by method.
+Projections = Mapping[str, Mapping[str, Projection]]
 
-    It is that of the cases so far plus those still to come, widened if need be to hold the projection.
+
+def project(cases: CumulativeCases, curve: GrowthCurve) -> Projection:
+    """Fit the totals by least squares, as in the paper. The intervals rest on a negative binomial for the incidence.
+
+    The final size's is that of the cases so far plus those still to come, widened if need be to hold the projection.
     """
 
-    def totals(values: Mapping[str, Floats]) -> list[Floats]:
-        return [curve.totals(values, course.length)[:, course.days]]
+    def totals(values: ParameterValues) -> list[Floats]:
+        return [curve.totals(values, cases.length)[:, cases.days]]
 
-    def counts(values: Mapping[str, Floats]) -> list[Floats]:
-        rows = curve.totals(values, course.length)
-        return [rows[:, course.counts.last] - rows[:, course.counts.first - 1]]
+    def incidence(values: ParameterValues) -> list[Floats]:
+        rows = curve.totals(values, cases.length)
+        return [rows[:, cases.counts.last] - rows[:, cases.counts.first - 1]]
 
-    objective = Objective(curve.coordinates, [Term("totals", Gaussian, course.totals)], totals)
-    noise = Term("counts", NegativeBinomial, np.maximum(course.counts.values, 0))
-    likelihood = Objective(curve.coordinates + noise.nuisances, [noise], counts)
+    def measure(values: ParameterValues) -> Floats:
+        to_come = curve.final_size(values) - curve.totals(values, cases.length)[:, -1]
+        return np.column_stack([*(curve.reported(values)[name] for name in derived), cases.totals[-1] + to_come])
 
-    def measure(values: Mapping[str, Floats]) -> Floats:
-        to_come = curve.final(values) - curve.totals(values, course.length)[:, -1]
-        return np.column_stack([*(curve.parameters(values)[name] for name in derived), course.totals[-1] + to_come])
+    objective = Objective(curve.parameters, [LikelihoodTerm("totals", Gaussian, cases.totals)], totals)
+    counts = LikelihoodTerm("counts", NegativeBinomial, np.maximum(cases.counts.values, 0))
+    likelihood = Objective(curve.parameters + counts.nuisances, [counts], incidence)
+    searched = objective.values(objective.start[None])
+    derived = [name for name in curve.reported(searched) if name not in searched]
+    found = calibrate(objective, likelihood, DerivedQuantities([*derived, "eventual"], measure), starts=_STARTS)
 
-    searched = {each.name: np.array([each.start]) for each in curve.coordinates}
-    derived = [name for name in curve.parameters(searched) if name not in searched]
-    found = calibrate(objective, likelihood, Outcomes([*derived, "reach"], measure), seed=seed, starts=_STARTS)
-    best = {name: np.array([value]) for name, value in found.values.items()}
-    value, reach = float(curve.final(best)[0]), found.outcomes["reach"]
-    flags = [NOT_TURNED] * bool(not course.has_turned or course.totals[-1] < value / 2)
-    flags += [AT_BOUND] * (AT_BOUND in found.parameters[curve.coordinates[0].name].flags)
-    flags += [flag for flag in reach.flags if flag != NOT_IDENTIFIED or reach.upper > 3 * reach.lower]
-    flags += [BELOW_REPORTED] * course.exceeds(value)
-    final = Estimate(value, min(value, reach.lower), max(value, reach.upper), tuple(flags))
-    estimates = {name: (found.parameters | found.outcomes)[name] for name in curve.parameters(best)}
-    rmse = float(np.sqrt(np.mean((totals(best)[0] - course.totals) ** 2)))
-    return Projection(curve, best, estimates, final, rmse, 2 * (found.cost + len(curve.coordinates) + 1))
+    size, eventual = float(curve.final_size(found.best)[0]), found.derived["eventual"]
+    flags = {
+        NOT_TURNED: not cases.has_turned or cases.totals[-1] < size / 2,
+        AT_BOUND: AT_BOUND in found.parameters[curve.parameters[0].name].flags,
+        **{flag: flag != NOT_IDENTIFIED or eventual.upper > 3 * eventual.lower for flag in eventual.flags},
+        BELOW_REPORTED: cases.exceeds(size),
+    }
+    final_size = Estimate(size, min(size, eventual.lower), max(size, eventual.upper), raised(flags))
+    return Projection(curve, found, final_size, float(np.sqrt(np.mean((totals(found.best)[0] - cases.totals) ** 2))))
+
+
+def final_sizes(cases: CumulativeCases, methods: Mapping[str, Projection]) -> dict[str, Estimate]:
+    """Each method's final size and, if there are several, their `average`, whose interval holds all of theirs."""
+    sizes = {method: projection.final_size for method, projection in methods.items()}
+    if len(parts := list(sizes.values())) > 1:
+        mean = float(np.mean([size.value for size in parts]))
+        flags = {flag: True for size in parts for flag in size.flags if flag != BELOW_REPORTED}
+        lower, upper = min(size.lower for size in parts), max(size.upper for size in parts)
+        sizes["average"] = Estimate(mean, lower, upper, raised(flags | {BELOW_REPORTED: cases.exceeds(mean)}))
+    return sizes

@@ -1,4 +1,4 @@
-"""What a search sees: points in, costs out."""
+"""The function that a search minimises: a negative log likelihood over the unit cube, and its derivatives."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,20 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from epirun.analysis.fit.space import Coordinate, values_at
+from epirun.analysis.fit.finite_differences import Stencil
+from epirun.analysis.fit.parameters import Parameter
 from epirun.observation.likelihoods import Likelihood
 from epirun.results import Floats
 
-# From values by name to each series' means, of shape (points, observations). A failed run is NaN.
-Predict = Callable[[Mapping[str, Floats]], Sequence[Floats]]
+# By parameter name, one value for each point.
+ParameterValues = Mapping[str, Floats]
 
-# Far above the solver's error, and far below any curvature.
-DIFFERENCE = 2e-6
-_SIZE_DIFFERENCE = 2e-3
+# The finite-difference step in the position of a likelihood's own parameter.
+_NUISANCE_STEP = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class LikelihoodTerm:
     """One series' term in the log likelihood."""
 
     series: str
@@ -27,98 +27,80 @@ class Term:
     observed: Floats
 
     @cached_property
-    def nuisances(self) -> list[Coordinate]:
+    def nuisances(self) -> list[Parameter]:
         """The likelihood's own parameters, named SERIES.name."""
-        return [
-            Coordinate(f"{self.series}.{name}", low, high, start, role="noise")
-            for name, low, high, start in self.likelihood.nuisances
-        ]
+        nuisances = self.likelihood.nuisances
+        return [Parameter(f"{self.series}.{n.name}", n.low, n.high, n.start, role="noise") for n in nuisances]
 
-    def at(self, means: Floats, values: Mapping[str, Floats]) -> Likelihood:
+    def at(self, means: Floats, values: ParameterValues) -> Likelihood:
         """The likelihood about these means, with its nuisance parameters taken from `values`."""
         return self.likelihood(self.observed, means, *(values[nuisance.name][:, None] for nuisance in self.nuisances))
 
 
 @dataclass(frozen=True)
 class Objective:
-    """Points have shape (points, coordinates). One that cannot be solved costs infinity."""
+    """The negative log likelihood of independent series, at points of shape (points, parameters)."""
 
-    coordinates: Sequence[Coordinate]
-    noises: Sequence[Term]
-    predict: Predict
+    parameters: Sequence[Parameter]
+    terms: Sequence[LikelihoodTerm]
+    # Each term's means, of shape (points, observations). A failed run is NaN.
+    predict: Callable[[ParameterValues], Sequence[Floats]]
 
     @property
     def start(self) -> Floats:
-        return np.array([each.position(each.start) for each in self.coordinates])
+        """The point of the parameters' starting values."""
+        return np.array([parameter.position(parameter.start) for parameter in self.parameters])
 
     @property
     def observations(self) -> int:
-        return sum(len(noise.observed) for noise in self.noises)
+        """The number of observed values in all series."""
+        return sum(len(term.observed) for term in self.terms)
+
+    def indices(self, *roles: str) -> list[int]:
+        """The axes of the parameters that have one of these roles."""
+        return [index for index, parameter in enumerate(self.parameters) if parameter.role in roles]
 
     @property
-    def unknowns(self) -> int:
-        """How many of the parameters shape the means."""
-        return sum(coordinate.role != "noise" for coordinate in self.coordinates)
+    def mean_indices(self) -> list[int]:
+        """The axes of the parameters that shape the means, each of which takes up a degree of freedom."""
+        return self.indices("model", "weekday")
 
     def values(self, points: Floats) -> dict[str, Floats]:
-        return values_at(self.coordinates, points)
+        """The points on the parameters' own scales, by name."""
+        return {p.name: p.value(positions) for p, positions in zip(self.parameters, points.T, strict=True)}
+
+    def by_series(self, values: ParameterValues) -> list[Likelihood]:
+        """Solve the model, and give each series' likelihood about its means."""
+        return [term.at(means, values) for term, means in zip(self.terms, self.predict(values), strict=True)]
 
     def __call__(self, points: Floats) -> Floats:
-        values = self.values(points)
-        return self._cost(self.predict(values), values)
+        """Each point's negative log likelihood, which is infinite where the model cannot be solved."""
+        nll = sum(likelihood.negative_log() for likelihood in self.by_series(self.values(points)))
+        return np.where(np.isfinite(nll), nll, np.inf)
 
-    def _cost(self, means: Sequence[Floats], values: Mapping[str, Floats]) -> Floats:
-        costs = sum(noise.at(each, values).negative_log() for noise, each in zip(self.noises, means, strict=True))
-        return np.where(np.isfinite(costs), costs, np.inf)
+    def derivatives(self, points: Floats, central: bool = False) -> tuple[Floats, Floats]:
+        """Each point's gradient, and the Fisher information as its Hessian (Fisher scoring, or Gauss-Newton).
 
-    def expansion(self, points: Floats, central: bool = False) -> tuple[Floats, Floats]:
-        """The cost's gradient, and its curvature as Fisher's information has it. All runs go in one batch."""
-        moved = [index for index, each in enumerate(self.coordinates) if each.role != "noise"]
-        stencil = Stencil(points, moved, central)
-        values = self.values(points)
-        gradient, curvature = np.zeros(points.shape), np.zeros((*points.shape, points.shape[1]))
-        for noise, rows in zip(self.noises, self.predict(self.values(stencil.points)), strict=True):
-            means, slopes = stencil.slopes(rows)
-            likelihood = noise.at(means, values)
-            weighted = slopes / likelihood.variance()[:, None]
+            gradient = -J' V^-1 e,    information = J' V^-1 J
+
+        J is the Jacobian of the means, and V and e are the likelihood's variances and errors. A likelihood's own
+        parameters need no runs. They are differenced directly, and taken to be orthogonal to all the others.
+        """
+        stencil, values = Stencil(points, self.mean_indices, central), self.values(points)
+        gradient, hessian = np.zeros(points.shape), np.zeros((*points.shape, points.shape[1]))
+        for term, rows in zip(self.terms, self.predict(self.values(stencil.points)), strict=True):
+            means, jacobian = stencil.differentiate(rows)
+            likelihood = term.at(means, values)
+            weighted = jacobian / likelihood.variance()[:, None]
             gradient -= (weighted @ likelihood.errors()[:, :, None])[..., 0]
-            curvature += weighted @ slopes.transpose(0, 2, 1)
-            for nuisance in noise.nuisances:
-                index = self.coordinates.index(nuisance)
-                below, at, above = (
-                    noise.at(
-                        means, values | {nuisance.name: self._size(index, points, offset * _SIZE_DIFFERENCE)}
-                    ).negative_log()
-                    for offset in (-1, 0, 1)
-                )
-                gradient[:, index] = slope = (above - below) / (2 * _SIZE_DIFFERENCE)
-                bend = (above - 2 * at + below) / _SIZE_DIFFERENCE**2
-                curvature[:, index, index] = np.maximum(bend, 8 * abs(slope))
-        return gradient, curvature
-
-    def _size(self, index: int, points: Floats, offset: float) -> Floats:
-        size = self.coordinates[index]
-        return size.low * (size.high / size.low) ** (points[:, index] + offset)
-
-
-class Stencil:
-    """Points and their neighbours along some coordinates, all within the cube."""
-
-    def __init__(self, centres: Floats, moved: Sequence[int], central: bool):
-        self._moved, (self._count, self._size) = list(moved), centres.shape
-        unit = np.eye(self._size)[self._moved] * DIFFERENCE * (10 if central else 1)
-        if central:
-            sides = [np.clip(centres[:, None] + sign * unit, 0, 1) for sign in (1, -1)]
-        else:
-            sides = [centres[:, None] + unit * np.where(centres > 0.5, -1, 1)[:, None]]
-        self._spans = (sides[0] - (sides[1] if central else centres[:, None])).sum(axis=2)[..., None]
-        self.points = np.concatenate([centres[:, None], *sides], axis=1).reshape(-1, self._size)
-        self._central = central
-
-    def slopes(self, rows: Floats) -> tuple[Floats, Floats]:
-        """From a row for each point: the centres' rows, and their slopes of shape (centres, coordinates, row)."""
-        rows, count = rows.reshape(self._count, -1, rows.shape[-1]), len(self._moved)
-        slopes = np.zeros((self._count, self._size, rows.shape[-1]))
-        change = rows[:, 1 : count + 1] - (rows[:, count + 1 :] if self._central else rows[:, :1])
-        slopes[:, self._moved] = np.where(np.isfinite(change), change, 0) / self._spans
-        return rows[:, 0], slopes
+            hessian += weighted @ jacobian.transpose(0, 2, 1)
+            for nuisance in term.nuisances:
+                index = self.parameters.index(nuisance)
+                # Not `nuisance.value`, which stops at the upper bound.
+                positions = points[:, index] + np.array([[-_NUISANCE_STEP], [0], [_NUISANCE_STEP]])
+                tried = nuisance.low * (nuisance.high / nuisance.low) ** positions
+                below, at, above = (term.at(means, values | {nuisance.name: row}).negative_log() for row in tried)
+                gradient[:, index] = slope = (above - below) / (2 * _NUISANCE_STEP)
+                # Where the curvature is flat or negative, a Newton step is held to an eighth of the range.
+                hessian[:, index, index] = np.maximum((above - 2 * at + below) / _NUISANCE_STEP**2, 8 * abs(slope))
+        return gradient, hessian

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epirun.analysis.compare.curves import Curve, compartmental, logistic
-from epirun.analysis.compare.projection import Course
-from epirun.analysis.fit.observation import Reports
+from epirun.analysis.compare.curves import GrowthCurve, compartmental, logistic
+from epirun.analysis.compare.projection import CumulativeCases
+from epirun.analysis.fit.problem import TOLERANCE
 from epirun.errors import InputError
+from epirun.observation.reports import Reports
 from epirun.observation.series import Series
 from epirun.scenario.observations import load_series
 from epirun.scenario.ranges import plain_population
@@ -20,15 +21,20 @@ USUAL_INCUBATION = 5.2
 
 @dataclass(frozen=True)
 class Comparison:
-    # The running total of cases, from the first day that is fitted.
-    totals: Series
-    course: Course
-    curves: dict[str, Curve]
-    # On the last day that has both. NaN without deaths.
-    deaths_a_case: float
+    """One variant's cumulative cases from the first day that is fitted, and the curves to fit to them, by method.
+
+    `series` holds the same totals with their own dates. `case_fatality` is deaths over cases on the last day that
+    has both, or NaN without deaths.
+    """
+
+    series: Series
+    cases: CumulativeCases
+    curves: dict[str, GrowthCurve]
+    case_fatality: float
 
 
 def read_comparison(variant: Variant, settings: Settings) -> Comparison:
+    """Load the variant's series, from the day on which the cases reach `min_cases`."""
     section = variant.spec.compare
     if section is None:
         raise InputError("There is no `compare` section.", variant.place(), "Add `compare: {cases: SERIES}`.")
@@ -46,38 +52,27 @@ def read_comparison(variant: Variant, settings: Settings) -> Comparison:
     first, last, new = totals.between(zero + 1, None).counts(variant.warn)
     if not new.sum() > 0:
         raise InputError(f"'{section.cases}' never grows.", totals.place, "Check its `kind` and its period.")
-    course = Course(totals.days - zero, totals.values, Reports(first - zero, last - zero, new))
-    population, hasty = (
-        plain_population(variant),
-        replace(settings, tolerance=1e-8, rescue=False, stochastic=None),
-    )
-    curves: dict[str, Curve] = {
-        method: logistic(course.totals, course.length, population)
-        if method == "logistic"
-        else compartmental(
-            course.totals,
-            (section.T_inc or USUAL_INCUBATION) if method == "seir" else None,
-            population,
-            hasty,
-        )
-        for method in section.methods
+    cases = CumulativeCases(totals.days - zero, totals.values, Reports(first - zero, last - zero, new))
+    population = plain_population(variant)
+    settings = replace(settings, tolerance=TOLERANCE, rescue=False, stochastic=None)
+    curves = {
+        "logistic": logistic(cases.totals, cases.length, population),
+        "sir": compartmental(cases.totals, None, population, settings),
+        "seir": compartmental(cases.totals, section.T_inc or USUAL_INCUBATION, population, settings),
     }
-    return Comparison(
-        totals,
-        course,
-        curves,
-        _deaths_a_case(totals, _totals(variant, "deaths")) if section.deaths else np.nan,
-    )
+    case_fatality = _case_fatality(totals, _totals(variant, "deaths")) if section.deaths else np.nan
+    return Comparison(totals, cases, {method: curves[method] for method in section.methods}, case_fatality)
 
 
 def _totals(variant: Variant, key: str) -> Series:
+    """The known running totals of the series that this key of `compare` names."""
     name = getattr(variant.spec.compare, key)
     totals = load_series(variant, name, variant.warn, variant.place("compare", key)).totals(variant.warn)
     known = ~np.isnan(totals.values)
     return replace(totals, days=totals.days[known], values=totals.values[known])
 
 
-def _deaths_a_case(cases: Series, deaths: Series) -> float:
+def _case_fatality(cases: Series, deaths: Series) -> float:
     shared, in_cases, in_deaths = np.intersect1d(cases.days, deaths.days, return_indices=True)
     if not len(shared) or deaths.values[in_deaths[-1]] > cases.values[in_cases[-1]]:
         fault = "more deaths than cases" if len(shared) else "no day in common"

@@ -1,25 +1,25 @@
 """Calibrate each variant to its data, and say what the data leave open."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Unpack
+from functools import partial
+from typing import Unpack
 
-import numpy as np
-
-from epirun.analysis.fit.estimates import calibrate, with_outcomes
+from epirun.analysis.fit.calibration import calibrate, with_derived
+from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.posterior import sample_posterior
 from epirun.analysis.fit.problem import FitProblem
 from epirun.analysis.fit.search import STARTS
-from epirun.commands.fit.findings import findings, fit_warnings
+from epirun.commands.fit.findings import explained_failure, findings, fit_warnings, note_rivals
 from epirun.commands.fit.fitted_scenario import fitted_keys
 from epirun.commands.fit.inputs import fit_section, read_problem
-from epirun.commands.fit.tables import Fit, estimate_rows
-from epirun.results import Outcome, Result, Table, by_variant, table_from_rows
+from epirun.commands.fit.tables import summary, tables
+from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.saving import yaml_text
 from epirun.scenario.variant import Variant
 from epirun.workflows.limits import check_fits
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
-from epirun.writers.wording import listing, merged_sentences
+from epirun.writers.wording import merged_sentences
 
 
 def fit(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -28,117 +28,60 @@ def fit(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 
 def compute(whole: Scenario, options: Options) -> Outcome:
-    # A variant with `fit: null` is a what-if, which takes the fitted values.
+    """Fit the variants that have a `fit`. One with `fit: null` is a what-if, which takes the fitted values."""
     scenario = whole.having("fit") if whole.having("fit").variants else whole
     check_fits(scenario)
     problems = scenario.each(lambda v: read_problem(v, scenario.all_variants, solver_settings(v, options)))
     fits: dict[str, Fit] = {}
-    # What-ifs that begin after the data end have the same fit. This holds the first of each such family.
-    twins: dict[str, Variant] = {}
-    for index, (variant, problem) in enumerate(zip(scenario.variants, problems, strict=True)):
+    # Variants that differ only after the data end share one fit. This holds the first of each such family.
+    distinct: dict[str, Variant] = {}
 
-        def progress(what: str, share: float, done: int = index) -> None:
-            options.progress(what, done + share, len(problems))
+    def progress(what: str, share: float) -> None:
+        options.progress(what, len(fits) + share, len(problems))
 
-        twin = next(
-            (n for n, v in twins.items() if v.spec.fit == variant.spec.fit and fits[n].problem.is_like(problem)),
-            None,
-        )
-        fits[variant.name] = _fit_variant(variant, problem, progress, fits.get(twin or ""))
-        twins |= {} if twin else {variant.name: variant}
-        for warning in fit_warnings(fits[variant.name]):
+    for variant, problem in zip(scenario.variants, problems, strict=True):
+        alike = (fits[name] for name, other in distinct.items() if other.spec.fit == variant.spec.fit)
+        twin = next((earlier for earlier in alike if earlier.problem.is_like(problem)), None)
+        if twin is None:
+            distinct[variant.name] = variant
+        fits[variant.name] = _fit_variant(variant, problem, progress, twin)
+        for warning in fit_warnings(variant, fits[variant.name]):
             variant.warn(warning)
-        if variant.spec.stochastic:
-            variant.warn("The fit is of the model's equations. `stochastic` applies when fitted.yaml is simulated.")
 
-    parts: dict[str, Callable[[Fit], Table]] = {
-        "estimates": lambda each: estimate_rows(each.found.parameters),
-        "fit": lambda each: each.fitted,
-        "summary": lambda each: table_from_rows([each.summary]),
-        "posterior": lambda each: each.posterior_rows,
-        "draws": lambda each: each.draws and {"draw": np.arange(len(each.posterior.points)), **each.draws},  # type: ignore[union-attr]
-    }
-    tables = {key: table for key, part in parts.items() if (table := by_variant({n: part(f) for n, f in fits.items()}))}
-    everything = {
-        name: estimate_rows((each.found.parameters if name in twins else {}) | each.found.outcomes)
-        for name, each in fits.items()
-    }
-    outcome = Outcome(tables, files={"fitted.yaml": _fitted_text(whole, fits)}, summary=by_variant(everything))
-    outcome.findings = merged_sentences({name: findings(each) for name, each in fits.items()})
-    outcome.key_findings = 1 if len(twins) == 1 else 3
-    if rivals := _rivals(twins, fits):
-        outcome.warnings.append(
-            f"{listing(rivals)} are each fitted to the same data, so they are rival explanations, and their "
-            "differences are not effects. For a what-if that keeps the fitted values, give the variant `fit: null`."
-        )
-        outcome.findings.insert(0, f"{listing(rivals)} are rival fits to the same data, not what-ifs of one epidemic.")
+    outcome = Outcome(tables(fits), files={"fitted.yaml": _fitted_text(whole, fits)}, summary=summary(fits, distinct))
+    outcome.findings = merged_sentences({name: findings(found) for name, found in fits.items()})
+    outcome.key_findings = 1 if len(distinct) == 1 else 3
+    note_rivals(outcome, distinct, fits)
     outcome.record = {
-        "engine": {name: "kernel" if each.problem.solver.uses_kernel else "scipy" for name, each in fits.items()},
-        "seeds": {name: each.seed for name, each in fits.items()},
+        "engine": {name: "kernel" if found.problem.solver.uses_kernel else "scipy" for name, found in fits.items()},
+        "seeds": {name: found.seed for name, found in fits.items()},
     }
-    outcome.figures = _figures(scenario.name, {name: fits[name] for name in twins}) if options.plots else {}
+    if options.plots:
+        from epirun.commands.fit.plots import figures
+
+        outcome.figures = figures(scenario.name, {name: fits[name] for name in distinct})
     return outcome
 
 
+@explained_failure()
 def _fit_variant(
     variant: Variant, problem: FitProblem, progress: Callable[[str, float], None], twin: Fit | None
 ) -> Fit:
+    """A variant with a `twin` takes its estimates and posterior, and needs only the intervals of its own metrics."""
     section = fit_section(variant)
+    seed, starts = section.seed, section.starts or STARTS
     progress("Fitting", 0)
     if twin:
-        found = with_outcomes(twin.found, problem.outcomes, section.starts or STARTS)
-        return Fit(problem, found, twin.posterior, section.seed)
-    found = calibrate(
-        problem.objective,
-        problem.likelihood,
-        problem.outcomes,
-        section.method,
-        section.seed,
-        section.starts or STARTS,
-        lambda share: progress("Fitting", share),
-    )
-    posterior = None
-    if section.posterior:
-        posterior = sample_posterior(
-            found.region, section.posterior.draws, section.seed, lambda share: progress("Sampling", share)
-        )
-    return Fit(problem, found, posterior, section.seed)
-
-
-def _rivals(variants: Mapping[str, Variant], fits: Mapping[str, Fit]) -> list[str]:
-    """Those that share their model, their `fit` and their data with another, and yet were fitted apart."""
-    alike: dict[str, list[str]] = {}
-    for name, variant in variants.items():
-        keys, observed = variant.resolved(), fits[name].fitted["observed"].tolist()
-        alike.setdefault(repr((keys["model"], keys["fit"], observed)), []).append(name)
-    return [name for names in alike.values() if len(names) > 1 for name in names]
+        return Fit(problem, with_derived(twin.calibration, problem.metrics, starts), twin.posterior, seed)
+    fitting, sampling = partial(progress, "Fitting"), partial(progress, "Sampling")
+    found = calibrate(problem.objective, problem.likelihood, problem.metrics, section.method, seed, starts, fitting)
+    posterior = sample_posterior(found.region, section.posterior.draws, seed, sampling) if section.posterior else None
+    return Fit(problem, found, posterior, seed)
 
 
 def _fitted_text(scenario: Scenario, fits: Mapping[str, Fit]) -> str:
-    values = {name: {key: each.found.values[key] for key in each.problem.names} for name, each in fits.items()}
+    values = {name: {key: own.value for key, own in found.estimates.items()} for name, found in fits.items()}
     head = "# The scenario with its best-fitting values. estimates.csv has their intervals and flags.\n"
-    if any(each.draws for each in fits.values()):
+    if any(found.draws for found in fits.values()):
         head += "# To carry the uncertainty into `epirun simulate`, add `draws: draws.csv`.\n"
     return head + yaml_text(fitted_keys(scenario, values))
-
-
-def _figures(title: str, fits: Mapping[str, Fit]) -> dict[str, Callable[[], Any]]:
-    from epirun.commands.fit.plots import FitView, Profile, figures
-
-    views = {}
-    for name, each in fits.items():
-        problem, region = each.problem, each.found.region
-        profiles = {}
-        for index, coordinate in enumerate(problem.coordinates):
-            positions, rises = region.profile(index)
-            best = each.found.values[coordinate.name]
-            profiles[coordinate.name] = Profile(coordinate.value(positions), rises, coordinate.is_logarithmic, best)
-        dated = problem.model.dates if problem.model.start else np.asarray
-        residuals = {
-            o.name: (dated(days), errors)
-            for o, (days, errors) in zip(problem.observations, each.residuals, strict=True)
-        }
-        kinds = {observation.name: observation.compare for observation in problem.observations}
-        draws = {key: each.draws[key] for key in problem.names} if each.draws else {}
-        views[name] = FitView(each.fitted, kinds, residuals, profiles, draws)
-    return figures(title, views)

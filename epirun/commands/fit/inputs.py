@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 
+from epirun.analysis.fit.parameters import Parameter
 from epirun.analysis.fit.problem import FitProblem
-from epirun.analysis.fit.search import LOOKS_A_START, STARTS
-from epirun.analysis.fit.space import Coordinate
+from epirun.analysis.fit.search import CANDIDATES_A_START, STARTS
 from epirun.commands.fit.observed import read_observation
 from epirun.errors import InputError, Problem
 from epirun.model.form import Model
@@ -19,6 +19,7 @@ from epirun.workflows.limits import FIT_BATCH, check_amount
 
 
 def fit_section(variant: Variant) -> FitSection:
+    """The variant's `fit` section, or an InputError if it has none."""
     if variant.spec.fit is None:
         remedy = "Add one, as in `fit: {observe: {SERIES: {output: cases}}, estimate: {Rt: {min: 0.5, max: 5}}}`."
         raise InputError("There is no `fit` section.", variant.place(), remedy)
@@ -32,7 +33,11 @@ def read_problem(
     load: Callable[[str], Series] | None = None,
     days: int | None = None,
 ) -> FitProblem:
-    """A name may be idle in this variant if it has an effect in one of `everyone`. `load` replaces the data."""
+    """The variant's estimation problem, checked so that a search can begin.
+
+    An estimated name may have no effect in this variant if it has one in another of `everyone`. For a forecast,
+    `load` gives the series in place of the scenario's own, and the runs last `days` days.
+    """
     section, written = fit_section(variant), variant.written("fit", "estimate")
     variant.model()
     check_varied({name: name.place for name in written}, "Estimating", list(everyone))
@@ -42,68 +47,64 @@ def read_problem(
     if not names:
         raise InputError("Nothing that is estimated has an effect.", written.place, "Give this variant its own `fit`.")
     model, problems = variant.model(names), list[Problem]()
-    coordinates, observations = [], []
+    parameters, observations = [], []
     for name in names:
         try:
             variant.check_bound(model, name)
-            coordinates.append(_coordinate(variant, model, section, name))
+            parameters.append(_parameter(variant, model, section, name))
         except InputError as error:
             problems += error.problems
-    for key, each in section.observe.items():
+    for key, entry in section.observe.items():
         try:
             place = variant.place("fit", "observe", key)
             series = load(key) if load else load_series(variant, key, variant.warn, place)
-            observations.append(read_observation(variant, model, series, each))
+            observations.append(read_observation(variant, model, series, entry))
         except InputError as error:
             problems += error.problems
     if problems:
         raise InputError(problems)
-    _check_size(variant, len(coordinates), len(observations), days or max(each.days for each in observations))
-    problem = FitProblem(model, observations, coordinates, settings, days)
+    days = days or max(observation.days for observation in observations)
+    _check_size(variant, len(parameters), len(observations), days)
+    problem = FitProblem(model, observations, parameters, settings, days)
     _check(variant, problem)
     return problem
 
 
-def _coordinate(variant: Variant, model: Model, section: FitSection, name: str) -> Coordinate:
+def _parameter(variant: Variant, model: Model, section: FitSection, name: str) -> Parameter:
     written, place = variant.written("fit", "estimate", name), variant.place("fit", "estimate", name)
-    spread, start = read_distribution(variant, name, section.estimate[name], written), model.inputs[name]
-    if spread.low == spread.high:
+    prior, start = read_distribution(variant, name, section.estimate[name], written), model.inputs[name]
+    if prior.low == prior.high:
         raise InputError(f"The bounds of '{name}' are equal.", place, "Widen them, or do not estimate it.")
     if math.isnan(start):
         remedy = "Estimate the plain parameters that it is made of, as in {steps: {0: early, 30: late}}."
         raise InputError(f"'{name}' changes in time or by group, so it is not one number.", place, remedy)
-    if not spread.low <= start <= spread.high:
+    if not prior.low <= start <= prior.high:
         message = f"'{name}' starts at {start:.10g}, outside its bounds {written['min']} to {written['max']}."
         raise InputError(message, place, "The search starts from its own value. Change that, or the bounds.")
-    return Coordinate(str(name), spread.low, spread.high, start, spread if "distribution" in written else None)
+    return Parameter(str(name), prior.low, prior.high, start, prior if "distribution" in written else None)
 
 
 def _check_size(variant: Variant, estimates: int, series: int, days: int) -> None:
-    """The largest batch is the search's first look, a descent from all starts, or the posterior's draws."""
+    """Refuse too large a batch: that of the candidate starts, of all starts' Jacobians, or of the posterior's draws."""
     section = fit_section(variant)
     starts = section.starts or STARTS
-    runs = max(
-        2 * LOOKS_A_START * starts, starts * (estimates + 1), section.posterior.draws if section.posterior else 0
-    )
+    runs = max(starts * max(2 * CANDIDATES_A_START, estimates + 1), section.posterior.draws if section.posterior else 0)
     check_amount(FIT_BATCH, runs * days * series, f"{runs:,} runs of {days:,} days", variant, "fit")
 
 
 def _check(variant: Variant, problem: FitProblem) -> None:
+    """Refuse too few observations, a start that cannot be solved, and parameters that the data cannot inform."""
     count = min(problem.objective.observations, problem.likelihood.observations)
-    unknowns = problem.objective.unknowns
+    unknowns = len(problem.objective.mean_indices)
     if count <= unknowns:
         message = f"There are too few points: {count} observations, for {unknowns} estimates."
         raise InputError(message, variant.place("fit", "observe"), "Use more data, or estimate less.")
     if (batch := problem.solver.run(problem.start)).status.any():
         raise problem.solver.failure(batch, 0, problem.start)
-    observed = " or ".join(dict.fromkeys(each.output for each in fit_section(variant).observe.values()))
-    if idle := problem.idle_names():
+    observed = " or ".join(dict.fromkeys(entry.output for entry in fit_section(variant).observe.values()))
+    if idle := {name: variant.place("fit", "estimate", name) for name in problem.idle_names()}:
         remedy = "Do not estimate it, or observe something that it changes."
         raise InputError(
-            Problem(
-                f"'{name}' cannot affect {observed} on the days of the data.",
-                variant.place("fit", "estimate", name),
-                remedy,
-            )
-            for name in idle
+            Problem(f"'{name}' cannot affect {observed} on the days of the data.", place, remedy)
+            for name, place in idle.items()
         )

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from epirun.analysis.fit.observation import Observation, Reports
+from epirun.analysis.fit.problem import Observation
 from epirun.errors import InputError, Problem, suggest
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ONE, Node, contains, name, names_in, substitute
 from epirun.model.form import START, TIME, Column, Model, flow_people, is_constant
 from epirun.model.totals import Totals
 from epirun.observation.likelihoods import LIKELIHOODS, Gaussian, NegativeBinomial
+from epirun.observation.reports import Reports
 from epirun.observation.series import Series
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.formulas import Formulas
@@ -21,41 +22,35 @@ from epirun.scenario.variant import Variant
 
 
 def read_observation(variant: Variant, model: Model, series: Series, section: ObserveSection) -> Observation:
+    """The series' observation model, checked against the model's output and the simulated days."""
     written: Entries = variant.written("fit", "observe", series.name)
     place, column = variant.place("fit", "observe", series.name), _column(variant, model, written)
     compare = section.compare or series.kind
     usual = Gaussian if series.kind == "level" or section.compare == "cumulative" else NegativeBinomial
-    noise = LIKELIHOODS[section.noise or usual.name]
+    likelihood = LIKELIHOODS[section.noise or usual.name]
     if (compare == "level") != (series.kind == "level"):
         message = f"'{series.name}' is of the kind {series.kind}, and cannot be compared as {compare}."
         raise InputError(message, written["compare"].place, "Remove `compare`, or correct the series' `kind`.")
     _check_match(model, series, compare, column, written["output"])
-    for key in section.given("delay") + ["weekday"] * section.weekday if compare == "level" else ():
+    if compare == "level" and (section.delay or section.weekday):
+        key = "delay" if section.delay else "weekday"
         raise InputError(f"`{key}` is for counts, and '{series.name}' is a level.", place, "Remove it.")
     if section.weekday and (series.span > 1 or not series.dated):
         raise InputError(f"'{series.name}' has no daily dates for a weekday effect.", place, "Remove `weekday`.")
 
     shown, counts = _reports(variant, model, series, compare)
-    noise.check((counts if noise.takes_counts and counts else shown).values, series.name, series.place)
-    delay = written.get("delay")
-    return Observation(
-        series.name,
-        column,
-        compare,
-        noise,
-        shown,
-        counts and replace(counts, values=np.maximum(counts.values, 0)),
-        _of_parameters(variant, model, written["reporting"], False) if "reporting" in written else ONE,
-        delay
-        and (
-            _of_parameters(variant, model, delay["mean"], True),
-            _of_parameters(variant, model, delay["sd"], True),
-        ),
-        model.start.weekday() if section.weekday and model.start else None,
-    )
+    likelihood.check((counts if likelihood.takes_counts and counts else shown).values, series.name, series.place)
+    share = _of_parameters(variant, model, written["reporting"], False) if "reporting" in written else ONE
+    delay = [_of_parameters(variant, model, written["delay"][key], True) for key in ("mean", "sd") if section.delay]
+    # Running totals may fall, but the counts behind their intervals may not be negative.
+    counts = counts and replace(counts, values=np.maximum(counts.values, 0))
+    origin = variant.day_zero(series) if section.weekday else None
+    reporting, is_incidence = None if share is ONE else Column("level", share), column.kind == "count"
+    return Observation(series.name, compare, likelihood, shown, counts, is_incidence, origin, column, reporting, delay)
 
 
 def _column(variant: Variant, model: Model, written: Entries) -> Column:
+    """The output or compartment that is observed, summed over the groups that `where` selects."""
     output, known = written["output"], [*model.definition.outputs, *model.compartments]
     if output not in known:
         raise InputError(f"'{output}' is not an output or a compartment.", output.place, suggest(output, known))
@@ -66,21 +61,24 @@ def _column(variant: Variant, model: Model, written: Entries) -> Column:
 
 
 def _check_match(model: Model, series: Series, compare: str, column: Column, output: Text) -> None:
+    """Refuse to compare incidence with a level, unless that level is a running total."""
     if compare == "level" and column.kind == "count":
         message = f"'{series.name}' is a level, but '{output}' counts events on each day."
         raise InputError(message, output.place, "Name a compartment or a `level` output, or correct the `kind`.")
     if column.kind == "level" and compare != "level" and (compare == "new" or not _only_grows(model, column.node)):
-        counted = [key for key, each in model.definition.outputs.items() if each.kind == "count"]
+        counted = [key for key, other in model.definition.outputs.items() if other.kind == "count"]
         message = f"'{output}' is a level, but '{series.name}' holds {series.kind} counts."
         remedy = f"Name an output that counts{f', such as {counted[0]}' if counted else ''}, or set `kind: level`."
         raise InputError(message, output.place, remedy)
 
 
 def _only_grows(model: Model, level: Node) -> bool:
-    """Whether no flow lowers it, as with the dead, so that it is a running total."""
+    """Whether no flow lowers the level, as with the dead, so that it is a running total."""
     shape = (model.strata.size, 1) if model.strata.labels else ()
     base: dict[Node, Any] = model.bound() | {TIME: 0, START: 0}
-    base |= {leaf: np.full(shape if leaf.grouped else (), 100.0 * (leaf.op == "state")) for leaf in model.initial}
+    base |= {
+        leaf: np.full(shape if leaf.grouped else (), 100.0 if leaf.op == "state" else 0.0) for leaf in model.initial
+    }
     for flow in model.flows:
         moved = {state: base[state] + change for state, change in ((flow.source, -1), (flow.target, 1)) if state}
         if flow.routing is None and np.any(evaluate([level], base | moved)[0] < evaluate([level], base)[0] - 1e-9):
@@ -89,10 +87,11 @@ def _only_grows(model: Model, level: Node) -> bool:
 
 
 def _reports(variant: Variant, model: Model, series: Series, compare: str) -> tuple[Reports, Reports | None]:
+    """The series on the run's days: in the form that `compare` names, and as incidence unless it is a level."""
     zero, known = variant.day_zero(series), ~np.isnan(series.values)
     days, values = series.days[known] - zero, series.values[known]
     opens = series.first_days(days[:1] + zero)[0] - zero if series.kind == "new" else days[0]
-    if opens < 0 or days[-1] > model.days - (compare != "level"):
+    if opens < 0 or days[-1] > (model.days if compare == "level" else model.days - 1):
         raise InputError(
             f"'{series.name}' runs from {series.label(opens + zero)} through {series.label(days[-1] + zero)}, outside "
             f"the simulated days, {series.label(zero)} through {series.label(zero + model.days - 1)}.",
@@ -124,19 +123,17 @@ def _reports(variant: Variant, model: Model, series: Series, compare: str) -> tu
 
 
 def _of_parameters(variant: Variant, model: Model, text: Text, is_fixed: bool) -> Node:
+    """A positive expression of parameters, the same in all groups. It may change in time unless `is_fixed`."""
     problems: list[Problem] = []
     node = Formulas(variant.spec.start, problems).expression(text).node
-    for unknown in (each for each in names_in(node) if each not in (*model.parameters, "t")):
+    for unknown in (used for used in names_in(node) if used not in (*model.parameters, "t")):
         problems.append(Problem(f"'{unknown}' is not a parameter.", text.place, suggest(unknown, model.parameters)))
     if problems:
         raise InputError(problems)
     node = substitute(node, {name(key): value for key, value in {**model.parameters, "t": TIME}.items()})
     if node.grouped or contains(node, "mix", "into", "overall") or (is_fixed and not is_constant(node)):
-        raise InputError(
-            f"'{text}' must be one number{', constant in time' * is_fixed}.",
-            text.place,
-            "Use plain parameters.",
-        )
+        condition = ", constant in time" if is_fixed else ""
+        raise InputError(f"'{text}' must be one number{condition}.", text.place, "Use plain parameters.")
     if is_constant(node) and not 0 < (value := model.constant(node)) < np.inf:
         raise InputError(f"'{text}' is {value:g}.", text.place, "Make it more than 0.")
     return node

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from epirun.analysis.fit.prediction import predictive_paths
+from epirun.analysis.fit.posterior import HIGHEST_R_HAT, posterior_predictive
+from epirun.commands.fit.findings import explained_failure
 from epirun.commands.fit.inputs import fit_section, read_problem
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
@@ -10,6 +11,7 @@ from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 
 
+@explained_failure()
 def predicted_reports(
     variant: Variant, settings: Settings, load: Callable[[str], Series], days: int, draws: int, warn: Warn
 ) -> dict[str, Floats]:
@@ -18,4 +20,7 @@ def predicted_reports(
     The variant must run for `days` days. `load` gives each series by name, as far as it is known.
     """
     section, problem = fit_section(variant), read_problem(variant, [variant], settings, load, days)
-    return predictive_paths(problem, section.method, section.seed, draws, warn)
+    paths, posterior = posterior_predictive(problem, section.method, section.seed, draws)
+    if posterior.r_hat.max() > HIGHEST_R_HAT:
+        warn("The posterior behind the method model has not converged, so its intervals are rough.")
+    return paths

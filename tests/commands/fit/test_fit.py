@@ -181,7 +181,7 @@ def test_a_bound_and_overdispersion_are_flagged(tmp_path):
     scenario["fit"]["estimate"]["Rt"] = {"min": 2.1, "max": 5}
     result = epirun.fit(scenario)
     assert result.tables["estimates"]["flag"][0] == "at-bound"
-    assert any("negative-binomial" in each for each in result.warnings)
+    assert any("negative-binomial" in warning for warning in result.warnings)
 
 
 def test_the_posterior_is_that_of_a_conjugate_prior(tmp_path):
