@@ -35,17 +35,17 @@ class Likelihood(ABC):
     failed. A subclass sets these attributes:
 
     name: as a scenario's `noise` spells it.
-    takes_counts: whether a running total is fitted by its increments. If not, the best fit is that of the
-        totals, and the intervals come from a negative binomial on the increments.
     nuisances: the parameters that a fit estimates for it. The subclass is then a dataclass with one more field
         for each, in the same order, of shape (points, 1).
     profiled_parameters: how many others it maximises over in closed form. AIC counts them.
+    fits_totals: whether the best fit to a running total is that of the totals, and not of their increments.
+        The intervals then come from a negative binomial on the increments, so it can have no `nuisances`.
     """
 
     name: ClassVar[str]
-    takes_counts: ClassVar[bool] = False
     nuisances: ClassVar[tuple[Nuisance, ...]] = ()
     profiled_parameters: ClassVar[int] = 0
+    fits_totals: ClassVar[bool] = False
 
     observed: Floats
     means: Floats
@@ -95,6 +95,7 @@ class Gaussian(Likelihood):
 
     name = "least-squares"
     profiled_parameters = 1
+    fits_totals = True
 
     def negative_log(self) -> Floats:
         """The formula above, which rises with the sum of squares."""
@@ -117,8 +118,6 @@ class Gaussian(Likelihood):
 @dataclass(eq=False)
 class CountLikelihood(Likelihood):
     """What the distributions of counts share. The counts need not be whole, since log y! is log Gamma(y + 1)."""
-
-    takes_counts = True
 
     # Added to the means, to keep the likelihood finite where the model expects nothing.
     least_mean: float = field(default=1e-9, kw_only=True)

@@ -58,7 +58,7 @@ class ObservationModel:
     @property
     def is_fitted_cumulatively(self) -> bool:
         """Whether the best fit is that of running totals, and not of their increments."""
-        return self.compare == "cumulative" and not self.likelihood.takes_counts
+        return self.compare == "cumulative" and self.likelihood.fits_totals
 
     def fitted_by(self, for_intervals: bool) -> tuple[type[Likelihood], Reports]:
         """The likelihood and the reports that it sees, for the point estimate or for the intervals.
@@ -67,7 +67,7 @@ class ObservationModel:
         (2015), "Avoidable errors in the modelling of outbreaks of emerging pathogens, with special reference to Ebola".
         """
         likelihood = NegativeBinomial if for_intervals and self.is_fitted_cumulatively else self.likelihood
-        return likelihood, self.counts if likelihood.takes_counts and self.counts else self.shown
+        return likelihood, self.shown if likelihood.fits_totals else self.counts or self.shown
 
     @property
     def weekday_names(self) -> list[str]:
@@ -105,7 +105,7 @@ class ObservationModel:
 
     def anchored(self, means: Floats) -> Floats:
         """The means of `shown`, moved to begin at the first total where only the counts after it are fitted."""
-        is_by_counts = self.compare == "cumulative" and self.likelihood.takes_counts
+        is_by_counts = self.compare == "cumulative" and not self.likelihood.fits_totals
         if is_by_counts and self.counts and self.counts.first[0] > self.shown.last[0]:
             return means + (self.shown.values[0] - means[:, :1])
         return means

@@ -39,7 +39,7 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
         raise InputError(f"'{series.name}' has no daily dates for a weekday effect.", place, "Remove `weekday`.")
 
     shown, counts = _reports(variant, model, series, compare)
-    likelihood.check((counts if likelihood.takes_counts and counts else shown).values, series.name, series.place)
+    likelihood.check((shown if likelihood.fits_totals else counts or shown).values, series.name, series.place)
     share = _of_parameters(variant, model, written["reporting"], False) if "reporting" in written else ONE
     delay = [_of_parameters(variant, model, written["delay"][key], True) for key in ("mean", "sd") if section.delay]
     # Running totals may fall, but the counts behind their intervals may not be negative.

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import epirun
 from epirun import InputError
+from epirun.observation.likelihoods import LIKELIHOODS
 
 pytestmark = pytest.mark.usefixtures("kernel")
 
@@ -302,3 +303,11 @@ def test_a_bad_fit_is_refused(tmp_path, section, keys, words):
     {"top": scenario, "series": scenario["data"]["reported"], **scenario["fit"]}[section].update(keys)
     with pytest.raises(InputError, match=words):
         epirun.fit(scenario)
+
+
+@pytest.mark.parametrize("compare", ["new", "cumulative"])
+@pytest.mark.parametrize("noise", LIKELIHOODS)
+def test_every_likelihood_recovers_the_truth(tmp_path, noise, compare):
+    counts = np.random.default_rng(0).poisson(true_cases())
+    found = estimates(fit_scenario(write_series(tmp_path, counts), noise=noise, compare=compare))
+    assert {name: found[name]["value"] for name in TRUTH} == pytest.approx(TRUTH, rel=0.15)
