@@ -1,6 +1,6 @@
 """A model's named columns and metrics, for a batch of input values."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,11 @@ from epirun.solvers.solver import Solver
 
 @dataclass(frozen=True)
 class Runs:
-    """A level has a row for the start of each day and one for the end of the run. A count has one a day."""
+    """The named results of a batch.
+
+    A level, such as prevalence, has a row for the start of each day and one for the end of the run. A count, such as
+    incidence, has one a day.
+    """
 
     # Shape (runs, rows).
     columns: dict[str, Floats]
@@ -31,11 +35,15 @@ class Runs:
 
     @property
     def ok(self) -> NDArray[np.bool_]:
+        """Whether each run succeeded."""
         return self.batch.status == Status.OK
 
 
 class Runner:
-    """Set up once, and run many times, from any thread. `solver` explains failures, and can be calibrated."""
+    """Solves a model for named columns and metrics.
+
+    Set it up once, and run it many times, from any thread. `solver` explains failures, and can be calibrated.
+    """
 
     def __init__(
         self,
@@ -55,34 +63,31 @@ class Runner:
         self._reductions, stored = self._metrics.in_solver(self._columns)
         self._stored = {name: model.columns[name] for name in stored if name in model.columns}
         self._derived = {name: reproduction_systems(model).get(name) for name in stored if name not in self._stored}
-        wanted: dict[Hashable, Column] = {leaf: Column("level", leaf) for leaf in self._leaves()}
-        wanted |= {("group", name): model.group_columns[name] for name in self._group_columns}
-        request = Request({**wanted, **self._stored}, tuple(self._reductions.values()), events, days)  # type: ignore[dict-item]
-        if settings and settings.stochastic:
-            from epirun.solvers.stochastic.solver import StochasticSolver
-
-            self.solver: Solver = StochasticSolver(model, request, varying, settings)
-        else:
-            self.solver = Solver(model, request, varying, settings)
+        wanted = [Column("level", leaf) for leaf in self._leaves()]
+        wanted += [*(model.group_columns[name] for name in self._group_columns), *self._stored.values()]
+        request = Request(dict(enumerate(wanted)), tuple(self._reductions.values()), events, days)
+        self.solver = Solver(model, request, varying, settings)
 
     def run(self, values: Mapping[str, ArrayLike] | None = None) -> Runs:
-        """`values` holds, for each varying input, one number for each run."""
+        """Solve a batch of runs. `values` holds, for each varying input, one number for each run."""
         batch = self.solver.run(values)
         columns = {name: batch.columns[column] for name, column in self._stored.items()}
-        columns |= {name: self._reproduction(each, batch, values or {}) for name, each in self._derived.items()}
+        columns |= {name: self._reproduction(system, batch, values or {}) for name, system in self._derived.items()}
         by_group = {}
         for name in self._group_columns:
             rows = batch.columns[self.model.group_columns[name]]
             by_group[name] = rows if rows.ndim == 3 else np.repeat(rows[:, None], self.model.strata.size, axis=1)
-        reductions = {name: batch.reductions[each] for name, each in self._reductions.items()}
+        reductions = {name: batch.reductions[reduction] for name, reduction in self._reductions.items()}
         metrics = self._metrics(columns, values, reductions)
         return Runs({name: columns[name] for name in self._columns}, by_group, metrics, batch)
 
     def _leaves(self) -> list[Node]:
+        """The states and switches that the next-generation matrices depend on."""
         nodes = [node for system in self._derived.values() if system for node in system.nodes]
         return [node for node in walk(nodes) if node.op in ("state", "switch")]
 
     def _reproduction(self, system: InfectedSystem | None, batch: Batch, values: Mapping[str, Any]) -> Floats:
+        """The effective reproduction number of each run on each day, from its next-generation matrix."""
         runs, rows = len(batch.status), self.solver.days + 1
         if system is None:
             return np.full((runs, rows), np.nan)

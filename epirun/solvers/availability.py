@@ -7,7 +7,7 @@ from epirun.errors import InputError, Place
 
 
 class Obstacle(Enum):
-    """What is wrong, and how to put it right."""
+    """Why the kernel cannot run. Each value is the cause and its remedy."""
 
     NO_LLVMLITE = ("llvmlite is not installed", "Install llvmlite")
     NO_EXECUTABLE_MEMORY = (
@@ -18,7 +18,7 @@ class Obstacle(Enum):
 
 @cache
 def kernel_obstacle() -> Obstacle | None:
-    """None where the kernel runs. Compiled code that may not be executed would crash the process."""
+    """What keeps the kernel from running, or None. Compiled code that may not be executed would crash the process."""
     try:
         from llvmlite import binding
     except (ImportError, OSError):
@@ -31,6 +31,7 @@ def kernel_obstacle() -> Obstacle | None:
 
 
 def has_kernel() -> bool:
+    """Whether llvmlite is installed and its machine code may be executed."""
     return kernel_obstacle() is None
 
 
@@ -42,7 +43,7 @@ def require_kernel() -> None:
 
 
 def fallback_note() -> str:
-    """Empty unless a kernel that is installed has to stay unused."""
+    """The warning that SciPy stands in for a kernel that is installed but may not run. Otherwise empty."""
     if (obstacle := kernel_obstacle()) is not Obstacle.NO_EXECUTABLE_MEMORY:
         return ""
     return f"Models are solved by SciPy, which is slower than the kernel, since {obstacle.value[0]}."

@@ -18,45 +18,49 @@ _BRIEF = 0.1
 
 @dataclass(frozen=True)
 class Crossing:
-    """An event lies where `value` passes 0 or, for a `floor`, any whole number."""
+    """An event function. Its event lies where `value` passes 0 or, for a `floor`, any whole number."""
 
     value: Node
-    # Its change a day, in terms of `slope_of` the states.
+    # Its derivative in time, in terms of each state's `derivative_leaf`.
     rate: Node
     # The size of the terms that it is made of, against which its rounding is judged.
     scale: Node
     is_floor: bool = False
 
     @property
-    def readings(self) -> tuple[Node, Node, Node]:
-        return self.value, self.rate, self.scale
-
-    @property
     def is_timed(self) -> bool:
-        """Whether it can be located before the step, since no state has a say."""
+        """Whether it depends on no state, and so can be located before the step."""
         return not contains(self.value, "state")
 
     @property
     def can_chatter(self) -> bool:
-        """A jump can push a compartment back from both sides, so that it is crossed without end."""
+        """Whether it holds a `floor` of a state, whose jump can push that state back from both sides without end."""
         floors = [node for node in walk([self.value]) if node.op == "floor"]
         return any(contains(node, "state") for node in ([self.value] if self.is_floor else floors))
 
 
-def slope_of(state: Node) -> Node:
+def readings_of(crossings: Iterable[Crossing]) -> list[Node]:
+    """What event location reads at each end of a step: the value, rate and scale of each crossing in turn."""
+    return [node for crossing in crossings for node in (crossing.value, crossing.rate, crossing.scale)]
+
+
+def derivative_leaf(state: Node) -> Node:
     """The leaf for a state's derivative, which each engine fills in from what it has at hand."""
-    return make("slope", data=state.data, grouped=state.grouped)
+    return make("derivative", data=state.data, grouped=state.grouped)
 
 
 def find_crossings(
     rates: Iterable[Node],
-    comparisons: Iterable[Node],
+    comparisons: Collection[Node],
     unwatched: Collection[Node],
     magnitudes: Mapping[Node, Node],
     is_never: Callable[[Node], bool],
 ) -> tuple[Crossing, ...]:
-    """`magnitudes` holds what is added to each state's size, and `is_never` tells a constant that is always 0."""
-    comparisons = list(comparisons)
+    """The event functions of the triggers' `comparisons`, and of each bend, jump and brief pulse in the `rates`.
+
+    `unwatched` are the `min` and `max` that need none. `magnitudes` holds what is added to each state's size, and
+    `is_never` tells whether a constant is 0 in every run.
+    """
     order = walk([*rates, *comparisons])
     moving = depending_on(order, lambda node: node.op in ("time", "state"))
     watched = dict.fromkeys((value, False) for value in comparisons)
@@ -74,7 +78,7 @@ def find_crossings(
             watched.setdefault((value, is_floor))
         elif not is_never(is_brief) and (value, is_floor) not in watched:
             watched[choose(is_brief, value, 0.5), is_floor] = None
-    changes = {TIME: ONE} | {state: slope_of(state) for state in magnitudes}
+    changes = {TIME: ONE} | {state: derivative_leaf(state) for state in magnitudes}
     return tuple(
         Crossing(value, derivative(value, changes), _scale(value, magnitudes), is_floor)
         for value, is_floor in watched
@@ -83,7 +87,7 @@ def find_crossings(
 
 
 def _is_unwatched(node: Node, unwatched: Collection[Node]) -> bool:
-    """Those that only keep a denominator from 0 are, too."""
+    """Whether it is listed as such, or is a `max` that only keeps a denominator from 0."""
     return node in unwatched or (node.op == "max" and node.args[1].op == "number" and node.args[1].data == 1e-300)
 
 
@@ -107,7 +111,7 @@ def _features(curves: list[Node]) -> Iterator[tuple[tuple[Node, bool], Node]]:
             continue
         argument = node.args[-1 if node.op == "div" else 0]
         parts = [part for part in walk([argument]) if part in timed]
-        # A logistic curve is an exponential below the line.
+        # A logistic curve has an exponential in its denominator.
         for ramp in [node] if node.op == "tanh" else [part for part in parts if (node.op, part.op) == ("div", "exp")]:
             yield (ramp.args[0], False), at_most(1 / _BRIEF, _speed(ramp.args[0]))
         shape = ONE / argument if node.op == "div" else node
@@ -121,10 +125,12 @@ def _features(curves: list[Node]) -> Iterator[tuple[tuple[Node, bool], Node]]:
 
 
 def _speed(curve: Node) -> Node:
+    """The absolute value of the derivative in time."""
     return call("abs", derivative(curve, {TIME: ONE}))
 
 
 def _scale(root: Node, magnitudes: Mapping[Node, Node]) -> Node:
+    """The size of the terms of an expression, as if none of them cancelled."""
     scale: dict[Node, Node] = {}
     for node in walk([root]):
         args = [scale[arg] for arg in node.args]

@@ -14,7 +14,7 @@ from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 
 
 def cause(model: Model, status: int, culprit: int, day: int) -> str:
-    """A few words, for a column `status`."""
+    """A few words on why a run failed, for a sweep's column `status`."""
     if status == Status.UNMET:
         return model.requirements[culprit].cause
     if status == Status.CHATTER:
@@ -29,20 +29,18 @@ def cause(model: Model, status: int, culprit: int, day: int) -> str:
 
 def flow_not_finite(model: Model, values: Mapping[Node, Any]) -> int | None:
     """The first flow whose rate is infinite or NaN, given inputs, time, states and switches."""
-    for index, flow in enumerate(model.flows):
-        rate = _value(flow.rate, values)
-        if rate is not None and not np.all(abs(rate) <= 1e300):
-            return index
-    return None
+    rates = enumerate(_value(flow.rate, values) for flow in model.flows)
+    return next((index for index, rate in rates if rate is not None and not np.all(abs(rate) <= 1e300)), None)
 
 
 def failure(model: Model, status: int, culprit: int, day: int, values: Mapping[Node, Any]) -> EpirunError:
+    """The error for a failed run, with its place and remedy. `values` has the inputs and states at the failure."""
     when = f"day {day}" + (f" ({model.dates(day)})" if model.start else "")
     if status == Status.CHATTER:
         name = model.jumps[culprit].name
         return InputError(
             f"'{name}' chatters: it switches more than {MOST_EVENTS_A_DAY} times on {when}.",
-            next(each.place for each in model.definition.interventions if each.name == name),
+            next(rule.place for rule in model.definition.interventions if rule.name == name),
             "Leave a wider gap between `when` and `release`.",
         )
     if status == Status.TOO_BUSY:
@@ -56,7 +54,7 @@ def failure(model: Model, status: int, culprit: int, day: int, values: Mapping[N
             "or for a floor() of a compartment that pushes it back from both sides."
         )
     flow = model.flows[culprit]
-    written = next((each for each in model.definition.flows if each.name == flow.name), None)
+    written = next((given for given in model.definition.flows if given.name == flow.name), None)
     place = written.amount.place if written else None
     fault = "negative" if status == Status.NEGATIVE else "infinite or undefined"
     message = f"The rate of '{flow.name}' is {fault} on {when}"
@@ -95,11 +93,12 @@ def _suspects(model: Model, written: Written, status: int, values: Mapping[Node,
 
 
 def _value(node: Node, values: Mapping[Node, Any]) -> Any:
-    """None where it needs a state that was not followed."""
+    """The node's value, or None where it needs a state that was not solved for."""
     leaves = [part for part in walk([node]) if part.op in CHANGING]
     return evaluate([node], values)[0] if all(leaf in values for leaf in leaves) else None
 
 
 def _worst(value: Any) -> float:
+    """The first entry that is not finite, or else the lowest."""
     flat = np.ravel(value)
     return float(flat[np.argmin(np.where(np.isfinite(flat), flat, -np.inf))])

@@ -1,4 +1,4 @@
-"""Random numbers that are a function of their place, not of the draws before them.
+"""Counter-based random numbers: each is a function of its stream and its index, not of the draws before it.
 
 Any part of a design or of a set of runs can thus be made alone, on any worker, with any version of NumPy. The
 mixer is that of SplitMix64: Steele, Lea and Flood (2014), "Fast splittable pseudorandom number generators".
@@ -30,14 +30,15 @@ def bits(key: Any, counter: Any) -> Bits:
 
 
 def uniform(key: Any, counter: Any) -> Floats:
-    """Above 0 and below 1."""
+    """The `counter`th uniform variate of the stream `key`, above 0 and below 1."""
     return ((bits(key, counter) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
 
 
 def shuffled(positions: NDArray[np.int64], count: int, key: np.uint64) -> NDArray[np.int64]:
     """Where some of `count` positions go in a random permutation, which is never held whole.
 
-    A Feistel network permutes the next power of four. A position that lands beyond `count` goes round again.
+    A Feistel network permutes the next power of four. A position that lands beyond `count` goes round again, which
+    is known as cycle walking.
     """
     half = np.uint64(max((count - 1).bit_length() + 1, 4) // 2)
     mask = (np.uint64(1) << half) - np.uint64(1)

@@ -3,10 +3,10 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from epirun.expressions.tree import Node
 from epirun.model.form import Column
@@ -22,9 +22,11 @@ RUN_NUMBER = "run"
 
 @dataclass(frozen=True)
 class StochasticSettings:
+    """How many stochastic runs to make, from which seed, and by which method."""
+
     runs: int
     seed: int
-    # Whether every event is made on its own, however many there are.
+    # Whether every event is simulated exactly, with no tau-leaping.
     is_exact: bool = False
     # The infections from which a run counts as an outbreak.
     outbreak: int | None = None
@@ -32,6 +34,8 @@ class StochasticSettings:
 
 @dataclass(frozen=True)
 class Settings:
+    """How a model is to be solved. `engine` is the option `--engine`: auto, kernel or scipy."""
+
     engine: str = "auto"
     # The relative error allowed in one step. The results are about as close, or closer.
     tolerance: float = 1e-9
@@ -57,6 +61,8 @@ class Reduction:
 
 @dataclass(frozen=True)
 class Request:
+    """What to keep of each run: daily columns, their peaks and totals, and whether to list triggers' events."""
+
     columns: Mapping[Hashable, Column] = field(default_factory=dict)
     reductions: tuple[Reduction, ...] = ()
     events: bool = False
@@ -65,6 +71,12 @@ class Request:
 
 
 class Status(IntEnum):
+    """How a run ended.
+
+    UNMET: its inputs miss a requirement of the model. NEGATIVE, NOT_FINITE: a flow's rate was so. CHATTER: a trigger
+    switched without end. STALLED: the engine could not get on. TOO_BUSY: a stochastic run needed too many steps.
+    """
+
     OK = 0
     UNMET = 1
     NEGATIVE = 2
@@ -74,41 +86,42 @@ class Status(IntEnum):
     TOO_BUSY = 6
 
 
-@dataclass
 class Batch:
-    """The results of some runs. Those of a failed run are NaN."""
+    """The results of some runs, with a `Status` for each. Those of a failed run are NaN.
 
-    # Shape (runs, rows), or (runs, groups, rows) if grouped. A count has a row for each day, and a level has
-    # one more, for the end of the last day.
-    columns: dict[Column, Floats]
-    # Shape (2, runs): the value, and for a peak its first day.
-    reductions: dict[Reduction, Floats]
-    status: NDArray[np.int8]
-    # For a failed run: the index of the requirement, flow or jump at fault, and the day.
-    culprit: NDArray[np.int32]
-    failed_on: NDArray[np.int32]
-    on_scipy: NDArray[np.bool_]
-    # By run, where asked for: the index of each listed jump, and its time.
-    events: dict[int, list[tuple[int, float]]] = field(default_factory=dict)
+    A column has shape (runs, rows), or (runs, groups, rows) if grouped. A count has a row for each day, and a level
+    has one more, for the end of the last day. A reduction has shape (2, runs): its value, and for a peak its first day.
+    """
 
-    @classmethod
-    def sound(cls, runs: int, columns: dict[Column, Floats], reductions: dict[Reduction, Floats]) -> "Batch":
-        culprit, failed_on = np.zeros((2, runs), np.int32)
-        return cls(columns, reductions, np.zeros(runs, np.int8), culprit, failed_on, np.zeros(runs, bool))
+    def __init__(self, runs: int, columns: dict[Column, Floats], reductions: dict[Reduction, Floats]):
+        self.columns, self.reductions, self.status = columns, reductions, np.zeros(runs, np.int8)
+        # For a failed run: the index of the requirement, flow or jump at fault, and the day.
+        self.culprit, self.failed_on = np.zeros((2, runs), np.int32)
+        # By failed run, where the engine keeps them: the time, states and switches at the failure.
+        self.last_values: dict[int, dict[Node, Any]] = {}
+        # By run, where asked for: the index of each listed jump, and its time.
+        self.events: dict[int, list[tuple[int, float]]] = {}
+        # The names of the engines that solved the runs.
+        self.engines: set[str] = set()
+
+    def set_status(self, runs: NDArray[np.intp] | slice, status: ArrayLike, culprit: ArrayLike, day: ArrayLike) -> None:
+        """Record how the given runs ended, what was at fault, and on which day."""
+        self.status[runs], self.culprit[runs], self.failed_on[runs] = status, culprit, day
 
     def put(self, runs: NDArray[np.intp], part: "Batch") -> None:
-        """Replace the given runs."""
+        """Replace the given runs with those of `part`, in order."""
         for column, values in part.columns.items():
             self.columns[column][runs] = values
         for reduction, values in part.reductions.items():
             self.reductions[reduction][:, runs] = values
-        self.status[runs], self.culprit[runs] = part.status, part.culprit
-        self.failed_on[runs], self.on_scipy[runs] = part.failed_on, part.on_scipy
+        self.set_status(runs, part.status, part.culprit, part.failed_on)
+        self.engines |= part.engines
+        self.last_values |= {int(runs[run]): values for run, values in part.last_values.items()}
         self.events |= {int(runs[run]): events for run, events in part.events.items()}
 
 
 def reduced(kind: str, rows: Floats, first: Floats | float, end: Floats | float) -> Floats:
-    """What a `Reduction` gives, from rows of shape (runs, days)."""
+    """The total, or the peak and its first day, of rows of shape (runs, days). The result has shape (2, runs)."""
     days = np.arange(rows.shape[1])
     inside = (np.reshape(first, (-1, 1)) <= days) & (days < np.reshape(end, (-1, 1)))
     if kind == "total":

@@ -1,4 +1,4 @@
-"""The differential equations that a request needs, in a form that both engines read."""
+"""The system of ODEs that a request needs, with its events, in the form that the engines read."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -7,17 +7,7 @@ import numpy as np
 
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.structure import depending_on, signed_part
-from epirun.expressions.tree import (
-    ACROSS_GROUPS,
-    ONE,
-    ZERO,
-    Node,
-    at_most,
-    call,
-    contains,
-    rebuilt,
-    walk,
-)
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, at_most, call, contains, least, rebuilt, walk
 from epirun.model.form import CHANGING, Column, Jump, Model, inflow, outflow
 from epirun.solvers.crossings import Crossing, find_crossings
 from epirun.solvers.request import LOWEST_RATE, Reduction, Request
@@ -25,10 +15,10 @@ from epirun.solvers.request import LOWEST_RATE, Reduction, Request
 
 @dataclass(frozen=True)
 class Integral:
-    """A state, or a count that starts from 0 every day."""
+    """One equation, d`of`/dt = `derivative`: a state, or a count such as incidence, which starts from 0 every day."""
 
     of: Node | Column
-    slope: Node
+    derivative: Node
     # Added to its size where its error is judged, since a difference of large terms has their rounding.
     magnitude: Node
     grouped: bool
@@ -36,7 +26,10 @@ class Integral:
 
 @dataclass(frozen=True)
 class System:
-    """Models that differ only in their inputs' values have equal systems, and so share a kernel."""
+    """The ODEs and events, with the inputs left as leaves. The fields that `Model` also has mean the same here.
+
+    Models that differ only in their inputs' values have equal systems, and so share a kernel.
+    """
 
     groups: int
     varying: tuple[Node, ...]
@@ -56,41 +49,53 @@ class System:
 
     @property
     def integrals(self) -> tuple[Integral, ...]:
+        """Every equation: the states, then the counts."""
         return self.states + self.counts
 
     @property
     def recorded(self) -> tuple[Column, ...]:
-        return tuple(dict.fromkeys([*self.columns, *(each.column for each in self.reductions)]))
+        """The columns that are asked for, and those that a peak or a total is taken of."""
+        return tuple(dict.fromkeys([*self.columns, *(reduction.column for reduction in self.reductions)]))
+
+    @property
+    def levels(self) -> list[Column]:
+        """The recorded columns, such as prevalence, that are read at the start of each day."""
+        return [column for column in self.recorded if column.kind == "level"]
 
     @property
     def own_crossings(self) -> tuple[Crossing, ...]:
-        """Those that can fall at another time in each run."""
+        """The crossings that can fall at another time in each run."""
         return tuple(
-            each
-            for each in self.crossings
-            if any(node.op in ("state", "switch") or node in self.varying for node in walk([each.value]))
+            crossing
+            for crossing in self.crossings
+            if any(node.op in ("state", "switch") or node in self.varying for node in walk([crossing.value]))
         )
 
     @property
     def usual_max_step(self) -> float:
-        """Short enough that no pulse with an sd of 0.05 day, and no brief crossing, fits between stages."""
+        """Days, so few that no pulse with an sd of 0.05 day, and no brief crossing, fits between stages."""
         if any(jump.event for jump in self.jumps):
             return 0.25
-        return 0.5 if any(contains(each.slope, "time") for each in self.integrals) else 1.0
+        return 0.5 if any(contains(integral.derivative, "time") for integral in self.integrals) else 1.0
 
     def size(self, grouped: bool) -> int:
+        """How many numbers a quantity has in one run: one for each group, or one."""
         return self.groups if grouped else 1
 
 
-def is_sound(rate: Node) -> Node:
-    return at_most(LOWEST_RATE, rate) * at_most(rate, 1e300)
+def are_valid(rates: Iterable[Node], valid: Node = ONE) -> Node:
+    """1 if `valid` is, and the rates are finite and not negative in every group."""
+    for rate in rates:
+        valid = valid * least(at_most(LOWEST_RATE, rate) * at_most(rate, 1e300))
+    return valid
 
 
 def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> tuple[System, dict[int, Node]]:
     """The system, and by flow the checks that are constant and so can be made before a run."""
     columns = tuple(dict.fromkeys(request.columns.values()))
-    recorded = dict.fromkeys([*columns, *(each.column for each in request.reductions)])
+    recorded = dict.fromkeys([*columns, *(reduction.column for reduction in request.reductions)])
     safe = _never_negative([flow.people for flow in model.flows], model, varying)
+    # Flows whose rates have the same sign share one check, under the index of the first.
     signs = {signed_part(flow.rate, safe.__contains__): i for i, flow in reversed(list(enumerate(model.flows)))}
     checks = dict(sorted((index, sign) for sign, index in signs.items() if sign not in (ONE, ZERO)))
     changing = {index: sign for index, sign in checks.items() if contains(sign, *CHANGING)}
@@ -102,12 +107,12 @@ def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> t
         *(node for jump in model.jumps for update in jump.updates for node in update),
     ]
     counts = [
-        Integral(each, _guarded(each.node, safe), each.magnitude * 1e-3, each.node.grouped)
-        for each in recorded
-        if each.kind == "count"
+        Integral(column, _guarded(column.node, safe), column.magnitude * 1e-3, column.node.grouped)
+        for column in recorded
+        if column.kind == "count"
     ]
     states = _needed_states(model, roots, safe)
-    kept = {each.of for each in states}
+    kept = {state.of for state in states}
     system = System(
         groups=model.strata.size,
         varying=varying,
@@ -128,12 +133,14 @@ def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> t
 
 
 def _crossings(model: Model, integrals: list[Integral], varying: Collection[Node]) -> tuple[Crossing, ...]:
+    """The event functions of the flows and counts that are solved for, and of the triggers."""
+
     def is_never(constant: Node) -> bool:
         return set(walk([constant])).isdisjoint(varying) and not np.any(model.constant(constant))
 
-    magnitudes = {each.of: each.magnitude for each in integrals if isinstance(each.of, Node)}
+    magnitudes = {integral.of: integral.magnitude for integral in integrals if isinstance(integral.of, Node)}
     rates = [flow.people for flow in model.flows if flow.source in magnitudes or flow.target in magnitudes]
-    rates += [each.of.node for each in integrals if isinstance(each.of, Column)]
+    rates += [integral.of.node for integral in integrals if isinstance(integral.of, Column)]
     comparisons = [part for jump in model.jumps for part in jump.comparisons]
     return find_crossings(rates, comparisons, model.clamps, magnitudes, is_never)
 
@@ -152,12 +159,12 @@ def _needed_states(model: Model, roots: list[Node], safe: Collection[Node]) -> l
             # A total empties its source in a straight line, where a relative error means nothing.
             magnitude = gained + lost if state in drained else ZERO
             found[state] = Integral(state, _guarded(gained - lost, safe), magnitude, state.grouped)
-            roots.append(found[state].slope)
+            roots.append(found[state].derivative)
     return [found[state] for state in model.states if state in found]
 
 
 def _guarded(root: Node, safe: Collection[Node]) -> Node:
-    """Within a step an empty compartment can dip below 0, which must not make its root NaN."""
+    """The expression with each root taken of max(x, 0), since within a step an empty compartment can dip below 0."""
     done: dict[Node, Node] = {}
     for node in walk([root]):
         args = [done[arg] for arg in node.args]
@@ -169,6 +176,7 @@ def _guarded(root: Node, safe: Collection[Node]) -> Node:
 
 
 def _never_negative(roots: Iterable[Node], model: Model, varying: Collection[Node]) -> set[Node]:
+    """The parts of the roots and the rates that can be proved to be 0 or more in every run."""
     order = walk([*roots, *(flow.rate for flow in model.flows)])
     unknown = depending_on(order, lambda node: node.op in CHANGING or node in varying)
     known = [node for node in order if node not in unknown]
@@ -181,6 +189,7 @@ def _never_negative(roots: Iterable[Node], model: Model, varying: Collection[Nod
 
 
 def _keeps_sign(node: Node, args: list[bool]) -> bool:
+    """Whether the node is never negative, given which of its arguments are."""
     if node.op in (*CHANGING, "exp", "abs", "at_most"):
         return True
     if node.op == "daily":

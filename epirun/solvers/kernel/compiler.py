@@ -19,13 +19,15 @@ from epirun.cache import cache_folder
 from epirun.solvers.kernel.layout import Layout
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 7, *[ctypes.c_int64] * 3)
-_PASSES = "1"  # Change it with `_optimise`, so that cached kernels are made anew.
+_PASSES = "1"  # Change it with `_machine_code`, so that cached kernels are made anew.
 _MOST_CACHED = 1000
 _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Kernel:
+    """Machine code, as a function that releases the GIL, and the layout of the arrays that it takes."""
+
     run: Callable[..., None]
     layout: Layout
     # Owns the machine code.
@@ -49,6 +51,7 @@ def _machine() -> Any:
 
 
 def compiled(source: str, layout: Layout) -> Kernel:
+    """The kernel for some LLVM IR. It is cached under the hash of that source and of the processor."""
     with _lock:
         key = hashlib.sha256(repr((source, _processor(), llvmlite.__version__, _PASSES)).encode()).hexdigest()
         path = cache_folder("kernels") / f"{key[:40]}.o"
@@ -66,23 +69,20 @@ def _machine_code(source: str) -> bytes:
     machine, module = _machine(), binding.parse_assembly(source)
     module.triple, module.data_layout = _processor()[0], str(machine.target_data)
     module.verify()
-    _optimise(module, machine)
-    return bytes(machine.emit_object(module))
-
-
-def _optimise(module: Any, machine: Any) -> None:
     options = binding.create_pipeline_tuning_options(speed_level=1)
     options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
     builder = binding.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
+    return bytes(machine.emit_object(module))
 
 
 def _seal(path: Path, code: bytes) -> bytes:
+    """The checksum that a cached file begins with."""
     return hashlib.sha256(path.name.encode() + code).digest()
 
 
 def _read(path: Path) -> bytes | None:
-    """None unless the file is whole and is the one that its name says, since bad code would crash."""
+    """The cached code. None unless the file is whole and is the one that its name says, since bad code would crash."""
     try:
         content = path.read_bytes()
     except OSError:
@@ -91,6 +91,7 @@ def _read(path: Path) -> bytes | None:
 
 
 def _write(path: Path, code: bytes) -> None:
+    """Cache the code if that is possible, and drop the oldest files of a full cache."""
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         handle, temporary = tempfile.mkstemp(dir=path.parent)
@@ -99,5 +100,5 @@ def _write(path: Path, code: bytes) -> None:
         Path(temporary).replace(path)
         files = list(path.parent.glob("*.o"))
         if len(files) > _MOST_CACHED:
-            for old in sorted(files, key=lambda each: each.stat().st_mtime)[: _MOST_CACHED // 2]:
+            for old in sorted(files, key=lambda file: file.stat().st_mtime)[: _MOST_CACHED // 2]:
                 old.unlink()

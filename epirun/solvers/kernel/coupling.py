@@ -27,19 +27,20 @@ class Coupling:
     target: int
 
     def pool(self, classes: Array, sums: int) -> None:
-        """`sums` is spare room in `work`."""
+        """Give each group the sum over the groups of its class. `sums` is spare room in `work`."""
         vectors, groups, first = self.vectors, len(classes.values), self.share(classes.values)
-        with vectors.loop(int(classes.values.max()) + 1) as each:
-            vectors.store(vectors.constant(0), self.work, vectors.index(sums, each))
+        with vectors.loop(int(classes.values.max()) + 1) as number:
+            vectors.store(vectors.constant(0), self.work, sums, number)
         with vectors.loop(groups) as group:
-            place = vectors.index(sums, vectors.load_index(self.shared, vectors.index(first, group)))
-            value = vectors.load(self.work, vectors.index(self.source, group))
+            place = vectors.index(sums, vectors.load_index(self.shared, first, group))
+            value = vectors.load(self.work, self.source, group)
             vectors.store(vectors.apply("add", vectors.load(self.work, place), value), self.work, place)
         with vectors.loop(groups) as group:
-            place = vectors.index(sums, vectors.load_index(self.shared, vectors.index(first, group)))
-            vectors.store(vectors.load(self.work, place), self.work, vectors.index(self.target, group))
+            place = vectors.index(sums, vectors.load_index(self.shared, first, group))
+            vectors.store(vectors.load(self.work, place), self.work, self.target, group)
 
     def couple(self, matrix: Array, outer: int, inner: int) -> None:
+        """Multiply by a matrix, such as a contact matrix, along the middle axis of groups (outer, size, inner)."""
         size = len(matrix.values)
         is_sparse = size > 16 and np.count_nonzero(matrix.values) < _SPARSE * size**2
         with self.vectors.loop(outer) as slab:
@@ -60,27 +61,27 @@ class Coupling:
         with vectors.loop(inner) as within:
             sums = [vectors.variable(vectors.constant(0)) for _ in range(count)]
             for column in vectors.counting(size):
-                value = vectors.load(self.work, vectors.index(self.source, base, (column, inner), within))
+                value = vectors.load(self.work, self.source, base, (column, inner), within)
                 for offset, total in enumerate(sums):
-                    place = vectors.index(first + offset * size, (row, size), column)
-                    weight = vectors.spread(vectors.load_single(self.shared, place))
+                    weight = vectors.load_spread(self.shared, first + offset * size, (row, size), column)
                     builder.store(vectors.multiply_add(weight, value, builder.load(total)), total)
             for offset, total in enumerate(sums):
                 place = vectors.index(self.target + offset * inner, base, (row, inner), within)
                 vectors.store(builder.load(total), self.work, place)
 
     def _sparse(self, matrix: Floats, base: Value, inner: int) -> None:
+        """The product with the matrix in compressed sparse row (CSR) form."""
         vectors, builder = self.vectors, self.vectors.builder
         rows, columns = np.nonzero(matrix)
         starts = self.share(np.searchsorted(rows, np.arange(len(matrix) + 1)).astype(float))
         places, weights = self.share(columns.astype(float) * inner), self.share(matrix[rows, columns])
         with vectors.loop(len(matrix)) as row, vectors.loop(inner) as within:
             total = vectors.variable(vectors.constant(0))
-            begin, end = (vectors.load_index(self.shared, vectors.index(starts + k, row)) for k in (0, 1))
+            begin, end = (vectors.load_index(self.shared, starts + k, row) for k in (0, 1))
             with vectors.loop(end, begin) as entry:
-                column = vectors.load_index(self.shared, vectors.index(places, entry))
-                value = vectors.load(self.work, vectors.index(self.source, base, column, within))
-                weight = vectors.spread(vectors.load_single(self.shared, vectors.index(weights, entry)))
+                column = vectors.load_index(self.shared, places, entry)
+                value = vectors.load(self.work, self.source, base, column, within)
+                weight = vectors.load_spread(self.shared, weights, entry)
                 builder.store(vectors.multiply_add(weight, value, builder.load(total)), total)
             place = vectors.index(self.target, base, (row, inner), within)
             vectors.store(builder.load(total), self.work, place)

@@ -11,12 +11,13 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass
 class Slots(Generic[Key]):
-    """Stretches of one array, handed out as they are first asked for."""
+    """The slices of one array, handed out by key as they are first asked for."""
 
     places: dict[Key, slice] = field(default_factory=dict)
     size: int = 0
 
     def start(self, key: Key, length: int = 1) -> int:
+        """The index at which the key's slice begins. A new key gets `length` entries."""
         if key not in self.places:
             self.places[key] = slice(self.size, self.size + length)
             self.size += length
@@ -25,7 +26,10 @@ class Slots(Generic[Key]):
 
 @dataclass
 class Layout:
-    """A block is as many runs as a vector has lanes. All but `shared` count in vectors."""
+    """The slots of each of a kernel's arrays.
+
+    A block is as many runs as a vector has lanes, which is `width`. All arrays but `shared` count in vectors.
+    """
 
     width: int
     # Constants: those of all runs, and each block's own.

@@ -1,108 +1,104 @@
-"""The kernel in which all runs take the same steps, so that every term of time alone is read from a table."""
+"""The kernel with a fixed mesh: all runs take the same steps, so every term of time alone is read from a table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epirun.expressions.evaluate import Evaluator, evaluate
-from epirun.expressions.tree import ZERO, Node, at_most, call, choose, contains, least, substitute, walk
+from epirun.expressions.tree import ZERO, Node, at_most, call, choose, contains, substitute, walk
 from epirun.model.form import START, TIME
 from epirun.results import Floats
-from epirun.solvers.crossings import Crossing
-from epirun.solvers.kernel import regroup
-from epirun.solvers.kernel.binding import BoundKernel, lane_count
+from epirun.solvers.crossings import Crossing, readings_of
+from epirun.solvers.engine import InitialValueProblem
+from epirun.solvers.event_location import Locator
+from epirun.solvers.kernel.binding import BoundKernel, program_for
 from epirun.solvers.kernel.compiler import Kernel, compiled
-from epirun.solvers.kernel.program import Entry, Program, cell
+from epirun.solvers.kernel.event_functions import EventFunctions
+from epirun.solvers.kernel.program import Entry, cell
 from epirun.solvers.kernel.recording import Recorder
-from epirun.solvers.kernel.regroup import Dependence, regrouped
-from epirun.solvers.kernel.tsit5 import ERROR, NODES, STEP, Stepper
+from epirun.solvers.kernel.regroup import ON_TIME, Dependence, regrouped
+from epirun.solvers.kernel.step_size_control import ERROR, squared_error_norm
+from epirun.solvers.kernel.stepper import STEP, Stepper, VectorField
 from epirun.solvers.kernel.vectors import Value
-from epirun.solvers.kernel.watch import Watch
-from epirun.solvers.location import Locator
 from epirun.solvers.request import Batch, Status
-from epirun.solvers.system import System, is_sound
+from epirun.solvers.system import System, are_valid
 
-_ALLOWED, _RESTART, _DOUBT, _WORST = cell("allowed"), cell("restart"), cell("doubt"), cell("worst")
-# Whether a step of the run held a crossing of its own.
-_SPOILT = cell("spoilt")
-# A day's row begins with its first step and the next day's. A step's row begins with these.
+# A step's row of the table begins with its size, its highest ERROR, and whether f may have jumped at its start.
+_ALLOWED, _RESTART = cell("allowed"), cell("restart")
 _STEP_HEAD = (STEP, _ALLOWED, _RESTART)
+# Whether any step of a run had too large an error or an impossible rate, and whether any held a crossing.
+_DOUBT, _SPOILT, _WORST = cell("doubt"), cell("spoilt"), cell("worst error")
 # With more crossings on one day than this, the adaptive kernel is as quick.
 _MOST_HOPS_A_DAY = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """A row for each day, and then a row for each step, end to end."""
+    """The steps that all runs take with `stepper`. `days` has the day of each step.
 
+    `table` has a row for each day and then a row for each step, end to end. A day's row begins with the index of
+    its first step and that of the next day's.
+    """
+
+    stepper: Stepper
     table: Floats
-    # The day of each step.
     days: NDArray[np.intp]
 
 
 @dataclass(frozen=True)
-class _Terms:
-    """What the table holds: once a day, once a step, and at each stage."""
+class _Tabulation:
+    """The terms that the table holds once a day, once a step, and at each of the stepper's distinct `nodes`."""
 
     daily: tuple[Node, ...]
     stepwise: tuple[Node, ...]
     staged: tuple[Node, ...]
+    nodes: tuple[float, ...]
+    # The edges that differ between runs, and so cannot be points of the mesh.
+    own_edges: tuple[Node, ...]
     # Whether a run has a curve in time of its own, which could be a pulse that the pilot did not see.
     has_own_curve: bool
 
-    @property
-    def day_width(self) -> int:
-        return 2 + len(self.daily)
 
-    @property
-    def step_width(self) -> int:
-        return len(_STEP_HEAD) + len(self.stepwise) + len(NODES) * len(self.staged)
+class MeshBuilder:
+    """Lays out meshes whose steps end at every edge and crossing that all runs share.
 
+    `least_steps` is the fewest that a day may have. `hops` is None where there are too many crossings for a mesh.
+    """
 
-class MeshEngine:
-    """For systems without jumps or latches. Steps end at the crossings that all runs share."""
-
-    def __init__(self, system: System, fixed: Mapping[Node, Any], days: int, max_step: float | None):
-        kernel, self._terms = _kernel_for(system)
-        self._kernel, self._fixed, self.days = BoundKernel(kernel, system, fixed, days), fixed, days
-        self.has_own_curve = self._terms.has_own_curve
-        longest = min(max_step or 1, system.usual_max_step if self.has_own_curve else 1)
+    def __init__(self, problem: InitialValueProblem, stepper: Stepper):
+        system, self.days, self._fixed, self._stepper = problem.system, problem.days, problem.fixed, stepper
+        self._terms = terms = _kernel_for(system, stepper)[1]
+        self.has_own_curve = terms.has_own_curve
+        longest = problem.max_step if self.has_own_curve else min(problem.settings.max_step or 1, 1)
         self.least_steps = int(np.ceil(1 / longest))
-        dependence = Dependence(system.varying)
-        own = [edge for edge in system.edges if dependence(edge)]
-        self._own_edges = Evaluator(own, system.varying, fixed)
-        edges = np.array(evaluate([edge for edge in system.edges if edge not in own], fixed), dtype=float)
-        self._edges = edges[(edges > 0) & (edges < days)]
-        self._restarts_daily = bool(own) or any(contains(each.slope, "daily") for each in system.integrals)
+        edges = np.array(evaluate([edge for edge in system.edges if edge not in terms.own_edges], self._fixed), float)
+        self._edges = edges[(edges > 0) & (edges < self.days)]
+        has_daily_data = any(contains(integral.derivative, "daily") for integral in system.integrals)
+        self._restarts_daily = bool(terms.own_edges) or has_daily_data
         own_crossings = system.own_crossings
-        shared = [each for each in system.crossings if each not in own_crossings]
+        shared = [crossing for crossing in system.crossings if crossing not in own_crossings]
         self.hops = self._hops(shared) if shared else {}
 
     def _hops(self, crossings: list[Crossing]) -> dict[float, float] | None:
         """For the instant just after each crossing, the one just before it. None if there are too many."""
         bounds = np.union1d(np.arange(self.days + 1.0), self._edges)
         starts, stops, hops = bounds[:-1], bounds[1:], dict[float, float]()
-        readings = Evaluator((node for each in crossings for node in each.readings), (TIME, START), self._fixed)
-        locator = Locator(crossings)
-
-        def read(starts: Floats, times: Floats) -> list[Any]:
-            return readings([times, starts])
-
+        locator = Locator(crossings, lambda roots: Evaluator(roots, (TIME, START), self._fixed))
         with np.errstate(all="ignore"):
             for _ in range(_MOST_HOPS_A_DAY):
-                before, after = locator.first(partial(read, starts), starts, stops, 0.25)
+                before, after = locator.first(lambda times: [times, starts], starts, stops, 0.25)  # noqa: B023
                 hops |= dict(zip(after[before < after].tolist(), before[before < after].tolist(), strict=True))
                 starts, stops = after[after < stops], stops[after < stops]
                 if not starts.size:
                     return hops
         return None
 
-    def mesh(self, steps: NDArray[np.intp], allowed: Floats) -> Mesh:
-        """With the given number of steps on each day, split at the edges, and each day's highest ERROR."""
+    def mesh(self, steps: NDArray[np.intp], allowed: Floats | float = np.inf) -> Mesh:
+        """The mesh with so many equal steps on each day, split at the edges. `allowed` is each day's highest ERROR."""
         day = np.repeat(np.arange(self.days), steps)
         even = day + (np.arange(len(day)) - np.repeat(np.cumsum(steps) - steps, steps)) / steps[day]
         hops = self.hops or {}
@@ -112,124 +108,131 @@ class MeshEngine:
         # The hop itself is too short to add anything.
         ends = np.maximum([hops.get(end, end) for end in ends.tolist()], starts) if hops else ends
         restart = np.isin(starts, breaks) | (self._restarts_daily & (starts == day))
-        rows = [ends - starts, allowed[day], restart, *self._values(self._terms.stepwise, starts, starts)]
-        for node in NODES:
+        rows = [ends - starts, np.broadcast_to(allowed, self.days)[day], restart]
+        rows += self._values(self._terms.stepwise, starts, starts)
+        for node in self._terms.nodes:
             rows += self._values(self._terms.staged, ends if node == 1 else starts + node * (ends - starts), starts)
         every_day = np.arange(self.days + 1.0)
         bounds = [np.searchsorted(starts, every_day), np.searchsorted(starts, every_day + 1)]
         day_rows = bounds + self._values(self._terms.daily, every_day, every_day)
-        return Mesh(np.concatenate([np.transpose(day_rows).ravel(), np.transpose(rows).ravel()]), day)
+        return Mesh(self._stepper, np.concatenate([np.transpose(day_rows).ravel(), np.transpose(rows).ravel()]), day)
 
     def _values(self, terms: Iterable[Node], times: Floats, starts: Floats) -> list[Any]:
         values = evaluate(terms, {**self._fixed, TIME: times, START: starts})
         return [np.broadcast_to(value, times.shape) for value in values]
 
-    def fits(self, inputs: Floats) -> NDArray[np.bool_]:
-        """Which runs have all their own edges at the start of a day."""
-        fitting = np.ones(inputs.shape[1], bool)
-        with np.errstate(all="ignore"):
-            for edge in self._own_edges(inputs):
-                fitting &= (edge == np.floor(edge)) | (edge <= 0) | (edge >= self.days)
-        return fitting
 
-    def run(self, inputs: Floats, mesh: Mesh) -> Batch:
-        """A run that the mesh does not suit, for whatever reason, is marked as stalled."""
-        batch, _, spoilt = self.run_with_errors(inputs, mesh)
+class MeshEngine:
+    """Solves a system without jumps or latches on a given mesh, with no step-size control."""
+
+    name, working_numbers = "kernel", 0
+
+    def __init__(self, problem: InitialValueProblem, mesh: Mesh):
+        kernel, terms = _kernel_for(problem.system, mesh.stepper)
+        self._kernel, self._mesh, self._days = BoundKernel(kernel, problem, {}), mesh, problem.days
+        self._own_edges = Evaluator(terms.own_edges, problem.system.varying, problem.fixed)
+
+    def run(self, inputs: Floats) -> Batch:
+        """Solve the runs. One that the mesh does not suit, for whatever reason, stalls."""
+        batch, _, spoilt = self.run_with_errors(inputs)
         batch.status[spoilt] = Status.STALLED
         return batch
 
-    def run_with_errors(self, inputs: Floats, mesh: Mesh) -> tuple[Batch, Floats, NDArray[np.bool_]]:
-        """Also each step's highest ERROR in each lane, and which runs had an event of their own inside a step."""
-        errors = np.zeros((len(mesh.days), self._kernel.width))
-        batch, final = self._kernel.call(inputs, table=mesh.table, log=errors)
-        batch.status[final["doubt"] != 0] = Status.STALLED
-        return batch, errors, (final["spoilt"] != 0) | ~self.fits(inputs)
+    def run_with_errors(self, inputs: Floats) -> tuple[Batch, Floats, NDArray[np.bool_]]:
+        """The batch, the highest ERROR by step and lane, and which runs had an event of their own inside a step."""
+        errors = np.zeros((len(self._mesh.days), self._kernel.width))
+        batch, final = self._kernel.call(inputs, table=self._mesh.table, log=errors)
+        batch.status[final[_DOUBT] != 0] = Status.STALLED
+        spoilt = final[_SPOILT] != 0
+        with np.errstate(all="ignore"):
+            for edge in self._own_edges(inputs):
+                spoilt |= ~((edge == np.floor(edge)) | (edge <= 0) | (edge >= self._days))
+        return batch, errors, spoilt
 
 
 @lru_cache(maxsize=64)
-def _kernel_for(system: System) -> tuple[Kernel, _Terms]:
-    program = Program(lane_count(system), system.groups, Dependence(system.varying))
+def _kernel_for(system: System, stepper: Stepper) -> tuple[Kernel, _Tabulation]:
+    """Write and compile the kernel, and say what its table must hold."""
+    program = program_for(system)
     dependence = program.dependence
-    levels = [column for column in system.recorded if column.kind == "level"]
-    slopes = regrouped((each.slope for each in system.integrals), dependence)
-    magnitudes = [each.magnitude for each in system.integrals]
+    derivatives = regrouped((integral.derivative for integral in system.integrals), dependence)
+    magnitudes = [integral.magnitude for integral in system.integrals]
     checks = regrouped((rate for _, rate in system.checks), dependence)
-    level_nodes = regrouped((column.node for column in levels), dependence)
-    readings = [node for each in system.own_crossings for node in each.readings]
-    in_steps = _timetabled([*slopes, *magnitudes, *checks, *readings], dependence)
-    terms = _Terms(
-        tuple(_timetabled(level_nodes, dependence)),
-        tuple(term for term in in_steps if not dependence(term) & regroup.TIME),
-        tuple(term for term in in_steps if dependence(term) & regroup.TIME),
-        any(_is_own_curve(node, dependence) for node in walk(slopes)),
+    levels = regrouped((column.node for column in system.levels), dependence)
+    readings = readings_of(system.own_crossings)
+    in_step = _tabulated([*derivatives, *magnitudes, *checks, *readings], dependence, "term")
+    in_day = _tabulated(levels, dependence, "daily term")
+    terms = _Tabulation(
+        daily=tuple(in_day),
+        stepwise=tuple(term for term in in_step if not dependence(term) & ON_TIME),
+        staged=tuple(term for term in in_step if dependence(term) & ON_TIME),
+        nodes=tuple(dict.fromkeys(stepper.nodes)),
+        own_edges=tuple(filter(dependence, system.edges)),
+        has_own_curve=any(_is_own_curve(node, dependence) for node in walk(derivatives)),
     )
-    in_step = {term: cell(("term", index)) for index, term in enumerate(in_steps)}
-    in_day = {term: cell(("daily term", index)) for index, term in enumerate(terms.daily)}
-    slopes, magnitudes, checks = ([substitute(n, in_step) for n in part] for part in (slopes, magnitudes, checks))
-    stepper, recorder = Stepper(program, system, slopes, magnitudes), Recorder(program, system)
-    watch = Watch(program, stepper, system.own_crossings, lambda node: substitute(node, in_step))
-    counts = {column: stepper.counts[column] for column in system.recorded if column.kind == "count"}
+    derivatives, magnitudes, checks = (
+        [substitute(node, in_step) for node in part] for part in (derivatives, magnitudes, checks)
+    )
+    field = VectorField(program, system, derivatives, len(stepper.nodes))
+    recorder, events = Recorder(program, system, field), EventFunctions(field, system.own_crossings, in_step)
     vectors, table = program.vectors, program.arrays["table"]
+    head, staged = [*_STEP_HEAD, *(in_step[term] for term in terms.stepwise)], [in_step[term] for term in terms.staged]
+    day_width, step_width = 2 + len(in_day), len(head) + len(terms.nodes) * len(staged)
 
     def read(cells: Iterable[Node], first: Value) -> None:
-        for offset, each in enumerate(cells):
-            program.put(each, vectors.spread(vectors.load_single(table, vectors.index(first, offset))))
+        for offset, target in enumerate(cells):
+            program.put(target, vectors.load_spread(table, first, offset))
 
     def take_step(step: Value) -> None:
-        row = vectors.index((vectors.index(program.days, 1), terms.day_width), (step, terms.step_width))
-        head = [*_STEP_HEAD, *(in_step[term] for term in terms.stepwise)]
+        row = vectors.index((vectors.index(program.days, 1), day_width), (step, step_width))
 
-        def set_time(node: int) -> None:
-            read(
-                (in_step[term] for term in terms.staged),
-                vectors.index(row, len(head) + node * len(terms.staged)),
-            )
+        def set_time(node: float) -> None:
+            read(staged, vectors.index(row, len(head) + terms.nodes.index(node) * len(staged)))
 
         read(head, row)
-        # Otherwise the last step's final slopes are this one's first.
         with program.if_any(_RESTART):
             set_time(0)
-            stepper.find_slopes(0)
-            watch.read_before()
-        stepper.step(set_time)
-        watch.read_after()
-        sound = at_most(ERROR, _ALLOWED)
-        for rate in checks:
-            sound = sound * least(is_sound(rate))
+            field.evaluate(0)
+            program.assign(events.before)
+        program.assign({ERROR: squared_error_norm(field, stepper.step(field, set_time), magnitudes)})
+        program.assign(events.after)
         program.put(_WORST, vectors.load(program.arrays["log"], step))
         program.assign({Entry("log", step): choose(at_most(ERROR, _WORST), _WORST, ERROR)})
-        updates = {_DOUBT: choose(sound, _DOUBT, 1)} | stepper.reuse_slopes() | watch.reuse_readings()
-        if watch.crossings:
-            updates[_SPOILT] = call("max", watch.trial(ZERO, STEP).spoilt, _SPOILT)
-        for held, trial in zip(stepper.held, stepper.trial, strict=True):
-            updates |= dict.fromkeys((held, trial), call("max", trial, 0)) if trial.op == "state" else {held: trial}
+        # First same as last (FSAL): the derivatives and readings at this step's end begin the next.
+        updates = {_DOUBT: choose(are_valid(checks, at_most(ERROR, _ALLOWED)), _DOUBT, 1)} | {
+            k[0]: k[-1] for _, _, k in field.integrals
+        }
+        updates |= zip(events.before, events.after, strict=True)
+        if events.crossings:
+            updates[_SPOILT] = call("max", events.trial(ZERO, STEP).spoilt, _SPOILT)
+        for y0, y, _ in field.integrals:
+            updates |= dict.fromkeys((y0, y), call("max", y, 0)) if y.op == "state" else {y0: y}
         program.assign(updates)
 
     program.assign({**dict(system.initial), _DOUBT: 0, _SPOILT: 0})
-    program.assign(dict(stepper.states))
+    field.begin_step()
     with vectors.loop(vectors.index(program.days, 1)) as day:
-        row = vectors.index((day, terms.day_width))
+        row = vectors.index((day, day_width))
         recorder.begin_day(day)
         read(in_day.values(), vectors.index(row, 2))
-        recorder.record(day, {c: substitute(node, in_day) for c, node in zip(levels, level_nodes, strict=True)})
-        with program.builder.if_then(program.builder.icmp_signed("<", day, program.days)):
-            program.assign(dict.fromkeys(counts.values(), 0))
-            first, end = (vectors.load_index(table, vectors.index(row, offset)) for offset in (0, 1))
+        recorder.record(day, dict(zip(system.levels, (substitute(node, in_day) for node in levels), strict=True)))
+        with recorder.counting(day):
+            first, end = (vectors.load_index(table, row, offset) for offset in (0, 1))
             with vectors.loop(end, first) as step:
                 take_step(step)
-            recorder.record(day, counts)
-    recorder.finish({"doubt": _DOUBT, "spoilt": _SPOILT})
+    recorder.finish(_DOUBT, _SPOILT)
     return compiled(program.finish(log_stride=0), program.layout), terms
 
 
-def _timetabled(roots: list[Node], dependence: Dependence) -> list[Node]:
-    """The largest parts of the roots that are functions of time alone."""
-    parts = {node for node in walk(roots) if dependence.is_timetabled(node)}
-    reached = [*roots, *(arg for node in walk(roots, parts) for arg in node.args)]
-    return [node for node in dict.fromkeys(reached) if node in parts]
+def _tabulated(roots: list[Node], dependence: Dependence, name: str) -> dict[Node, Node]:
+    """The largest parts of the roots that are functions of time alone, each with a cell to be read into."""
+    parts = {node for node in walk(roots) if dependence.is_tabulable(node)}
+    reached = dict.fromkeys([*roots, *(arg for node in walk(roots, parts) for arg in node.args)])
+    return {node: cell((name, index)) for index, node in enumerate(reached) if node in parts}
 
 
 def _is_own_curve(node: Node, dependence: Dependence) -> bool:
+    """Whether it is a nonlinear function of time that differs between runs or groups."""
     curve = node.args[1] if node.op == "div" else node
-    is_own = not dependence.is_timetabled(curve) and dependence(curve) & regroup.TIME
+    is_own = not dependence.is_tabulable(curve) and dependence(curve) & ON_TIME
     return bool(is_own) and node.op in ("exp", "tanh", "pow", "sin", "cos", "abs", "min", "max", "log", "div")

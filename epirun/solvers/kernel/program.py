@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 
 from epirun.expressions.evaluate import NUDGE
-from epirun.expressions.tree import ACROSS_GROUPS, ONE, Array, Node, make, number, walk
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, Array, Node, Operand, choose, make, number, walk
 from epirun.model.form import CHANGING
 from epirun.results import Floats
 from epirun.solvers.kernel.coupling import Coupling
@@ -27,7 +27,13 @@ _SIZES = [INDEX, INDEX]
 
 
 def cell(name: Hashable, grouped: bool = False) -> Node:
+    """A variable of the kernel, with a value in each lane, and in each group if `grouped`. Its name identifies it."""
     return make("cell", data=name, grouped=grouped)
+
+
+def where(condition: Node, updates: Mapping[Node, Operand]) -> dict[Node, Node]:
+    """The updates, limited to the lanes in which the condition is not 0."""
+    return {variable: choose(condition, value, variable) for variable, value in updates.items()}
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Entry:
 
 
 class Program:
-    """The code for one block of runs."""
+    """The code for one block of runs, with `width` lanes. Its methods append to that code."""
 
     def __init__(self, width: int, groups: int, dependence: Dependence):
         self.groups, self.dependence, self.layout = groups, dependence, Layout(width)
@@ -104,11 +110,13 @@ class Program:
 
     @contextmanager
     def if_any(self, condition: Node) -> Iterator[None]:
+        """A branch that all lanes take if the condition is not 0 in any of them."""
         with self.builder.if_then(self._any(condition)):
             yield
 
     @contextmanager
     def while_any(self, condition: Node) -> Iterator[None]:
+        """A loop that all lanes repeat for as long as the condition is not 0 in any of them."""
         test, body, after = (self.builder.append_basic_block(name) for name in ("test", "body", "after"))
         self.builder.branch(test)
         self.builder.position_at_end(test)
@@ -118,9 +126,9 @@ class Program:
         self.builder.branch(test)
         self.builder.position_at_end(after)
 
-    def put(self, variable: Node, value: Value) -> None:
-        """Give a single variable a vector that was made by hand."""
-        self.vectors.store(value, *self._place(variable, 0))
+    def put(self, variable: Node | Entry, value: Value, group: Value = 0) -> None:
+        """Store an LLVM vector in a variable or an entry."""
+        self.vectors.store(value, *self._place(variable, group))
 
     def assign(self, updates: Mapping[Any, Any]) -> None:
         """Give variables or entries new values, which are all worked out from the old ones."""
@@ -130,9 +138,9 @@ class Program:
         if grouped := {key: node for key, node in nodes.items() if key.grouped}:
             with self._each_group(scope, grouped.values()) as inner:
                 for key, value in [(key, inner.value(node)) for key, node in grouped.items()]:
-                    self.vectors.store(value, *self._place(key, inner.group))
+                    self.put(key, value, inner.group)
         for key, value in single.items():
-            self.vectors.store(value, *self._place(key, 0))
+            self.put(key, value)
 
     def _any(self, condition: Node) -> Value:
         return self.vectors.any(self._prepared([condition]).mask(condition))
@@ -153,21 +161,17 @@ class Program:
         if not self.dependence.is_constant(node):
             return vectors.load(*self._place(node, group))
         if self.dependence(node):
-            return vectors.load(self.arrays["own"], vectors.index(self.layout.own.start(node, length), group))
-        place = vectors.index(self.layout.shared.start(node, length), group)
-        return vectors.spread(vectors.load_single(self.arrays["shared"], place))
+            return vectors.load(self.arrays["own"], self.layout.own.start(node, length), group)
+        return vectors.load_spread(self.arrays["shared"], self.layout.shared.start(node, length), group)
 
     def share(self, values: Floats) -> int:
+        """Add numbers to the array `shared`, and return the index at which they begin."""
         return self.layout.shared.start(Array(values), values.size)
-
-    def parts(self, roots: Iterable[Node], known: Mapping[Node, Value]) -> list[Node]:
-        """The nodes to be worked out, in order, down to constants and to those that are known."""
-        return walk(roots, _Given(self.dependence, known))
 
     def _prepared(self, roots: Iterable[Node]) -> "_Scope":
         """Carry out the operations across groups, each of which needs a loop of its own first."""
         scope = _Scope(self, {}, 0)
-        for node in self.parts(roots, {}):
+        for node in walk(roots, scope):
             if node.op in ("total", "least"):
                 scope.known[node] = self._folded(scope, node)
             elif node.op in ACROSS_GROUPS:
@@ -187,6 +191,7 @@ class Program:
         return scope
 
     def _folded(self, scope: "_Scope", node: Node) -> Value:
+        """The sum or the minimum over the groups."""
         result = self.vectors.variable(self.vectors.constant(0 if node.op == "total" else 1e308))
         with self._each_group(scope, node.args) as inner:
             pair = self.builder.load(result), inner.value(node.args[0])
@@ -195,20 +200,12 @@ class Program:
 
     @contextmanager
     def _each_group(self, scope: "_Scope", roots: Iterable[Node]) -> Iterator["_Scope"]:
-        for node in self.parts(roots, scope.known):
+        """A loop over the groups, with the parts of the roots that are not grouped hoisted out of it."""
+        for node in walk(roots, scope):
             if not node.grouped:
                 scope.value(node)
         with self.vectors.loop(self.groups) as group:
             yield _Scope(self, dict(scope.known), group)
-
-
-@dataclass(frozen=True)
-class _Given:
-    dependence: Dependence
-    known: Mapping[Node, Value]
-
-    def __contains__(self, node: object) -> bool:
-        return node in self.known or (isinstance(node, Node) and self.dependence.is_constant(node))
 
 
 class _Scope:
@@ -219,9 +216,14 @@ class _Scope:
         self.staged: set[Node] = set()
         self._masks: dict[Node, Value] = {}
 
+    def __contains__(self, node: Any) -> bool:
+        """Whether a node needs no code here, as a constant or as one whose value is known."""
+        return node in self.known or self.program.dependence.is_constant(node)
+
     def value(self, root: Node) -> Value:
-        for node in self.program.parts([root], self.known):
-            self.known[node] = self._worked_out(node)
+        """The LLVM value of an expression. Code is written for the parts that are not yet known."""
+        for node in walk([root], self):
+            self.known[node] = self._emit(node)
         return self._get(root)
 
     def mask(self, node: Node) -> Value:
@@ -234,7 +236,7 @@ class _Scope:
             self.known[node] = self.program.read(node, self.group)
         return self.known[node]
 
-    def _worked_out(self, node: Node) -> Value:
+    def _emit(self, node: Node) -> Value:
         vectors, builder, op = self.program.vectors, self.program.builder, node.op
         if op in _VARIABLES:
             return self.program.read(node, self.group)
@@ -250,6 +252,8 @@ class _Scope:
             return vectors.whole_power(args[0], int(node.args[1].data))
         if op == "daily":
             return self._of_day(node.data.values, args[0])
+        if op == "rough_root":
+            return vectors.rough_root(args[0], node.data)
         if op == "nudge":
             return vectors.apply("add", args[0], vectors.constant(NUDGE))
         if op in ("min", "max") and node.args[0].op == "number":
@@ -268,6 +272,7 @@ class _Scope:
         return None
 
     def _fused(self, node: Node, args: list[Value]) -> Value | None:
+        """A sum or a difference as a fused multiply-add, if one of its terms is a product."""
         vectors = self.program.vectors
         for position in (1, 0):
             product = node.args[position]
@@ -281,11 +286,11 @@ class _Scope:
         return None
 
     def _of_day(self, values: Floats, time: Value) -> Value:
+        """Each lane's entry of a daily series."""
         program, vectors = self.program, self.program.vectors
         first = program.share(values)
 
         def looked_up(day: Value) -> Value:
-            place = vectors.index(first, program.builder.fptosi(day, INDEX))
-            return vectors.load_single(program.arrays["shared"], place)
+            return vectors.load_single(program.arrays["shared"], first, program.builder.fptosi(day, INDEX))
 
         return vectors.by_lane(looked_up, vectors.apply("min", time, vectors.constant(len(values) - 1)))

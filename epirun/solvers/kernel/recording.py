@@ -1,11 +1,13 @@
 """What a kernel keeps of each day: rows of columns, and running peaks and totals."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from epirun.expressions.tree import Node, Operand, at_most, choose
 from epirun.model.form import Column
-from epirun.solvers.kernel.program import Entry, Program, cell
+from epirun.solvers.kernel.program import Entry, Program, cell, where
+from epirun.solvers.kernel.stepper import VectorField
 from epirun.solvers.kernel.vectors import DOUBLE, Value
 from epirun.solvers.system import System
 
@@ -13,20 +15,35 @@ DAY = cell("day")
 
 
 class Recorder:
-    def __init__(self, program: Program, system: System):
-        self.program, self.system = program, system
+    """Writes the code that saves a run's results. In its methods, `day` is the counter of the loop over days."""
+
+    def __init__(self, program: Program, system: System, field: VectorField):
+        self.program = program
+        integrals = zip(system.integrals, field.integrals, strict=True)
+        self._counts = {integral.of: y0 for integral, (y0, _, _) in integrals if isinstance(integral.of, Column)}
         for column in system.columns:
             program.layout.daily.start(column, system.size(column.node.grouped))
         self._running = {
-            each: (cell(("reduced", index)), cell(("peak day", index))) for index, each in enumerate(system.reductions)
+            key: (cell(("reduced", index)), cell(("peak day", index))) for index, key in enumerate(system.reductions)
         }
-        for each, (value, day) in self._running.items():
-            program.assign({value: -math.inf if each.kind == "peak" else 0, day: math.nan})
+        for key, (value, day) in self._running.items():
+            program.assign({value: -math.inf if key.kind == "peak" else 0, day: math.nan})
 
     def begin_day(self, day: Value) -> None:
+        """Set the cell DAY."""
         self.program.put(DAY, self.program.vectors.spread(self.program.builder.sitofp(day, DOUBLE)))
 
+    @contextmanager
+    def counting(self, day: Value) -> Iterator[None]:
+        """Around the steps of a day: start its counts from 0, then record them. The end of the run has no steps."""
+        program = self.program
+        with program.builder.if_then(program.builder.icmp_signed("<", day, program.days)):
+            program.assign(dict.fromkeys(self._counts.values(), 0))
+            yield
+            self.record(day, self._counts)
+
     def record(self, day: Value, values: Mapping[Column, Node]) -> None:
+        """Save the day's values of some columns, and bring their peaks and totals up to date."""
         program, daily = self.program, self.program.layout.daily
         rows = {
             Entry("daily", program.vectors.index((day, daily.size), daily.start(column)), node.grouped): node
@@ -35,22 +52,23 @@ class Recorder:
         }
         program.assign(rows)
         updates: dict[Node, Operand] = {}
-        for each, (so_far, peak_day) in self._running.items():
-            if (value := values.get(each.column)) is None:
+        for key, (so_far, peak_day) in self._running.items():
+            if (value := values.get(key.column)) is None:
                 continue
-            inside = at_most(each.first, DAY) * (1 - at_most(each.end, DAY))
-            if each.kind == "total":
+            inside = at_most(key.first, DAY) * (1 - at_most(key.end, DAY))
+            if key.kind == "total":
                 updates[so_far] = so_far + choose(inside, value, 0)
             else:
                 higher = inside * at_most(so_far, value) * (1 - at_most(value, so_far))
-                updates |= {so_far: choose(higher, value, so_far), peak_day: choose(higher, DAY, peak_day)}
+                updates |= where(higher, {so_far: value, peak_day: DAY})
         program.assign(updates)
 
-    def finish(self, others: Mapping[Hashable, Node]) -> None:
+    def finish(self, *cells: Node) -> None:
+        """Save the peaks and totals, and the final values of the given cells."""
         final = self.program.layout.final
-        entries = {Entry("final", final.start(key)): node for key, node in others.items()}
-        for each, (value, day) in self._running.items():
-            first = final.start(each, 2)
-            found = choose(at_most(0, day), value, math.nan) if each.kind == "peak" else value
+        entries = {Entry("final", final.start(node)): node for node in cells}
+        for key, (value, day) in self._running.items():
+            first = final.start(key, 2)
+            found = choose(at_most(0, day), value, math.nan) if key.kind == "peak" else value
             entries |= {Entry("final", first): found, Entry("final", first + 1): day}
         self.program.assign(entries)

@@ -1,4 +1,4 @@
-"""Sums and products put in the order that leaves the least to do in each stage of a step."""
+"""Reassociation of sums and products, so that the least is left to do in each stage of a step."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -6,19 +6,19 @@ from functools import reduce
 
 from epirun.expressions.tree import ONE, ZERO, Node, call, rebuilt, walk
 
-# What a value depends on.
-RUN, TIME, START, STATE = 1, 2, 4, 8
-_LEAVES = {"time": TIME, "start": START, "state": STATE, "switch": STATE, "cell": STATE, "slope": STATE}
+# What a value depends on: the run's inputs, the time, the start of the step, or any variable.
+ON_RUN, ON_TIME, ON_START, ON_STATE = 1, 2, 4, 8
+_LEAVES = {"time": ON_TIME, "start": ON_START} | dict.fromkeys(("state", "switch", "cell", "derivative"), ON_STATE)
 # Rounding inside these would move an edge.
 _EXACT = ("at_most", "floor", "daily")
 _FAMILIES = {"add": "sum", "sub": "sum", "neg": "sum", "mul": "product", "div": "product"}
 
 
 class Dependence:
-    """Which of RUN, TIME, START and STATE a node depends on."""
+    """Called with a node, it gives the bit flags of what that node depends on."""
 
     def __init__(self, varying: Collection[Node]):
-        self._known: dict[Node, int] = dict.fromkeys(varying, RUN)
+        self._known: dict[Node, int] = dict.fromkeys(varying, ON_RUN)
 
     def __call__(self, root: Node) -> int:
         if root not in self._known:
@@ -30,11 +30,12 @@ class Dependence:
         return self._known[root]
 
     def is_constant(self, node: Node) -> bool:
-        return self(node) in (0, RUN)
+        """Whether it keeps one value throughout a run."""
+        return self(node) in (0, ON_RUN)
 
-    def is_timetabled(self, node: Node) -> bool:
+    def is_tabulable(self, node: Node) -> bool:
         """Whether it is a single function of time, the same in every run."""
-        return not node.grouped and self(node) != 0 and not self(node) & (RUN | STATE)
+        return not node.grouped and self(node) != 0 and not self(node) & (ON_RUN | ON_STATE)
 
 
 def regrouped(roots: Iterable[Node], dependence: Dependence) -> list[Node]:
@@ -66,15 +67,11 @@ def regrouped(roots: Iterable[Node], dependence: Dependence) -> list[Node]:
 
 
 def _by_rank(family: str, terms: list[tuple[Node, bool]], dependence: Dependence) -> Node:
+    """The sum or product of the terms in this order: constants, tabulable terms, others of time, states."""
     ranks: dict[tuple[int, bool], list[tuple[Node, bool]]] = {}
     for term, inverse in terms:
-        if dependence.is_constant(term):
-            rank = (0, False)
-        else:
-            rank = (
-                1 if dependence.is_timetabled(term) else 3 if dependence(term) & STATE else 2,
-                term.grouped,
-            )
+        kind = 1 if dependence.is_tabulable(term) else 3 if dependence(term) & ON_STATE else 2
+        rank = (0, False) if dependence.is_constant(term) else (kind, term.grouped)
         ranks.setdefault(rank, []).append((term, inverse))
     forward, backward, neutral = ("add", "sub", ZERO) if family == "sum" else ("mul", "div", ONE)
 

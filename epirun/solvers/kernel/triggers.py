@@ -1,14 +1,14 @@
-"""Jumps, latches and barriers in the adaptive kernel."""
+"""Discrete events in the adaptive kernel: jumps of the state, latches, and barriers such as an emptied source."""
 
 import math
 
 from epirun.expressions.tree import ONE, Node, at_most, call, choose, least
 from epirun.model.form import START
-from epirun.solvers.kernel.program import Entry, Program, cell
+from epirun.solvers.event_location import FAR
+from epirun.solvers.kernel.program import Entry, Program, cell, where
 from epirun.solvers.kernel.recording import DAY
-from epirun.solvers.kernel.tsit5 import STEP
+from epirun.solvers.kernel.stepper import STEP
 from epirun.solvers.kernel.vectors import INDEX
-from epirun.solvers.location import FAR
 from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 from epirun.solvers.system import System
 
@@ -21,27 +21,31 @@ AIM = cell("aim")
 LOG_STRIDE = 2
 
 _UNSETTLED, _FIRING, _EVENTS_TODAY = cell("unsettled"), cell("firing"), cell("events today")
-_SLACK, _SHARE = cell("slack"), cell("share")
+# The days by which a step aims past a barrier, and the fraction of the last step at which one lies.
+_SLACK, _SHARE, _IN_TIME = cell("slack"), cell("share"), cell("in time")
+_LEAST_SLACK = (START + 10) * 1e-15
 
 
-def stop_runs(program: Program, where: Node, status: Node | float, culprit: int) -> None:
-    failing = where * at_most(STATUS, Status.OK)
-    updates = {STATUS: status, CULPRIT: culprit, FAILED_ON: DAY}
-    program.assign({key: choose(failing, value, key) for key, value in updates.items()})
+def stop_runs(program: Program, lanes: Node, status: Node | float, culprit: int) -> None:
+    """Write the code that fails the runs in the given lanes, unless they have failed already."""
+    program.assign(where(lanes * at_most(STATUS, Status.OK), {STATUS: status, CULPRIT: culprit, FAILED_ON: DAY}))
 
 
 class Triggers:
+    """Writes their code. `apply_jumps()` writes a call that makes the jumps that are due, and sets the latches."""
+
     def __init__(self, program: Program, system: System):
         self.program, self.system = program, system
-        self._before = [cell(("barrier", i), each.grouped) for i, each in enumerate(system.barriers)]
+        self._before = [cell(("barrier", i), node.grouped) for i, node in enumerate(system.barriers)]
         program.assign({LOGGED: 0, AIM: FAR})
         self.begin_day()
-        self.settle = program.procedure(self._settle, inline=system.groups == 1)
+        self.apply_jumps = program.procedure(self._apply_jumps, inline=system.groups == 1)
 
     def begin_day(self) -> None:
-        self.program.assign({_EVENTS_TODAY: 0, _SLACK: _least_slack()})
+        """Start the day's count of events, by which chatter is told, and its slack."""
+        self.program.assign({_EVENTS_TODAY: 0, _SLACK: _LEAST_SLACK})
 
-    def _settle(self) -> None:
+    def _apply_jumps(self) -> None:
         """Make every jump that is due, set the latches, and note where the barriers stand."""
         program = self.program
         program.assign({_UNSETTLED: 1 if self.system.jumps else 0})
@@ -50,14 +54,14 @@ class Triggers:
             for index, jump in enumerate(self.system.jumps):
                 program.assign({_FIRING: at_most(jump.guard, 0) * at_most(STATUS, Status.OK)})
                 with program.if_any(_FIRING):
-                    updates = {target: choose(_FIRING, value, target) for target, value in jump.updates}
-                    program.assign(updates | {_UNSETTLED: ONE})
+                    program.assign(where(_FIRING, dict(jump.updates)) | {_UNSETTLED: ONE})
                     if jump.event:
                         self._log(index)
         program.assign(dict(self.system.latches))
         program.assign(dict(zip(self._before, self.system.barriers, strict=True)))
 
     def _log(self, jump: int) -> None:
+        """Count an event, and add it to the log if there is room."""
         program, builder, vectors = self.program, self.program.builder, self.program.vectors
         program.assign({_EVENTS_TODAY: _EVENTS_TODAY + _FIRING})
         stop_runs(program, at_most(MOST_EVENTS_A_DAY + 1, _EVENTS_TODAY), Status.CHATTER, jump)
@@ -70,7 +74,7 @@ class Triggers:
             program.assign({first: jump, second: choose(_FIRING, START, math.nan)})
         program.assign({LOGGED: LOGGED + 1})
 
-    def judge(self, accurate: Node) -> Node:
+    def locate_barriers(self, accurate: Node) -> Node:
         """After a trial step: whether it ends before every barrier, or just beyond one.
 
         The next step aims at where a straight line through the barrier's last two values meets 0, which is
@@ -87,17 +91,6 @@ class Triggers:
         in_time = at_most((1 - _SHARE) * STEP, _SLACK * 2)
         crossed = at_most(_SHARE, 1) * in_time
         slack = choose(at_most(_SHARE, 2), call("min", _SLACK * 2, 1e-9), _SLACK)
-        fits = cell("fits")
         aim = choose(crossed, FAR, START + _SHARE * STEP + _SLACK)
-        program.assign(
-            {
-                fits: in_time,
-                AIM: choose(accurate, aim, AIM),
-                _SLACK: choose(accurate, choose(crossed, _least_slack(), slack), _SLACK),
-            }
-        )
-        return fits
-
-
-def _least_slack() -> Node:
-    return (START + 10) * 1e-15
+        program.assign({_IN_TIME: in_time} | where(accurate, {AIM: aim, _SLACK: choose(crossed, _LEAST_SLACK, slack)}))
+        return _IN_TIME

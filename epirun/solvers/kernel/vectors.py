@@ -14,11 +14,16 @@ DOUBLE, INDEX, POINTER = ir.DoubleType(), ir.IntType(64), ir.PointerType()
 # An LLVM value. Where an index is meant, a Python integer will do.
 Value = Any
 
-_INTRINSICS = {"abs": "fabs", "log": "log", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "floor": "floor"}
+_INTRINSICS = {"abs": "fabs", "log": "log", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "floor": "floor", "pow": "pow"}
 _INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
 
 
 class Vectors:
+    """Writes LLVM instructions on vectors of `width` doubles. A width of 1 gives plain scalars.
+
+    An array's index may be given as several terms, as the method `index` takes them.
+    """
+
     def __init__(self, module: ir.Module, builder: ir.IRBuilder, width: int):
         self.module, self.builder, self.width = module, builder, width
         self.type = self._of(DOUBLE)
@@ -27,11 +32,12 @@ class Vectors:
         return element if self.width == 1 else ir.VectorType(element, self.width)
 
     def constant(self, value: float, element: ir.Type = DOUBLE) -> Value:
+        """A literal in every lane."""
         single = ir.Constant(element, value)
         return single if self.width == 1 else ir.Constant(self._of(element), [single] * self.width)
 
     def index(self, *terms: Value | tuple[Value, int]) -> Value:
-        """The sum of the terms. A pair stands for a product."""
+        """An integer index, the sum of the terms. A pair stands for a product."""
         fixed, result = 0, None
         for term in terms:
             value, factor = term if isinstance(term, tuple) else (term, 1)
@@ -44,23 +50,32 @@ class Vectors:
             return INDEX(fixed)
         return self.builder.add(result, INDEX(fixed), flags=["nsw"]) if fixed else result
 
-    def address(self, array: Value, index: Value, element: ir.Type | None = None) -> Value:
-        return self.builder.gep(array, [self.index(index)], True, source_etype=element or self.type)
+    def address(self, array: Value, *index: Value, element: ir.Type | None = None) -> Value:
+        """A pointer to an entry of an array of vectors, or of the given elements."""
+        return self.builder.gep(array, [self.index(*index)], True, source_etype=element or self.type)
 
-    def load(self, array: Value, index: Value) -> Value:
-        return self.builder.load(self.address(array, index), typ=self.type, align=8)
+    def load(self, array: Value, *index: Value) -> Value:
+        """The vector at an index of an array of vectors."""
+        return self.builder.load(self.address(array, *index), typ=self.type, align=8)
 
-    def store(self, value: Value, array: Value, index: Value) -> None:
-        self.builder.store(value, self.address(array, index), align=8)
+    def store(self, value: Value, array: Value, *index: Value) -> None:
+        """Write a vector at an index of an array of vectors."""
+        self.builder.store(value, self.address(array, *index), align=8)
 
-    def load_single(self, array: Value, index: Value) -> Value:
-        return self.builder.load(self.address(array, index, DOUBLE), typ=DOUBLE, align=8)
+    def load_single(self, array: Value, *index: Value) -> Value:
+        """The scalar at an index of an array of doubles."""
+        return self.builder.load(self.address(array, *index, element=DOUBLE), typ=DOUBLE, align=8)
 
-    def load_index(self, array: Value, index: Value) -> Value:
-        return self.builder.fptosi(self.load_single(array, index), INDEX)
+    def load_index(self, array: Value, *index: Value) -> Value:
+        """A whole number from an array of doubles, as an index."""
+        return self.builder.fptosi(self.load_single(array, *index), INDEX)
+
+    def load_spread(self, array: Value, *index: Value) -> Value:
+        """The scalar at an index of an array of doubles, in every lane."""
+        return self.spread(self.load_single(array, *index))
 
     def spread(self, single: Value) -> Value:
-        """One number in every lane."""
+        """A scalar broadcast to every lane."""
         if self.width == 1:
             return single
         zeros = self.constant(0, ir.IntType(32))
@@ -68,6 +83,7 @@ class Vectors:
         return self.builder.shuffle_vector(first, first, zeros)
 
     def variable(self, initial: Value) -> Value:
+        """A pointer to a new variable on the stack, set to `initial`."""
         with self.builder.goto_entry_block():
             self.builder.position_at_start(self.builder.block)
             place = self.builder.alloca(initial.type)
@@ -76,6 +92,7 @@ class Vectors:
 
     @contextmanager
     def loop(self, end: Value, first: Value = 0) -> Iterator[Value]:
+        """A loop over `first <= counter < end`, which yields its counter."""
         builder, before = self.builder, self.builder.block
         first, end = self.index(first), self.index(end)
         test, body, after = (builder.append_basic_block(name) for name in ("test", "body", "after"))
@@ -91,7 +108,7 @@ class Vectors:
         builder.position_at_end(after)
 
     def counting(self, end: int) -> Iterator[Value]:
-        """For a short inner loop, whose body is written out each time."""
+        """The counters of an inner loop, which is unrolled if it is short."""
         if end <= 20:
             yield from range(end)
         else:
@@ -99,6 +116,7 @@ class Vectors:
                 yield counter
 
     def any(self, mask: Value) -> Value:
+        """Whether the mask is true in any lane."""
         if self.width == 1:
             return mask
         bits = ir.IntType(self.width)
@@ -115,6 +133,7 @@ class Vectors:
         return self._call(f"llvm.{name}.{'' if self.width == 1 else f'v{self.width}'}f64", self.type, *args)
 
     def by_lane(self, work: Any, value: Value) -> Value:
+        """A scalar function applied to each lane in turn."""
         if self.width == 1:
             return work(value)
         result = value
@@ -123,14 +142,14 @@ class Vectors:
         return result
 
     def multiply_add(self, left: Value, right: Value, addend: Value) -> Value:
+        """left * right + addend, fused where the processor can."""
         return self._intrinsic("fmuladd", left, right, addend)
 
     def apply(self, op: str, *args: Value) -> Value:
+        """An elementwise operation of the expression graph, by its name."""
         builder = self.builder
         if op in _INSTRUCTIONS:
             return getattr(builder, _INSTRUCTIONS[op])(*args)
-        if op in _INTRINSICS or op == "pow":
-            return self._intrinsic(_INTRINSICS.get(op, op), *args)
         if op in ("min", "max"):
             left, right = args
             takes_right = builder.fcmp_ordered("<" if op == "min" else ">", right, left)
@@ -140,9 +159,10 @@ class Vectors:
             return builder.select(takes_right, right, left)
         if op == "tanh":
             return self.by_lane(lambda single: self._call("tanh", DOUBLE, single), args[0])
-        return {"exp": self._exp, "rough_tenth_root": self._rough_tenth_root}[op](*args)
+        return self._exp(*args) if op == "exp" else self._intrinsic(_INTRINSICS[op], *args)
 
     def whole_power(self, base: Value, exponent: int) -> Value:
+        """An integer power, by repeated squaring."""
         if exponent < 0:
             return self.builder.fdiv(self.constant(1), self.whole_power(base, -exponent))
         if exponent < 2:
@@ -151,7 +171,7 @@ class Vectors:
         return self.builder.fmul(half, base) if exponent % 2 else half
 
     def _exp(self, x: Value) -> Value:
-        """2^n times a series in the remainder. LLVM's own would call the C library once for each lane."""
+        """exp(x) = 2^n exp(r), with r = x - n log(2) and a Taylor series. LLVM's own calls the C library by lane."""
         builder, constant = self.builder, self.constant
         # Adding this rounds to a whole number, and leaves that number in the lowest bits.
         rounder = constant(1.5 * 2.0**52)
@@ -168,10 +188,10 @@ class Vectors:
         result = builder.select(builder.fcmp_ordered("<", x, constant(-708)), constant(0), result)
         return builder.select(builder.fcmp_ordered(">", x, constant(709)), constant(math.inf), result)
 
-    def _rough_tenth_root(self, x: Value) -> Value:
-        """Within 7%, for x from 1e-30 to 1e30. A float's bits, as an integer, are nearly its logarithm."""
+    def rough_root(self, x: Value, degree: int) -> Value:
+        """x^(1 / degree) within 7%, for x from 1e-30 to 1e30. A float's bits are nearly its logarithm."""
         builder, short, single = self.builder, ir.IntType(32), self._of(ir.FloatType())
         bits = builder.bitcast(builder.fptrunc(x, single), self._of(short))
         one = self.constant(127 << 23, short)
-        root = builder.add(builder.sdiv(builder.sub(bits, one), self.constant(10, short)), one)
+        root = builder.add(builder.sdiv(builder.sub(bits, one), self.constant(degree, short)), one)
         return builder.fpext(builder.bitcast(root, single), self.type)

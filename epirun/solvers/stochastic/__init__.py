@@ -1,1 +1,1 @@
-"""Runs with whole people and chance, from the same model as the equations."""
+"""Stochastic simulation: the model as a continuous-time Markov chain of whole people."""

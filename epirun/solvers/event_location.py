@@ -1,12 +1,13 @@
 """Event location, or zero-crossing detection: the root finding that every engine shares, as expressions.
 
 A step that holds a crossing is refused. The next ones aim just short of it by the secant method, or by bisection
-if that is slow, and then one hops across. So no step that error control judges holds a bend or a jump.
+if that is slow, and then a "hop" of about 1e-12 day crosses. So no step that error control judges holds a
+bend or a jump. Flags are 1 or 0, so that a product is their "and", and a maximum their "or".
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ import numpy as np
 from epirun.expressions.evaluate import Evaluator
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, contains, least, make
 from epirun.results import Floats
-from epirun.solvers.crossings import Crossing
+from epirun.solvers.crossings import Crossing, readings_of
 
+# Stands for infinity, which would make NaN of a product with 0.
 FAR = 1e300
 # Within this share of the size of its terms, a value is at its level, for all that rounding can tell.
 _ROUNDING = 1e-14
@@ -25,18 +27,18 @@ _MOST_SECANT_TRIES = 12
 # After so many crossings in a day, those that can chatter are left to error control until the next.
 MOST_CROSSINGS_A_DAY = 100
 
-# A crossing's value, rate and scale at one instant.
-Reading = Sequence[Node]
+# The `readings_of` some crossings at one instant.
+Readings = Sequence[Node]
 
 
 def longer_than_hop(start: Any, end: Any) -> Any:
-    """By how many days. At most 0 for a step so short that nothing but a crossing can happen in it."""
+    """The days by which a step is longer than a hop, in which nothing but a crossing can happen."""
     return (end - start) - (start + 10) * 1e-12
 
 
 @dataclass(frozen=True)
-class Search:
-    """What is remembered from one trial step to the next."""
+class RootSearch:
+    """The variables of the search for a crossing, which last from one trial step to the next."""
 
     # The time beyond which the next step should not go.
     aim: Node
@@ -46,13 +48,17 @@ class Search:
 
     @property
     def cleared(self) -> dict[Node, float]:
+        """Their values while no crossing is being sought."""
         return {self.aim: FAR, self.beyond: FAR, self.tries: 0}
 
 
-class Passage:
-    """How one crossing's value moved in a step."""
+class _Passage:
+    """How one event function moved in a step.
 
-    def __init__(self, crossing: Crossing, before: Reading, after: Reading, start: Node, end: Node, is_busy: Node):
+    `crossed` is 1 if it ended on the other side of its level, and `may_have_turned` if it may have been there and back.
+    """
+
+    def __init__(self, crossing: Crossing, before: Readings, after: Readings, start: Node, end: Node, is_busy: Node):
         (first, self._first_rate, first_scale), (last, self._last_rate, last_scale) = before, after
         self._is_floor, self._step = crossing.is_floor, end - start
         self._slack = (start + 10) * 1e-15
@@ -69,7 +75,7 @@ class Passage:
             self.crossed = call("abs", at_most(first, 0) - at_most(last, 0))
         self.crossed *= at_most(call("abs", last - first), FAR)
         self._first, self._last = first - level, last - level
-        is_straight = not contains(crossing.rate, "time", "state", "slope")
+        is_straight = not contains(crossing.rate, "time", "state", "derivative")
         self.may_have_turned = ZERO if is_straight else self._turned(first - turning_level, last - turning_level)
         if crossing.can_chatter:
             self.crossed, self.may_have_turned = self.crossed * (1 - is_busy), self.may_have_turned * (1 - is_busy)
@@ -101,7 +107,10 @@ class Passage:
         return call("max", self.overshot * (1 - is_harmless), self.may_have_turned)
 
     def secant_aim(self, origin: float) -> Node:
-        """In steps from this one's start: where one from `origin` should end, just short of the level or across it."""
+        """The secant method: where a step from `origin` should end, just short of the level or across it.
+
+        Both are fractions of this step, in which the line through its ends has its root at g0 / (g0 - g1).
+        """
         change = self._first - self._last
         root = self._first / change
         margin = call("max", self._slack / self._step, self._band / call("abs", change * 4))
@@ -110,44 +119,47 @@ class Passage:
 
     @property
     def turning_aim(self) -> Node:
+        """The fraction of the step at which the function turns, if its derivative is linear in time."""
         share = self._first_rate / (self._first_rate - self._last_rate)
         return choose(at_most(0.1, share), call("min", share, 0.9), 0.1)
 
 
-class Trial:
-    """The verdict on a trial step from `start` to `end`. `is_busy` is 1 once the day has had too many crossings."""
+class TrialStep:
+    """What the event functions say of a trial step from `start` to `end`.
+
+    It `fits` if it holds no crossing, other than in a hop. It is `spoilt` if it holds one and cannot be cut short,
+    as on a mesh. `crossed` and `may_have_turned` are 1 if so for any of them. `is_busy` is 1 once the day has had
+    too many crossings.
+    """
 
     def __init__(
-        self,
-        crossings: Sequence[Crossing],
-        before: Sequence[Reading],
-        after: Sequence[Reading],
-        start: Node,
-        end: Node,
-        is_busy: Node = ZERO,
+        self, crossings: Sequence[Crossing], before: Readings, after: Readings, start: Node, end: Node, is_busy: Node
     ):
         self._start, self._end = start, end
-        self._passages = [Passage(*each, start, end, is_busy) for each in zip(crossings, before, after, strict=True)]
-        self.crossed = _any(each.crossed for each in self._passages)
-        self.may_have_turned = _any(each.may_have_turned for each in self._passages)
-        self._overshot = _any(each.overshot for each in self._passages)
+        self._passages = [
+            _Passage(crossing, before[3 * index : 3 * index + 3], after[3 * index : 3 * index + 3], start, end, is_busy)
+            for index, crossing in enumerate(crossings)
+        ]
+        self.crossed = _any(passage.crossed for passage in self._passages)
+        self.may_have_turned = _any(passage.may_have_turned for passage in self._passages)
+        self._overshot = _any(passage.overshot for passage in self._passages)
         self.fits = 1 - call("max", self._overshot, self.may_have_turned)
-        self.spoilt = _any(each.spoilt for each in self._passages)
+        self.spoilt = _any(passage.spoilt for passage in self._passages)
 
-    def next_search(self, search: Search, accepted: Node) -> dict[Node, Node]:
+    def next_search(self, search: RootSearch, accepted: Node) -> dict[Node, Node]:
         """The search after this trial. One that fits but was not accepted, for its error, changes nothing."""
         start, end, passages = self._start, self._end, self._passages
         is_slow = at_most(_MOST_SECANT_TRIES, search.tries)
         within = _lowest(
-            choose(each.overshot, each.secant_aim(0), choose(each.may_have_turned, each.turning_aim, FAR))
-            for each in passages
+            choose(passage.overshot, passage.secant_aim(0), choose(passage.may_have_turned, passage.turning_aim, FAR))
+            for passage in passages
         )
         refused = {
             search.aim: start + (end - start) * choose(call("max", is_slow, at_most(1, within)), 0.5, within),
             search.beyond: choose(self._overshot, end, search.beyond),
             search.tries: search.tries + 1,
         }
-        ahead = start + (end - start) * _lowest(each.secant_aim(1) for each in passages)
+        ahead = start + (end - start) * _lowest(passage.secant_aim(1) for passage in passages)
         is_far = 1 - at_most(search.beyond - end, (end + 10) * 4e-15)
         onward = {
             search.aim: choose(is_slow * is_far, (end + search.beyond) / 2, call("min", ahead, search.beyond)),
@@ -164,43 +176,44 @@ class Trial:
 def _any(flags: Iterable[Node]) -> Node:
     """1 if any flag is, in any group."""
     raised = [1 - least(1 - flag) if flag.grouped else flag for flag in flags if flag is not ZERO]
-    return reduce(lambda one, other: call("max", one, other), raised) if raised else ZERO
+    return reduce(partial(call, "max"), raised or [ZERO])
 
 
 def _lowest(values: Iterable[Node]) -> Node:
-    return reduce(lambda one, other: call("min", one, other), map(least, values))
+    return reduce(partial(call, "min"), map(least, values))
 
 
 class Locator:
-    """Applies the rule with NumPy, in many stretches of time at once. Callers silence its warnings."""
+    """Event location with NumPy, in many intervals of time at once. Callers silence NumPy's warnings.
 
-    def __init__(self, crossings: Sequence[Crossing]):
+    `evaluator` compiles expressions for the caller's own leaves.
+    """
+
+    def __init__(self, crossings: Sequence[Crossing], evaluator: Callable[[list[Node]], Evaluator]):
+        self._read = evaluator(readings_of(crossings))
         start, end, *remembered = (make("search", data=name) for name in ("start", "end", "aim", "beyond", "tries"))
         before, after = (
-            [
-                [make("search", (), (side, index, part), each.value.grouped) for part in range(3)]
-                for index, each in enumerate(crossings)
-            ]
+            [make("search", (), (side, i), crossings[i // 3].value.grouped) for i in range(3 * len(crossings))]
             for side in ("before", "after")
         )
-        trial, search = Trial(crossings, before, after, start, end), Search(*remembered)
-        leaves = [start, end, *remembered, *(leaf for reading in (*before, *after) for leaf in reading)]
+        trial, search = TrialStep(crossings, before, after, start, end, ZERO), RootSearch(*remembered)
+        leaves = [start, end, *remembered, *before, *after]
         self._is_eventful = Evaluator([call("max", trial.crossed, trial.may_have_turned)], leaves)
         self._judge = Evaluator([trial.fits, trial.crossed, *trial.next_search(search, ONE).values()], leaves)
 
     def first(
-        self, read: Callable[[Floats], list[Any]], start: Floats, stop: Floats, longest: float
+        self, leaves_at: Callable[[Floats], list[Any]], start: Floats, stop: Floats, longest: float
     ) -> tuple[Floats, Floats]:
-        """The times just before and just after each stretch's first crossing. Both are `stop` where there is none.
+        """The times just before and just after each interval's first crossing. Both are `stop` where there is none.
 
-        `read` gives all the crossings' `readings` at some times, one for each stretch.
+        `leaves_at` gives the leaves' values at some times, one for each interval. No trial step exceeds `longest`.
         """
         now, before, after, is_open = start, stop, stop, start < stop
         aim, beyond, tries = np.full(len(start), FAR), np.full(len(start), FAR), np.zeros(len(start))
-        at_now = read(now)
+        at_now = self._read(leaves_at(now))
         while is_open.any():
             end = np.where(is_open, np.minimum(np.minimum(stop, now + longest), np.where(aim > now, aim, FAR)), now)
-            at_end = read(end)
+            at_end = self._read(leaves_at(end))
             given = [now, end, aim, beyond, tries, *at_now, *at_end]
             if tries.any() or np.any(self._is_eventful(given)[0]):
                 fits, crossed, aim, beyond, tries = self._judge(given)
@@ -208,7 +221,7 @@ class Locator:
                 before = np.where(found, np.where(longer_than_hop(now, end) <= 0, now, end), before)
                 after, is_open = np.where(found, end, after), is_open & ~found
                 now = np.where(fits != 0, end, now)
-                at_now = at_end if np.all(fits) else read(now)
+                at_now = at_end if np.all(fits) else self._read(leaves_at(now))
             else:
                 now, at_now = end, at_end
             is_open = is_open & (now < stop)

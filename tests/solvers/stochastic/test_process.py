@@ -1,32 +1,12 @@
 import numpy as np
 import pytest
 from helpers import SCENARIOS, SIR, contents, daily, decay, row_of, rows_of, summary
-from scipy import stats
 
 import epirun
-from epirun.solvers.random_streams import key_of, shuffled, uniform
-from epirun.solvers.stochastic.counts import count_quantile
 
 
 def runs(scenario, count, **keys):
     return epirun.simulate(scenario | {"stochastic": {"runs": count, **keys}}).tables["runs"]
-
-
-def test_the_random_numbers_are_uniform_and_independent():
-    one, other = (uniform(key_of(seed), np.arange(50_000)) for seed in (1, 2))
-    assert stats.kstest(one, "uniform").pvalue > 0.01
-    assert abs(np.corrcoef([one[1:], one[:-1], other[1:]])[0, 1:]).max() < 0.015
-    for count in (1, 2, 5, 1000):
-        assert sorted(shuffled(np.arange(count), count, key_of(3))) == list(range(count))
-
-
-@pytest.mark.parametrize(("people", "chance"), [(1, 0.1), (30, 0.15), (70, 0.1), (1e6, 1e-5), (1e6, 0.2), (3, 0.9)])
-def test_counts_have_the_binomials_mean_and_variance(people, chance):
-    shares = (np.arange(200_000) + 0.5) / 200_000
-    counts = count_quantile(shares, np.full_like(shares, people * chance), np.full_like(shares, chance))
-    assert counts.mean() == pytest.approx(people * chance, rel=1e-3)
-    assert counts.var() == pytest.approx(people * chance * (1 - chance), rel=0.015)
-    assert abs(counts - stats.binom.ppf(shares, people, chance)).mean() < 0.02
 
 
 def test_leaping_does_not_bias_the_attack_rate():

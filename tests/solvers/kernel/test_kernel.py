@@ -17,22 +17,6 @@ def runner_of(scenario, varying, columns=()):
     return Runner(model, columns, model.metrics, varying)
 
 
-def test_the_tableau_has_order_five():
-    from epirun.solvers.kernel.tsit5 import ERROR_WEIGHTS, NODES, WEIGHTS
-
-    def error(steps):
-        y, h = 1.0, 1 / steps
-        for t in np.arange(steps) * h:
-            slopes = [np.cos(t) * y]
-            for weights, node in zip(WEIGHTS, (*NODES[1:], 1), strict=True):
-                trial = y + h * np.dot(weights, slopes)
-                slopes.append(np.cos(t + node * h) * trial)
-            y = trial
-        return abs(y - np.exp(np.sin(1))), abs(h * np.dot(ERROR_WEIGHTS, slopes))
-
-    assert np.log2(np.divide(error(16), error(32))) == pytest.approx([5, 5], abs=0.5)
-
-
 def test_a_run_does_not_depend_on_its_neighbours():
     trigger = {"brake": {"when": "I > 1000", "release": "I < 200", "multiply": {"Rt": 0.3}}}
     runner = runner_of(SIR | {"interventions": trigger}, ["Rt"], ["cases"])

@@ -1,0 +1,47 @@
+"""Step-size control: the norm of a step's local error, and the size of the next step.
+
+See Hairer, Nørsett and Wanner (1993), "Solving Ordinary Differential Equations I: Nonstiff Problems".
+"""
+
+from collections.abc import Sequence
+
+from epirun.expressions.tree import Node, Operand, at_most, call, choose, make, sum_of, total
+from epirun.solvers.kernel.program import cell
+from epirun.solvers.kernel.stepper import STEP, VectorField
+
+# The squared error norm of the last step.
+ERROR = cell("error")
+# Errors are relative down to this many people, so that the tail of an epidemic keeps its digits.
+ERROR_FLOOR = 1e-20
+_SAFETY = 0.85
+# The bounds on the squared ratio of error to tolerance, which limit how fast the step grows and shrinks.
+_LEAST_RATIO, _MOST_RATIO = 1e-8, 1e7
+
+
+def squared_error_norm(
+    field: VectorField, errors: Sequence[Node], magnitudes: Sequence[Node], floor: Operand = ERROR_FLOOR
+) -> Node:
+    """The sum over integrals and groups of (h error / scale)^2, for the `errors` that a stepper returns.
+
+    The scale is |y| + |magnitude| + floor, and for a state y0 as well.
+    """
+    squares = []
+    for (y0, y, _), error, magnitude in zip(field.integrals, errors, magnitudes, strict=True):
+        scale = call("abs", y) + call("abs", magnitude) + floor
+        relative = error / (scale + y0 if y.op == "state" else scale)
+        squares.append(relative * relative)
+    grouped = sum_of(square for square in squares if square.grouped)
+    single = sum_of(square for square in squares if not square.grouped)
+    return STEP * STEP * (single + total(grouped, field.program.groups))
+
+
+def next_step_size(squared_ratio: Node, error_order: int, proposed: Node) -> Node:
+    """The integral (I) controller: 0.85 h (tolerance / error)^(1 / error_order).
+
+    `squared_ratio` is (error / tolerance)^2, and `proposed` the size that was proposed for the step just tried.
+    """
+    # Unlike `min`, this also takes NaN to the upper bound.
+    bounded = choose(at_most(squared_ratio, _MOST_RATIO), squared_ratio, _MOST_RATIO)
+    size = STEP * _SAFETY / make("rough_root", [call("max", bounded, _LEAST_RATIO)], 2 * error_order)
+    # A step that was cut short by an edge says nothing against longer ones.
+    return choose(at_most(squared_ratio, _LEAST_RATIO), call("max", size, proposed), size)

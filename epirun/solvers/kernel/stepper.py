@@ -1,0 +1,69 @@
+"""The protocol of a one-step method for the ODE y' = f(t, y), and the vector field f that it works on."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Protocol
+
+from epirun.expressions.tree import Node, walk
+from epirun.solvers.kernel.program import Entry, Program, cell
+from epirun.solvers.system import System
+
+# The step size h, in days.
+STEP = cell("step")
+# Larger models call their vector field, since a copy for each stage would be slow to compile.
+_MOST_INLINED = 600
+
+
+class Stepper(Hashable, Protocol):
+    """A one-step method with an error estimate. Kernels are cached by it, so it is hashable, and it can be pickled.
+
+    It needs no dense output, since steps end on every day and at every event.
+    """
+
+    @property
+    def nodes(self) -> Sequence[float]:
+        """The time of each stage as a fraction of the step, from 0 for the first to 1 for the last."""
+
+    @property
+    def error_order(self) -> int:
+        """The power of h with which the estimate of the local error shrinks."""
+
+    def step(self, field: "VectorField", set_time: Callable[[float], None]) -> list[Node]:
+        """Write the code of one step, and return each integral's local error estimate divided by h, which is STEP.
+
+        On entry y0 holds the values at the start, and the first k holds f there. On exit y holds the new values, and
+        the last k holds f there. Event location reads that k, and a mesh reuses it as the next step's first (FSAL), so
+        a method that is not FSAL evaluates f once more. `set_time` moves the time to one of the `nodes`.
+        """
+
+
+class VectorField:
+    """The variables of a step, and the code that evaluates f.
+
+    `integrals` has the variables (y0, y, k) of each of `System.integrals`: its value at the start of the step, its
+    value at the current stage or the end, and its derivative at each stage. `derivatives` is f, in the same order,
+    as expressions of the y. `evaluate(stage)` writes a call that stores f, at the current time and y, in that k.
+    """
+
+    def __init__(self, program: Program, system: System, derivatives: Sequence[Node], stages: int):
+        self.program, self.derivatives = program, derivatives
+        self.integrals: list[tuple[Node, Node, list[Node]]] = []
+        for index, integral in enumerate(system.integrals):
+            y0, y, *k = (cell((name, index), integral.grouped) for name in ("y0", "count", *range(stages)))
+            self.integrals.append((y0, integral.of if isinstance(integral.of, Node) else y, k))
+        parts = [part for part in walk(derivatives) if not program.dependence.is_constant(part)]
+        size = sum(8 if part.op in ("exp", "sin", "cos", "log", "pow") else 1 for part in parts)
+        inline = size * max(program.layout.width / 4, 1) <= _MOST_INLINED and system.groups == 1
+        self.evaluate = program.procedure(self._write, inline)
+
+    def _write(self) -> None:
+        """The procedure gets the stage in place of `room`, and picks the place of its results by it."""
+        program, updates = self.program, {}
+        for (_, _, k), derivative in zip(self.integrals, self.derivatives, strict=True):
+            array, size = ("work", program.groups) if k[0].grouped else ("single", 1)
+            first, *_ = (getattr(program.layout, array).start(stage, size) for stage in k)
+            updates[Entry(array, program.vectors.index(first, (program.room, size)), k[0].grouped)] = derivative
+        program.assign(updates)
+
+    def begin_step(self) -> None:
+        """Write the copying of the states to `y0`. A count is kept there between steps."""
+        self.program.assign({y0: y for y0, y, _ in self.integrals if y.op == "state"})

@@ -1,0 +1,46 @@
+"""The one place that chooses the engines, and the kernel's stepper.
+
+Each is imported only once it is chosen, since llvmlite and SciPy are slow to load and llvmlite may be absent.
+"""
+
+from typing import TYPE_CHECKING
+
+from epirun.results import Floats
+from epirun.solvers.availability import has_kernel
+from epirun.solvers.engine import Engine, InitialValueProblem
+from epirun.solvers.scipy_engine import ScipyEngine
+
+if TYPE_CHECKING:
+    from epirun.solvers.kernel.mesh import Mesh
+
+
+def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[Engine]:
+    """The engines in the order in which they are tried. Each takes the runs on which the one before stalled."""
+    settings = problem.settings
+    if settings.stochastic:
+        from epirun.solvers.stochastic.engine import StochasticEngine
+
+        return [StochasticEngine(problem, settings.stochastic)]
+    if settings.engine == "scipy" or not has_kernel():
+        return [ScipyEngine(problem, may_stack=True)]
+    from epirun.solvers.kernel.adaptive import AdaptiveEngine
+    from epirun.solvers.kernel.tsit5 import TSIT5
+
+    engines: list[Engine] = [AdaptiveEngine(problem, TSIT5)]
+    if mesh:
+        from epirun.solvers.kernel.mesh import MeshEngine
+
+        engines.insert(0, MeshEngine(problem, mesh))
+    if settings.rescue:
+        engines.append(ScipyEngine(problem))
+    return engines
+
+
+def choose_mesh(problem: InitialValueProblem, pilot: Floats) -> "Mesh | None":
+    """A fixed mesh for the kernel that is accurate for the pilot's runs. None where none is possible, or none pays."""
+    if problem.system.jumps or problem.system.latches or not pilot.size:
+        return None
+    from epirun.solvers.kernel.calibration import calibrated_mesh
+    from epirun.solvers.kernel.tsit5 import TSIT5
+
+    return calibrated_mesh(problem, TSIT5, pilot)
