@@ -15,7 +15,7 @@ def test_it_runs(path, request):
         request.getfixturevalue("public_data")
     assert "is valid" in epirun.check(path).findings[-1]
     request.getfixturevalue("kernel")
-    for command, (_, key, _) in PARTS.items():
-        if variants := scenario.having(key).variants:
+    for command, part in PARTS.items():
+        if variants := scenario.having(part.key).variants:
             result = getattr(epirun, command)(path, variants=[variants[-1].name])
             assert result.findings and result.tables

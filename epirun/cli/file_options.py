@@ -92,10 +92,10 @@ def file_source(file: Path, series: dict[str, Any], **sections: Any) -> dict[str
 
 def scenario_or_file(given: dict[str, Any], of_file: Callable[[Path], "Source"]) -> Callable[[Path], "Source"]:
     """How to load each argument. A scenario names its own series, so the `given` options would not act on it."""
-    from epirun.scenario.load import is_scenario_file
+    from epirun.scenario.model_files import is_yaml_file
 
     def source(file: Path) -> "Source":
-        if not is_scenario_file(file):
+        if not is_yaml_file(file):
             return of_file(file)
         for key in given:
             raise InputError(

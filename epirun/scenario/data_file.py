@@ -8,10 +8,11 @@ from typing import Any
 from epirun.errors import InputError, Place
 from epirun.scenario.document import from_python
 from epirun.scenario.load import scenario_from_mapping
-from epirun.scenario.observations import load_reading
+from epirun.scenario.series import load_reading
 
 
 def series_name(file: str | os.PathLike[str], series: Mapping[str, Any]) -> str:
+    """What the file's series is called: its column, or else the file."""
     return str(series.get("column") or Path(file).name.partition(".")[0] or "series")
 
 
@@ -43,4 +44,6 @@ def with_kind(
         )
     reading = "new counts" if guess.kind == "new" else "a running total"
     warning = f"No --kind was given. The values of {Path(file).name} look {guess.kind}, and are read as {reading}."
-    return {**series, "kind": guess.kind}, [warning + f" That is not sure: {guess.doubt}." * bool(guess.doubt)]
+    if guess.doubt:
+        warning += f" That is not sure: {guess.doubt}."
+    return {**series, "kind": guess.kind}, [warning]

@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ class Text(str):
     folder: Path
 
     def __new__(cls, text: str, place: Place, folder: Path = Path()) -> "Text":
+        """Text that was written at `place`."""
         made = super().__new__(cls, text)
         made.place, made.folder = place, folder
         return made
@@ -25,6 +26,7 @@ class Text(str):
 
     @property
     def path(self) -> Path:
+        """The text as a path, taken from the folder of the file that gave it."""
         return self.folder / os.path.expanduser(self.replace("\\", "/"))  # noqa: PTH111 (never raises)
 
 
@@ -35,6 +37,7 @@ class Entries(dict[Any, Any]):
 
     @classmethod
     def at(cls, place: Place, entries: Any = ()) -> "Entries":
+        """A mapping that was written at `place`."""
         made = cls(entries)
         made.place = place
         return made
@@ -52,6 +55,7 @@ class Entries(dict[Any, Any]):
         self[key] = value
 
     def without(self, *names: str) -> "Entries":
+        """A copy that lacks these keys."""
         return Entries.at(self.place, {key: value for key, value in self.items() if key not in names})
 
 
@@ -94,20 +98,3 @@ def place_in(document: Entries, keys: tuple[Any, ...]) -> Place:
     for key, value in trail(document, keys):
         places += [part.place for part in (value, key) if hasattr(part, "place")]
     return places[-1]
-
-
-def texts_in(document: Any) -> Iterator[Text]:
-    """Every key and scalar."""
-    if isinstance(document, Text):
-        yield document
-    elif isinstance(document, dict):
-        for pair in document.items():
-            yield from texts_in(list(pair))
-    elif isinstance(document, list):
-        for item in document:
-            yield from texts_in(item)
-
-
-def listed(value: Any) -> list[Any]:
-    """One value or several, as a list."""
-    return value if isinstance(value, list) else [value]

@@ -4,23 +4,25 @@ import numpy as np
 
 from epirun.errors import InputError, Place, suggest
 from epirun.results import Floats
-from epirun.scenario.document import Entries, Text
+from epirun.scenario.document import Text
+from epirun.scenario.effects import check_varied
+from epirun.scenario.model.building import check_changeable, model_of
 from epirun.scenario.sections.uncertainty import MOST_RUNS
-from epirun.scenario.variant import Variant, check_varied
+from epirun.scenario.variant import Variant
 
 _NOT_PARAMETERS = ("variant", "draw", "run")
 
 
 def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Floats]:
-    """By name. Empty without `draws`."""
-    section, written = variant.spec.draws, variant.document.get("draws", {})
+    """For each parameter, its value in every draw. Empty without `draws`."""
+    section = variant.spec.draws
     if section is None:
         return {}
     from epirun.data.grid import read_grid
     from epirun.data.titles import table_rows
 
-    file = written if isinstance(written, Text) else written["file"]
-    grid = read_grid(variant.locate(Entries.at(file.place, {"file": file})))
+    file = section.file
+    grid = read_grid(variant.log.locate(file))
     rows = grid.rows()
     top, *filled = table_rows(rows) or [0]
     header = rows[top]
@@ -53,9 +55,9 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
         elif not variant.can_vary(name):
             draws[name] = np.full(len(chosen), np.nan)
     kept = {name: values for name, values in draws.items() if not np.isnan(values[0])}
-    model = variant.model(kept)
+    model = model_of(variant, kept)
     for name in kept:
-        variant.check_bound(model, Text(name, file.place))
+        check_changeable(variant, model, Text(name, file.place))
     return kept
 
 

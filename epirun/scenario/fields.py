@@ -2,26 +2,42 @@
 
 Every YAML scalar arrives as the text that was typed, so the field decides what it means:
 `NO` and `01001` are labels where a label is expected, and `4e7` is a number where a number is.
+Checked text keeps its file and line, so nothing after the check needs the raw YAML.
 """
 
 import datetime
 import math
 import re
-from typing import Annotated, Any, TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
+    GetPydanticSchema,
+    PrivateAttr,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
 )
+from pydantic_core import core_schema
+
+from epirun.errors import Place
+from epirun.scenario.document import Entries, Text
 
 NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?(\d+(_\d+)*)?|\.\d+(_\d+)*)([eE][+-]?\d+)?", re.ASCII)
 ISO_DATE = re.compile(r"(\d{4})-(\d{1,2})-(\d{1,2})(?:[T ]00:00(?::00)?Z?)?", re.ASCII)
 COMMA_NUMBER = re.compile(r"[+-]?\d+(\.\d{3})*(,\d+)+(\.\d+)?([eE][+-]?\d+)?")
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """Where a section was written. Sections that say the same are equal wherever they stand."""
+
+    entries: Entries = field(compare=False)
 
 
 class Section(BaseModel):
@@ -29,13 +45,22 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True)
 
-    @model_validator(mode="before")
+    _origin: _Origin = PrivateAttr(init=False)
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _note_keys(cls, written: Any, info: ValidationInfo) -> Any:
-        """Pydantic's error for an unknown key does not say which keys were valid."""
+    def _note_origin(cls, written: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
         if info.context is not None:
+            # Pydantic's error for an unknown key does not say which keys were valid.
             info.context[id(written)] = [field.alias or name for name, field in cls.model_fields.items()]
-        return written
+        section = validate(written)
+        section._origin = _Origin(written)
+        return section
+
+    def place(self, key: str | None = None) -> Place:
+        """The file and line of the section, or of one of its keys."""
+        entries = self._origin.entries
+        return entries.place if key is None else entries.key(key).place
 
     def given(self, *keys: str) -> list[str]:
         """Those of the keys that have a value."""
@@ -51,7 +76,7 @@ class Section(BaseModel):
         return given[0]
 
 
-def to_number(value: Any) -> float:
+def _to_number(value: Any) -> float:
     text = str(value).strip()
     if COMMA_NUMBER.fullmatch(text):
         raise ValueError(
@@ -63,8 +88,8 @@ def to_number(value: Any) -> float:
     return float(text)
 
 
-def to_whole(value: Any) -> int:
-    number = to_number(value)
+def _to_whole(value: Any) -> int:
+    number = _to_number(value)
     if not number.is_integer():
         raise ValueError(f"'{value}' is not a whole number. Round it.")
     # Long seeds lose digits in a float.
@@ -72,6 +97,7 @@ def to_whole(value: Any) -> int:
 
 
 def to_date(value: Any) -> datetime.date:
+    """An ISO date, or else a ValueError whose text is for the user."""
     match = ISO_DATE.fullmatch(str(value).strip())
     if not match:
         raise ValueError(f"'{value}' is not a date. Write it as year-month-day, like 2020-03-23.")
@@ -82,10 +108,10 @@ def to_date(value: Any) -> datetime.date:
 
 
 def _to_date_or_day(value: Any) -> datetime.date | int:
-    return to_whole(value) if NUMBER.fullmatch(str(value).strip()) else to_date(value)
+    return _to_whole(value) if NUMBER.fullmatch(str(value).strip()) else to_date(value)
 
 
-def to_flag(value: Any) -> bool:
+def _to_flag(value: Any) -> bool:
     words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
     if str(value).lower() not in words:
         raise ValueError(f"'{value}' is neither true nor false. Write one of them.")
@@ -96,6 +122,12 @@ def _to_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _keeping_place(text: Text, check: Callable[[str], str]) -> Text:
+    """Pydantic's own check would hand back a plain str."""
+    check(text)
+    return text
+
+
 def _json_types(*names: str) -> WithJsonSchema:
     return WithJsonSchema({"type": list(names)})
 
@@ -103,15 +135,20 @@ def _json_types(*names: str) -> WithJsonSchema:
 Item = TypeVar("Item")
 
 # Editors read `4e7` as text, so every number may also be a string in the JSON Schema.
-Number = Annotated[float, BeforeValidator(to_number), _json_types("number", "string")]
-Whole = Annotated[int, BeforeValidator(to_whole), _json_types("integer", "string")]
+Number = Annotated[float, BeforeValidator(_to_number), _json_types("number", "string")]
+Whole = Annotated[int, BeforeValidator(_to_whole), _json_types("integer", "string")]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**64)]
-Flag = Annotated[bool, BeforeValidator(to_flag)]
+Flag = Annotated[bool, BeforeValidator(_to_flag)]
 Date = Annotated[datetime.date, BeforeValidator(to_date)]
 DateOrDay = Annotated[datetime.date | int, BeforeValidator(_to_date_or_day), _json_types("string", "integer")]
-Label = Annotated[str, _json_types("string", "number", "boolean")]
+# Text that knows its file and line, such as a key that the user names.
+Name = Annotated[
+    Text,
+    GetPydanticSchema(lambda *_: core_schema.no_info_wrap_validator_function(_keeping_place, core_schema.str_schema())),
+]
+Label = Annotated[Name, _json_types("string", "number", "boolean")]
 # A number or an expression. Where it stands for a time, it may also be a date.
-Formula = Annotated[str, _json_types("string", "number")]
+Formula = Annotated[Name, _json_types("string", "number")]
 OneOrMore = Annotated[list[Item], BeforeValidator(_to_list), _json_types("array", "string", "number", "boolean")]

@@ -10,6 +10,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Scalar:
+    """A YAML scalar, with what is needed to tell whether a comma cut it short."""
+
     text: str
     # Neither quoted nor tagged.
     plain: bool
@@ -19,6 +21,7 @@ class Scalar:
 
 
 def rejoined_pairs(pairs: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
+    """The pairs of a {...} mapping, with the keys and values that a comma split joined again."""
     joined: list[tuple[Any, Any]] = []
     for key, value in pairs:
         last: tuple[Any, Any] = joined[-1] if joined else (None, None)
@@ -33,6 +36,7 @@ def rejoined_pairs(pairs: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
 
 
 def rejoined_items(items: list[Any]) -> list[Any]:
+    """The items of a [...] list, with those that a comma within parentheses split joined again."""
     joined: list[Any] = []
     for item in items:
         if joined and _are_plain(joined[-1], item) and _is_open(joined[-1]):

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from epirun.errors import Problem
 from epirun.scenario.document import Entries, Text
-from epirun.scenario.effects import names_in
-from epirun.scenario.models import load_model
+from epirun.scenario.model_files import ModelKeys, load_model
+from epirun.scenario.names import names_in
 from epirun.scenario.spec import Spec
 from epirun.scenario.validation import Validated, validated
 
@@ -15,7 +15,7 @@ Found = TypeVar("Found")
 
 
 class Inherited:
-    """Variants that inherit a value hold the same object, so it is known by its identity."""
+    """A cache by identity, since variants that inherit a value hold the same object."""
 
     def __init__(self, remedies: Mapping[str, str]) -> None:
         self._remedies = remedies
@@ -24,7 +24,7 @@ class Inherited:
         self._sound: dict[tuple[str, int], tuple[Any, Validated[Spec]]] = {}
 
     def validated(self, document: Entries, problems: list[Problem]) -> Validated[Spec]:
-        """No key of `Spec` is judged by another, so those that were found sound need no second look."""
+        """Check a variant. No key of `Spec` is judged by another, so those found sound need no second look."""
         known = {key: self._sound[key, id(v)][1] for key, v in document.items() if (key, id(v)) in self._sound}
         rest = validated(Spec, document.without(*known), problems, self._remedies)
         faulty = {keys[0] for keys in rest.removed}
@@ -33,18 +33,19 @@ class Inherited:
                 self._sound[key, id(value)] = value, rest
         sources = dict.fromkeys(rest.document, rest) | known
         return Validated(
-            rest.spec.model_copy(update={str(key): getattr(each.spec, key) for key, each in known.items()}),
+            rest.spec.model_copy(update={str(key): getattr(earlier.spec, key) for key, earlier in known.items()}),
             Entries.at(document.place, {key: sources[key].document[key] for key in document if key in sources}),
             rest.removed,
         )
 
-    def model(self, choice: Text | Entries, files: list[Path]) -> Entries:
-        """As `load_model`."""
+    def model(self, choice: Text | Entries, files: list[Path]) -> ModelKeys:
+        """`load_model`, once for each model."""
         model, read = self._once(_model_and_files, choice)
         files += read
         return model
 
     def names_in(self, written: Any) -> set[str]:
+        """`names_in`, once for each value."""
         return self._once(names_in, written)
 
     def _once(self, work: Callable[[Any], Found], value: Any) -> Found:
@@ -54,6 +55,6 @@ class Inherited:
         return found
 
 
-def _model_and_files(choice: Text | Entries) -> tuple[Entries, list[Path]]:
+def _model_and_files(choice: Text | Entries) -> tuple[ModelKeys, list[Path]]:
     files: list[Path] = []
     return load_model(choice, files), files

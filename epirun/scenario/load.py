@@ -1,6 +1,5 @@
 """From a file or a mapping to a checked scenario."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,12 +8,14 @@ from typing import Any, TypeVar
 
 from epirun.errors import InputError, Place, Problem, collected, did_you_mean, suggest
 from epirun.scenario.document import Entries, Text, from_python
-from epirun.scenario.effects import check_settings
+from epirun.scenario.effects import check_settings, check_varied
 from epirun.scenario.inherited import Inherited
 from epirun.scenario.merging import merged
-from epirun.scenario.models import MOST_ANCESTORS
+from epirun.scenario.model.building import model_of
+from epirun.scenario.model_files import MOST_ANCESTORS
+from epirun.scenario.resolving import factored
 from epirun.scenario.spec import FILE_KEYS, FORMAT, Spec
-from epirun.scenario.variant import Variant, check_varied, setting_keys
+from epirun.scenario.variant import Variant, setting_keys
 from epirun.scenario.yaml_reader import read_yaml
 
 MOST_VARIANTS = 5_000
@@ -30,8 +31,7 @@ class Changes:
     set: Mapping[str, Any] | None = None
     # The variants to run; by default, all.
     variants: Sequence[str] | None = None
-    # A last layer of scenario keys, from a command's own options. `sweep.seed` changes that one key of its
-    # section.
+    # A last layer of scenario keys, from a command's own options. `sweep.seed` changes that one key.
     keys: Mapping[str, Any] | None = None
     # True for a scenario from a run's record, whose names were judged when it first ran.
     recorded: bool = False
@@ -39,6 +39,8 @@ class Changes:
 
 @dataclass(frozen=True)
 class Scenario:
+    """A checked scenario: its variants, and where they came from."""
+
     name: str
     description: str
     # Those chosen to run, and all of them.
@@ -48,57 +50,32 @@ class Scenario:
     files: list[Path]
     changes: Changes
 
-    def each(self, work: Callable[[Variant], Found]) -> list[Found]:
-        """`work` for every chosen variant. The input errors of all of them are raised together."""
-        return _each(self.variants, work)
+    def map(self, work: Callable[[Variant], Found]) -> list[Found]:
+        """The results of `work` for every chosen variant. The input errors of all of them are raised together."""
+        return _map(self.variants, work)
 
     def having(self, key: str) -> "Scenario":
-        """With only those of the chosen variants that have a key."""
-        return replace(self, variants=[variant for variant in self.variants if key in variant.document])
+        """The scenario with only those of the chosen variants that have a key."""
+        return replace(self, variants=[variant for variant in self.variants if getattr(variant.spec, key) is not None])
 
     @property
     def baseline(self) -> Variant | None:
+        """The variant against which cases and deaths averted are counted, if there is one."""
         name = self.variants[0].spec.baseline or "baseline"
         return next((variant for variant in self.all_variants if variant.name == name), None)
 
     def with_baseline(self) -> "Scenario":
-        """The baseline is needed even where it was not chosen."""
-        needed = [each for each in self.all_variants if each in self.variants or each is self.baseline]
+        """With the baseline among the chosen variants, since it is needed even where it was not asked for."""
+        needed = [variant for variant in self.all_variants if variant in self.variants or variant is self.baseline]
         return replace(self, variants=needed)
 
     def resolved(self) -> dict[str, Any]:
-        """A scenario that gives the same variants from any folder."""
+        """The plain keys of a scenario that gives the same variants from any folder."""
         return {"format": FORMAT, "name": self.name, **factored(self.with_baseline().variants)}
 
 
-def factored(variants: Sequence[Variant], effective_only: bool = False) -> dict[str, Any]:
-    """The keys that the variants share, and under `variants` the rest. A variant's own value stays so."""
-    plain = {variant: variant.resolved(effective_only) for variant in variants}
-    first, *others = plain.values()
-    shared = {key: value for key, value in first.items() if all(keys.get(key) == value for keys in others)}
-    own = {v: {key: keys[key] for key in keys if key not in shared} for v, keys in plain.items()}
-    for key, prefix in (("parameters", ""), ("initial", "initial.")):
-        entries = {variant: keys.get(key, {}) for variant, keys in plain.items()}
-        inherited = {
-            n: value for v, held in entries.items() for n, value in held.items() if prefix + n not in v.own_names
-        }
-        shared[key] = inherited
-        for variant, held in entries.items():
-            changed = {n: value for n, value in held.items() if prefix + n in variant.own_names}
-            own[variant][key] = changed | dict.fromkeys(inherited.keys() - held.keys())
-
-    def filled(keys: dict[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in keys.items() if value or key not in ("parameters", "initial")}
-
-    return filled(shared) | {"variants": {variant.name: filled(keys) for variant, keys in own.items()}}
-
-
-def is_scenario_file(path: str | os.PathLike[str]) -> bool:
-    """Whether it is a scenario or a model, rather than a data file."""
-    return Path(path).suffix.lower() in (".yaml", ".yml")
-
-
 def load_scenario(path: str | Path, changes: Changes | None = None) -> Scenario:
+    """Read and check a scenario file. All of its faults are raised together."""
     problems: list[Problem] = []
     return _scenario(read_yaml(Path(path), problems), Path(path).stem, [Path(path)], changes, problems)
 
@@ -106,7 +83,7 @@ def load_scenario(path: str | Path, changes: Changes | None = None) -> Scenario:
 def scenario_from_mapping(
     mapping: Mapping[str, Any], name: str = "scenario", changes: Changes | None = None
 ) -> Scenario:
-    """Its paths are relative to the working folder."""
+    """Check a scenario given as Python dicts and lists. Its paths are relative to the working folder."""
     return _scenario(from_python(mapping, Place(name)), name, [], changes, [])
 
 
@@ -121,19 +98,19 @@ def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | Non
     written = {key: (merged(base, own, problems), own) for key, own in _variant_layers(stages[-1], problems).items()}
     inherited = Inherited(_misspelt_keys(layers))
     variants = [
-        Variant(key, _with_options(document, options, problems), own, problems, inherited)
+        Variant.checked(key, _with_options(document, options, problems), own, inherited, problems)
         for key, (document, own) in written.items()
     ]
     try:
-        _each(variants, lambda variant: variant.model_document)
-        if not changes.recorded and not any("model" not in v.document and not v.lacks("model") for v in variants):
+        _map(variants, lambda variant: variant.model_keys)
+        if not changes.recorded and all(v.spec.model is not None or v.source.lacks("model") for v in variants):
             check_settings(layers, stages, variants, problems)
     except InputError as error:
         raise InputError(_in_order([*problems, *error.problems])) from None
     chosen = _chosen(variants, changes.variants, problems)
     if problems:
         with collected(problems):
-            _each([variant for variant in variants if "model" in variant.document], Variant.model)
+            _map([variant for variant in variants if variant.spec.model is not None], model_of)
         raise InputError(_in_order(problems))
     variants = _with_settings(variants, chosen, changes.set or {})
     name = _text(top, "name") or name
@@ -210,7 +187,7 @@ def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: lis
         baseline, place = variant.spec.baseline, variant.place("baseline")
         if baseline is not None and baseline not in names:
             problems.append(Problem(f"The baseline '{baseline}' is not a variant.", place, suggest(baseline, names)))
-        if "baseline" in variant.own and baseline != variants[0].spec.baseline:
+        if "baseline" in variant.source.own and baseline != variants[0].spec.baseline:
             problems.append(Problem("A scenario has one baseline.", place, "Name it beside `variants`."))
     for name in wanted or ():
         if name not in names:
@@ -225,14 +202,13 @@ def _with_settings(variants: list[Variant], chosen: list[str], settings: Mapping
     for variant in variants:
         names = [name for name in settings if not name.startswith("initial.") or variant.can_vary(name)]
         values = {Text(name, places[name]): from_python(settings[name], places[name]) for name in names}
-        changed.append(variant.changed(setting_keys(values)))
-        changed[-1].warnings += variant.warnings
-        changed[-1].set_names = set(settings)
+        changed.append(variant.changed(setting_keys(values), settings))
+        changed[-1].log.warnings += variant.log.warnings
     check_varied(places, "Setting", [variant for variant in changed if variant.name in chosen])
     return changed
 
 
-def _each(variants: list[Variant], work: Callable[[Variant], Found]) -> list[Found]:
+def _map(variants: list[Variant], work: Callable[[Variant], Found]) -> list[Found]:
     results, owners = [], {}
     counts: Counter[Problem] = Counter()
     for variant in variants:

@@ -9,7 +9,10 @@ BY_NAME = ("parameters", "initial", "interventions", "variants", "metrics", "dat
 
 
 def merged(below: Entries, above: Entries, problems: list[Problem], by_name: Collection[str] = BY_NAME) -> Entries:
-    """The sections in `by_name` merge entry by entry, and other keys are replaced whole. `null` removes."""
+    """`above` laid over `below`. The sections in `by_name` merge entry by entry, and other keys are replaced whole.
+
+    `null` removes a key or an entry.
+    """
     result = Entries.at(below.place if below else above.place, below)
     for key, value in above.items():
         if value is None:

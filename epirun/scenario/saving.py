@@ -24,12 +24,13 @@ _Dumper.add_representer(str, _as_typed)
 
 
 def yaml_text(keys: Mapping[str, Any]) -> str:
+    """The keys as YAML, in their own order."""
     return yaml.dump(
         dict(keys), Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
     )
 
 
 def number_as_typed(value: float) -> str:
-    """All of its digits, with the point that other YAML readers need before an exponent."""
+    """A number with all of its digits, with the point that other YAML readers need before an exponent."""
     digits, mark, exponent = repr(float(value)).partition("e")
-    return digits + ".0" * ("." not in digits) + mark + exponent
+    return (digits if "." in digits else f"{digits}.0") + mark + exponent

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from epirun.scenario.fields import Count, Date, Label, Number, OneOrMore, Section
+from epirun.scenario.fields import Count, Date, Label, Name, Number, OneOrMore, Section
 from epirun.scenario.merging import BY_NAME
 from epirun.scenario.sections.data import PeriodSection, SeriesSection
 from epirun.scenario.sections.fit import CompareSection, FitSection
@@ -20,7 +20,7 @@ from epirun.scenario.sections.uncertainty import Draws, StochasticSection
 from epirun.scenario.sections.values import Value
 
 FORMAT = 1
-MOST_DAYS = 200_000
+MOST_DAYS, USUAL_DAYS = 200_000, 365
 
 
 class Spec(Section):
@@ -36,25 +36,25 @@ class Spec(Section):
     """The date of day 0. Needed as soon as a date is used."""
     days: Annotated[Count, Field(le=MOST_DAYS)] | None = None
     """How many days to simulate."""
-    initial: dict[str, Value] | None = None
+    initial: dict[Name, Value] | None = None
     """The people in each compartment at t = 0. The model's `rest` compartment takes the remainder."""
-    disease_free: dict[str, Value] | None = None
+    disease_free: dict[Name, Value] | None = None
     """The people in each compartment before any infection or immunisation, for R0. By default, from `initial`."""
     immunisable: ImmunisableSection | None = None
     """Who could be immunised, for the herd-immunity threshold."""
-    parameters: dict[str, Value] | None = None
+    parameters: dict[Name, Value] | None = None
     """Numbers, expressions and schedules, by name."""
-    interventions: dict[str, InterventionSection] | None = None
+    interventions: dict[Name, InterventionSection] | None = None
     """Changes during the run, by name."""
-    metrics: dict[str, MetricSection] | None = None
+    metrics: dict[Name, MetricSection] | None = None
     """The columns of the summary, by name."""
     max_step: Annotated[Number, Field(ge=1e-4, le=1)] | None = None
     """The solver's longest step in days. Lower it for a smooth pulse of an unusual form, with an sd below 0.05 day."""
-    strata: dict[str, Labels] | None = None  # type: ignore[valid-type]
+    strata: dict[Name, Labels] | None = None  # type: ignore[valid-type]
     """The dimensions along which people are grouped, each with its labels."""
-    mixing: dict[str, Mixing] | None = None
+    mixing: dict[Name, Mixing] | None = None
     """How the groups of each dimension meet."""
-    movement: dict[str, MovementSection] | None = None
+    movement: dict[Name, MovementSection] | None = None
     """People changing group, by name."""
     baseline: Label | None = None
     """The variant against which cases and deaths averted are counted. By default, one named baseline."""
@@ -64,11 +64,11 @@ class Spec(Section):
     """A file of parameter draws, such as a fit writes. `epirun simulate` runs each of them."""
     sweep: SweepSection | None = None
     """The runs of `epirun sweep`."""
-    where: dict[str, OneOrMore[Label]] | None = None
+    where: dict[Name, OneOrMore[Label]] | None = None
     """Keep the rows of every series in which each named column has one of the given values."""
     period: PeriodSection | None = None
     """The days of every series to keep."""
-    data: dict[str, SeriesSection] | None = None
+    data: dict[Name, SeriesSection] | None = None
     """Series of observations, by name."""
     rt: RtSection | None = None
     """What `epirun rt` estimates."""
@@ -93,7 +93,7 @@ class FileSpec(Spec):
     """The name of the results' folder. By default, the file's name."""
     extends: Label | None = None
     """A scenario file whose keys this one inherits."""
-    variants: dict[str, Spec | None] | None = None
+    variants: dict[Name, Spec | None] | None = None
     """Alternatives to run side by side, each with the keys that it changes."""
 
 

@@ -30,7 +30,7 @@ _SHAPES = {
 
 @dataclass
 class Validated(Generic[Checked]):
-    """`document` and `spec` lack the faulty parts, so that the search for other faults can go on."""
+    """A checked section and its document. Both lack the faulty parts, so that the search for other faults can go on."""
 
     spec: Checked
     document: Entries

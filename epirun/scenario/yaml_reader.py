@@ -40,6 +40,7 @@ def read_yaml(path: Path, problems: list[Problem], named_at: Place | None = None
 
 
 def parse_yaml(text: str, file: str, folder: Path, problems: list[Problem]) -> Entries:
+    """The one mapping in some YAML text. Paths in it are relative to `folder`."""
     text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a\x00")
     # Text pasted from a web page is spaced with no-break spaces.
     text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda match: " " * len(match[0]), text)

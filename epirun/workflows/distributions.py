@@ -4,15 +4,15 @@ import math
 
 from epirun.analysis.distributions import Distribution
 from epirun.errors import InputError
-from epirun.scenario.document import Entries
-from epirun.scenario.ranges import plain_number
+from epirun.scenario.model.formulas import plain_number
 from epirun.scenario.sections.sweep import DistributionSection
 from epirun.scenario.variant import Variant
 
 
-def read_distribution(variant: Variant, name: str, section: DistributionSection, written: Entries) -> Distribution:
-    """Its range may be a single point, which callers judge."""
-    numbers = {key: plain_number(variant, written[key]) for key in section.given("min", "max", "mean")}
+def read_distribution(variant: Variant, name: str, section: DistributionSection) -> Distribution:
+    """The distribution of a name's values. Its range may be a single point, which callers judge."""
+    written = {key: getattr(section, key) for key in section.given("min", "max", "mean")}
+    numbers = {key: plain_number(text, variant.spec.start) for key, text in written.items()}
     low, high = numbers.get("min", -math.inf), numbers.get("max", math.inf)
     if low > high:
         message = f"The range of '{name}' is reversed: from {written['min']} down to {written['max']}."

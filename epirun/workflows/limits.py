@@ -12,9 +12,9 @@ from epirun.analysis.footprint import MOST_NUMBERS
 from epirun.analysis.simulation import daily_columns, group_columns
 from epirun.errors import InputError
 from epirun.results import row_count
-from epirun.scenario.document import listed
 from epirun.scenario.draws import read_draws
 from epirun.scenario.load import Scenario
+from epirun.scenario.model.building import model_of
 from epirun.scenario.sections.sweep import MOST_RUNS, SweepSection
 from epirun.scenario.variant import Variant
 from epirun.workflows.model_size import ModelSize, model_sizes
@@ -25,6 +25,8 @@ Held = Literal["nothing", "results", "tables"]
 
 @dataclass(frozen=True)
 class Limit:
+    """The most that there may be of something, and what to do about more."""
+
     most: int
     # What follows the amount in "... would make 1,000".
     unit: str
@@ -42,7 +44,7 @@ ENSEMBLE = Limit(MOST_NUMBERS, "numbers", "Use fewer runs or days.")
 _GROUP_DAYS = "days of a group to solve"
 SOLVING = Limit(10**13, _GROUP_DAYS, "Use fewer runs, days or groups.")
 STOCHASTIC_SOLVING = Limit(10**11, _GROUP_DAYS, SOLVING.remedy)
-FITTED_RUN = Limit(50_000_000, f"{_GROUP_DAYS} in each of a fit's thousands of runs", "Use fewer days or groups.")
+FITTED_RUN = Limit(50_000_000, f"{_GROUP_DAYS} in size of a fit's thousands of runs", "Use fewer days or groups.")
 FIT_BATCH = Limit(MOST_NUMBERS, "numbers at once", "Use fewer `starts` or `draws`, or a shorter period.")
 SWEEP_BATCH = Limit(MOST_NUMBERS, "numbers at once", "Use fewer days, groups, stochastic runs or `trajectories`.")
 TRAJECTORIES = Limit(
@@ -56,44 +58,49 @@ _BAND_CELLS = 5 * len(QUANTILES)
 
 
 def check_amount(limit: Limit, amount: int, subject: object, variant: Variant, *keys: str) -> None:
-    """Refuse, at the place of the keys, what is too much."""
+    """Refuse an amount above the limit, at the place of the variant's `keys`."""
+
     if amount > limit.most:
         message = f"{subject} would make {amount:,} {limit.unit}, and the limit is {limit.most:,}."
         raise InputError(message, variant.place(*keys), limit.remedy)
 
 
 def check_models(scenario: Scenario) -> None:
-    """For any command that builds the model of every chosen variant."""
+    """Refuse models that are too large, for any command that builds that of every chosen variant."""
     found = list(model_sizes(scenario))
-    for limit, amounts in ((GROUPS, [o.groups for o in found]), (MATRICES, [o.matrix_entries for o in found])):
+    for limit, amounts in (
+        (GROUPS, [size.groups for size in found]),
+        (MATRICES, [size.matrix_entries for size in found]),
+    ):
         if found:
             subject = f"{len(found):,} variants" if len(found) > 1 else "The model"
             check_amount(limit, sum(amounts), subject, found[amounts.index(max(amounts))].variant, "strata")
 
 
 def check_simulation(scenario: Scenario, draws: Callable[[Variant], int]) -> None:
-    """`draws` gives the number of a variant's draws."""
+    """Refuse what is too large to simulate. `draws` gives the number of a variant's draws."""
     check_models(scenario)
     found = list(model_sizes(scenario))
-    _check_runs(_Runs(each, each.repeats, each.columns, each.columns, each.columns) for each in found)
+    _check_runs(_Runs(size, size.repeats, size.columns, size.columns, size.columns) for size in found)
     # A model may have more columns than its keys show.
     _check_runs(_built(found, draws))
 
 
 def simulation_warnings(scenario: Scenario) -> list[str]:
-    """For `check`. A scenario that is too large to simulate may yet be swept."""
+    """What `simulate` would refuse, as warnings, since a scenario too large to simulate may yet be swept."""
     try:
         check_simulation(scenario, partial(_count_draws, scenario))
     except InputError as error:
         return [
-            f"{each.place}: `epirun simulate` would refuse this. {each.message} {each.remedy}"
-            for each in error.problems
+            f"{problem.place}: `epirun simulate` would refuse this. {problem.message} {problem.remedy}"
+            for problem in error.problems
         ]
     return []
 
 
 def check_report(scenario: Scenario) -> None:
-    """All of its parts, so that none is refused after another has run. Variants run on the draws of a fit."""
+    """Check all parts of a report, so that none is refused after another has run."""
+    # Every variant runs on the draws of a fit.
     fits = [variant.spec.fit for variant in scenario.all_variants if variant.spec.fit]
     sampled = max((fit.posterior.draws for fit in fits if fit.posterior), default=0)
     check_fits(scenario)
@@ -102,32 +109,32 @@ def check_report(scenario: Scenario) -> None:
 
 
 def check_fits(scenario: Scenario) -> None:
-    """What can be said before the data are read."""
+    """Refuse a model that is too large to fit, as far as that shows before the data are read."""
     check_models(scenario)
-    for each in model_sizes(scenario.having("fit")):
-        check_amount(FITTED_RUN, each.groups * each.days, each, each.variant, "days")
+    for size in model_sizes(scenario.having("fit")):
+        check_amount(FITTED_RUN, size.groups * size.days, size, size.variant, "days")
 
 
 def check_sweeps(scenario: Scenario, holds: Held = "nothing") -> None:
-    """Before any axis is laid out, since one may have millions of values."""
+    """Refuse sweeps that are too large, before any axis is laid out, since one may have millions of values."""
     check_models(scenario)
-    sweeps = [(each, section) for each in model_sizes(scenario) if (section := each.variant.spec.sweep)]
-    if (runs := sum(_rows(section) * each.repeats for each, section in sweeps)) > MOST_RUNS:
+    sweeps = [(size, section) for size in model_sizes(scenario) if (section := size.variant.spec.sweep)]
+    if (runs := sum(_rows(section) * size.repeats for size, section in sweeps)) > MOST_RUNS:
         message = f"The sweep has {runs:,} runs, and the limit is {MOST_RUNS:,}."
         raise InputError(message, scenario.variants[0].place("sweep"), "Use fewer values, or `design: lhs`.")
     work, held = _Totals(), 0
-    for each, section in sweeps:
-        rows, wanted, variant = _rows(section), section.trajectories, each.variant
-        subject = f"{rows * each.repeats:,} runs of {each}"
-        columns = each.columns if wanted is True else len(set(listed(wanted))) if wanted else 0
-        check_amount(TRAJECTORIES, rows * each.days * columns, subject, variant, "sweep", "trajectories")
-        check_amount(SWEEP_BATCH, each.repeats * each.days, "The smallest part of the sweep", variant, "sweep")
-        work.add(_solving(variant), rows * each.repeats * each.groups * each.days, subject, variant, "sweep")
+    for size, section in sweeps:
+        rows, wanted, variant = _rows(section), section.trajectories, size.variant
+        subject = f"{rows * size.repeats:,} runs of {size}"
+        columns = size.columns if wanted is True else len(set(wanted)) if wanted else 0
+        check_amount(TRAJECTORIES, rows * size.days * columns, subject, variant, "sweep", "trajectories")
+        check_amount(SWEEP_BATCH, size.repeats * size.days, "The smallest part of the sweep", variant, "sweep")
+        work.add(_solving(variant), rows * size.repeats * size.groups * size.days, subject, variant, "sweep")
         if holds != "nothing":
-            held += rows * (_metrics(variant) + each.days * columns)
+            held += rows * (_metrics(variant) + size.days * columns)
         if holds == "tables":
             # Each has the variant, the run, and the status or the day.
-            held += rows * (3 + len(section.scale) + len(section.vary) + 3 * each.days * bool(columns))
+            held += rows * (3 + len(section.scale) + len(section.vary) + (3 * size.days if columns else 0))
         check_amount(SWEEP_IN_MEMORY, held, "The sweep", variant, "sweep")
 
 
@@ -145,7 +152,7 @@ class _Runs:
     @property
     def cells(self) -> int:
         size = self.size
-        labels = 2 + bool(size.variant.spec.start)
+        labels = 3 if size.variant.spec.start else 2
         cells = size.days * (labels + self.daily)
         if size.dimensions:
             cells += size.days * size.groups * (labels + len(size.dimensions) + self.by_group)
@@ -155,7 +162,7 @@ class _Runs:
 
 
 class _Totals:
-    """Sums over the variants, each refused as soon as it passes its limit."""
+    """Sums over the variants, size refused as soon as it passes its limit."""
 
     def __init__(self) -> None:
         self._sums: dict[Limit, tuple[int, int]] = {}
@@ -172,9 +179,10 @@ def _check_runs(variants: Iterable[_Runs]) -> None:
     totals = _Totals()
     for runs in variants:
         size, variant = runs.size, runs.size.variant
-        subject = f"{runs.count:,} runs of " * (runs.count > 1) + str(size)
+        subject = f"{runs.count:,} runs of {size}" if runs.count > 1 else str(size)
         key = "stochastic" if variant.spec.stochastic else "draws" if variant.spec.draws else "days"
-        check_amount(ENSEMBLE, (runs.count > 1) * runs.count * size.days * runs.stored, subject, variant, key)
+        if runs.count > 1:
+            check_amount(ENSEMBLE, runs.count * size.days * runs.stored, subject, variant, key)
         totals.add(TABLES, runs.cells, subject, variant, "days")
         totals.add(_solving(variant), runs.count * size.groups * size.days, subject, variant, key)
 
@@ -183,7 +191,7 @@ def _built(found: Iterable[ModelSize], draws: Callable[[Variant], int]) -> Itera
     for size in found:
         # The command reports a faulty variant, together with the others.
         with suppress(InputError):
-            model, count = size.variant.model(), draws(size.variant)
+            model, count = model_of(size.variant), draws(size.variant)
             count = size.repeats if size.variant.spec.stochastic else max(count, 1)
             daily = set(daily_columns(model)) - {"Rt", "R_eff"}
             yield _Runs(size, count, len(daily), len(group_columns(model)), len(stored_columns(model)))
@@ -198,12 +206,12 @@ def _solving(variant: Variant) -> Limit:
 
 
 def _metrics(variant: Variant) -> int:
-    """Without `metrics`, a model has three or so."""
-    return len(variant.document.get("metrics", {})) or 3
+    """The number of metrics. Without `metrics`, a model has three or so."""
+    return len(variant.spec.metrics or {}) or 3
 
 
 def _rows(section: SweepSection) -> int:
     axes = [*section.scale.values(), *section.vary.values()]
     if section.design == "grid":
-        return prod(axis.count or len(listed(axis.values)) for axis in axes)
+        return prod(axis.count or len(axis.values or ()) for axis in axes)
     return (section.samples or 0) * (len(axes) + 2 if section.design == "sobol" else 1)

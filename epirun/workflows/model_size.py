@@ -5,25 +5,27 @@ from dataclasses import dataclass
 from math import prod
 
 from epirun.errors import InputError
-from epirun.scenario.definition import USUAL_DAYS
-from epirun.scenario.document import Entries
 from epirun.scenario.load import Scenario
-from epirun.scenario.matrices import MOST_IN_A_MATRIX
-from epirun.scenario.strata import Groups
+from epirun.scenario.model.matrices import MOST_IN_A_MATRIX
+from epirun.scenario.model.strata import Groups
+from epirun.scenario.spec import USUAL_DAYS
 from epirun.scenario.variant import Variant
 
 
 @dataclass(frozen=True)
 class ModelSize:
+    """The days, groups and columns of a variant's model."""
+
     variant: Variant
     days: int
     # The number of labels of each dimension of the strata.
     dimensions: Mapping[str, int]
-    # Its compartments and outputs.
+    # The number of its compartments and outputs.
     columns: int
 
     @property
     def groups(self) -> int:
+        """The number of combinations of labels, which is 1 without strata."""
         return prod(self.dimensions.values())
 
     @property
@@ -33,28 +35,27 @@ class ModelSize:
 
     @property
     def matrix_entries(self) -> int:
-        """In its contacts and movements. A matrix that is too large by itself has an error of its own."""
-        document = self.variant.document
-        along = [movement["along"] for movement in document.get("movement", {}).values()]
-        for dimension, mixing in document.get("mixing", {}).items():
-            if isinstance(mixing, Entries):
-                along += [dimension] * (len(mixing.get("layers", ())) + ("contacts" in mixing))
+        """The entries of its contact and movement matrices, but for one so large that it has an error of its own."""
+        spec = self.variant.spec
+        along = [movement.along for movement in (spec.movement or {}).values()]
+        for dimension, mixing in (spec.mixing or {}).items():
+            if not isinstance(mixing, str) and mixing.coupling is None:
+                along += [dimension] * (len(mixing.layers) if mixing.layers else 1)
         return sum(size**2 for name in along if (size := self.dimensions.get(name, 0)) <= MOST_IN_A_MATRIX)
 
     def __str__(self) -> str:
-        return f"{self.groups:,} groups for " * (self.groups > 1) + f"{self.days:,} days"
+        return f"{self.groups:,} groups for {self.days:,} days" if self.groups > 1 else f"{self.days:,} days"
 
 
 def model_sizes(scenario: Scenario) -> Iterator[ModelSize]:
-    """Of the chosen variants that have a model."""
-    known: dict[tuple[object, ...], dict[str, int]] = {}
+    """The sizes of the chosen variants that have a model."""
+    known: dict[int, dict[str, int]] = {}
     for variant in scenario.having("model").variants:
-        # Variants that inherit a list of labels hold the same object.
-        strata, model = variant.document.get("strata", {}), variant.model_document
-        key = tuple((name, id(v) if isinstance(v, list) else (name.place, repr(v))) for name, v in strata.items())
+        # Variants that inherit their strata hold the same object.
+        key, model = id(variant.spec.strata), variant.model_keys
         if key not in known:
             known[key] = _dimensions(variant)
-        columns = len(model["compartments"]) + len(model.get("outputs", {}))
+        columns = len(model.compartments) + len(model.outputs)
         yield ModelSize(variant, variant.spec.days or USUAL_DAYS, known[key], columns)
 
 

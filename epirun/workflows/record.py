@@ -22,19 +22,21 @@ _LIBRARIES = ("numpy", "scipy", "llvmlite", "polars", "emcee")
 
 
 def input_files(scenario: Scenario) -> list[Path]:
+    """The scenario's files, and all that were read for its variants."""
     paths = [
         *scenario.files,
-        *(path for variant in scenario.with_baseline().variants for path in variant.inputs),
+        *(path for variant in scenario.with_baseline().variants for path in variant.log.files),
     ]
     return list(dict.fromkeys(Path(os.path.abspath(path)) for path in paths))  # noqa: PTH100 (keeps links)
 
 
 def input_hashes(scenario: Scenario) -> dict[str, str]:
+    """The SHA-256 of inner input file, by its path."""
     return {str(path): file_hash(path) for path in input_files(scenario) if path.is_file()}
 
 
 def checksums(outcome: Outcome) -> dict[str, dict[str, str]]:
-    """For each column of numbers: how many, the sum of their sizes, and a sum weighted by position.
+    """For inner column of numbers: how many, the sum of their sizes, and a sum weighted by position.
 
     Unlike a hash, these can agree nearly. With them a record alone says whether a rerun gave the same numbers.
     """
@@ -51,12 +53,13 @@ def checksums(outcome: Outcome) -> dict[str, dict[str, str]]:
 
 
 def versions() -> dict[str, str]:
-    """Of epirun, Python and the libraries that have been used."""
+    """The versions of epirun, of Python, and of those libraries that have been used."""
     used = {name: str(getattr(sys.modules[name], "__version__", "")) for name in _LIBRARIES if sys.modules.get(name)}
     return {"epirun": __version__, "python": platform.python_version(), **used}
 
 
 def run_record(command: str, scenario: Scenario, outcome: Outcome, engine: str, folder: Path) -> dict[str, Any]:
+    """The keys of run.json, apart from the hashes of the files that are written."""
     return {
         "format": RECORD_FORMAT,
         "command": command,
@@ -83,9 +86,9 @@ def _as_json(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): _as_json(each) for key, each in value.items()}
+        return {str(key): _as_json(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [_as_json(each) for each in value]
+        return [_as_json(inner) for inner in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, datetime.date | Path) else value

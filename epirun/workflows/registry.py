@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 MODELS, DATA, SHARING = "Models", "Data", "Sharing and reference"
 
@@ -13,6 +13,8 @@ class ReportPart(NamedTuple):
     position: int
     key: str
     heading: str
+    # "fitted": it runs on the values of the report's fit. "data": what-ifs that share their data share its result.
+    runs_on: Literal["scenario", "fitted", "data"] = "scenario"
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,15 @@ COMMANDS = {
     for command in (
         Command("init", MODELS),
         Command("check", MODELS, "check"),
-        Command("simulate", MODELS, "simulate", ReportPart(40, "model", "The variants side by side")),
-        Command("sweep", MODELS, "sweep", ReportPart(50, "sweep", "How much the inputs matter")),
+        Command("simulate", MODELS, "simulate", ReportPart(40, "model", "The variants side by side", "fitted")),
+        Command("sweep", MODELS, "sweep", ReportPart(50, "sweep", "How much the inputs matter", "fitted")),
         Command("fit", MODELS, "fit", ReportPart(30, "fit", "The model against the data")),
         Command("data", DATA, "read_data"),
         Command("fetch", DATA, "fetch"),
-        Command("rt", DATA, "rt", ReportPart(10, "rt", "The reproduction number")),
-        Command("compare", DATA, "compare", ReportPart(60, "compare", "Projected final sizes")),
-        Command("forecast", DATA, "forecast", ReportPart(20, "forecast", "The coming weeks")),
-        Command("backtest", DATA, "backtest", ReportPart(70, "backtest", "How past forecasts fared")),
+        Command("rt", DATA, "rt", ReportPart(10, "rt", "The reproduction number", "data")),
+        Command("compare", DATA, "compare", ReportPart(60, "compare", "Projected final sizes", "data")),
+        Command("forecast", DATA, "forecast", ReportPart(20, "forecast", "The coming weeks", "data")),
+        Command("backtest", DATA, "backtest", ReportPart(70, "backtest", "How past forecasts fared", "data")),
         Command("score", DATA, "score", ReportPart(80, "score", "Scores of forecasts")),
         Command("report", SHARING, "report"),
         Command("rerun", SHARING, "rerun"),

@@ -9,6 +9,7 @@ from typing import Any, TypedDict, TypeVar
 from epirun.errors import EpirunError, InputError, Place, RunError, suggest
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
+from epirun.scenario.model.building import is_built
 from epirun.scenario.variant import Variant
 from epirun.solvers.availability import fallback_note
 from epirun.solvers.request import Settings, StochasticSettings
@@ -65,10 +66,12 @@ class Keywords(TypedDict, total=False):
 
 
 def available_cores() -> int:
+    """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def solver_settings(variant: Variant, options: Options) -> Settings:
+    """How a variant's model is to be solved. It warns where the kernel has to stay unused."""
     spec, section = variant.spec, variant.spec.stochastic
     has_equations = (spec.model and not section) or spec.fit or spec.compare
     if has_equations and options.engine == "auto" and (note := fallback_note()):
@@ -79,8 +82,8 @@ def solver_settings(variant: Variant, options: Options) -> Settings:
     return Settings(engine=options.engine, max_step=variant.spec.max_step, stochastic=stochastic)
 
 
-def each_or_fail(scenario: Scenario, work: Callable[[Variant], Found]) -> tuple[dict[str, Found], str]:
-    """By variant, the results of `work`; and what went wrong in the others, for `Outcome.failure`."""
+def map_or_skip(scenario: Scenario, work: Callable[[Variant], Found]) -> tuple[dict[str, Found], str]:
+    """By variant, the results of `work`; and why it failed for the others. If it fails for all, that is raised."""
     found: dict[str, Found] = {}
     errors: dict[str, EpirunError] = {}
     for variant in scenario.variants:
@@ -93,11 +96,12 @@ def each_or_fail(scenario: Scenario, work: Callable[[Variant], Found]) -> tuple[
         raise errors[variant.name]
 
     if not found:
-        scenario.each(raise_again)
+        scenario.map(raise_again)
     return found, "\n".join(f"'{name}' is left out. {error}" for name, error in errors.items())
 
 
 def load(source: Source, changes: Changes) -> Scenario:
+    """Read and check a scenario from a file or a mapping."""
     if isinstance(source, Mapping):
         return scenario_from_mapping(source, str(source.get("name") or "scenario"), changes)
     return load_scenario(Path(source), changes)
@@ -124,6 +128,7 @@ def run(
 
 
 def result_of(name: str, outcome: Outcome, folder: Path | None) -> Result:
+    """What a Python call returns. Where a part failed, a RunError that holds the rest."""
     result = Result(name, outcome.tables, tuple(outcome.findings), tuple(outcome.warnings), folder)
     if outcome.failure:
         raise RunError(outcome.failure, result)
@@ -151,11 +156,12 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
 
 
 def variant_warnings(scenario: Scenario) -> list[str]:
-    return merged_sentences({variant.name: variant.warnings for variant in scenario.variants})
+    """The warnings of all variants, each given once, with the variants that it concerns."""
+    return merged_sentences({variant.name: variant.log.warnings for variant in scenario.variants})
 
 
 def _idle_settings(scenario: Scenario) -> list[str]:
-    if any(variant.has_run_model for variant in scenario.variants):
+    if any(is_built(variant) for variant in scenario.variants):
         return []
     names = [name for name in scenario.changes.set or {} if name != "population"]
     return [f"--set {name} has no effect, since this command does not run the model." for name in names]

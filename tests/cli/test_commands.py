@@ -57,6 +57,7 @@ def test_the_schema_accepts_every_example_and_refuses_a_misspelling(cli):
     for path in (*SCENARIOS.glob("*.yaml"), *Path(__file__).parents[1].glob("compat/*.yaml")):
         validator.validate(as_json(yaml.safe_load(path.read_text(encoding="utf-8"))))
     assert not validator.is_valid({"interventons": {}})
+    assert validator.schema["$defs"]["LayerSection"]["properties"]["weight"]["default"] == "1"
 
 
 def test_check_describes_and_runs_nothing(cli, write):

@@ -17,7 +17,7 @@ HERE = Path(__file__).parent
 def numbers(path):
     """By command, table and column: the number of rows, and some of the values."""
     scenario, found = load_scenario(path), {}
-    chosen = {command: scenario.having(key).variants for command, (_, key, _) in PARTS.items()}
+    chosen = {command: scenario.having(part.key).variants for command, part in PARTS.items()}
     for command, variants in (chosen if any(chosen.values()) else {"read_data": scenario.variants}).items():
         tables = getattr(epirun, command)(path, variants=[each.name for each in variants]).tables if variants else {}
         for name, table in tables.items():

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 import epirun
 from epirun.analysis.runs import Runner
 from epirun.scenario.load import scenario_from_mapping
+from epirun.scenario.model.building import model_of
 
 
 def sir_by_hand(rt, breaks, days, recovery=lambda ill: 0.25):
@@ -78,7 +79,7 @@ def test_a_pulse_of_minutes_is_found(text, engine):
 @pytest.mark.parametrize("text", PULSES)
 @pytest.mark.parametrize("swept", ["m", "population"])
 def test_a_mesh_misses_none_whether_all_runs_share_it_or_not(text, swept, kernel):
-    model = scenario_from_mapping(pulsed(text)).variants[0].model([swept])
+    model = model_of(scenario_from_mapping(pulsed(text)).variants[0], [swept])
     runner = Runner(model, (), ["final_S"], [swept])
     # The pilot of positions sees no pulse at all.
     runner.solver.calibrate({swept: np.linspace(6, 6.9, 16)})
@@ -180,7 +181,7 @@ SWEPT = {
 def test_every_row_of_a_large_sweep_keeps_six_digits(name, kernel):
     keys, low, high = SWEPT[name]
     table = epirun.sweep(SIR | keys, vary={"x": {"min": low, "max": high, "count": 6000}}).tables["sweep"]
-    model = scenario_from_mapping(SIR | keys).variants[0].model(["x"])
+    model = model_of(scenario_from_mapping(SIR | keys).variants[0], ["x"])
     for metric, alone in Runner(model, (), ["total_cases", "peak_cases", "final_I"], ["x"]).run(table).metrics.items():
         np.testing.assert_allclose(table[metric], alone, rtol=1e-6)
 
@@ -191,7 +192,7 @@ def test_so_does_a_bell_of_any_position_and_width(metric, kernel):
     scenario = SIR | {"parameters": parameters, "metrics": {"a": {metric: "cases"}}}
     vary = {"x": {"min": 0, "max": 100, "count": 400}, "w": {"min": 0.01, "max": 0.3, "count": 20}}
     table = epirun.sweep(scenario, vary=vary).tables["sweep"]
-    model = scenario_from_mapping(scenario).variants[0].model(vary)
+    model = model_of(scenario_from_mapping(scenario).variants[0], vary)
     np.testing.assert_allclose(table["a"], Runner(model, (), ["a"], list(vary)).run(table).metrics["a"], rtol=1e-6)
 
 

@@ -8,6 +8,7 @@ import pytest
 from helpers import decay
 
 from epirun.scenario.load import scenario_from_mapping
+from epirun.scenario.model.building import model_of
 from epirun.solvers import selection
 from epirun.solvers.request import RUN_NUMBER, Request, Settings, Status, StochasticSettings
 from epirun.solvers.scipy_engine import ScipyEngine
@@ -18,7 +19,7 @@ DAYS = 5
 
 def solver_of(settings=None, more=()):
     """1,000 people leave S at the rate r."""
-    model = scenario_from_mapping(decay({"rate": "r"}, DAYS, parameters={"r": 1})).variants[0].model(["r"])
+    model = model_of(scenario_from_mapping(decay({"rate": "r"}, DAYS, parameters={"r": 1})).variants[0], ["r"])
     return Solver(model, Request({"S": model.columns["S"]}), ["r", *more], settings)
 
 

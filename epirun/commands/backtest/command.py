@@ -10,7 +10,7 @@ from epirun.hubverse import Forecast, hubverse_table
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
-from epirun.workflows.runner import Keywords, Options, Source, each_or_fail, run, solver_settings
+from epirun.workflows.runner import Keywords, Options, Source, map_or_skip, run, solver_settings
 
 
 def backtest(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -36,7 +36,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         exported.extend(main)
         return ours + comparable(variant, problem.others, main, {forecast.method for forecast in ours})
 
-    by_variant, failure = each_or_fail(scenario, of_variant)
+    by_variant, failure = map_or_skip(scenario, of_variant)
     forecasts = [forecast for own in by_variant.values() for forecast in own]
     outcome = scored(scenario.name, forecasts, truth, "baseline", scenario.variants[0].place("backtest"), options.plots)
     outcome.tables = {"forecast": hubverse_table(exported), **outcome.tables}

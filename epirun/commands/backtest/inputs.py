@@ -7,8 +7,8 @@ from epirun.hubverse import TARGETS
 from epirun.observation.series import EPOCH, Series
 from epirun.scenario.hub_files import read_others
 from epirun.scenario.load import Scenario
-from epirun.scenario.observations import load_series
 from epirun.scenario.sections.forecast import Targets
+from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 

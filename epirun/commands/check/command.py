@@ -10,6 +10,7 @@ from epirun.model.form import Model
 from epirun.results import Outcome, Result, table_from_rows
 from epirun.scenario.draws import read_draws
 from epirun.scenario.load import Scenario
+from epirun.scenario.model.building import model_of
 from epirun.scenario.variant import Variant
 from epirun.workflows.limits import check_fits, simulation_warnings
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
@@ -26,12 +27,12 @@ def check(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
     check_fits(scenario)
-    scenario.each(lambda variant: _check_variant(scenario, variant, options))
+    scenario.map(lambda variant: _check_variant(scenario, variant, options))
     if (swept := scenario.having("sweep")).variants:
         from epirun.commands.sweep.inputs import read_designs
 
         read_designs(swept)
-    models = {variant.name: variant.model() for variant in scenario.having("model").variants}
+    models = {variant.name: model_of(variant) for variant in scenario.having("model").variants}
     found = {name: thresholds(model) for name, model in models.items()}
     summary = table_from_rows({"variant": name, **each.columns} for name, each in found.items())
     outcome = Outcome({"summary": summary} if summary else {})
@@ -84,7 +85,7 @@ def _check_variant(scenario: Scenario, variant: Variant, options: Options) -> No
     """Whatever any command would refuse before it began its work."""
     spec, settings = variant.spec, solver_settings(variant, options)
     if spec.model or not (spec.data or spec.score):
-        check_first_rates(variant.model())
+        check_first_rates(model_of(variant))
         read_draws(variant, scenario.all_variants)
     if spec.data or spec.rt or spec.fit or spec.compare or spec.forecast or spec.backtest or spec.score:
         from epirun.commands.check.sections import check_analyses

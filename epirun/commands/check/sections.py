@@ -7,7 +7,7 @@ from epirun.commands.forecast import inputs as forecast
 from epirun.commands.rt import inputs as rt
 from epirun.commands.score import inputs as score
 from epirun.scenario.load import Scenario
-from epirun.scenario.observations import load_series
+from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 

@@ -21,7 +21,7 @@ def compare(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 @explained_failure()
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Fit every variant's cumulative cases by each of its methods."""
-    inputs = dict(scenario.each(lambda v: (v.name, read_comparison(v, solver_settings(v, options)))))
+    inputs = dict(scenario.map(lambda v: (v.name, read_comparison(v, solver_settings(v, options)))))
     found: dict[str, dict[str, Projection]] = {}
     for variant in scenario.variants:
         options.progress("Projecting", len(found), len(inputs))

@@ -10,8 +10,8 @@ from epirun.analysis.fit.problem import TOLERANCE
 from epirun.errors import InputError
 from epirun.observation.reports import Reports
 from epirun.observation.series import Series
-from epirun.scenario.observations import load_series
-from epirun.scenario.ranges import plain_population
+from epirun.scenario.model.building import plain_population
+from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 

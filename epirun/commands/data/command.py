@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,18 +12,16 @@ from epirun.errors import InputError
 from epirun.observation.series import Series
 from epirun.results import Outcome, Result, Table, labelled, stack, table_from_rows
 from epirun.scenario.data_file import file_scenario, with_kind
-from epirun.scenario.load import Scenario, is_scenario_file
-from epirun.scenario.observations import load_reading
+from epirun.scenario.load import Scenario
+from epirun.scenario.model_files import is_yaml_file
+from epirun.scenario.series import load_reading
 from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run
-from epirun.writers.names import file_names
-
-MOST_PLOTS = 50
 
 
 def read_data(source: Source, series: Mapping[str, Any] | None = None, **keywords: Unpack[Keywords]) -> Result:
     """Read a data file, with `series` holding keys such as `column` and `kind`; or all series of a scenario."""
-    if isinstance(source, Mapping) or is_scenario_file(source):
+    if isinstance(source, Mapping) or is_yaml_file(source):
         if series:
             raise InputError("`series` is for a data file.", None, "Set those keys under `data` in the scenario.")
         return run("data", compute, source, keywords)
@@ -34,43 +31,40 @@ def read_data(source: Source, series: Mapping[str, Any] | None = None, **keyword
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
-    found = scenario.each(_readings)
+    """Read each series of each variant, and say how it was read and what is odd in it."""
+    found = scenario.map(_readings)
     readings = {
-        (v.name, name): each for v, own in zip(scenario.variants, found, strict=True) for name, each in own.items()
+        (v.name, name): reading
+        for v, own in zip(scenario.variants, found, strict=True)
+        for name, reading in own.items()
     }
     is_single = len(readings) == 1
     labels = {key: {} if is_single else {"variant": key[0], "series": key[1]} for key in readings}
     outcome = Outcome(
-        {"series": stack(labelled(_rows(each.reported), **labels[key]) for key, each in readings.items())}
+        {"series": stack(labelled(_rows(reading.reported), **labels[key]) for key, reading in readings.items())}
     )
     outcome.summary = table_from_rows(
-        {"series": key[1], **labels[key], **_outline(each.series)} for key, each in readings.items()
+        {"series": key[1], **labels[key], **_summary_row(reading.series)} for key, reading in readings.items()
     )
     titles = {key: key[1] if len(found) == 1 else f"{key[0]} {key[1]}" for key in readings}
-    for key, each in readings.items():
-        prefix = f"{titles[key]}: " * (not is_single)
-        outcome.findings += [prefix + sentence for sentence in (*each.notes, *find_oddities(each.series))]
+    for key, reading in readings.items():
+        prefix = "" if is_single else f"{titles[key]}: "
+        outcome.findings += [prefix + sentence for sentence in (*reading.notes, *find_oddities(reading.series))]
     if options.plots:
-        from epirun.commands.data.plots import plot_series
+        from epirun.commands.data.plots import figures
 
-        files = file_names(titles.values())
-        for key, each in list(readings.items())[:MOST_PLOTS]:
-            series = replace(each.series, name=titles[key], negatives="keep")
-            daily = None if series.kind == "level" else series.daily(lambda _: None)
-            outcome.figures["series" if is_single else f"series_{files[titles[key]]}"] = partial(
-                plot_series, series, daily
-            )
+        outcome.figures = figures({titles[key]: reading.series for key, reading in readings.items()})
     return outcome
 
 
 def _readings(variant: Variant) -> dict[str, Reading]:
     if not variant.spec.data:
         raise InputError("The scenario has no `data`.", variant.place(), "Add a series, or name a data file.")
-    readings = {name: load_reading(variant, name, variant.warn) for name in variant.spec.data}
-    for each in readings.values():
-        if each.series.kind != "level":
+    readings = {str(name): load_reading(variant, name, variant.warn) for name in variant.spec.data}
+    for reading in readings.values():
+        if reading.series.kind != "level":
             # It warns of negative counts, or refuses them, as every other command would.
-            each.series.counts(variant.warn)
+            reading.series.counts(variant.warn)
     return readings
 
 
@@ -80,7 +74,7 @@ def _rows(series: Series) -> Table:
     )
 
 
-def _outline(series: Series) -> dict[str, Any]:
+def _summary_row(series: Series) -> dict[str, Any]:
     known = series.values[~np.isnan(series.values)]
     return {
         "kind": series.kind,

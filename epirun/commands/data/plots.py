@@ -1,5 +1,8 @@
 """A series of observations, as it was read."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +11,20 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from epirun.observation.series import Days, Series
+from epirun.writers.names import file_names
 from epirun.writers.style import COLOURS, count_axis, new_figure, shown, time_axis
+
+MOST_PLOTS = 50
+
+
+def figures(by_title: Mapping[str, Series]) -> dict[str, Callable[[], Figure]]:
+    """A plot of each series, by file name."""
+    drawn: dict[str, Callable[[], Figure]] = {}
+    for title, file in list(file_names(by_title).items())[:MOST_PLOTS]:
+        series = replace(by_title[title], name=title, negatives="keep")
+        daily = None if series.kind == "level" else series.daily(lambda _: None)
+        drawn["series" if len(by_title) == 1 else f"series_{file}"] = partial(plot_series, series, daily)
+    return drawn
 
 
 def plot_series(reported: Series, daily: Series | None) -> Figure:

@@ -1,11 +1,10 @@
 """Download the files that a scenario names by `url`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from epirun.data.store import find_by_hash, locate
-from epirun.scenario.document import Entries
+from epirun.scenario.downloads import downloads
 from epirun.scenario.load import Changes, Scenario
 from epirun.workflows.runner import Source, load
 
@@ -16,30 +15,20 @@ def fetch(scenario: Source) -> list[Path]:
 
 
 def fetch_files(scenario: Scenario, say: Callable[[str], None]) -> list[Path]:
+    """Where each file is, once those not at hand are downloaded. `say` is told of each step."""
     found: dict[str, Path] = {}
-    for entry in (
-        each for variant in scenario.variants for each in _downloads([variant.document, variant.model_document])
-    ):
-        file, sha256 = entry["file"], entry["sha256"].strip().lower()
+    for file, url, sha256 in (entry for variant in scenario.variants for entry in downloads(variant)):
         if sha256 in found:
             continue
         if file.path.is_file() or find_by_hash(file.path.name, sha256):
-            found[sha256] = locate(file.path, entry["url"], sha256, file.place)
+            found[sha256] = locate(file.path, url, sha256, file.place)
             say(f"{file} is at hand: {found[sha256]}")
             continue
         from epirun.data.download import download
 
-        say(f"Downloading {entry['url']}")
-        found[sha256] = download(str(entry["url"]), sha256, file.path.name, entry["url"].place, say)
+        say(f"Downloading {url}")
+        found[sha256] = download(str(url), sha256, file.path.name, url.place, say)
         say(f"Saved as {found[sha256]}")
     if not found:
         say(f"{scenario.name} names no file by `url`, so there is nothing to fetch.")
     return list(found.values())
-
-
-def _downloads(written: Any) -> Iterator[Entries]:
-    if isinstance(written, Entries) and all(isinstance(written.get(key), str) for key in ("file", "url", "sha256")):
-        yield written
-    elif isinstance(written, dict | list):
-        for inner in written.values() if isinstance(written, dict) else written:
-            yield from _downloads(inner)

@@ -31,7 +31,7 @@ def compute(whole: Scenario, options: Options) -> Outcome:
     """Fit the variants that have a `fit`. One with `fit: null` is a what-if, which takes the fitted values."""
     scenario = whole.having("fit") if whole.having("fit").variants else whole
     check_fits(scenario)
-    problems = scenario.each(lambda v: read_problem(v, scenario.all_variants, solver_settings(v, options)))
+    problems = scenario.map(lambda v: read_problem(v, scenario.all_variants, solver_settings(v, options)))
     fits: dict[str, Fit] = {}
     # Variants that differ only after the data end share one fit. This holds the first of each such family.
     distinct: dict[str, Variant] = {}

@@ -10,6 +10,7 @@ from epirun.analysis.fit.fitted import Fit
 from epirun.errors import RunError
 from epirun.observation.weekdays import WEEKDAYS
 from epirun.results import Outcome
+from epirun.scenario.resolving import resolved
 from epirun.scenario.variant import Variant
 from epirun.writers.wording import listing, number_text, rounded_text
 
@@ -97,7 +98,7 @@ def note_rivals(outcome: Outcome, variants: Mapping[str, Variant], fits: Mapping
     """Add a warning and a first finding if variants with the same model, `fit` and data were fitted apart."""
     alike: dict[str, list[str]] = {}
     for name, variant in variants.items():
-        keys = variant.resolved()
+        keys = resolved(variant)
         observed = [observation.shown.values.tolist() for observation in fits[name].problem.observations]
         alike.setdefault(repr((keys["model"], keys["fit"], observed)), []).append(name)
     if rivals := listing(name for names in alike.values() if len(names) > 1 for name in names):

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from epirun.scenario.load import Scenario, factored
+from epirun.scenario.load import Scenario
+from epirun.scenario.resolving import factored, resolved
 from epirun.scenario.saving import number_as_typed
 from epirun.scenario.spec import FORMAT
 from epirun.scenario.variant import setting_keys
@@ -16,24 +17,30 @@ def leading_fit(scenario: Scenario, fitted: Collection[str]) -> str:
 
 
 def fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, float]]) -> dict[str, Any]:
-    """`values` are by variant. The leading fit's stand at the top, so that a variant added later has them too."""
-    lead, names, variants = leading_fit(scenario, values), [each.name for each in scenario.variants], []
+    """The keys of fitted.yaml, from the estimates of each fitted variant.
+
+    Those of the leading fit stand at the top, so that a variant added later has them too.
+    """
+    lead, names = leading_fit(scenario, values), [variant.name for variant in scenario.variants]
+    variants = []
     for variant in scenario.variants:
         inherited = {n: v for n, v in values[lead].items() if n not in variant.own_names and variant.can_vary(n)}
         own = values.get(variant.name, inherited)
-        dropped = ["draws"] * bool(variant.spec.draws) + ["baseline"] * (variant.spec.baseline not in (None, *names))
-        typed = {name: number_as_typed(value) for name, value in own.items()}
-        variants.append(variant.changed(setting_keys(typed) | dict.fromkeys(dropped)))
-        variants[-1].set_names = variant.set_names | {name for name in own if own[name] != values[lead].get(name)}
-    keys = variants[0].resolved(effective_only=True) if names == ["base"] else factored(variants, effective_only=True)
-    leading = variants[names.index(lead)].resolved(effective_only=True)
+        changes = setting_keys({name: number_as_typed(value) for name, value in own.items()})
+        if variant.spec.draws:
+            changes["draws"] = None
+        if variant.spec.baseline not in (None, *names):
+            changes["baseline"] = None
+        set_names = variant.set_names | {name for name in own if own[name] != values[lead].get(name)}
+        variants.append(variant.changed(changes, set_names))
+    plain = [resolved(variant, effective_only=True) for variant in variants]
+    keys = dict(plain[0]) if names == ["base"] else factored(variants, effective_only=True)
+    leading = plain[names.index(lead)]
     for section in ("parameters", "initial"):
-        everyones = [variant.resolved(effective_only=True).get(section, {}) for variant in variants]
-        if shared := {
-            n: value for n, value in leading.get(section, {}).items() if all(n in each for each in everyones)
-        }:
+        entries = leading.get(section, {}).items()
+        if shared := {name: value for name, value in entries if all(name in other.get(section, {}) for other in plain)}:
             keys[section] = shared | keys.get(section, {})
-    if "population" in leading and all("population" in variant.document for variant in variants):
+    if all("population" in other for other in plain):
         keys.setdefault("population", leading["population"])
     last = {"variants": keys.pop("variants")} if "variants" in keys else {}
     return {"format": FORMAT, "name": f"{scenario.name}-fitted", **keys, **last}

@@ -7,15 +7,24 @@ from epirun.analysis.fit.parameters import Parameter
 from epirun.analysis.fit.problem import FitProblem
 from epirun.analysis.fit.search import CANDIDATES_A_START, STARTS
 from epirun.commands.fit.observed import read_observation
-from epirun.errors import InputError, Problem
+from epirun.errors import InputError, Problem, collected
 from epirun.model.form import Model
 from epirun.observation.series import Series
-from epirun.scenario.observations import load_series
-from epirun.scenario.sections.fit import FitSection
-from epirun.scenario.variant import Variant, check_varied
+from epirun.scenario.document import Text
+from epirun.scenario.effects import check_varied
+from epirun.scenario.load import Scenario
+from epirun.scenario.model.building import check_changeable, model_of
+from epirun.scenario.sections.fit import EstimateSection, FitSection
+from epirun.scenario.series import load_series
+from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 from epirun.workflows.distributions import read_distribution
 from epirun.workflows.limits import FIT_BATCH, check_amount
+
+
+def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
+    """Raise an InputError for a fault in the `fit` section, without searching."""
+    read_problem(variant, scenario.all_variants, settings)
 
 
 def fit_section(variant: Variant) -> FitSection:
@@ -38,29 +47,26 @@ def read_problem(
     An estimated name may have no effect in this variant if it has one in another of `everyone`. For a forecast,
     `load` gives the series in place of the scenario's own, and the runs last `days` days.
     """
-    section, written = fit_section(variant), variant.written("fit", "estimate")
-    variant.model()
-    check_varied({name: name.place for name in written}, "Estimating", list(everyone))
-    names = [name for name in written if variant.can_vary(name)]
-    for name in written.keys() - names:
-        variant.warn(f"'{name}' has no effect in this variant, and is not estimated.")
+    section = fit_section(variant)
+    model_of(variant)
+    check_varied({name: name.place for name in section.estimate}, "Estimating", everyone)
+    names = [name for name in section.estimate if variant.can_vary(name)]
+    for name in section.estimate:
+        if name not in names:
+            variant.warn(f"'{name}' has no effect in this variant, and is not estimated.")
     if not names:
-        raise InputError("Nothing that is estimated has an effect.", written.place, "Give this variant its own `fit`.")
-    model, problems = variant.model(names), list[Problem]()
+        remedy = "Give this variant its own `fit`."
+        raise InputError("Nothing that is estimated has an effect.", section.place("estimate"), remedy)
+    model, problems = model_of(variant, names), list[Problem]()
     parameters, observations = [], []
     for name in names:
-        try:
-            variant.check_bound(model, name)
-            parameters.append(_parameter(variant, model, section, name))
-        except InputError as error:
-            problems += error.problems
+        with collected(problems):
+            check_changeable(variant, model, name)
+            parameters.append(_parameter(variant, model, name, section.estimate[name]))
     for key, entry in section.observe.items():
-        try:
-            place = variant.place("fit", "observe", key)
-            series = load(key) if load else load_series(variant, key, variant.warn, place)
+        with collected(problems):
+            series = load(key) if load else load_series(variant, key, variant.warn, key.place)
             observations.append(read_observation(variant, model, series, entry))
-        except InputError as error:
-            problems += error.problems
     if problems:
         raise InputError(problems)
     days = days or max(observation.days for observation in observations)
@@ -70,18 +76,17 @@ def read_problem(
     return problem
 
 
-def _parameter(variant: Variant, model: Model, section: FitSection, name: str) -> Parameter:
-    written, place = variant.written("fit", "estimate", name), variant.place("fit", "estimate", name)
-    prior, start = read_distribution(variant, name, section.estimate[name], written), model.inputs[name]
+def _parameter(variant: Variant, model: Model, name: Text, bounds: EstimateSection) -> Parameter:
+    prior, start, place = read_distribution(variant, name, bounds), model.inputs[name], name.place
     if prior.low == prior.high:
         raise InputError(f"The bounds of '{name}' are equal.", place, "Widen them, or do not estimate it.")
     if math.isnan(start):
         remedy = "Estimate the plain parameters that it is made of, as in {steps: {0: early, 30: late}}."
         raise InputError(f"'{name}' changes in time or by group, so it is not one number.", place, remedy)
     if not prior.low <= start <= prior.high:
-        message = f"'{name}' starts at {start:.10g}, outside its bounds {written['min']} to {written['max']}."
+        message = f"'{name}' starts at {start:.10g}, outside its bounds {bounds.min} to {bounds.max}."
         raise InputError(message, place, "The search starts from its own value. Change that, or the bounds.")
-    return Parameter(str(name), prior.low, prior.high, start, prior if "distribution" in written else None)
+    return Parameter(str(name), prior.low, prior.high, start, prior if bounds.distribution else None)
 
 
 def _check_size(variant: Variant, estimates: int, series: int, days: int) -> None:

@@ -14,24 +14,23 @@ from epirun.model.totals import Totals
 from epirun.observation.likelihoods import LIKELIHOODS, Gaussian, NegativeBinomial
 from epirun.observation.reports import Reports
 from epirun.observation.series import Series
-from epirun.scenario.document import Entries, Text
-from epirun.scenario.formulas import Formulas
+from epirun.scenario.document import Text
+from epirun.scenario.model.formulas import Formulas
+from epirun.scenario.model.strata import Groups
 from epirun.scenario.sections.fit import ObserveSection
-from epirun.scenario.strata import Groups
 from epirun.scenario.variant import Variant
 
 
 def read_observation(variant: Variant, model: Model, series: Series, section: ObserveSection) -> Observation:
     """The series' observation model, checked against the model's output and the simulated days."""
-    written: Entries = variant.written("fit", "observe", series.name)
-    place, column = variant.place("fit", "observe", series.name), _column(variant, model, written)
+    place, column = variant.place("fit", "observe", series.name), _column(variant, model, section)
     compare = section.compare or series.kind
     usual = Gaussian if series.kind == "level" or section.compare == "cumulative" else NegativeBinomial
     likelihood = LIKELIHOODS[section.noise or usual.name]
     if (compare == "level") != (series.kind == "level"):
         message = f"'{series.name}' is of the kind {series.kind}, and cannot be compared as {compare}."
-        raise InputError(message, written["compare"].place, "Remove `compare`, or correct the series' `kind`.")
-    _check_match(model, series, compare, column, written["output"])
+        raise InputError(message, section.place("compare"), "Remove `compare`, or correct the series' `kind`.")
+    _check_match(model, series, compare, column, section.output)
     if compare == "level" and (section.delay or section.weekday):
         key = "delay" if section.delay else "weekday"
         raise InputError(f"`{key}` is for counts, and '{series.name}' is a level.", place, "Remove it.")
@@ -40,8 +39,9 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
 
     shown, counts = _reports(variant, model, series, compare)
     likelihood.check((shown if likelihood.fits_totals else counts or shown).values, series.name, series.place)
-    share = _of_parameters(variant, model, written["reporting"], False) if "reporting" in written else ONE
-    delay = [_of_parameters(variant, model, written["delay"][key], True) for key in ("mean", "sd") if section.delay]
+    share = ONE if section.reporting is None else _of_parameters(variant, model, section.reporting, False)
+    moments = (section.delay.mean, section.delay.sd) if section.delay else ()
+    delay = [_of_parameters(variant, model, moment, True) for moment in moments]
     # Running totals may fall, but the counts behind their intervals may not be negative.
     counts = counts and replace(counts, values=np.maximum(counts.values, 0))
     origin = variant.day_zero(series) if section.weekday else None
@@ -49,12 +49,12 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
     return Observation(series.name, compare, likelihood, shown, counts, is_incidence, origin, column, reporting, delay)
 
 
-def _column(variant: Variant, model: Model, written: Entries) -> Column:
+def _column(variant: Variant, model: Model, section: ObserveSection) -> Column:
     """The output or compartment that is observed, summed over the groups that `where` selects."""
-    output, known = written["output"], [*model.definition.outputs, *model.compartments]
+    output, known = section.output, [*model.definition.outputs, *model.compartments]
     if output not in known:
         raise InputError(f"'{output}' is not an output or a compartment.", output.place, suggest(output, known))
-    mask = Groups(variant).selection(written)[0]
+    mask = Groups(variant).selection(section.place(), section.where)[0]
     if mask is None:
         return model.columns[output]
     return Totals.for_model(model, mask).column(model.group_columns[output], flow_people(model.flows, grouped=True))

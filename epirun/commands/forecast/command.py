@@ -10,7 +10,7 @@ from epirun.hubverse import TARGETS, Forecast, hubverse_table
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
-from epirun.workflows.runner import Keywords, Options, Source, each_or_fail, run, solver_settings
+from epirun.workflows.runner import Keywords, Options, Source, map_or_skip, run, solver_settings
 
 
 def forecast(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -31,7 +31,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             reported[variant.name, TARGETS[target]] = weekly_totals(series)
         return forecasts
 
-    by_variant, failure = each_or_fail(scenario, of_variant)
+    by_variant, failure = map_or_skip(scenario, of_variant)
     warn_of_stale_data(scenario.variants, by_variant)
     forecasts = [forecast for own in by_variant.values() for forecast in own]
     outcome = Outcome({"forecast": hubverse_table(forecasts)}, summary=summary_table(forecasts), failure=failure)

@@ -8,7 +8,7 @@ from epirun.errors import InputError
 from epirun.hubverse import TARGETS
 from epirun.observation.series import Series
 from epirun.scenario.load import Scenario
-from epirun.scenario.observations import load_reading
+from epirun.scenario.series import load_reading
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 

@@ -13,6 +13,7 @@ from epirun.errors import InputError, RunError
 from epirun.hubverse import LEVELS, TARGETS, Forecast, week_ends
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
+from epirun.scenario.model.building import model_of
 from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.variant import Variant
 
@@ -64,7 +65,8 @@ def _by_seir(variant: Variant, series: dict[str, Series], last_day: int, warn: W
         if (cases := series.get("cases")) is None:
             raise InputError("The method seir needs cases.", variant.place("forecast"), "Add `cases`.")
         section = variant.spec.rt
-        section = section if section and section.method == "seir" else RtSection(method="seir", cases="")
+        if not section or section.method != "seir":
+            section = RtSection.model_validate({"method": "seir", "cases": ""})
         days = last_day - min(int(counts.days[-1]) for counts in series.values()) + 14
         request = replace(seir_request(variant, section, cases), predict=days, predict_from=None)
         if (ahead := by_seir(cases, series.get("deaths"), request, warn).prediction) is None:
@@ -94,8 +96,8 @@ def _by_model(problem: ForecastProblem, known: Callable[[str], Series], last_day
         longer = variant.changed({"days": days})
         reports = predicted_reports(longer, problem.settings, known, days, _PREDICTIVE_DRAWS, warn)
         # The copy ran the model, but its warnings and files are recorded from the variant itself.
-        variant.model()
-        variant.inputs += longer.inputs
+        model_of(variant)
+        variant.log.files += longer.log.files
         return zero, reports
 
     def paths(target: str, first: int, last: int) -> Floats:

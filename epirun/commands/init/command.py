@@ -8,7 +8,7 @@ STARTER = Path(__file__).with_name("starter.yaml")
 
 
 def write_starter(path: Path) -> Path:
-    """A path that does not end in .yaml or .yml is a folder."""
+    """Write the starter scenario, over no other file. A path that does not end in .yaml or .yml is a folder."""
     if path.suffix.lower() not in (".yaml", ".yml"):
         path /= "scenario.yaml"
     text = STARTER.read_text(encoding="utf-8").replace("scenario.yaml", path.name)

@@ -1,11 +1,12 @@
 """The built-in models as text."""
 
 from epirun.errors import InputError, suggest
-from epirun.scenario.models import builtin_models
+from epirun.scenario.model_files import builtin_models
 from epirun.scenario.yaml_reader import read_yaml
 
 
 def model_listing() -> str:
+    """Each built-in model with its compartments, inputs and outputs."""
     lines = []
     for name, path in builtin_models().items():
         model = read_yaml(path, [])
@@ -20,6 +21,7 @@ def model_listing() -> str:
 
 
 def model_text(name: str) -> str:
+    """The YAML of a built-in model."""
     models = builtin_models()
     if name not in models:
         raise InputError(f"There is no built-in model '{name}'.", None, suggest(name, models))

@@ -1,34 +1,25 @@
 """Everything that a scenario asks for, as one page to hand on."""
 
-import os
-import re
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
-
-from epirun.analysis.thresholds.numbers import thresholds
 from epirun.commands.check import command as check
-from epirun.commands.check.description import assumptions, equations
-from epirun.commands.check.findings import threshold_sentences
 from epirun.commands.fit.fitted_scenario import leading_fit
+from epirun.commands.report.page import report_page
 from epirun.errors import InputError
-from epirun.results import Outcome, Result, Table
+from epirun.results import Outcome, Result
 from epirun.scenario.load import Changes, Scenario, load_scenario
-from epirun.scenario.saving import yaml_text
+from epirun.scenario.resolving import resolved
 from epirun.workflows.limits import check_report
-from epirun.workflows.record import input_hashes, versions
 from epirun.workflows.registry import COMMANDS, PARTS
 from epirun.workflows.runner import Keywords, Options, Source, run, variant_warnings
-from epirun.writers.page import Page, PageSection, page_html
+from epirun.writers.page import page_html
 from epirun.writers.tables import write_csv
-from epirun.writers.wording import merged_sentences
 
 # Variants that agree in these and in its own key get the same result from a command that runs no model.
 _DATA_KEYS = ("data", "where", "period", "population", "forecast")
-_MOST_FIGURES, _MOST_COLUMNS = 8, 8
 
 
 def report(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -39,18 +30,20 @@ def report(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
+    """Run each command for which the scenario has a section, and put their results on one page."""
     check_report(scenario)
     described = check.compute(scenario, options)
     parts: dict[str, Outcome] = {}
     # Sweeps here keep no journal, and so leave the report's folder alone.
     inner, calibrated = replace(options, folder=None, returns_tables=False), scenario
-    for command, (_, key, _) in PARTS.items():
-        source = calibrated if command in ("simulate", "sweep") else _to_fit(scenario) if command == "fit" else scenario
-        if not (chosen := _distinct(source.having(key), key)).variants:
+    for command, (_, key, _, runs_on) in PARTS.items():
+        source = calibrated if runs_on == "fitted" else _to_fit(scenario) if command == "fit" else scenario
+        chosen = _distinct(source.having(key), key) if runs_on == "data" else source.having(key)
+        if not chosen.variants:
             continue
         # Each section shows its own warnings. The first also gets those of reading the scenario.
         for variant in chosen.variants if parts else ():
-            variant.warnings = []
+            variant.log.warnings.clear()
         with tempfile.TemporaryDirectory() as folder:
             if command == "fit":
                 chosen = source
@@ -69,14 +62,14 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     for key in ("engine", "seeds"):
         outcome.record[key] = {command: part.record[key] for command, part in parts.items() if part.record.get(key)}
     for variant in scenario.variants:
-        variant.warnings = []
+        variant.log.warnings.clear()
     options.progress("Drawing", 0, 1)
-    outcome.files["report.html"] = page_html(_page(scenario, calibrated, described, parts, outcome))
+    outcome.files["report.html"] = page_html(report_page(scenario, calibrated, described, parts, outcome))
     return outcome
 
 
 def _to_fit(scenario: Scenario) -> Scenario:
-    """The chosen what-ifs need fitted values, and what they avert needs a fitted baseline, chosen or not."""
+    """The variants to fit. What-ifs need fitted values, and what they avert needs a fitted baseline too."""
     needed = scenario.with_baseline().variants
     if not any(variant.spec.fit for variant in needed):
         needed = needed + [variant for variant in scenario.all_variants if variant.spec.fit][:1]
@@ -84,18 +77,16 @@ def _to_fit(scenario: Scenario) -> Scenario:
 
 
 def _distinct(scenario: Scenario, key: str) -> Scenario:
-    """What-if variants share their data, and one estimate of R or one forecast serves them all."""
-    if key not in ("rt", "forecast", "compare", "backtest"):
-        return scenario
+    """One variant for each set of data, since one estimate of R or one forecast serves all what-ifs."""
     seen: dict[str, Any] = {}
     for variant in scenario.variants:
-        keys, spec = variant.resolved(), variant.spec
+        keys, spec = resolved(variant), variant.spec
         runs_model = (
             key != "rt"
             and spec.forecast
             and "model" in [*spec.forecast.method, *(spec.backtest.methods if spec.backtest else ())]
         )
-        seen.setdefault(repr(keys if runs_model else [keys.get(each) for each in (key, *_DATA_KEYS)]), variant)
+        seen.setdefault(repr(keys if runs_model else [keys.get(shared) for shared in (key, *_DATA_KEYS)]), variant)
     return replace(scenario, variants=list(seen.values()))
 
 
@@ -124,76 +115,3 @@ def _calibrated(scenario: Scenario, fit: Outcome, folder: Path) -> tuple[Scenari
         for variants in (uncertain, plain)
     )
     return with_draws, without
-
-
-def _page(
-    scenario: Scenario, calibrated: Scenario, described: Outcome, parts: dict[str, Outcome], outcome: Outcome
-) -> Page:
-    def without_folders(text: str) -> str:
-        """The page leaves its author's machine, where the folders mean nothing."""
-        for folder in sorted(
-            {str(path.parent) for path in (*scenario.files, *map(Path, hashes))} - {".", os.sep},
-            key=len,
-            reverse=True,
-        ):
-            text = re.sub(rf"(?<![\w/.]){re.escape(folder + os.sep)}", "", text)
-        return text
-
-    hashes, sections = input_hashes(scenario), []
-    for command, part in parts.items():
-        figures = [
-            (name, draw)
-            for name, draw in part.figures.items()
-            if not name.startswith(("variants/", "residuals", "scatter"))
-        ]
-        notes = part.findings[part.key_findings :]
-        if command in ("simulate", "sweep") and "fit" in parts:
-            notes = ["These runs use the fitted values.", *notes]
-        warnings = [without_folders(each) for each in dict.fromkeys(part.warnings)]
-        sections.append(
-            PageSection(command, PARTS[command].heading, notes, warnings, part.summary, dict(figures[:_MOST_FIGURES]))
-        )
-    models = {variant.name: variant.model() for variant in calibrated.having("model").variants}
-    if models:
-        sentences = merged_sentences({name: threshold_sentences(thresholds(each)) for name, each in models.items()})
-        listings = {names: equations(model) for names, model in check.distinct_models(models).items()}
-        sections.append(PageSection("model", "The model", sentences, [], {}, described.figures, listings))
-    if inputs := _assumptions(calibrated):
-        sections.append(PageSection("assumptions", "Assumptions", [], [], inputs, {}))
-    files = {Path(path).name: digest for path, digest in hashes.items()}
-    text = without_folders(yaml_text(scenario.resolved()))
-    return Page(
-        scenario.name,
-        scenario.description,
-        outcome.findings,
-        sections,
-        versions(),
-        outcome.record["seeds"],
-        files,
-        text,
-    )
-
-
-def _assumptions(scenario: Scenario) -> Table:
-    """What the first variants share, and then where each differs."""
-    own = {}
-    for variant in scenario.variants[:_MOST_COLUMNS]:
-        own[variant.name] = assumptions(variant.model()) if variant.spec.model else {}
-        for name, series in (variant.spec.data or {}).items():
-            filters = {**(variant.spec.where or {}), **(series.where or {})}
-            chosen = [f"{column} is {' or '.join(values)}" for column, values in filters.items()]
-            parts = [
-                Path(series.file).name,
-                series.kind,
-                *[f"column {series.column}"] * bool(series.column),
-                *chosen,
-            ]
-            own[variant.name][f"series {name}"] = ", ".join(parts)
-    rows = []
-    for key in {key: None for each in own.values() for key in each}:
-        users: dict[str, list[str]] = {}
-        for name, each in own.items():
-            users.setdefault(each.get(key, "none"), []).append(name)
-        rows += [(key, "all" if len(users) == 1 else ", ".join(names), text) for text, names in users.items()]
-    columns = dict(zip(("input", "variants", "value"), np.array(rows, dtype=object).T, strict=False))
-    return {name: column for name, column in columns.items() if name != "variants" or len(own) > 1}

@@ -11,7 +11,8 @@ from typing import Any
 from epirun.commands.rerun.stored_record import Checksum, StoredRecord, damaged, read_record
 from epirun.data.store import find_by_hash, has_hash
 from epirun.results import Outcome, Result
-from epirun.scenario.load import Changes, is_scenario_file, scenario_from_mapping
+from epirun.scenario.load import Changes, scenario_from_mapping
+from epirun.scenario.model_files import is_yaml_file
 from epirun.workflows.record import checksums, versions
 from epirun.workflows.registry import COMMANDS
 from epirun.workflows.runner import Options, execute, result_of
@@ -31,11 +32,12 @@ def rerun(record: str | os.PathLike[str], *, out: str | os.PathLike[str] | None 
 
 
 def record_path(path: Path) -> Path:
+    """The run.json that a path names: itself, or the one in that folder."""
     return path / RECORD if path.is_dir() else path
 
 
 def repeat(past: StoredRecord, path: Path, options: Options) -> Outcome:
-    """Its `failure` is set if the numbers disagree."""
+    """Run a record's command again, and compare. The outcome's `failure` is set if the numbers disagree."""
     moved, notes = _find_inputs(past, path)
     if past.is_edited:
         notes.append("The record itself was changed after the run.")
@@ -95,20 +97,19 @@ def _find_inputs(past: StoredRecord, record: Path) -> tuple[dict[str, str], list
         with suppress(ValueError):
             nearby.insert(0, record.parent / os.path.relpath(path, past.folder))
         # Scenario files are in the record already.
-        is_scenario = is_scenario_file(path)
+        is_scenario = is_yaml_file(path)
         if has_hash(path, digest):
             continue
-        found = next((each for each in nearby if has_hash(each, digest)), None)
+        found = next((file for file in nearby if has_hash(file, digest)), None)
         if found := found or (None if is_scenario else find_by_hash(path.name, digest)):
             moved[name] = str(found.resolve())
-            notes += [f"{path.name} is no longer at {path.parent} as it was, but is unchanged at {moved[name]}."] * (
-                not is_scenario
-            )
+            if not is_scenario:
+                notes.append(f"{path.name} is no longer at {path.parent} as it was, but is unchanged at {moved[name]}.")
         elif is_scenario:
             notes.append(
                 f"{name} has {'changed' if path.exists() else 'gone'}. The record's own copy of the scenario is used."
             )
-        elif changed := next((each for each in (path, *nearby) if each.is_file()), None):
+        elif changed := next((file for file in (path, *nearby) if file.is_file()), None):
             moved[name] = str(changed.resolve())
             notes.append(f"The input {changed} differs from the one that was used.")
     return moved, notes or ["The inputs are the same."]
@@ -123,7 +124,7 @@ def _with_paths(keys: Any, moved: Mapping[str, str]) -> Any:
 
 
 def _differences(past: Mapping[str, Mapping[str, str]], now: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
-    """A later version may add tables and columns."""
+    """How the recorded columns differ from the new ones. Those that a later version adds do not count."""
     for table, columns in past.items():
         for column, text in columns.items():
             found = now.get(table, {}).get(column)

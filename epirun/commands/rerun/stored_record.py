@@ -18,7 +18,7 @@ _NAME_A_RECORD = "Name the run.json in a folder of results."
 
 
 class Checksum(NamedTuple):
-    """Of one column."""
+    """A column's count of values, the sum of their sizes, and their sum weighted by position."""
 
     values: int
     size: float
@@ -26,7 +26,7 @@ class Checksum(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Checksum":
-        """A ValueError for text that no column can give."""
+        """Read one from its text in a record. A ValueError for text that no column can give."""
         values, size, weighted = text.split()
         found = cls(int(values), float(size), float(weighted))
         if found.values < 0 or not found.size >= 0 or (math.isfinite(found.size) and not math.isfinite(found.weighted)):
@@ -53,6 +53,8 @@ class _Strict(BaseModel):
 
 
 class StoredOptions(_Strict):
+    """The options with which the run was made."""
+
     engine: Literal["auto", "kernel", "scipy"]
     variants: list[str]
     # Reading the scenario judges these further.
@@ -60,6 +62,8 @@ class StoredOptions(_Strict):
 
 
 class StoredRecord(_Strict):
+    """The keys of run.json."""
+
     format: Annotated[int, Field(ge=1)] = RECORD_FORMAT
     command: str
     created: str = ""
@@ -82,6 +86,7 @@ class StoredRecord(_Strict):
 
     @property
     def name(self) -> str:
+        """The scenario's name."""
         return str(self.scenario.get("name", ""))
 
     @property
@@ -91,7 +96,7 @@ class StoredRecord(_Strict):
 
 
 def read_record(path: Path) -> StoredRecord:
-    """Refuse a record of which any part is not as epirun writes it."""
+    """Read a run.json, and refuse it if any part is not as epirun writes it."""
     keys, place = _read_json(path), Place(str(path))
     if isinstance(keys.get("format"), int) and keys["format"] > RECORD_FORMAT:
         message = f"This record has format {keys['format']}, and this epirun reads {RECORD_FORMAT}."
@@ -129,7 +134,9 @@ def _read_json(path: Path) -> dict[str, Any]:
         raise InputError("This file is not JSON, or is cut short.", Place(str(path)), _NAME_A_RECORD) from None
     level = [keys]
     for _ in range(_MOST_DEPTH):
-        holders = [each.values() if isinstance(each, dict) else each for each in level if isinstance(each, dict | list)]
+        holders = [
+            value.values() if isinstance(value, dict) else value for value in level if isinstance(value, dict | list)
+        ]
         level = [inner for holder in holders for inner in holder]
     if level:
         raise damaged(path, f"it is nested more than {_MOST_DEPTH} deep")

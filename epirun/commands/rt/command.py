@@ -25,7 +25,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         options.progress("Estimating", scenario.variants.index(variant), len(scenario.variants))
         return _estimate(variant)
 
-    estimates = dict(zip(scenario.variants, scenario.each(of_variant), strict=True))
+    estimates = dict(zip(scenario.variants, scenario.map(of_variant), strict=True))
     by_name = {variant.name: estimate for variant, estimate in estimates.items()}
     tables = rt_tables(estimates)
     outcome = Outcome(tables, summary=tables["summary"], findings=findings(by_name))

@@ -10,9 +10,9 @@ from epirun.errors import InputError
 from epirun.observation.series import EPOCH, Series
 from epirun.results import Floats
 from epirun.scenario.load import Scenario
-from epirun.scenario.observations import load_series
-from epirun.scenario.ranges import plain_population
-from epirun.scenario.sections.rt import DelaySection, RtSection
+from epirun.scenario.model.building import plain_population
+from epirun.scenario.sections.rt import RtSection, WaitingTimeSection
+from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 
@@ -45,7 +45,7 @@ def seir_request(variant: Variant, section: RtSection, cases: Series) -> SeirReq
         raise InputError(
             f"`predict_from` is not {wanted}, as the days of '{cases.name}' are.", place, f"Give {wanted}."
         )
-    periods = (variant.spec.period, (variant.spec.data or {})[cases.name])
+    periods = (variant.spec.period, *(own for name, own in (variant.spec.data or {}).items() if name == cases.name))
     return SeirRequest(
         SeirSettings(population, section.T_inf, section.T_inc, section.underreporting, section.window),
         section.half_width,
@@ -72,7 +72,7 @@ def read_weights(variant: Variant, key: str) -> Floats:
     """The `serial_interval` or the `delay`, as weights of 0, 1, 2 ... days."""
     from epirun.observation.delays import delay_weights, serial_interval_weights
 
-    section: DelaySection | None = getattr(variant.spec.rt, key)
+    section: WaitingTimeSection | None = getattr(variant.spec.rt, key)
     if section is None:
         variant.warn("There is no `delay`, so each R is dated by the cases and not by the infections behind them.")
         return np.ones(1)

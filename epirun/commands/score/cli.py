@@ -21,10 +21,10 @@ def command(
 ) -> None:
     """Score forecasts in hubverse or older hub files: those named here, or in a scenario's `score` section."""
     from epirun.commands.score.command import compute, files_scenario
-    from epirun.scenario.load import is_scenario_file
+    from epirun.scenario.model_files import is_yaml_file
 
     keys = placed({"baseline": baseline}, "score.")
-    if all(map(is_scenario_file, common.files)):
+    if all(map(is_yaml_file, common.files)):
         if truth:
             raise InputError(
                 "This option is for forecast files.", Place("--truth"), "Set `score.truth` in the scenario."

@@ -17,7 +17,7 @@ def score(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Score all variants together. Unless one is named, the baseline is the only method with that in its name."""
-    read, first = scenario.each(read_scoring), scenario.variants[0]
+    read, first = scenario.map(read_scoring), scenario.variants[0]
     forecasts = [forecast for own, _ in read for forecast in own]
     truth = {key: totals for _, own in read for key, totals in own.items()}
     named = [method for method in {forecast.method for forecast in forecasts} if "baseline" in method.lower()]

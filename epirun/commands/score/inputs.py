@@ -6,7 +6,7 @@ from epirun.errors import InputError, suggest
 from epirun.hubverse import TARGETS, Forecast
 from epirun.scenario.hub_files import forecasts_for, read_others
 from epirun.scenario.load import Scenario
-from epirun.scenario.observations import load_series
+from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 from epirun.writers.wording import listing

@@ -10,6 +10,7 @@ from epirun.commands.simulate.inputs import read_inputs
 from epirun.commands.simulate.tables import simulation_tables
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
+from epirun.scenario.model.building import model_of
 from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 from epirun.workflows.workers import workers
@@ -56,7 +57,7 @@ def _simulate_variants(scenario: Scenario, options: Options) -> dict[Variant, Si
             options.progress("Simulating", scenario.variants.index(variant) + share, len(draws))
 
         progress(0)
-        model, settings = variant.model(draws[variant]), solver_settings(variant, options)
+        model, settings = model_of(variant, draws[variant]), solver_settings(variant, options)
         if settings.stochastic and options.engine != "auto":
             variant.warn("--engine has no effect on stochastic runs.")
         if settings.stochastic or draws[variant]:
@@ -68,4 +69,4 @@ def _simulate_variants(scenario: Scenario, options: Options) -> dict[Variant, Si
         warn_of_simulation(variant, simulation)
         return simulation
 
-    return dict(zip(scenario.variants, scenario.each(simulate_variant), strict=True))
+    return dict(zip(scenario.variants, scenario.map(simulate_variant), strict=True))

@@ -10,6 +10,7 @@ from epirun.analysis.simulation import Simulation
 from epirun.commands.check.findings import threshold_warnings
 from epirun.model.columns import unused_column
 from epirun.model.form import Model
+from epirun.scenario.model.building import model_of
 from epirun.scenario.variant import Variant
 from epirun.writers.wording import number_text, rounded_text
 
@@ -35,7 +36,7 @@ def warn_of_simulation(variant: Variant, simulation: Simulation) -> None:
         warnings += _rounding_warnings(simulation.model)
     # Without a parameter of that name, the column `Rt` rests on the disease-free state.
     if "Rt" not in simulation.model.columns:
-        warnings += threshold_warnings(variant.model(), with_drift=False)
+        warnings += threshold_warnings(model_of(variant), with_drift=False)
     for warning in warnings:
         variant.warn(warning)
 

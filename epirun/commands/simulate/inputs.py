@@ -5,6 +5,7 @@ from functools import cache
 from epirun.results import Table, row_count
 from epirun.scenario.draws import read_draws
 from epirun.scenario.load import Scenario
+from epirun.scenario.model.building import model_of
 from epirun.scenario.variant import Variant
 from epirun.workflows.limits import check_simulation
 
@@ -13,5 +14,5 @@ def read_inputs(scenario: Scenario) -> dict[Variant, Table]:
     """Check the size of the work and every model, and give each variant's parameter draws, which may be none."""
     draws_of = cache(lambda variant: read_draws(variant, scenario.all_variants))
     check_simulation(scenario, lambda variant: row_count(draws_of(variant)))
-    scenario.each(Variant.model)
-    return dict(zip(scenario.variants, scenario.each(draws_of), strict=True))
+    scenario.map(model_of)
+    return dict(zip(scenario.variants, scenario.map(draws_of), strict=True))

@@ -5,13 +5,15 @@ import numpy as np
 from epirun.analysis.simulation import daily_columns
 from epirun.analysis.sweep.design import Axis, Design
 from epirun.analysis.sweep.task import Task
-from epirun.errors import InputError, Problem, suggest
+from epirun.errors import InputError, Problem, collected, suggest
 from epirun.model.form import Model
-from epirun.scenario.document import Text, listed
+from epirun.scenario.document import Text
+from epirun.scenario.effects import check_varied
 from epirun.scenario.load import Scenario
-from epirun.scenario.ranges import plain_number
+from epirun.scenario.model.building import check_changeable, model_of
+from epirun.scenario.model.formulas import plain_number
 from epirun.scenario.sections.sweep import AxisSection, SweepSection
-from epirun.scenario.variant import Variant, check_varied
+from epirun.scenario.variant import Variant
 from epirun.workflows.distributions import read_distribution
 from epirun.workflows.limits import SWEEP_BATCH, TRAJECTORIES, Held, check_amount, check_sweeps
 from epirun.workflows.runner import Options, solver_settings
@@ -32,11 +34,11 @@ def read_tasks(scenario: Scenario, options: Options) -> dict[str, Task]:
 def read_designs(scenario: Scenario, holds: Held = "nothing") -> list[tuple[Model, Design, list[str]]]:
     """For each chosen variant: its model with the swept inputs, its design, and the trajectories to keep."""
     check_sweeps(scenario, holds)
-    designs = dict(zip(scenario.variants, scenario.each(_design), strict=True))
+    designs = dict(zip(scenario.variants, scenario.map(_design), strict=True))
     places = {axis.name: _key(variant, axis).place for variant, design in designs.items() for axis in design.axes}
     check_varied(places, "Sweeping", scenario.variants)
     idle: dict[Text, list[Variant]] = {}
-    planned = scenario.each(lambda variant: _planned(variant, designs[variant], idle))
+    planned = scenario.map(lambda variant: _planned(variant, designs[variant], idle))
     for name, variants in idle.items():
         if len(variants) == len(scenario.variants):
             raise InputError(f"Scaling '{name}' has no effect, since it is 0.", name.place, "Use `vary`.")
@@ -47,8 +49,8 @@ def read_designs(scenario: Scenario, holds: Held = "nothing") -> list[tuple[Mode
 
 def _key(variant: Variant, axis: Axis) -> Text:
     """The name of an axis as it was typed, with its place."""
-    key: Text = variant.written("sweep", "scale" if axis.scaled else "vary").key(axis.name)
-    return key
+    section = _section(variant)
+    return next(name for name in (*section.scale, *section.vary) if name == axis.name)
 
 
 def _section(variant: Variant) -> SweepSection:
@@ -60,14 +62,12 @@ def _section(variant: Variant) -> SweepSection:
 
 def _design(variant: Variant) -> Design:
     section = _section(variant)
-    variant.model()  # Its faults are reported before those of the axes.
+    model_of(variant)  # Its faults are reported before those of the axes.
     axes, problems = [], list[Problem]()
     for key, entries in (("scale", section.scale), ("vary", section.vary)):
         for name, axis in entries.items():
-            try:
+            with collected(problems):
                 axes.append(_axis(variant, key, name, axis))
-            except InputError as error:
-                problems += error.problems
     if problems:
         raise InputError(problems)
     samples = section.samples or 0
@@ -81,10 +81,9 @@ def _design(variant: Variant) -> Design:
 
 def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
     """An axis under `key`, "scale" or "vary": listed values, evenly spaced ones, or a distribution to sample."""
-    written = variant.written("sweep", key, name)
     if section.values is not None:
-        return Axis(str(name), key == "scale", np.array([plain_number(variant, v) for v in listed(written["values"])]))
-    spread = read_distribution(variant, name, section, written)
+        return Axis(str(name), key == "scale", np.array([plain_number(v, variant.spec.start) for v in section.values]))
+    spread = read_distribution(variant, name, section)
     if (spread.low == spread.high) != (section.count == 1):
         fault = "is empty" if spread.low == spread.high else "has two ends, but a count of 1"
         remedy = "Give a wider range and a count of 2 or more, or list one value."
@@ -104,13 +103,15 @@ def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
 def _planned(variant: Variant, design: Design, idle: dict[Text, list[Variant]]) -> tuple[Model, Design, list[str]]:
     """A variant's item of `read_designs`. The names whose sweep does not change it are noted in `idle`."""
     axes = [axis for axis in design.axes if variant.can_vary(axis.name)]
-    model = variant.model([axis.name for axis in axes if not axis.scaled], [axis.name for axis in axes if axis.scaled])
+    model = model_of(
+        variant, [axis.name for axis in axes if not axis.scaled], [axis.name for axis in axes if axis.scaled]
+    )
     for axis in design.axes:
         name = _key(variant, axis)
         if axis not in axes or (axis.scaled and model.inputs.get(axis.name, 1) == 0):
             idle.setdefault(name, []).append(variant)
         if axis in axes:
-            variant.check_bound(model, name)
+            check_changeable(variant, model, name)
         others = {*model.metrics, "status", *(other.name for other in design.axes if other is not axis)}
         for clash in {axis.name, axis.column} & others:
             raise InputError(f"Two columns of sweep.csv would be named '{clash}'.", name.place, "Rename one.")
@@ -124,7 +125,7 @@ def _trajectories(variant: Variant, model: Model, design: Design) -> list[str]:
     wanted, place = _section(variant).trajectories, variant.place("sweep", "trajectories")
     if not wanted:
         return []
-    known = daily_columns(variant.model())
+    known = daily_columns(model_of(variant))
     columns = known if wanted is True else list(dict.fromkeys(map(str, wanted)))
     for name in columns:
         if name not in known:

@@ -16,7 +16,8 @@ import numpy as np
 
 from epirun.analysis.sweep.task import Chunk, Task
 from epirun.errors import RunError
-from epirun.scenario.load import Scenario, is_scenario_file
+from epirun.scenario.load import Scenario
+from epirun.scenario.model_files import is_yaml_file
 from epirun.workflows.record import input_hashes, versions
 from epirun.writers.locks import Lock, try_lock
 from epirun.writers.staging import hidden_path
@@ -27,7 +28,7 @@ _HEAD = struct.Struct("<QI")
 
 def journal_key(scenario: Scenario, tasks: Mapping[str, Task]) -> str:
     """A hash of all that decides a sweep's numbers and the layout of its records. No other sweep shares its journal."""
-    data = [digest for path, digest in input_hashes(scenario).items() if not is_scenario_file(path)]
+    data = [digest for path, digest in input_hashes(scenario).items() if not is_yaml_file(path)]
     chunks = [(task.chunk_size, task.settings.engine) for task in tasks.values()]
     used = {name: version for name, version in versions().items() if name in ("epirun", "numpy")}
     return hashlib.sha256(json.dumps([scenario.resolved(), data, chunks, used, Chunk._fields]).encode()).hexdigest()

@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from epirun.scenario.fields import DateOrDay, Label, OneOrMore, Positive, Section
+from epirun.scenario.fields import DateOrDay, Label, Name, OneOrMore, Positive, Section
 
 
-def _checked_url(url: str) -> str:
+def _checked_url(url: Name) -> Name:
     if not re.match(r"https?://[^/\s]", url, re.IGNORECASE):
         raise ValueError(f"'{url}' is not a web address. Begin it with https://, or give a local `file`.")
     return url
@@ -21,7 +21,7 @@ def _checked_hash(text: str) -> str:
     return text.strip().lower()
 
 
-Url = Annotated[str, AfterValidator(_checked_url)]
+Url = Annotated[Name, AfterValidator(_checked_url)]
 Sha256 = Annotated[str, AfterValidator(_checked_hash)]
 
 
@@ -71,7 +71,7 @@ class SeriesSection(PeriodSection):
     """The column of dates, where several hold dates; or [year, week], [year, month] or [year, month, day]."""
     column: Label | None = None
     """The column of values. Not needed for a wide file (one column a date) or a line list."""
-    where: dict[str, OneOrMore[Label]] | None = None
+    where: dict[Name, OneOrMore[Label]] | None = None
     """Keep the rows in which each named column has one of the given values."""
     combine: Literal["sum", "mean", "min", "max", "first", "last"] | None = None
     """How to join rows that share a date."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from epirun.observation.likelihoods import LIKELIHOODS
-from epirun.scenario.fields import Count, Flag, Formula, Label, Number, OneOrMore, Positive, Section, Seed
+from epirun.scenario.fields import Count, Flag, Formula, Label, Name, Number, OneOrMore, Positive, Section, Seed
 from epirun.scenario.sections.strata import Groups
 from epirun.scenario.sections.sweep import DistributionSection
 
@@ -61,9 +61,9 @@ class FitSection(Section):
 
     method: Literal["multistart", "annealing"] = "multistart"
     """How the best fit is looked for."""
-    observe: Annotated[dict[str, ObserveSection], Field(min_length=1)]
+    observe: Annotated[dict[Name, ObserveSection], Field(min_length=1)]
     """By the name of a series under `data`."""
-    estimate: Annotated[dict[str, EstimateSection], Field(min_length=1, max_length=60)]
+    estimate: Annotated[dict[Name, EstimateSection], Field(min_length=1, max_length=60)]
     """Parameters, `population` and initial counts (initial.E). The search starts from their own values."""
     posterior: PosteriorSection | None = None
     """Also sample the posterior."""
@@ -74,8 +74,8 @@ class FitSection(Section):
 
     @model_validator(mode="after")
     def _uses_priors(self) -> Self:
-        for name, each in self.estimate.items():
-            if each.distribution and not self.posterior:
+        for name, estimate in self.estimate.items():
+            if estimate.distribution and not self.posterior:
                 raise ValueError(f"The prior of '{name}' has no effect without a posterior. Add `posterior: {{}}`.")
         return self
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from epirun.scenario.fields import Count, Date, Label, OneOrMore, Section
+from epirun.scenario.fields import Count, Date, Label, Name, OneOrMore, Section
 
 Method = Literal["combined", "renewal", "trend", "lagged-cases", "seir", "model", "baseline"]
 
@@ -53,7 +53,7 @@ class BacktestSection(Section):
     """The series with the final values, where they are not those under `forecast`."""
     methods: OneOrMore[Method] = Field(default=[])
     """Further methods to score, each on its own, beside the forecast's method and the baseline."""
-    against: dict[str, Annotated[OneOrMore[str], Field(min_length=1)]] = Field(default={})
+    against: dict[Name, Annotated[OneOrMore[Name], Field(min_length=1)]] = Field(default={})
     """Other people's forecasts to score: a name, and its hub files. A file name may hold `*`."""
 
     @model_validator(mode="after")
@@ -64,18 +64,18 @@ class BacktestSection(Section):
         return self
 
 
-Files = Annotated[OneOrMore[str], Field(min_length=1)]
+Files = Annotated[OneOrMore[Name], Field(min_length=1)]
 
 
 class ScoreSection(Section):
     """Forecasts for `epirun score`. Each variant is one location, by its name or its `where`."""
 
     forecasts: Annotated[
-        Annotated[dict[str, Files], Tag("<named>")] | Annotated[Files, Tag("<files>")],
+        Annotated[dict[Name, Files], Tag("<named>")] | Annotated[Files, Tag("<files>")],
         Discriminator(lambda written: "<named>" if isinstance(written, dict) else "<files>"),
     ]
     """Hub files, or names each with their files. A file name may hold `*`."""
-    truth: Annotated[dict[str, Label], Field(min_length=1)]
+    truth: Annotated[dict[Name, Label], Field(min_length=1)]
     """For cases, deaths or any other target, the series with the final values."""
     baseline: Label | None = None
     """The method that relative WIS is against. By default, the one with baseline in its name."""

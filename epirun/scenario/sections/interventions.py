@@ -4,11 +4,13 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from epirun.scenario.fields import Formula, Label, Section
+from epirun.scenario.fields import Formula, Label, Name, Section
 from epirun.scenario.sections.strata import Groups
 
 
 class WindowSection(Section):
+    """A window of time."""
+
     from_: Formula | None = Field(None, alias="from")
     """The first day or date."""
     until: Formula | None = None
@@ -43,9 +45,9 @@ class MoveSection(Section):
 class InterventionSection(WindowSection):
     """A change to parameters for a time, or a move of people on one day."""
 
-    set: dict[str, Formula] | None = None
+    set: dict[Name, Formula] | None = None
     """Parameters and the values that replace theirs."""
-    multiply: dict[str, Formula] | None = None
+    multiply: dict[Name, Formula] | None = None
     """Parameters and their multipliers, which compound with those of other interventions."""
     ramp: Formula | None = None
     """The days over which the effect builds up."""

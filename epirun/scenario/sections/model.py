@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from epirun.scenario.fields import Count, Formula, Label, OneOrMore, Section
+from epirun.scenario.fields import Count, Formula, Label, Name, OneOrMore, Section
 from epirun.scenario.sections.strata import Groups
 from epirun.scenario.sections.values import Value
 
@@ -75,11 +75,11 @@ class ModelSection(Section):
     """The compartments' names."""
     rest: Label | None = None
     """The compartment that starts with everyone not listed under `initial`."""
-    parameters: dict[str, Value | None] | None = None
+    parameters: dict[Name, Value | None] | None = None
     """Default values, which a scenario may replace."""
-    flows: dict[str, FlowSection | None] | None = None
+    flows: dict[Name, FlowSection | None] | None = None
     """The flows, by name."""
-    outputs: dict[str, OutputSection | None] | None = None
+    outputs: dict[Name, OutputSection | None] | None = None
     """Columns such as `cases` and `deaths`, by name."""
 
 
@@ -87,4 +87,4 @@ def _form(written: Any) -> str:
     return "<inline>" if isinstance(written, dict) else "<name>"
 
 
-ModelChoice = Annotated[Annotated[str, Tag("<name>")] | Annotated[ModelSection, Tag("<inline>")], Discriminator(_form)]
+ModelChoice = Annotated[Annotated[Name, Tag("<name>")] | Annotated[ModelSection, Tag("<inline>")], Discriminator(_form)]

@@ -20,7 +20,7 @@ Days = Annotated[Positive, Field(le=365)]
 Period = Annotated[Number, Field(ge=0.1, le=365)]
 
 
-class DelaySection(Section):
+class WaitingTimeSection(Section):
     """A waiting time in days: a gamma distribution by its mean and sd, or a table of weights."""
 
     mean: Days | None = None
@@ -44,7 +44,7 @@ class DelaySection(Section):
         return self
 
 
-class SerialIntervalSection(DelaySection):
+class SerialIntervalSection(WaitingTimeSection):
     """Days from one case to a case that it causes, which is one day at the least."""
 
     @model_validator(mode="after")
@@ -72,7 +72,7 @@ class RtSection(Section):
     """For cori: the series of cases infected elsewhere. `cases` then holds the local cases only."""
     serial_interval: SerialIntervalSection | None = None
     """For cori and renewal: days from one case to a case that it causes."""
-    delay: DelaySection | None = None
+    delay: WaitingTimeSection | None = None
     """For renewal: days from infection to the date that a case has in the data."""
     window: Count = 7
     """For seir, cori and ratio: the days of data behind each estimate."""

@@ -4,14 +4,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from epirun.scenario.fields import Flag, Formula, Label, Number, OneOrMore, Section
+from epirun.scenario.fields import Flag, Formula, Label, Name, Number, OneOrMore, Section
 from epirun.scenario.sections.data import Sha256, Url
 
 # Each dimension's chosen labels.
-Groups = dict[str, OneOrMore[Label]]
+Groups = dict[Name, OneOrMore[Label]]
+# A default was written nowhere, so it has no place, and `model_fields_set` tells it from one that was given.
+_ONE: Any = "1"
 
 
 class FileSection(Section):
+    """A table in a file."""
+
     file: Label
     """A CSV, TSV or spreadsheet file, relative to this scenario."""
     url: Url | None = None
@@ -42,27 +46,27 @@ class ValuesFileSection(FileSection):
     """The column of numbers, where there are several."""
     where: Groups | None = None
     """Keep the rows in which each named column has one of the given values."""
-    bands: dict[str, Label] | None = None
+    bands: dict[Name, Label] | None = None
     """For each label, the ages that it holds, such as 0-19 or 65+. Not needed for labels written like that."""
 
 
-def is_file(written: Any) -> bool:
+def _is_file(written: Any) -> bool:
     return isinstance(written, dict) and isinstance(written.get("file"), str)
 
 
 def _file_or(inline: Any, file: Any) -> Any:
     forms = Annotated[inline, Tag("<inline>")] | Annotated[file, Tag("<file>")]
-    return Annotated[forms, Discriminator(lambda written: "<file>" if is_file(written) else "<inline>")]
+    return Annotated[forms, Discriminator(lambda written: "<file>" if _is_file(written) else "<inline>")]
 
 
 def _matrix_form(written: Any) -> str:
-    return "<file>" if is_file(written) else "<rows>" if isinstance(written, list) else "<labelled>"
+    return "<file>" if _is_file(written) else "<rows>" if isinstance(written, list) else "<labelled>"
 
 
 Labels = _file_or(Annotated[list[Label], Field(min_length=1)], LabelsFileSection)
-Values = _file_or(dict[str, Any], ValuesFileSection)
+Values = _file_or(dict[Name, Any], ValuesFileSection)
 Matrix = Annotated[
-    Annotated[dict[str, dict[str, Formula]], Tag("<labelled>")]
+    Annotated[dict[Name, dict[Name, Formula]], Tag("<labelled>")]
     | Annotated[list[list[Formula]], Tag("<rows>")]
     | Annotated[FileSection, Tag("<file>")],
     Discriminator(_matrix_form),
@@ -96,7 +100,7 @@ class LayerSection(Section):
 
     contacts: Matrix
     """For the group being infected (the row), its daily contacts a person with each group."""
-    weight: Formula = "1"
+    weight: Formula = _ONE
     """A multiplier, on whose parameters an intervention can act."""
 
 
@@ -105,7 +109,7 @@ class ContactsSection(Section):
 
     contacts: Matrix | None = None
     """For the group being infected (the row), its daily contacts a person with each group."""
-    layers: Annotated[dict[str, LayerSection], Field(min_length=1)] | None = None
+    layers: Annotated[dict[Name, LayerSection], Field(min_length=1)] | None = None
     """Several named matrices, which add up."""
     coupling: Formula | None = None
     """In place of a matrix: the share of contacts made with everyone alike. The rest stay within the group."""
@@ -136,7 +140,7 @@ class MovementSection(Section):
     """From the row's group to the column's, a person a day. Pairs that are not listed have none."""
     compartments: Annotated[OneOrMore[Label], Field(min_length=1)]
     """The compartments whose people move."""
-    weight: Formula = "1"
+    weight: Formula = _ONE
     """A multiplier, on whose parameters an intervention can act."""
 
 

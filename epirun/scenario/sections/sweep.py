@@ -4,13 +4,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from epirun.scenario.fields import Count, Flag, Formula, Label, OneOrMore, Positive, Section, Seed
+from epirun.scenario.fields import Count, Flag, Formula, Label, Name, OneOrMore, Positive, Section, Seed
 
 MOST_RUNS = 200_000_000
 MOST_ON_AN_AXIS = 10_000_000
 
 
 class DistributionSection(Section):
+    """The range of a value, and its distribution."""
+
     min: Formula | None = None
     """The lowest value: a number or a date."""
     max: Formula | None = None
@@ -23,7 +25,8 @@ class DistributionSection(Section):
     """The standard deviation of the value itself, also for log-normal."""
 
     def check_shape(self) -> None:
-        is_normal = (self.distribution or "").endswith("normal")
+        """Refuse a `mean` or `sd` that the distribution lacks, or has no use for."""
+        is_normal = self.distribution in ("normal", "log-normal")
         if is_normal and len(self.given("mean", "sd")) < 2:
             raise ValueError(f"A {self.distribution} distribution needs `mean` and `sd`. Add them.")
         if not is_normal and (shape := self.given("mean", "sd")):
@@ -62,9 +65,9 @@ class SweepSection(Section):
     """For lhs, the number of runs. For sobol, each sample is two runs and one more for each swept name."""
     seed: Seed | None = None
     """For lhs and sobol. By default 1."""
-    scale: dict[str, AxisSection] = Field(default={})
+    scale: dict[Name, AxisSection] = Field(default={})
     """Names, each with the factors that multiply the variant's own value."""
-    vary: dict[str, AxisSection] = Field(default={})
+    vary: dict[Name, AxisSection] = Field(default={})
     """Names, each with the values that replace the variant's own."""
     trajectories: Annotated[
         Annotated[Flag, Tag("<flag>")] | Annotated[OneOrMore[Label], Tag("<columns>")], Discriminator(_form)

@@ -1,4 +1,4 @@
-"""The keys that turn one run into many: chance, and draws of parameters."""
+"""The keys that turn one run into many: stochastic runs, and draws of parameters."""
 
 from typing import Annotated, Any, Literal
 

@@ -8,12 +8,13 @@ from helpers import SCENARIOS, SIR, SIR_TEXT, decay, read_csv
 
 from epirun.analysis.runs import Runner
 from epirun.scenario.load import load_scenario, scenario_from_mapping
+from epirun.scenario.model.building import model_of
 
 pytestmark = pytest.mark.usefixtures("kernel")
 
 
 def runner_of(scenario, varying, columns=()):
-    model = scenario_from_mapping(scenario).variants[0].model(varying)
+    model = model_of(scenario_from_mapping(scenario).variants[0], varying)
     return Runner(model, columns, model.metrics, varying)
 
 
@@ -36,7 +37,7 @@ def test_the_inline_exponential_is_exact_to_rounding():
 
 
 def test_a_mesh_keeps_its_promise_even_far_outside_its_pilot():
-    model = load_scenario(SCENARIOS / "second-wave-1.yaml").variants[0].model()
+    model = model_of(load_scenario(SCENARIOS / "second-wave-1.yaml").variants[0])
     runner, random = Runner(model, ["cases"], (), ["c0", "T_inf"]), np.random.default_rng(1)
     values = {"c0": random.uniform(0.9, 1.1, 400), "T_inf": np.geomspace(4, 0.05, 400)}
     adaptive = runner.run(values).columns["cases"]

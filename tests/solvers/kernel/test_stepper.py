@@ -10,6 +10,7 @@ pytest.importorskip("llvmlite")
 
 from epirun.expressions.tree import sum_of
 from epirun.scenario.load import scenario_from_mapping
+from epirun.scenario.model.building import model_of
 from epirun.solvers.kernel.adaptive import AdaptiveEngine
 from epirun.solvers.kernel.mesh import MeshBuilder, MeshEngine
 from epirun.solvers.kernel.runge_kutta import ExplicitRungeKutta
@@ -49,7 +50,7 @@ TIMES = np.arange(DAYS + 1.0)
 
 def problem_of(rate, tolerance=1e-9, **keys):
     """1,000 people leave S at the given rate, in which `a` varies."""
-    model = scenario_from_mapping(decay({"rate": rate}, DAYS, parameters={"a": 1}, **keys)).variants[0].model(["a"])
+    model = model_of(scenario_from_mapping(decay({"rate": rate}, DAYS, parameters={"a": 1}, **keys)).variants[0], ["a"])
     request = Request({name: model.columns[name] for name in ("S", "doses")})
     return Solver(model, request, ["a"], Settings(tolerance=tolerance)).problem
 

@@ -2,52 +2,69 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epirun.errors import InputError, Problem, suggest
+from epirun.errors import InputError, Place, Problem, suggest
 from epirun.expressions.tree import number
 from epirun.model.definition import ByGroup, Mask, Strata, Value, Written
-from epirun.scenario.document import Entries, Text, listed
+from epirun.scenario.document import Entries, Text
 from epirun.scenario.fields import Section
 from epirun.scenario.sections import values as value_sections
-from epirun.scenario.sections.strata import is_file
+from epirun.scenario.sections.strata import (
+    ByGroupSection,
+    FileSection,
+    LabelsFileSection,
+    SplitSection,
+    ValuesFileSection,
+)
 from epirun.scenario.validation import validated
+from epirun.scenario.variant import Variant
 
 if TYPE_CHECKING:
     from epirun.data.groups import GroupFile
-    from epirun.scenario.variant import Variant
 
 MOST_GROUPS = 200_000
+# For each dimension, some of its labels.
+Choice = Mapping[Text, list[Text]]
 
 
 class _Leaf(Section):
+    """One group's value. How deep it lies depends on `by`, so it is checked only when it is reached."""
+
     value: value_sections.Value | None = None
 
 
 class Groups:
-    def __init__(self, variant: "Variant"):
+    """A variant's strata, against which its labels and values by group are read."""
+
+    def __init__(self, variant: Variant):
         self.variant = variant
-        written = variant.document.get("strata", {})
+        written = variant.spec.strata or {}
         self.strata = Strata({str(name): self._labels(name, labels) for name, labels in written.items()})
         if self.strata.size > MOST_GROUPS:
             message = f"There are {self.strata.size:,} groups, and the limit is {MOST_GROUPS:,}."
             raise InputError(message, variant.place("strata"), "Use fewer labels.")
 
-    def file(self, written: Entries) -> "GroupFile":
+    def file(self, section: FileSection) -> "GroupFile":
+        """Open a file of labels, values or a matrix."""
         from epirun.data.grid import read_grid
         from epirun.data.groups import GroupFile
 
-        return GroupFile(read_grid(self.variant.locate(written), written.get("sheet")))
+        return GroupFile(read_grid(self.variant.log.locate(section.file, section.url, section.sha256), section.sheet))
 
-    def _labels(self, name: Text, written: Any) -> tuple[str, ...]:
-        labels = self.file(written).labels(written.get("column", name)) if is_file(written) else written
+    def _labels(self, name: Text, written: list[str] | LabelsFileSection) -> tuple[str, ...]:
+        labels = (
+            written
+            if isinstance(written, list)
+            else self.file(written).labels(name if written.column is None else written.column)
+        )
         taken = ("variant", "day", "date", "Rt", "R_eff", "")
-        model = self.variant.model_document
-        if name in (*taken, *model.get("compartments", []), *model.get("outputs", {})):
+        model = self.variant.model_keys
+        if name in (*taken, *model.compartments, *model.outputs):
             raise InputError(f"The dimension '{name}' has the name of another column.", name.place, "Rename it.")
         seen: set[str] = set()
         for label in labels or [""]:
@@ -58,62 +75,66 @@ class Groups:
         return tuple(map(str, labels))
 
     def dimension(self, name: Text) -> tuple[str, ...]:
+        """The labels of a dimension, which must exist."""
         if name not in self.strata.labels:
             remedy = suggest(name, self.strata.labels) if self.strata.labels else "Add it under `strata`."
             raise InputError(f"'{name}' is not a dimension of the strata.", name.place, remedy)
         return self.strata.labels[name]
 
     def position(self, dimension: Text, label: Text) -> int:
+        """The index of a label in its dimension."""
         labels = self.dimension(dimension)
         if label not in labels:
             raise InputError(f"'{label}' is not a group of '{dimension}'.", label.place, suggest(label, labels))
         return labels.index(label)
 
-    def by_group(self, written: Entries, read: Callable[[Any], Value], is_people: bool) -> ByGroup:
-        """Only numbers of people can be summed into bands, or split."""
-        by = listed(written["by"])
-        values = self._values(written, read, is_people)
-        if "split" in written:
+    def by_group(self, section: ByGroupSection, read: Callable[[Any], Value], is_people: bool) -> ByGroup:
+        """A value for each group. Only numbers of people can be summed into bands, or split."""
+        by, place = section.by, section.place()
+        values = self._values(section, section.default, read, is_people)
+        if section.split:
             if not is_people:
                 message = "`split` shares out people, and this is not a population or an initial count."
-                raise InputError(message, written.key("split").place, "Remove it.")
-            weights = np.array(_numbers(self._values(written["split"], read, True), written))
+                raise InputError(message, section.place("split"), "Remove it.")
+            weights = np.array(_numbers(self._values(section.split, None, read, True), place))
             if weights.min() < 0 or not weights.any():
-                raise InputError("The weights of `split` are negative or all 0.", written.place, "Correct them.")
-            values = np.outer(_numbers(values, written), weights / weights.sum()).ravel().tolist()
-            by = by + listed(written["split"]["by"])
+                raise InputError("The weights of `split` are negative or all 0.", place, "Correct them.")
+            values = np.outer(_numbers(values, place), weights / weights.sum()).ravel().tolist()
+            by = by + section.split.by
         if len(set(by)) < len(by):
             raise InputError("A dimension is named twice.", by[-1].place, "Name each once.")
-        return ByGroup(tuple(map(str, by)), tuple(values), written.place)
+        return ByGroup(tuple(map(str, by)), tuple(values), place)
 
-    def _values(self, written: Entries, read: Callable[[Any], Value], is_people: bool) -> list[float | Value]:
-        by, source = listed(written["by"]), written["values"]
-        labels = [self.dimension(name) for name in by]
+    def _values(
+        self,
+        section: ByGroupSection | SplitSection,
+        default: Text | None,
+        read: Callable[[Any], Value],
+        is_people: bool,
+    ) -> list[float | Value]:
+        labels = [self.dimension(name) for name in section.by]
         found: dict[tuple[int, ...], float | Value] = {}
-        if is_file(source):
-            found = {
-                group: float(value)
-                for group, value in np.ndenumerate(self._read(source, by, is_people))
-                if not math.isnan(value)
-            }
+        if isinstance(section.values, ValuesFileSection):
+            numbers = self._from_file(section.values, section.by, is_people)
+            found = {group: float(value) for group, value in np.ndenumerate(numbers) if not math.isnan(value)}
         else:
-            for group, leaf in self._leaves(source, by, ()):
+            for group, leaf in self._leaves(section.values, section.by, ()):
                 value = read(leaf)
                 found[group] = value.node.data if isinstance(value, Written) and value.node.op == "number" else value
-        default = read(written["default"]) if "default" in written else None
+        fallback = None if default is None else read(default)
         values = []
         for group in itertools.product(*map(range, map(len, labels))):
-            if (chosen := found.get(group, default)) is None:
-                name = ", ".join(each[index] for each, index in zip(labels, group, strict=True))
+            if (chosen := found.get(group, fallback)) is None:
+                name = ", ".join(dimension[index] for dimension, index in zip(labels, group, strict=True))
                 remedy = "Add it, or give a `default` beside `values`."
-                raise InputError(f"There is no value for the group '{name}'.", written.key("values").place, remedy)
+                raise InputError(f"There is no value for the group '{name}'.", section.place("values"), remedy)
             values.append(chosen)
         return values
 
-    def _read(self, source: Entries, by: list[Text], is_people: bool) -> Any:
+    def _from_file(self, section: ValuesFileSection, by: list[Text], is_people: bool) -> Any:
         from epirun.data.groups import Dimension, band
 
-        bands = source.get("bands", {})
+        bands: Mapping[Any, Text] = section.bands or {}
         known = [label for name in by for label in self.dimension(name)]
         for label, ages in bands.items():
             if not is_people:
@@ -122,12 +143,16 @@ class Groups:
                 raise InputError(f"'{label}' is not a group.", label.place, suggest(label, known))
             if band(ages) is None:
                 raise InputError(f"'{ages}' is not a band of ages.", ages.place, "Write it like 0-19 or 65+.")
-        where = {name: listed(values) for name, values in source.get("where", {}).items()}
+        where: Mapping[Any, list[Text]] = section.where or {}
         dimensions = [Dimension(name, self.dimension(name)) for name in by]
-        return self.file(source).values(dimensions, source.get("column"), where, bands if is_people else None)
+        return self.file(section).values(dimensions, section.column, where, bands if is_people else None)
 
-    def _leaves(self, source: Entries, by: list[Text], above: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], Any]]:
+    def _leaves(
+        self, source: dict[Text, Any], by: list[Text], above: tuple[int, ...]
+    ) -> Iterator[tuple[tuple[int, ...], Any]]:
         for label, inner in source.items():
+            if inner is None:
+                continue
             group = (*above, self.position(by[0], label))
             if len(by) > 1 and not isinstance(inner, Entries):
                 message = f"'{label}' needs a value for each group of '{by[1]}'."
@@ -137,17 +162,21 @@ class Groups:
                 continue
             problems: list[Problem] = []
             if not isinstance(inner, Text):
-                validated(_Leaf, Entries.at(label.place, {Text("value", label.place): inner}), problems)
+                inner = validated(
+                    _Leaf, Entries.at(label.place, {Text("value", label.place): inner}), problems
+                ).spec.value
             if problems:
                 raise InputError(problems)
             yield group, inner
 
-    def selection(self, section: Entries) -> tuple[Mask | None, tuple[str, NDArray[np.intp]] | None]:
-        """The groups that `where` and `priority` choose; and the dimension of `priority`, with its labels' turns."""
+    def selection(
+        self, place: Place, where: Choice | None, order: Choice | None = None
+    ) -> tuple[Mask | None, tuple[str, NDArray[np.intp]] | None]:
+        """The groups that `where` and a `priority` order choose; and the order's dimension, with each label's turn."""
         mask, priority = None, None
-        for key in ("where", "priority"):
-            for dimension, labels in (section.get(key) or {}).items():
-                positions = [self.position(dimension, label) for label in listed(labels)]
+        for key, choice in (("where", where), ("priority", order)):
+            for dimension, labels in (choice or {}).items():
+                positions = [self.position(dimension, label) for label in labels]
                 if not positions or len(set(positions)) < len(positions):
                     raise InputError(f"`{key}` must list some groups, each once.", dimension.place, "Correct it.")
                 chosen = np.isin(self.strata.classes([dimension]), positions)
@@ -159,12 +188,12 @@ class Groups:
                     turns[positions] = np.arange(len(positions))
                     priority = (str(dimension), turns)
         if mask is not None and not mask.any():
-            raise InputError("`where` and `priority` have no group in common.", section.place, "Correct one.")
+            raise InputError("`where` and `priority` have no group in common.", place, "Correct one.")
         return mask, priority
 
 
-def _numbers(values: list[float | Value], written: Entries) -> list[float]:
+def _numbers(values: list[float | Value], place: Place) -> list[float]:
     nodes = [number(value) if isinstance(value, float) else getattr(value, "node", None) for value in values]
     if any(node is None or node.op != "number" for node in nodes):
-        raise InputError("With `split`, every value must be a plain number.", written.place, "Write them out.")
+        raise InputError("With `split`, every value must be a plain number.", place, "Write them out.")
     return [node.data for node in nodes if node]

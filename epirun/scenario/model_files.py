@@ -1,12 +1,15 @@
 """Finding a scenario's model, and the models that it extends."""
 
+import os
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import epirun.model
 from epirun.errors import InputError, Problem, suggest
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.merging import merged
-from epirun.scenario.sections.model import ModelSection
+from epirun.scenario.sections.model import FlowSection, ModelSection, OutputSection
+from epirun.scenario.sections.values import Value
 from epirun.scenario.validation import validated
 from epirun.scenario.yaml_reader import read_yaml
 
@@ -16,17 +19,42 @@ MOST_ANCESTORS = 20
 _BY_NAME = ("parameters", "flows", "outputs")
 
 
+@dataclass(frozen=True)
+class ModelKeys:
+    """A model's checked keys, with all that it inherits. `document` has the same keys as they were typed."""
+
+    document: Entries
+    compartments: list[Text] = field(default_factory=list)
+    rest: Text | None = None
+    parameters: dict[Text, Value] = field(default_factory=dict)
+    flows: dict[Text, FlowSection] = field(default_factory=dict)
+    outputs: dict[Text, OutputSection] = field(default_factory=dict)
+
+
 def builtin_models() -> dict[str, Path]:
+    """The file of each built-in model, by name, simplest first."""
     paths = sorted(BUILTIN_FOLDER.glob("*.yaml"), key=lambda path: (len(path.stem), path.stem))
     return {path.stem: path for path in paths}
 
 
+def is_yaml_file(path: str | os.PathLike[str]) -> bool:
+    """Whether it is a scenario or a model, and not a data file or the name of a built-in model."""
+    return Path(path).suffix.lower() in (".yaml", ".yml")
+
+
 def is_builtin(text: Text) -> bool:
+    """Whether the text stands in a built-in model, and not in a file of the user's."""
     return text.folder == BUILTIN_FOLDER
 
 
-def load_model(choice: Text | Entries, files: list[Path], depth: int = 0) -> Entries:
-    """The model with all that it inherits. The user's files that were read are added to `files`."""
+def load_model(choice: Text | Entries, files: list[Path]) -> ModelKeys:
+    """The model that a scenario names or holds. The user's files that were read are added to `files`."""
+    document = _with_ancestors(choice, files, 0)
+    checked = ModelSection.model_validate(document.without("description"))
+    return ModelKeys(document, **{key: getattr(checked, key) for key in checked.model_fields_set})
+
+
+def _with_ancestors(choice: Text | Entries, files: list[Path], depth: int) -> Entries:
     problems: list[Problem] = []
     if isinstance(choice, Text):
         if depth > MOST_ANCESTORS:
@@ -42,7 +70,7 @@ def load_model(choice: Text | Entries, files: list[Path], depth: int = 0) -> Ent
     own = validated(ModelSection, choice.without(*idle), problems).document
     if problems:
         raise InputError(problems)
-    parent = load_model(own["extends"], files, depth + 1) if "extends" in own else Entries.at(own.place)
+    parent = _with_ancestors(own["extends"], files, depth + 1) if "extends" in own else Entries.at(own.place)
     model = merged(parent, own.without("extends"), problems, _BY_NAME)
     model.place = own.place
     if "compartments" in own:
@@ -56,7 +84,7 @@ def load_model(choice: Text | Entries, files: list[Path], depth: int = 0) -> Ent
 
 
 def _model_file(name: Text) -> Path:
-    if name.lower().endswith((".yaml", ".yml")):
+    if is_yaml_file(name):
         return name.path
     models = builtin_models()
     if name not in models:

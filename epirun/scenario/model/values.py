@@ -1,43 +1,43 @@
 """Parameters, initial counts and populations as the model takes them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Literal
 
 import numpy as np
 
-from epirun.errors import InputError
+from epirun.errors import InputError, collected
 from epirun.expressions.tree import ONE
 from epirun.model.definition import DailyValues, Schedule, Value, Written
 from epirun.scenario.document import Text
-from epirun.scenario.formulas import Formulas
-from epirun.scenario.strata import Groups
+from epirun.scenario.model.formulas import Formulas
+from epirun.scenario.model.strata import Groups
+from epirun.scenario.sections import values as sections
+from epirun.scenario.sections.strata import ByGroupSection
+from epirun.scenario.series import load_series
 
-if TYPE_CHECKING:
-    from epirun.scenario.variant import Variant
 
+class ValueReader:
+    """Reads each form that a value can take: an expression, a schedule, a series, or one value for each group."""
 
-class Values:
-    def __init__(self, variant: "Variant", formulas: Formulas, groups: Groups):
-        self.variant, self.formulas, self.groups = variant, formulas, groups
+    def __init__(self, formulas: Formulas, groups: Groups):
+        self.variant, self.formulas, self.groups = groups.variant, formulas, groups
 
-    def read(self, written: Any, is_people: bool = False) -> Value:
-        if isinstance(written, Text):
-            return self.formulas.expression(written)
-        try:
-            if "by" in written:
-                return self.groups.by_group(written, self.read, is_people)
-            if written.get("series") is not None:
-                return self._daily(written["series"])
-        except InputError as error:
-            self.formulas.problems += error.problems
-            return Written(ONE, "1", written.place)
-        kind: Any = "steps" if written.get("steps") else "linear"
-        points = [tuple(map(self.formulas.expression, point)) for point in written[kind].items()]
-        return Schedule(kind, tuple((day, value) for day, value in points), written.place)
+    def read(self, value: sections.Value, is_people: bool = False) -> Value:
+        """A faulty value is noted in the formulas' problems, and gives a stand-in."""
+        if isinstance(value, Text):
+            return self.formulas.expression(value)
+        with collected(self.formulas.problems):
+            if isinstance(value, ByGroupSection):
+                return self.groups.by_group(value, self.read, is_people)
+            if value.series is not None:
+                return self._daily(value.series)
+            kind: Literal["steps", "linear"] = "steps" if value.steps else "linear"
+            parse = self.formulas.expression
+            points = tuple((parse(day), parse(level)) for day, level in getattr(value, kind).items())
+            return Schedule(kind, points, value.place())
+        return Written(ONE, "1", value.place())
 
     def _daily(self, name: Text) -> DailyValues:
-        """A level holds until the next one, and beyond the ends. A count is 0 where none is known."""
-        from epirun.scenario.observations import load_series
-
+        """A series as a parameter. A level holds until the next and beyond the ends. An unknown count is 0."""
         variant = self.variant
         series = load_series(variant, name, variant.warn, name.place)
         is_level = series.kind == "level"

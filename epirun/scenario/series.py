@@ -1,33 +1,35 @@
 """The series that a scenario names under `data`, read from their files."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from epirun.data.request import Filter, SeriesRequest
 from epirun.data.wording import fold
 from epirun.errors import InputError, Place, suggest
 from epirun.observation.series import Series, Warn
 from epirun.scenario.sections.data import PeriodSection, SeriesSection
+from epirun.scenario.variant import Variant
 
 if TYPE_CHECKING:
     from epirun.data.reader import Reading
-    from epirun.scenario.variant import Variant
 
 # These pass from a section to a request as they are.
 PLAIN_KEYS = set(SeriesSection.model_fields) - {"file", "url", "sha256", "where", *PeriodSection.model_fields}
 
 
-def load_series(variant: "Variant", name: str, warn: Warn, used_at: Place | None = None) -> Series:
+def load_series(variant: Variant, name: str, warn: Warn, used_at: Place | None = None) -> Series:
     """The series, or with `as_of` its latest snapshot. `used_at` is the key that asked for it."""
     return load_reading(variant, name, warn, used_at).series
 
 
 def load_reading(
-    variant: "Variant", name: str, warn: Warn, used_at: Place | None = None, guess_kind: bool = False
+    variant: Variant, name: str, warn: Warn, used_at: Place | None = None, guess_kind: bool = False
 ) -> "Reading":
+    """The series with its snapshots, and the notes on how it was read."""
     from epirun.data.reader import read_series
 
-    declared = variant.spec.data or {}
+    declared: Mapping[Any, SeriesSection] = variant.spec.data or {}
     if name not in declared:
         remedy = suggest(name, declared) if declared else "Add it under `data`, with its `file` and `kind`."
         raise InputError(f"There is no series '{name}' under `data`.", used_at, remedy)
@@ -38,7 +40,7 @@ def load_reading(
     return reading
 
 
-def _request(variant: "Variant", name: str, section: SeriesSection) -> SeriesRequest:
+def _request(variant: Variant, name: str, section: SeriesSection) -> SeriesRequest:
     places = {key: variant.place("data", name, key) for key in section.model_fields_set - {"from_"}}
     places[""] = variant.place("data", name)
     period = variant.spec.period or PeriodSection.model_validate({})
@@ -46,8 +48,8 @@ def _request(variant: "Variant", name: str, section: SeriesSection) -> SeriesReq
         if own is None and shared is not None:
             places[key] = variant.place("period")
     return SeriesRequest(
-        variant.locate(variant.written("data", name)),
-        name,
+        variant.log.locate(section.file, section.url, section.sha256),
+        str(name),
         where=_filters(variant, name, section),
         first=period.from_ if section.from_ is None else section.from_,
         last=period.last if section.last is None else section.last,
@@ -56,7 +58,7 @@ def _request(variant: "Variant", name: str, section: SeriesSection) -> SeriesReq
     )
 
 
-def _filters(variant: "Variant", name: str, section: SeriesSection) -> list[Filter]:
+def _filters(variant: Variant, name: str, section: SeriesSection) -> list[Filter]:
     """The scenario's filters and the series' own, which replace them on the same column."""
     own = [
         Filter(column, values, variant.place("data", name, "where", column))

@@ -1,0 +1,1 @@
+"""From a variant's checked sections to its model."""
