@@ -33,6 +33,7 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
+    """The entry point: tune the process for a short life, and run the command named."""
     # Small matrices gain nothing from BLAS threads, which slow the start and crowd our own workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     images.may_fork = sys.platform == "linux"

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,11 +11,12 @@ import typer
 
 from epirun.cli.display import progress_bar, show_table, show_text, show_warnings
 from epirun.errors import InputError, Place, Problem, RunError, collected
+from epirun.workflows.registry import COMMANDS
 
 if TYPE_CHECKING:
     from epirun.results import Outcome
     from epirun.scenario.load import Scenario
-    from epirun.workflows.runner import Compute, Source
+    from epirun.workflows.runner import Source
 
 NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no plots.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many cores to use; by default, all.")]
@@ -29,6 +30,8 @@ Engine = Annotated[
 
 @dataclass(frozen=True)
 class Common:
+    """The files and options that every scenario command takes."""
+
     files: Annotated[
         list[Path],
         typer.Argument(metavar="FILE", help="Scenario files, or what the description names.", show_default=False),
@@ -67,12 +70,14 @@ class Common:
     def run(
         self,
         command: str,
-        compute: "Compute",
         keys: Mapping[str, Any] | None = None,
         source: Callable[[Path], "Source"] = Path,
         **options: Any,
     ) -> None:
-        """`keys` is a last layer of scenario keys. `source` may turn a data file into a scenario mapping."""
+        """Run a command on each file, and show its results.
+
+        `keys` is a last layer of scenario keys. `source` may turn a data file into a scenario mapping.
+        """
         from epirun.workflows.runner import Options, execute
 
         scenarios = self.scenarios(keys, source)
@@ -82,12 +87,13 @@ class Common:
             try:
                 with progress_bar(self.quiet) as progress:
                     chosen = Options(plots=not self.no_plots, progress=progress, folder=folder, **options)
-                    outcome = execute(command, compute, scenario, chosen)
+                    outcome = execute(command, COMMANDS[command].module().compute, scenario, chosen)
             except RunError as error:
                 failures.append(f"{scenario.name}: {error}" if len(scenarios) > 1 else str(error))
                 continue
             show_outcome(scenario.name, outcome, folder, self.quiet)
-            failures += [outcome.failure] if outcome.failure else []
+            if outcome.failure:
+                failures.append(outcome.failure)
         if failures:
             raise RunError("\n".join(failures))
 
@@ -112,11 +118,16 @@ def with_common_options(command: Callable[..., None]) -> Callable[..., None]:
     def extended(**given: Any) -> None:
         command(common=Common(**{name: given.pop(name) for name in shared}), **given)
 
-    own = [each for each in inspect.signature(command).parameters.values() if each.name != "common"]
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
-    extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    extended.__annotations__ = {each.name: each.annotation for each in parameters}
-    return extended
+    return with_parameters(extended, "common", shared.values())
+
+
+def with_parameters(command: Callable[..., None], old: str, new: Iterable[inspect.Parameter]) -> Callable[..., None]:
+    """Show typer the `new` parameters in place of the one named `old`."""
+    kept = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != old]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*kept, *new)]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
@@ -139,6 +150,7 @@ def placed(given: Mapping[str, Any], section: str = "") -> dict[str, Any]:
 
 
 def show_outcome(name: str, outcome: "Outcome", folder: Path | None, quiet: bool) -> None:
+    """Print a command's summary, findings and warnings. If `quiet`, only the warnings."""
     if not quiet:
         for line in outcome.details:
             show_text(line)

@@ -15,19 +15,23 @@ MOST_ROWS = 40
 
 
 def printable(text: str) -> str:
+    """The text with each control character, but for line breaks, as a space."""
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
 
 
 def show_text(text: str) -> None:
+    """Print a line to standard output."""
     print(printable(text))
 
 
 def show_error(messages: list[str]) -> None:
+    """Print the first MOST_ERRORS messages to standard error."""
     more = [f"There are {len(messages) - MOST_ERRORS} more."] if len(messages) > MOST_ERRORS else []
     _to_standard_error("error", "31", messages[:MOST_ERRORS] + more)
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
+    """Print warnings to standard error."""
     _to_standard_error("warning", "33", warnings)
 
 
@@ -43,7 +47,7 @@ def _to_standard_error(label: str, colour: str, messages: Iterable[str]) -> None
 
 
 def show_table(table: "Table", title: str = "") -> None:
-    """A table too wide is turned on its side if that helps, and split if not. Nothing is cut short."""
+    """Print a table. One too wide is transposed if that helps, and split if not. No cell is cut short."""
     from rich.cells import cell_len
     from rich.console import Console
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from epirun.cli.common import with_parameters
 from epirun.cli.display import show_warnings
 from epirun.errors import InputError, Place
 
@@ -42,12 +43,7 @@ def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
         values = {key: given.pop(f"series_{key}") for key in OPTIONS}
         command(series={key: _value(key, texts) for key, texts in values.items() if texts}, **given)
 
-    own = inspect.signature(command).parameters.values()
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in own if each.name != "series"]
-    parameters += map(_parameter, OPTIONS)
-    extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    extended.__annotations__ = {each.name: each.annotation for each in parameters}
-    return extended
+    return with_parameters(extended, "series", map(_parameter, OPTIONS))
 
 
 def _parameter(key: str) -> inspect.Parameter:

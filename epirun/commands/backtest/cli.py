@@ -1,10 +1,12 @@
+"""The flags of `epirun backtest`."""
+
 from typing import Annotated, Any
 
 import typer
 
 from epirun.cli.common import Common, placed, with_common_options
 from epirun.cli.file_options import with_file_options
-from epirun.commands.forecast.options import Methods, Target, Weeks, forecast_source
+from epirun.commands.forecast.cli import Methods, Target, Weeks, forecast_source
 from epirun.errors import InputError, Place
 
 
@@ -19,7 +21,6 @@ def command(
     target: Target = None,
 ) -> None:
     """Forecast from past dates with only what was known then, and score the forecasts."""
-    from epirun.commands.backtest.command import compute
     from epirun.scenario.document import from_python
 
     keys = placed({"weeks": weeks, "method": methods}, "forecast.")
@@ -28,4 +29,4 @@ def command(
             raise InputError(f"'{dates}' is not FIRST:LAST.", Place("--dates"), "Write it like 2021-03-08:2021-12-27.")
         ends = zip(("backtest.from", "backtest.through"), dates.split(":"), strict=True)
         keys |= {key: from_python(date, Place("--dates")) for key, date in ends}
-    common.run("backtest", compute, keys, forecast_source(series, target))
+    common.run("backtest", keys, forecast_source(series, target))

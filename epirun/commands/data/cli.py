@@ -1,3 +1,5 @@
+"""The flags of `epirun data`."""
+
 from typing import Any
 
 from epirun.cli.common import Common, with_common_options
@@ -8,6 +10,4 @@ from epirun.cli.file_options import file_source, scenario_or_file, with_file_opt
 @with_file_options
 def command(common: Common, series: dict[str, Any]) -> None:
     """Read a data file, or a scenario's series. Say how it was read and what is odd, and plot it."""
-    from epirun.commands.data.command import compute
-
-    common.run("data", compute, source=scenario_or_file(series, lambda file: file_source(file, series)))
+    common.run("data", source=scenario_or_file(series, lambda file: file_source(file, series)))

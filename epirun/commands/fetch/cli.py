@@ -1,3 +1,5 @@
+"""The flags of `epirun fetch`."""
+
 from pathlib import Path
 from typing import Annotated
 

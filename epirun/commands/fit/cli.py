@@ -1,9 +1,9 @@
+"""The flags of `epirun fit`."""
+
 from epirun.cli.common import Common, Engine, with_common_options
 
 
 @with_common_options
 def command(common: Common, engine: Engine = "auto") -> None:
     """Calibrate each variant to its data, with intervals and a flag where the data do not decide."""
-    from epirun.commands.fit.command import compute
-
-    common.run("fit", compute, engine=engine)
+    common.run("fit", engine=engine)

@@ -1,8 +1,43 @@
-from typing import Any
+"""The flags of `epirun forecast`, which `backtest` shares."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from epirun.cli.common import Common, placed, with_common_options
-from epirun.cli.file_options import with_file_options
-from epirun.commands.forecast.options import Methods, Target, Weeks, forecast_source
+from epirun.cli.file_options import file_source, scenario_or_file, with_file_options
+from epirun.errors import InputError, Place
+
+if TYPE_CHECKING:
+    from epirun.workflows.runner import Source
+
+Weeks = Annotated[str | None, typer.Option(metavar="N", help="How many weeks ahead, from 1 to 8. By default 4.")]
+Methods = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--method",
+        metavar="NAME",
+        help="combined, renewal, trend, lagged-cases, seir, model or baseline. Repeat it to average several.",
+    ),
+]
+Target = Annotated[
+    str | None, typer.Option(metavar="NAME", help="What a data file counts: cases (the default) or deaths.")
+]
+
+
+def forecast_source(series: dict[str, Any], target: str | None) -> Callable[[Path], "Source"]:
+    """How to load each argument: a scenario as it is, and a data file as a series of the `target`."""
+    from epirun.scenario.data_file import series_name
+
+    if target not in (None, "cases", "deaths"):
+        raise InputError(f"There is no target '{target}'.", Place("--target"), "Choose cases or deaths.")
+
+    def of_file(file: Path) -> dict[str, Any]:
+        return file_source(file, series, forecast={target or "cases": series_name(file, series)})
+
+    return scenario_or_file(series | ({"target": target} if target else {}), of_file)
 
 
 @with_common_options
@@ -15,7 +50,6 @@ def command(
     target: Target = None,
 ) -> None:
     """Forecast weekly cases and deaths, from a scenario or straight from a data file."""
-    from epirun.commands.forecast.command import compute
 
     keys = placed({"weeks": weeks, "method": methods}, "forecast.")
-    common.run("forecast", compute, keys, forecast_source(series, target))
+    common.run("forecast", keys, forecast_source(series, target))

@@ -1,3 +1,5 @@
+"""The flags of `epirun init`."""
+
 import shlex
 from pathlib import Path
 from typing import Annotated

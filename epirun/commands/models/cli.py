@@ -1,3 +1,5 @@
+"""The flags of `epirun models`."""
+
 from typing import Annotated
 
 import typer

@@ -1,9 +1,9 @@
+"""The flags of `epirun report`."""
+
 from epirun.cli.common import Common, Draws, Engine, placed, with_common_options
 
 
 @with_common_options
 def command(common: Common, draws: Draws = None, engine: Engine = "auto") -> None:
     """Run all that a scenario asks for, and write it up as one page, report.html."""
-    from epirun.commands.report.command import compute
-
-    common.run("report", compute, placed({"draws": draws}), engine=engine)
+    common.run("report", placed({"draws": draws}), engine=engine)

@@ -1,3 +1,5 @@
+"""The flags of `epirun rerun`."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""The flags of `epirun rt`."""
+
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -31,7 +33,6 @@ def command(
     population: Annotated[str | None, _option("N", "For seir: the people in the population.")] = None,
 ) -> None:
     """Estimate R(t) from a scenario's cases, or straight from a data file."""
-    from epirun.commands.rt.command import compute
     from epirun.scenario.data_file import series_name
 
     def of_file(file: Path) -> dict[str, Any]:
@@ -55,7 +56,7 @@ def command(
         "lag": lag,
     }
     keys = placed(given, "rt.") | placed({"population": population})
-    common.run("rt", compute, keys, scenario_or_file(series, of_file))
+    common.run("rt", keys, scenario_or_file(series, of_file))
 
 
 def _mean_and_sd(text: str | None, flag: str) -> dict[str, str] | None:

@@ -1,3 +1,5 @@
+"""The flags of `epirun schema`."""
+
 import json
 
 

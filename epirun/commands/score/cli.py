@@ -1,3 +1,5 @@
+"""The flags of `epirun score`."""
+
 from dataclasses import replace
 from typing import Annotated
 
@@ -20,7 +22,7 @@ def command(
     ] = None,
 ) -> None:
     """Score forecasts in hubverse or older hub files: those named here, or in a scenario's `score` section."""
-    from epirun.commands.score.command import compute, files_scenario
+    from epirun.commands.score.command import files_scenario
     from epirun.scenario.model_files import is_yaml_file
 
     keys = placed({"baseline": baseline}, "score.")
@@ -29,8 +31,8 @@ def command(
             raise InputError(
                 "This option is for forecast files.", Place("--truth"), "Set `score.truth` in the scenario."
             )
-        common.run("score", compute, keys)
+        common.run("score", keys)
         return
     scenario, warnings = files_scenario([str(file) for file in common.files], truth or [])
     show_warnings(warnings)
-    replace(common, files=common.files[:1]).run("score", compute, keys, lambda _file: scenario)
+    replace(common, files=common.files[:1]).run("score", keys, lambda _file: scenario)

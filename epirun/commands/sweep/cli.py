@@ -1,3 +1,5 @@
+"""The flags of `epirun sweep`."""
+
 from typing import Annotated, Any
 
 import typer
@@ -30,7 +32,6 @@ def command(
     engine: Engine = "auto",
 ) -> None:
     """Run each variant for many values. An interrupted sweep resumes when it is run again."""
-    from epirun.commands.sweep.command import compute
     from epirun.scenario.document import from_python
 
     section = {}
@@ -46,7 +47,7 @@ def command(
         "trajectories": trajectories,
         "parquet": parquet,
     }
-    common.run("sweep", compute, keys | placed(given, "sweep."), engine=engine, scheduler=scheduler)
+    common.run("sweep", keys | placed(given, "sweep."), engine=engine, scheduler=scheduler)
 
 
 def _axis(text: str, flag: str) -> dict[str, Any]:
