@@ -1,3 +1,5 @@
+"""`python -m epirun`."""
+
 from epirun.cli.app import main
 
 main()

@@ -82,6 +82,7 @@ def by_variant(tables: Mapping[str, Table]) -> Table:
 
 
 def row_count(table: Table) -> int:
+    """The number of rows, which is 0 for a table with no columns."""
     return len(next(iter(table.values()), ()))
 
 
@@ -98,6 +99,7 @@ def stack(tables: Iterable[Table]) -> Table:
 
 
 def select(table: Table, rows: NDArray[Any] | slice) -> Table:
+    """The table with only the rows that a mask, some indices or a slice choose."""
     return {name: column[rows] for name, column in table.items()}
 
 

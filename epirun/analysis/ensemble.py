@@ -59,7 +59,7 @@ def simulate_ensemble(
             trajectories[name][done : done + len(runs.ok)] = runs.columns[name][:, :days]
         group_sums = {name: sums + runs.group_columns[name].sum(axis=0) for name, sums in group_sums.items()}
         block_metrics.append(flag_extinct(model, settings, runs.metrics))
-        engines |= runner.solver.engines(runs.batch)
+        engines |= runs.batch.engines
         done += len(runs.ok)
         progress(done / count)
 

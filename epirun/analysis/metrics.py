@@ -33,7 +33,7 @@ class Metrics:
         incidence = wave_column(self.model.definition) or ""
         return [incidence, "Rt"] if metric.column.startswith(("above", "below")) else [incidence]
 
-    def in_solver(self, stored: Collection[str]) -> tuple[dict[str, Reduction], list[str]]:
+    def solver_reductions(self, stored: Collection[str]) -> tuple[dict[str, Reduction], list[str]]:
         """By metric, the reduction that the solver can make as it steps; and the columns whose rows must be kept.
 
         Those are the `stored` ones, and those of the other metrics. A metric of a kept column needs no reduction.

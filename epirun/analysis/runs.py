@@ -60,7 +60,7 @@ class Runner:
         """`days` ends the runs early, and is for use without metrics."""
         self.model, self._columns, self._group_columns = model, list(columns), list(group_columns)
         self._metrics = Metrics(model, metrics, varying)
-        self._reductions, stored = self._metrics.in_solver(self._columns)
+        self._reductions, stored = self._metrics.solver_reductions(self._columns)
         self._stored = {name: model.columns[name] for name in stored if name in model.columns}
         self._derived = {name: reproduction_systems(model).get(name) for name in stored if name not in self._stored}
         wanted = [Column("level", leaf) for leaf in self._leaves()]

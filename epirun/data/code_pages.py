@@ -7,7 +7,7 @@ pages apart. So those are judged by spelling: in the right one, each word has th
 import re
 from collections.abc import Iterable
 
-from epirun.data.wording import fold
+from epirun.data.spelling import fold
 
 # The letters beyond ASCII of each language. Where a letter's place is telling, the pattern has that too.
 WESTERN = {

@@ -12,7 +12,7 @@ from epirun.data.month_names import month_number
 from epirun.data.months import any_month, bare_month
 from epirun.data.records import Records
 from epirun.data.request import SeriesRequest
-from epirun.data.wording import skeleton
+from epirun.data.spelling import skeleton
 from epirun.errors import InputError
 
 Columns = tuple[int, ...]

@@ -25,7 +25,7 @@ from epirun.data.date_forms import (
 from epirun.data.messages import setting
 from epirun.data.months import any_month, any_quarter
 from epirun.data.numbers import parse_numbers
-from epirun.data.wording import skeleton
+from epirun.data.spelling import skeleton
 from epirun.data.yearless import STAND_IN, yearless_day
 from epirun.errors import InputError, Place, suggest
 from epirun.observation.series import Days, month_ends, month_starts

@@ -12,8 +12,8 @@ import numpy as np
 from epirun.data import headings
 from epirun.data.grid import Grid
 from epirun.data.numbers import EITHER_WAY, is_number
+from epirun.data.spelling import fold
 from epirun.data.titles import table_rows
-from epirun.data.wording import fold
 from epirun.errors import InputError, Place, suggest
 from epirun.results import Floats
 

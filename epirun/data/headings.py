@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from epirun.data.wording import skeleton
+from epirun.data.spelling import skeleton
 
 
 @dataclass(frozen=True)

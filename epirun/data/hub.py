@@ -12,7 +12,7 @@ from epirun.data.dates import parse_dates
 from epirun.data.limits import EARLIEST, LATEST, MOST_SERIES_DAYS
 from epirun.data.numbers import parse_numbers, shown_decimal
 from epirun.data.records import Records, read_records
-from epirun.data.wording import fold, skeleton
+from epirun.data.spelling import fold, skeleton
 from epirun.errors import InputError, Place
 from epirun.hubverse import Forecast
 from epirun.observation.series import Warn

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from epirun.data.wording import skeleton
+from epirun.data.spelling import skeleton
 
 # Without accents. English, German, French, Spanish, Portuguese, Italian and Dutch.
 WESTERN = (

@@ -15,7 +15,7 @@ from epirun.data.grid import Grid, read_grid
 from epirun.data.header import Sort, find_header, sort_of, usual_sort
 from epirun.data.limits import FIRST_YEAR, LAST_YEAR
 from epirun.data.messages import counted, quoted, setting
-from epirun.data.wording import fold, skeleton
+from epirun.data.spelling import fold, skeleton
 from epirun.errors import InputError, Place, suggest
 
 HEADER_ROWS = 120

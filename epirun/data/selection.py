@@ -8,7 +8,7 @@ from epirun.data.delimited import Indices
 from epirun.data.messages import counted, quoted, setting
 from epirun.data.records import Records
 from epirun.data.request import Filter, Log, SeriesRequest
-from epirun.data.wording import fold, skeleton
+from epirun.data.spelling import fold, skeleton
 from epirun.errors import InputError, suggest
 
 

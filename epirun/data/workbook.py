@@ -17,7 +17,7 @@ from epirun.data.limits import ALWAYS_HELD_IN_A_SHEET, MOST_SHEET_CELLS, is_most
 from epirun.data.messages import counted, quoted, setting
 from epirun.data.numbers import EITHER_WAY
 from epirun.data.sheet_extents import Cell, SheetExtent, cell_name, measure_sheets
-from epirun.data.wording import fold
+from epirun.data.spelling import fold
 from epirun.errors import InputError, Place, suggest
 
 STRUCTURE_FAULTS = (*DAMAGE, LookupError, StopIteration, SyntaxError, ExpatError, struct.error)

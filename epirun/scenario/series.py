@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from epirun.data.request import Filter, SeriesRequest
-from epirun.data.wording import fold
+from epirun.data.spelling import fold
 from epirun.errors import InputError, Place, suggest
 from epirun.observation.series import Series, Warn
 from epirun.scenario.sections.data import PeriodSection, SeriesSection

@@ -104,10 +104,6 @@ class Solver:
             known |= batch.last_values.get(run, {})
         return diagnosis.failure(self.model, status, culprit, day, known)
 
-    def engines(self, batch: Batch) -> set[str]:
-        """The names of the engines that solved the batch, as run.json records them."""
-        return batch.engines
-
     def _as_rows(self, values: Mapping[str, ArrayLike] | None) -> Floats:
         rows = [np.atleast_1d((values or {})[name]) for name in self.varying]
         return np.array(np.broadcast_arrays(*rows), dtype=np.float64) if rows else np.empty((0, 1))

@@ -107,7 +107,7 @@ class Task:
             runs.batch.status[examples],
             runs.batch.culprit[examples],
             self._runner.solver.causes(runs.batch, examples),
-            np.array(sorted(self._runner.solver.engines(runs.batch)), dtype=str),
+            np.array(sorted(runs.batch.engines), dtype=str),
         )
 
     def precise_metrics(self, values: Floats) -> Floats:

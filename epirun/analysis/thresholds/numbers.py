@@ -40,7 +40,7 @@ class Thresholds:
         return math.log(2) / self.growth_rate if abs(self.growth_rate) > 1e-12 else math.nan
 
     @property
-    def columns(self) -> dict[str, float]:
+    def summary_row(self) -> dict[str, float]:
         """The row of `check`'s summary."""
         row = {"R0": self.r0, "herd_immunity": self.herd_immunity.share, "doubling_time": self.doubling_time}
         return row | {f"R0_{name}": value for name, value in self.strains.items()}

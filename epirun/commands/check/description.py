@@ -1,24 +1,33 @@
 """A model as its ODEs, and its inputs in words."""
 
-import numpy as np
-
-from epirun.expressions.evaluate import evaluate
-from epirun.expressions.structure import signed_part
 from epirun.model.definition import ByGroup, FlowDefinition, Intervention, Schedule, Value, Written
 from epirun.model.form import Model
-from epirun.model.start import values_at_start
-from epirun.solvers.diagnosis import failure
-from epirun.solvers.request import LOWEST_RATE, Status
 from epirun.writers.wording import listing, number_text
 
+MOST_DESCRIBED = 8
 
-def check_first_rates(model: Model) -> None:
-    """Refuse a model in which a rate is negative or not finite at t = 0, as a run would."""
-    values = values_at_start(model)
-    for index, flow in enumerate(model.flows):
-        rate, sign = evaluate([flow.rate, signed_part(flow.rate, lambda node: node.op == "state")], values)
-        if not np.isfinite(rate).all() or np.any(sign < LOWEST_RATE):
-            raise failure(model, Status.NEGATIVE if np.isfinite(rate).all() else Status.NOT_FINITE, index, 0, values)
+
+def distinct_models(models: dict[str, Model]) -> dict[str, Model]:
+    """One model for each set of equations, under the names of the variants that have it."""
+    owners: dict[tuple[str, ...], list[str]] = {}
+    for name, model in models.items():
+        owners.setdefault(tuple(equations(model)), []).append(name)
+    return {listing(names, 3): models[names[0]] for names in list(owners.values())[:MOST_DESCRIBED]}
+
+
+def described(models: dict[str, Model], distinct: dict[str, Model]) -> list[str]:
+    """Lines for the terminal: each distinct set of equations, the first variant's inputs, and where others differ."""
+    lines = []
+    for names, model in distinct.items():
+        heading = f"Equations of {names}" if len(distinct) > 1 else "Equations"
+        lines += [f"{heading}, in people a day:", *(f"  {line}" for line in equations(model)), ""]
+    first: dict[str, str] = {}
+    for name, model in list(models.items())[:MOST_DESCRIBED]:
+        rows = assumptions(model)
+        if changed := [f"  {key}: {rows.get(key, 'none')}" for key in first | rows if rows.get(key) != first.get(key)]:
+            lines += [f"{name} differs in:" if first else f"Inputs of {name}:", *changed, ""]
+        first = first or rows
+    return lines
 
 
 def equations(model: Model) -> list[str]:

@@ -1,7 +1,8 @@
 """A model's compartments as boxes, and its flows as arrows."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
 from epirun.model.definition import FlowDefinition
+from epirun.model.form import Model
 from epirun.results import Floats
 from epirun.writers import style
+from epirun.writers.names import file_names
 
 MOST_BOXES = 60
 # The distances between boxes, in inches, which are also the units of the axes.
@@ -20,10 +23,20 @@ _OUTWARD, _CLEAR = np.array([0.1, -0.7]), np.array([0, 0.13])
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 
 
-def flow_diagram(
-    title: str, compartments: Sequence[str], flows: Sequence[FlowDefinition], infections: Collection[str]
-) -> Figure:
-    """The compartmental diagram of a model. The flows named in `infections` have a colour of their own."""
+def figures(title: str, models: Mapping[str, Model]) -> dict[str, Callable[[], Figure]]:
+    """A diagram of each model, by file name. `models` are keyed by the variants that have them."""
+    if len(models) == 1:
+        return {"diagram": partial(flow_diagram, title, *models.values())}
+    return {
+        f"diagram_{file}": partial(flow_diagram, f"{title}: {names}", models[names])
+        for names, file in file_names(models).items()
+    }
+
+
+def flow_diagram(title: str, model: Model) -> Figure:
+    """The compartmental diagram of a model, in which infections have a colour of their own."""
+    compartments, flows = model.definition.compartments, model.definition.flows
+    infections = {flow.name for flow in model.flows if flow.infection}
     places = _places(compartments[:MOST_BOXES], flows)
     figure = Figure()
     axes = figure.add_axes((0, 0, 1, 1))

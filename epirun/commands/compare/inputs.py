@@ -10,6 +10,7 @@ from epirun.analysis.fit.problem import TOLERANCE
 from epirun.errors import InputError
 from epirun.observation.reports import Reports
 from epirun.observation.series import Series
+from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import plain_population
 from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
@@ -31,6 +32,11 @@ class Comparison:
     cases: CumulativeCases
     curves: dict[str, GrowthCurve]
     case_fatality: float
+
+
+def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
+    """Raise an InputError for a fault in the `compare` section, without projecting."""
+    read_comparison(variant, settings)
 
 
 def read_comparison(variant: Variant, settings: Settings) -> Comparison:

@@ -14,9 +14,8 @@ from epirun.solvers.request import Settings
 
 
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
-    """Raise an InputError for a fault in the `forecast` section, if there is one, without forecasting."""
-    if variant.spec.forecast:
-        ForecastProblem(variant, settings)
+    """Raise an InputError for a fault in the `forecast` section, without forecasting."""
+    ForecastProblem(variant, settings)
 
 
 class ForecastProblem:

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from epirun.analysis.thresholds.numbers import thresholds
-from epirun.commands.check import command as check
-from epirun.commands.check.description import assumptions, equations
+from epirun.commands.check.description import assumptions, distinct_models, equations
 from epirun.commands.check.findings import threshold_sentences
 from epirun.results import Outcome, Table
 from epirun.scenario.load import Scenario
@@ -54,7 +53,7 @@ def report_page(
     models = {variant.name: model_of(variant) for variant in calibrated.having("model").variants}
     if models:
         sentences = merged_sentences({name: threshold_sentences(thresholds(model)) for name, model in models.items()})
-        listings = {names: equations(model) for names, model in check.distinct_models(models).items()}
+        listings = {names: equations(model) for names, model in distinct_models(models).items()}
         sections.append(PageSection("model", "The model", sentences, [], {}, described.figures, listings))
     if inputs := _assumptions(calibrated):
         sections.append(PageSection("assumptions", "Assumptions", [], [], inputs, {}))

@@ -22,7 +22,7 @@ def command(
     ] = None,
 ) -> None:
     """Score forecasts in hubverse or older hub files: those named here, or in a scenario's `score` section."""
-    from epirun.commands.score.command import files_scenario
+    from epirun.commands.score.files import files_scenario
     from epirun.scenario.model_files import is_yaml_file
 
     keys = placed({"baseline": baseline}, "score.")

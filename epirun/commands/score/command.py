@@ -2,7 +2,6 @@
 
 from typing import Unpack
 
-from epirun.commands.score.files import files_scenario as files_scenario
 from epirun.commands.score.findings import scored
 from epirun.commands.score.inputs import read_scoring
 from epirun.results import Outcome, Result

@@ -7,7 +7,7 @@ from typing import Any
 
 from epirun.data.hub import location_key, matching_files, read_forecasts
 from epirun.data.records import read_records
-from epirun.data.wording import fold
+from epirun.data.spelling import fold
 from epirun.errors import InputError, Place
 from epirun.hubverse import TARGETS
 from epirun.writers.wording import listing
