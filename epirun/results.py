@@ -38,6 +38,8 @@ class Outcome:
     tables: dict[str, Table] = field(default_factory=dict)
     # By file name, without `.png`. Drawn only when asked for, since matplotlib is slow to import.
     figures: dict[str, Callable[[], "Figure"]] = field(default_factory=dict)
+    # By a figure's name, or by its first word. A report shows the figures that have one.
+    captions: Mapping[str, str] = field(default_factory=dict)
     # Other files by full name: their text, or a function that writes them to the given path. One of these
     # takes the place of a table with the same stem.
     files: dict[str, str | Callable[[Path], None]] = field(default_factory=dict)

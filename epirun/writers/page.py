@@ -14,22 +14,6 @@ from epirun.writers.images import render_png
 from epirun.writers.wording import cell_text
 
 MOST_ROWS = 120
-_CAPTIONS = {
-    "rt": "The reproduction number. Above 1 the epidemic grows, and below 1 it shrinks.",
-    "compartments": "The people in each compartment.",
-    "curves": "The course of the epidemic across the runs.",
-    "response": "Each result against the value that was varied.",
-    "heat": "Each result for every pair of the values that were varied.",
-    "sensitivity": "Which inputs matter most for each result.",
-    "fit": "The fitted model over the data.",
-    "profiles": "How well each value fits. The 95% interval is where the curve lies below the dashed line.",
-    "pairs": "Values that fit the data, and how they trade off against each other.",
-    "forecast": "The reported weeks, and the forecast with its intervals.",
-    "forecasts": "Past forecasts over what was reported later.",
-    "scores": "The error of past forecasts, and how often their intervals held.",
-    "by": "The final size that each method projects.",
-    "diagram": "The model's compartments, and the flows between them. Infections are in red.",
-}
 
 
 @dataclass(frozen=True)
@@ -41,9 +25,12 @@ class PageSection:
     sentences: Sequence[str]
     warnings: Sequence[str]
     table: Table
-    figures: Mapping[str, Callable[[], Any]]
+    # Each figure's caption, and the function that draws it.
+    figures: Sequence[tuple[str, Callable[[], Any]]]
     # Equations, by the variants that have them.
     listings: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # Whether the table is all text, so that no column is aligned as numbers are.
+    is_prose: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,7 +54,7 @@ def page_html(page: Page) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"image": _image, "caption": _caption, "laid_out": _laid_out}
+    environment.filters |= {"image": _image, "laid_out": _laid_out}
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
     return template.render(page=page, created=f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC")
 
@@ -76,13 +63,7 @@ def _image(draw: Callable[[], Any]) -> str:
     return "data:image/png;base64," + base64.b64encode(render_png(draw, dpi=130)).decode()
 
 
-def _caption(name: str, section: str) -> str:
-    if section == "simulate" and name not in ("rt", "compartments"):
-        return f"{name.replace('_', ' ')}, day by day.".capitalize()
-    return _CAPTIONS.get(name.partition("_")[0], name)
-
-
-def _laid_out(table: Table) -> dict[str, Any]:
+def _laid_out(table: Table, is_prose: bool) -> dict[str, Any]:
     """A value and its bounds share a cell, and a table of few variants and many columns is turned."""
     cells = {name: [cell_text(value) for value in column[:MOST_ROWS].tolist()] for name, column in table.items()}
     for name in list(cells):
@@ -98,7 +79,6 @@ def _laid_out(table: Table) -> dict[str, Any]:
     numeric = [
         all(not cell or cell.lstrip("-")[:1].isdigit() for cell in column[1:]) for column in zip(*rows, strict=True)
     ]
-    is_prose = "input" in table
     return {
         "rows": rows,
         "numeric": [is_numeric and not is_prose for is_numeric in numeric],

@@ -40,7 +40,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     distinct = distinct_models(models)
     outcome.details = described(models, distinct)
     if options.plots:
-        from epirun.commands.check.plots import figures
+        from epirun.commands.check.plots import CAPTIONS, figures
 
+        outcome.captions = CAPTIONS
         outcome.figures = figures(scenario.name, distinct)
     return outcome

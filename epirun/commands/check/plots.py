@@ -21,6 +21,7 @@ _ACROSS, _DOWN = 1.75, 1.45
 # The arrow of a flow out of the population, and the gap between an arrow and its label.
 _OUTWARD, _CLEAR = np.array([0.1, -0.7]), np.array([0, 0.13])
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
+CAPTIONS = {"diagram": "The model's compartments, and the flows between them. Infections are in red."}
 
 
 def figures(title: str, models: Mapping[str, Model]) -> dict[str, Callable[[], Figure]]:

@@ -33,7 +33,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome = Outcome(tables(inputs, found, differences), findings=list(findings(found, differences)))
     outcome.summary = {key: rows for key, rows in outcome.tables["projections"].items() if key not in ("rmse", "aic")}
     if options.plots:
-        from epirun.commands.compare.plots import figures
+        from epirun.commands.compare.plots import CAPTIONS, figures
 
+        outcome.captions = CAPTIONS
         outcome.figures = figures(scenario.name, inputs, found)
     return outcome

@@ -13,6 +13,7 @@ from epirun.writers import style
 
 _MOST_PANELS, _MOST_ROWS = 24, 60
 _METHODS = ("logistic", "sir", "seir")
+CAPTIONS = {"by": "The final size that each method projects."}
 
 
 def figures(title: str, inputs: Mapping[str, Comparison], found: Projections) -> dict[str, Callable[[], Figure]]:

@@ -57,8 +57,9 @@ def compute(whole: Scenario, options: Options) -> Outcome:
         "seeds": {name: found.seed for name, found in fits.items()},
     }
     if options.plots:
-        from epirun.commands.fit.plots import figures
+        from epirun.commands.fit.plots import CAPTIONS, figures
 
+        outcome.captions = CAPTIONS
         outcome.figures = figures(scenario.name, {name: fits[name] for name in distinct})
     return outcome
 

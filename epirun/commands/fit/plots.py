@@ -16,6 +16,11 @@ from epirun.writers.names import file_names
 BLUE, RED = style.COLOURS[:2]
 _MOST_SERIES, _MOST_PROFILES, _MOST_PAIRS = 12, 18, 6
 _LABELS = {"new": "Count in each report", "cumulative": "Running total", "level": "Level"}
+CAPTIONS = {
+    "fit": "The fitted model over the data.",
+    "profiles": "How well each value fits. The 95% interval is where the curve lies below the dashed line.",
+    "pairs": "Values that fit the data, and how they trade off against each other.",
+}
 
 
 def figures(title: str, fits: Mapping[str, Fit]) -> dict[str, Callable[[], Figure]]:

@@ -37,7 +37,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome = Outcome({"forecast": hubverse_table(forecasts)}, summary=summary_table(forecasts), failure=failure)
     outcome.findings = findings(by_variant, reported)
     if options.plots:
-        from epirun.commands.forecast.plots import figures
+        from epirun.commands.forecast.plots import CAPTIONS, figures
 
+        outcome.captions = CAPTIONS
         outcome.figures = figures(scenario.name, by_variant, reported)
     return outcome

@@ -19,6 +19,7 @@ MOST_PLOTS, WEEKS_SHOWN = 50, 14
 _LABELS = {"inc case": "Cases a week", "inc death": "Deaths a week"}
 # The lower level, label and opacity of each band.
 _BANDS = ((0.025, "95% interval", 0.16), (0.25, "50% interval", 0.34))
+CAPTIONS = {"forecast": "The reported weeks, and the forecast with its intervals."}
 
 
 def figures(

@@ -2,7 +2,9 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -38,29 +40,28 @@ def report_page(
 
     hashes, sections = input_hashes(scenario), []
     for command, part in parts.items():
-        figures = [
-            (name, draw)
-            for name, draw in part.figures.items()
-            if not name.startswith(("variants/", "residuals", "scatter"))
-        ]
         notes = part.findings[part.key_findings :]
         if PARTS[command].runs_on == "fitted" and "fit" in parts:
             notes = ["These runs use the fitted values.", *notes]
         warnings = [without_folders(warning) for warning in dict.fromkeys(part.warnings)]
-        sections.append(
-            PageSection(command, PARTS[command].heading, notes, warnings, part.summary, dict(figures[:_MOST_FIGURES]))
-        )
+        sections.append(PageSection(command, PARTS[command].heading, notes, warnings, part.summary, _captioned(part)))
     models = {variant.name: model_of(variant) for variant in calibrated.having("model").variants}
     if models:
         sentences = merged_sentences({name: threshold_sentences(thresholds(model)) for name, model in models.items()})
         listings = {names: equations(model) for names, model in distinct_models(models).items()}
-        sections.append(PageSection("model", "The model", sentences, [], {}, described.figures, listings))
+        sections.append(PageSection("model", "The model", sentences, [], {}, _captioned(described), listings))
     if inputs := _assumptions(calibrated):
-        sections.append(PageSection("assumptions", "Assumptions", [], [], inputs, {}))
+        sections.append(PageSection("assumptions", "Assumptions", [], [], inputs, [], is_prose=True))
     files = {Path(path).name: digest for path, digest in hashes.items()}
     text = without_folders(yaml_text(scenario.resolved()))
     seeds = outcome.record["seeds"]
     return Page(scenario.name, scenario.description, outcome.findings, sections, versions(), seeds, files, text)
+
+
+def _captioned(part: Outcome) -> list[tuple[str, Callable[[], Any]]]:
+    """The first few of the figures that have a caption, each with it."""
+    captions = (part.captions.get(name) or part.captions.get(name.partition("_")[0]) for name in part.figures)
+    return [(text, draw) for text, draw in zip(captions, part.figures.values(), strict=True) if text][:_MOST_FIGURES]
 
 
 def _assumptions(scenario: Scenario) -> Table:

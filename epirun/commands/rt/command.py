@@ -32,8 +32,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome.key_findings = min(len(by_name), MOST_DESCRIBED)
     outcome.record = {"learnt": {name: estimate.learnt for name, estimate in by_name.items() if estimate.learnt}}
     if options.plots:
-        from epirun.commands.rt.plots import figures
+        from epirun.commands.rt.plots import CAPTIONS, figures
 
+        outcome.captions = CAPTIONS
         outcome.figures = figures(scenario.name, by_name)
     return outcome
 

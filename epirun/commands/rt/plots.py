@@ -19,6 +19,7 @@ BLUE, RED, GREEN, PINK = style.COLOURS[:4]
 MOST_OVERLAID, MOST_VARIANT_PLOTS = 14, 50
 # The first days of an epidemic often give a huge R, which would flatten the rest of the curve.
 TOP_OF_R_AXIS = 6.0
+CAPTIONS = {"rt": "The reproduction number. Above 1 the epidemic grows, and below 1 it shrinks."}
 
 
 def figures(title: str, estimates: Mapping[str, RtEstimate]) -> dict[str, Callable[[], Figure]]:

@@ -34,8 +34,9 @@ def scored(
             f"{unknown:,} of {len(forecasts):,} forecasts are not scored: their week's total is not known."
         )
     if plots:
-        from epirun.commands.score.plots import figures
+        from epirun.commands.score.plots import CAPTIONS, figures
 
+        outcome.captions = CAPTIONS
         outcome.figures = figures(title, [forecast for forecast in forecasts if forecast.method == method], scores)
     return outcome
 

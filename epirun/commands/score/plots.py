@@ -15,6 +15,10 @@ from epirun.writers import style
 from epirun.writers.names import file_names
 
 _MOST_TARGETS, _MOST_METHODS, _MOST_FANS = 4, 10, 14
+CAPTIONS = {
+    "forecasts": "Past forecasts over what was reported later.",
+    "scores": "The error of past forecasts, and how often their intervals held.",
+}
 
 
 def figures(title: str, forecasts: Sequence[Forecast], scores: Table) -> dict[str, Callable[[], Figure]]:

@@ -40,9 +40,10 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         "seeds": {variant.name: section.seed for variant in scenario.variants if (section := variant.spec.stochastic)},
     }
     if options.plots:
-        from epirun.commands.simulate.plots import figures
+        from epirun.commands.simulate.plots import captions, figures
 
         outcome.figures = figures(scenario.name, simulations, MOST_VARIANT_PLOTS)
+        outcome.captions = captions(outcome.figures)
         if len(simulations) > MOST_VARIANT_PLOTS:
             outcome.warnings.append(f"Only the first {MOST_VARIANT_PLOTS} variants get a plot of their own.")
     return outcome

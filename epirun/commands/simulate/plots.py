@@ -42,6 +42,15 @@ def figures(title: str, variants: Variants, most_variants: int) -> dict[str, Cal
     }
 
 
+def captions(names: Iterable[str]) -> dict[str, str]:
+    """The caption of each of these figures that compares the variants."""
+    daily = {name: f"{name.replace('_', ' ')}, day by day.".capitalize() for name in names if "/" not in name}
+    return daily | {
+        "rt": "The reproduction number. Above 1 the epidemic grows, and below 1 it shrinks.",
+        "compartments": "The people in each compartment.",
+    }
+
+
 def _output_figure(title: str, column: str, variants: Variants) -> Figure:
     figure, (axes,) = style.new_figure()
     _overlay(axes, column, variants)

@@ -56,8 +56,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             "seeds": {name: task.design.seed for name, task in tasks.items() if task.design.kind != "grid"},
         }
         if options.plots:
-            from epirun.commands.sweep.plots import figures
+            from epirun.commands.sweep.plots import CAPTIONS, figures
 
+            outcome.captions = CAPTIONS
             outcome.figures = figures(scenario.name, dict(islice(tallies.items(), MOST_PLOTTED_VARIANTS)))
     except BaseException:
         journal.close()

@@ -25,6 +25,12 @@ _MOST_METRICS, _MOST_AXES, _MOST_POINTS = 12, 12, 1500
 _MOST_LINES, _MOST_IN_A_FAN = 15, 600
 # Viridis without its palest end, which would not show as a line.
 _LINES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
+CAPTIONS = {
+    "curves": "The course of the epidemic across the runs.",
+    "response": "Each result against the value that was varied.",
+    "heat": "Each result for every pair of the values that were varied.",
+    "sensitivity": "Which inputs matter most for each result.",
+}
 
 
 class _Sample:
