@@ -65,7 +65,7 @@ class Runner:
         self._derived = {name: reproduction_systems(model).get(name) for name in stored if name not in self._stored}
         wanted = [Column("level", leaf) for leaf in self._leaves()]
         wanted += [*(model.group_columns[name] for name in self._group_columns), *self._stored.values()]
-        request = Request(dict(enumerate(wanted)), tuple(self._reductions.values()), events, days)
+        request = Request(wanted, tuple(self._reductions.values()), events, days)
         self.solver = Solver(model, request, varying, settings)
 
     def run(self, values: Mapping[str, ArrayLike] | None = None) -> Runs:

@@ -12,19 +12,28 @@ from epirun.model.definition import Written
 from epirun.model.form import CHANGING, Model
 from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 
+_CAUSES = {
+    Status.UNMET: "{name}",
+    Status.NEGATIVE: "rate of {name} negative on day {day}",
+    Status.NOT_FINITE: "rate of {name} not finite on day {day}",
+    Status.CHATTER: "{name} chatters on day {day}",
+    Status.STALLED: "solver stalled on day {day}",
+    Status.TOO_BUSY: "too many stochastic steps on day {day}",
+}
 
-def cause(model: Model, status: int, culprit: int, day: int) -> str:
-    """A few words on why a run failed, for a sweep's column `status`."""
+
+def culprit_name(model: Model, status: int, culprit: int) -> str:
+    """The requirement, trigger or flow at fault, as its author would know it. Empty where there is none."""
     if status == Status.UNMET:
         return model.requirements[culprit].cause
     if status == Status.CHATTER:
-        return f"{model.jumps[culprit].name} chatters on day {day}"
-    if status == Status.TOO_BUSY:
-        return f"too many stochastic steps on day {day}"
-    if status == Status.STALLED:
-        return f"solver stalled on day {day}"
-    fault = "negative" if status == Status.NEGATIVE else "not finite"
-    return f"rate of {model.flows[culprit].name} {fault} on day {day}"
+        return model.jumps[culprit].name
+    return model.flows[culprit].name if status in (Status.NEGATIVE, Status.NOT_FINITE) else ""
+
+
+def cause(model: Model, status: int, culprit: int, day: int) -> str:
+    """A few words on why a run failed, for a sweep's column `status`."""
+    return _CAUSES[Status(status)].format(name=culprit_name(model, status, culprit), day=day)
 
 
 def flow_not_finite(model: Model, values: Mapping[Node, Any]) -> int | None:

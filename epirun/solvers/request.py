@@ -1,7 +1,7 @@
 """What is asked of a solver, and what it hands back."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Literal
 
@@ -63,7 +63,7 @@ class Reduction:
 class Request:
     """What to keep of each run: daily columns, their peaks and totals, and whether to list triggers' events."""
 
-    columns: Mapping[Hashable, Column] = field(default_factory=dict)
+    columns: Sequence[Column] = ()
     reductions: tuple[Reduction, ...] = ()
     events: bool = False
     # To stop before the model's last day.

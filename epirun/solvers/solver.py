@@ -27,7 +27,7 @@ class Solver:
 
     It screens the inputs, hands the runs to the engines, blanks those that fail and explains why. On the kernel,
     a run's numbers do not depend on the other runs of its batch. `run` may be called from several threads, and
-    a solver can be pickled. `uses_kernel` tells whether runs go to the kernel first, and `working_numbers` is the
+    a solver can be pickled. `engine_name` is that of the engine to which runs go first, and `working_numbers` is the
     most that any of its engines holds for a run.
     """
 
@@ -45,7 +45,7 @@ class Solver:
 
     def _use_mesh(self, mesh: Any) -> None:
         self.mesh, self._engines = mesh, selection.choose_engines(self.problem, mesh)
-        self.uses_kernel = self._engines[0].name == "kernel"
+        self.engine_name = self._engines[0].name
         self.working_numbers = max(engine.working_numbers for engine in self._engines)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -80,7 +80,7 @@ class Solver:
         The pilot should be a few hundred runs that span the others, extremes included. A later run whose
         error estimate is out of line with theirs is solved adaptively.
         """
-        if self.uses_kernel:
+        if self.engine_name == "kernel":
             inputs = self._as_rows(pilot)
             self._use_mesh(selection.choose_mesh(self.problem, inputs[:, self._screened(inputs)[0] == Status.OK]))
 

@@ -92,7 +92,7 @@ def are_valid(rates: Iterable[Node], valid: Node = ONE) -> Node:
 
 def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> tuple[System, dict[int, Node]]:
     """The system, and by flow the checks that are constant and so can be made before a run."""
-    columns = tuple(dict.fromkeys(request.columns.values()))
+    columns = tuple(dict.fromkeys(request.columns))
     recorded = dict.fromkeys([*columns, *(reduction.column for reduction in request.reductions)])
     safe = _never_negative([flow.people for flow in model.flows], model, varying)
     # Flows whose rates have the same sign share one check, under the index of the first.

@@ -20,7 +20,7 @@ DAYS = 5
 def solver_of(settings=None, more=()):
     """1,000 people leave S at the rate r."""
     model = model_of(scenario_from_mapping(decay({"rate": "r"}, DAYS, parameters={"r": 1})).variants[0], ["r"])
-    return Solver(model, Request({"S": model.columns["S"]}), ["r", *more], settings)
+    return Solver(model, Request([model.columns["S"]]), ["r", *more], settings)
 
 
 def exact(rates):
@@ -58,7 +58,7 @@ def test_any_engine_has_its_inputs_screened_and_its_failures_blanked_and_explain
         "solver stalled on day 2",
     ]
     assert "where r = -1" in str(solver.failure(batch, 1, values))
-    assert (batch.engines, solver.uses_kernel, solver.working_numbers) == ({"closed form"}, False, 7)
+    assert (batch.engines, solver.engine_name, solver.working_numbers) == ({"closed form"}, "closed form", 7)
 
 
 def test_stalled_runs_go_to_the_next_engine(monkeypatch):

@@ -70,7 +70,7 @@ def compartmental(
     @cache
     def solver(length: int) -> Solver:
         model = build_model(_definition(incubation, max(length - 1, 1)))
-        return Solver(model, Request({"": model.columns["total"]}), ("N", "beta", "gamma", "I0"), settings)
+        return Solver(model, Request([model.columns["total"]]), ("N", "beta", "gamma", "I0"), settings)
 
     def reported(values: ParameterValues) -> ParameterValues:
         growth, gamma = values["growth"], values["gamma"]

@@ -48,7 +48,7 @@ class FitProblem:
         self.names = [parameter.name for parameter in parameters]
         self.start = {parameter.name: np.array([parameter.start]) for parameter in parameters}
         columns = [o.output for o in observations] + [o.reporting for o in observations if o.reporting]
-        request = Request(dict(enumerate(columns)), days=days)
+        request = Request(columns, days=days)
         patient = replace(settings, tolerance=TOLERANCE, stochastic=None)
         self.settings = replace(patient, most_steps_a_day=_STEPS_A_DAY, rescue=False)
         self.solver = Solver(model, request, self.names, self.settings)

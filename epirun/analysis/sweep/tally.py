@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from epirun.analysis.sweep.sensitivity import SobolSums
 from epirun.analysis.sweep.task import Chunk, Task
-from epirun.model.form import Model
 from epirun.results import Floats, Table
-from epirun.solvers.request import Status
+from epirun.solvers.diagnosis import culprit_name
 
 _MOST_PLOTTED = 20_000
 # A range of up to this many units in the last place is rounding.
@@ -19,7 +18,7 @@ _LARGEST_ERROR = 1e-6
 # The error is measured on this many runs. Among all runs, it may make a range this many times as wide.
 _RUNS_RECHECKED, _ERROR_MARGIN = 32, 30
 
-# A status, and the name of its culprit.
+# A status, and the name of its culprit. One written flow, trigger or rule can be several in the model.
 FailureKind = tuple[int, str]
 
 
@@ -53,7 +52,8 @@ class Tally:
         self._sums += metrics.sum(axis=1, where=filled)
         # Runs that share a cause share their kind of failure too, so the first stands for them all.
         for cause, first, count in zip(*np.unique(chunk.causes, return_index=True, return_counts=True), strict=True):
-            kind = _failure_kind(self.task.model, chunk.statuses[first], chunk.culprits[first])
+            status = chunk.statuses[first]
+            kind = status, culprit_name(self.task.model, status, chunk.culprits[first])
             example = self.runs + int(chunk.failed[first]), str(cause)
             self.failures[kind] += int(count)
             self.first_failures[kind] = min(self.first_failures.get(kind, example), example)
@@ -117,12 +117,3 @@ class Tally:
     @property
     def _magnitudes(self) -> Floats:
         return np.fmax(abs(self.lowest), abs(self.highest))
-
-
-def _failure_kind(model: Model, status: int, culprit: int) -> FailureKind:
-    """The culprit goes by name, since one written flow, trigger or rule can become several in the model."""
-    if status == Status.UNMET:
-        return status, model.requirements[culprit].cause
-    if status == Status.CHATTER:
-        return status, model.jumps[culprit].name
-    return status, model.flows[culprit].name if status in (Status.NEGATIVE, Status.NOT_FINITE) else ""

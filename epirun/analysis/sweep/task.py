@@ -71,7 +71,7 @@ class Task:
             states = sum(system.size(integral.grouped) for integral in system.integrals) + 1
             stored = sum(system.size(column.node.grouped) for column in system.columns)
             size = min(_STATE_DAYS_A_CHUNK // (states * days), _ROWS_A_CHUNK // max(stored * days, 16))
-            size = min(size if solver.uses_kernel else 256, max(self.design.runs // 8, 64))
+            size = min(size if solver.engine_name == "kernel" else 256, max(self.design.runs // 8, 64))
             # A multiple of 8 fills the kernel's lanes.
             unit = 8 * sample if 8 * sample <= affordable else sample
         return max(min(size, affordable) // unit, 1) * unit

@@ -53,7 +53,7 @@ def compute(whole: Scenario, options: Options) -> Outcome:
     outcome.key_findings = 1 if len(distinct) == 1 else 3
     note_rivals(outcome, distinct, fits)
     outcome.record = {
-        "engine": {name: "kernel" if found.problem.solver.uses_kernel else "scipy" for name, found in fits.items()},
+        "engine": {name: found.problem.solver.engine_name for name, found in fits.items()},
         "seeds": {name: found.seed for name, found in fits.items()},
     }
     if options.plots:

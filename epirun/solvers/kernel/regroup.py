@@ -21,6 +21,7 @@ class Dependence:
         self._known: dict[Node, int] = dict.fromkeys(varying, ON_RUN)
 
     def __call__(self, root: Node) -> int:
+        """The flags of a node, which are those of all its leaves."""
         if root not in self._known:
             for node in walk([root], self._known):
                 flags = _LEAVES.get(node.op, 0)

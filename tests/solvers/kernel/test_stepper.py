@@ -51,7 +51,7 @@ TIMES = np.arange(DAYS + 1.0)
 def problem_of(rate, tolerance=1e-9, **keys):
     """1,000 people leave S at the given rate, in which `a` varies."""
     model = model_of(scenario_from_mapping(decay({"rate": rate}, DAYS, parameters={"a": 1}, **keys)).variants[0], ["a"])
-    request = Request({name: model.columns[name] for name in ("S", "doses")})
+    request = Request([model.columns[name] for name in ("S", "doses")])
     return Solver(model, request, ["a"], Settings(tolerance=tolerance)).problem
 
 
