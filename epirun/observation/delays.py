@@ -18,21 +18,21 @@ def discretised_gamma(mean: float | Floats, sd: float | Floats, length: int) -> 
     nearest whole days. That keeps the mean exactly, as rounding would not. As in the web appendix of Cori et al.
     (2013), "A new framework and software to estimate time-varying reproduction numbers during epidemics":
 
-        w[k] = E[max(1 - |T - k|, 0)] = L(k - 1) - 2 L(k) + L(k + 1),  with L(k) = E[max(T - k, 0)]
+        w[k] = E[max(1 - |T - k|, 0)] = G(k - 1) - 2 G(k) + G(k + 1),  with G the integral of T's CDF
 
-    The weight beyond `length` is left out, and the rest is not renormalised.
+    The weight beyond `length` is left out, and the rest is not renormalised. Rounding can leave a weight in the far
+    tail slightly negative.
     """
     shape, scale = (mean / sd) ** 2, sd**2 / mean
     days = np.maximum(np.arange(-1, length + 1), 0)
-    excess = mean * special.gammaincc(shape + 1, days / scale) - days * special.gammaincc(shape, days / scale)
-    excess[..., :1] = mean + 1
-    return np.diff(excess, 2).clip(0)
+    integral = days * special.gammainc(shape, days / scale) - shape * scale * special.gammainc(shape + 1, days / scale)
+    return np.diff(integral, 2)
 
 
 def delay_weights(mean: float, sd: float) -> Floats:
     """One discretised gamma, long enough to hold all but `TAIL` of its weight, and normalised."""
     last = min(special.gammainccinv((mean / sd) ** 2, TAIL) * (sd**2 / mean), LONGEST)
-    weights = discretised_gamma(mean, sd, int(np.ceil(last)) + 1)
+    weights = discretised_gamma(mean, sd, int(np.ceil(last)) + 1).clip(0)
     return weights / weights.sum()
 
 
