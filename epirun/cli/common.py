@@ -44,8 +44,7 @@ class Common:
         list[str] | None, typer.Option("--variant", metavar="NAME", help="Run only this variant. Repeatable.")
     ] = None
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The results' folder, in place of outputs/NAME/COMMAND."),
+        Path | None, typer.Option(metavar="DIR", help="The results' folder, in place of outputs/NAME/COMMAND.")
     ] = None
     no_plots: NoPlots = False
     jobs: Jobs = None

@@ -39,11 +39,7 @@ def _to_standard_error(label: str, colour: str, messages: Iterable[str]) -> None
     sys.stdout.flush()
     coloured = sys.stderr.isatty() and not os.environ.get("NO_COLOR") and os.name == "posix"
     for message in messages:
-        print(
-            f"\x1b[1;{colour}m{label}:\x1b[0m" if coloured else f"{label}:",
-            printable(message),
-            file=sys.stderr,
-        )
+        print(f"\x1b[1;{colour}m{label}:\x1b[0m" if coloured else f"{label}:", printable(message), file=sys.stderr)
 
 
 def show_table(table: "Table", title: str = "") -> None:

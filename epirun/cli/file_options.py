@@ -94,11 +94,8 @@ def scenario_or_file(given: dict[str, Any], of_file: Callable[[Path], "Source"])
         if not is_yaml_file(file):
             return of_file(file)
         for key in given:
-            raise InputError(
-                "This option is for a data file, not a scenario.",
-                Place(_flag(key)),
-                "Say it in the scenario.",
-            )
+            message = "This option is for a data file, not a scenario."
+            raise InputError(message, Place(_flag(key)), "Say it in the scenario.")
         return file
 
     return source

@@ -93,8 +93,5 @@ def _shared_date_error(
         return InputError(
             f"{problem} No other column tells them apart.", request.place(), f"Remove the repeats, or {joining}"
         )
-    return InputError(
-        f"{problem} They differ in {', '.join(apart[rank] for rank in sorted(apart)[:6])}.",
-        request.place(),
-        f"Choose among them with `where` (--where COLUMN=VALUE), or {joining}",
-    )
+    message = f"{problem} They differ in {', '.join(apart[rank] for rank in sorted(apart)[:6])}."
+    return InputError(message, request.place(), f"Choose among them with `where` (--where COLUMN=VALUE), or {joining}")

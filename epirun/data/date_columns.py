@@ -24,11 +24,8 @@ def date_columns(records: Records, request: SeriesRequest) -> Columns:
     """The column of dates, or those of [year, week], [year, month] or [year, month, day]."""
     if request.date:
         if len(request.date) > 3:
-            raise InputError(
-                "`date` names too many columns.",
-                request.place("date"),
-                "Give one, or [year, week], [year, month] or [year, month, day].",
-            )
+            remedy = "Give one, or [year, week], [year, month] or [year, month, day]."
+            raise InputError("`date` names too many columns.", request.place("date"), remedy)
         return tuple(records.find(name, request.place("date")) for name in request.date)
     taken = {records.find(request.as_of, request.place("as_of"))} if request.as_of else set()
     taken |= set(records.matches(request.column or ""))
@@ -41,11 +38,8 @@ def date_columns(records: Records, request: SeriesRequest) -> Columns:
         return found[0]
     names = [records.names[column] for column in ([columns[-1] for columns in found] or free)]
     problem = "has several columns of dates:" if found else "has no column that is clearly of dates, among"
-    raise InputError(
-        f"{records.file_name} {problem} {quoted(names, 20)}.",
-        request.place(),
-        f"Name the one to use with {setting('date', 'COLUMN')}.",
-    )
+    message = f"{records.file_name} {problem} {quoted(names, 20)}."
+    raise InputError(message, request.place(), f"Name the one to use with {setting('date', 'COLUMN')}.")
 
 
 def holds_partial_dates(records: Records, column: int) -> bool:

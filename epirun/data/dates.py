@@ -206,11 +206,8 @@ def _read_calendar(texts: list[str], name: str, place: Place, is_monthly: bool =
 def _open_order(texts: list[str], one: Floats, other: Floats, name: str, place: Place) -> InputError:
     """The error for dates whose order of day and month cannot be told."""
     example = texts[np.flatnonzero(np.nan_to_num(one) != np.nan_to_num(other))[0]]
-    return InputError(
-        f"Dates such as '{example}' in '{name}' may have the day or the month first.",
-        place,
-        f"Say which with {setting('date_format', 'dmy')} or mdy.",
-    )
+    message = f"Dates such as '{example}' in '{name}' may have the day or the month first."
+    return InputError(message, place, f"Say which with {setting('date_format', 'dmy')} or mdy.")
 
 
 def _distinct_days(days: Floats) -> Days:

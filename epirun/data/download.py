@@ -54,11 +54,9 @@ def _attempt(url: str, sha256: str, target: Path, place: Place) -> None:
             whole = decoded
         if not has_hash(whole, sha256):
             found = file_hash(sent if target.suffix.lower() == ".gz" else whole)
-            raise InputError(
-                f"The download of {url} has the SHA-256 {found}, not {sha256}, and was discarded.",
-                place,
-                "If the publisher has updated the file, and you want the new one, change `sha256`.",
-            )
+            message = f"The download of {url} has the SHA-256 {found}, not {sha256}, and was discarded."
+            remedy = "If the publisher has updated the file, and you want the new one, change `sha256`."
+            raise InputError(message, place, remedy)
         whole.replace(target)
     finally:
         sent.unlink(missing_ok=True)

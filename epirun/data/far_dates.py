@@ -28,11 +28,8 @@ def within_reach(entries: DatedEntries, records: Records, request: SeriesRequest
         written, place = records.date_texts(kept.date_columns)[row], records.body.place(row)
     else:
         written, place = str(np.datetime64(day, "D")) if kept.dates.dated else str(day), records.header
-    raise InputError(
-        f"The date '{written}' {fault}.",
-        place,
-        "Correct it, empty it if it stands for an unknown date, or leave it out with `from` and `through`.",
-    )
+    remedy = "Correct it, empty it if it stands for an unknown date, or leave it out with `from` and `through`."
+    raise InputError(f"The date '{written}' {fault}.", place, remedy)
 
 
 def _fault(entries: DatedEntries) -> str:

@@ -49,11 +49,8 @@ def read_forecasts(files: Iterable[tuple[str | None, Path]], warn: Warn) -> list
         for forecast in _read_file(path, method, warn):
             key = tuple(getattr(forecast, field) for field in KEY)
             if key in found:
-                raise InputError(
-                    f"This file and {found[key][1]} both hold {_described(forecast)} by '{forecast.method}'.",
-                    Place(str(path)),
-                    "Leave one out, or give each its own name.",
-                )
+                message = f"This file and {found[key][1]} both hold {_described(forecast)} by '{forecast.method}'."
+                raise InputError(message, Place(str(path)), "Leave one out, or give each its own name.")
             found[key] = forecast, path
     return [forecast for forecast, _ in found.values()]
 
@@ -64,21 +61,16 @@ def _read_file(path: Path, method: str | None, warn: Warn) -> list[Forecast]:
     if "method" not in rows.columns or (method and rows["method"].n_unique() == 1):
         rows = rows.with_columns(method=pl.lit(method or _name_of(path, set(rows["location"]))))
     elif method:
-        raise InputError(
-            f"This file holds several models, so they cannot all be '{method}'.",
-            records.header,
-            "Give each model a file of its own.",
-        )
+        message = f"This file holds several models, so they cannot all be '{method}'."
+        raise InputError(message, records.header, "Give each model a file of its own.")
     forecasts, uneven, crossing = [], [], []
     groups = rows.sort("level").group_by(KEY).agg("level", "value", "row").sort(pl.col("row").list.min())
     for *key, levels, values, lines in groups.iter_rows():
         forecast = Forecast(**dict(zip(KEY, key, strict=True)), levels=tuple(levels), values=np.array(values))
         if len(set(levels)) < len(levels):
-            raise InputError(
-                f"A quantile of {_described(forecast)} is given twice.",
-                records.body.place(max(lines)),
-                "If the file has several scenarios or age groups, keep the rows of one.",
-            )
+            message = f"A quantile of {_described(forecast)} is given twice."
+            remedy = "If the file has several scenarios or age groups, keep the rows of one."
+            raise InputError(message, records.body.place(max(lines)), remedy)
         if len(levels) % 2 == 0 or np.abs(np.add(levels, levels[::-1]) - 1).max() > 1e-9:
             uneven.append(lines[0])
             continue
@@ -100,11 +92,9 @@ def _weekly_quantiles(records: Records, warn: Warn) -> pl.DataFrame:
         if found := [column for name in names for column in records.matches(name)]:
             columns[field] = records.body.texts(found[0])
         elif field in COLUMNS:
-            raise InputError(
-                f"This is not a hub's forecast file: it has no column {' or '.join(names)}.",
-                records.header,
-                "Give a table with the columns of a hubverse file, or of an older COVID-19 hub's.",
-            )
+            message = f"This is not a hub's forecast file: it has no column {' or '.join(names)}."
+            remedy = "Give a table with the columns of a hubverse file, or of an older COVID-19 hub's."
+            raise InputError(message, records.header, remedy)
     is_quantile = pl.col("type").is_in([text for text in columns["type"].unique() if skeleton(text) == "quantile"])
     rows = pl.DataFrame(columns).with_row_index("row").filter(is_quantile)
     rows = rows.with_columns(_one_spelling(rows[field]) for field in ("target", "location"))
@@ -121,11 +111,8 @@ def _weekly_quantiles(records: Records, warn: Warn) -> pl.DataFrame:
         warn(f"{records.file_name}: only weekly counts with a horizon are scored, so not {', '.join(others)}.")
     rows = rows.filter(weekly)
     if rows.is_empty():
-        raise InputError(
-            "This file has no quantiles of weekly counts.",
-            records.header,
-            "Give rows of the type quantile, with a horizon in weeks.",
-        )
+        message = "This file has no quantiles of weekly counts."
+        raise InputError(message, records.header, "Give rows of the type quantile, with a horizon in weeks.")
     return rows
 
 
@@ -178,11 +165,8 @@ def _days(rows: pl.DataFrame, horizon: Floats, records: Records) -> list[Floats]
 
     best, *others = sorted(map(read, ("dmy", "mdy", "ymd", "excel")), key=agreement, reverse=True)
     if any(agreement(other) == agreement(best) and not np.array_equal(other, best, equal_nan=True) for other in others):
-        raise InputError(
-            f"Dates such as '{texts[0]}' may have the day or the month first.",
-            records.body.place(rows["row"][0]),
-            "Write them like 2021-03-08.",
-        )
+        message = f"Dates such as '{texts[0]}' may have the day or the month first."
+        raise InputError(message, records.body.place(rows["row"][0]), "Write them like 2021-03-08.")
     return best
 
 

@@ -71,11 +71,8 @@ def _line_list(records: Records, rows: Indices, request: SeriesRequest, log: Log
             request = replace(request, date=[request.column], column=None)
     if request.column or request.combine not in (None, "sum"):
         key = "column" if request.column else "combine"
-        raise InputError(
-            f"A line list counts its rows, so `{key}` has no effect.",
-            request.place(key),
-            "Remove it. If a column holds the number of cases in each row, use kind new and combine sum.",
-        )
+        remedy = "Remove it. If a column holds the number of cases in each row, use kind new and combine sum."
+        raise InputError(f"A line list counts its rows, so `{key}` has no effect.", request.place(key), remedy)
     columns = date_columns(records, request)
     dates, rows = _dated_rows(records, rows, columns, None, request, log)
     log.notes.append(f"A line list: counted {counted(len(rows), 'row')}, each as one case.")
@@ -85,11 +82,8 @@ def _line_list(records: Records, rows: Indices, request: SeriesRequest, log: Log
 def _wide(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> DatedEntries:
     """A file with a column for each date, and a row for each place or group."""
     if request.column is not None:
-        raise InputError(
-            f"{records.file_name} is wide, with one column a date, so `column` has no effect.",
-            request.place("column"),
-            "Remove it, and choose the rows with `where`.",
-        )
+        message = f"{records.file_name} is wide, with one column a date, so `column` has no effect."
+        raise InputError(message, request.place("column"), "Remove it, and choose the rows with `where`.")
     columns = records.date_columns
     neighbours = sorted(set(range(columns[0], len(records.names))) - set(columns))
     named = [column for column in neighbours if records.names[column] != str(column + 1)]
@@ -182,11 +176,9 @@ def _dated_rows(
     for text in texts.unique(maintain_order=True):
         is_attempt = (DATE_ATTEMPT.fullmatch(text) or is_number(text)) and not WHOLE_YEAR.fullmatch(text)
         if is_attempt or not known.any():
-            raise InputError(
-                f"'{text[:60]}' in {name} is not a date" + (f" in {dates.description}." if known.any() else "."),
-                records.body.place(undated[(texts == text).arg_true()[0]]),
-                f"Correct it, or say how dates are written, as in {setting('date_format', '%d.%m.%Y')}.",
-            )
+            message = f"'{text[:60]}' in {name} is not a date" + (f" in {dates.description}." if known.any() else ".")
+            remedy = f"Correct it, or say how dates are written, as in {setting('date_format', '%d.%m.%Y')}."
+            raise InputError(message, records.body.place(undated[(texts == text).arg_true()[0]]), remedy)
     log.notes.append(f"The dates are in {name}: {dates.description}.")
     if dates.warning:
         log.warnings.append(dates.warning)

@@ -27,11 +27,9 @@ SMALLER = "Keep only the rows and columns that you need."
 def check_expansion(unpacked: float, packed: int, place: Place) -> None:
     """Refuse a file of `packed` bytes that expands too far, as a decompression bomb would."""
     if unpacked > (limit := min(MOST_BYTES, max(ALWAYS_UNPACKED, MOST_EXPANSION * packed))):
-        raise InputError(
-            f"This file expands to more than {limit / MEGABYTE:,.0f} MB, the limit for one of its size.",
-            place,
-            SMALLER if limit == MOST_BYTES else f"If it is meant to, give it as plain CSV. {SMALLER}",
-        )
+        message = f"This file expands to more than {limit / MEGABYTE:,.0f} MB, the limit for one of its size."
+        remedy = SMALLER if limit == MOST_BYTES else f"If it is meant to, give it as plain CSV. {SMALLER}"
+        raise InputError(message, place, remedy)
 
 
 def check_shape(rows: int, columns: int, place: Place) -> None:

@@ -10,15 +10,9 @@ YEAR = r"(?P<year>[12]\d{3})"
 # These can be nothing else: 2022M01, 2022年1月.
 MARKED = re.compile(rf"{YEAR}\s?(?:[-_]?m|[年년] ?)(?P<month>\d\d?)\s?[月월]?")
 # These may be weeks. With a point there must be two digits, since a spreadsheet turns 2022.10 into 2022.1.
-BARE = (
-    re.compile(rf"x?{YEAR}(?:[-/_ ]|\.?(?=\d\d))(?P<month>\d\d?)"),
-    re.compile(rf"(?P<month>\d\d?)[-/_. ]{YEAR}"),
-)
+BARE = (re.compile(rf"x?{YEAR}(?:[-/_ ]|\.?(?=\d\d))(?P<month>\d\d?)"), re.compile(rf"(?P<month>\d\d?)[-/_. ]{YEAR}"))
 SHORT = re.compile(r"(?P<month>\d\d?)[-/.](?P<year>\d\d)")
-QUARTERS = (
-    re.compile(rf"{YEAR}[-/_ ]*[qt](?P<quarter>[1-4])"),
-    re.compile(rf"[qt](?P<quarter>[1-4])[-/_ ]*{YEAR}"),
-)
+QUARTERS = (re.compile(rf"{YEAR}[-/_ ]*[qt](?P<quarter>[1-4])"), re.compile(rf"[qt](?P<quarter>[1-4])[-/_ ]*{YEAR}"))
 BARE_QUARTER = re.compile(rf"{YEAR}[-/_ ](?P<quarter>[1-4])")
 
 

@@ -153,13 +153,7 @@ def _earlier_snapshots(
 
 def _nothing_left(entries: DatedEntries, series: Series, request: SeriesRequest) -> InputError:
     if len(series.days):
-        return InputError(
-            f"Every value of '{series.name}' is unknown.",
-            request.place(),
-            f"Check the column and the filter. If empty cells mean none, set {setting('missing', 'zero')}.",
-        )
-    return InputError(
-        f"'{series.name}' has no date in the period.",
-        request.place("from"),
-        f"Its rows run from {series.label(entries.days.min())} through {series.label(entries.days.max())}.",
-    )
+        remedy = f"Check the column and the filter. If empty cells mean none, set {setting('missing', 'zero')}."
+        return InputError(f"Every value of '{series.name}' is unknown.", request.place(), remedy)
+    remedy = f"Its rows run from {series.label(entries.days.min())} through {series.label(entries.days.max())}."
+    return InputError(f"'{series.name}' has no date in the period.", request.place("from"), remedy)

@@ -34,11 +34,9 @@ def _apply(condition: Filter, records: Records, rows: Indices, log: Log) -> Indi
     for folded, value in wanted.items():
         if folded not in present.values():
             among = "" if len(rows) == records.body.cells.height else " that passes the other filters"
-            raise InputError(
-                f"No row of {records.file_name}{among} has '{value}' in '{name}'.",
-                condition.place or records.header,
-                suggest(value, filter(None, present)) + records.encoding_hint(value),
-            )
+            message = f"No row of {records.file_name}{among} has '{value}' in '{name}'."
+            remedy = suggest(value, filter(None, present)) + records.encoding_hint(value)
+            raise InputError(message, condition.place or records.header, remedy)
     skeletons = {skeleton(value) for value in wanted if any(map(str.isalpha, value))}
     if near := [text for text, folded in present.items() if folded not in wanted and skeleton(text) in skeletons]:
         log.warnings.append(
@@ -58,11 +56,9 @@ def _check_widths(records: Records, rows: Indices, log: Log) -> None:
     # Notes under the table may hold any number of separators.
     suspects = [row for row in np.flatnonzero(spilled)[:1000] if _holds_data(records, row)]
     if chosen := np.intersect1d(suspects, rows).tolist() if suspects else []:
-        raise InputError(
-            f"This row has {body.widths[int(chosen[0])]} fields, but the header has {width}.",
-            body.place(int(chosen[0])),
-            "Put quotes around any value that holds the separator, or give the extra column a name.",
-        )
+        message = f"This row has {body.widths[int(chosen[0])]} fields, but the header has {width}."
+        remedy = "Put quotes around any value that holds the separator, or give the extra column a name."
+        raise InputError(message, body.place(int(chosen[0])), remedy)
     if suspects:
         log.warnings.append(
             f"There are more fields than headings on {records.lines(np.array(suspects))}, which the filter leaves out."
@@ -97,8 +93,6 @@ def value_column(records: Records, request: SeriesRequest, dates: tuple[int, ...
     if len(numeric) == 1:
         return numeric[0]
     found = f"several columns of numbers: {quoted((records.names[i] for i in numeric), 30)}"
-    raise InputError(
-        f"{records.file_name} has {found if numeric else 'no column of numbers'}.",
-        request.place(),
-        f"Name one with {setting('column', 'NAME')}, or count the rows with {setting('kind', 'linelist')}.",
-    )
+    message = f"{records.file_name} has {found if numeric else 'no column of numbers'}."
+    remedy = f"Name one with {setting('column', 'NAME')}, or count the rows with {setting('kind', 'linelist')}."
+    raise InputError(message, request.place(), remedy)

@@ -24,11 +24,8 @@ def split_snapshots(
     published = dates.days[entries.rows]
     if np.isnan(published).any() or dates.yearless:
         row = entries.rows[np.isnan(published).argmax()]
-        raise InputError(
-            f"'{records.body.texts(column)[int(row)]}' in '{name}' is not a full date.",
-            records.body.place(row),
-            "Give every row the date of its publication.",
-        )
+        message = f"'{records.body.texts(column)[int(row)]}' in '{name}' is not a full date."
+        raise InputError(message, records.body.place(row), "Give every row the date of its publication.")
     order = np.argsort(published, kind="stable")
     days, starts = np.unique(published[order], return_index=True)
     parts = {int(day): entries.at(part) for day, part in zip(days, np.split(order, starts[1:]), strict=True)}

@@ -53,11 +53,8 @@ def locate(path: Path, url: str | None, sha256: str | None, place: Place) -> Pat
     """The file at `path`, or else the one with that hash. This never downloads."""
     if path.is_file():
         if sha256 and not has_hash(path, sha256):
-            raise InputError(
-                f"{path} is not the file that `sha256` names.",
-                place,
-                "If it was changed on purpose, update or remove `sha256`. Otherwise move the file away.",
-            )
+            remedy = "If it was changed on purpose, update or remove `sha256`. Otherwise move the file away."
+            raise InputError(f"{path} is not the file that `sha256` names.", place, remedy)
         return path
     if sha256 and (found := find_by_hash(path.name, sha256)):
         return found

@@ -75,11 +75,9 @@ def _find_decimal(
         # Counts are whole, and nothing in the file speaks for a fraction.
         decimal = as_thousands
     else:
-        raise InputError(
-            f"'{example}' may have a decimal mark or a thousands mark.",
-            records.body.place(rows[doubtful[0]]),
-            f"Name the decimal mark with {setting('decimal', 'point')} or comma.",
-        )
+        message = f"'{example}' may have a decimal mark or a thousands mark."
+        remedy = f"Name the decimal mark with {setting('decimal', 'point')} or comma."
+        raise InputError(message, records.body.place(rows[doubtful[0]]), remedy)
     reading = f"'{example}' is read as {parse_numbers(pl.Series([example]), decimal)[0]:.9g}."
     if counts != (decimal == as_thousands) or (elsewhere or customary) != decimal:
         log.warnings.append(f"{reading} Set {setting('decimal', decimal)} to confirm it, or else the other mark.")

@@ -58,11 +58,8 @@ def read_sheet(content: bytes, wanted: str | None, place: Place) -> Sheet:
         raise InputError(f"This workbook cannot be read: {error}.", place, SAVE_AGAIN) from None
     tables = [sheet for sheet in sheets if _holds_figures(sheet.rows)] or sheets
     if len(tables) != 1:
-        raise InputError(
-            f"This workbook has the sheets {quoted((sheet.name for sheet in tables), 20)}.",
-            place,
-            f"Choose one with {setting('sheet', 'NAME')}.",
-        )
+        message = f"This workbook has the sheets {quoted((sheet.name for sheet in tables), 20)}."
+        raise InputError(message, place, f"Choose one with {setting('sheet', 'NAME')}.")
     return tables[0]
 
 

@@ -56,11 +56,8 @@ def with_years(days: Floats, is_one_run: bool, request: SeriesRequest, place: Pl
     years = _years_passed(ordinals, is_one_run, place)
     dated = _in_years(ordinals, years + _first_year(ordinals + 366 * years, anchor, key == "from"))
     if np.isnan(dated).any():
-        raise InputError(
-            f"By `{key}`, the 29 February among these dates falls in a year that has none.",
-            request.place(key),
-            "Correct its year.",
-        )
+        message = f"By `{key}`, the 29 February among these dates falls in a year that has none."
+        raise InputError(message, request.place(key), "Correct its year.")
     first, last = (np.datetime64(int(day), "D") for day in (dated.min(), dated.max()))
     log.warnings.append(f"The dates have no year. By `{key}`, they are taken to run from {first} through {last}.")
     return dated
@@ -77,11 +74,8 @@ def _years_passed(ordinals: Days, is_one_run: bool, place: Place) -> Days:
     distinct = np.unique(ordinals)
     gaps = np.diff(distinct, prepend=distinct[-1] - 366)
     if len(gaps) > 1 and gaps.max() < 3 * np.sort(gaps)[-2]:
-        raise InputError(
-            "These dates have no year, and neither their order nor a gap shows where they begin.",
-            place,
-            "Add the years to the file.",
-        )
+        message = "These dates have no year, and neither their order nor a gap shows where they begin."
+        raise InputError(message, place, "Add the years to the file.")
     return (ordinals < distinct[gaps.argmax()]).astype(np.int64)
 
 

@@ -126,11 +126,9 @@ def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:
             stages[flow.source] = flow.stages
     count = sum(stages.values())
     if count > MOST_STATES or count * definition.strata.size > MOST_STATES_IN_ALL_GROUPS:
-        raise InputError(
-            f"The model has {count:,} compartments and stages in {definition.strata.size:,} groups.",
-            definition.place,
-            f"The limits are {MOST_STATES}, and {MOST_STATES_IN_ALL_GROUPS:,} over all groups.",
-        )
+        message = f"The model has {count:,} compartments and stages in {definition.strata.size:,} groups."
+        remedy = f"The limits are {MOST_STATES}, and {MOST_STATES_IN_ALL_GROUPS:,} over all groups."
+        raise InputError(message, definition.place, remedy)
     grouped = bool(definition.strata.labels)
     return {
         name: tuple(

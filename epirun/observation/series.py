@@ -80,11 +80,8 @@ class Series:
     def refuse_months(self, purpose: str) -> None:
         """Stop a method that needs days or weeks. `purpose` is the subject of the sentence that says so."""
         if self.dated and self.span >= MONTH:
-            raise InputError(
-                f"'{self.name}' has one value every {self.interval}, and {purpose} needs daily or weekly values.",
-                self.place,
-                "Use such a series. `epirun fit` can use this one as it is.",
-            )
+            message = f"'{self.name}' has one value every {self.interval}, and {purpose} needs daily or weekly values."
+            raise InputError(message, self.place, "Use such a series. `epirun fit` can use this one as it is.")
 
     def label(self, day: int) -> str:
         """A day as the user knows it."""
@@ -174,11 +171,8 @@ class Series:
 
     def _refuse_level(self, wanted: str) -> None:
         if self.kind == "level":
-            raise InputError(
-                f"'{self.name}' is a level, which gives no {wanted}.",
-                self.place,
-                "Use a series of the kind new, cumulative or linelist.",
-            )
+            message = f"'{self.name}' is a level, which gives no {wanted}."
+            raise InputError(message, self.place, "Use a series of the kind new, cumulative or linelist.")
 
     def _without_negatives(self, days: Days, values: Floats, warn: Warn) -> Floats:
         negative = values < 0

@@ -20,11 +20,7 @@ def file_scenario(file: str | os.PathLike[str], series: Mapping[str, Any], **sec
     """The scenario of a data file that was named in place of one. `series` holds its keys under `data`."""
     keys = {key: from_python(value, Place(f"--{key.replace('_', '-')}")) for key, value in series.items()}
     entry = from_python({"file": os.fspath(file), **keys}, Place(str(file)))
-    return {
-        "name": Path(file).name.partition(".")[0] or "data",
-        "data": {series_name(file, series): entry},
-        **sections,
-    }
+    return {"name": Path(file).name.partition(".")[0] or "data", "data": {series_name(file, series): entry}, **sections}
 
 
 def with_kind(
@@ -37,11 +33,8 @@ def with_kind(
     guess = load_reading(variant, series_name(file, series), lambda _: None, guess_kind=True).guess
     assert guess is not None
     if guess.doubt and must_be_clear:
-        raise InputError(
-            f"It is not clear what the values of this file are: {guess.doubt}.",
-            Place(str(file)),
-            "Add --kind new, or cumulative, level or linelist. `epirun data` shows the series.",
-        )
+        remedy = "Add --kind new, or cumulative, level or linelist. `epirun data` shows the series."
+        raise InputError(f"It is not clear what the values of this file are: {guess.doubt}.", Place(str(file)), remedy)
     reading = "new counts" if guess.kind == "new" else "a running total"
     warning = f"No --kind was given. The values of {Path(file).name} look {guess.kind}, and are read as {reading}."
     if guess.doubt:

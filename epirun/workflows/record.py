@@ -23,10 +23,7 @@ _LIBRARIES = ("numpy", "scipy", "llvmlite", "polars", "emcee")
 
 def input_files(scenario: Scenario) -> list[Path]:
     """The scenario's files, and all that were read for its variants."""
-    paths = [
-        *scenario.files,
-        *(path for variant in scenario.with_baseline().variants for path in variant.log.files),
-    ]
+    paths = [*scenario.files, *(path for variant in scenario.with_baseline().variants for path in variant.log.files)]
     return list(dict.fromkeys(Path(os.path.abspath(path)) for path in paths))  # noqa: PTH100 (keeps links)
 
 

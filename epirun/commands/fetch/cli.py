@@ -12,8 +12,7 @@ from epirun.cli.display import show_text
 def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Scenario files.", show_default=False)],
     variants: Annotated[
-        list[str] | None,
-        typer.Option("--variant", metavar="NAME", help="Fetch only this variant's files. Repeatable."),
+        list[str] | None, typer.Option("--variant", metavar="NAME", help="Fetch only this variant's files. Repeatable.")
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show only errors.")] = False,
 ) -> None:

@@ -43,11 +43,7 @@ def forecast_source(series: dict[str, Any], target: str | None) -> Callable[[Pat
 @with_common_options
 @with_file_options
 def command(
-    common: Common,
-    series: dict[str, Any],
-    weeks: Weeks = None,
-    methods: Methods = None,
-    target: Target = None,
+    common: Common, series: dict[str, Any], weeks: Weeks = None, methods: Methods = None, target: Target = None
 ) -> None:
     """Forecast weekly cases and deaths, from a scenario or straight from a data file."""
 

@@ -67,11 +67,8 @@ def read_history(series: Series, reference_day: int, warn: Warn) -> History:
 
 def _require_fresh(series: Series, known: Days, reference_day: int) -> None:
     if not len(known):
-        raise InputError(
-            f"'{series.name}' has no counts on or before {series.label(reference_day)}.",
-            series.place,
-            f"A forecast needs {SHORTEST_HISTORY} days of history.",
-        )
+        message = f"'{series.name}' has no counts on or before {series.label(reference_day)}."
+        raise InputError(message, series.place, f"A forecast needs {SHORTEST_HISTORY} days of history.")
     if (age := reference_day - known[-1]) > LONGEST_SILENCE:
         raise InputError(
             f"'{series.name}' is stale: its last count is for {series.label(known[-1])}, {age} days before "

@@ -18,8 +18,7 @@ def command(
         typer.Option(metavar=_RANGE, help="Multiply a value by these factors, or by A,B,C. Repeatable."),
     ] = None,
     vary: Annotated[
-        list[str] | None,
-        typer.Option(metavar=_RANGE, help="Replace a value with these, or with A,B,C. Repeatable."),
+        list[str] | None, typer.Option(metavar=_RANGE, help="Replace a value with these, or with A,B,C. Repeatable.")
     ] = None,
     design: Annotated[
         str | None, typer.Option(metavar="NAME", help="grid, lhs or sobol. The last two take MIN:MAX.")
@@ -40,13 +39,7 @@ def command(
             axes = {name: _axis(text, key) for name, text in assignments(texts, f"--{key}").items()}
             section[key] = from_python(axes, Place(f"--{key}"))
     keys: dict[str, Any] = {"sweep": section} if section else {}
-    given = {
-        "design": design,
-        "samples": samples,
-        "seed": seed,
-        "trajectories": trajectories,
-        "parquet": parquet,
-    }
+    given = {"design": design, "samples": samples, "seed": seed, "trajectories": trajectories, "parquet": parquet}
     common.run("sweep", keys | placed(given, "sweep."), engine=engine, scheduler=scheduler)
 
 
