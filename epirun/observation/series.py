@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,6 +63,10 @@ class Series:
     def dates(self) -> NDArray[np.datetime64]:
         """`days` as calendar dates, for a series that is `dated`."""
         return self.days.astype("datetime64[D]")
+
+    def times(self, days: Days) -> NDArray[Any]:
+        """Some days as calendar dates if the series is `dated`, and otherwise as they are."""
+        return days.astype("datetime64[D]") if self.dated else days
 
     @property
     def interval(self) -> str:

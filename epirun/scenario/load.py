@@ -13,7 +13,7 @@ from epirun.scenario.inherited import Inherited
 from epirun.scenario.merging import merged
 from epirun.scenario.model.building import model_of
 from epirun.scenario.model_files import MOST_ANCESTORS
-from epirun.scenario.resolving import factored
+from epirun.scenario.saving import factored
 from epirun.scenario.spec import FILE_KEYS, FORMAT, Spec
 from epirun.scenario.variant import Variant, setting_keys
 from epirun.scenario.yaml_reader import read_yaml

@@ -1,11 +1,64 @@
-"""Scenario keys as YAML text that reads back as the same keys."""
+"""Writing variants back, as keys and YAML that mean the same from any folder, for run.json and fitted.yaml."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import yaml
 
 from epirun.scenario.fields import ISO_DATE, NUMBER
+from epirun.scenario.model_files import is_yaml_file
+from epirun.scenario.variant import Variant
+
+# Under these keys, `file` would be one of the user's own names.
+_USER_NAMED = ("parameters", "initial", "disease_free", "where", "set", "multiply", "priority", "strata")
+
+
+def resolved(variant: Variant, effective_only: bool = False) -> dict[str, Any]:
+    """The variant's keys as typed, but with absolute paths and with its model file written in."""
+    plain: dict[str, Any] = _plain(variant.source.document, ())
+    choice = variant.spec.model
+    if choice and (not isinstance(choice, str) or is_yaml_file(choice)):
+        plain["model"] = _plain(variant.model_keys.document, ("model",))
+    if effective_only and "parameters" in plain:
+        effective = variant.effective_names()
+        plain["parameters"] = {key: value for key, value in plain["parameters"].items() if key in effective}
+    return plain
+
+
+def factored(variants: Sequence[Variant], effective_only: bool = False) -> dict[str, Any]:
+    """The keys that the variants share, and under `variants` the rest. A variant's own value stays so."""
+    plain = {variant: resolved(variant, effective_only) for variant in variants}
+    first, *others = plain.values()
+    shared = {key: value for key, value in first.items() if all(keys.get(key) == value for keys in others)}
+    own = {v: {key: keys[key] for key in keys if key not in shared} for v, keys in plain.items()}
+    for key, prefix in (("parameters", ""), ("initial", "initial.")):
+        entries = {variant: keys.get(key, {}) for variant, keys in plain.items()}
+        inherited = {
+            n: value for v, held in entries.items() for n, value in held.items() if prefix + n not in v.own_names
+        }
+        shared[key] = inherited
+        for variant, held in entries.items():
+            changed = {n: value for n, value in held.items() if prefix + n in variant.own_names}
+            own[variant][key] = changed | dict.fromkeys(inherited.keys() - held.keys())
+
+    def filled(keys: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in keys.items() if value or key not in ("parameters", "initial")}
+
+    return filled(shared) | {"variants": {variant.name: filled(keys) for variant, keys in own.items()}}
+
+
+def _plain(written: Any, keys: tuple[str, ...]) -> Any:
+    if isinstance(written, dict):
+        return {str(key): _plain(value, (*keys, key)) for key, value in written.items()}
+    if isinstance(written, list):
+        return [_plain(item, keys) for item in written]
+    if written is None:
+        return None
+    is_path = keys[:2] in (("backtest", "against"), ("score", "forecasts"), ("draws",)) or (
+        keys[-1] == "file" and keys[-2] not in _USER_NAMED
+    )
+    return os.path.abspath(written.path) if is_path else str(written)  # noqa: PTH100 (keeps links)
 
 
 class _Dumper(yaml.SafeDumper):

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from epirun.errors import InputError, Place, Problem
 from epirun.observation.series import EPOCH, Series
@@ -16,6 +16,8 @@ from epirun.scenario.names import effective_names, reached
 from epirun.scenario.sections.values import Value
 from epirun.scenario.source import VariantSource
 from epirun.scenario.spec import Spec
+
+Given = TypeVar("Given")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,12 @@ class Variant:
     def place(self, *keys: str | int) -> Place:
         """Where the value at `keys` was written, or else the nearest thing that holds it."""
         return place_in(self.source.document, keys)
+
+    def required(self, section: Given | None, key: str, remedy: str) -> Given:
+        """The `section` that stands under `key`, or an InputError if there is none."""
+        if section is None:
+            raise InputError(f"There is no `{key}` section.", self.place(), remedy)
+        return section
 
     def warn(self, warning: str) -> None:
         """Add a warning to the log, unless it is there already."""

@@ -32,10 +32,8 @@ class BacktestProblem(ForecastProblem):
 
     def __init__(self, variant: Variant, settings: Settings):
         super().__init__(variant, settings)
-        section = variant.spec.backtest
-        if section is None:
-            remedy = "Add `backtest: {from: DATE, through: DATE}`."
-            raise InputError("There is no `backtest` section.", variant.place(), remedy)
+        remedy = "Add `backtest: {from: DATE, through: DATE}`."
+        section = variant.required(variant.spec.backtest, "backtest", remedy)
         self.days = range((section.from_ - EPOCH).days, (section.through - EPOCH).days + 1, section.every)
         if len(self.days) > MOST_DATES:
             message = f"The backtest has {len(self.days):,} dates, and the limit is {MOST_DATES:,}."

@@ -41,9 +41,7 @@ def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> No
 
 def read_comparison(variant: Variant, settings: Settings) -> Comparison:
     """Load the variant's series, from the day on which the cases reach `min_cases`."""
-    section = variant.spec.compare
-    if section is None:
-        raise InputError("There is no `compare` section.", variant.place(), "Add `compare: {cases: SERIES}`.")
+    section = variant.required(variant.spec.compare, "compare", "Add `compare: {cases: SERIES}`.")
     everything = _totals(variant, "cases")
     reached = np.flatnonzero(everything.values >= max(section.min_cases, 1e-300))
     if len(reached) < FEWEST_POINTS:

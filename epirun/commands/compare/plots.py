@@ -35,8 +35,7 @@ def _by_variant(
     figure, panels = style.panel_grid(len(curves))
     for axes, name in zip(panels, curves, strict=True):
         series, cases = inputs[name].series, inputs[name].cases
-        days = series.days[0] + np.arange(2 * cases.length)
-        times = days.astype("datetime64[D]") if series.dated else days
+        times = series.times(series.days[0] + np.arange(2 * cases.length))
         axes.plot(times[cases.days], cases.totals, "o", color="black", markersize=2, label="Observed")
         for method, totals in curves[name].items():
             axes.plot(times, totals, label=method, **style.line_style(_METHODS.index(method)))

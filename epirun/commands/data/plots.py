@@ -3,12 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from epirun.observation.series import Days, Series
 from epirun.writers.names import file_names
@@ -36,19 +34,15 @@ def plot_series(reported: Series, daily: Series | None) -> Figure:
         _draw_line(panels[0], reported)
     if daily is not None:
         _draw_counts(panels[-1], daily, reported if reported.kind == "new" or reported.months else daily)
-    time_axis(panels[-1], _times(reported, reported.days))
+    time_axis(panels[-1], reported.times(reported.days))
     return figure
-
-
-def _times(series: Series, days: Days) -> NDArray[Any]:
-    return days.astype("datetime64[D]") if series.dated else days
 
 
 def _draw_line(axes: Axes, series: Series) -> None:
     # The line breaks at a gap, and dots keep a lone value visible.
     gaps = np.flatnonzero(np.diff(series.days) >= 1.5 * series.span) + 1
     days, values = np.insert(series.days, gaps, series.days[gaps]), np.insert(series.values, gaps, np.nan)
-    axes.plot(_times(series, days), values, marker=".", markersize=5 if len(days) < 100 else 1.5)
+    axes.plot(series.times(days), values, marker=".", markersize=5 if len(days) < 100 else 1.5)
     count_axis(axes, "Running total" if series.kind == "cumulative" else "Level")
 
 
@@ -62,7 +56,7 @@ def _lengths(days: Days, reported: Series) -> Days | int:
 
 def _draw_counts(axes: Axes, daily: Series, reported: Series) -> None:
     """The bars are as high as the counts of the `reported` intervals."""
-    edges = _times(daily, np.column_stack([daily.days, daily.days + 1]).ravel())
+    edges = daily.times(np.column_stack([daily.days, daily.days + 1]).ravel())
     heights = np.repeat(np.nan_to_num(daily.values) * _lengths(daily.days, reported), 2)
     axes.fill_between(edges, heights.clip(min=0), color=COLOURS[5], linewidth=0)
     if (heights < 0).any():

@@ -10,7 +10,7 @@ from epirun.analysis.fit.fitted import Fit
 from epirun.errors import RunError
 from epirun.observation.weekdays import WEEKDAYS
 from epirun.results import Outcome
-from epirun.scenario.resolving import resolved
+from epirun.scenario.saving import resolved
 from epirun.scenario.variant import Variant
 from epirun.writers.wording import listing, number_text, rounded_text
 

@@ -4,8 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from epirun.scenario.load import Scenario
-from epirun.scenario.resolving import factored, resolved
-from epirun.scenario.saving import number_as_typed
+from epirun.scenario.saving import factored, number_as_typed, resolved
 from epirun.scenario.spec import FORMAT
 from epirun.scenario.variant import setting_keys
 

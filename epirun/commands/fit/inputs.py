@@ -29,10 +29,8 @@ def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> No
 
 def fit_section(variant: Variant) -> FitSection:
     """The variant's `fit` section, or an InputError if it has none."""
-    if variant.spec.fit is None:
-        remedy = "Add one, as in `fit: {observe: {SERIES: {output: cases}}, estimate: {Rt: {min: 0.5, max: 5}}}`."
-        raise InputError("There is no `fit` section.", variant.place(), remedy)
-    return variant.spec.fit
+    remedy = "Add one, as in `fit: {observe: {SERIES: {output: cases}}, estimate: {Rt: {min: 0.5, max: 5}}}`."
+    return variant.required(variant.spec.fit, "fit", remedy)
 
 
 def read_problem(

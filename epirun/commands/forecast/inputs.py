@@ -22,10 +22,9 @@ class ForecastProblem:
     """What a variant asks to have forecast. `latest` has its checked series by target, `cases` or `deaths`."""
 
     def __init__(self, variant: Variant, settings: Settings):
-        if variant.spec.forecast is None:
-            remedy = "Add `forecast: {cases: SERIES, deaths: SERIES}`."
-            raise InputError("There is no `forecast` section.", variant.place(), remedy)
-        self.variant, self.section, self.settings = variant, variant.spec.forecast, settings
+        remedy = "Add `forecast: {cases: SERIES, deaths: SERIES}`."
+        self.section = variant.required(variant.spec.forecast, "forecast", remedy)
+        self.variant, self.settings = variant, settings
         self.names = {target: getattr(self.section, target) for target in self.section.given(*TARGETS)}
         self._reading = cache(lambda name: load_reading(variant, name, variant.warn, variant.place("forecast")))
         self.latest = {target: self._reading(name).series for target, name in self.names.items()}

@@ -11,7 +11,7 @@ from epirun.commands.report.page import report_page
 from epirun.errors import InputError
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Changes, Scenario, load_scenario
-from epirun.scenario.resolving import resolved
+from epirun.scenario.saving import resolved
 from epirun.workflows.limits import check_report
 from epirun.workflows.registry import COMMANDS, PARTS
 from epirun.workflows.runner import Keywords, Options, Source, run, variant_warnings

@@ -27,10 +27,8 @@ def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> No
 
 def read_cases(variant: Variant) -> tuple[RtSection, Series]:
     """The `rt` section, which must be there, and its series of cases."""
-    if variant.spec.rt is None:
-        remedy = "Add one, such as `rt: {method: cori, cases: SERIES, serial_interval: {mean: DAYS, sd: DAYS}}`."
-        raise InputError("There is no `rt` section.", variant.place(), remedy)
-    return variant.spec.rt, _named_series(variant, "cases")
+    remedy = "Add one, such as `rt: {method: cori, cases: SERIES, serial_interval: {mean: DAYS, sd: DAYS}}`."
+    return variant.required(variant.spec.rt, "rt", remedy), _named_series(variant, "cases")
 
 
 def seir_request(variant: Variant, section: RtSection, cases: Series) -> SeirRequest:

@@ -70,8 +70,7 @@ def _overlaid(title: str, estimates: Mapping[str, RtEstimate]) -> Figure:
 
 def _time(estimate: RtEstimate, days: Days | None = None) -> np.ndarray:
     """The days, by default those of the estimate, as dates if the cases have them."""
-    days = estimate.days if days is None else days
-    return days.astype("datetime64[D]") if estimate.cases.dated else days
+    return estimate.cases.times(estimate.days if days is None else days)
 
 
 def _cases(axes: Axes, estimate: RtEstimate) -> None:

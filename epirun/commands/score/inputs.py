@@ -22,10 +22,8 @@ def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> No
 
 def read_scoring(variant: Variant) -> tuple[list[Forecast], Truth]:
     """The variant's forecasts of the targets that have final values, and those values."""
-    section = variant.spec.score
-    if section is None:
-        remedy = "Add one, or name the files: epirun score FORECASTS --truth cases=FILE."
-        raise InputError("There is no `score` section.", variant.place(), remedy)
+    remedy = "Add one, or name the files: epirun score FORECASTS --truth cases=FILE."
+    section = variant.required(variant.spec.score, "score", remedy)
     everything = read_others(variant, "score", "forecasts")
     if not (own := forecasts_for(variant, everything)):
         nearest = suggest(variant.name, (forecast.location for forecast in everything))
