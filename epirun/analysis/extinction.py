@@ -49,7 +49,7 @@ def flag_extinct(model: Model, settings: Settings, metrics: Mapping[str, Floats]
 
 
 def _major_outbreak_size(model: Model, settings: Settings) -> float:
-    """Unless the scenario gives it, the square root of the population: the final size is bimodal, either side of it."""
+    """The scenario's threshold, or else max(sqrt(N), 10), which lies between the two modes of the final size."""
     if settings.stochastic and settings.stochastic.outbreak:
         return settings.stochastic.outbreak
     return max(round(model.in_all_groups(model.population) ** 0.5), 10)

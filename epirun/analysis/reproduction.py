@@ -75,7 +75,7 @@ def reproduction_number(system: InfectedSystem, groups: int, values: Mapping[Nod
 
 
 def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> float:
-    """The exponential growth rate, a day, on which the infections that are present would settle, at one moment."""
+    """The Malthusian growth rate r, a day, at one moment. Up to 400 states, those that infect nobody are left out."""
     size = len(system.seeds) * groups
     rows, columns, rates = _transitions(system, groups, values, 1)
     infect = _infections(system, groups, values, 1)
@@ -184,8 +184,8 @@ def _dense_radius(system: InfectedSystem, groups: int, values: Mapping[Node, Any
 def _is_self_sustaining(sojourns: Any, feeding: Floats) -> Any:
     """By moment: whether the infected multiply with no new infection, as a pathogen may in water.
 
-    A negative sojourn time shows it, unless one state drains another, as in contact tracing. `feeding` are the rates
-    between states.
+    Then V is no M-matrix, and V^-1 has a negative entry. That proves nothing where one state drains another, as in
+    contact tracing. `feeding` are the rates between states.
     """
     return (sojourns.min(axis=(0, 1)) < -1e-9 * abs(sojourns).max(axis=(0, 1))) & (feeding >= 0).all(axis=0)
 

@@ -15,7 +15,7 @@ from epirun.model.metrics import WAVE_MEASURES, wave_column
 from epirun.results import Floats, Table
 from epirun.solvers.request import reduced
 
-# The weekly mean must rise, and then fall, by this factor. A ripple does neither.
+# Hysteresis: a trough or a peak counts once the weekly mean has moved away from it by this factor.
 SWING = 1.5
 # Anything below this share of the highest weekly mean is no wave.
 FAINT = 1e-4

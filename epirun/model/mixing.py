@@ -4,8 +4,8 @@ Along a dimension with the contact matrix C, whose rows are the groups being inf
 
     mix(x)[i] = sum over j of C[i, j] * x[j]
 
-Proportionate mixing is C[i, j] = N[j] / sum(N), and separate groups are the identity. The dimensions are taken one
-after another.
+`proportional` mixing is C[i, j] = N[j] / sum(N), and `separate` is the identity. A `coupling` c gives c times the
+first plus 1 - c times the second (preferred mixing). The dimensions are taken one after another.
 """
 
 from collections.abc import Callable, Collection

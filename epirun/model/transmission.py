@@ -11,7 +11,7 @@ from epirun.model.graph import Graph
 
 
 def seed_of(state: Node) -> Node:
-    """The leaf that stands for a few people added to a state."""
+    """The leaf for a small perturbation of a state: its entry of x in dx/dt = (F - V) x."""
     return make("seed", data=state.data, grouped=state.grouped)
 
 
@@ -89,7 +89,7 @@ def find_infections(
     compartments: Mapping[str, Sequence[Node]],
     mixing: Collection[str],
 ) -> tuple[set[str], set[str]]:
-    """The names of the flows that strike in any stage of their source, and of the infections.
+    """The names of the flows that leave every Erlang stage of their source, not only the last; and of the infections.
 
     An infection is in `mixing`, or is driven by a compartment that it leads to, through any hosts, vectors or
     water. What spreads among people who stay susceptible, such as caution, is none.

@@ -12,7 +12,7 @@ LONGEST = 3650
 
 
 def discretised_gamma(mean: float | Floats, sd: float | Floats, length: int) -> Floats:
-    """The weights of days 0 to `length` - 1, for one mean and sd, or a row for each in columns of them.
+    """The weights of days 0 to `length` - 1. Means and sds of shape (n, 1) give n rows.
 
     The first event is uniform over its day (primary censoring), so a gamma time T is shared between the two
     nearest whole days. That keeps the mean exactly, as rounding would not. As in the web appendix of Cori et al.
@@ -44,7 +44,7 @@ def serial_interval_weights(mean: float, sd: float) -> Floats:
 def delayed(incidence: Floats, means: Floats, sds: Floats) -> Floats:
     """Each row of daily incidence convolved with the discretised gamma of its own mean and sd.
 
-    Nothing comes before the first day, and what falls after the last is lost.
+    Nothing comes before the first day. What falls after the last, or beyond the mean plus 12 sds, is lost.
     A row is NaN unless its mean and sd are positive.
     """
     pairs, pair_of_row = np.unique(np.column_stack([means, sds]), axis=0, return_inverse=True)

@@ -68,7 +68,7 @@ class Likelihood(ABC):
         """The inverse of each mean's Fisher information, which in an exponential family is the variance of y."""
 
     def errors(self) -> Floats:
-        """The working residuals, variance * d(log likelihood)/dm. Override it where that is not y - m."""
+        """The response residuals y - m. Override it where that is not variance * d(log likelihood)/dm."""
         return self.observed - self.means
 
     def residuals(self) -> Floats:

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from epirun.results import Floats
 
-# Keeps years of zeros from underflowing.
+# The bound on |log incidence|, so that exp() neither underflows in years of zeros nor overflows.
 LARGEST_LOG = 300
 
 

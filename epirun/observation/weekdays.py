@@ -22,7 +22,7 @@ def weekdays_from(first_day: int, count: int) -> NDArray[np.int64]:
 
 
 def normalised(factors: Floats) -> Floats:
-    """Factors scaled to a mean of 1, so that they move counts within a week and keep its total."""
+    """Factors scaled to a mean of 1, so that they keep the total of a week of equal counts."""
     return factors / factors.mean(axis=-1, keepdims=True)
 
 

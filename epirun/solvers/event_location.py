@@ -32,7 +32,7 @@ Readings = Sequence[Node]
 
 
 def longer_than_hop(start: Any, end: Any) -> Any:
-    """The days by which a step is longer than a hop, in which nothing but a crossing can happen."""
+    """The days by which a step exceeds 1e-12 (t + 10), the longest hop: the unchecked step across a crossing."""
     return (end - start) - (start + 10) * 1e-12
 
 

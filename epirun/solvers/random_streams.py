@@ -37,8 +37,8 @@ def uniform(key: Any, counter: Any) -> Floats:
 def shuffled(positions: NDArray[np.int64], count: int, key: np.uint64) -> NDArray[np.int64]:
     """Where some of `count` positions go in a random permutation, which is never held whole.
 
-    A Feistel network permutes the next power of four. A position that lands beyond `count` goes round again, which
-    is known as cycle walking.
+    A Feistel network permutes the next power of four. A position that lands beyond `count` goes round again: the
+    cycle walking of Black and Rogaway (2002).
     """
     half = np.uint64(max((count - 1).bit_length() + 1, 4) // 2)
     mask = (np.uint64(1) << half) - np.uint64(1)

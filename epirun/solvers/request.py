@@ -28,7 +28,7 @@ class StochasticSettings:
     seed: int
     # Whether every event is simulated exactly, with no tau-leaping.
     is_exact: bool = False
-    # The infections from which a run counts as an outbreak.
+    # The final size from which a run counts as a major outbreak.
     outbreak: int | None = None
 
 

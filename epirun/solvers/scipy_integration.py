@@ -44,7 +44,7 @@ class Integration:
     def __init__(self, problem: InitialValueProblem, inputs: Floats):
         system, runs, bound = problem.system, inputs.shape[1], problem.bound(inputs)
         self._problem, self.system, self.runs, self.max_step = problem, system, runs, problem.max_step
-        # SciPy judges the mean error over all equations.
+        # SciPy judges the root mean square error over all equations.
         self.tolerance = max(problem.settings.tolerance / 10 / runs**0.5, 1e-13)
         self.events: list[tuple[int, float]] = []
         ends = np.cumsum([0] + [system.size(integral.grouped) for integral in system.integrals])
@@ -86,7 +86,7 @@ class Integration:
         self._t = self._start = 0.0
         self._day = self._events_today = self._method = self._steps = self._restarts = 0
         self._step = self.max_step / 4
-        self._first_not_finite: Stopped | None = None
+        self._not_finite: Stopped | None = None
 
     def solve(self) -> dict[Column, Floats]:
         """Each recorded column, with shape (rows, runs) or (rows, groups, runs). Raises `Stopped` if a run fails."""
@@ -145,7 +145,7 @@ class Integration:
         values = self._leaf_values(t, y)
         derivatives = self._packed(self._derivatives(values))
         if not np.isfinite(derivatives).all() and np.isfinite(y).all():
-            self._first_not_finite = self._stopped(Status.STALLED, 0, values)
+            self._not_finite = self._stopped(Status.STALLED, 0, values)
         return derivatives
 
     def _set(self, targets: Iterable[Node], values: Iterable[Any]) -> None:
@@ -196,14 +196,14 @@ class Integration:
     def _advance(self, stop: float) -> None:
         """Go on to `stop`, or to the first barrier or crossing before it."""
         self._check_rates(self._now())
-        self._first_not_finite = None
+        self._not_finite = None
         if np.isfinite(self._vector_field(self._t, self._y.ravel())).all():
             for method, floor, most_steps in _METHODS[self._method :]:
                 if method is LSODA and self._y.size > _MOST_FOR_LSODA:
                     method, most_steps = DOP853, 5000
                 if self._try(stop, method, floor, most_steps + 20 * self.system.groups):
                     return
-        raise self._first_not_finite or self._stopped(Status.STALLED, 0, self._now())
+        raise self._not_finite or self._stopped(Status.STALLED, 0, self._now())
 
     def _try(self, stop: float, method: Any, floor: float, most_steps: int) -> bool:
         """Advance with one method, whose absolute tolerance is `floor`. False if it fails, or runs out of steps."""

@@ -90,7 +90,7 @@ Projections = Mapping[str, Mapping[str, Projection]]
 def project(cases: CumulativeCases, curve: GrowthCurve) -> Projection:
     """Fit the totals by least squares, as in the paper. The intervals rest on a negative binomial for the incidence.
 
-    The final size's is that of the cases so far plus those still to come, widened if need be to hold the projection.
+    The final size's interval is that of reported plus projected further cases, widened to hold the estimate.
     """
 
     def totals(values: ParameterValues) -> list[Floats]:

@@ -22,7 +22,7 @@ from epirun.results import Floats
 AT_BOUND, NOT_IDENTIFIED, NOT_CONVERGED = "at-bound", "not-identified", "not-converged"
 # A position this near to 0 or 1 is at its bound.
 _AT_BOUND = 1e-4
-# An interval is too wide if its ends are this factor apart; or the second factor, where a bound ends it.
+# Not identified if upper / lower exceeds the first, or the second where the profile ran into a bound.
 _WIDE, _WIDE_AT_BOUND = 10, 1.5
 
 
@@ -157,7 +157,7 @@ def _profile_derived(region: ConfidenceRegion, derived: DerivedQuantities, start
     scale = 1e-3 * abs(np.nan_to_num(derived.measure(values(region.best[None]))[0])) + 1e-9
 
     def measure(points: Floats) -> Floats:
-        """Nearly the logarithm, for what can range over orders of magnitude."""
+        """The quantities on an asinh scale: logarithmic over orders of magnitude, yet defined at 0."""
         return np.arcsinh(derived.measure(values(points)) / scale)
 
     region.search_without_derivatives(lambda points: np.hstack([points, measure(points)]), 12 if derived.days else 4)

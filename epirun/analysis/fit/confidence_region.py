@@ -1,7 +1,7 @@
 """The likelihood-ratio confidence region: the points with nll <= the least nll + a cutoff.
 
-A quantity's range over the region is its 95% profile-likelihood interval. Its ends are points that were run, so
-it stays right on a flat or curved ridge, where a Wald interval from the Hessian at the optimum does not.
+The cutoff has one degree of freedom, so a single quantity's range over the region is its 95% profile-likelihood
+interval. That is found from inside, by points that were run, and follows a curved ridge as a Wald interval cannot.
 """
 
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ class ConfidenceRegion:
         self.points, self.nll = optima.points, optima.nll
         self._modes = self.points[:0]
         _, information = objective.derivatives(self.best[None])
-        # A uniform position has the variance 1/12, which keeps that of an unidentified parameter finite.
+        # Adding the precision of a uniform prior on [0, 1], 12, keeps an unidentified parameter's variance finite.
         self._covariance = np.linalg.inv(np.nan_to_num(information[0]) + 12 * np.eye(len(self.best)))
 
     @property
@@ -117,7 +117,7 @@ class ConfidenceRegion:
             self._add(found.points, found.nll)
 
     def profile_curve(self, index: int, count: int = 25) -> tuple[Floats, Floats]:
-        """One parameter's values across its interval and a little beyond, and their rises in nll over the cutoff."""
+        """One parameter's profile, a little beyond its interval: its values, and (nll - least nll) / cutoff."""
         low, high = self.extremes(positions)[0][:, index]
         targets = np.clip(low + (high - low) * np.linspace(-0.12, 1.12, count), 0, 1)
         weight = 1e4 * self.cutoff / max(high - low, 1e-9) ** 2

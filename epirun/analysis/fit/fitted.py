@@ -90,7 +90,7 @@ class Fit:
 
     @cached_property
     def bands(self) -> list[dict[str, Floats]]:
-        """The curve's 95% confidence band, `lower` and `upper`: its range over the confidence region.
+        """The pointwise 95% confidence band, `lower` and `upper`: the envelope at known points of the region.
 
         With a posterior there is also a 95% posterior predictive interval for new reports, `predictive_lower`
         and `predictive_upper`.

@@ -1,8 +1,8 @@
 """Draws from the posterior by ensemble MCMC, with diagnostics, credible intervals and the posterior predictive.
 
-The sampler is that of Foreman-Mackey et al. (2013), "emcee: The MCMC Hammer", with differential-evolution and
-stretch moves. Its walkers are solved in batches. The diagnostics use ranks, as in Vehtari et al. (2021),
-"Rank-normalization, folding, and localization", so that heavy tails do no harm.
+The sampler is Foreman-Mackey et al. (2013), "emcee: The MCMC Hammer", with the differential-evolution move of
+ter Braak (2006) and the stretch move of Goodman and Weare (2010). Its walkers are solved in batches. R-hat is the
+bulk R-hat of Vehtari et al. (2021), "Rank-normalization, folding, and localization", without the folded one.
 """
 
 from collections.abc import Callable

@@ -10,7 +10,7 @@ from epirun.analysis.fit.objective import Objective
 from epirun.results import Floats
 
 STARTS = 24
-# The starts are picked from this many candidates each near the best point so far, and as many from anywhere.
+# For each start, this many candidates are drawn near the best point so far, and as many from the whole cube.
 CANDIDATES_A_START = 6
 # Multistart ends once a round gains less than this in log likelihood.
 _WORTH_ANOTHER_ROUND, _MOST_ROUNDS = 0.02, 5
@@ -37,7 +37,7 @@ def refined(objective: Objective, *tried: Optima | ConfidenceRegion) -> Optima:
 
 
 def multistart(objective: Objective, random: np.random.Generator, starts: int = STARTS) -> Iterator[Optima]:
-    """The optima of each stage. Every round minimises from many points, and drops the worse half after each stage."""
+    """Multistart with successive halving: each stage minimises, yields its optima, and drops the worse half."""
     centre, best, count = objective.start, np.inf, CANDIDATES_A_START * starts
     for round_number in range(_MOST_ROUNDS):
         widths = np.exp(random.uniform(np.log(0.02), np.log(0.4), (count, 1)))
@@ -65,9 +65,9 @@ def _reflected(points: Floats) -> Floats:
 def simulated_annealing(objective: Objective, random: np.random.Generator, starts: int) -> Iterator[Optima]:
     """The best points of many chains from the given start, and then the local optima near them.
 
-    A move is accepted with probability exp(-rise in nll / temperature). As in Goffe, Ferrier and Rogers (1994),
-    "Global optimization of statistical functions with simulated annealing", each chain adapts its step so that
-    it accepts a steady share of its moves.
+    The Metropolis rule accepts a move with probability exp(-rise in nll / temperature). After Goffe, Ferrier and
+    Rogers (1994), "Global optimization of statistical functions with simulated annealing", each chain adapts its
+    step, here so that it accepts about a third of its moves.
     """
     count = _CHAINS * starts // STARTS + 2
     points = np.tile(objective.start, (count, 1))

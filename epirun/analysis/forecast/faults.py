@@ -42,7 +42,7 @@ def without_dumps(daily: Floats, weekly: bool) -> tuple[Floats, Mask]:
     A dump is a day far above its neighbours, and above the same weekday of the weeks before and after.
     """
     around = sliding_window_view(np.pad(daily, 7), 15)
-    # Equal days are one report that was spread. Of the others take the second, as dumps can come in pairs.
+    # Ignore neighbours of equal value, which are one spread report. Take the second highest, as dumps come in pairs.
     high = np.sort(np.where(around == daily[:, None], 0, around), axis=1)[:, -2]
     usual = np.maximum(high, np.maximum(around[:, 0], around[:, -1]))
     if weekly:

@@ -64,7 +64,7 @@ class TargetWeek:
 
     # The part that has been reported already.
     known: float
-    # The counts still to come, in weeks' worth.
+    # The share of a usual week's reports that is still to come; above 1 with a backlog.
     share: float
     # Days from the end of the history to the last day that those counts cover.
     lead: int

@@ -1,6 +1,6 @@
 """Location-scale quantile regression, with the coefficients that tests/tuning/fit_forecasts.py derives.
 
-    log(1 + count) = log(1 + last week x share) + centre + spread x shape
+    log(1 + count still to come) = log(1 + last week x share) + centre + clip(spread x shape)
 
 The centre is linear in a member's terms. So is the log of the spread, with one set of coefficients below the
 median and one above it. The shape is the quantiles of the standardised residuals in the tuning data.

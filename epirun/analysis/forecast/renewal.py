@@ -22,7 +22,7 @@ DAYS_AHEAD = 84
 def project(history: History, memory: float) -> Floats:
     """The history without its day-of-week effects, followed by `DAYS_AHEAD` projected days.
 
-    R is incidence over total infectiousness, both summed with each day at `memory` times the weight of the next.
+    R is incidence over total infectiousness, both exponentially weighted with the forgetting factor `memory`.
     """
     past = history.daily / history.weekday_effects[weekdays_from(history.first_day, len(history.daily))]
     # Earlier days have infectors from before the history.

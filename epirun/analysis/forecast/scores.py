@@ -40,7 +40,7 @@ def interval_coverage(levels: Floats, quantiles: Floats, observed: Floats, nomin
 
 
 def bias(levels: Floats, quantiles: Floats, observed: Floats) -> Floats:
-    """From -1, where every quantile is too low, to 1, where every one is too high."""
+    """Quantile bias: 1 - 2 p, for the level p next beyond the observed value. -1 if all are too low, 1 if too high."""
     edges = np.concatenate([[0], levels, [1]])
     at_or_below = edges[(quantiles <= observed[:, None]).sum(axis=1)]
     at_or_above = edges[(quantiles < observed[:, None]).sum(axis=1) + 1]

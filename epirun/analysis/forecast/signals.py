@@ -27,7 +27,7 @@ class Signals:
         padded, clipped = np.append(growth, np.zeros(6)), 0.7 * np.tanh(growth / 0.7)
         # Growth in the last three weeks, the latest first, and the mean of the three weeks before them.
         self.growth = (*(bounded(value, 0.7) for value in padded[:3]), bounded(padded[3:6].mean(), 0.4))
-        # How far the last week's growth is exceeded by that of its last 2 days, last 4 days and median day.
+        # Acceleration: growth in the last 2 days, last 4 days and on the median day, each less the last week's.
         by_day = np.log((daily[7:] + 1) / (daily[:-7] + 1))[-28:]
         lately = [(daily[-n:].sum() + FLOOR * n / 7) / (daily[-n - 7 : -7].sum() + FLOOR * n / 7) for n in (2, 4)]
         self.turn = tuple(bounded(value - growth[0], 0.4) for value in (*np.log(lately), np.median(by_day[-7:])))
@@ -40,7 +40,7 @@ class Signals:
         self.below_peak = bounded(logs.max() - logs[0], 2)
         self.above_trough = bounded(logs[0] - logs.min(), 2)
         self.above_median = bounded(logs[0] - np.median(logs), 1)
-        # The mean change in growth from one week to the next, and from one day to the next.
+        # The mean absolute change in growth from one week to the next, and from one day to the next.
         self.weekly_noise = np.average(np.abs(np.diff(growth)).clip(max=1), weights=0.8 ** np.arange(len(growth) - 1))
         daily_noise = 1.2 * self.weekly_noise if history.weekly else np.abs(np.diff(by_day)).mean()
         # Counts that are all zero would otherwise look perfectly smooth.

@@ -25,7 +25,7 @@ class Terms:
 
 
 def trend(history: History, week: TargetWeek, _cases: History | None) -> Terms:
-    """A damped trend: recent growth rates go on, as far as such growth did in other epidemics."""
+    """An autoregression on recent growth rates, with coefficients fitted to other epidemics."""
     own, shared = signals(history), _shared(history, week)
     latest = own.growth[0]
     centre = {

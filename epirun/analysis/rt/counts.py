@@ -18,7 +18,7 @@ def window_sums(values: Floats, window: int) -> Floats:
 def disaggregate(edges: Days, counts: Floats) -> Floats:
     """Daily counts that keep each interval's total. `counts[i]` is for the days after `edges[i]` through the next.
 
-    The running total is interpolated by a monotone piecewise cubic (PCHIP).
+    The running total is interpolated by a monotone piecewise cubic (PCHIP: Fritsch and Butland 1984).
     """
     if edges[-1] - edges[0] == len(counts):
         return counts

@@ -1,7 +1,7 @@
 """The prediction phase of Zingano et al. (2020), section 2 (iii), which continues the fit in `seir.py`.
 
 Beta and the lethality each decay as limit + (first - limit) * exp(-decay * t). The six numbers minimise the largest
-weighted relative error in recent cumulative counts: a minimax (Chebyshev) fit.
+weighted relative error in recent cumulative cases, plus `DEATHS_WEIGHT` times that in deaths: a minimax fit.
 """
 
 import math
@@ -43,7 +43,7 @@ def predict(
 
 
 def _rates(curves: Floats, elapsed: float = 0) -> Rates:
-    """Equations (2.3), `elapsed` days on. A curve is a first value, a limit and a decay, all positive."""
+    """Equations (2.3), `elapsed` days on. A curve is a first value, a limit and a decay, none negative."""
     (beta, beta_limit, beta_decay), (lethality, limit, decay) = curves.tolist()
     return lambda time: (
         beta_limit + (beta - beta_limit) * math.exp(-beta_decay * (time + elapsed)),

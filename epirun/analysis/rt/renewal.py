@@ -2,7 +2,7 @@
 
     infections[t] = R[t] * sum(generation_time[s] * infections[t - s])
     reports[t] ~ negative binomial, with mean weekday_effect[t] * sum(delay[d] * infections[t - d])
-    log R is a Gaussian random walk, whose steps have a variance that changes from week to week
+    log R is a Gaussian random walk, whose daily steps have a variance that changes smoothly in time
 
 The unknowns are the log infections. Their posterior mode is found by penalised iteratively reweighted least
 squares (IRLS), and the posterior is the Laplace approximation there. Reports and R each depend on a few weeks
@@ -33,11 +33,11 @@ PRIOR_STEP_SD, PRIOR_STEPS = 0.04, 2.0
 # Each day's step variance is estimated from the steps within this many days, and shrunk towards the level
 # of the whole series. So a lockdown can be sharp without making the calm months rough.
 NEARBY_DAYS, LOCAL_PRIOR_STEPS = 7, 1.0
-# The negative binomial's prior size, the number of residuals that it is worth, and the least size.
+# The negative binomial's dispersion k: its prior value, the prior's weight in observations, and its floor.
 PRIOR_SIZE, PRIOR_RESIDUALS, LEAST_SIZE = 100.0, 1.0, 0.1
 # Enough for R to fall to a third in a week. With more, R would swing to follow faults in the reporting.
 MOST_STEP_SD = 0.15
-# A count with a larger deviance residual, such as a backlog, weighs less the further out it is.
+# Robust (M-estimation) weights: a count with the deviance residual d weighs min(1, (OUTLYING / d)^2).
 OUTLYING = 3.0
 # Seeding, before R is defined: the prior sds of the daily growth rate, and of its change from day to day.
 SEED_GROWTH_SD, SEED_CHANGE_SD = 0.15, 0.005
@@ -51,7 +51,7 @@ class RenewalFit:
     """The posterior mode and its hyperparameters. Arrays have a value for each day of the counts."""
 
     rt: Floats
-    # The posterior sd of log R.
+    # The sd of log R: the Laplace posterior's, widened by the Poisson noise of the infections.
     log_sd: Floats
     expected_reports: Floats
     # Each count's weight in the fit: 1 as a rule, less for an outlier, and 0 if unknown.
@@ -227,6 +227,7 @@ class _RenewalModel:
         return np.append(self.weekday_effects, np.sqrt(np.append(self.step_variances, self.size)))
 
     def _update_step_variances(self, steps: Floats) -> None:
+        """Fellner-Schall: variance = sum(step^2) / sum(edf), plus a prior, overall and then in a triangular window."""
         kernel = np.bartlett(2 * NEARBY_DAYS + 1)
         squares, edf = (np.convolve(np.pad(terms, NEARBY_DAYS), kernel, "valid") for terms in (steps**2, self.step_edf))
         scaled = float(steps @ (steps / self.roughness))

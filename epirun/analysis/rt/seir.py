@@ -23,7 +23,7 @@ COMPARTMENTS = ("S", "E", "I", "R", "D")
 RECOVERED_SHARE = 0.3
 # Rates a day, far above any disease's. They bound the fit where a jump in the data asks for the impossible.
 MOST_BETA, MOST_LETHALITY = 50.0, 10.0
-# Runge-Kutta steps of this length, times the fastest rate, keep relative errors near 1e-5.
+# RK4's step times the fastest rate is at most this, which keeps relative errors near 1e-5.
 STEP = 0.3
 # The initial state stops mattering once its likely error is this share of the people in E and I.
 SETTLED = 0.05

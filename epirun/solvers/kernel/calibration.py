@@ -84,7 +84,7 @@ def _results(batch: Batch) -> Floats:
 
 
 def _widened(estimates: Floats) -> Floats:
-    """Each day's estimate, raised towards the highest of the days around it."""
+    """The moving maximum of the daily error estimates, capped at 10 times each day's own."""
     padded = np.pad(estimates, _DAYS_OF_PLAY, mode="edge")
     widest = np.lib.stride_tricks.sliding_window_view(padded, 2 * _DAYS_OF_PLAY + 1).max(axis=1)
     # The first steps into an empty compartment have large relative errors, which excuse no other day.

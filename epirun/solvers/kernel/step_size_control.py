@@ -23,7 +23,7 @@ def squared_error_norm(
 ) -> Node:
     """The sum over integrals and groups of (h error / scale)^2, for the `errors` that a stepper returns.
 
-    The scale is |y| + |magnitude| + floor, and for a state y0 as well.
+    The scale is |y| + |magnitude| + floor, plus y0 for a state.
     """
     squares = []
     for (y0, y, _), error, magnitude in zip(field.integrals, errors, magnitudes, strict=True):

@@ -32,7 +32,7 @@ def stop_runs(program: Program, lanes: Node, status: Node | float, culprit: int)
 
 
 class Triggers:
-    """Writes their code. `apply_jumps()` writes a call that makes the jumps that are due, and sets the latches."""
+    """Writes the code of discrete events. `apply_jumps()` writes a call that makes due jumps, and sets the latches."""
 
     def __init__(self, program: Program, system: System):
         self.program, self.system = program, system

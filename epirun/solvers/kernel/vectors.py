@@ -1,6 +1,6 @@
 """Arithmetic on vectors that hold one run in each lane.
 
-Nothing here lets LLVM reorder or fuse operations, so every lane and every width rounds alike.
+LLVM may reorder nothing, and fuse only in `multiply_add`, so on one processor every lane and width rounds alike.
 """
 
 import math
@@ -177,7 +177,7 @@ class Vectors:
         rounder = constant(1.5 * 2.0**52)
         shifted = self.multiply_add(x, constant(1 / math.log(2)), rounder)
         n = builder.fsub(shifted, rounder)
-        # log(2) in two parts, the first with so few bits that its product with n is exact.
+        # Cody-Waite range reduction: log(2) in two parts, the first so short that its product with n is exact.
         remainder = self.multiply_add(n, constant(-0.6931471803691238), x)
         remainder = self.multiply_add(n, constant(-1.9082149292705877e-10), remainder)
         series = constant(1 / math.factorial(12))

@@ -1,8 +1,8 @@
 """The Markov jump process of many runs at once, each on its own clock within the day.
 
 It is a hybrid of exact simulation and tau-leaping. Busy channels leap. The others are exact, and their next event
-ends the step. That event comes when the integral over time of their summed propensity reaches -log(u), for a
-uniform variate u, which holds for rates that change in time too.
+ends the step. It is due when their integrated propensity reaches -log(u), for a uniform u (the random time change).
+Its time is found from the propensity at the start of the step, so it is exact only for rates constant within a step.
 """
 
 from collections.abc import Iterable

@@ -28,8 +28,9 @@ def select_tau(
     """Each run's longest leap, and which channels are exact in each group and run.
 
     The leap condition is tau (inflow + outflow) <= 0.2 max(y, 10), in each state that `drives` some propensity.
-    Critical channels stay exact, as in Cao, Gillespie and Petzold (2006), "Efficient step size selection for the
-    tau-leaping simulation method". `is_exact` makes all channels so.
+    Channels into or out of such a state of under 10 people are critical, after Cao, Gillespie and Petzold (2006),
+    "Efficient step size selection for the tau-leaping simulation method". They are exact unless a leap would hold
+    over 16 of their events. All channels are exact if it would hold 8 events or fewer, or if `is_exact`.
     """
     turnover = np.add(*network.traffic(propensities)) / np.maximum(y, _FEW) * drives
     tau = np.minimum(_TURNOVER / turnover.max(axis=(0, 1), initial=1e-9), longest)

@@ -17,8 +17,8 @@ _SUMMED, _TERMS = 6, 28
 def binomial_quantile(uniforms: Floats, mean: Floats, probability: Floats) -> Floats:
     """The quantiles of a binomial with mean n p and probability p, or of a Poisson where p is 0.
 
-    For a large mean they are approximate: the Cornish-Fisher expansion of a normal quantile z, which matches the
-    mean, variance and skewness, is n p + sqrt((n p - 1/12) (1 - p)) z + (1 - 2 p) (z^2 - 1) / 6, rounded.
+    From a mean of 6 they are approximate, and may exceed n: the Cornish-Fisher expansion of a normal quantile z,
+    n p + sqrt((n p - 1/12) (1 - p)) z + (1 - 2 p) (z^2 - 1) / 6, rounded. The 1/12 offsets the variance of rounding.
     """
     probability = np.clip(probability, 1e-300, 1 - 1e-9)
     counts = np.zeros_like(mean)
