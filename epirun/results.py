@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 # Columns of equal length. Text is dtype object or str, dates are datetime64[D], and NaN is an empty cell.
 Table = dict[str, NDArray[Any]]

@@ -19,9 +19,8 @@ import numpy as np
 from epirun.expressions.evaluate import Evaluator, evaluate
 from epirun.expressions.structure import depending_on
 from epirun.expressions.tree import Node, walk
-from epirun.model.definition import Mask
 from epirun.model.infection import InfectedSystem
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 # Up to this many infected states over all groups, the matrices of all days are formed at once.
 _MOST_DENSE = 100

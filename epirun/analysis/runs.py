@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from epirun.analysis.metrics import Metrics
 from epirun.analysis.reproduction import reproduction_numbers
 from epirun.expressions.tree import Node, walk
 from epirun.model.form import START, TIME, Column, Model, input_named
 from epirun.model.infection import InfectedSystem, reproduction_systems
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 from epirun.solvers.request import Batch, Request, Settings, Status
 from epirun.solvers.solver import Solver
 
@@ -34,7 +34,7 @@ class Runs:
     batch: Batch
 
     @property
-    def ok(self) -> NDArray[np.bool_]:
+    def ok(self) -> Mask:
         """Whether each run succeeded."""
         return self.batch.status == Status.OK
 
@@ -55,9 +55,7 @@ class Runner:
         *,
         group_columns: Iterable[str] = (),
         events: bool = False,
-        days: int | None = None,
     ):
-        """`days` ends the runs early, and is for use without metrics."""
         self.model, self._columns, self._group_columns = model, list(columns), list(group_columns)
         self._metrics = Metrics(model, metrics, varying)
         self._reductions, stored = self._metrics.solver_reductions(self._columns)
@@ -65,7 +63,7 @@ class Runner:
         self._derived = {name: reproduction_systems(model).get(name) for name in stored if name not in self._stored}
         wanted = [Column("level", leaf) for leaf in self._leaves()]
         wanted += [*(model.group_columns[name] for name in self._group_columns), *self._stored.values()]
-        request = Request(wanted, tuple(self._reductions.values()), events, days)
+        request = Request(wanted, tuple(self._reductions.values()), events)
         self.solver = Solver(model, request, varying, settings)
 
     def run(self, values: Mapping[str, ArrayLike] | None = None) -> Runs:

@@ -9,10 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from epirun.model.definition import Mask
 from epirun.model.form import Model
 from epirun.model.metrics import WAVE_MEASURES, wave_column
-from epirun.results import Floats, Table
+from epirun.results import Floats, Mask, Table
 from epirun.solvers.request import reduced
 
 # Hysteresis: a trough or a peak counts once the weekly mean has moved away from it by this factor.

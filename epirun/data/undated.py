@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from epirun.data.delimited import Indices
 from epirun.data.messages import counted, quoted
 from epirun.data.numbers import is_number
 from epirun.data.records import Records
 from epirun.data.request import Log
+from epirun.results import Mask
 
 # A year alone among finer dates marks an annual total.
 WHOLE_YEAR = re.compile(r"(?i)(total\W*)?(19|20)\d\d(\W*total)?")
@@ -39,7 +39,7 @@ def report_undated(
         log.notes.append(f"Skipped {counted(len(notes), 'row')} of notes, on {records.lines(notes)}.")
 
 
-def _are_cases(records: Records, rows: Indices, dated: Indices) -> NDArray[np.bool_]:
+def _are_cases(records: Records, rows: Indices, dated: Indices) -> Mask:
     """Which undated rows are cases. One with a single cell is a note, unless it lies among cases or is like them."""
     cells = records.body.cells.select(pl.all().gather(rows).fill_null("").str.strip_chars())
     cases = cells.select(pl.sum_horizontal(pl.all() != "")).to_series().to_numpy() >= min(2, len(records.names))

@@ -12,10 +12,7 @@ from numpy.typing import NDArray
 
 from epirun.errors import Place
 from epirun.expressions.tree import Node
-from epirun.results import Floats
-
-# True for the chosen groups, in the order of `Strata.groups`.
-Mask = NDArray[np.bool_]
+from epirun.results import Floats, Mask
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from epirun.expressions.tree import ACROSS_GROUPS, Node, contains, value_args, walk
-from epirun.model.definition import Mask, Written
+from epirun.model.definition import Written
 from epirun.model.form import is_constant
 from epirun.model.resolver import Resolver
 from epirun.model.totals import LIKE_WITH_LIKE, group_degrees, is_people
+from epirun.results import Mask
 
 
 def one_number(resolver: Resolver, node: Node, written: Written) -> Node:

@@ -65,10 +65,8 @@ class Mixer:
     def _weight(self, written: Written, most: float = 1e300) -> Node:
         node = self.resolve(written)
         if is_constant(node):
-            holds, message = (
-                at_most(0, node) * at_most(node, most),
-                (f"The mixing weight '{written.text}' is ", node, "."),
-            )
+            holds = at_most(0, node) * at_most(node, most)
+            message = f"The mixing weight '{written.text}' is ", node, "."
             remedy = "Make it 0 or more" + (", and 1 at most." if most == 1 else ".")
             self.draft.require(holds, "mixing weight out of range", message, written.place, remedy)
         return node

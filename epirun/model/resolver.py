@@ -23,12 +23,13 @@ from epirun.expressions.tree import (
     total,
     walk,
 )
-from epirun.model.definition import ByGroup, DailyValues, Mask, Schedule, Value, Written
+from epirun.model.definition import ByGroup, DailyValues, Schedule, Value, Written
 from epirun.model.draft import Draft
 from epirun.model.form import START, TIME, input_named, is_constant, scale_input
 from epirun.model.mixing import Mixer, pooled
 from epirun.model.schedules import schedule_node
 from epirun.model.totals import Totals
+from epirun.results import Mask
 
 MOST_CHAINED = 80
 # `population` is the people at t = 0, and `everyone` is the sum of all compartments at the time.

@@ -8,8 +8,8 @@ import numpy as np
 
 from epirun.expressions.structure import degrees, depending_on
 from epirun.expressions.tree import ACROSS_GROUPS, ONE, Node, contains, make, rebuilt, substitute, table, total, walk
-from epirun.model.definition import Mask
 from epirun.model.form import Column, Model, is_constant
+from epirun.results import Mask
 
 # The operations whose arguments are all in one unit.
 LIKE_WITH_LIKE = ("add", "sub", "min", "max")

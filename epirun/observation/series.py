@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epirun.errors import InputError, Place
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 EPOCH = datetime.date(1970, 1, 1)
 
@@ -96,7 +96,7 @@ class Series:
         more = f" and {len(days) - most} more" if len(days) > most else ""
         return ", ".join(self.label(day) for day in days[:most]) + more
 
-    def subset(self, kept: NDArray[np.bool_]) -> "Series":
+    def subset(self, kept: Mask) -> "Series":
         """The series on the days for which `kept` is true."""
         return replace(self, days=self.days[kept], values=self.values[kept])
 

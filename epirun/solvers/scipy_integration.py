@@ -91,8 +91,7 @@ class Integration:
     def solve(self) -> dict[Column, Floats]:
         """Each recorded column, with shape (rows, runs) or (rows, groups, runs). Raises `Stopped` if a run fails."""
         days, levels, columns = self._problem.days, self.system.levels, self._problem.empty_rows(self.runs)
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             self._apply_jumps()
             busy_days = 0
             for self._day in range(days + 1):

@@ -40,7 +40,6 @@ class Solver:
         fixed = {leaf: value for leaf, value in model.bound().items() if leaf not in leaves}
         self.system, self._constant_checks = build_system(model, request, leaves)
         self.problem = InitialValueProblem(model, self.system, fixed, self.days, self.settings)
-        self.max_step = self.problem.max_step
         self._use_mesh(None)
 
     def _use_mesh(self, mesh: Any) -> None:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from epirun.analysis.fit.finite_differences import Stencil
 from epirun.analysis.fit.objective import Objective
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 Indices = NDArray[np.intp]
 # From points to quantities that depend on them, of shape (points, quantities).
@@ -56,7 +56,7 @@ class Optima:
 
     points: Floats
     nll: Floats
-    converged: NDArray[np.bool_]
+    converged: Mask
 
     def best(self, count: int) -> Floats:
         """Up to `count` points that could be solved, the most likely first."""

@@ -4,14 +4,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 # After this many days without a report, a series is stale, or its zeros are real.
 LONGEST_SILENCE = 14
 # With fewer days than this, the end of a series is not judged.
 FEWEST_TO_JUDGE = 28
-
-Mask = NDArray[np.bool_]
 
 
 class Screening:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epirun.analysis.forecast.faults import Mask, Screening, without_dumps
+from epirun.analysis.forecast.faults import Screening, without_dumps
 from epirun.observation.weekdays import estimate_effects, weekday_of, weekdays_from
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 # In days. The signals of growth need three whole weeks.
 LONGEST_HISTORY, SHORTEST_HISTORY = 84, 21

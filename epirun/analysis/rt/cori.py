@@ -7,13 +7,12 @@ Incidence is Poisson with mean R times the total infectiousness, so with sums ov
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from epirun.analysis.rt.counts import window_sums
 from epirun.observation.delays import mean_days, quantile_day
 from epirun.observation.renewal import total_infectiousness
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 # A gamma prior with a mean of 5 and an sd of 5.
 PRIOR_SHAPE, PRIOR_RATE = 1.0, 0.2
@@ -23,9 +22,7 @@ MOST_UNKNOWN = 0.02
 UNDER_WAY = 5
 
 
-def posterior(
-    local: Floats, everyone: Floats, serial_interval: Floats, window: int
-) -> tuple[dict[str, Floats], NDArray[np.bool_]]:
+def posterior(local: Floats, everyone: Floats, serial_interval: Floats, window: int) -> tuple[dict[str, Floats], Mask]:
     """R in the window that ends on each day, and the days on which it is mostly the prior.
 
     The columns are the mean `Rt`, `sd`, and the 95% credible interval `lower` to `upper`. `everyone` is the `local`
@@ -47,7 +44,7 @@ def posterior(
     return columns, ~np.isnan(cases) & (infectiousness < np.where(cases < 1, 1, PRIOR_RATE))
 
 
-def lacks_infectors(incidence: Floats, serial_interval: Floats, window: int) -> NDArray[np.bool_]:
+def lacks_infectors(incidence: Floats, serial_interval: Floats, window: int) -> Mask:
     """The days whose R is biased upwards by left truncation: some of their infectors came before the series."""
     under_way = np.nanmean(incidence[:3]) >= UNDER_WAY
     reach = quantile_day(serial_interval, 1 - MOST_UNKNOWN) + window - 1

@@ -7,13 +7,12 @@ Nowcasting".
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.analysis.rt.counts import window_sums
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 
-def window_ratios(incidence: Floats, window: int, lag: int) -> tuple[slice, Floats, NDArray[np.bool_]]:
+def window_ratios(incidence: Floats, window: int, lag: int) -> tuple[slice, Floats, Mask]:
     """The days whose two windows lie inside the series, R on those days, and where it has no cases to compare."""
     # The RKI dates its 4-day R on the window's last day and its 7-day R a day earlier, which lines them up.
     back = max(window - lag, 0) // 2

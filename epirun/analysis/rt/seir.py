@@ -14,9 +14,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 COMPARTMENTS = ("S", "E", "I", "R", "D")
 # The paper's b: the share of the first day's living cases who have recovered.
@@ -93,7 +92,7 @@ def indicators(states: Floats, lethality: Floats, half_width: int, settings: Sei
         }
 
 
-def unsettled_days(total_cases: Floats, states: Floats, settings: SeirSettings) -> NDArray[np.bool_]:
+def unsettled_days(total_cases: Floats, states: Floats, settings: SeirSettings) -> Mask:
     """The first days, on which the assumed initial state still shapes the result.
 
     The paper's state suits a young epidemic. Its error is judged against the state that a steady flow of
@@ -191,6 +190,5 @@ def _bounded_step(jacobian: Floats, errors: Floats, rates: Floats) -> Floats:
 
 def _growth(sizes: Floats, half_width: int) -> Floats:
     ratios = np.full(len(sizes), np.nan)
-    if len(sizes) > 2 * half_width:
-        ratios[half_width:-half_width] = sizes[2 * half_width :] / sizes[: -2 * half_width]
+    ratios[half_width:-half_width] = sizes[2 * half_width :] / sizes[: -2 * half_width]
     return ratios

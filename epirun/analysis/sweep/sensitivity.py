@@ -1,9 +1,8 @@
 """Global sensitivity analysis: variance-based Sobol indices, and rank correlations."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 # The 97.5% quantile of the standard normal distribution.
 _Z_975 = 1.959964
@@ -66,7 +65,7 @@ class SobolSums:
         self._terms *= np.array([ratio**2, ratio**4, ratio**4])[:, None]
 
     @np.errstate(all="ignore")
-    def indices(self, varies: NDArray[np.bool_]) -> dict[str, Floats]:
+    def indices(self, varies: Mask) -> dict[str, Floats]:
         """`first` and `total`, and the `_lower` and `_upper` ends of their 95% intervals, with shape (metrics, axes).
 
         They are NaN for a metric that does not vary, or is empty in some run.

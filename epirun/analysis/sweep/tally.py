@@ -3,11 +3,10 @@
 from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.analysis.sweep.sensitivity import SobolSums
 from epirun.analysis.sweep.task import Chunk, Task
-from epirun.results import Floats, Table
+from epirun.results import Floats, Mask, Table
 from epirun.solvers.diagnosis import culprit_name
 
 _MOST_PLOTTED = 20_000
@@ -71,7 +70,7 @@ class Tally:
 
     @property
     @np.errstate(all="ignore")
-    def varies(self) -> NDArray[np.bool_]:
+    def varies(self) -> Mask:
         """For each metric, whether its range is more than rounding and the solver's error."""
         return self.highest - self.lowest > np.fmax(_ROUNDING_STEPS * np.spacing(self._magnitudes), self._error)
 

@@ -112,7 +112,7 @@ class Task:
 
     def precise_metrics(self, values: Floats) -> Floats:
         """The metrics of a few runs, by finer and other steps than a chunk takes. The two differ by its error."""
-        finer = replace(self.settings, tolerance=TOLERANCE / 1000, max_step=0.7 * self._runner.solver.max_step)
+        finer = replace(self.settings, tolerance=TOLERANCE / 1000, max_step=0.7 * self._runner.solver.problem.max_step)
         runner = Runner(self.model, (), self.model.metrics, self.inputs, finer)
         return np.array(list(runner.run(self._named(values)).metrics.values()))
 

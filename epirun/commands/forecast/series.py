@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from epirun.analysis.forecast.faults import LONGEST_SILENCE, Mask, Screening
+from epirun.analysis.forecast.faults import LONGEST_SILENCE, Screening
 from epirun.analysis.forecast.history import LONGEST_HISTORY, SHORTEST_HISTORY, History
 from epirun.errors import InputError
 from epirun.observation.series import Days, Series, Warn
+from epirun.results import Mask
 
 # Adjustments more than this many days old barely move a forecast, so they are made without a warning.
 RECENT = 28

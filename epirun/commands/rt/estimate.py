@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.errors import InputError
 from epirun.observation.series import Days, Series, Warn
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 # Cori et al.'s count for a posterior sd of under 30% of R. A whole series with fewer supports no estimate.
 FEWEST_CASES = 12
@@ -34,7 +33,7 @@ class RtEstimate:
     # The method and its settings, in a sentence or two.
     description: str
     # Days on which Rt is given but not to be trusted, and the plot's label for them.
-    doubtful: NDArray[np.bool_] | None = None
+    doubtful: Mask | None = None
     doubt: str = ""
     # The model's own cases, and the daily deaths where it used them, on the days of `cases`.
     fitted: Floats | None = None
@@ -50,7 +49,7 @@ class RtEstimate:
         return int(rows[-1]) if len(rows) else None
 
     @property
-    def sound(self) -> NDArray[np.bool_]:
+    def sound(self) -> Mask:
         """The days that have an Rt which is not doubtful."""
         given = ~np.isnan(self.columns["Rt"])
         return given if self.doubtful is None else given & ~self.doubtful
@@ -84,9 +83,7 @@ def too_few_cases(name: str, total: float, warn: Warn) -> bool:
     return total < FEWEST_CASES
 
 
-def emptied(
-    columns: dict[str, Floats], sparse: NDArray[np.bool_], daily: Series, reason: str, warn: Warn
-) -> dict[str, Floats]:
+def emptied(columns: dict[str, Floats], sparse: Mask, daily: Series, reason: str, warn: Warn) -> dict[str, Floats]:
     """The columns without the `sparse` days of `daily`, and a warning that names those days."""
     if sparse.any():
         warn(f"Rt is empty on {daily.listing(daily.days[sparse])}, as there is too little data: {reason}.")

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from epirun.errors import InputError, Place, Problem, suggest
 from epirun.expressions.tree import number
-from epirun.model.definition import ByGroup, Mask, Strata, Value, Written
+from epirun.model.definition import ByGroup, Strata, Value, Written
+from epirun.results import Mask
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.fields import Section
 from epirun.scenario.sections import values as value_sections

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from epirun.expressions.evaluate import Evaluator, evaluate
 from epirun.expressions.tree import ZERO, Node, at_most, call, choose, contains, substitute, walk
 from epirun.model.form import START, TIME
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 from epirun.solvers.crossings import Crossing, readings_of
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.event_location import Locator
@@ -138,7 +138,7 @@ class MeshEngine:
         batch.status[spoilt] = Status.STALLED
         return batch
 
-    def run_with_errors(self, inputs: Floats) -> tuple[Batch, Floats, NDArray[np.bool_]]:
+    def run_with_errors(self, inputs: Floats) -> tuple[Batch, Floats, Mask]:
         """The batch, the highest ERROR by step and lane, and which runs had an event of their own inside a step."""
         errors = np.zeros((len(self._mesh.days), self._kernel.width))
         batch, final = self._kernel.call(inputs, table=self._mesh.table, log=errors)

@@ -14,7 +14,6 @@ DOUBLE, INDEX, POINTER = ir.DoubleType(), ir.IntType(64), ir.PointerType()
 # An LLVM value. Where an index is meant, a Python integer will do.
 Value = Any
 
-_INTRINSICS = {"abs": "fabs", "log": "log", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "floor": "floor", "pow": "pow"}
 _INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
 
 
@@ -159,7 +158,7 @@ class Vectors:
             return builder.select(takes_right, right, left)
         if op == "tanh":
             return self.by_lane(lambda single: self._call("tanh", DOUBLE, single), args[0])
-        return self._exp(*args) if op == "exp" else self._intrinsic(_INTRINSICS[op], *args)
+        return self._exp(*args) if op == "exp" else self._intrinsic("fabs" if op == "abs" else op, *args)
 
     def whole_power(self, base: Value, exponent: int) -> Value:
         """An integer power, by repeated squaring."""

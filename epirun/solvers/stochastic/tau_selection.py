@@ -1,12 +1,11 @@
 """Tau selection: how many days a leap may last, and which channels are simulated exactly instead."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import contains, walk
 from epirun.model.form import START, TIME, Model
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 from epirun.solvers.stochastic.reactions import ReactionNetwork
 
 # In one leap, those who enter and leave a compartment are at most this share of it.
@@ -23,8 +22,8 @@ _DAYS_AT_ONCE = 500
 
 
 def select_tau(
-    network: ReactionNetwork, y: Floats, propensities: Floats, drives: NDArray[np.bool_], longest: float, is_exact: bool
-) -> tuple[Floats, NDArray[np.bool_]]:
+    network: ReactionNetwork, y: Floats, propensities: Floats, drives: Mask, longest: float, is_exact: bool
+) -> tuple[Floats, Mask]:
     """Each run's longest leap, and which channels are exact in each group and run.
 
     The leap condition is tau (inflow + outflow) <= 0.2 max(y, 10), in each state that `drives` some propensity.

@@ -3,14 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.analysis.rt.seir import COMPARTMENTS, SeirSettings, indicators, track, unsettled_days
 from epirun.commands.rt.estimate import EMPTY, PredictedDays, RtEstimate, require_days, too_few_cases
 from epirun.commands.rt.series import daily_totals, values_on
 from epirun.errors import InputError, Place
 from epirun.observation.series import Series, Warn
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 COLUMNS = ("Rt", "Rt1", "Rt2", "Rt3", "beta", "lethality", *COMPARTMENTS)
 # The paper starts on the first day with this many.
@@ -131,7 +130,7 @@ def _warn_of_misfit(totals: Series, modelled: Floats, warn: Warn) -> None:
         )
 
 
-def _doubtful_days(totals: Series, states: Floats, settings: SeirSettings, warn: Warn) -> NDArray[np.bool_]:
+def _doubtful_days(totals: Series, states: Floats, settings: SeirSettings, warn: Warn) -> Mask:
     """The days that rest on the assumed initial state, with a warning if they are many."""
     unsettled = unsettled_days(totals.values, states, settings)
     if unsettled.sum() > 2 * max(settings.incubation_days, settings.infectious_days):
