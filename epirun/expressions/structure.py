@@ -28,7 +28,11 @@ def _with_zeros(roots: Iterable[Node], zeros: Container[Node]) -> dict[Node, Nod
     value: dict[Node, Node] = {}
     for node in walk(roots):
         args = [value[arg] for arg in node.args]
-        value[node] = ZERO if node in zeros or _is_zero(node.op, args) else rebuilt(node, args)
+        if node in zeros or _is_zero(node.op, args):
+            value[node] = ZERO
+        else:
+            # 1^k and x^0 are 1 whatever k and x are, as in 1 - (1 - p)^I.
+            value[node] = ONE if node.op == "pow" and (args[0] is ONE or args[1] is ZERO) else rebuilt(node, args)
     return value
 
 

@@ -34,20 +34,20 @@ def linearised(root: Node, seeds: Mapping[Node, Node]) -> Node:
             if node.op == "div" and leading[0]:
                 leading[1] = False
             changes = [part if leads else ZERO for part, leads in zip(changes, leading, strict=True)]
-        change[node] = seeds[node] if node in seeds else _per_infected(node, changes)
+        change[node] = seeds[node] if node in seeds else _per_infected(node, changes, node in vanishes)
         passes = node.op in ("add", "mul", "choose", "max", "min", *ACROSS_GROUPS) and any(carried)
         if node is not ZERO and (node in vanishes or passes or (node.op in ("div", "sub") and carried[0])):
             carriers.add(node)
     return change[root] if root in carriers else ZERO
 
 
-def _per_infected(node: Node, changes: list[Node]) -> Node:
-    """The chain rule, except that I^p gives I^(p - 1): infections for each infected person, not for one more."""
+def _per_infected(node: Node, changes: list[Node], vanishes: bool) -> Node:
+    """The chain rule, except that an I^p that `vanishes` without infection gives I^(p - 1), its value for each case."""
     if node.op == "people":
         return ZERO
-    if node.op == "sqrt" and changes[0] is not ZERO:
+    if vanishes and node.op == "sqrt" and changes[0] is not ZERO:
         return changes[0] / node
-    if node.op == "pow" and changes[0] is not ZERO:
+    if vanishes and node.op == "pow" and changes[0] is not ZERO:
         return call("pow", node.args[0], node.args[1] - 1) * changes[0] + chain_rule(node, [ZERO, changes[1]])
     return chain_rule(node, changes)
 

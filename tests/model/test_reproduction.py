@@ -16,6 +16,10 @@ MODELS = {
     "no mix()": ("SIR", {"infection": flow("S", "I", "0.5 * I / (S + I + R)"), **RECOVERY}, 2),
     "a total": ("SIR", {"infection": {"from": "S", "to": "I", "total": "0.5 * S * I / everyone"}, **RECOVERY}, 2),
     "saturating": ("SIR", {"infection": flow("S", "I", "0.5 * (1 - exp(-mix(I / everyone)))"), **RECOVERY}, 2),
+    "five contacts": ("SIR", {"infection": flow("S", "I", "0.1 * (1 - (1 - I / everyone)^5)"), **RECOVERY}, 2),
+    "a root": ("SIR", {"infection": flow("S", "I", "sqrt(1 + I / everyone) - 1"), **RECOVERY}, 2),
+    "a named power": ("SIR", {"infection": flow("S", "I", "1 - (1 - 0.1 * I / everyone)^contacts"), **RECOVERY}, 2),
+    "Reed-Frost": ("SIR", {"infection": flow("S", "I", "1 - exp(-0.5 / population)^I"), **RECOVERY}, 2),
     "imports": ("SIR", {"infection": flow("S", "I", "0.5 * mix(I / everyone) + 1e-6"), **RECOVERY}, 2),
     "stages": (
         "SIR",
@@ -49,14 +53,17 @@ MODELS = {
         3,
     ),
 }
+# Their force of infection is not linear in I, so R_eff falls a little faster than S.
+SATURATING = ("saturating", "five contacts", "a root", "a named power", "Reed-Frost")
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_r0_of_a_model_that_defines_none(name):
     compartments, flows, expected = MODELS[name]
-    rows = daily(SIR | {"days": 20, "model": {"compartments": list(compartments), "rest": "S", "flows": flows}})
+    model = {"compartments": list(compartments), "rest": "S", "flows": flows, "parameters": {"contacts": 5}}
+    rows = daily(SIR | {"days": 20, "model": model})
     np.testing.assert_allclose(rows["Rt"], expected, rtol=1e-9)
-    np.testing.assert_allclose(rows["R_eff"], expected * rows["S"] / 1e6, rtol=0.02 if name == "saturating" else 1e-9)
+    np.testing.assert_allclose(rows["R_eff"], expected * rows["S"] / 1e6, rtol=0.02 if name in SATURATING else 1e-9)
 
 
 @pytest.mark.parametrize("model", ["sir", "seir", "seiird", "seird", "seir-vital"])
