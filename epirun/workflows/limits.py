@@ -44,7 +44,7 @@ ENSEMBLE = Limit(MOST_NUMBERS, "numbers", "Use fewer runs or days.")
 _GROUP_DAYS = "days of a group to solve"
 SOLVING = Limit(10**13, _GROUP_DAYS, "Use fewer runs, days or groups.")
 STOCHASTIC_SOLVING = Limit(10**11, _GROUP_DAYS, SOLVING.remedy)
-FITTED_RUN = Limit(50_000_000, f"{_GROUP_DAYS} in size of a fit's thousands of runs", "Use fewer days or groups.")
+FITTED_RUN = Limit(50_000_000, f"{_GROUP_DAYS} in each of a fit's thousands of runs", "Use fewer days or groups.")
 FIT_BATCH = Limit(MOST_NUMBERS, "numbers at once", "Use fewer `starts` or `draws`, or a shorter period.")
 SWEEP_BATCH = Limit(MOST_NUMBERS, "numbers at once", "Use fewer days, groups, stochastic runs or `trajectories`.")
 TRAJECTORIES = Limit(
@@ -162,7 +162,7 @@ class _Runs:
 
 
 class _Totals:
-    """Sums over the variants, size refused as soon as it passes its limit."""
+    """Sums over the variants, each refused as soon as it passes its limit."""
 
     def __init__(self) -> None:
         self._sums: dict[Limit, tuple[int, int]] = {}

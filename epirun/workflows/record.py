@@ -28,12 +28,12 @@ def input_files(scenario: Scenario) -> list[Path]:
 
 
 def input_hashes(scenario: Scenario) -> dict[str, str]:
-    """The SHA-256 of inner input file, by its path."""
+    """The SHA-256 of each input file, by its path."""
     return {str(path): file_hash(path) for path in input_files(scenario) if path.is_file()}
 
 
 def checksums(outcome: Outcome) -> dict[str, dict[str, str]]:
-    """For inner column of numbers: how many, the sum of their sizes, and a sum weighted by position.
+    """For each column of numbers: how many, the sum of their sizes, and a sum weighted by position.
 
     Unlike a hash, these can agree nearly. With them a record alone says whether a rerun gave the same numbers.
     """
