@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 # Columns of equal length. Text is dtype object or str, dates are datetime64[D], and NaN is an empty cell.
 Table = dict[str, NDArray[Any]]

@@ -90,8 +90,7 @@ def _shared_date_error(
     lines = f"{records.lines(rows)} of {records.file_name}"
     problem = f"{counted(len(rows), 'value')} share the date {series.label(day)}, on {lines}."
     if not apart:
-        return InputError(
-            f"{problem} No other column tells them apart.", request.place(), f"Remove the repeats, or {joining}"
-        )
+        message = f"{problem} No other column tells them apart."
+        return InputError(message, request.place(), f"Remove the repeats, or {joining}")
     message = f"{problem} They differ in {', '.join(apart[rank] for rank in sorted(apart)[:6])}."
     return InputError(message, request.place(), f"Choose among them with `where` (--where COLUMN=VALUE), or {joining}")

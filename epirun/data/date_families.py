@@ -89,9 +89,8 @@ def _weeks_or_months(texts: list[str], name: str, place: Place) -> tuple[str, st
         return "week", ""
     choice = f"Set {setting('date_format', 'month')}"
     if is_joined:
-        raise InputError(
-            f"'{texts[0]}' in '{name}' may be a month or a week.", place, f"{choice}, or iso-week or mmwr-week."
-        )
+        message = f"'{texts[0]}' in '{name}' may be a month or a week."
+        raise InputError(message, place, f"{choice}, or iso-week or mmwr-week.")
     return "month", (
         f"Dates such as '{texts[0]}' are read as months, but might be weeks. "
         f"{choice} to confirm it, or else iso-week or mmwr-week."

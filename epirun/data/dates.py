@@ -9,19 +9,9 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from epirun.data import headings
+from epirun.data import date_forms, headings
 from epirun.data.date_families import SERIAL_RANGE, find_family
-from epirun.data.date_forms import (
-    ORDERS,
-    TIME,
-    WEEK_SYSTEMS,
-    calendar_day,
-    day_of,
-    is_date,
-    marked_week,
-    tidy,
-    week_day,
-)
+from epirun.data.date_forms import ORDERS, calendar_day, day_of, is_date, marked_week, week_day
 from epirun.data.messages import setting
 from epirun.data.months import any_month, any_quarter
 from epirun.data.numbers import parse_numbers
@@ -84,7 +74,7 @@ def parse_dates(texts: pl.Series, form: str | None, name: str, place: Place) -> 
     elif form and form not in (*FORMS, "week"):
         raise InputError(f"'{form}' is not a date format or a % pattern.", place, suggest(form, FORMS))
     else:
-        texts = texts.str.replace(TIME, "") if distinct.str.contains(":").any() else texts
+        texts = texts.str.replace(date_forms.TIME, "") if distinct.str.contains(":").any() else texts
         distinct = texts.unique(maintain_order=True)
         form, doubt = (form, "") if form else find_family(distinct, name, place)
         found = _read_distinct(distinct, form, name, place)
@@ -96,8 +86,8 @@ def parse_dates(texts: pl.Series, form: str | None, name: str, place: Place) -> 
 def _read_distinct(distinct: pl.Series, form: str, name: str, place: Place) -> Dates:
     if form in ("day", "excel", "unix"):
         return Dates(_from_numbers(parse_numbers(distinct, "point"), form), form)
-    texts = [tidy(text) for text in distinct]
-    if form == "week" or form in WEEK_SYSTEMS:
+    texts = [date_forms.tidy(text) for text in distinct]
+    if form == "week" or form in date_forms.WEEK_SYSTEMS:
         return _read_weeks(texts, form, name)
     if form == "month":
         return _read_months(texts, name, place)
@@ -151,7 +141,7 @@ def _from_numbers(numbers: Floats, form: str) -> Floats:
 def _read_weeks(texts: list[str], form: str, name: str) -> Dates:
     """ISO 8601 weeks, or MMWR (epidemiological) weeks. With the form `week`, the texts and heading decide."""
     weekly = not any(re.search(r"\d-[1-7]$", text) and marked_week(text) for text in texts)
-    readings = {system: _days_by(texts, partial(week_day, system=system)) for system in WEEK_SYSTEMS}
+    readings = {system: _days_by(texts, partial(week_day, system=system)) for system in date_forms.WEEK_SYSTEMS}
     named = [system for system, pattern in SYSTEM_NAMES.items() if pattern.search(skeleton(name))]
     # Only some years have a week 53, and they differ between the systems.
     possible = _fullest(readings)

@@ -8,7 +8,7 @@ from epirun.data.messages import setting
 from epirun.errors import InputError, Place
 
 # UTF-32 comes first, since its mark begins with that of UTF-16.
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -47,7 +47,7 @@ def decode(content: bytes, encoding: str | None, place: Place) -> tuple[bytes, s
 
 
 def _detect_encoding(content: bytes, place: Place) -> str:
-    for mark, name in MARKS.items():
+    for mark, name in BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return name
     head = content[:2000]

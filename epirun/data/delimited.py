@@ -131,9 +131,8 @@ def _split_forgivingly(text: str, separator: str, file: str) -> Split:
             lines.append(done + 1)
             done = reader.line_num
     except csv.Error:
-        raise InputError(
-            "A quote opens on this line and is not closed.", Place(file, done + 1), "Close or remove it."
-        ) from None
+        message = "A quote opens on this line and is not closed."
+        raise InputError(message, Place(file, done + 1), "Close or remove it.") from None
     starts, widths = np.array(lines), np.array([len(row) for row in rows])
     _check_size(starts, widths, file)
     return frame_of(rows), starts, widths

@@ -54,9 +54,8 @@ def unpack(path: Path, notes: list[str]) -> tuple[bytes, int]:
         if content.startswith(ZIP):
             content = _zip_content(content, packed, place, notes)
     except DAMAGE:
-        raise InputError(
-            "This compressed file is damaged, cut short or locked.", place, "Download or export it again."
-        ) from None
+        message = "This compressed file is damaged, cut short or locked."
+        raise InputError(message, place, "Download or export it again.") from None
     return content, packed
 
 

@@ -144,9 +144,8 @@ def _parsed(rows: pl.DataFrame, records: Records) -> pl.DataFrame:
     }
     for field, (numbers, wanted) in readings.items():
         if len(bad := rows.filter(pl.Series(np.isnan(numbers)))):
-            raise InputError(
-                f"'{bad[field][0]}' is not {wanted}.", records.body.place(bad["row"][0]), "Correct this row."
-            )
+            message = f"'{bad[field][0]}' is not {wanted}."
+            raise InputError(message, records.body.place(bad["row"][0]), "Correct this row.")
     parsed = rows.with_columns(pl.Series(field, numbers) for field, (numbers, _) in readings.items())
     return parsed.with_columns(pl.col("reference_day", "end_day", "horizon").cast(pl.Int64))
 

@@ -40,9 +40,8 @@ def read_parquet(content: bytes, packed: int, place: Place, notes: list[str]) ->
         types = {column.get("field_name"): column.get("numpy_type") for column in described.get("columns", [])}
         table = pl.read_parquet(io.BytesIO(content))
     except (*FAULTS, *FOOTER_FAULTS):
-        raise InputError(
-            "This Parquet file is damaged, cut short or encrypted.", place, "Download or export it again."
-        ) from None
+        message = "This Parquet file is damaged, cut short or encrypted."
+        raise InputError(message, place, "Download or export it again.") from None
     # pandas writes the labels of the rows last.
     order = sorted(table.columns, key=lambda name: name not in index)
     # Its row numbers, which it saves for a filtered table, are no data.

@@ -63,9 +63,8 @@ class Records:
             )
         if not found:
             nearest = suggest(name, (self.names[column] for column in self.label_columns), most=30)
-            raise InputError(
-                f"{self.file_name} has no column '{name}'.", place or self.header, nearest + self.encoding_hint(name)
-            )
+            message = f"{self.file_name} has no column '{name}'."
+            raise InputError(message, place or self.header, nearest + self.encoding_hint(name))
         return found[0]
 
     def encoding_hint(self, wanted: str) -> str:

@@ -84,9 +84,8 @@ def value_column(records: Records, request: SeriesRequest, dates: tuple[int, ...
     if request.column is not None:
         column = records.find(request.column, request.place("column"))
         if column in dates:
-            raise InputError(
-                f"'{request.column}' is the column of dates.", request.place("column"), "Name one of values."
-            )
+            message = f"'{request.column}' is the column of dates."
+            raise InputError(message, request.place("column"), "Name one of values.")
         return column
     taken = {*dates, *(column for rule in request.where for column in records.matches(rule.column))}
     numeric = [column for column in records.columns_of("number") if column not in taken]

@@ -8,11 +8,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.errors import Place
 from epirun.expressions.tree import Node
-from epirun.results import Floats, Mask
+from epirun.results import Floats, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Strata:
         """The position of a dimension in `shape`."""
         return list(self.labels).index(dimension)
 
-    def classes(self, dimensions: Collection[str]) -> NDArray[np.intp]:
+    def classes(self, dimensions: Collection[str]) -> Indices:
         """For each group, the position of its labels among all combinations of the given dimensions."""
         position = np.zeros(self.size, dtype=np.intp)
         indices = np.unravel_index(np.arange(self.size), self.shape or (1,))
@@ -108,7 +107,7 @@ class FlowDefinition:
     stages: int = 1
     where: Mask | None = None
     # A dimension, and each label's turn in being served. A group that is never served is outside `where`.
-    priority: tuple[str, NDArray[np.intp]] | None = None
+    priority: tuple[str, Indices] | None = None
 
 
 @dataclass(frozen=True)

@@ -16,24 +16,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from epirun.expressions import tree
 from epirun.expressions.structure import degrees, vanishing
-from epirun.expressions.tree import (
-    ONE,
-    Node,
-    at_most,
-    call,
-    choose,
-    contains,
-    couple,
-    make,
-    names_in,
-    pool,
-    ratio,
-    sum_of,
-    table,
-    total,
-    walk,
-)
+from epirun.expressions.tree import ONE, Node, at_most, call, choose, ratio, sum_of, total, walk
 from epirun.model.definition import FlowDefinition, Movement, Written
 from epirun.model.form import Column, Flow, inflow, is_constant
 from epirun.model.group_checks import warn_of_repeated_number, warn_of_repeated_rate
@@ -80,16 +65,16 @@ class Flows:
             warn_of_repeated_number(self.resolver, node, flow.amount, flow.where)
             return self.resolver.split(node, flow.amount, flow.where)
         warn_of_repeated_rate(self.resolver, node, flow.amount, flow.where)
-        return node if flow.where is None else node * table(flow.where)
+        return node if flow.where is None else node * tree.table(flow.where)
 
     def _uses_mix(self, written: Written) -> bool:
         pending, seen = [written], set()
         while pending:
             node = pending.pop().node
-            if contains(node, "mix"):
+            if tree.contains(node, "mix"):
                 return True
-            values = [self.definition.parameters.get(name) for name in names_in(node) if name not in seen]
-            seen.update(names_in(node))
+            values = [self.definition.parameters.get(name) for name in tree.names_in(node) if name not in seen]
+            seen.update(tree.names_in(node))
             pending += [value for value in values if isinstance(value, Written)]
         return False
 
@@ -131,8 +116,8 @@ class Flows:
         strata = self.definition.strata
         leaving = movement.rates.sum(axis=1)
         shares = (movement.rates / np.where(leaving > 0, leaving, 1)[:, None]).T
-        rate = self.resolver.expression(movement.weight) * table(leaving[strata.classes([movement.dimension])])
-        route = partial(couple, matrix=shares, shape=strata.shape, axis=strata.axis(movement.dimension))
+        rate = self.resolver.expression(movement.weight) * tree.table(leaving[strata.classes([movement.dimension])])
+        route = partial(tree.couple, matrix=shares, shape=strata.shape, axis=strata.axis(movement.dimension))
         return [
             Flow(movement.name, state, state, rate * state, rate, True, routing=route(state))
             for name in movement.compartments
@@ -172,7 +157,7 @@ class Flows:
         flows = [self.all[index] for index in indices]
         offers = [flow.rate if written[flow.name].priority is None else total(flow.rate, groups) for flow in flows]
         offered = sum_of(offers)
-        empty = make("switch", data=f"empty {source.data}", grouped=source.grouped)
+        empty = tree.make("switch", data=f"empty {source.data}", grouped=source.grouped)
         # A hair above 0, so that rounding in inflow minus outflow does not refill the source.
         self.latches[empty] = at_most(source, offered * 1e-12)
         self.barriers.append(choose(empty, 1, source))
@@ -196,12 +181,12 @@ class Flows:
         assert flow.priority is not None
         strata, (dimension, order) = self.definition.strata, flow.priority
         turns = strata.classes([dimension])
-        served = ONE if flow.where is None else table(flow.where)
+        served = ONE if flow.where is None else tree.table(flow.where)
         needed = empty * available * served
         waiting = (1 - empty) * self.resolver.name("population") * served
-        turn_needs, turn_waiting = pool(needed, turns), pool(waiting, turns)
+        turn_needs, turn_waiting = tree.pool(needed, turns), tree.pool(waiting, turns)
         claims = choose(at_most(turn_waiting, 0), turn_needs, offer)
-        taken = couple(claims, order[None, :] < order[:, None], strata.shape, strata.axis(dimension))
+        taken = tree.couple(claims, order[None, :] < order[:, None], strata.shape, strata.axis(dimension))
         left = call("max", offer - taken, 0)
         upkeep = call("min", left, turn_needs)
         return upkeep * ratio(needed, turn_needs) + (left - upkeep) * ratio(waiting, turn_waiting)
@@ -209,7 +194,7 @@ class Flows:
     def _warn_of_missing_denominator(self, flow: FlowDefinition) -> None:
         """Warn of a per-capita rate that grows with the population, as density-dependent transmission beta * I does."""
         rate = self.rates[flow.name]
-        if not flow.per_person or self.draft.problems or not contains(rate, "state"):
+        if not flow.per_person or self.draft.problems or not tree.contains(rate, "state"):
             return
         groups = self.definition.strata.size
         large = max(self.draft.value_of(total(self.resolver.population(), groups)) / groups / 20, 30)
@@ -223,7 +208,7 @@ class Flows:
             if self.draft.value_of(total(factor, groups)) / groups >= large
         }
         if (degrees([rate], lambda node: is_people(node) or node in sizes, exact=False)[rate] or 0) >= 1:
-            pasted = flow.source in names_in(flow.amount.node)
+            pasted = flow.source in tree.names_in(flow.amount.node)
             remedy = f"Leave out {flow.source}, or write `total`" if pasted else "Divide by the population, as in I / N"
             self.draft.warnings.append(
                 f"{flow.amount.place}: The per-person rate of '{flow.name}', {flow.amount.text}, "

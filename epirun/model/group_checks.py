@@ -21,11 +21,9 @@ def one_number(resolver: Resolver, node: Node, written: Written) -> Node:
     degree = group_degrees([node])
     summed = {part for part in degree if not part.grouped or degree[part] == 1 or _is_weighted_ratio(part, degree)}
     if any(part.op == "table" for part in walk([node], summed)):
-        return resolver.draft.refuse(
-            f"'{written.text}' holds a value that differs by group and is not a number of people.",
-            written.place,
-            "Compartments are totals here. Add the value up with overall(), or multiply it by a compartment.",
-        )
+        message = f"'{written.text}' holds a value that differs by group and is not a number of people."
+        remedy = "Compartments are totals here. Add the value up with overall(), or multiply it by a compartment."
+        return resolver.draft.refuse(message, written.place, remedy)
     warn_of_summed_ratio(resolver, node, written)
     return resolver.totals.of(node)
 

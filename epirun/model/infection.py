@@ -18,23 +18,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations
 
+from epirun.expressions import tree
 from epirun.expressions.structure import zeroed
-from epirun.expressions.tree import (
-    ACROSS_GROUPS,
-    ONE,
-    ZERO,
-    Node,
-    at_most,
-    call,
-    choose,
-    contains,
-    make,
-    ratio,
-    substitute,
-    sum_of,
-    total,
-    walk,
-)
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, at_most, call, choose, ratio, sum_of, total, walk
 from epirun.model.disease_free import disease_free_state, with_parameters_held
 from epirun.model.form import Flow, Model, strain_column
 from epirun.model.roles import Roles, Strain, roles_of
@@ -78,8 +64,8 @@ class InfectedSystem:
         """The same infection in a population that is in another state."""
         return replace(
             self,
-            infections={index: substitute(node, state) for index, node in self.infections.items()},
-            transitions=tuple(replace(step, rate=substitute(step.rate, state)) for step in self.transitions),
+            infections={index: tree.substitute(node, state) for index, node in self.infections.items()},
+            transitions=tuple(replace(step, rate=tree.substitute(step.rate, state)) for step in self.transitions),
         )
 
 
@@ -160,8 +146,8 @@ def _passing(flow: Flow, index: Mapping[Node, int], target: int) -> list[Transit
     for state, position in index.items():
         seed = seed_of(state)
         if (form := linearised(people, {state: seed})) is not ZERO:
-            is_pooled = any(node.op in ACROSS_GROUPS and contains(node, "seed") for node in walk([form]))
-            rate = form if is_pooled else substitute(form, {seed: ONE})
+            is_pooled = any(node.op in ACROSS_GROUPS and tree.contains(node, "seed") for node in walk([form]))
+            rate = form if is_pooled else tree.substitute(form, {seed: ONE})
             transitions.append(Transition(target, position, rate, is_pooled=is_pooled))
     return transitions
 
@@ -171,7 +157,7 @@ def _side_by_side(systems: Sequence[InfectedSystem]) -> InfectedSystem:
     whole = InfectedSystem((), {}, (), ())
     for number, system in enumerate(systems):
         first = len(whole.seeds)
-        seeds = {seed: make("seed", data=(number, seed.data), grouped=seed.grouped) for seed in system.seeds}
+        seeds = {seed: tree.make("seed", data=(number, seed.data), grouped=seed.grouped) for seed in system.seeds}
         own = system.at(seeds)
         moved = (replace(step, target=step.target + first, source=step.source + first) for step in own.transitions)
         whole = InfectedSystem(

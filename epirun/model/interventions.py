@@ -6,27 +6,14 @@ from itertools import combinations
 import numpy as np
 
 from epirun.errors import suggest
-from epirun.expressions.tree import (
-    ONE,
-    ZERO,
-    Node,
-    at_most,
-    call,
-    choose,
-    make,
-    number,
-    ratio,
-    sum_of,
-    table,
-    total,
-    walk,
-)
+from epirun.expressions import tree
+from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, ratio, sum_of, total, walk
 from epirun.model.definition import Intervention, Move, Window, Written
 from epirun.model.form import START, TIME, Jump, is_constant
 from epirun.model.group_checks import one_number, warn_of_repeated_number
 from epirun.model.resolver import Resolver
 
-ALWAYS, NEVER = number(-1e300), number(1e300)
+ALWAYS, NEVER = tree.number(-1e300), tree.number(1e300)
 
 
 def window_edges(resolver: Resolver, window: Window, owner: str) -> tuple[Node, Node]:
@@ -87,7 +74,7 @@ class Interventions:
         return self._timing(change).active
 
     def _switch(self, kind: str, name: str) -> Node:
-        switch = make("switch", data=f"{kind} {name}")
+        switch = tree.make("switch", data=f"{kind} {name}")
         self.switches[switch] = ZERO
         return switch
 
@@ -122,7 +109,9 @@ class Interventions:
             built = self.draft.progress(TIME - timing.since, ramp)
             share = choose(at_most(timing.since + ramp, START), 1, built)
             after = (1 - share) * before + share * after
-        return choose(timing.active if change.where is None else timing.active * table(change.where), after, before)
+        return choose(
+            timing.active if change.where is None else timing.active * tree.table(change.where), after, before
+        )
 
     def _duration(self, written: Written, what: str, least: float) -> Node:
         days = self.resolver.constant(written, what)
@@ -164,7 +153,7 @@ class Interventions:
         for part in walk([condition.node]):
             if part.op in ("below", "at_most"):
                 left, right = (self._side(side, condition) for side in part.args)
-                guards[part] = make("nudge", [left - right]) if part.op == "below" else left - right
+                guards[part] = tree.make("nudge", [left - right]) if part.op == "below" else left - right
             elif part.op in ("and", "or"):
                 guards[part] = call("max" if part.op == "and" else "min", *(guards[arg] for arg in part.args))
         return guards[condition.node], [guard for part, guard in guards.items() if part.op not in ("and", "or")]

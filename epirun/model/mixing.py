@@ -47,11 +47,9 @@ class Mixer:
         for dimension in strata.labels:
             mixing = definition.mixing.get(dimension)
             if mixing is None:
-                self.draft.refuse(
-                    f"The model uses mix(), but nothing says how the groups of '{dimension}' mix.",
-                    definition.place or place,
-                    f"Under `mixing`, give '{dimension}' a contact matrix, or `separate` or `proportional`.",
-                )
+                message = f"The model uses mix(), but nothing says how the groups of '{dimension}' mix."
+                remedy = f"Under `mixing`, give '{dimension}' a contact matrix, or `separate` or `proportional`."
+                self.draft.refuse(message, definition.place or place, remedy)
             elif mixing.layers:
                 node = self._through_contacts(node, mixing, strata.axis(dimension))
             elif not mixing.separate:

@@ -6,23 +6,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from epirun.errors import Place, suggest
-from epirun.expressions.tree import (
-    ONE,
-    ZERO,
-    Array,
-    Node,
-    at_most,
-    call,
-    choose,
-    make,
-    number,
-    ratio,
-    rebuilt,
-    sum_of,
-    table,
-    total,
-    walk,
-)
+from epirun.expressions import tree
+from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, ratio, sum_of, total, walk
 from epirun.model.definition import ByGroup, DailyValues, Schedule, Value, Written
 from epirun.model.draft import Draft
 from epirun.model.form import START, TIME, input_named, is_constant, scale_input
@@ -69,18 +54,16 @@ class Resolver:
                     f"'{written.text}' uses into().", written.place, "It is for `count` outputs alone."
                 )
             else:
-                done[node] = rebuilt(node, args)
+                done[node] = tree.rebuilt(node, args)
         return done[written.node]
 
     def constant(self, written: Written, what: str, by_group: bool = False) -> Node:
         """An expression that must be finite and not change during the run. `what` names it in messages."""
         node = self.expression(written)
         if not self.at_start and not is_constant(node):
-            return self.draft.refuse(
-                f"{what} must be constant, but '{written.text}' changes during the run.",
-                written.place,
-                "Use numbers, dates and parameters that depend on no time, compartment or intervention.",
-            )
+            fault = f"{what} must be constant, but '{written.text}' changes during the run."
+            remedy = "Use numbers, dates and parameters that depend on no time, compartment or intervention."
+            return self.draft.refuse(fault, written.place, remedy)
         if node.grouped and not by_group:
             fault = f"{what} must be one number, but '{written.text}' differs by group."
             return self.draft.refuse(fault, written.place, "Use a plain parameter.")
@@ -96,9 +79,8 @@ class Resolver:
             circle = " -> ".join([*self._open[self._open.index(name) :], name])
             return self.draft.refuse(f"'{name}' depends on itself: {circle}.", place, "Break the circle.")
         if len(self._open) > MOST_CHAINED:
-            return self.draft.refuse(
-                f"'{name}' ends a chain of more than {MOST_CHAINED} parameters.", place, "Shorten the chain."
-            )
+            message = f"'{name}' ends a chain of more than {MOST_CHAINED} parameters."
+            return self.draft.refuse(message, place, "Shorten the chain.")
         self._open.append(name)
         node = self._look_up(name)
         self._open.pop()
@@ -116,7 +98,7 @@ class Resolver:
         if name == "t":
             return ZERO if self.at_start else TIME
         if name == "pi":
-            return number(math.pi)
+            return tree.number(math.pi)
         if name == "population" or (name == "everyone" and (self.at_start or self._is_closed())):
             return self._people(self.population())
         if name == "everyone":
@@ -142,7 +124,7 @@ class Resolver:
     def _people(self, node: Node) -> Node:
         """Marks a population size as a number of people, for `is_people`."""
         # An empty group gives I / N = 0, not NaN.
-        return make("people", [call("max", node, 1e-300) if self.definition.strata.labels else node])
+        return tree.make("people", [call("max", node, 1e-300) if self.definition.strata.labels else node])
 
     def _bindable(self, name: str, value: Value | None) -> Node:
         """The value, as an input if it is a plain number or is replaced, so that sweeps and fits can set it by name."""
@@ -173,13 +155,15 @@ class Resolver:
             ]
             return schedule_node(self.draft, value, points, self.at_start)
         if isinstance(value, DailyValues):
-            return number(value.values[0]) if self.at_start else make("daily", [START], Array(value.values))
+            return (
+                tree.number(value.values[0]) if self.at_start else tree.make("daily", [START], tree.Array(value.values))
+            )
         classes = self.definition.strata.classes(value.dimensions)
-        node = table(np.array([entry if isinstance(entry, float) else 0.0 for entry in value.values])[classes])
+        node = tree.table(np.array([entry if isinstance(entry, float) else 0.0 for entry in value.values])[classes])
         others = [None if isinstance(entry, float) else self.value(entry) for entry in value.values]
         for other in dict.fromkeys(others):
             if other is not None:
-                node = choose(table(np.array([entry is other for entry in others])[classes]), other, node)
+                node = choose(tree.table(np.array([entry is other for entry in others])[classes]), other, node)
         return node
 
     def population(self) -> Node:
@@ -212,7 +196,7 @@ class Resolver:
         strata = self.definition.strata
         if not strata.labels:
             return amount
-        mask = ONE if where is None else table(where)
+        mask = ONE if where is None else tree.table(where)
         given = self.dimensions([value] if value else [])
         if len(given) == len(strata.labels):
             return amount * mask

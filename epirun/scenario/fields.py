@@ -12,17 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    GetPydanticSchema,
-    PrivateAttr,
-    ValidationInfo,
-    WithJsonSchema,
-    model_validator,
-)
+import pydantic
+from pydantic import BaseModel, BeforeValidator, Field, WithJsonSchema, model_validator
 from pydantic_core import core_schema
 
 from epirun.errors import Place
@@ -43,13 +34,13 @@ class _Origin:
 class Section(BaseModel):
     """A mapping with fixed keys. A validator's ValueError is shown as it is, with the file and line."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True)
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True)
 
-    _origin: _Origin = PrivateAttr(init=False)
+    _origin: _Origin = pydantic.PrivateAttr(init=False)
 
     @model_validator(mode="wrap")
     @classmethod
-    def _note_origin(cls, written: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
+    def _note_origin(cls, written: Any, validate: Callable[[Any], Self], info: pydantic.ValidationInfo) -> Self:
         if info.context is not None:
             # Pydantic's error for an unknown key does not say which keys were valid.
             info.context[id(written)] = [field.alias or name for name, field in cls.model_fields.items()]
@@ -146,7 +137,9 @@ DateOrDay = Annotated[datetime.date | int, BeforeValidator(_to_date_or_day), _js
 # Text that knows its file and line, such as a key that the user names.
 Name = Annotated[
     Text,
-    GetPydanticSchema(lambda *_: core_schema.no_info_wrap_validator_function(_keeping_place, core_schema.str_schema())),
+    pydantic.GetPydanticSchema(
+        lambda *_: core_schema.no_info_wrap_validator_function(_keeping_place, core_schema.str_schema())
+    ),
 ]
 Label = Annotated[Name, _json_types("string", "number", "boolean")]
 # A number or an expression. Where it stands for a time, it may also be a date.

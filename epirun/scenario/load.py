@@ -1,6 +1,5 @@
 """From a file or a mapping to a checked scenario."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -209,23 +208,19 @@ def _with_settings(variants: list[Variant], chosen: list[str], settings: Mapping
 
 
 def _map(variants: list[Variant], work: Callable[[Variant], Found]) -> list[Found]:
-    results, owners = [], {}
-    counts: Counter[Problem] = Counter()
+    results, owners = [], dict[Problem, list[str]]()
     for variant in variants:
         try:
             results.append(work(variant))
         except InputError as error:
-            counts.update(error.problems)
-            owners.update({problem: variant.name for problem in error.problems if problem not in owners})
-    if counts:
-        raise InputError(
-            _in_order(
-                problem
-                if count == len(variants)
-                else replace(problem, message=f"In the variant '{owners[problem]}': {problem.message}")
-                for problem, count in counts.items()
-            )
-        )
+            for problem in error.problems:
+                owners.setdefault(problem, []).append(variant.name)
+    problems = []
+    for problem, names in owners.items():
+        message = f"In the variant '{names[0]}': {problem.message}"
+        problems.append(problem if len(names) == len(variants) else replace(problem, message=message))
+    if problems:
+        raise InputError(_in_order(problems))
     return results
 
 

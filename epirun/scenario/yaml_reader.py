@@ -1,6 +1,5 @@
 """YAML to a document. Scalars stay as typed, so `NO` is not false and `01001` keeps its zero."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from epirun.data.decoding import BYTE_ORDER_MARKS
 from epirun.errors import InputError, Place, Problem, suggest
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.flow_style import Scalar, has_decimal_commas, rejoined_items, rejoined_pairs
@@ -18,12 +18,6 @@ MOST_DEPTH = 40
 
 _NULLS = ("null", "Null", "NULL", "~")
 _PLAIN_TAGS = (None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq")))
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_yaml(path: Path, problems: list[Problem], named_at: Place | None = None) -> Entries:
@@ -66,8 +60,8 @@ def _unreadable(path: Path, error: Exception, place: Place | None) -> InputError
 
 
 def _decoded(content: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in content[:2]:
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
         return content.decode(encoding).lstrip("\ufeff")

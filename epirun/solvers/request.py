@@ -6,11 +6,11 @@ from enum import IntEnum
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from epirun.expressions.tree import Node
 from epirun.model.form import Column
-from epirun.results import Floats
+from epirun.results import Floats, Indices
 
 # More switches than this within one day are chatter.
 MOST_EVENTS_A_DAY = 100
@@ -104,11 +104,11 @@ class Batch:
         # The names of the engines that solved the runs.
         self.engines: set[str] = set()
 
-    def set_status(self, runs: NDArray[np.intp] | slice, status: ArrayLike, culprit: ArrayLike, day: ArrayLike) -> None:
+    def set_status(self, runs: Indices | slice, status: ArrayLike, culprit: ArrayLike, day: ArrayLike) -> None:
         """Record how the given runs ended, what was at fault, and on which day."""
         self.status[runs], self.culprit[runs], self.failed_on[runs] = status, culprit, day
 
-    def put(self, runs: NDArray[np.intp], part: "Batch") -> None:
+    def put(self, runs: Indices, part: "Batch") -> None:
         """Replace the given runs with those of `part`, in order."""
         for column, values in part.columns.items():
             self.columns[column][runs] = values

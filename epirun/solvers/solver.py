@@ -13,7 +13,7 @@ from epirun.expressions.evaluate import Evaluator, evaluate
 from epirun.expressions.tree import at_most, call, walk
 from epirun.model.build import unmet_requirements
 from epirun.model.form import START, TIME, Model, input_named
-from epirun.results import Floats
+from epirun.results import Floats, Indices
 from epirun.solvers import diagnosis, selection
 from epirun.solvers.availability import require_kernel
 from epirun.solvers.engine import Engine, InitialValueProblem
@@ -83,7 +83,7 @@ class Solver:
             inputs = self._as_rows(pilot)
             self._use_mesh(selection.choose_mesh(self.problem, inputs[:, self._screened(inputs)[0] == Status.OK]))
 
-    def causes(self, batch: Batch, failed: NDArray[np.intp]) -> NDArray[np.str_]:
+    def causes(self, batch: Batch, failed: Indices) -> NDArray[np.str_]:
         """A few words on why each of the given runs failed, for a sweep's column `status`."""
         keys = np.stack([batch.status[failed], batch.culprit[failed], batch.failed_on[failed]], axis=1)
         distinct, index = np.unique(keys, axis=0, return_inverse=True)

@@ -146,10 +146,8 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
             _write(command, scenario, outcome, options, options.folder)
             outcome.after_writing()
         except OSError as error:
-            reason = error.strerror or error
-            raise RunError(
-                f"The results cannot be written to {options.folder}: {reason}. Earlier ones are kept."
-            ) from None
+            message = f"The results cannot be written to {options.folder}: {error.strerror or error}."
+            raise RunError(f"{message} Earlier ones are kept.") from None
         finally:
             outcome.close()
     return outcome

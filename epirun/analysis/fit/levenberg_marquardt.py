@@ -12,13 +12,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.analysis.fit.finite_differences import Stencil
 from epirun.analysis.fit.objective import Objective
-from epirun.results import Floats, Mask
+from epirun.results import Floats, Indices, Mask
 
-Indices = NDArray[np.intp]
 # From points to quantities that depend on them, of shape (points, quantities).
 Measure = Callable[[Floats], Floats]
 

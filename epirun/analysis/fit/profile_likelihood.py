@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epirun.analysis.fit.levenberg_marquardt import Indices, Measure, Optima, Penalty, levenberg_marquardt
+from epirun.analysis.fit.levenberg_marquardt import Measure, Optima, Penalty, levenberg_marquardt
 from epirun.analysis.fit.objective import Objective
-from epirun.results import Floats
+from epirun.results import Floats, Indices
 
 _MOST_ROUNDS, _ITERATIONS, _MOST_RETRIES = 30, 6, 2
 # A branch aims at this height, just inside the cutoff, and ends when its step is this share of the way it has come.

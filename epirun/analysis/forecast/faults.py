@@ -2,9 +2,8 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from epirun.results import Floats, Mask
+from epirun.results import Floats, Indices, Mask
 
 # After this many days without a report, a series is stale, or its zeros are real.
 LONGEST_SILENCE = 14
@@ -57,7 +56,7 @@ def _run_start(mask: Mask) -> int:
     return int(others[-1]) + 1 if len(others) else 0
 
 
-def _runs(mask: Mask) -> NDArray[np.intp]:
+def _runs(mask: Mask) -> Indices:
     """The start and stop of each run of True, a row for each."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 

@@ -12,7 +12,7 @@ from epirun.analysis.footprint import numbers_a_run, runs_a_batch
 from epirun.analysis.runs import Runner
 from epirun.analysis.sweep.design import Design
 from epirun.model.form import Model
-from epirun.results import Floats, Table
+from epirun.results import Floats, Indices, Table
 from epirun.solvers.request import RUN_NUMBER, Settings
 
 # Looser than for a single run, and still far inside the 1e-6 that a row is promised to keep.
@@ -34,7 +34,7 @@ class Chunk(NamedTuple):
     # Shape (columns, runs, days).
     trajectories: Floats
     # The positions of the runs that failed. Each has a status and a culprit as in `Batch`, and a cell of `status`.
-    failed: NDArray[np.intp]
+    failed: Indices
     statuses: NDArray[np.int8]
     culprits: NDArray[np.int32]
     causes: NDArray[np.str_]

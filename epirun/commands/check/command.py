@@ -42,6 +42,5 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     if options.plots:
         from epirun.commands.check.plots import CAPTIONS, figures
 
-        outcome.captions = CAPTIONS
-        outcome.figures = figures(scenario.name, distinct)
+        outcome.figures, outcome.captions = figures(scenario.name, distinct), CAPTIONS
     return outcome

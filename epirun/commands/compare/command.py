@@ -35,6 +35,5 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     if options.plots:
         from epirun.commands.compare.plots import CAPTIONS, figures
 
-        outcome.captions = CAPTIONS
-        outcome.figures = figures(scenario.name, inputs, found)
+        outcome.figures, outcome.captions = figures(scenario.name, inputs, found), CAPTIONS
     return outcome

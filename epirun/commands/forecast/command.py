@@ -39,6 +39,5 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     if options.plots:
         from epirun.commands.forecast.plots import CAPTIONS, figures
 
-        outcome.captions = CAPTIONS
-        outcome.figures = figures(scenario.name, by_variant, reported)
+        outcome.figures, outcome.captions = figures(scenario.name, by_variant, reported), CAPTIONS
     return outcome

@@ -81,11 +81,8 @@ def _distinct(scenario: Scenario, key: str) -> Scenario:
     seen: dict[str, Any] = {}
     for variant in scenario.variants:
         keys, spec = resolved(variant), variant.spec
-        runs_model = (
-            key != "rt"
-            and spec.forecast
-            and "model" in [*spec.forecast.method, *(spec.backtest.methods if spec.backtest else ())]
-        )
+        methods = [*spec.forecast.method, *(spec.backtest.methods if spec.backtest else ())] if spec.forecast else []
+        runs_model = key != "rt" and "model" in methods
         seen.setdefault(repr(keys if runs_model else [keys.get(shared) for shared in (key, *_DATA_KEYS)]), variant)
     return replace(scenario, variants=list(seen.values()))
 
@@ -93,22 +90,18 @@ def _distinct(scenario: Scenario, key: str) -> Scenario:
 def _calibrated(scenario: Scenario, fit: Outcome, folder: Path) -> tuple[Scenario, Scenario]:
     """The scenario with its fitted values in place of the search's starts: with any draws, and without."""
     (folder / "fitted.yaml").write_text(str(fit.files["fitted.yaml"]), encoding="utf-8")
-    fitted = {
-        variant.name: variant for variant in load_scenario(folder / "fitted.yaml", Changes(recorded=True)).variants
-    }
+    reloaded = load_scenario(folder / "fitted.yaml", Changes(recorded=True))
+    fitted = {variant.name: variant for variant in reloaded.variants}
     plain = [fitted.get(variant.name, variant) for variant in scenario.all_variants]
-    uncertain = plain
+    uncertain = list(plain)
     if draws := fit.tables.get("draws"):
         with (folder / "draws.csv").open("wb") as file:
             write_csv(draws, file)
         sampled = dict.fromkeys(draws["variant"])
-        sources = {v.name: v.name if v.spec.fit else leading_fit(scenario, sampled) for v in plain if v.spec.model}
-        uncertain = [
-            v.changed({"draws": {"file": folder / "draws.csv", "variant": sources[v.name]}})
-            if sources.get(v.name) in sampled
-            else v
-            for v in plain
-        ]
+        for index, variant in enumerate(plain):
+            source = variant.name if variant.spec.fit else leading_fit(scenario, sampled)
+            if variant.spec.model and source in sampled:
+                uncertain[index] = variant.changed({"draws": {"file": folder / "draws.csv", "variant": source}})
     chosen = [variant.name for variant in scenario.having("model").variants]
     with_draws, without = (
         replace(scenario, variants=[v for v in variants if v.name in chosen], all_variants=variants)

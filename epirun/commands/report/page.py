@@ -30,9 +30,8 @@ def report_page(
 
     def without_folders(text: str) -> str:
         """The page leaves its author's machine, where the folders mean nothing."""
-        for folder in sorted(
-            {str(path.parent) for path in (*scenario.files, *map(Path, hashes))} - {".", os.sep}, key=len, reverse=True
-        ):
+        folders = {str(path.parent) for path in (*scenario.files, *map(Path, hashes))} - {".", os.sep}
+        for folder in sorted(folders, key=len, reverse=True):
             text = re.sub(rf"(?<![\w/.]){re.escape(folder + os.sep)}", "", text)
         return text
 

@@ -34,8 +34,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     if options.plots:
         from epirun.commands.rt.plots import CAPTIONS, figures
 
-        outcome.captions = CAPTIONS
-        outcome.figures = figures(scenario.name, by_name)
+        outcome.figures, outcome.captions = figures(scenario.name, by_name), CAPTIONS
     return outcome
 
 

@@ -40,9 +40,8 @@ def seir_request(variant: Variant, section: RtSection, cases: Series) -> SeirReq
     origin, place = section.predict_from, variant.place("rt", "predict_from")
     if origin is not None and isinstance(origin, datetime.date) != cases.dated:
         wanted = "a date" if cases.dated else "a day number"
-        raise InputError(
-            f"`predict_from` is not {wanted}, as the days of '{cases.name}' are.", place, f"Give {wanted}."
-        )
+        message = f"`predict_from` is not {wanted}, as the days of '{cases.name}' are."
+        raise InputError(message, place, f"Give {wanted}.")
     periods = (variant.spec.period, *(own for name, own in (variant.spec.data or {}).items() if name == cases.name))
     return SeirRequest(
         SeirSettings(population, section.T_inf, section.T_inc, section.underreporting, section.window),

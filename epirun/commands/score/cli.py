@@ -28,9 +28,8 @@ def command(
     keys = placed({"baseline": baseline}, "score.")
     if all(map(is_yaml_file, common.files)):
         if truth:
-            raise InputError(
-                "This option is for forecast files.", Place("--truth"), "Set `score.truth` in the scenario."
-            )
+            message = "This option is for forecast files."
+            raise InputError(message, Place("--truth"), "Set `score.truth` in the scenario.")
         common.run("score", keys)
         return
     scenario, warnings = files_scenario([str(file) for file in common.files], truth or [])

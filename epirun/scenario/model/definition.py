@@ -28,6 +28,7 @@ from epirun.scenario.sections.interventions import InterventionSection
 from epirun.scenario.sections.metrics import KINDS, MetricSection
 from epirun.scenario.sections.model import FlowSection, ImmunisableSection, OutputSection
 from epirun.scenario.sections.strata import ContactsSection
+from epirun.scenario.sections.values import Value
 from epirun.scenario.spec import USUAL_DAYS
 from epirun.scenario.variant import Variant
 
@@ -53,7 +54,7 @@ class _DefinitionReader:
         model, spec, read = self.model, self.spec, self.values.read
         self._check_names()
         self._check_presence()
-        initial = {key: value for key, value in (spec.initial or {}).items() if self._compartment(key)}
+        initial = self._counts(spec.initial)
         population = None if spec.population is None else read(spec.population, True)
         taken = (*self.compartments, *RESERVED)
         return Definition(
@@ -63,7 +64,7 @@ class _DefinitionReader:
             flows=tuple(self._flow(key, flow) for key, flow in model.flows.items()),
             outputs={str(key): self._output(output) for key, output in model.outputs.items()},
             population=population,
-            initial={str(key): read(value, True) for key, value in initial.items()},
+            initial={str(key): read(value, True) for key, value in initial},
             days=spec.days or USUAL_DAYS,
             start=spec.start,
             interventions=tuple(self._intervention(*entry) for entry in (spec.interventions or {}).items()),
@@ -71,14 +72,13 @@ class _DefinitionReader:
             strata=self.groups.strata,
             mixing={str(key): self._mixing(key, contacts) for key, contacts in (spec.mixing or {}).items()},
             movement=tuple(self._movements()),
-            disease_free={
-                str(key): read(value, True)
-                for key, value in (spec.disease_free or {}).items()
-                if self._compartment(key)
-            },
+            disease_free={str(key): read(value, True) for key, value in self._counts(spec.disease_free)},
             immunisable=self._immunisable(spec.immunisable) if spec.immunisable else Immunisable(),
             place=self.variant.place("model"),
         )
+
+    def _counts(self, by_name: dict[Text, Value] | None) -> list[tuple[Text, Value]]:
+        return [(name, value) for name, value in (by_name or {}).items() if self._compartment(name)]
 
     def _immunisable(self, section: ImmunisableSection) -> Immunisable:
         names = [name for name in section.compartments or [] if self._compartment(name)]
@@ -103,12 +103,9 @@ class _DefinitionReader:
                 self.formulas.refuse(f"The scenario has no `{key}`.", self.variant.place(), remedy)
 
     def _check_names(self) -> None:
-        names = [
-            (kind, name)
-            for kind in ("compartment", "flow", "output", "parameter")
-            for name in getattr(self.model, f"{kind}s")
-        ]
-        names += [("parameter", name) for name in self.spec.parameters or {}]
+        model, given = self.model, [*self.model.parameters, *(self.spec.parameters or {})]
+        by_kind = {"compartment": model.compartments, "flow": model.flows, "output": model.outputs, "parameter": given}
+        names = [(kind, name) for kind, own in by_kind.items() for name in own]
         kinds: dict[str, str] = {}
         # A clash is reported on the user's line, not on that of a built-in model.
         for kind, name in sorted(names, key=lambda pair: not is_builtin(pair[1])):
@@ -125,9 +122,8 @@ class _DefinitionReader:
                 if (kinds[name], kind) == ("compartment", "parameter"):
                     remedy += " A starting count goes under `initial`."
                 article = "an" if kinds[name] == "output" else "a"
-                self.formulas.refuse(
-                    f"The {kind} '{name}' has the name of {article} {kinds[name]}.", name.place, remedy
-                )
+                message = f"The {kind} '{name}' has the name of {article} {kinds[name]}."
+                self.formulas.refuse(message, name.place, remedy)
             kinds.setdefault(name, kind)
         for key in ("interventions", "metrics"):
             for name in getattr(self.spec, key) or {}:

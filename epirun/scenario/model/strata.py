@@ -6,22 +6,16 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.errors import InputError, Place, Problem, suggest
 from epirun.expressions.tree import number
 from epirun.model.definition import ByGroup, Strata, Value, Written
-from epirun.results import Mask
+from epirun.results import Indices, Mask
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.fields import Section
+from epirun.scenario.sections import strata as strata_sections
 from epirun.scenario.sections import values as value_sections
-from epirun.scenario.sections.strata import (
-    ByGroupSection,
-    FileSection,
-    LabelsFileSection,
-    SplitSection,
-    ValuesFileSection,
-)
+from epirun.scenario.sections.strata import ByGroupSection, FileSection, SplitSection, ValuesFileSection
 from epirun.scenario.validation import validated
 from epirun.scenario.variant import Variant
 
@@ -57,12 +51,10 @@ class Groups:
 
         return GroupFile(read_grid(self.variant.log.locate(section.file, section.url, section.sha256), section.sheet))
 
-    def _labels(self, name: Text, written: list[str] | LabelsFileSection) -> tuple[str, ...]:
-        labels = (
-            written
-            if isinstance(written, list)
-            else self.file(written).labels(name if written.column is None else written.column)
-        )
+    def _labels(self, name: Text, written: list[str] | strata_sections.LabelsFileSection) -> tuple[str, ...]:
+        labels = written
+        if not isinstance(labels, list):
+            labels = self.file(labels).labels(name if labels.column is None else labels.column)
         taken = ("variant", "day", "date", "Rt", "R_eff", "")
         model = self.variant.model_keys
         if name in (*taken, *model.compartments, *model.outputs):
@@ -172,7 +164,7 @@ class Groups:
 
     def selection(
         self, place: Place, where: Choice | None, order: Choice | None = None
-    ) -> tuple[Mask | None, tuple[str, NDArray[np.intp]] | None]:
+    ) -> tuple[Mask | None, tuple[str, Indices] | None]:
         """The groups that `where` and a `priority` order choose; and the order's dimension, with each label's turn."""
         mask, priority = None, None
         for key, choice in (("where", where), ("priority", order)):

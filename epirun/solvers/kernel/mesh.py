@@ -6,12 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.expressions.evaluate import Evaluator, evaluate
 from epirun.expressions.tree import ZERO, Node, at_most, call, choose, contains, substitute, walk
 from epirun.model.form import START, TIME
-from epirun.results import Floats, Mask
+from epirun.results import Floats, Indices, Mask
 from epirun.solvers.crossings import Crossing, readings_of
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.event_location import Locator
@@ -46,7 +45,7 @@ class Mesh:
 
     stepper: Stepper
     table: Floats
-    days: NDArray[np.intp]
+    days: Indices
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ class MeshBuilder:
                     return hops
         return None
 
-    def mesh(self, steps: NDArray[np.intp], allowed: Floats | float = np.inf) -> Mesh:
+    def mesh(self, steps: Indices, allowed: Floats | float = np.inf) -> Mesh:
         """The mesh with so many equal steps on each day, split at the edges. `allowed` is each day's highest ERROR."""
         day = np.repeat(np.arange(self.days), steps)
         even = day + (np.arange(len(day)) - np.repeat(np.cumsum(steps) - steps, steps)) / steps[day]

@@ -10,12 +10,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.expressions.evaluate import Evaluator
 from epirun.expressions.tree import Node, walk
 from epirun.model.form import START, TIME, flow_leaf, input_named
-from epirun.results import Floats
+from epirun.results import Floats, Indices
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.random_streams import bits, key_of, uniform
 from epirun.solvers.request import LOWEST_RATE, MOST_EVENTS_A_DAY, RUN_NUMBER, Batch, Status, StochasticSettings
@@ -29,7 +28,7 @@ _MOST_STEPS_A_DAY, _MOST_EXACT_STEPS_A_DAY = 5_000, 200_000
 # The random streams for the time of an exact event, and for its channel.
 _WAIT, _CHOICE = key_of("wait"), key_of("choice")
 
-Runs = NDArray[np.intp]
+Runs = Indices
 
 
 class JumpProcess:

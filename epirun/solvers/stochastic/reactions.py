@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.model.form import Model
-from epirun.results import Floats
+from epirun.results import Floats, Indices
 from epirun.solvers.random_streams import key_of
 
 
@@ -22,7 +21,7 @@ class Channel(NamedTuple):
     key: np.uint64
     # For movement: the share of the flow that goes this way, by group, and the group that it reaches.
     share: Floats | None = None
-    destination: NDArray[np.intp] | slice = slice(None)
+    destination: Indices | slice = slice(None)
 
 
 class ReactionNetwork:

@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epirun.expressions.evaluate import Evaluator
 from epirun.expressions.tree import Node
-from epirun.results import Floats
+from epirun.results import Floats, Indices
 from epirun.solvers.crossings import Crossing
 from epirun.solvers.event_location import Locator
 
@@ -29,7 +28,7 @@ class TimedEvents:
         self._next = np.zeros((2, count))
         self._last_step = np.ones(count)
 
-    def next_stop(self, runs: NDArray[np.intp], leaf_values: list[Any], stop: Floats) -> Floats:
+    def next_stop(self, runs: Indices, leaf_values: list[Any], stop: Floats) -> Floats:
         """Where each run's step must end at the latest. It stops on both sides of a crossing, to test triggers."""
         now = leaf_values[0]
         if (passed := now >= self._next[1, runs]).any():
@@ -38,13 +37,11 @@ class TimedEvents:
         before, after = self._next[:, runs]
         return np.minimum(stop, np.where(now < before, before, after))
 
-    def forget(self, runs: NDArray[np.intp]) -> None:
+    def forget(self, runs: Indices) -> None:
         """Drop the crossings that were found for these runs, since after a jump other conditions apply."""
         self._next[:, runs] = 0
 
-    def steady_step(
-        self, runs: NDArray[np.intp], propensities_after: Callable[[Any], Floats], longest: Floats
-    ) -> Floats:
+    def steady_step(self, runs: Indices, propensities_after: Callable[[Any], Floats], longest: Floats) -> Floats:
         """The leap condition in time: a step over which no propensity changes much, as it can just after a bend.
 
         `propensities_after` gives them, by channel, group and run, so many days later in the same state.
