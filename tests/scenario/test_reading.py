@@ -11,6 +11,8 @@ import epirun
     ("extra", "line", "words"),
     [
         ("interventons: {}", 5, "Did you mean 'interventions'"),
+        ("varients: {}", 5, "Did you mean 'variants'"),
+        ("T_inf: 3", 5, "A parameter goes under `parameters`"),
         ("days: 40", 5, "twice"),
         ("parameters:\n  beta: 0.3", 6, "has no effect"),
         ("parameters:\n  Rt: 2,5", 6, "comma"),

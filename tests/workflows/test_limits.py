@@ -51,7 +51,7 @@ TOO_LARGE = {
     "report": ("report", grouped(2000, 20_000) | FITTED, "cells of tables"),
     "report on draws": ("report", LONG | FITTED | {"fit": FIT | {"posterior": {}}}, "2,000 runs of 200,000 days"),
     "report of a sweep": ("report", SIR | swept(1_000_000, trajectories=True), "to hold in memory"),
-    "fit": ("fit", grouped(2000, 200_000) | FITTED, "a fit's thousands of runs"),
+    "fit": ("fit", grouped(2000, 200_000) | FITTED, "in each of a fit's thousands of runs"),
     "fit's draws": ("fit", LONG | FITTED | {"fit": FIT | {"posterior": {"draws": 100_000}}}, "numbers at once"),
     "sweep": ("sweep", grouped(2000, 200_000) | swept(1_000_000), "days of a group"),
     "counts": ("sweep", SIR | swept(10_000_000) | variants(21), "210,000,000 runs"),

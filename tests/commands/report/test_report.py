@@ -82,3 +82,8 @@ def test_after_a_fit_the_variants_run_with_its_values_and_uncertainty(tmp_path, 
     table = epirun.report(scenario, out=tmp_path / "out", plots=False).tables["simulate"]
     assert table["total_cases"][0] == pytest.approx(76_700, rel=0.02)
     assert 0 < table["cases_averted_lower"][1] < table["cases_averted_upper"][1] < 2000
+
+
+def test_an_output_is_shown_whatever_its_name(tmp_path):
+    epirun.report(SIR | {"model": {"extends": "sir", "outputs": {"scattered": {"level": "I / 2"}}}}, out=tmp_path)
+    assert "<figcaption>Scattered, day by day." in (tmp_path / "report.html").read_text(encoding="utf-8")
