@@ -3,7 +3,6 @@
 import codecs
 import re
 
-from epirun.data.code_pages import guess_code_page
 from epirun.data.messages import setting
 from epirun.errors import InputError, Place
 
@@ -60,5 +59,7 @@ def _detect_encoding(content: bytes, place: Place) -> str:
         if not content.isascii():
             content.decode()
     except UnicodeDecodeError as error:
+        from epirun.data.code_pages import guess_code_page
+
         return guess_code_page(content, content.rfind(b"\n", 0, error.start) + 1)
     return "utf-8"

@@ -1,7 +1,7 @@
 """The distributions of observed values about a model's means, which a scenario chooses from by `noise`.
 
 To add one, subclass `Likelihood` and list the class in `LIKELIHOODS`. Reading any scenario imports this
-module, so SciPy is imported inside the methods that need it.
+module, so SciPy is imported inside the methods that need it, and NumPy's generator is named in quotes.
 """
 
 from abc import ABC, abstractmethod
@@ -76,11 +76,11 @@ class Likelihood(ABC):
         return self.errors() / np.sqrt(self.variance())
 
     @abstractmethod
-    def sample(self, random: np.random.Generator) -> Floats:
+    def sample(self, random: "np.random.Generator") -> Floats:
         """A new observation for each mean."""
 
     @abstractmethod
-    def sample_days(self, span: float, random: np.random.Generator) -> Floats:
+    def sample_days(self, span: float, random: "np.random.Generator") -> Floats:
         """Daily reports for a forecast, where `means` are daily but the fit was to reports of `span` days.
 
         A sum of `span` of them should scatter as such a report does. `observed` need not match `means` here.
@@ -106,11 +106,11 @@ class Gaussian(Likelihood):
         floor = 1e-14 * np.mean(self.observed**2) + 1e-300
         return np.mean(self.errors() ** 2, axis=1, keepdims=True) + floor
 
-    def sample(self, random: np.random.Generator) -> Floats:
+    def sample(self, random: "np.random.Generator") -> Floats:
         """Normal draws, which may be negative."""
         return random.normal(self.means, np.sqrt(self.variance()))
 
-    def sample_days(self, span: float, random: np.random.Generator) -> Floats:
+    def sample_days(self, span: float, random: "np.random.Generator") -> Floats:
         """Poisson counts, since a forecast cannot be negative."""
         return Poisson(self.observed, self.means).sample(random)
 
@@ -150,11 +150,11 @@ class Poisson(CountLikelihood):
         """The mean itself."""
         return self._positive_means
 
-    def sample(self, random: np.random.Generator) -> Floats:
+    def sample(self, random: "np.random.Generator") -> Floats:
         """Whole counts, as floats."""
         return random.poisson(np.clip(self.means, 0, _LARGEST_MEAN)).astype(float)
 
-    def sample_days(self, span: float, random: np.random.Generator) -> Floats:
+    def sample_days(self, span: float, random: "np.random.Generator") -> Floats:
         """As `sample`, since a sum of Poisson counts is a Poisson count."""
         return self.sample(random)
 
@@ -204,11 +204,11 @@ class NegativeBinomial(CountLikelihood):
     def _excess(self) -> Floats:
         return (self.observed + self.size) / (self._positive_means + self.size)
 
-    def sample(self, random: np.random.Generator) -> Floats:
+    def sample(self, random: "np.random.Generator") -> Floats:
         """Poisson counts whose means are gamma distributed, with shape k."""
         return random.poisson(random.gamma(self.size, np.clip(self.means, 0, _LARGEST_MEAN) / self.size)).astype(float)
 
-    def sample_days(self, span: float, random: np.random.Generator) -> Floats:
+    def sample_days(self, span: float, random: "np.random.Generator") -> Floats:
         """The size of a sum is the sum of its days' sizes, so a day's is k / span."""
         return replace(self, size=self.size / span).sample(random)
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from epirun.errors import InputError, Place, Problem, did_you_mean, suggest
 from epirun.scenario.document import Entries, Text
-from epirun.scenario.model_files import is_builtin, load_model
+from epirun.scenario.model_files import is_builtin, model_document
 from epirun.scenario.names import all_parameters, effective_names, entries_at, mapping_at, reached
 from epirun.scenario.spec import Spec
 from epirun.scenario.variant import Variant
@@ -91,7 +91,7 @@ def _effective_in(document: Entries) -> set[str]:
     model = Entries.at(document.place)
     if isinstance(document.get("model"), Text | Entries):
         with suppress(InputError):
-            model = load_model(document["model"], []).document
+            model = model_document(document["model"], [])
     return effective_names(document, model)
 
 

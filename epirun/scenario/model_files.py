@@ -49,12 +49,13 @@ def is_builtin(text: Text) -> bool:
 
 def load_model(choice: Text | Entries, files: list[Path]) -> ModelKeys:
     """The model that a scenario names or holds. The user's files that were read are added to `files`."""
-    document = _with_ancestors(choice, files, 0)
+    document = model_document(choice, files)
     checked = ModelSection.model_validate(document.without("description"))
     return ModelKeys(document, **{key: getattr(checked, key) for key in checked.model_fields_set})
 
 
-def _with_ancestors(choice: Text | Entries, files: list[Path], depth: int) -> Entries:
+def model_document(choice: Text | Entries, files: list[Path], depth: int = 0) -> Entries:
+    """The model as typed, merged with those that it extends."""
     problems: list[Problem] = []
     if isinstance(choice, Text):
         if depth > MOST_ANCESTORS:
@@ -70,7 +71,7 @@ def _with_ancestors(choice: Text | Entries, files: list[Path], depth: int) -> En
     own = validated(ModelSection, choice.without(*idle), problems).document
     if problems:
         raise InputError(problems)
-    parent = _with_ancestors(own["extends"], files, depth + 1) if "extends" in own else Entries.at(own.place)
+    parent = model_document(own["extends"], files, depth + 1) if "extends" in own else Entries.at(own.place)
     model = merged(parent, own.without("extends"), problems, _BY_NAME)
     model.place = own.place
     if "compartments" in own:

@@ -35,6 +35,12 @@ def test_help_imports_nothing_slow():
     assert not {"scipy", "matplotlib", "llvmlite", "polars"} & set(shown.split())
 
 
+def test_a_plain_simulation_imports_no_reader_of_series_and_no_random_numbers(write, kernel):
+    script = "import sys, epirun; epirun.simulate(sys.argv[1], engine='kernel'); print(*sys.modules)"
+    shown = subprocess.run([sys.executable, "-c", script, write(SIR_TEXT)], capture_output=True, text=True, check=True)
+    assert not {"numpy.random", "epirun.data.request", "epirun.data.code_pages"} & set(shown.stdout.split())
+
+
 def test_version_and_models(cli):
     assert cli("--version").stdout == f"epirun {epirun.__version__}\n"
     assert all(f"{name}:" in cli("models").stdout for name in ("sir", "seir", "seiird", "seird", "seir-vital"))

@@ -12,7 +12,6 @@ from epirun.scenario.model.formulas import Formulas
 from epirun.scenario.model.strata import Groups
 from epirun.scenario.sections import values as sections
 from epirun.scenario.sections.strata import ByGroupSection
-from epirun.scenario.series import load_series
 
 
 class ValueReader:
@@ -38,6 +37,8 @@ class ValueReader:
 
     def _daily(self, name: Text) -> DailyValues:
         """A series as a parameter. A level holds until the next and beyond the ends. An unknown count is 0."""
+        from epirun.scenario.series import load_series
+
         variant = self.variant
         series = load_series(variant, name, variant.warn, name.place)
         is_level = series.kind == "level"
