@@ -55,7 +55,7 @@ def check_settings(
     """
     in_variants = set().union(*(variant.effective_names() for variant in variants))
     in_stages = [_effective_in(stage) for stage in stages]
-    still_set = {key.place for variant in variants for key in variant.source.document.get("parameters", {})}
+    still_set = {key.place for variant in variants for key in variant.spec.parameters or {}}
     for index, layer in enumerate(layers):
         for name in _set_names(layer):
             # A name that a later override left unused had an effect when it was written.
@@ -64,7 +64,7 @@ def check_settings(
     for variant in variants:
         own, effective = variant.effective_names(), list(_targets(variant.source.document))
         for name in (*_set_names(variant.source.own), *effective):
-            is_known = name in all_parameters(variant.source.document, variant.model_keys.document)
+            is_known = name in variant.parameters
             verb = "Changing" if name in effective else "Setting"
             if is_known and name not in in_variants:
                 problems.append(_no_effect(name, name.place, verb, variants))

@@ -71,9 +71,7 @@ def read_comparison(variant: Variant, settings: Settings) -> Comparison:
 def _totals(variant: Variant, key: str) -> Series:
     """The known running totals of the series that this key of `compare` names."""
     name = getattr(variant.spec.compare, key)
-    totals = load_series(variant, name, variant.warn, variant.place("compare", key)).totals(variant.warn)
-    known = ~np.isnan(totals.values)
-    return replace(totals, days=totals.days[known], values=totals.values[known])
+    return load_series(variant, name, variant.warn, variant.place("compare", key)).totals(variant.warn).known()
 
 
 def _case_fatality(cases: Series, deaths: Series) -> float:

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
-import numpy as np
-
 from epirun.data.oddities import find_oddities
 from epirun.data.reader import Reading
 from epirun.errors import InputError
@@ -75,7 +73,7 @@ def _rows(series: Series) -> Table:
 
 
 def _summary_row(series: Series) -> dict[str, Any]:
-    known = series.values[~np.isnan(series.values)]
+    known = series.known().values
     return {
         "kind": series.kind,
         "every": series.interval,

@@ -2,8 +2,6 @@
 
 from functools import cache
 
-import numpy as np
-
 from epirun.errors import InputError
 from epirun.hubverse import TARGETS
 from epirun.observation.series import Series
@@ -37,7 +35,7 @@ class ForecastProblem:
     @property
     def last_day(self) -> int:
         """The last day on which any target has a value."""
-        return max(int(series.days[~np.isnan(series.values)][-1]) for series in self.latest.values())
+        return max(int(series.known().days[-1]) for series in self.latest.values())
 
     def known_on(self, day: int | None, name: str) -> Series:
         """The named series through `day`, from the last snapshot by then if it has `as_of`. None gives all of it."""

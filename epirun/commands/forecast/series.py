@@ -35,7 +35,7 @@ def read_history(series: Series, reference_day: int, warn: Warn) -> History:
     """The history of a series as it stood on `reference_day`. Each adjustment is passed to `warn`."""
     series = series.between(None, reference_day)
     counts = as_reported(series)
-    known = counts.days[~np.isnan(counts.values)]
+    known = counts.known().days
     _require_fresh(series, known, reference_day)
     counts = counts.between(known[known > known[-1] - LONGEST_HISTORY][0], known[-1])
     days, values = counts.days, counts.values
@@ -48,7 +48,7 @@ def read_history(series: Series, reference_day: int, warn: Warn) -> History:
 
     note(np.isnan(values), "has no value for", "The forecast estimates it from the days around.")
     if series.span == 1:
-        bridged = ~np.isnan(values) & ~np.isin(days, series.days[~np.isnan(series.values)])
+        bridged = ~np.isnan(values) & ~np.isin(days, series.known().days)
         note(bridged, "has no total for", "The forecast spreads the rise over each gap evenly.")
     note(values < 0, "has a negative count on", "The forecast takes it for a correction to older counts.")
     screening = Screening(values, series.span)

@@ -59,9 +59,8 @@ def bridged(daily: Series, warn: Warn) -> Series:
 
 def daily_totals(series: Series, warn: Warn) -> Series:
     """Running totals on consecutive days, from the first that is known to the last."""
-    totals = series.totals(warn)
-    known = ~np.isnan(totals.values)
-    days, values = totals.days[known], totals.values[known]
+    totals = series.totals(warn).known()
+    days, values = totals.days, totals.values
     if (gaps := np.diff(days) > 1).any():
         warn(
             f"'{series.name}' has no value on the days before {series.listing(days[1:][gaps])}. "

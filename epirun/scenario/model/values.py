@@ -43,8 +43,8 @@ class ValueReader:
         series = load_series(variant, name, variant.warn, name.place)
         is_level = series.kind == "level"
         series = series if is_level else series.daily(variant.warn)
-        known = ~np.isnan(series.values)
-        days, values = series.days[known], series.values[known]
+        known = series.known()
+        days, values = known.days, known.values
         # The level of a named month holds through that month, and not from its end.
         ends, days = (days, series.first_days(days)) if series.months else (days + series.span - 1, days)
         wanted = variant.day_zero(series) + np.arange((variant.spec.days or 1) + 1)
