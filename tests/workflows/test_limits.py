@@ -108,7 +108,7 @@ def upper_bounds():
 
 
 def test_the_manual_has_every_limit():
-    table = (ROOT / "docs/scenario.md").read_text(encoding="utf-8").partition("## Limits")[2]
+    table = (ROOT / "docs/reference/limits.md").read_text(encoding="utf-8")
     stated = {int(number.replace(",", "")) for number in re.findall(r"\d+(?:,\d{3})*", table)}
     bounds = {*upper_bounds(), *(v.most for v in vars(limits).values() if isinstance(v, limits.Limit))}
     assert {200, 10_000_000} <= bounds <= stated
