@@ -59,7 +59,8 @@ def _cluster(address: str) -> Iterator[Mapper]:
     try:
         import distributed
     except ImportError:
-        raise InputError("A scheduler needs dask.", place, "Install it: pip install 'epirun[cluster]'.") from None
+        remedy = "Install it with pip install 'dask[distributed]'."
+        raise InputError("A scheduler needs dask.", place, remedy) from None
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TimeoutError):
