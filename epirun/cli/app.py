@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from epirun.cli.display import show_error
+from epirun.cli.subcommand import Subcommand
 from epirun.errors import InputError, RunError
 from epirun.version import __version__
 from epirun.workflows.registry import COMMANDS
@@ -28,7 +29,8 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     app.callback()(_options)
     for command in [COMMANDS[only]] if only in COMMANDS else COMMANDS.values():
-        app.command(command.name, rich_help_panel=command.panel)(_with_exit_status(command.module("cli").command))
+        register = app.command(command.name, cls=Subcommand, rich_help_panel=command.panel)
+        register(_with_exit_status(command.module("cli").command))
     return app
 
 
