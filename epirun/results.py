@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from epirun.quantity import Quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,21 +34,36 @@ class Result:
     folder: Path | None
 
 
+class KeyNumber(NamedTuple):
+    """One of the few numbers with which a report opens."""
+
+    label: str
+    value: str
+    # Its interval, or what else a reader must know to quote it.
+    detail: str = ""
+
+
 @dataclass
 class Outcome:
     """A command's results before they are written, or placed in a report."""
 
     # By file name, without `.csv`.
     tables: dict[str, Table] = field(default_factory=dict)
-    # By file name, without `.png`. Drawn only when asked for, since matplotlib is slow to import.
+    # By file name, without a suffix. Drawn only when asked for, since matplotlib is slow to import.
     figures: dict[str, Callable[[], "Figure"]] = field(default_factory=dict)
     # By a figure's name, or by its first word. A report shows the figures that have one.
     captions: Mapping[str, str] = field(default_factory=dict)
+    # Sentences on the figures that are left out. They are warnings wherever the figures are written as files.
+    undrawn: list[str] = field(default_factory=list)
     # Other files by full name: their text, or a function that writes them to the given path. One of these
     # takes the place of a table with the same stem.
     files: dict[str, str | Callable[[Path], None]] = field(default_factory=dict)
     # A few rows for the terminal and the report.
     summary: Table = field(default_factory=dict)
+    # What the summary's columns stand for. One that is missing is headed by its name.
+    quantities: Mapping[str, Quantity] = field(default_factory=dict)
+    # The most important first.
+    key_numbers: list[KeyNumber] = field(default_factory=list)
     # Plain sentences, computed from the results, for a reader who does not run software.
     findings: list[str] = field(default_factory=list)
     # How many of them a report puts first. The others explain its tables and plots.

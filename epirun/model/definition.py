@@ -209,6 +209,14 @@ class Immunisable:
     where: Mask | None = None
 
 
+@dataclass(frozen=True)
+class Labelling:
+    """The label and the unit that an author gave something. Either may be empty."""
+
+    label: str = ""
+    unit: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Definition:
     """All that a scenario says about one model, which `build_model` checks and turns into a `Model`."""
@@ -231,4 +239,7 @@ class Definition:
     movement: tuple[Movement, ...] = ()
     disease_free: Mapping[str, Value] = field(default_factory=dict)
     immunisable: Immunisable = Immunisable()
+    # Of compartments, outputs and parameters. Metrics have names of their own.
+    labels: Mapping[str, Labelling] = field(default_factory=dict)
+    metric_labels: Mapping[str, Labelling] = field(default_factory=dict)
     place: Place | None = None

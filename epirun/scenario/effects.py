@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from epirun.errors import InputError, Place, Problem, did_you_mean, suggest
 from epirun.scenario.document import Entries, Text
+from epirun.scenario.labels import valued
 from epirun.scenario.model_files import is_builtin, model_document
 from epirun.scenario.names import all_parameters, effective_names, entries_at, mapping_at, reached
 from epirun.scenario.spec import Spec
@@ -96,7 +97,7 @@ def _effective_in(document: Entries) -> set[str]:
 
 
 def _set_names(layer: Entries) -> list[Text]:
-    return [name for name, value in mapping_at(layer, "parameters").items() if value is not None]
+    return [name for name, value in valued(mapping_at(layer, "parameters")).items() if value is not None]
 
 
 def _targets(document: Entries) -> Iterator[Text]:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from epirun.errors import Problem, suggest
 from epirun.scenario.document import Entries
+from epirun.scenario.labels import replacing
 
 BY_NAME = ("parameters", "initial", "interventions", "variants", "metrics", "data", "where")
 
@@ -32,7 +33,7 @@ def _section(name: str, below: Entries | None, above: Entries, problems: list[Pr
     section = Entries.at(above.place, below or {})
     for key, value in above.items():
         if value is not None:
-            section.replace(key, value)
+            section.replace(key, replacing(name, section.get(key), value, key))
         elif key in section:
             del section[key]
         else:

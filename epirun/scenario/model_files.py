@@ -7,16 +7,17 @@ from pathlib import Path
 import epirun.model
 from epirun.errors import InputError, Problem, suggest
 from epirun.scenario.document import Entries, Text
+from epirun.scenario.labels import only_labels
 from epirun.scenario.merging import merged
 from epirun.scenario.sections.model import FlowSection, ModelSection, OutputSection
-from epirun.scenario.sections.values import Value
+from epirun.scenario.sections.values import ParameterValue
 from epirun.scenario.validation import validated
 from epirun.scenario.yaml_reader import read_yaml
 
 BUILTIN_FOLDER = Path(epirun.model.__file__).parent / "builtin"
 MOST_ANCESTORS = 20
 
-_BY_NAME = ("parameters", "flows", "outputs")
+_BY_NAME = ("parameters", "flows", "outputs", "compartment_labels")
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,9 @@ class ModelKeys:
 
     document: Entries
     compartments: list[Text] = field(default_factory=list)
+    compartment_labels: dict[Text, Text] = field(default_factory=dict)
     rest: Text | None = None
-    parameters: dict[Text, Value] = field(default_factory=dict)
+    parameters: dict[Text, ParameterValue] = field(default_factory=dict)
     flows: dict[Text, FlowSection] = field(default_factory=dict)
     outputs: dict[Text, OutputSection] = field(default_factory=dict)
 
@@ -79,6 +81,10 @@ def model_document(choice: Text | Entries, files: list[Path], depth: int = 0) ->
         model["compartments"] = inherited + [name for name in own["compartments"] if name not in inherited]
     if not model.get("compartments"):
         problems.append(Problem("The model has no `compartments`.", own.place, "List them, as in [S, I, R]."))
+    for name in (name for name, output in model.get("outputs", {}).items() if only_labels(output)):
+        remedy = f"{suggest(name, parent['outputs'])} " if parent.get("outputs") else ""
+        message = f"The output '{name}' has only labels, and the model inherits none of that name."
+        problems.append(Problem(message, name.place, f"{remedy}A new output needs `count` or `level`."))
     if problems:
         raise InputError(problems)
     return model

@@ -6,6 +6,7 @@ from typing import Any
 
 from epirun.expressions.parser import IDENTIFIER
 from epirun.scenario.document import Entries
+from epirun.scenario.labels import LABEL_KEYS, valued
 
 NameFinder = Callable[[Any], set[str]]
 
@@ -16,6 +17,8 @@ _NOT_EXPRESSIONS = ("where", "priority", "by", "file", "url", "column", "series"
 
 def names_in(written: Any) -> set[str]:
     """The names in all expressions within a value."""
+    # Only here: further down, `label` or `unit` may name a group or a parameter.
+    written = written.without(*LABEL_KEYS) if isinstance(written, Entries) else written
     return {name for text in _expressions(written) for name in _NAME.findall(text)}
 
 
@@ -52,7 +55,7 @@ def entries_at(document: Any, key: str) -> list[Any]:
 
 def all_parameters(document: Entries, model: Entries) -> dict[str, Any]:
     """The model's parameters, with the scenario's own laid over them."""
-    return {**mapping_at(model, "parameters"), **mapping_at(document, "parameters")}
+    return valued(mapping_at(model, "parameters")) | valued(mapping_at(document, "parameters"))
 
 
 def _expressions(written: Any) -> Iterator[str]:

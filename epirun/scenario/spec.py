@@ -17,7 +17,7 @@ from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.sections.strata import Labels, Mixing, MovementSection
 from epirun.scenario.sections.sweep import SweepSection
 from epirun.scenario.sections.uncertainty import Draws, StochasticSection
-from epirun.scenario.sections.values import Value
+from epirun.scenario.sections.values import ParameterValue, Value
 
 FORMAT = 1
 MOST_DAYS, USUAL_DAYS = 200_000, 365
@@ -42,8 +42,8 @@ class Spec(Section):
     """The people in each compartment before any infection or immunisation, for R0. By default, from `initial`."""
     immunisable: ImmunisableSection | None = None
     """Who could be immunised, for the herd-immunity threshold."""
-    parameters: dict[Name, Value] | None = None
-    """Numbers, expressions and schedules, by name."""
+    parameters: dict[Name, ParameterValue] | None = None
+    """Numbers, expressions and schedules, by name. Each may have a `label` and a `unit`."""
     interventions: dict[Name, InterventionSection] | None = None
     """Changes during the run, by name."""
     metrics: dict[Name, MetricSection] | None = None

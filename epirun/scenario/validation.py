@@ -20,6 +20,7 @@ _BOUNDS = {
     "less_than": ("lt", "less than"),
     "less_than_equal": ("le", "at most"),
 }
+_REMOVING = ("model", "flows", "outputs", "parameters", "compartment_labels")
 _SHAPES = {
     "string_type": ("a single value", "Write one number, name or expression."),
     "dict_type": ("a mapping", "Write it as {key: value}, or as indented `key: value` lines."),
@@ -65,7 +66,7 @@ def _without_nulls(document: Any) -> Any:
     if not isinstance(document, Entries):
         return document
     kept = {
-        key: value if key in ("model", "flows", "outputs", "parameters") else _without_nulls(value)
+        key: value if key in _REMOVING else _without_nulls(value)
         for key, value in document.items()
         if value is not None
     }

@@ -9,11 +9,12 @@ from epirun.errors import InputError, Place, Problem
 from epirun.observation.series import EPOCH, Series
 from epirun.scenario.document import Entries, Text, from_python, place_in
 from epirun.scenario.inherited import Inherited
+from epirun.scenario.labels import valued
 from epirun.scenario.log import VariantLog
 from epirun.scenario.merging import merged
 from epirun.scenario.model_files import ModelKeys
-from epirun.scenario.names import effective_names, reached
-from epirun.scenario.sections.values import Value
+from epirun.scenario.names import effective_names, mapping_at, reached
+from epirun.scenario.sections.values import LabelledValueSection, Value
 from epirun.scenario.source import VariantSource
 from epirun.scenario.spec import Spec
 
@@ -81,14 +82,16 @@ class Variant:
 
     @property
     def parameters(self) -> dict[Text, Value]:
-        """The model's parameters, with the variant's laid over them."""
-        return self.model_keys.parameters | (self.spec.parameters or {})
+        """The values of the model's parameters, with the variant's laid over them."""
+        entries = (*self.model_keys.parameters.items(), *(self.spec.parameters or {}).items())
+        values = ((name, entry.value if isinstance(entry, LabelledValueSection) else entry) for name, entry in entries)
+        return {name: value for name, value in values if value is not None}
 
     @property
     def own_names(self) -> set[str]:
         """The parameters, initial counts and population that the variant or `--set` gives a value."""
         own = self.source.own
-        names = {*(own.get("parameters") or {}), *(f"initial.{key}" for key in own.get("initial") or {})}
+        names = {*valued(mapping_at(own, "parameters")), *(f"initial.{key}" for key in own.get("initial") or {})}
         return names | own.keys() & {"population"} | self.set_names
 
     def effective_names(self) -> set[str]:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from epirun.quantity import Quantity
+
 
 def number_text(value: float, digits: int = 4) -> str:
     """At least `digits` significant digits, with commas in the thousands and no exponent at usual sizes."""
@@ -14,9 +16,45 @@ def number_text(value: float, digits: int = 4) -> str:
     return f"{value + 0.0:,.{digits}g}"
 
 
-def rounded_text(value: float) -> str:
-    """Three significant digits, for a sentence."""
-    return number_text(float(f"{value:.3g}"), 3)
+def rounded_text(value: float, digits: int = 3) -> str:
+    """No more than `digits` significant digits, for a sentence."""
+    return number_text(float(f"{value:.{digits}g}"), digits)
+
+
+def interval_digits(lower: float, upper: float) -> int:
+    """The significant digits, from three, at which the ends of an interval differ."""
+    return next((n for n in range(3, 7) if rounded_text(lower, n) != rounded_text(upper, n)), 3)
+
+
+def value_text(quantity: Quantity, value: float, digits: int = 3) -> str:
+    """A value with no unit, as under a heading that has it. A day is a date, where there is a start."""
+    return str(quantity.date(value) or rounded_text(value, digits))
+
+
+def amount_text(quantity: Quantity, value: float, digits: int = 3) -> str:
+    """A value within a sentence: "1,200 beds", "35%", "2026-03-02" or "day 56"."""
+    if quantity.is_day:
+        return str(quantity.date(value) or f"day {rounded_text(value, max(digits, 4))}")
+    return _with_units(rounded_text(value, digits), quantity)
+
+
+def range_text(quantity: Quantity, lower: float, upper: float) -> str:
+    """Two values within a sentence: "900 to 1,200 beds"."""
+    digits = interval_digits(lower, upper)
+    if quantity.is_day:
+        return " to ".join(dict.fromkeys(amount_text(quantity, end, digits) for end in (lower, upper)))
+    return _with_units(" to ".join(rounded_text(end, digits) for end in (lower, upper)), quantity)
+
+
+def estimate_text(quantity: Quantity, value: float, lower: float, upper: float) -> str:
+    """A value and its interval within a sentence: "1,050 beds (900 to 1,200)"."""
+    digits = interval_digits(lower, upper)
+    ends = " to ".join(value_text(quantity, end, digits) for end in (lower, upper))
+    return f"{amount_text(quantity, value, digits)} ({ends})"
+
+
+def _with_units(text: str, quantity: Quantity) -> str:
+    return text + quantity.units if quantity.units.startswith("%") else f"{text} {quantity.units}".rstrip()
 
 
 def listing(words: Iterable[str], most: int = 6) -> str:

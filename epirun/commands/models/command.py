@@ -10,7 +10,10 @@ def model_listing() -> str:
     lines = []
     for name, path in builtin_models().items():
         model = read_yaml(path, [])
-        inputs = [f"{key} = {value}" for key, value in model["parameters"].items() if value[0].isdigit()]
+        values = {
+            key: entry["value"] if isinstance(entry, dict) else entry for key, entry in model["parameters"].items()
+        }
+        inputs = [f"{key} = {value}" for key, value in values.items() if value[0].isdigit()]
         lines += [
             f"{name}: {model['description']}",
             f"  compartments  {', '.join(model['compartments'])}",

@@ -1,12 +1,18 @@
 description: SEIR with births, natural deaths and deaths from the disease. From Santos et al. (2020).
 compartments: [S, E, I, R, D]
+compartment_labels: {S: susceptible, E: exposed, I: infectious, R: recovered, D: dead}
 rest: S
 parameters:
-  beta: 0.5      # infectious contacts a day
-  T_inc: 5       # mean days from infection to being infectious
-  T_inf: 4       # mean days to recovery
-  alpha: 0.002   # deaths from the disease a day for each person in I
-  mu: 3.6e-5     # births and natural deaths a day for each living person
+  # Infectious contacts a day.
+  beta: {value: 0.5, label: transmission rate beta}
+  # Mean days from infection to being infectious.
+  T_inc: {value: 5, label: latent period T_inc, unit: days}
+  # Mean days to recovery.
+  T_inf: {value: 4, label: infectious period T_inf, unit: days}
+  # Deaths from the disease a day for each person in I.
+  alpha: {value: 0.002, label: death rate alpha, unit: per day}
+  # Births and natural deaths a day for each living person.
+  mu: {value: 3.6e-5, label: birth and death rate mu, unit: per day}
   N: everyone - D
   Rt: beta / (1 + mu * T_inc) / (1 / T_inf + alpha + mu)
 flows:

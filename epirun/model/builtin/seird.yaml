@@ -1,11 +1,16 @@
 description: SEIR with deaths among the infectious. From Zingano et al. (2020).
 compartments: [S, E, I, R, D]
+compartment_labels: {S: susceptible, E: exposed, I: infectious, R: recovered, D: dead}
 rest: S
 parameters:
-  beta: 0.2          # infectious contacts a day
-  T_inc: 5.2         # mean days from infection to being infectious
-  T_inf: 14          # mean days to recovery
-  lethality: 0.001   # deaths a day for each person in I
+  # Infectious contacts a day.
+  beta: {value: 0.2, label: transmission rate beta}
+  # Mean days from infection to being infectious.
+  T_inc: {value: 5.2, label: latent period T_inc, unit: days}
+  # Mean days to recovery.
+  T_inf: {value: 14, label: infectious period T_inf, unit: days}
+  # Deaths a day for each person in I.
+  lethality: {value: 0.001, label: lethality, unit: per day}
   N: population
   Rt: beta / (1 / T_inf + lethality)
 flows:

@@ -2,16 +2,18 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
-from epirun.errors import Problem, collected, suggest
+from epirun.errors import Problem, collected, did_you_mean, suggest
 from epirun.expressions.parser import IDENTIFIER
 from epirun.model.definition import (
     Definition,
     FlowDefinition,
     Immunisable,
     Intervention,
+    Labelling,
     MetricDefinition,
     Mixing,
     Move,
@@ -25,6 +27,7 @@ from epirun.scenario.model.strata import Choice, Groups
 from epirun.scenario.model.values import ValueReader
 from epirun.scenario.model_files import is_builtin
 from epirun.scenario.sections.interventions import InterventionSection
+from epirun.scenario.sections.labels import LabelledSection
 from epirun.scenario.sections.metrics import KINDS, MetricSection
 from epirun.scenario.sections.model import FlowSection, ImmunisableSection, OutputSection
 from epirun.scenario.sections.strata import ContactsSection
@@ -38,6 +41,21 @@ RESERVED = ("t", "pi", "population", "everyone", "R_eff", "day", "date", "varian
 def read_definition(variant: Variant, problems: list[Problem]) -> Definition:
     """The model as the variant describes it. If it adds to `problems`, it holds stand-ins and serves to find more."""
     return _DefinitionReader(variant, problems).definition()
+
+
+def _labellings(entries: Iterable[tuple[Text, Any]]) -> dict[str, Labelling]:
+    """The labels and units among these entries. Of two with one name, the later adds to the earlier."""
+    found: dict[str, Labelling] = {}
+    for name, entry in entries:
+        if isinstance(entry, LabelledSection):
+            given = {key: _one_line(getattr(entry, key)) for key in entry.model_fields_set & {"label", "unit"}}
+            if given:
+                found[str(name)] = replace(found.get(name, Labelling()), **given)
+    return found
+
+
+def _one_line(text: str | None) -> str:
+    return " ".join((text or "").split())
 
 
 class _DefinitionReader:
@@ -74,8 +92,21 @@ class _DefinitionReader:
             movement=tuple(self._movements()),
             disease_free={str(key): read(value, True) for key, value in self._counts(spec.disease_free)},
             immunisable=self._immunisable(spec.immunisable) if spec.immunisable else Immunisable(),
+            labels=self._labels(),
+            metric_labels=_labellings((spec.metrics or {}).items()),
             place=self.variant.place("model"),
         )
+
+    def _labels(self) -> dict[str, Labelling]:
+        model, valued = self.model, self.variant.parameters
+        parameters = [*model.parameters.items(), *(self.spec.parameters or {}).items()]
+        for name in (name for name, _ in parameters if name not in valued):
+            remedy = f"{did_you_mean(name, valued)} A new parameter needs a `value`.".lstrip()
+            self.formulas.refuse(f"The parameter '{name}' has only labels, and inherits no value.", name.place, remedy)
+        labels = {
+            str(k): Labelling(_one_line(text)) for k, text in model.compartment_labels.items() if self._compartment(k)
+        }
+        return labels | _labellings([*model.outputs.items(), *parameters])
 
     def _counts(self, by_name: dict[Text, Value] | None) -> list[tuple[Text, Value]]:
         return [(name, value) for name, value in (by_name or {}).items() if self._compartment(name)]

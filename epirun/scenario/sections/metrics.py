@@ -6,11 +6,12 @@ from pydantic import model_validator
 
 from epirun.scenario.fields import Count, Formula, Label
 from epirun.scenario.sections.interventions import WindowSection
+from epirun.scenario.sections.labels import LabelledSection
 
 KINDS = ("peak", "peak_day", "total", "final", "first_day", "value", "days_under", "wave")
 
 
-class MetricSection(WindowSection):
+class MetricSection(LabelledSection, WindowSection):
     """One column of the summary."""
 
     peak: Label | None = None

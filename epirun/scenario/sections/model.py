@@ -5,8 +5,9 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from epirun.scenario.fields import Count, Formula, Label, Name, OneOrMore, Section
+from epirun.scenario.sections.labels import LabelledSection
 from epirun.scenario.sections.strata import Groups
-from epirun.scenario.sections.values import Value
+from epirun.scenario.sections.values import ParameterValue
 
 
 class FlowSection(Section):
@@ -41,7 +42,7 @@ class FlowSection(Section):
         return self
 
 
-class OutputSection(Section):
+class OutputSection(LabelledSection):
     """A further column of the daily table."""
 
     count: Formula | None = None
@@ -51,7 +52,9 @@ class OutputSection(Section):
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        self.one_of("count", "level")
+        # Labels alone are for an output that the model inherits.
+        if self.given("count", "level") or not self.model_fields_set & {"label", "unit"}:
+            self.one_of("count", "level")
         return self
 
 
@@ -73,9 +76,11 @@ class ModelSection(Section):
     """A built-in model or a model file, to which this one adds."""
     compartments: list[Label] | None = None
     """The compartments' names."""
+    compartment_labels: dict[Name, Label | None] | None = None
+    """For any compartment, its name in plots and the report."""
     rest: Label | None = None
     """The compartment that starts with everyone not listed under `initial`."""
-    parameters: dict[Name, Value | None] | None = None
+    parameters: dict[Name, ParameterValue | None] | None = None
     """Default values, which a scenario may replace."""
     flows: dict[Name, FlowSection | None] | None = None
     """The flows, by name."""

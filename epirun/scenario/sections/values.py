@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from epirun.scenario.fields import Formula, Label, Section
+from epirun.scenario.sections.labels import LabelledSection
 from epirun.scenario.sections.strata import ByGroupSection
 
 Points = Annotated[dict[Formula, Formula], Field(min_length=1)]
@@ -37,4 +38,40 @@ Value = Annotated[
     | Annotated[ScheduleSection, Tag("<schedule>")]
     | Annotated[ByGroupSection, Tag("<by group>")],
     Discriminator(_form),
+]
+
+
+class LabelledValueSection(LabelledSection):
+    """A parameter with a label or a unit."""
+
+    value: Value | None = None
+    """Its value. Without one, it keeps the value that it inherits."""
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if self.value is None and not self.model_fields_set & {"label", "unit"}:
+            raise ValueError("`value` is empty. Give it a number or an expression.")
+        return self
+
+
+class LabelledScheduleSection(LabelledSection, ScheduleSection):
+    """A parameter that follows the calendar."""
+
+
+class LabelledByGroupSection(LabelledSection, ByGroupSection):
+    """A parameter with a value for each group."""
+
+
+def _parameter_form(written: Any) -> str:
+    keys = written.keys() if isinstance(written, dict) else set()
+    is_plain = keys & LabelledValueSection.model_fields.keys() and not keys & {"by", *ScheduleSection.model_fields}
+    return "<labelled value>" if is_plain else _form(written)
+
+
+ParameterValue = Annotated[
+    Annotated[Formula, Tag("<formula>")]
+    | Annotated[LabelledValueSection, Tag("<labelled value>")]
+    | Annotated[LabelledScheduleSection, Tag("<schedule>")]
+    | Annotated[LabelledByGroupSection, Tag("<by group>")],
+    Discriminator(_parameter_form),
 ]
