@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from epirun.workflows.runner import Source
 
 NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no plots.")]
+PlotFormat = Annotated[str, typer.Option(metavar="FORMAT", help="The plots' file format: png, svg or pdf.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many cores to use; by default, all.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")]
 Draws = Annotated[str | None, typer.Option(metavar="FILE", help="Run each draw in a fit's draws.csv.")]
@@ -47,6 +48,7 @@ class Common:
         Path | None, typer.Option(metavar="DIR", help="The results' folder, in place of outputs/NAME/COMMAND.")
     ] = None
     no_plots: NoPlots = False
+    plot_format: PlotFormat = "png"
     jobs: Jobs = None
     quiet: Quiet = False
 
@@ -80,12 +82,13 @@ class Common:
         from epirun.workflows.runner import Options, execute
 
         scenarios = self.scenarios(keys, source)
+        options |= {"plots": not self.no_plots, "plot_format": self.plot_format}
         options |= {} if self.jobs is None else {"jobs": self.jobs}
         failures = []
         for scenario, folder in zip(scenarios, self._folders(scenarios, command), strict=True):
             try:
                 with progress_bar(self.quiet) as progress:
-                    chosen = Options(plots=not self.no_plots, progress=progress, folder=folder, **options)
+                    chosen = Options(progress=progress, folder=folder, **options)
                     outcome = execute(command, COMMANDS[command].module().compute, scenario, chosen)
             except RunError as error:
                 failures.append(f"{scenario.name}: {error}" if len(scenarios) > 1 else str(error))

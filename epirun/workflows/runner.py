@@ -15,7 +15,7 @@ from epirun.solvers.availability import fallback_note
 from epirun.solvers.request import Settings, StochasticSettings
 from epirun.workflows.record import input_files, run_record
 from epirun.writers.folder import check_folder, publish
-from epirun.writers.images import write_pngs
+from epirun.writers.images import FORMATS, write_images
 from epirun.writers.staging import staging
 from epirun.writers.tables import write_csv
 from epirun.writers.wording import merged_sentences
@@ -36,6 +36,7 @@ class Options:
     jobs: int = field(default_factory=lambda: available_cores())
     engine: str = "auto"
     plots: bool = True
+    plot_format: str = "png"
     progress: Progress = lambda _what, _done, _total: None
     # Where the results will be written, if anywhere.
     folder: Path | None = None
@@ -47,6 +48,9 @@ class Options:
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
             raise InputError(f"There is no engine '{self.engine}'.", Place("--engine"), suggest(self.engine, ENGINES))
+        if self.plot_format not in FORMATS:
+            message = f"There is no plot format '{self.plot_format}'."
+            raise InputError(message, Place("--plot-format"), suggest(self.plot_format, FORMATS))
         if self.jobs < 1:
             raise InputError(f"{self.jobs} jobs would do nothing.", Place("--jobs"), "Give 1 or more.")
 
@@ -61,6 +65,7 @@ class Keywords(TypedDict, total=False):
     variants: Sequence[str]
     out: str | os.PathLike[str]
     plots: bool
+    plot_format: str
     jobs: int
     engine: str
 
@@ -121,7 +126,8 @@ def run(
     variants = keywords.get("variants")
     scenario = load(source, Changes(keywords.get("set"), [variants] if isinstance(variants, str) else variants, keys))
     folder = Path(out) if (out := keywords.get("out")) is not None else None
-    options |= {key: value for key, value in keywords.items() if key in ("jobs", "engine") and value is not None}
+    chosen = ("jobs", "engine", "plot_format")
+    options |= {key: value for key, value in keywords.items() if key in chosen and value is not None}
     plots = folder is not None and keywords.get("plots", True)
     outcome = execute(command, compute, scenario, Options(plots=plots, folder=folder, returns_tables=True, **options))
     return result_of(scenario.name, outcome, folder)
@@ -181,9 +187,10 @@ def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options,
                 path_of(name).write_text(content, encoding="utf-8", newline="\n")
             else:
                 content(path_of(name))
-        figures = {path_of(f"{name}.png"): draw for name, draw in outcome.figures.items() if options.plots}
-        for share in write_pngs(figures, options.jobs):
-            options.progress("Drawing", share, 1)
+        if options.plots:
+            figures = {path_of(f"{name}.{options.plot_format}"): draw for name, draw in outcome.figures.items()}
+            warnings = write_images(figures, options.jobs, lambda share: options.progress("Drawing", share, 1))
+            outcome.warnings += [*outcome.undrawn, *warnings]
         record = run_record(command, scenario, outcome, options.engine, folder)
         published = publish(new, folder, record, input_files(scenario))
     outcome.written = published.files

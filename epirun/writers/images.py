@@ -1,59 +1,97 @@
-"""Renders figures as PNG files, in several processes where it may."""
+"""Renders figures as PNG, SVG or PDF files, in several processes where it may."""
 
 import io
 import os
+import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# What each format is saved with. A file holds no date, so that the same figure gives the same bytes.
+FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"metadata": {"Software": "epirun"}, "pil_kwargs": {"compress_level": 3}},
+    "svg": {"metadata": {"Creator": "epirun", "Date": None}},
+    "pdf": {"metadata": {"Creator": "epirun", "CreationDate": None}},
+}
 # Matplotlib draws on one core. The command line, whose process is its own to fork, sets this.
 may_fork = False
 
 
-def write_pngs(figures: Mapping[Path, Callable[[], "Figure"]], jobs: int) -> Iterator[float]:
-    """Draw each figure into its file, in up to `jobs` processes. Yields the share that is done as it goes."""
+class Image(NamedTuple):
+    """A rendered figure, and all the text in it."""
+
+    content: bytes
+    text: str
+
+
+def write_images(
+    figures: Mapping[Path, Callable[[], "Figure"]], jobs: int, progress: Callable[[float], None]
+) -> list[str]:
+    """Draw each figure into its file, in up to `jobs` processes. Returns warnings about their lettering."""
+    if not figures:
+        return []
+    from epirun.writers.fonts import lettering_warnings
+
     paths, count = list(figures), min(jobs, len(figures), 8) if may_fork else 1
 
-    def write(share: int) -> Iterator[float]:
+    def write(share: int, progress: Callable[[float], None] = lambda _done: None) -> str:
+        texts = []
         for index in range(share, len(paths), count):
-            paths[index].write_bytes(render_png(figures[paths[index]]))
-            yield min((index + count) / len(paths), 1)
+            image = render(figures[paths[index]], paths[index].suffix.removeprefix("."))
+            paths[index].write_bytes(image.content)
+            texts.append(image.text)
+            progress(min((index + count) / len(paths), 1))
+        return " ".join(texts)
 
     children = {}
-    try:
-        for share in range(1, count):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", DeprecationWarning)  # The child uses none of the other threads.
-                process = os.fork()
-            if process == 0:
-                try:
-                    list(write(share))
-                    os._exit(0)
-                finally:
-                    os._exit(1)
-            children[share] = process
-        if paths:
-            yield from write(0)
-    finally:
-        failed = [share for share, process in children.items() if os.waitpid(process, 0)[1]]
-    # Drawn again here, so that the error is seen.
-    for share in failed:
-        yield from write(share)
+    with ExitStack() as stack:
+        # Each child's text. On a full pipe it would wait until the parent had drawn its own share.
+        replies = {share: stack.enter_context(tempfile.TemporaryFile(dir=paths[0].parent)) for share in range(1, count)}
+        try:
+            for share, reply in replies.items():
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", DeprecationWarning)  # The child uses none of the other threads.
+                    process = os.fork()
+                if process == 0:
+                    try:
+                        reply.write(write(share).encode(errors="replace"))
+                        reply.flush()
+                        os._exit(0)
+                    finally:
+                        os._exit(1)
+                children[share] = process
+            texts = [write(0, progress)]
+        finally:
+            failed = [share for share, process in children.items() if os.waitpid(process, 0)[1]]
+        for share, reply in replies.items():
+            reply.seek(0)
+            # What failed is drawn again here, so that the error is seen.
+            texts.append(write(share, progress) if share in failed else reply.read().decode())
+    return lettering_warnings(" ".join(texts))
 
 
-def render_png(draw: Callable[[], "Figure"], dpi: int = 150) -> bytes:
+def render(draw: Callable[[], "Figure"], file_format: str = "png", dpi: int = 150) -> Image:
     """Draw a figure in epirun's style, whatever the user's own matplotlib settings are."""
     import matplotlib.style
+    from matplotlib.text import Text
 
+    from epirun.writers.fonts import USUAL_FAMILY, fallback_for
     from epirun.writers.style import SETTINGS
 
     buffer = io.BytesIO()
     with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
-        # A letter that the font lacks is drawn as a box; the tables still hold the name.
+        # `lettering_warnings` says this once, and with a remedy.
         warnings.filterwarnings("ignore", message="(Glyph .* missing|Matplotlib currently does not support)")
-        draw().savefig(buffer, format="png", dpi=dpi, metadata={"Software": "epirun"}, pil_kwargs={"compress_level": 3})
-    return buffer.getvalue()
+        figure = draw()
+        text = " ".join(artist.get_text() for artist in figure.findobj(Text))
+        if families := fallback_for(text).families:
+            # Text takes its font when it is made. Many of these fonts cannot be embedded as TrueType.
+            matplotlib.rcParams.update({"font.family": [USUAL_FAMILY, *families, "sans-serif"], "pdf.fonttype": 3})
+            figure = draw()
+        figure.savefig(buffer, format=file_format, dpi=dpi, **FORMATS[file_format])
+    return Image(buffer.getvalue(), text)

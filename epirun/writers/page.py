@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 
 from epirun.results import Table, row_count
-from epirun.writers.images import render_png
+from epirun.writers.images import render
 from epirun.writers.wording import cell_text
 
 MOST_ROWS = 120
@@ -60,7 +60,7 @@ def page_html(page: Page) -> str:
 
 
 def _image(draw: Callable[[], Any]) -> str:
-    return "data:image/png;base64," + base64.b64encode(render_png(draw, dpi=130)).decode()
+    return "data:image/png;base64," + base64.b64encode(render(draw, dpi=130).content).decode()
 
 
 def _laid_out(table: Table, is_prose: bool) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def test_a_kill_while_writing_leaves_earlier_results_whole(cli, write):
     cli("simulate", write(SIR_TEXT), "--no-plots")
     before = contents("outputs/scenario/simulate")
     script = (
-        "import os, epirun, epirun.writers.images as images; images.render_png = lambda _: os.kill(os.getpid(), 9);"
+        "import os, epirun, epirun.writers.images as images; images.render = lambda *_: os.kill(os.getpid(), 9);"
         "epirun.simulate('scenario.yaml', set={'Rt': 3}, out='outputs/scenario/simulate')"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL

@@ -74,7 +74,7 @@ def test_a_kill_at_any_step_in_a_mount_point(tmp_path):
 ORPHANING = """
 import os, epirun, epirun.writers.images as images
 parent, images.may_fork = os.getpid(), True
-images.render_png = lambda _: os.kill(parent, 9) if os.getpid() == parent else os._exit(len(os.read(0, 1)))
+images.render = lambda *_: os.kill(parent, 9) if os.getpid() == parent else os._exit(len(os.read(0, 1)))
 epirun.simulate({"model": "sir", "population": 1e6, "days": 3, "initial": {"I": 10}}, out="out", jobs=2)
 """
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from epirun.cli.common import Jobs, NoPlots, Quiet, show_outcome
+from epirun.cli.common import Jobs, NoPlots, PlotFormat, Quiet, show_outcome
 from epirun.cli.display import progress_bar
 from epirun.errors import RunError
 
@@ -18,6 +18,7 @@ def command(
         Path | None, typer.Option(metavar="DIR", help="The results' folder, in place of outputs/NAME/rerun.")
     ] = None,
     no_plots: NoPlots = False,
+    plot_format: PlotFormat = "png",
     jobs: Jobs = None,
     quiet: Quiet = False,
 ) -> None:
@@ -30,9 +31,8 @@ def command(
     past = read_record(path := record_path(record))
     folder = out or Path("outputs") / file_name(past.name) / "rerun"
     with progress_bar(quiet) as progress:
-        options = Options(
-            available_cores() if jobs is None else jobs, plots=not no_plots, progress=progress, folder=folder
-        )
+        cores = available_cores() if jobs is None else jobs
+        options = Options(cores, plots=not no_plots, plot_format=plot_format, progress=progress, folder=folder)
         outcome = repeat(past, path, options)
     show_outcome(past.name, outcome, folder, quiet)
     if outcome.failure:

@@ -23,10 +23,17 @@ from epirun.writers.wording import listing
 AGREEMENT = 1e-6
 
 
-def rerun(record: str | os.PathLike[str], *, out: str | os.PathLike[str] | None = None, plots: bool = True) -> Result:
+def rerun(
+    record: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    plots: bool = True,
+    plot_format: str = "png",
+) -> Result:
     """Repeat the run of a run.json. Its findings say what differs, and numbers that disagree are a RunError."""
     path = record_path(Path(record))
-    options = Options(plots=plots and out is not None, folder=None if out is None else Path(out), returns_tables=True)
+    folder = None if out is None else Path(out)
+    options = Options(plots=plots and out is not None, plot_format=plot_format, folder=folder, returns_tables=True)
     past = read_record(path)
     return result_of(past.name, repeat(past, path, options), options.folder)
 

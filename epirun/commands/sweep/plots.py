@@ -19,6 +19,7 @@ from epirun.analysis.sweep.tally import Tally
 from epirun.results import Floats
 from epirun.writers import style
 from epirun.writers.names import file_names
+from epirun.writers.ticks import NumberFormatter, tick_text
 
 _MOST_METRICS, _MOST_AXES, _MOST_POINTS = 12, 12, 1500
 # The trajectories that are drawn as lines, and those of a year and one group from which a fan chart is made.
@@ -205,7 +206,7 @@ def _sensitivity(title: str, sample: _Sample) -> Figure:
 def _level_text(level: float, levels: Floats) -> str:
     """Three digits are enough on a fine grid that covers a wide range."""
     digits = 3 if len(levels) > 20 and np.ptp(levels) > 0.1 * abs(level) else 6
-    return style.tick_text(float(f"{level:.{digits}g}"))
+    return tick_text(float(f"{level:.{digits}g}"))
 
 
 def _is_wide(values: Floats) -> bool:
@@ -220,5 +221,5 @@ def _norm(values: Floats, logarithmic: bool) -> Normalize:
 
 
 def _colour_bar(figure: Figure, scale: ScalarMappable, panels: Sequence[Axes], label: str) -> None:
-    bar = figure.colorbar(scale, ax=panels, label=style.shown(label), format=ticker.FuncFormatter(style.tick_text))
+    bar = figure.colorbar(scale, ax=panels, label=style.shown(label), format=NumberFormatter())
     bar.ax.yaxis.set_minor_formatter(ticker.NullFormatter())
