@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epirun.analysis.simulation import Simulation, Spans, ratio_columns
+from epirun.commands.simulate.summary import outputs_in_order
 from epirun.model.form import strain_column
 from epirun.model.roles import roles_of
 from epirun.writers import style
@@ -25,11 +26,11 @@ Variants = Mapping[str, Simulation]
 
 def figures(title: str, variants: Variants, most_variants: int) -> dict[str, Callable[[], Figure]]:
     """By file name, a function that draws each figure. The first `most_variants` also get one of their own."""
-    outputs = _union(run.model.definition.outputs for run in variants.values())
+    outputs = outputs_in_order(variants)
     fixed: dict[str, Callable[[], Figure]] = {}
+    fixed["compartments"] = partial(_compartments_figure, title, variants)
     if any("Rt" in run.daily for run in variants.values()):
         fixed["rt"] = partial(_reproduction_figure, title, variants)
-    fixed["compartments"] = partial(_compartments_figure, title, variants)
     for column in outputs[:1]:
         for dimension in _union(run.model.strata.labels for run in variants.values()):
             fixed[f"{column}_by_{dimension}"] = partial(_groups_figure, title, column, dimension, variants)

@@ -1,0 +1,56 @@
+"""What the columns of summary.csv stand for, and the few of its numbers that a report puts first."""
+
+import math
+from collections.abc import Mapping
+
+from epirun.analysis.extinction import EXTINCTION_PROBABILITY
+from epirun.analysis.simulation import Simulation
+from epirun.model.metrics import wave_column
+from epirun.model.quantities import Quantities
+from epirun.quantity import Quantity
+from epirun.results import KeyNumber
+from epirun.writers.wording import amount_text, range_text
+
+
+def metric_names(simulation: Simulation) -> list[str]:
+    """The metrics of a simulation, without the ends of their ranges."""
+    names = [*simulation.model.metrics, EXTINCTION_PROBABILITY, "cases_averted", "deaths_averted"]
+    return [name for name in names if name in simulation.metrics]
+
+
+def metric_range(simulation: Simulation, name: str) -> tuple[float, float] | None:
+    """The values between which 95% of the runs lie. None for a single run."""
+    lower, upper = f"{name}_lower", f"{name}_upper"
+    is_range = lower in simulation.metrics and lower not in simulation.model.metrics
+    return (simulation.metrics[lower], simulation.metrics[upper]) if is_range else None
+
+
+def summary_quantities(simulations: Mapping[str, Simulation]) -> dict[str, Quantity]:
+    """By column, the quantities of the summary."""
+    quantities = Quantities(simulation.model for simulation in simulations.values())
+    names = (name for simulation in simulations.values() for name in metric_names(simulation))
+    return {"variant": Quantity("variant")} | {name: quantities.metric(name) for name in names}
+
+
+def key_numbers(simulations: Mapping[str, Simulation]) -> list[KeyNumber]:
+    """The first three metrics of a lone variant. Several variants are better compared in a table."""
+    if len(simulations) > 1:
+        return []
+    (simulation,) = simulations.values()
+    quantities, numbers = Quantities([simulation.model]), []
+    for name in simulation.model.metrics:
+        quantity, value = quantities.metric(name), simulation.metrics[name]
+        if math.isfinite(value):
+            ends = metric_range(simulation, name)
+            detail = f"mean of the runs; 95% range {range_text(quantity, *ends)}" if ends else ""
+            numbers.append(KeyNumber(quantity.title, amount_text(quantity, value), detail))
+    return numbers[:3]
+
+
+def outputs_in_order(simulations: Mapping[str, Simulation]) -> list[str]:
+    """All outputs, led by the one that the first metric measures, or else by `cases`."""
+    models = [simulation.model for simulation in simulations.values()]
+    outputs = [name for model in models for name in model.definition.outputs]
+    first = next(iter(models[0].metrics.values()), None)
+    measured = first and (wave_column(models[0].definition) if first.kind == "wave" else first.column)
+    return list(dict.fromkeys([*(name for name in (measured, "cases") if name and name in outputs), *outputs]))
