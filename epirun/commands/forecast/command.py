@@ -2,10 +2,12 @@
 
 from typing import Unpack
 
-from epirun.commands.forecast.findings import findings, summary_table, warn_of_stale_data
+from epirun.commands.forecast.findings import QUANTITIES, findings, summary_table, warn_of_stale_data
 from epirun.commands.forecast.inputs import ForecastProblem
+from epirun.commands.forecast.key_numbers import key_numbers
 from epirun.commands.forecast.methods import forecast_from
 from epirun.commands.forecast.series import weekly_totals
+from epirun.commands.forecast.targets import code_sentences
 from epirun.hubverse import TARGETS, Forecast, hubverse_table
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
@@ -22,11 +24,16 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     """Forecast from the end of each variant's data. One that fails is left out, and named in `failure`."""
     # By variant and target: the weekly totals so far.
     reported: dict[tuple[str, str], dict[int, float]] = {}
+    warned: set[str] = set()
 
     def of_variant(variant: Variant) -> list[Forecast]:
+        def warn(text: str) -> None:
+            warned.add(variant.name)
+            variant.warn(text)
+
         options.progress("Forecasting", scenario.variants.index(variant), len(scenario.variants))
         problem = ForecastProblem(variant, solver_settings(variant, options))
-        forecasts = forecast_from(problem, None, [problem.section.method], variant.warn)
+        forecasts = forecast_from(problem, None, [problem.section.method], warn)
         for target, series in problem.latest.items():
             reported[variant.name, TARGETS[target]] = weekly_totals(series)
         return forecasts
@@ -35,7 +42,10 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     warn_of_stale_data(scenario.variants, by_variant)
     forecasts = [forecast for own in by_variant.values() for forecast in own]
     outcome = Outcome({"forecast": hubverse_table(forecasts)}, summary=summary_table(forecasts), failure=failure)
-    outcome.findings = findings(by_variant, reported)
+    sentences = findings(by_variant, reported)
+    outcome.findings = [*sentences, *code_sentences(outcome.summary["target"])]
+    outcome.key_findings = len(sentences)
+    outcome.quantities, outcome.key_numbers = QUANTITIES, key_numbers(by_variant, reported, warned)
     if options.plots:
         from epirun.commands.forecast.plots import CAPTIONS, figures
 

@@ -1,19 +1,29 @@
 """What forecasts say: a short table, sentences, and warnings that compare the variants."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from epirun.analysis.forecast.evaluation import Truth
 from epirun.analysis.forecast.faults import LONGEST_SILENCE
-from epirun.hubverse import TARGETS, Forecast
+from epirun.commands.forecast.targets import target_quantity
+from epirun.hubverse import Forecast
+from epirun.quantity import Quantity
 from epirun.results import Table, table_from_rows
 from epirun.scenario.variant import Variant
+from epirun.writers.omissions import first_of
 from epirun.writers.wording import rounded_text
 
 MOST_DESCRIBED = 8
-_NOUNS = {target: noun for noun, target in TARGETS.items()}
 _SHOWN_LEVELS = {"median": 0.5, "2.5%": 0.025, "97.5%": 0.975}
+QUANTITIES = {
+    "variant": Quantity("variant"),
+    "target": Quantity("what is counted"),
+    "week ending": Quantity("week ending"),
+    "median": Quantity("median forecast"),
+    "2.5%": Quantity("95% interval, low end"),
+    "97.5%": Quantity("95% interval, high end"),
+}
 
 
 def summary_table(forecasts: Sequence[Forecast]) -> Table:
@@ -26,12 +36,34 @@ def summary_table(forecasts: Sequence[Forecast]) -> Table:
 
 
 def findings(by_variant: Mapping[str, Sequence[Forecast]], reported: Truth) -> list[str]:
-    """For the first variants, a sentence on each target's furthest week."""
-    return [
-        (f"{name}: " if len(by_variant) > 1 else "") + _sentence(last, reported[name, target])
-        for name, forecasts in list(by_variant.items())[:MOST_DESCRIBED]
-        for target, last in {forecast.target: forecast for forecast in forecasts}.items()
+    """For the first variants, a sentence on each target's furthest week, and one that says if there are more."""
+    names, note = first_of(by_variant, MOST_DESCRIBED, "variants", "are described here")
+    sentences = [
+        (f"{name}: " if len(by_variant) > 1 else "") + _sentence(weeks[-1], reported[name, target])
+        for name in names
+        for target, weeks in by_target(by_variant[name]).items()
     ]
+    return [*sentences, f"{note} The table has them all."] if note else sentences
+
+
+def by_target(forecasts: Iterable[Forecast]) -> dict[str, list[Forecast]]:
+    """The forecasts of each target, in their order."""
+    grouped: dict[str, list[Forecast]] = {}
+    for forecast in forecasts:
+        grouped.setdefault(forecast.target, []).append(forecast)
+    return grouped
+
+
+def median_and_interval(forecast: Forecast) -> list[str]:
+    """The median and the ends of the 95% prediction interval, rounded for a reader."""
+    return [rounded_text(forecast.quantile(level)) for level in _SHOWN_LEVELS.values()]
+
+
+def last_reported(totals: Mapping[int, float]) -> str:
+    """The words that set a forecast against the last seven days that are all known, if there are any."""
+    if not totals:
+        return ""
+    return f"against {rounded_text(totals[max(totals)])} in the seven days through {np.datetime64(max(totals), 'D')}"
 
 
 def warn_of_stale_data(variants: Sequence[Variant], by_variant: Mapping[str, Sequence[Forecast]]) -> None:
@@ -44,7 +76,9 @@ def warn_of_stale_data(variants: Sequence[Variant], by_variant: Mapping[str, Seq
 
 
 def _sentence(last: Forecast, reported: Mapping[int, float]) -> str:
-    median, lower, upper = (rounded_text(last.quantile(level)) for level in _SHOWN_LEVELS.values())
-    text = f"Expect about {median} {_NOUNS[last.target]} in the week ending {np.datetime64(last.end_day, 'D')}"
-    now = f", against {rounded_text(reported[max(reported)])} in the last seven days" if reported else ""
-    return f"{text} (95% interval {lower} to {upper}){now}."
+    median, lower, upper = median_and_interval(last)
+    text = (
+        f"Expect about {median} {target_quantity(last.target).label} in the week ending "
+        f"{np.datetime64(last.end_day, 'D')} (95% interval {lower} to {upper})"
+    )
+    return ", ".join(filter(None, (text, last_reported(reported)))) + "."

@@ -3,8 +3,9 @@
 from typing import Unpack
 
 from epirun.commands.rt.estimate import RtEstimate
-from epirun.commands.rt.findings import MOST_DESCRIBED, findings, rt_tables
+from epirun.commands.rt.findings import MOST_DESCRIBED, findings, rt_tables, summary_quantities
 from epirun.commands.rt.inputs import read_cases, read_companion, read_weights, seir_request
+from epirun.commands.rt.key_numbers import key_numbers
 from epirun.commands.rt.methods.ratio import by_ratio
 from epirun.commands.rt.methods.seir import by_seir
 from epirun.results import Outcome, Result
@@ -29,7 +30,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     by_name = {variant.name: estimate for variant, estimate in estimates.items()}
     tables = rt_tables(estimates)
     outcome = Outcome(tables, summary=tables["summary"], findings=findings(by_name))
-    outcome.key_findings = min(len(by_name), MOST_DESCRIBED)
+    # The verdicts, and the sentence that says if there are more.
+    outcome.key_findings = min(len(by_name), MOST_DESCRIBED + 1)
+    outcome.quantities, outcome.key_numbers = summary_quantities(by_name), key_numbers(by_name)
     outcome.record = {"learnt": {name: estimate.learnt for name, estimate in by_name.items() if estimate.learnt}}
     if options.plots:
         from epirun.commands.rt.plots import CAPTIONS, figures

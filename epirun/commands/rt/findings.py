@@ -6,8 +6,10 @@ import numpy as np
 
 from epirun.commands.rt.estimate import PredictedDays, RtEstimate
 from epirun.observation.series import Days
+from epirun.quantity import Quantity
 from epirun.results import Table, by_variant, table_from_rows
 from epirun.scenario.variant import Variant
+from epirun.writers.omissions import first_of
 
 _SUMMARISED: tuple[str, ...] = ("day", "date", "Rt", "lower", "upper")
 MOST_DESCRIBED = 14
@@ -38,6 +40,14 @@ def rt_tables(estimates: Mapping[Variant, RtEstimate]) -> dict[str, Table]:
     return tables | ({"prediction": by_variant(predicted)} if predicted else {})
 
 
+def summary_quantities(estimates: Mapping[str, RtEstimate]) -> dict[str, Quantity]:
+    """What the columns of `summary` stand for."""
+    methods = {estimate.method for estimate in estimates.values()}
+    rt = "growth ratio (Rt2)" if methods == {"seir"} else "R (for seir, a growth ratio)" if "seir" in methods else "R"
+    labels = {"day": "day number", "date": "date of the latest estimate", "Rt": rt}
+    return {name: Quantity(labels.get(name, name)) for name in ("variant", "method", *labels, "trend")}
+
+
 def _times(variant: Variant, estimate: RtEstimate, days: Days) -> Table:
     """The columns `day` and `date`. Day 0 is the scenario's start if it has one, or else the first day of data."""
     if not estimate.cases.dated:
@@ -56,10 +66,10 @@ def _latest(variant: Variant, estimate: RtEstimate) -> Table:
 
 def findings(estimates: Mapping[str, RtEstimate]) -> list[str]:
     """A verdict for each of the first `MOST_DESCRIBED` variants, then a description of each method."""
-    verdicts = [
-        f"{name}: {_verdict(estimate)}" if len(estimates) > 1 else _verdict(estimate)
-        for name, estimate in list(estimates.items())[:MOST_DESCRIBED]
-    ]
+    names, note = first_of(estimates, MOST_DESCRIBED, "variants", "are described here")
+    verdicts = [(f"{name}: " if len(estimates) > 1 else "") + _verdict(estimates[name]) for name in names]
+    if note:
+        verdicts.append(f"{note} The table has them all.")
     return [*verdicts, *dict.fromkeys(estimate.description for estimate in estimates.values())]
 
 
