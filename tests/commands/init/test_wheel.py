@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
@@ -107,3 +108,9 @@ def test_the_sdist_has_every_scenario_and_no_stray_file_and_gives_the_same_wheel
 def test_nothing_in_the_wheel_sends_pip_to_an_index_for_epirun(wheel):
     by_name = re.compile(rb"(Requires-Dist:|\binstall(\s+-\S+)*)\s+['\"]?epirun\b")
     assert [name for name, content in members(wheel).items() if by_name.search(content)] == []
+
+
+def test_each_extra_holds_the_one_before_without_naming_epirun():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["optional-dependencies"]
+    assert set(extras["cluster"]) <= set(extras["test"]) <= set(extras["dev"])
+    assert "epirun" not in str(extras)
