@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from epirun.cli.display import show_error
+from epirun.cli.help_page import CommandList
 from epirun.cli.subcommand import Subcommand
 from epirun.errors import InputError, RunError
 from epirun.version import __version__
@@ -21,7 +22,8 @@ from epirun.writers import images
 def build_app(only: str | None = None) -> typer.Typer:
     """All commands or, to start faster, only the one named."""
     app = typer.Typer(
-        help="Simulate, sweep, fit and forecast epidemic models from YAML scenarios. Start with `epirun init`.",
+        cls=CommandList,
+        rich_markup_mode=None,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -62,7 +64,19 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    pass
+    """Simulate, sweep, fit and forecast epidemic models from YAML scenarios.
+
+    A scenario is a file that describes a model, its data, and the variants to compare. `epirun COMMAND --help` has
+    a command's options and examples.
+
+    Examples:
+      Write a first scenario, and run it:
+        epirun init
+        epirun simulate scenario.yaml
+
+      List the examples that come with epirun:
+        epirun init --example
+    """
 
 
 def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:

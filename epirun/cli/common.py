@@ -19,13 +19,19 @@ if TYPE_CHECKING:
     from epirun.workflows.runner import Source
 
 NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no plots.")]
-PlotFormat = Annotated[str, typer.Option(metavar="FORMAT", help="The plots' file format: png, svg or pdf.")]
+PlotFormat = Annotated[
+    str, typer.Option(metavar="FORMAT", help="The plots' file format: png (the default), svg or pdf.")
+]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many cores to use; by default, all.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")]
-Draws = Annotated[str | None, typer.Option(metavar="FILE", help="Run each draw in a fit's draws.csv.")]
+Draws = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Show a fit's uncertainty, by running each row of its draws.csv.")
+]
 Engine = Annotated[
     str,
-    typer.Option(metavar="NAME", help="The solver: kernel (compiled), scipy, or auto for the kernel where it runs."),
+    typer.Option(
+        metavar="NAME", help="The solver: kernel (compiled), scipy, or auto (the default: kernel if it runs)."
+    ),
 ]
 
 
@@ -33,19 +39,22 @@ Engine = Annotated[
 class Common:
     """The files and options that every scenario command takes."""
 
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="FILE", help="Scenario files, or what the description names.", show_default=False),
-    ]
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")]
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, population or initial.E. Repeatable."),
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Change a parameter, population, or a starting count such as initial.E. Repeatable.",
+        ),
     ] = None
     variants: Annotated[
-        list[str] | None, typer.Option("--variant", metavar="NAME", help="Run only this variant. Repeatable.")
+        list[str] | None,
+        typer.Option("--variant", metavar="NAME", help="Run only this one of the scenario's variants. Repeatable."),
     ] = None
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The results' folder, in place of outputs/NAME/COMMAND.")
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for the results. By default outputs/SCENARIO/COMMAND."),
     ] = None
     no_plots: NoPlots = False
     plot_format: PlotFormat = "png"

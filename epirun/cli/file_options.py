@@ -17,17 +17,25 @@ if TYPE_CHECKING:
 
 # Each flag is the key of the same name under `data`, whose section checks the value.
 OPTIONS = {
-    "column": ("NAME", "The column of values. Not needed for a wide file or a line list."),
-    "kind": ("KIND", "What the values are: new, cumulative, level or linelist. By default, what they look like."),
-    "date": ("NAME", "The column of dates. Repeat it for a year and its week, month, or month and day."),
+    "column": ("NAME", "The column of values. Not needed if each date has a column, or each case a row."),
+    "kind": (
+        "KIND",
+        "new (counts per day or week), cumulative (running totals), level (such as beds in use) or linelist "
+        "(a row for each case). By default, what the values look like.",
+    ),
+    "date": ("NAME", "The column of dates. Repeat it where a date is split, as into year and week."),
     "where": ("COLUMN=VALUE", "Keep the rows with this value. Repeat it for more values or columns."),
     "combine": ("HOW", "Join rows that share a date: sum, mean, min, max, first or last."),
     "from": ("DATE", "The first date or day number to keep."),
     "through": ("DATE", "The last date or day number to keep."),
     "missing": ("MEANING", "What an absent date or empty cell means: unknown (the default) or zero."),
-    "negatives": ("HOW", "What to do with a negative count: revise (the default), keep or error."),
+    "negatives": ("HOW", "For a negative count: revise (the default, which lowers earlier days), keep or error."),
     "sheet": ("NAME", "The sheet of a workbook, by its name or its number from 1."),
-    "date_format": ("FORMAT", "dmy, mdy, ymd, iso-week, mmwr-week, month, quarter, day, excel, unix or a % pattern."),
+    "date_format": (
+        "FORMAT",
+        "How dates are written, where the file leaves it open: dmy, mdy, ymd, iso-week, mmwr-week, month, quarter, "
+        "day, excel, unix or a pattern such as %d.%m.%Y.",
+    ),
     "dated_by": ("DAY", "Which day of its week or month dates a value: last or first."),
     "decimal": ("MARK", "The decimal mark, where the file leaves it open: point or comma."),
     "encoding": ("NAME", "The text encoding, such as cp1250, where the one detected is wrong."),

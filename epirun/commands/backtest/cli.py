@@ -15,12 +15,28 @@ from epirun.errors import InputError, Place
 def command(
     common: Common,
     series: dict[str, Any],
-    dates: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="The first and last forecast date.")] = None,
+    dates: Annotated[
+        str | None, typer.Option(metavar="FIRST:LAST", help="The first and last date to forecast from.")
+    ] = None,
     weeks: Weeks = None,
     methods: Methods = None,
     target: Target = None,
 ) -> None:
-    """Forecast from past dates with only what was known then, and score the forecasts."""
+    r"""Forecast from past dates with only what was known then, and score the forecasts.
+
+    FILE is a data file (CSV, Excel or Parquet), which needs --dates, or a scenario with `forecast` and `backtest`
+    sections.
+
+    Examples:
+      Forecast from each of eight Mondays, with a CSV file:
+        epirun init --example simulated-forecast
+        epirun backtest data/simulated.csv --column cases \
+          --dates 2020-07-06:2020-08-24
+
+      Score several methods side by side, from a scenario:
+        epirun init --example simulated-forecast
+        epirun backtest simulated-forecast.yaml
+    """
     from epirun.scenario.document import from_python
 
     keys = placed({"weeks": weeks, "method": methods}, "forecast.")

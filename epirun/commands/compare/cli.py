@@ -5,5 +5,17 @@ from epirun.cli.common import Common, Engine, with_common_options
 
 @with_common_options
 def command(common: Common, engine: Engine = "auto") -> None:
-    """Project final sizes by logistic, SIR and SEIR curves, and test whether they differ."""
+    """Project an epidemic's final size with logistic, SIR and SEIR curves.
+
+    FILE is a scenario with a `compare` section. Given enough variants, such as countries, it also tests whether the
+    curves' projections differ. To compare the variants of a model, use `epirun simulate`.
+
+    Examples:
+      Project the size of a first wave from its first ten weeks:
+        epirun init --example simulated-forecast
+        echo "extends: simulated-forecast.yaml" > first-wave.yaml
+        echo "period: {through: 2020-05-10}" >> first-wave.yaml
+        echo "compare: {cases: reported}" >> first-wave.yaml
+        epirun compare first-wave.yaml
+    """
     common.run("compare", engine=engine)

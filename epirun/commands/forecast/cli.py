@@ -19,7 +19,8 @@ Methods = Annotated[
     typer.Option(
         "--method",
         metavar="NAME",
-        help="combined, renewal, trend, lagged-cases, seir, model or baseline. Repeat it to average several.",
+        help="combined (the default), renewal, trend, lagged-cases, seir, model or baseline. "
+        "Repeat it to average several.",
     ),
 ]
 Target = Annotated[
@@ -45,7 +46,18 @@ def forecast_source(series: dict[str, Any], target: str | None) -> Callable[[Pat
 def command(
     common: Common, series: dict[str, Any], weeks: Weeks = None, methods: Methods = None, target: Target = None
 ) -> None:
-    """Forecast weekly cases and deaths, from a scenario or straight from a data file."""
+    """Forecast weekly cases or deaths, with intervals.
 
+    FILE is a data file (CSV, Excel or Parquet), or a scenario with a `forecast` section.
+
+    Examples:
+      Forecast cases six weeks ahead, from a CSV file:
+        epirun init --example simulated-forecast
+        epirun forecast data/simulated.csv --column cases --weeks 6
+
+      Forecast cases and deaths together, from a scenario:
+        epirun init --example simulated-forecast
+        epirun forecast simulated-forecast.yaml
+    """
     keys = placed({"weeks": weeks, "method": methods}, "forecast.")
     common.run("forecast", keys, forecast_source(series, target))

@@ -12,13 +12,7 @@ from epirun.errors import InputError, Place
 
 
 def command(
-    file: Annotated[
-        Path | None,
-        typer.Argument(
-            metavar="[FILE]",
-            help="The .yaml file to write, or a folder for it. By default scenario.yaml, or an example's NAME.yaml.",
-        ),
-    ] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = None,
     example: Annotated[
         str | None,
         typer.Option(metavar="[NAME]", help="Write this example, with its data. Without a name, list the examples."),
@@ -26,7 +20,18 @@ def command(
 ) -> None:
     """Write a commented scenario to start from, or one of the examples.
 
+    FILE is the .yaml file to write, or a folder for it. By default it is scenario.yaml, or NAME.yaml for an example.
     No file is ever overwritten.
+
+    Examples:
+      Write scenario.yaml:
+        epirun init
+
+      List the examples:
+        epirun init --example
+
+      Write an example and its data into a new folder:
+        epirun init --example simulated-fit first-fit
     """
     from epirun.commands.init.command import write_example, write_starter
     from epirun.commands.init.examples import example_listing, find_example

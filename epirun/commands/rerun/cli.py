@@ -11,18 +11,26 @@ from epirun.errors import RunError
 
 
 def command(
-    record: Annotated[
-        Path, typer.Argument(metavar="RUN.JSON", help="A run's record, or its folder.", show_default=False)
-    ],
+    record: Annotated[Path, typer.Argument(metavar="RUN.JSON")],
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The results' folder, in place of outputs/NAME/rerun.")
+        Path | None, typer.Option(metavar="DIR", help="The folder for the results. By default outputs/SCENARIO/rerun.")
     ] = None,
     no_plots: NoPlots = False,
     plot_format: PlotFormat = "png",
     jobs: Jobs = None,
     quiet: Quiet = False,
 ) -> None:
-    """Repeat a run from its record. Say which inputs or versions differ, and whether the numbers agree."""
+    """Repeat a run from its record, and say whether the numbers agree.
+
+    RUN.JSON is the record that a command leaves among its results, or the folder that holds it. Any inputs or
+    versions that have changed since are named.
+
+    Examples:
+      Run a scenario, and then repeat that run:
+        epirun init --example sir
+        epirun simulate sir.yaml
+        epirun rerun outputs/sir/simulate/run.json
+    """
     from epirun.commands.rerun.command import record_path, repeat
     from epirun.commands.rerun.stored_record import read_record
     from epirun.workflows.runner import Options, available_cores

@@ -15,7 +15,9 @@ _USUAL_INTERVAL = "4.7,2.9"
 
 
 def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="The method, in place of the `rt` section's keys")
+    return typer.Option(
+        metavar=metavar, help=text, rich_help_panel="Estimating R (these override a scenario's `rt` section)"
+    )
 
 
 @with_common_options
@@ -24,15 +26,29 @@ def command(
     common: Common,
     series: dict[str, Any],
     method: Annotated[
-        str | None, _option("NAME", "cori (for a data file, the default), ratio, renewal or seir.")
+        str | None, _option("NAME", "cori (the default for a data file), ratio, renewal or seir.")
     ] = None,
-    serial_interval: Annotated[str | None, _option("MEAN,SD", "For cori and renewal: days from case to case.")] = None,
+    serial_interval: Annotated[
+        str | None, _option("MEAN,SD", "For cori and renewal: days from one case's symptoms to the next's.")
+    ] = None,
     delay: Annotated[str | None, _option("MEAN,SD", "For renewal: days from infection to report.")] = None,
-    window: Annotated[str | None, _option("DAYS", "The days of data behind each estimate.")] = None,
-    lag: Annotated[str | None, _option("DAYS", "For ratio: days between the two sums.")] = None,
+    window: Annotated[str | None, _option("DAYS", "The days of data behind each estimate. By default 7.")] = None,
+    lag: Annotated[str | None, _option("DAYS", "For ratio: days between the two sums of cases. By default 4.")] = None,
     population: Annotated[str | None, _option("N", "For seir: the people in the population.")] = None,
 ) -> None:
-    """Estimate R(t) from a scenario's cases, or straight from a data file."""
+    """Estimate the reproduction number R(t) from counts of cases.
+
+    FILE is a data file (CSV, Excel or Parquet), or a scenario with an `rt` section.
+
+    Examples:
+      From a CSV file, with a serial interval of mean 7 days and sd 5:
+        epirun init --example simulated-rt
+        epirun rt data/simulated.csv --column cases --serial-interval 7,5
+
+      Compare the four methods:
+        epirun init --example simulated-rt
+        epirun rt simulated-rt.yaml
+    """
     from epirun.scenario.data_file import series_name
 
     def of_file(file: Path) -> dict[str, Any]:

@@ -15,13 +15,28 @@ def command(
     common: Common,
     truth: Annotated[
         list[str] | None,
-        typer.Option(metavar="TARGET=FILE", help="The final values of cases, deaths or another target. Repeatable."),
+        typer.Option(
+            metavar="TARGET=FILE",
+            help="The counts as finally reported, for cases, deaths or another target. Repeatable.",
+        ),
     ] = None,
     baseline: Annotated[
-        str | None, typer.Option(metavar="METHOD", help="The method that relative WIS is against.")
+        str | None, typer.Option(metavar="METHOD", help="The method whose score the others' are divided by.")
     ] = None,
 ) -> None:
-    """Score forecasts in hubverse or older hub files: those named here, or in a scenario's `score` section."""
+    r"""Score forecasts, yours or other people's, against what was reported later.
+
+    FILE is a file of quantile forecasts in the hubverse's or the older forecast hubs' format, which needs --truth, or
+    a scenario with a `score` section. The score is the weighted interval score (WIS), and lower is better.
+
+    Examples:
+      Forecast from the data to late July, and score that against the later cases:
+        epirun init --example simulated-forecast
+        epirun forecast data/simulated.csv --column cases --through 2020-07-26
+        cut -d, -f1,2 data/simulated.csv > final-cases.csv
+        epirun score outputs/simulated/forecast/forecast.csv \
+          --truth cases=final-cases.csv
+    """
     from epirun.commands.score.files import files_scenario
     from epirun.scenario.model_files import is_yaml_file
 

@@ -15,22 +15,52 @@ def command(
     common: Common,
     scale: Annotated[
         list[str] | None,
-        typer.Option(metavar=_RANGE, help="Multiply a value by these factors, or by A,B,C. Repeatable."),
+        typer.Option(
+            metavar=_RANGE,
+            help="Multiply an input by COUNT factors from MIN to MAX, or by a list, NAME=A,B,C. Repeatable.",
+        ),
     ] = None,
     vary: Annotated[
-        list[str] | None, typer.Option(metavar=_RANGE, help="Replace a value with these, or with A,B,C. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar=_RANGE, help="Like --scale, but the values replace the input's own. Repeatable."),
     ] = None,
     design: Annotated[
-        str | None, typer.Option(metavar="NAME", help="grid, lhs or sobol. The last two take MIN:MAX.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="grid (the default) runs every combination. lhs draws a Latin hypercube, and sobol also gives "
+            "sensitivity indices; for these two, write ranges as MIN:MAX.",
+        ),
     ] = None,
     samples: Annotated[str | None, typer.Option(metavar="N", help="How many samples lhs or sobol draws.")] = None,
-    seed: Annotated[str | None, typer.Option(metavar="N", help="The seed of lhs or sobol.")] = None,
+    seed: Annotated[
+        str | None, typer.Option(metavar="N", help="The random seed of lhs or sobol. By default 1.")
+    ] = None,
     trajectories: Annotated[bool, typer.Option("--trajectories", help="Also write every run's daily rows.")] = False,
     parquet: Annotated[bool, typer.Option("--parquet", help="Write the runs as Parquet, not CSV.")] = False,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on a dask cluster, such as tcp://host:8786.")
+    ] = None,
     engine: Engine = "auto",
 ) -> None:
-    """Run each variant for many values. An interrupted sweep resumes when it is run again."""
+    """Run a model for many values of its inputs, to see how much they matter.
+
+    FILE is a scenario with a `model`. The values come from its `sweep` section, or from --scale and --vary. An
+    interrupted sweep resumes when it is run again.
+
+    Examples:
+      Try nine values of c0, from 4% below the scenario's to 4% above:
+        epirun init --example second-wave-1
+        epirun sweep second-wave-1.yaml --scale c0=0.96:1.04:9
+
+      Try every pair of seven values of Rt and two of T_inf:
+        epirun init --example sir
+        epirun sweep sir.yaml --vary Rt=1.5:3:7 --vary T_inf=3,5
+
+      Draw 200 values from a range:
+        epirun init --example sir
+        epirun sweep sir.yaml --vary Rt=1.5:3 --design lhs --samples 200
+    """
     from epirun.scenario.document import from_python
 
     section = {}
