@@ -165,8 +165,7 @@ def legend(figure: Figure, panels: Sequence[Axes]) -> None:
     is_grid = len({spec.colspan for axes in panels if (spec := axes.get_subplotspec())}) > 1
     keys = [{label: _look(handle) for label, handle in own.items()} for own in entries.values()]
     if is_grid and keys[0] and all(own == keys[0] for own in keys):
-        shared = entries[panels[0]]
-        figure.legend(list(shared.values()), list(shared), loc="outside right upper")
+        shared_legend(figure, panels)
         return
     for axes, own in entries.items():
         # Beside a panel it hides no data, but a grid has no room there.
@@ -175,6 +174,12 @@ def legend(figure: Figure, panels: Sequence[Axes]) -> None:
         if own:
             rows = max(int(figure.get_figheight() / len(panels) / 0.26), 4) if not is_grid else 8
             axes.legend(list(own.values()), list(own), ncols=-(-len(own) // rows), **place)
+
+
+def shared_legend(figure: Figure, panels: Sequence[Axes]) -> None:
+    """Give a grid one legend of all that its panels show. A label must look the same wherever it is drawn."""
+    if shared := {label: handle for axes in panels for label, handle in _entries(axes).items()}:
+        figure.legend(list(shared.values()), list(shared), loc="outside right center")
 
 
 def _entries(axes: Axes) -> dict[str, Any]:
