@@ -41,7 +41,8 @@ def command(
         show_text(f"Wrote {path}. Run it with: epirun simulate {_as_argument(path)}")
     elif example:
         chosen = find_example(example)
-        _show_written(write_example(chosen, file or Path()), chosen.commands())
+        commands = chosen.commands()
+        _show_written(write_example(chosen, file or Path()), commands)
     elif file:
         remedy = "Put the name after it, as in `epirun init --example sir`. Alone, it lists the examples."
         raise InputError(f"No example is named, so nothing is written to {file}.", Place("--example"), remedy)

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,7 +26,7 @@ class Example:
     def purpose(self) -> str:
         """The first sentence of its description."""
         description = " ".join(load_scenario(FOLDER / self.files[0]).description.split())
-        return re.split(r"(?<=[.?]) (?=[A-Z])", description)[0]
+        return re.split(r"(?<=[.?]) (?=[A-Z`])", description)[0]
 
     def commands(self) -> list[str]:
         """The commands for which it has a section, and then `report`."""
@@ -66,6 +67,8 @@ def example_listing(width: int) -> str:
     """Each example with its commands and what it shows, in lines of at most `width`."""
     lines = []
     for name, example in examples().items():
-        lines.append(f"{name} ({', '.join(example.commands())})")
-        lines += textwrap.wrap(example.purpose(), width, initial_indent="    ", subsequent_indent="    ")
+        # In a checkout, the folder may hold a user's own unfinished scenario.
+        with suppress(InputError):
+            lines.append(f"{name} ({', '.join(example.commands())})")
+            lines += textwrap.wrap(example.purpose(), width, initial_indent="    ", subsequent_indent="    ")
     return "\n".join([*lines, "", "`epirun init --example NAME` writes one here, with the files that it needs."])

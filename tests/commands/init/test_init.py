@@ -3,7 +3,9 @@ import shlex
 from pathlib import Path
 
 import pytest
-from helpers import SCENARIOS, contents
+from helpers import SCENARIOS, SIR_TEXT, contents
+
+from epirun.commands.init import examples
 
 
 def suggested(result):
@@ -16,6 +18,13 @@ def test_without_a_name_the_examples_are_listed(cli, words):
     assert (result.exit_code, contents(".")) == (0, {})
     assert re.search(r"^sir \(simulate, report\)\n    \w.*SIR", result.stdout, re.MULTILINE)
     assert "boarding-school" not in result.stdout and "zingano" not in result.stdout
+
+
+def test_an_unfinished_scenario_in_a_checkout_is_not_listed(cli, write, monkeypatch):
+    write(SIR_TEXT, "scenarios/finished.yaml")
+    monkeypatch.setattr(examples, "FOLDER", write("modle: sir", "scenarios/draft.yaml").parent)
+    assert re.findall(r"^(\S+) \(", cli("init", "--example").stdout, re.MULTILINE) == ["finished"]
+    assert "draft.yaml:1" in cli("init", "--example", "draft").stderr
 
 
 def test_help_is_not_taken_for_a_name(cli):

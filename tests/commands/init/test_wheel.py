@@ -84,6 +84,7 @@ def test_every_example_is_written_and_checked_from_the_wheel_alone(wheel, tmp_pa
 
     listed = names(python("-m", "epirun", "init", "--example").stdout)
     assert listed == names(cli("init", "--example").stdout) | {"added", "sir", "simulated-fit"}
+    assert listed == {path.stem for path in (tmp_path / "site").rglob("scenarios/*.yaml")}
     checked = python("-c", CHECK_EACH, *listed)
     assert checked.returncode == 0, checked.stderr
     assert checked.stdout.startswith(str(tmp_path / "site"))
