@@ -1,4 +1,4 @@
-"""The one call through which every command runs a model: values in, arrays and a status for each run out."""
+"""Solves a `Model` for a batch of runs: values in, arrays and a status for each run out."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

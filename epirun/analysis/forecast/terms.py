@@ -40,7 +40,7 @@ def trend(history: History, week: TargetWeek, _cases: History | None) -> Terms:
 
 
 def renewal(history: History, week: TargetWeek, _cases: History | None) -> Terms:
-    """The renewal equation's projection, trusted as far as the data are reliable."""
+    """The shared terms, and four from the renewal equation's projections: each alone and times the reliability."""
     own, shared = signals(history), _shared(history, week)
     centre: dict[str, float] = {}
     for name, memory in MEMORIES.items():

@@ -25,7 +25,8 @@ def tau_leap(
     A channel with a total rate r fires Poisson(r tau) times. One with a rate r for each person fires
     Binomial(n, p) times, where n people can still leave and p makes the mean r tau times the source at the
     midpoint, after Chatterjee, Vlachos and Katsoulakis (2005), "Binomial distribution based tau-leap accelerated
-    stochastic simulation". `uniforms` gives the variates of a channel's stream.
+    stochastic simulation". From a mean of 6 both are approximated, as `binomial_quantile` says. `uniforms` gives the
+    variates of a channel's stream.
     """
     # `present` are those who can still leave, and `expected` their mean given the arrivals so far.
     present, expected, at_risk, firings = y.copy(), y.copy(), midpoint.copy(), np.zeros(rates.shape)
