@@ -1,0 +1,73 @@
+import datetime
+
+import pytest
+
+from epirun.quantity import Quantity
+from epirun.writers import style
+from epirun.writers.ticks import NumberFormatter
+from epirun.writers.wording import amount_text, estimate_text, range_text
+
+DAY = Quantity("begins", is_day=True, start=datetime.date(2025, 12, 1))
+
+
+def legend_of(holder):
+    return [text.get_text() for text in holder.get_texts()]
+
+
+@pytest.mark.parametrize("shape", [(2, 1), (1, 2)])
+def test_panels_that_use_one_colour_for_two_things_each_get_a_legend(shape):
+    figure, panels = style.new_figure(*shape)
+    for axes, label in zip(panels, ("cases", "S"), strict=True):
+        axes.plot([0, 1], label=label)
+    style.legend(figure, panels)
+    assert not figure.legends
+    assert [legend_of(axes.get_legend()) for axes in panels] == [["cases"], ["S"]]
+
+
+@pytest.mark.parametrize(("second", "is_shared"), [(0, True), (1, False)])
+def test_a_grid_shares_a_legend_only_if_it_is_true_of_every_panel(second, is_shared):
+    figure, panels = style.new_figure(1, 2)
+    for axes, index in zip(panels, (0, second), strict=True):
+        axes.plot([0, 1], label="baseline", **style.line_style(index))
+    style.legend(figure, panels)
+    assert bool(figure.legends) == is_shared
+    assert [axes.get_legend() is None for axes in panels] == [is_shared] * 2
+
+
+@pytest.mark.parametrize("last", [2, 9, 40, 130, 400, 1500, 20_000])
+def test_a_day_axis_reads_the_dates_of_its_ticks(last):
+    figure, (axes,) = style.new_figure()
+    axes.plot([0.5, last], [0, 1])
+    style.value_axis(axes, "x", DAY, False)
+    figure.draw_without_rendering()
+    low, high = axes.get_xlim()
+    shown = [tick for tick in axes.get_xticklabels() if low <= tick.get_position()[0] <= high]
+    assert 2 <= len(shown) <= 6
+    year = None
+    for tick in shown:
+        date = DAY.start + datetime.timedelta(tick.get_position()[0])
+        assert tick.get_text() == f"{date.day} {date:%b}" + ("" if date.year == year else f"\n{date.year}")
+        year = date.year
+
+
+def test_an_axis_does_not_mix_exponents_and_digits():
+    assert NumberFormatter().format_ticks([0, 5e9, 1e10, 1.5e10]) == ["0", "5e9", "1e10", "1.5e10"]
+    assert NumberFormatter().format_ticks([1e11, 1e11 + 5]) == ["100,000,000,000", "100,000,000,005"]
+    assert NumberFormatter().format_ticks([0, 2500, 5e9]) == ["0", "2,500", "5,000,000,000"]
+
+
+def test_long_names_that_differ_at_the_end_stay_apart():
+    first, second = (style.shown(f"vaccinate the oldest first, with {doses} doses") for doses in (100, 200))
+    assert first != second and len(first) == 36
+
+
+def test_values_read_with_their_units_and_dates():
+    doses, share = Quantity("vaccinations", "doses", "day"), Quantity("share", "%")
+    assert amount_text(doses, 123_456) == "123,000 doses a day"
+    assert range_text(share, 2, 35.55) in ("2 to 35.5%", "2 to 35.6%")
+    assert amount_text(DAY, 30.8) == "2026-01-01"
+    assert amount_text(Quantity("peak", is_day=True), 1234) == "day 1,234"
+    assert estimate_text(Quantity("R"), 1.2012, 1.1996, 1.2031) == "1.201 (1.2 to 1.203)"
+    assert [Quantity("daily doses", per="day").heading, Quantity("Most beds", "beds").heading] == [
+        *("Daily doses", "Most beds")
+    ]
