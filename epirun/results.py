@@ -66,7 +66,7 @@ class Outcome:
     key_numbers: list[KeyNumber] = field(default_factory=list)
     # Plain sentences, computed from the results, for a reader who does not run software.
     findings: list[str] = field(default_factory=list)
-    # How many of them a report puts first. The others explain its tables and plots.
+    # How many of them `epirun report` prints, and puts before the command's table. The others follow it.
     key_findings: int = 4
     # Lines for the terminal alone.
     details: list[str] = field(default_factory=list)

@@ -44,7 +44,7 @@ COMMANDS = {
     for command in (
         Command("init", MODELS),
         Command("check", MODELS, "check"),
-        Command("simulate", MODELS, "simulate", ReportPart(40, "model", "The variants side by side", "fitted")),
+        Command("simulate", MODELS, "simulate", ReportPart(40, "model", "What the model gives", "fitted")),
         Command("sweep", MODELS, "sweep", ReportPart(50, "sweep", "How much the inputs matter", "fitted")),
         Command("fit", MODELS, "fit", ReportPart(30, "fit", "The model against the data")),
         Command("data", DATA, "read_data"),

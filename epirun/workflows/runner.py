@@ -190,7 +190,7 @@ def _write(command: str, scenario: Scenario, outcome: Outcome, options: Options,
         if options.plots:
             figures = {path_of(f"{name}.{options.plot_format}"): draw for name, draw in outcome.figures.items()}
             warnings = write_images(figures, options.jobs, lambda share: options.progress("Drawing", share, 1))
-            outcome.warnings += [*outcome.undrawn, *warnings]
+            outcome.warnings = list(dict.fromkeys([*outcome.warnings, *outcome.undrawn, *warnings]))
         record = run_record(command, scenario, outcome, options.engine, folder)
         published = publish(new, folder, record, input_files(scenario))
     outcome.written = published.files

@@ -2,44 +2,64 @@
 
 import base64
 import datetime
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup, escape
 
-from epirun.results import Table, row_count
+from epirun.results import KeyNumber
 from epirun.writers.images import render
-from epirun.writers.wording import cell_text
+from epirun.writers.page_tables import PageTable
 
-MOST_ROWS = 120
+
+class PageFigure(NamedTuple):
+    """A figure, with the name that it would have as a file."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Any]
+
+
+@dataclass(frozen=True)
+class Opening:
+    """What a reader sees first: a few numbers, the variants in a small table, and one figure."""
+
+    numbers: Sequence[KeyNumber]
+    table: PageTable | None
+    # What the table's reader must know.
+    note: str
+    figure: PageFigure | None
 
 
 @dataclass(frozen=True)
 class PageSection:
-    """A part of the page: sentences, warnings, a table and figures, in that order. `key` is its anchor."""
+    """A part of the page: sentences, warnings, the first figure, a table, details and the other figures."""
 
+    # Its anchor.
     key: str
     heading: str
-    sentences: Sequence[str]
-    warnings: Sequence[str]
-    table: Table
-    # Each figure's caption, and the function that draws it.
-    figures: Sequence[tuple[str, Callable[[], Any]]]
+    sentences: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    table: PageTable | None = None
+    details: Sequence[str] = ()
+    figures: Sequence[PageFigure] = ()
     # Equations, by the variants that have them.
     listings: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    # Whether the table is all text, so that no column is aligned as numbers are.
-    is_prose: bool = False
+    # On what is left out.
+    note: str = ""
 
 
 @dataclass(frozen=True)
 class Page:
-    """All that page.html shows: the main findings, the sections, and the provenance of the results."""
+    """All that page.html shows: the opening, the sections, and the provenance of the results."""
 
     title: str
     description: str
-    findings: Sequence[str]
+    opening: Opening
     sections: Sequence[PageSection]
     versions: Mapping[str, str]
     # By command, and then by variant.
@@ -48,39 +68,30 @@ class Page:
     files: Mapping[str, str]
     scenario: str
 
+    @property
+    def figures(self) -> list[PageFigure]:
+        """All of them, in the order of the page."""
+        leading = [self.opening.figure] if self.opening.figure else []
+        return leading + [figure for section in self.sections for figure in section.figures]
 
-def page_html(page: Page) -> str:
-    """The page as HTML, with its figures drawn and embedded."""
+
+def page_html(page: Page) -> tuple[str, list[str]]:
+    """The page as HTML, with its figures drawn and embedded; and any warnings about their lettering."""
+    images, warnings = {figure.name: render(figure.draw, dpi=130) for figure in page.figures}, []
+    if images:
+        from epirun.writers.fonts import lettering_warnings
+
+        warnings = lettering_warnings(" ".join(image.text for image in images.values()))
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"image": _image, "laid_out": _laid_out}
+    environment.filters["whole_dates"] = _whole_dates
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
-    return template.render(page=page, created=f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC")
+    encoded = {name: base64.b64encode(image.content).decode() for name, image in images.items()}
+    created = f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC"
+    return template.render(page=page, images=encoded, created=created), warnings
 
 
-def _image(draw: Callable[[], Any]) -> str:
-    return "data:image/png;base64," + base64.b64encode(render(draw, dpi=130).content).decode()
-
-
-def _laid_out(table: Table, is_prose: bool) -> dict[str, Any]:
-    """A value and its bounds share a cell, and a table of few variants and many columns is turned."""
-    cells = {name: [cell_text(value) for value in column[:MOST_ROWS].tolist()] for name, column in table.items()}
-    for name in list(cells):
-        if name in cells and {f"{name}_lower", f"{name}_upper"} <= cells.keys():
-            triples = zip(cells[name], cells.pop(f"{name}_lower"), cells.pop(f"{name}_upper"), strict=True)
-            cells[name] = [f"{value} ({lower} to {upper})" if lower else value for value, lower, upper in triples]
-    if len(set(cells.get("variant", ()))) == 1:
-        del cells["variant"]
-    columns = [[name, *column] for name, column in cells.items() if any(column)]
-    rows = [list(row) for row in zip(*columns, strict=True)]
-    if len(columns) > max(len(rows), 7) and len(set(columns[0])) == len(rows):
-        rows = columns
-    numeric = [
-        all(not cell or cell.lstrip("-")[:1].isdigit() for cell in column[1:]) for column in zip(*rows, strict=True)
-    ]
-    return {
-        "rows": rows,
-        "numeric": [is_numeric and not is_prose for is_numeric in numeric],
-        "more": max(row_count(table) - MOST_ROWS, 0),
-    }
+def _whole_dates(text: str) -> Markup:
+    """The text with its dates marked, since a browser would break them at a hyphen."""
+    return Markup(re.sub(r"\b\d{4}-\d\d-\d\d\b", r"<time>\g<0></time>", str(escape(text))))

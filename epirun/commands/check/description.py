@@ -1,7 +1,11 @@
 """A model as its ODEs, and its inputs in words."""
 
+import datetime
+
 from epirun.model.definition import ByGroup, FlowDefinition, Intervention, Schedule, Value, Written
 from epirun.model.form import Model
+from epirun.quantity import Quantity
+from epirun.scenario.fields import NUMBER
 from epirun.writers.wording import listing, number_text
 
 MOST_DESCRIBED = 8
@@ -63,33 +67,38 @@ def assumptions(model: Model) -> dict[str, str]:
     rows |= {f"groups by {name}": listing(labels, 20) for name, labels in model.strata.labels.items()}
     rows |= {f"initial {name}": _value_text(value) for name, value in definition.initial.items()}
     rows |= {f"disease-free {name}": _value_text(value) for name, value in definition.disease_free.items()}
-    rows |= {name: _value_text(value) for name, value in definition.parameters.items()}
-    return rows | {f"intervention {policy.name}": _intervention_text(policy) for policy in definition.interventions}
+    rows |= {name: _value_text(value, model.start) for name, value in definition.parameters.items()}
+    return rows | {f"intervention {p.name}": _intervention_text(p, model.start) for p in definition.interventions}
 
 
-def _value_text(value: Value | float) -> str:
+def _value_text(value: Value | float, start: datetime.date | None = None) -> str:
     if isinstance(value, float):
         return number_text(value, 6)
     if isinstance(value, Written):
-        is_long = value.node.op == "number" and len(value.text) > 12
-        return number_text(value.node.data, 6) if is_long else " ".join(value.text.split())
+        # A date is a number too, and reads best as it was written.
+        is_number = value.node.op == "number" and NUMBER.fullmatch(value.text)
+        digits = 6 if len(value.text) > 12 else 12
+        return number_text(value.node.data, digits) if is_number else " ".join(value.text.split())
     if isinstance(value, Schedule):
         word = "from" if value.kind == "steps" else "at"
-        points = listing((f"{level.text} {word} {_day(day)}" for day, level in value.points), 12)
+        points = listing((f"{level.text} {word} {_day(day, start)}" for day, level in value.points), 12)
         return f"{points}, joined by straight lines" if value.kind == "linear" else points
     if isinstance(value, ByGroup):
-        return f"by {listing(value.dimensions)}: {listing(map(_value_text, value.values), 20)}"
+        return f"by {listing(value.dimensions)}: {listing((_value_text(own, start) for own in value.values), 20)}"
     return value.text
 
 
-def _day(day: Written) -> str:
-    return f"day {day.text}" if day.text.replace(".", "").isdigit() else day.text
+def _day(day: Written, start: datetime.date | None) -> str:
+    if not day.text.replace(".", "").isdigit():
+        return day.text
+    date = Quantity("day", is_day=True, start=start).date(int(day.node.data))
+    return f"day {day.text} ({date})" if date else f"day {day.text}"
 
 
-def _intervention_text(policy: Intervention) -> str:
+def _intervention_text(policy: Intervention, start: datetime.date | None) -> str:
     if move := policy.move:
         ends = [f"{word} {name}" for word, name in (("from", move.source), ("to", move.target)) if name]
-        parts = [f"moves {move.people.text} people {' '.join(ends)} on {_day(move.at)}"]
+        parts = [f"moves {move.people.text} people {' '.join(ends)} on {_day(move.at, start)}"]
     else:
         changes = [f"sets {name} to {value.text}" for name, value in policy.set.items()]
         changes += [f"multiplies {name} by {value.text}" for name, value in policy.multiply.items()]
@@ -100,6 +109,6 @@ def _intervention_text(policy: Intervention) -> str:
             "for {} days": policy.lasts,
             "building up over {} days": policy.ramp,
         }
-        parts = [listing(changes, 12), *(f"{word} {_day(day)}" for word, day in window.items() if day)]
+        parts = [listing(changes, 12), *(f"{word} {_day(day, start)}" for word, day in window.items() if day)]
         parts += [phrase.format(written.text) for phrase, written in phrases.items() if written]
     return ", ".join(parts if policy.where is None else [*parts, "in some groups"])

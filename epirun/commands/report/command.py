@@ -64,7 +64,12 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     for variant in scenario.variants:
         variant.log.warnings.clear()
     options.progress("Drawing", 0, 1)
-    outcome.files["report.html"] = page_html(report_page(scenario, calibrated, described, parts, outcome))
+    page = report_page(scenario, calibrated, described, parts, outcome)
+    outcome.files["report.html"], warnings = page_html(page)
+    outcome.warnings += warnings
+    if options.plot_format != "png":
+        # A page can hold no PDF, and a paper needs its plots as files.
+        outcome.figures = {figure.name.replace("/", "_"): figure.draw for figure in page.figures}
     return outcome
 
 

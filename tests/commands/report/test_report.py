@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 from helpers import SCENARIOS, SIR
 from outbreaks import fit_scenario, noisy_cases, write_series
@@ -87,3 +88,57 @@ def test_after_a_fit_the_variants_run_with_its_values_and_uncertainty(tmp_path, 
 def test_an_output_is_shown_whatever_its_name(tmp_path):
     epirun.report(SIR | {"model": {"extends": "sir", "outputs": {"scattered": {"level": "I / 2"}}}}, out=tmp_path)
     assert "<figcaption>Scattered, day by day." in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def page_of(scenario, folder, **keywords):
+    """The report's text, without its plots, which are slow to draw."""
+    epirun.report(scenario, out=folder, plots=False, **keywords)
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def rows_in(html):
+    cells = (
+        re.findall(r"<t[hd][^>]*>(.*?)</t[hd]>", row, re.DOTALL) for row in re.findall(r"<tr>.*?</tr>", html, re.DOTALL)
+    )
+    return [[re.sub(r"<.*?>", "", cell) for cell in row] for row in cells]
+
+
+def opening_of(page):
+    return page[page.index('<section class="brief"') : page.index("<nav>")]
+
+
+def test_it_opens_with_the_variants_in_a_small_table_and_the_figure_that_compares_them(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    (image,) = re.findall(r'<img src="([^"]*)" alt="([^"]*)"', opening_of(page))
+    assert "cases" in image[1].lower() and page.count(image[0]) == 1
+    assert rows_in(opening_of(page))[0] == ["Variant", "Peak cases a day", "Total cases", "Cases averted"]
+    assert 1 <= opening_of(page).count("<dt>") <= 4
+    headings = [heading for table in re.findall(r"<thead>.*?</thead>", page) for heading in rows_in(table)[0]]
+    assert {heading for heading in headings if "_" in heading or heading[0].islower()} <= {"baseline"}
+
+
+def test_tables_have_the_labels_units_and_dates(tmp_path):
+    scenario = SIR | {"start": "2026-01-05", "variants": {"slow": {"parameters": {"R0": 2}}, "fast": {}}}
+    scenario["parameters"] = {"R0": {"value": 3, "label": "Spread"}, "Rt": "R0"}
+    scenario["interventions"] = {"cut": {"from": 90, "multiply": {"Rt": 0.5}}}
+    scenario["metrics"] = {"most": {"peak": "I", "label": "Most ill", "unit": "people"}, "worst": {"peak_day": "I"}}
+    summary, rows = epirun.simulate(scenario).tables["summary"], rows_in(page_of(scenario, tmp_path))
+    date = str(np.datetime64("2026-01-05") + int(summary["worst"][1]))
+    assert rows[0] == ["Variant", "Most ill (people)", "Worst"]
+    assert rows[2] == ["fast", f"{round(summary['most'][1], -3):,.0f}", date]
+    assert ["Spread, R0", "slow", "2"] in rows and ["Population", "all", "1,000,000"] in rows
+    assert rows[-1][-1] == "multiplies Rt by 0.5, from day 90 (2026-04-05)"
+
+
+def test_no_variant_is_left_out_in_silence(tmp_path):
+    variants = {f"v{index}": {"parameters": {"Rt": 2 + index / 10}} for index in range(20)}
+    variants["v19"]["parameters"]["T_inf"] = 3
+    page = page_of(SIR | {"variants": variants}, tmp_path)
+    assert "from v0 to v19, over all 20 variants" in opening_of(page) and "<table" not in opening_of(page)
+    assert ["", "v19", "3"] in rows_in(page) and ["", "the others", "8 more values"] in rows_in(page)
+
+
+def test_vector_plots_are_written_beside_the_page(tmp_path):
+    epirun.report(SIR, out=tmp_path, plot_format="pdf")
+    shown = (tmp_path / "report.html").read_text(encoding="utf-8").count("<img")
+    assert len(list(tmp_path.glob("*.pdf"))) == shown and (tmp_path / "simulate_cases.pdf").exists()
