@@ -12,10 +12,7 @@ def command(common: Common, engine: Engine = "auto") -> None:
 
     Examples:
       Project the size of a first wave from its first ten weeks:
-        epirun init --example simulated-forecast
-        echo "extends: simulated-forecast.yaml" > first-wave.yaml
-        echo "period: {through: 2020-05-10}" >> first-wave.yaml
-        echo "compare: {cases: reported}" >> first-wave.yaml
-        epirun compare first-wave.yaml
+        epirun init --example simulated-compare
+        epirun compare simulated-compare.yaml
     """
     common.run("compare", engine=engine)
