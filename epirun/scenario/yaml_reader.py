@@ -56,7 +56,10 @@ def _unreadable(path: Path, error: Exception, place: Place | None) -> InputError
         reason = getattr(error, "strerror", error)
         return InputError(f"{path} cannot be read: {reason}.", place, "Name a YAML file.")
     others = sorted(other.name for other in path.parent.glob("*.y*ml"))
-    return InputError(f"There is no file {path}.", place, suggest(path.name, others) if others else "Check the path.")
+    remedy = suggest(path.name, others) if others else "Check the path."
+    if place is None:
+        remedy += " `epirun init` writes a scenario, and `epirun init --example` lists the examples."
+    return InputError(f"There is no file {path}.", place, remedy)
 
 
 def _decoded(content: bytes) -> str:
