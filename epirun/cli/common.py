@@ -162,11 +162,13 @@ def placed(given: Mapping[str, Any], section: str = "") -> dict[str, Any]:
 
 def show_outcome(name: str, outcome: "Outcome", folder: Path | None, quiet: bool) -> None:
     """Print a command's summary, findings and warnings. If `quiet`, only the warnings."""
+    from epirun.writers.summaries import with_dates
+
     if not quiet:
         for line in outcome.details:
             show_text(line)
         if outcome.summary:
-            show_table(outcome.summary, name)
+            show_table(with_dates(outcome.summary, outcome.quantities), name)
         for finding in outcome.findings:
             show_text(finding)
         if folder:

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from epirun.quantity import Quantity
-from epirun.results import Table, row_count
+from epirun.results import Table, row_count, select
 from epirun.writers.omissions import first_of
+from epirun.writers.summaries import cell_quantities, column_quantity, naming_column
 from epirun.writers.wording import cell_text, interval_digits, value_text
 
 MOST_ROWS = 120
 # More columns than this do not fit a page.
 _MOST_COLUMNS = 7
-# In a long table, such as that of a fit's estimates, one of these says which quantity each row holds.
-_NAMING = ("parameter", "metric", "target")
 
 
 class Cell(NamedTuple):
@@ -42,22 +41,21 @@ class PageTable:
 def page_table(table: Table, quantities: Mapping[str, Quantity], interval_note: str, digits: int = 4) -> PageTable:
     """The table without its empty columns. One of few variants and many columns is turned."""
     kept, note = first_of(range(row_count(table)), MOST_ROWS, "rows")
-    values = {name: column[: len(kept)].tolist() for name, column in table.items()}
+    shown = select(table, slice(len(kept)))
+    values = {name: column.tolist() for name, column in shown.items()}
     if len(set(table.get("variant", ()))) == 1:
         del values["variant"]
     intervals = _take_intervals(values)
-    naming = next((name for name in _NAMING if _names_quantities(values.get(name), quantities)), None)
-    columns = []
+    naming, columns = naming_column(shown, quantities), []
     for name, column in values.items():
-        own = quantities.get(name) or Quantity(name.replace("_", " "))
-        of_rows = [quantities[cell] for cell in values[naming]] if naming else [own] * len(column)
+        of_rows = cell_quantities(shown, name, quantities)
         if name == naming:
             cells = [Cell(quantity.heading) for quantity in of_rows]
         else:
             ends = intervals.get(name, [(math.nan, math.nan)] * len(column))
             cells = [_cell(*row, digits) for row in zip(column, ends, of_rows, strict=True)]
         if any(cell.text for cell in cells):
-            columns.append([Cell(own.heading), *cells])
+            columns.append([Cell(column_quantity(name, quantities).heading), *cells])
     rows = [list(row) for row in zip(*columns, strict=True)]
     is_turned = len(columns) > max(len(rows), _MOST_COLUMNS) and len(set(columns[0])) == len(rows)
     if is_turned and "variant" not in values:
@@ -65,10 +63,6 @@ def page_table(table: Table, quantities: Mapping[str, Quantity], interval_note: 
     if any(cell.interval for row in rows for cell in row):
         note = f"{interval_note} {note}".rstrip()
     return PageTable(columns if is_turned else rows, note)
-
-
-def _names_quantities(column: list[Any] | None, quantities: Mapping[str, Quantity]) -> bool:
-    return column is not None and all(isinstance(cell, str) and cell in quantities for cell in column)
 
 
 def _take_intervals(values: dict[str, list[Any]]) -> dict[str, list[tuple[float, float]]]:

@@ -1,5 +1,6 @@
 import datetime
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -92,3 +93,14 @@ def test_quiet_shows_only_warnings_and_several_scenarios_get_a_folder_each(cli, 
     result = cli("simulate", write(SIR_TEXT, "a.yaml"), write(late, "b.yaml"), "--quiet", "--no-plots", "--out", "o")
     assert (result.stdout, result.stderr.count("warning:")) == ("", 1)
     assert Path("o/a/simulate/daily.csv").exists() and Path("o/b/simulate/daily.csv").exists()
+
+
+def test_the_terminal_shows_days_as_dates_and_the_table_keeps_their_numbers(cli, write):
+    write(SIR_TEXT + "start: 2026-01-05\nmetrics: {many: {first_day: I, above: 100}}")
+    shown = cli("simulate", "scenario.yaml", "--no-plots").stdout
+    (row,) = read_csv("outputs/scenario/simulate/summary.csv")
+    assert row["many"] == "7" and re.search(r"^base +2026-01-12", shown, re.MULTILINE)
+
+
+def test_a_missing_scenario_points_to_the_examples(cli):
+    assert "`epirun init --example` lists" in cli("simulate", "sir.yaml").stderr
