@@ -24,7 +24,7 @@ scenario = scenarios/$(firstword $(subst /, ,$(1))).yaml
 # A scenario file and all that it extends.
 lineage = $(1) $(foreach parent,$(shell sed -n 's/^extends: *\([^ ]*\).*/\1/p' $(1)),$(call lineage,$(dir $(1))$(parent)))
 
-.PHONY: help run sweep papers data test lint bench clean
+.PHONY: help run sweep papers data test lint docs bench clean
 .SECONDEXPANSION:
 
 help: ## List the targets
@@ -46,7 +46,11 @@ lint: $(VENV)/.dev ## Check style, types and the layers of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy tests/manual
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.run ## Rewrite the output and images in the manual; ONLY=guides/fit picks one page
+	PYTHONPATH=tests $(BIN)/python -m manual $(ONLY)
 
 bench: $(VENV)/.bench ## Measure speed and accuracy; ONLY=sweeping picks one benchmark
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)

@@ -1,51 +1,66 @@
-"""Every example in the manual runs, and every key is in it."""
+"""The manual's examples run, its output is current, its links lead somewhere, and its reference is complete."""
 
+import os
 import re
-import shlex
-import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, SCENARIOS, scenario_keys
+import typer
+from helpers import ROOT, scenario_keys
+from manual.comparison import stale_parts
+from manual.pages import Page, manual
+from manual.replay import replay
+from matplotlib.figure import Figure
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-# Without the kernel their fits and sweeps take minutes.
-HEAVY = ("tutorial.md", "waves.md", "fit.md")
+from epirun.cli.app import build_app
+from epirun.writers import images
 
-
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if re.search("```(console|python)", page.read_text("utf-8"))],
-    ids=lambda page: page.name,
-)
-def test_the_examples_run(page, cli, capsys, request):
-    if page.name in HEAVY:
-        request.getfixturevalue("kernel")
-    shutil.copytree(SCENARIOS, "scenarios")
-    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "yaml":
-            Path(text.split()[1]).write_text(text, encoding="utf-8")
-        elif language == "python":
-            exec(text, {})
-        elif language == "text":
-            assert capsys.readouterr().out == text
-        for line in text.splitlines() if language == "console" else ():
-            _prompt, _program, *words = shlex.split(line)
-            result = cli(*words, *["--no-plots"] * (words[0] != "init"))
-            assert result.exit_code == 0, f"{line}\n{result.stderr}"
+PAGES = manual()
+CONTENTS = ROOT / "docs" / "README.md"
+REFERENCE = " ".join(page.text for page in PAGES if page.path.parent.name == "reference")
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.path.relative_to(ROOT).as_posix())
 
 
-def test_every_key_is_in_the_manual():
-    text = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
-    assert [key for key in scenario_keys() if not re.search(rf"`{key}`|\b{key}: ", text)] == []
+@pytest.fixture
+def empty_plots(monkeypatch):
+    """Each plot's file is written, but stays empty, since drawing would take most of the time."""
+    monkeypatch.setattr(images, "render", lambda *_arguments: images.Image(b"", ""))
+
+    # For the plots inside a report, and those of a page's own Python.
+    def save(_figure, target, **_options):
+        if isinstance(target, str | os.PathLike):
+            Path(target).touch()
+
+    monkeypatch.setattr(Figure, "savefig", save)
 
 
-def test_every_link_leads_somewhere():
-    for page in PAGES:
-        for path, _, anchor in re.findall(r"\]\(([^)#]*)(#([^)]*))?\)", page.read_text(encoding="utf-8")):
-            target = page.parent / path if path else page
-            assert target.exists(), f"{page.name}: {path}"
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+@every_page
+def test_the_page_runs_and_shows_its_real_output(page, kernel, empty_plots):
+    if diff := stale_parts(replay(page)):
+        pytest.fail(f"{page.path.name} is stale. Run `make docs`, and check its prose.\n{diff}", pytrace=False)
+
+
+@every_page
+def test_every_link_leads_somewhere(page):
+    for link in page.links():
+        path, _, anchor = link.partition("#")
+        target = page.path.parent / path if path else page.path
+        assert target.exists(), link
+        assert not anchor or anchor in Page(target, is_guide=False).anchors(), link
+
+
+def test_the_contents_list_every_page():
+    listed = {(CONTENTS.parent / link).resolve() for link in Page(CONTENTS, is_guide=False).links()}
+    assert [page.path for page in PAGES[1:] if page.path not in {CONTENTS, *listed}] == []
+
+
+def test_every_key_is_in_the_reference():
+    assert [key for key in scenario_keys() if not re.search(rf"`{key}`|\b{key}: ", REFERENCE)] == []
+
+
+def test_every_flag_is_in_the_reference():
+    app = typer.main.get_command(build_app())
+    options = [option for command in (app, *app.commands.values()) for option in command.params]
+    flags = {flag for option in options for flag in option.opts if flag.startswith("--")}
+    assert flags
+    assert sorted(flags - set(re.findall(r"--[\w-]+", REFERENCE))) == []

@@ -1,0 +1,53 @@
+"""Makes the manual's small images from plots and reports."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+from manual.pages import PageError, Picture
+
+WIDTH = 800
+COLOURS = 96
+# A browser window on a laptop.
+SCREEN = (1000, 1100)
+
+
+def update_picture(picture: Picture) -> None:
+    """Write the image from its source, unless it would look the same."""
+    source = Path(picture.source)
+    new = _shrunk(_screenshot(source) if source.suffix == ".html" else _loaded(source))
+    if picture.file.exists() and _loaded(picture.file) == new.convert("RGB"):
+        return
+    picture.file.parent.mkdir(exist_ok=True)
+    new.save(picture.file, optimize=True)
+
+
+def _loaded(path: Path) -> Image.Image:
+    with Image.open(path) as image:
+        pixels = image.convert("RGB")
+    # Images are equal only if their metadata are.
+    pixels.info = {}
+    return pixels
+
+
+def _shrunk(image: Image.Image) -> Image.Image:
+    image.thumbnail((WIDTH, image.height), Image.Resampling.LANCZOS, reducing_gap=None)
+    # Median cut would spend the palette on the background's near-whites, and dull thin lines.
+    return image.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE)
+
+
+def _screenshot(page: Path) -> Image.Image:
+    if not shutil.which("chromium"):
+        raise PageError("A report's picture needs `chromium` on the PATH.")
+    with tempfile.TemporaryDirectory() as folder:
+        shot = Path(folder) / "screen.png"
+        flags = ["--headless", "--disable-gpu", "--no-first-run", f"--user-data-dir={folder}", "--hide-scrollbars"]
+        flags += ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+        flags += ["--no-sandbox"] if os.geteuid() == 0 else []
+        flags += [f"--window-size={SCREEN[0]},{SCREEN[1]}", "--force-device-scale-factor=2", f"--screenshot={shot}"]
+        subprocess.run(["chromium", *flags, page.resolve().as_uri()], capture_output=True, check=True, timeout=120)
+        return _loaded(shot)
