@@ -13,7 +13,7 @@ from manual.replay import replay
 from matplotlib.figure import Figure
 
 from epirun.cli.app import build_app
-from epirun.writers import images
+from epirun.workflows import runner
 
 PAGES = manual()
 CONTENTS = ROOT / "docs" / "README.md"
@@ -24,13 +24,18 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.path.r
 @pytest.fixture
 def empty_plots(monkeypatch):
     """Each plot's file is written, but stays empty, since drawing would take most of the time."""
-    monkeypatch.setattr(images, "render", lambda *_arguments: images.Image(b"", ""))
+
+    def write_images(figures, *_options):
+        for path in figures:
+            path.touch()
+        return []
 
     # For the plots inside a report, and those of a page's own Python.
     def save(_figure, target, **_options):
         if isinstance(target, str | os.PathLike):
             Path(target).touch()
 
+    monkeypatch.setattr(runner, "write_images", write_images)
     monkeypatch.setattr(Figure, "savefig", save)
 
 
