@@ -87,6 +87,11 @@ def test_a_block_shows_what_its_marks_ask_for(guide, marks, command, shown):
     assert list(replay(page).values()) == [f"$ {command}\n{shown}"]
 
 
+def test_a_page_that_is_no_guide_runs_its_commands_but_shows_no_output(write):
+    page = Page(write("```console\n$ epirun init\n$ cat scenario.yaml\n```\n", "page.md"), is_guide=False)
+    assert list(replay(page).values()) == ["$ epirun init\n$ cat scenario.yaml\n"]
+
+
 def test_a_command_that_is_meant_to_fail_shows_its_error(guide):
     assert "\nerror: " in updated(guide("```console fails\n$ epirun simulate absent.yaml\n```\n"))
 
@@ -96,7 +101,6 @@ def test_a_command_that_is_meant_to_fail_shows_its_error(guide):
     [
         (SIMULATE, "guide.md:1: .* exits with 2"),
         (SCENARIO + SIMULATE.replace("console", "console fails"), "exits with 0"),
-        ("```console\n$ epirun check scenarios/sir.yaml\n```\n", "exits with 2"),
         ("```console quiet\n```\n", "'quiet' is no mark"),
         ("```console\n$ pwd\n```\n", "cannot be run"),
         ("```yaml\ndays: 3\n```\n", "names no file"),

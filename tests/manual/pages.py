@@ -38,7 +38,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Page:
-    """A Markdown file. A guide starts in an empty folder and shows its output; other pages do neither."""
+    """A Markdown file. A guide shows the output of its commands, and other pages only the commands."""
 
     path: Path
     is_guide: bool

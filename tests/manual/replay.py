@@ -1,14 +1,13 @@
-"""Follows a page from top to bottom in a new folder, as its reader would."""
+"""Follows a page from top to bottom in an empty folder, as its reader would."""
 
 import contextlib
 import re
-import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from manual.pages import ROOT, Block, Page, PageError, Picture
+from manual.pages import Block, Page, PageError, Picture
 from manual.terminal import run_command, run_python
 
 CUT = "[...]\n"
@@ -31,8 +30,6 @@ def replay(page: Page, on_picture: Callable[[Picture], None] = lambda _picture: 
     bodies: dict[Block, str] = {}
     names: dict[str, Any] = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        if not page.is_guide:
-            shutil.copytree(ROOT / "scenarios", "scenarios")
         steps = list(page.steps())
         for step, following in zip(steps, [*steps[1:], None], strict=False):
             try:
