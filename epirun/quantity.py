@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _SAYS_DAILY = re.compile(r"\bdaily\b|(\b(a|per) |/ ?)day\b", re.IGNORECASE)
 
@@ -42,6 +42,13 @@ class Quantity:
             return f"{self.title} ({self.units})"
         is_said = not self.per or (self.per == "day" and _SAYS_DAILY.search(f"{self.label} {self.unit}"))
         return self.title if is_said else f"{self.title} a {self.per}"
+
+    def summed_by(self, interval: str) -> "Quantity":
+        """The count in each "week" or other interval, which its label and unit must then not call daily."""
+        if interval == "day":
+            return replace(self, per=interval)
+        label, unit = (" ".join(_SAYS_DAILY.sub("", text).split()) for text in (self.label, self.unit))
+        return replace(self, label=label or self.label, unit=unit, per=interval)
 
     def date(self, value: float) -> datetime.date | None:
         """The date nearest to a value, if it is a day of a run that has a start."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from rich.cells import cell_len
 
 from epirun.quantity import Quantity
-from epirun.writers.ticks import CalendarFormatter, CalendarLocator, NumberFormatter
+from epirun.writers.ticks import CalendarFormatter, CalendarLocator, NumberFormatter, SpacedDateLocator
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Yellow is too pale for a line.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -100,7 +100,7 @@ def time_axis(axes: Axes, times: NDArray[Any], most: int = 8) -> None:
     """Label the x axis with dates or day numbers, whichever `times` holds."""
     dated = np.asarray(times).dtype.kind == "M"
     if dated:
-        locator = dates.AutoDateLocator(minticks=3 if most > 5 else 2, maxticks=most)
+        locator = SpacedDateLocator(minticks=3 if most > 5 else 2, maxticks=most)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, **_DATE_FORMATS))
     axes.set_xlabel("Date" if dated else "Day")

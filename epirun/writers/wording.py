@@ -49,8 +49,9 @@ def range_text(quantity: Quantity, lower: float, upper: float) -> str:
 def estimate_text(quantity: Quantity, value: float, lower: float, upper: float) -> str:
     """A value and its interval within a sentence: "1,050 beds (900 to 1,200)"."""
     digits = interval_digits(lower, upper)
-    ends = " to ".join(value_text(quantity, end, digits) for end in (lower, upper))
-    return f"{amount_text(quantity, value, digits)} ({ends})"
+    low, high = (value_text(quantity, end, digits) for end in (lower, upper))
+    precision = "to the nearest day" if quantity.date(value) else "to the digits shown"
+    return f"{amount_text(quantity, value, digits)} ({precision if low == high else f'{low} to {high}'})"
 
 
 def _with_units(text: str, quantity: Quantity) -> str:

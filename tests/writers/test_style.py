@@ -1,5 +1,6 @@
 import datetime
 
+import numpy as np
 import pytest
 
 from epirun.quantity import Quantity
@@ -71,3 +72,21 @@ def test_values_read_with_their_units_and_dates():
     assert [Quantity("daily doses", per="day").heading, Quantity("Most beds", "beds").heading] == [
         *("Daily doses", "Most beds")
     ]
+
+
+def test_an_interval_whose_ends_read_alike_is_not_written_twice():
+    assert estimate_text(Quantity("R"), 1.2, 1.2 - 1e-9, 1.2 + 1e-9) == "1.2 (to the digits shown)"
+    assert estimate_text(DAY, 31, 30.8, 31.3) == "2026-01-01 (to the nearest day)"
+
+
+def test_a_weekly_sum_is_not_called_daily():
+    assert Quantity("Daily admissions", per="day").summed_by("week").heading == "Admissions a week"
+    assert Quantity("uptake", "doses a day", "day").summed_by("week").heading == "Uptake (doses a week)"
+
+
+def test_the_last_of_a_month_does_not_crowd_the_first_of_the_next():
+    _, (axes,) = style.new_figure()
+    times = np.datetime64("1978-01-22") + np.arange(14)
+    axes.plot(times, range(14))
+    style.time_axis(axes, times)
+    assert len(axes.get_xticks()) > 4 and np.diff(axes.get_xticks()).min() >= 2
