@@ -4,12 +4,14 @@ description: >
   influenza_england_1978_school of the R package outbreaks (MIT), which has no CSV to download. Save that table
   beside this file, and remove the sha256 if your copy is written differently.
 
-model: sir
+model: {extends: sir, compartment_labels: {I: boys in bed}}
 population: 763
 start: 1978-01-21
 days: 30
 initial: {I: 1}
-parameters: {Rt: 2.5, T_inf: 4}
+parameters:
+  Rt: {value: 2.5, label: basic reproduction number}
+  T_inf: {value: 4, label: time in bed, unit: days}
 
 data:
   in_bed:
@@ -26,5 +28,5 @@ fit:
     T_inf: {min: 0.5, max: 10}
 
 metrics:
-  most_in_bed: {peak: I}
-  total_cases: {total: cases}
+  most_in_bed: {peak: I, label: most boys in bed}
+  total_cases: {total: cases, label: boys infected}

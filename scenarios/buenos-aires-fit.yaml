@@ -4,6 +4,11 @@ description: >
   The paper's own series is not public. These are from Sistemas Mapache, Covid19arData (CC BY 4.0).
 extends: buenos-aires.yaml
 
+parameters:
+  beta1: {label: transmission rate before day 31}
+  beta2: {label: transmission rate on days 31 to 49}
+  beta3: {label: transmission rate from day 50}
+
 data:
   dead: &dead
     file: historico.csv
@@ -30,7 +35,14 @@ fit:
     T_inf: {min: 2, max: 20}
     initial.E: {min: 1, max: 1e4}
 
-metrics: {last_day: null, total_infected: null}
+metrics:
+  R0_first: {label: R0 before day 31}
+  R0_second: {label: R0 on days 31 to 49}
+  R0_third: {label: R0 from day 50}
+  IFR_percent: {label: infection fatality ratio, unit: "%"}
+  toll: {label: death toll}
+  last_day: null
+  total_infected: null
 
 variants:
   case-1: null

@@ -11,10 +11,10 @@ initial: {E: 30, I: 40}
 parameters:
   T_inc: 3
   T_inf: 4
-  R_free: 2
-  R_lockdown: 1
-  R_after: 1
-  lockdown_day: 35
+  R_free: {value: 2, label: R before the lockdown}
+  R_lockdown: {value: 1, label: R in the lockdown}
+  R_after: {value: 1, label: R after the lockdown}
+  lockdown_day: {value: 35, label: start of the lockdown}
   Rt: {steps: {0: R_free, lockdown_day: R_lockdown, 2020-06-22: R_after}}
 
 data:
@@ -32,6 +32,6 @@ fit:
   posterior: {draws: 1000}
 
 metrics:
-  second_peak: {peak: cases, from: 120}
-  second_peak_day: {peak_day: cases, from: 120}
+  second_peak: {peak: cases, from: 120, label: second peak}
+  second_peak_day: {peak_day: cases, from: 120, label: day of the second peak}
   total_cases: {total: cases}

@@ -1,5 +1,6 @@
 """A calibrated model set against its data: fitted values, bands, residuals and their diagnostics."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from epirun.analysis.fit.calibration import Calibration, Estimate
 from epirun.analysis.fit.objective import ParameterValues
+from epirun.analysis.fit.periods import Periods
 from epirun.analysis.fit.posterior import Marginal, Posterior
 from epirun.analysis.fit.problem import FitProblem
 from epirun.results import Floats
@@ -95,17 +97,46 @@ class Fit:
         With a posterior there is also a 95% posterior predictive interval for new reports, `predictive_lower`
         and `predictive_upper`.
         """
-        likelihood, inside = self.problem.likelihood, self.calibration.region.inside
-        chosen = inside[np.unique(np.linspace(0, len(inside) - 1, _MOST_IN_A_BAND).astype(int))]
-        curves = map(np.vstack, zip(self.curves, self._shown(likelihood.values(chosen)), strict=True))
-        bands = [{"lower": np.nanmin(rows, axis=0), "upper": np.nanmax(rows, axis=0)} for rows in curves]
+        bands = [_envelope(np.vstack(rows)) for rows in zip(self.curves, self._shown(self._in_region), strict=True)]
         if self.draws:
-            random = np.random.default_rng([self.seed, 2])
-            parts = self.problem.observations, likelihood.by_series(self.draws), self._shown(self.draws)
-            for band, observation, noise, shown in zip(bands, *parts, strict=True):
-                sampled = shown + observation.accumulated(noise.sample(random) - noise.means)
-                band["predictive_lower"], band["predictive_upper"] = np.quantile(sampled, [0.025, 0.975], axis=0)
+            parts = self.problem.observations, self._replicates(), self._shown(self.draws)
+            for band, observation, (sampled, means), shown in zip(bands, *parts, strict=True):
+                band |= _predictive_interval(shown + observation.accumulated(sampled - means))
         return bands
+
+    def over_periods(self, periods: Sequence[Periods]) -> list[dict[str, Floats]]:
+        """Each series' new counts or levels in its periods: `observed`, `fitted` and the columns of `bands`.
+
+        Every curve and draw is summed before the bands are taken, since a sum of daily bounds is far too wide.
+        """
+        likelihood = self.problem.likelihood
+        parts = (
+            periods,
+            likelihood.terms,
+            likelihood.predict(self.calibration.best),
+            likelihood.predict(self._in_region),
+        )
+        tables = [
+            {"observed": own.values(term.observed), "fitted": own.values(best[0])}
+            | _envelope(own.values(np.vstack([best, curves])))
+            for own, term, best, curves in zip(*parts, strict=True)
+        ]
+        if self.draws:
+            for table, own, (sampled, _) in zip(tables, periods, self._replicates(), strict=True):
+                table |= _predictive_interval(own.values(sampled))
+        return tables
+
+    @property
+    def _in_region(self) -> ParameterValues:
+        """The parameters at known points of the confidence region, evenly thinned."""
+        inside = self.calibration.region.inside
+        chosen = np.unique(np.linspace(0, len(inside) - 1, _MOST_IN_A_BAND).astype(int))
+        return self.problem.likelihood.values(inside[chosen])
+
+    def _replicates(self) -> list[tuple[Floats, Floats]]:
+        """Each series' posterior predictive reports and their means. Every call has its own, equal, random stream."""
+        random = np.random.default_rng([self.seed, 2])
+        return [(noise.sample(random), noise.means) for noise in self.problem.likelihood.by_series(self.draws)]
 
     @cached_property
     def residuals(self) -> list[Residuals]:
@@ -114,3 +145,12 @@ class Fit:
         # The point estimate lacks any nuisance parameter that only this likelihood has.
         values = likelihood.values(self.calibration.region.best[None]) | self.calibration.best
         return [Residuals(noise.residuals()[0], len(self.estimates)) for noise in likelihood.by_series(values)]
+
+
+def _envelope(curves: Floats) -> dict[str, Floats]:
+    return {"lower": np.nanmin(curves, axis=0), "upper": np.nanmax(curves, axis=0)}
+
+
+def _predictive_interval(draws: Floats) -> dict[str, Floats]:
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    return {"predictive_lower": lower, "predictive_upper": upper}

@@ -12,6 +12,8 @@ from epirun.analysis.fit.search import STARTS
 from epirun.commands.fit.findings import explained_failure, findings, fit_warnings, note_rivals
 from epirun.commands.fit.fitted_scenario import fitted_keys
 from epirun.commands.fit.inputs import fit_section, read_problem
+from epirun.commands.fit.key_numbers import key_numbers
+from epirun.commands.fit.labels import summary_quantities
 from epirun.commands.fit.tables import summary, tables
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
@@ -50,6 +52,7 @@ def compute(whole: Scenario, options: Options) -> Outcome:
 
     outcome = Outcome(tables(fits), files={"fitted.yaml": _fitted_text(whole, fits)}, summary=summary(fits, distinct))
     outcome.findings = merged_sentences({name: findings(found) for name, found in fits.items()})
+    outcome.quantities, outcome.key_numbers = summary_quantities(fits), key_numbers(fits)
     outcome.key_findings = 1 if len(distinct) == 1 else 3
     note_rivals(outcome, distinct, fits)
     outcome.record = {
@@ -60,7 +63,7 @@ def compute(whole: Scenario, options: Options) -> Outcome:
         from epirun.commands.fit.plots import CAPTIONS, figures
 
         outcome.captions = CAPTIONS
-        outcome.figures = figures(scenario.name, {name: fits[name] for name in distinct})
+        outcome.figures, outcome.undrawn = figures(scenario.name, distinct, fits)
     return outcome
 
 

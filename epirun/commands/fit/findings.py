@@ -7,12 +7,16 @@ import numpy as np
 
 from epirun.analysis.fit.calibration import AT_BOUND, NOT_CONVERGED, NOT_IDENTIFIED, Estimate, NothingSolvedError
 from epirun.analysis.fit.fitted import Fit
+from epirun.commands.fit.labels import estimate_quantities
 from epirun.errors import RunError
 from epirun.observation.weekdays import WEEKDAYS
 from epirun.results import Outcome
 from epirun.scenario.saving import resolved
 from epirun.scenario.variant import Variant
-from epirun.writers.wording import listing, number_text, rounded_text
+from epirun.writers.omissions import first_of
+from epirun.writers.wording import estimate_text, listing, number_text, range_text, rounded_text
+
+_MOST_QUOTED = 12
 
 
 @contextmanager
@@ -26,33 +30,43 @@ def explained_failure() -> Iterator[None]:
 
 def findings(fit: Fit) -> Iterator[str]:
     """The headline sentences. What is left open comes first, and there the metrics, since decisions rest on them."""
-    parameters, metrics = fit.estimates, fit.calibration.derived
-    if fit.problem.model.definition.metrics is None:
-        # The usual metrics end with every compartment's final count, which the tables still have.
-        metrics = {name: metric for name, metric in metrics.items() if not name.startswith("final_")}
+    parameters, metrics, quantities = fit.estimates, quoted_metrics(fit), estimate_quantities([fit])
     for estimates in (metrics, parameters):
         if ranges := [
-            f"{name} (anything from {_interval_text(estimates[name])} fits)"
-            for name in _flagged(estimates, NOT_IDENTIFIED)
+            f"{quantities[name].label} (anything from {range_text(quantities[name], found.lower, found.upper)} fits)"
+            for name, found in estimates.items()
+            if NOT_IDENTIFIED in found.flags
         ]:
-            yield f"The data do not determine {listing(ranges, 12)}."
+            yield f"The data do not determine {listing(ranges, _MOST_QUOTED)}."
     for estimates, lead in ((parameters, "The data give"), (metrics, "The fit implies")):
         if sound := [
-            f"{name} {rounded_text(estimate.value)} ({_interval_text(estimate)})"
-            for name, estimate in estimates.items()
-            if not estimate.flags and not np.isnan(estimate.value)
+            f"{quantities[name].label}, {estimate_text(quantities[name], found.value, found.lower, found.upper)}"
+            for name, found in estimates.items()
+            if not found.flags and not np.isnan(found.value)
         ]:
-            yield f"{lead} {listing(sound)}, with 95% intervals."
-    yield f"The fit has an RMSE of {number_text(fit.rmse)}."
+            quoted, omission = first_of(sound, _MOST_QUOTED, "estimates", "are given here")
+            intervals = "95% intervals" if len(sound) > 1 else "a 95% interval"
+            yield f"{lead}, with {intervals}: {'; '.join(quoted)}. {omission}".rstrip()
+    if NOT_CONVERGED in next(iter(parameters.values())).flags:
+        yield "The search has not converged, so no best value is quoted."
+    elif held := [name for name in _flagged(parameters, AT_BOUND) if NOT_IDENTIFIED not in parameters[name].flags]:
+        labels = listing((quantities[name].label for name in held), _MOST_QUOTED)
+        yield f"The best fit lies at a bound that the scenario sets for {labels}."
+    is_cumulative = [observation.compare == "cumulative" for observation in fit.problem.observations]
+    measured = " of the running totals" if all(is_cumulative) else ""
+    yield f"The root mean squared error (RMSE){measured} is {number_text(fit.rmse)}."
     for observation in fit.problem.observations:
         if observation.weekday_names:
             effects = observation.weekday_effects(fit.calibration.best)[0]
             low, high = (f"{effects[day]:.0%} on {WEEKDAYS[day]}s" for day in (effects.argmin(), effects.argmax()))
-            yield f"The reports of '{observation.name}' range from {low} to {high}, against the week's mean."
+            yield f"Counts in the series '{observation.name}' range from {low} to {high}, against the week's mean."
 
 
-def _interval_text(estimate: Estimate) -> str:
-    return f"{rounded_text(estimate.lower)} to {rounded_text(estimate.upper)}"
+def quoted_metrics(fit: Fit) -> dict[str, Estimate]:
+    """The metrics for sentences. The default ones end with each compartment's final count, which only tables have."""
+    definition = fit.problem.model.definition
+    finals = [f"final_{name}" for name in definition.compartments] if definition.metrics is None else []
+    return {name: metric for name, metric in fit.calibration.derived.items() if name not in finals}
 
 
 def _flagged(estimates: Mapping[str, Estimate], flag: str) -> list[str]:
@@ -63,7 +77,9 @@ def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
     """Reasons to distrust the fit: poor identifiability, no convergence, or residuals that the noise cannot explain."""
     found = fit.calibration
     if names := _flagged(found.parameters | found.derived, NOT_IDENTIFIED):
-        yield f"The data do not determine {listing(names, 12)}. Quote the intervals, not the best values."
+        quantities = estimate_quantities([fit])
+        labels = listing((quantities[name].label for name in names), _MOST_QUOTED)
+        yield f"The data do not determine {labels}. Quote the intervals, not the best values."
     if names := _flagged(found.parameters, AT_BOUND):
         yield f"The best fit has {listing(names, 12)} at a bound, which thus shapes the result. Check it."
     if _flagged(found.parameters, NOT_CONVERGED):

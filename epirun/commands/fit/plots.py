@@ -1,6 +1,7 @@
-"""Plots of a fit: the curve over the data, the residuals, the profile likelihoods and the posterior."""
+"""The figures of a fit, and among them its diagnostics: the residuals, the profile likelihoods and the posterior."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,113 +9,148 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epirun.analysis.fit.fitted import Fit
-from epirun.observation.series import Days
+from epirun.commands.fit.curve_plots import MOST_SERIES, fit_figure, fits_figure, series_panels
+from epirun.commands.fit.inputs import fit_section
+from epirun.commands.fit.labels import estimate_quantities
+from epirun.commands.fit.series_view import SeriesView, series_views
+from epirun.quantity import Quantity
 from epirun.results import Floats
+from epirun.scenario.variant import Variant
 from epirun.writers import style
 from epirun.writers.names import file_names
+from epirun.writers.omissions import first_of, with_own_plots
+from epirun.writers.wording import listing
 
 BLUE, RED = style.COLOURS[:2]
-_MOST_SERIES, _MOST_PROFILES, _MOST_PAIRS = 12, 18, 6
-_LABELS = {"new": "Count in each report", "cumulative": "Running total", "level": "Level"}
+_MOST_PROFILES, _MOST_PAIRS, _MOST_DOTS = 18, 6, 2000
+# In the order of the figures.
 CAPTIONS = {
-    "fit": "The fitted model over the data.",
-    "profiles": "How well each value fits. The 95% interval is where the curve lies below the dashed line.",
-    "pairs": "Values that fit the data, and how they trade off against each other.",
+    "fits": "Each variant's fitted model (the line) over its data (the dots).",
+    "fit": "The fitted model (the line) over the data (the dots). With a sound model, the dots scatter evenly about "
+    "the line. The band of the fit is the uncertainty of the line itself, so dots may lie outside it.",
+    "residuals": "How far each report lies from the fitted model. Long stretches on one side of zero mean that the "
+    "model misses something.",
+    "profiles": "How much worse the fit gets as each estimate is moved and the others are fitted again. The 95% "
+    "interval is where the curve lies below the dashed line.",
+    "pairs": "Values that fit the data, drawn from the posterior. A slanted cloud means that two estimates trade off "
+    "against each other.",
 }
 
 
-def figures(title: str, fits: Mapping[str, Fit]) -> dict[str, Callable[[], Figure]]:
-    """The functions that draw each variant's figures, by file name."""
+def figures(
+    scenario: str, distinct: Mapping[str, Variant], fits: Mapping[str, Fit]
+) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
+    """By file name, the functions that draw the `distinct` fits; and the sentences on any that get no files."""
+    # The model is solved here, since figures may be drawn in other processes.
+    views = {name: series_views(fits[name], fit_section(variant)) for name, variant in distinct.items()}
+    twins = listing(name for name in fits if name not in distinct)
+    sharing = f"Not drawn apart, since the fit is that of an earlier variant: {twins}." if twins else ""
     drawn: dict[str, Callable[[], Figure]] = {}
-    for name, file in file_names(fits).items():
+    if len(distinct) > 1:
+        drawn["fits"] = partial(fits_figure, scenario, views, sharing)
+    chosen, undrawn = with_own_plots(distinct)
+    files = file_names(chosen)
+    for name in chosen:
         fit = fits[name]
-        heading, suffix = (f"{title}: {name}", f"_{file}") if len(fits) > 1 else (title, "")
-        # The model is solved here, since figures may be drawn in other processes.
-        profiles = [fit.calibration.region.profile_curve(index) for index in range(len(fit.problem.names))]
-        drawn[f"fit{suffix}"] = partial(_fit, heading, fit)
-        drawn[f"residuals{suffix}"] = partial(_residuals, heading, fit)
-        drawn[f"profiles{suffix}"] = partial(_profiles, heading, fit, profiles[:_MOST_PROFILES])
+        source, suffix = (f"{scenario}: {name}", f"_{files[name]}") if len(distinct) > 1 else (scenario, "")
+        profiled = range(min(len(fit.problem.names), _MOST_PROFILES))
+        profiles = [fit.calibration.region.profile_curve(index) for index in profiled]
+        drawn[f"fit{suffix}"] = partial(fit_figure, source, views[name], "" if suffix else sharing)
+        drawn[f"residuals{suffix}"] = partial(_residuals, source, views[name], [own.values for own in fit.residuals])
+        drawn[f"profiles{suffix}"] = partial(_profiles, source, fit, profiles)
         if fit.draws:
-            drawn[f"pairs{suffix}"] = partial(_pairs, heading, fit)
-    return drawn
+            drawn[f"pairs{suffix}"] = partial(_pairs, source, fit)
+    return dict(sorted(drawn.items(), key=lambda item: list(CAPTIONS).index(item[0].partition("_")[0]))), undrawn
 
 
-def _series_panels(fit: Fit) -> tuple[Figure, list[Axes]]:
-    """A panel for each series, up to the most that fit on a page."""
-    count = min(len(fit.problem.observations), _MOST_SERIES)
-    return style.new_figure(count, sharex=True) if count < 4 else style.panel_grid(count)
-
-
-def _times(fit: Fit, days: Days) -> np.ndarray:
-    return fit.problem.model.dates(days) if fit.problem.model.start else days
-
-
-def _fit(title: str, fit: Fit) -> Figure:
-    figure, panels = _series_panels(fit)
-    for axes, observation, curve, band in zip(panels, fit.problem.observations, fit.curves, fit.bands, strict=False):
-        times = _times(fit, observation.shown.last)
-        for prefix, label, alpha in (("predictive_", "95% of new reports", 0.13), ("", "95% band of the fit", 0.3)):
-            if f"{prefix}lower" in band:
-                ends = band[f"{prefix}lower"], band[f"{prefix}upper"]
-                axes.fill_between(times, *ends, color=BLUE, alpha=alpha, linewidth=0, label=label)
-        axes.plot(times, curve, color=BLUE, label="Best fit")
-        size = 3 if len(times) < 120 else 2
-        axes.plot(times, observation.shown.values, "o", color="black", markersize=size, label="Observed")
-        axes.set_title(style.shown(observation.name))
-        style.count_axis(axes, _LABELS[observation.compare])
+def _residuals(source: str, views: Sequence[SeriesView], residuals: Sequence[Floats]) -> Figure:
+    shown, omission = first_of(zip(views, residuals, strict=True), MOST_SERIES, "series")
+    figure, panels = series_panels(len(shown))
+    for axes, (view, values) in zip(panels, shown, strict=True):
+        times = view.times(view.reports.last)
+        axes.plot(times, values, "o", color="black", markersize=3, label="One report")
+        axes.axhline(0, color=BLUE, linewidth=1.3, label="Best fit", zorder=1.5)
+        axes.axhspan(-1.96, 1.96, color=BLUE, alpha=0.12, linewidth=0, label="Where about 95%\nshould lie")
+        style.panel_title(axes, f"{view.quantity.title} (series '{view.observation.name}')", 44)
+        axes.set_ylabel("Observed minus fitted,\nin standard deviations")
         style.time_axis(axes, times)
     style.legend(figure, panels)
-    style.title(figure, title)
+    has_totals = any(view.observation.compare == "cumulative" for view, _ in shown)
+    style.title(
+        figure,
+        f"Residuals: how far the data lie from the fit ({source})",
+        "With a sound model, the dots show no pattern.",
+        "Those of a running total are for its new counts." if has_totals else "",
+        omission,
+    )
     return figure
 
 
-def _residuals(title: str, fit: Fit) -> Figure:
-    figure, panels = _series_panels(fit)
-    for axes, observation, residuals in zip(panels, fit.problem.observations, fit.residuals, strict=False):
-        times = _times(fit, observation.fitted_by(for_intervals=True)[1].last)
-        axes.axhspan(-1.96, 1.96, color=style.GREY, alpha=0.12, linewidth=0)
-        axes.axhline(0, color=style.GREY, linewidth=0.9)
-        axes.plot(times, residuals.values, "o", color=BLUE, markersize=3)
-        axes.set(title=style.shown(observation.name), ylabel="Observed − fitted, in sd")
-        style.time_axis(axes, times)
-    style.title(figure, title, "With a sound model, about 95% lie in the band and show no pattern.")
-    return figure
-
-
-def _profiles(title: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]]) -> Figure:
+def _profiles(source: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]]) -> Figure:
+    parameters, omission = first_of(fit.problem.parameters, len(profiles), "estimates")
+    quantities, cutoff = estimate_quantities([fit]), fit.calibration.region.cutoff
     figure, panels = style.panel_grid(len(profiles), sharey=True)
-    for axes, parameter, (values, rises) in zip(panels, fit.problem.parameters, profiles, strict=False):
-        axes.plot(values, rises, color=BLUE, label="Profile")
-        axes.axhline(1, color=RED, linestyle="--", linewidth=1.1, label="95% cutoff")
+    figure.set_size_inches(min(figure.get_figwidth(), 10), figure.get_figheight() + 0.6)
+    for axes, parameter, (values, rises) in zip(panels, parameters, profiles, strict=True):
+        axes.plot(values, rises * cutoff, color=BLUE, label="Profile")
+        axes.axhline(cutoff, color=RED, linestyle="--", linewidth=1.1, label="95% limit")
         axes.axvline(fit.estimates[parameter.name].value, color="black", linestyle=":", linewidth=1.1, label="Best fit")
-        axes.set_ylim(-0.03, 1.6)
-        style.value_axis(axes, "x", parameter.name, parameter.is_logarithmic and values.max() > 5 * values.min())
-    figure.supylabel("Loss of fit, in cutoffs", fontsize=10)
+        axes.set_ylim(-0.03 * cutoff, 1.6 * cutoff)
+        is_log = parameter.is_logarithmic and values.max() > 5 * values.min()
+        _estimate_axis(axes, "x", quantities[parameter.name], is_log, most=4)
+    figure.supylabel("Worsening of the fit (fall in log-likelihood)", fontsize=10)
     style.legend(figure, panels)
-    style.title(figure, title, "A profile that ends below the cutoff was stopped by a bound, not by the data.")
+    style.title(
+        figure,
+        f"Profile likelihoods: how well other values would fit ({source})",
+        "At each value the other estimates are fitted again. The 95% interval is where a profile lies below the limit.",
+        "One that ends there was stopped by a bound, not by the data. Profiles are cut off a little above the limit.",
+        omission,
+    )
     return figure
 
 
-def _pairs(title: str, fit: Fit) -> Figure:
+def _pairs(source: str, fit: Fit) -> Figure:
     """A corner plot: marginal histograms on the diagonal, and the draws of each pair below it."""
-    names, draws = fit.problem.names[:_MOST_PAIRS], fit.draws
-    count, side = len(names), max(1.9 * len(names) + 0.8, 4.5)
-    on_log_scale = [p.is_logarithmic and draws[p.name].max() > 10 * draws[p.name].min() for p in fit.problem.parameters]
-    figure, panels = style.new_figure(count, count, size=(side, side), sharex="col")
+    parameters, omission = first_of(fit.problem.parameters, _MOST_PAIRS, "estimates")
+    quantities = estimate_quantities([fit])
+    draws, count = [fit.draws[parameter.name] for parameter in parameters], len(parameters)
+    is_log = [p.is_logarithmic and own.max() > 10 * own.min() for p, own in zip(parameters, draws, strict=True)]
+    side = max(1.7 * count + 1, 6)
+    figure, panels = style.new_figure(count, count, size=(side, side + 0.4), sharex="col")
     for index, axes in enumerate(panels):
         row, column = divmod(index, count)
         if column > row:
             axes.remove()
             continue
-        x, y = draws[names[column]][:2000], draws[names[row]][:2000]
+        x, y = draws[column], draws[row]
         if row == column:
-            edges = (np.geomspace if on_log_scale[column] else np.linspace)(x.min(), x.max() + 1e-300, 30)
+            edges = (np.geomspace if is_log[column] else np.linspace)(x.min(), x.max() + 1e-300, 30)
             axes.hist(x, edges.tolist(), color=BLUE)
-            axes.set_yticks([])
+            axes.set(yticks=[], ylabel="Draws" if row == 0 else "")
         else:
-            axes.plot(x, y, ".", markersize=1.5, alpha=0.35)
-            style.value_axis(axes, "y", names[row] if column == 0 else "", on_log_scale[row])
+            axes.plot(x[:_MOST_DOTS], y[:_MOST_DOTS], ".", color=BLUE, markersize=1.5, alpha=0.35)
+            _estimate_axis(axes, "y", quantities[parameters[row].name], is_log[row], most=4, width=20)
             axes.tick_params(labelleft=column == 0)
-        style.value_axis(axes, "x", names[column] if row == count - 1 else "", on_log_scale[column], most=3)
-    style.title(figure, f"{title}: draws from the posterior")
+            axes.yaxis.label.set_visible(column == 0)
+        if row == count - 1:
+            _estimate_axis(axes, "x", quantities[parameters[column].name], is_log[column], most=3, width=20)
+        axes.tick_params(labelsize=8.5)
+    histograms = f"A histogram shows all {len(draws[0]):,} draws of one estimate."
+    _, thinning = first_of(range(len(draws[0])), _MOST_DOTS, "draws", "have a dot")
+    dots = f"A dot is one draw of a pair of estimates. {thinning}".rstrip() if count > 1 else ""
+    style.title(figure, f"Draws from the posterior: values that fit the data ({source})", histograms, dots, omission)
     return figure
+
+
+def _estimate_axis(axes: Axes, which: str, quantity: Quantity, is_log: bool, most: int, width: int = 26) -> None:
+    """Label the axis of an estimate, after plotting. One of dates is widened to hold two of them."""
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    if quantity.start and np.floor(high) <= np.ceil(low):
+        (axes.set_xlim if which == "x" else axes.set_ylim)(np.floor(low) - 0.1, np.ceil(high) + 0.1)
+    style.value_axis(axes, which, quantity, is_log, most)
+    if quantity.is_day and not quantity.start:
+        quantity = replace(quantity, unit="day of the run")
+    scale = "\n(log scale)" if axis.get_scale() == "log" else ""
+    axis.set_label_text(style.wrapped(quantity.heading, width) + scale)
