@@ -57,7 +57,10 @@ def test_spain_is_flagged_and_two_countries_give_no_verdict(public_data, kernel)
     spain = rows_of(result.tables["projections"], variant="Spain")
     assert spain["final_cases"][0] == pytest.approx(218_985, abs=1)
     assert spain["flag"].tolist() == ["below-reported", "", "", "below-reported"]
-    assert "Spain: The logistic size, 218,985, is below the 226,629 already reported." in result.warnings
+    assert (
+        "Spain: The logistic curve's final size, 218,985, is below the 226,629 cases already reported."
+        in result.warnings
+    )
     assert result.findings[0].startswith("In Spain, a projection is below the cases already reported")
     assert result.findings[1] == "No verdict on whether the methods differ: the test needs 6 variants, and has 2."
 
