@@ -4,7 +4,7 @@ from typing import Unpack
 
 from epirun.analysis.thresholds.numbers import thresholds
 from epirun.commands.check.description import described, distinct_models
-from epirun.commands.check.findings import threshold_sentences, threshold_warnings
+from epirun.commands.check.findings import key_numbers, threshold_sentences, threshold_warnings
 from epirun.commands.check.inputs import check_variant
 from epirun.results import Outcome, Result, table_from_rows
 from epirun.scenario.load import Scenario
@@ -37,10 +37,14 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     for variant in scenario.having("model").variants:
         for warning in threshold_warnings(models[variant.name]):
             variant.warn(warning)
+    # Before a fit, the parameters are only where its search starts.
+    if not scenario.having("fit").variants:
+        outcome.key_numbers = key_numbers(list(found.values()))
     distinct = distinct_models(models)
     outcome.details = described(models, distinct)
     if options.plots:
         from epirun.commands.check.plots import CAPTIONS, figures
 
-        outcome.figures, outcome.captions = figures(scenario.name, distinct), CAPTIONS
+        outcome.captions = CAPTIONS
+        outcome.figures, outcome.undrawn = figures(scenario.name, distinct)
     return outcome

@@ -6,6 +6,7 @@ from epirun.model.definition import ByGroup, FlowDefinition, Intervention, Sched
 from epirun.model.form import Model
 from epirun.quantity import Quantity
 from epirun.scenario.fields import NUMBER
+from epirun.writers.omissions import first_of
 from epirun.writers.wording import listing, number_text
 
 MOST_DESCRIBED = 8
@@ -16,21 +17,25 @@ def distinct_models(models: dict[str, Model]) -> dict[str, Model]:
     owners: dict[tuple[str, ...], list[str]] = {}
     for name, model in models.items():
         owners.setdefault(tuple(equations(model)), []).append(name)
-    return {listing(names, 3): models[names[0]] for names in list(owners.values())[:MOST_DESCRIBED]}
+    return {listing(names, 3): models[names[0]] for names in owners.values()}
 
 
 def described(models: dict[str, Model], distinct: dict[str, Model]) -> list[str]:
     """Lines for the terminal: each distinct set of equations, the first variant's inputs, and where others differ."""
     lines = []
-    for names, model in distinct.items():
+    written, unwritten = first_of(distinct.items(), MOST_DESCRIBED, "sets of equations")
+    for names, model in written:
         heading = f"Equations of {names}" if len(distinct) > 1 else "Equations"
         lines += [f"{heading}, in people a day:", *(f"  {line}" for line in equations(model)), ""]
     first: dict[str, str] = {}
-    for name, model in list(models.items())[:MOST_DESCRIBED]:
+    compared, uncompared = first_of(models.items(), MOST_DESCRIBED, "variants", "have their inputs described")
+    for name, model in compared:
         rows = assumptions(model)
         if changed := [f"  {key}: {rows.get(key, 'none')}" for key in first | rows if rows.get(key) != first.get(key)]:
             lines += [f"{name} differs in:" if first else f"Inputs of {name}:", *changed, ""]
         first = first or rows
+    if omissions := " ".join(filter(None, (unwritten, uncompared))):
+        lines += [f"{omissions} Choose others with --variant.", ""]
     return lines
 
 

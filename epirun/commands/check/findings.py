@@ -1,11 +1,13 @@
 """R0, the herd-immunity threshold and the doubling time, in sentences."""
 
 import math
+from collections.abc import Sequence
 
 from epirun.analysis.thresholds.ambiguity import Alternative, alternatives
 from epirun.analysis.thresholds.herd_immunity import HerdImmunity
 from epirun.analysis.thresholds.numbers import Thresholds
 from epirun.model.form import Model
+from epirun.results import KeyNumber
 from epirun.writers.wording import listing, number_text, rounded_text
 
 
@@ -32,6 +34,17 @@ def threshold_sentences(found: Thresholds) -> list[str]:
         absent = f" Nobody has {listing(found.absent)} at the start." if found.absent else ""
         sentences.append(f"There are {len(found.strains)} strains or separate chains, and R0 is {by_strain}.{absent}")
     return sentences
+
+
+def key_numbers(by_variant: Sequence[Thresholds]) -> list[KeyNumber]:
+    """R0, or its range over the variants, if all of them have one."""
+    numbers = [found.r0 for found in by_variant]
+    if not numbers or not all(map(math.isfinite, numbers)):
+        return []
+    ends = dict.fromkeys(rounded_text(end) for end in (min(numbers), max(numbers)))
+    detail = "people infected by one case, before the epidemic"
+    detail += f"; the range of {len(numbers):,} variants" if len(ends) > 1 else ""
+    return [KeyNumber("Basic reproduction number R0", " to ".join(ends), detail)]
 
 
 def threshold_warnings(model: Model, with_drift: bool = True) -> list[str]:
