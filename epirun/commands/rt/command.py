@@ -1,5 +1,6 @@
 """Estimate the reproduction number from reported cases."""
 
+from dataclasses import replace
 from typing import Unpack
 
 from epirun.commands.rt.estimate import RtEstimate
@@ -8,8 +9,10 @@ from epirun.commands.rt.inputs import read_cases, read_companion, read_weights, 
 from epirun.commands.rt.key_numbers import key_numbers
 from epirun.commands.rt.methods.ratio import by_ratio
 from epirun.commands.rt.methods.seir import by_seir
+from epirun.observation.series import Series
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
+from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run
 
@@ -24,7 +27,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 
     def of_variant(variant: Variant) -> RtEstimate:
         options.progress("Estimating", scenario.variants.index(variant), len(scenario.variants))
-        return _estimate(variant)
+        section, cases = read_cases(variant)
+        return replace(_estimate(variant, section, cases), reported_span=cases.span)
 
     estimates = dict(zip(scenario.variants, scenario.map(of_variant), strict=True))
     by_name = {variant.name: estimate for variant, estimate in estimates.items()}
@@ -35,15 +39,15 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome.quantities, outcome.key_numbers = summary_quantities(by_name), key_numbers(by_name)
     outcome.record = {"learnt": {name: estimate.learnt for name, estimate in by_name.items() if estimate.learnt}}
     if options.plots:
-        from epirun.commands.rt.plots import CAPTIONS, figures
+        from epirun.commands.rt.plots import captions, figures
 
-        outcome.figures, outcome.captions = figures(scenario.name, by_name), CAPTIONS
+        outcome.figures, outcome.undrawn = figures(scenario.name, by_name)
+        outcome.captions = captions(by_name)
     return outcome
 
 
-def _estimate(variant: Variant) -> RtEstimate:
+def _estimate(variant: Variant, section: RtSection, cases: Series) -> RtEstimate:
     """The methods that need SciPy are imported only when they are used."""
-    section, cases = read_cases(variant)
     if section.method == "ratio":
         return by_ratio(cases, section.window, section.lag, variant.warn)
     if section.method == "seir":

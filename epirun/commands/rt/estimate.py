@@ -1,8 +1,10 @@
 """The estimate that every method returns, and the checks and wording that they share."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epirun.errors import InputError
 from epirun.observation.series import Days, Series, Warn
@@ -41,6 +43,14 @@ class RtEstimate:
     prediction: PredictedDays | None = None
     # Numbers that the method estimated besides R.
     learnt: dict[str, float | list[float]] = field(default_factory=dict)
+    # The days that each count covered as it was reported.
+    reported_span: int = 1
+    is_dated_by_infection: bool = False
+
+    @property
+    def times(self) -> NDArray[Any]:
+        """`days` as dates, if the cases have them."""
+        return self.cases.times(self.days)
 
     @property
     def latest(self) -> int | None:

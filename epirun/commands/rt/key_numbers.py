@@ -11,7 +11,7 @@ _MOST_QUOTED = 3
 
 
 def key_numbers(estimates: Mapping[str, RtEstimate]) -> list[KeyNumber]:
-    """The last sound R of each of a few variants, or how many of many were growing and shrinking."""
+    """The last sound R of each of a few variants; or for many, how many were growing and shrinking, and their range."""
     rows = {name: row for name, estimate in estimates.items() if (row := estimate.latest) is not None}
     if not rows:
         return []
@@ -26,6 +26,11 @@ def key_numbers(estimates: Mapping[str, RtEstimate]) -> list[KeyNumber]:
         names = [name for name in signs if signs[name] == sign]
         detail = f"{listing(names, 4)}, {caution}" if names else caution
         numbers.append(KeyNumber(f"Epidemic {TRENDS[sign]}", f"{len(names):,} of {len(estimates):,} variants", detail))
+    # A growth ratio is not on the scale of R.
+    values = [estimates[name].columns["Rt"][row] for name, row in rows.items() if estimates[name].method != "seir"]
+    if len(values) > 1:
+        detail = f"the lowest and highest of {len(values):,} variants' latest estimates, without their intervals"
+        numbers.append(KeyNumber("Range of R", f"{min(values):.2f} to {max(values):.2f}", detail))
     return numbers
 
 

@@ -43,7 +43,7 @@ def by_cori(cases: Series, imported: Series | None, serial_interval: Floats, win
         f"The method is that of Cori et al., with a serial interval of {mean_and_sd(serial_interval)}. Each "
         f"value is for the {window} days that end on its date, and so lags behind the infections.{imports}",
         doubtful=early[window:],
-        doubt="Too high:\nearlier cases unknown",
+        doubt="Too high: earlier\ncases unknown",
     )
 
 

@@ -34,6 +34,7 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
         {name: np.full(len(daily.days), np.nan) for name in ("Rt", "sd", "lower", "upper")},
         daily,
         f"The method is a renewal model with a serial interval of {mean_and_sd(serial_interval)}{dating}.",
+        is_dated_by_infection=bool(dating),
     )
     if too_few_cases(cases.name, np.nansum(_totals(daily, cases.span)), warn):
         return blank
@@ -60,7 +61,7 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
         blank,
         columns=emptied(columns, sparse, daily, reason, warn),
         doubtful=daily.days > daily.days[-1] - quantile_day(delay, 0.5),
-        doubt="Most infections not yet reported",
+        doubt="Most infections\nnot yet reported",
         fitted=padded(fit.expected_reports) if span == 1 else None,
         learnt=learnt,
     )

@@ -60,7 +60,7 @@ def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Wa
         _incidence(totals),
         description,
         doubtful=_doubtful_days(totals, path.states, settings, warn),
-        doubt="Rough:\nfirst state assumed",
+        doubt="Rough: rests on\nan assumed start",
         fitted=np.diff(modelled, prepend=np.nan),
         deaths=None if deaths is None else np.diff(dead, prepend=np.nan),
         prediction=_predicted(totals, dead, request.predict, request, warn) if request.predict else None,
