@@ -7,7 +7,7 @@ from epirun.commands.forecast.inputs import ForecastProblem
 from epirun.commands.forecast.key_numbers import key_numbers
 from epirun.commands.forecast.methods import forecast_from
 from epirun.commands.forecast.series import weekly_totals
-from epirun.commands.forecast.targets import code_sentences
+from epirun.commands.forecast.targets import code_sentences, target_quantities
 from epirun.hubverse import TARGETS, Forecast, hubverse_table
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
@@ -42,12 +42,12 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     warn_of_stale_data(scenario.variants, by_variant)
     forecasts = [forecast for own in by_variant.values() for forecast in own]
     outcome = Outcome({"forecast": hubverse_table(forecasts)}, summary=summary_table(forecasts), failure=failure)
-    sentences = findings(by_variant, reported)
-    outcome.findings = [*sentences, *code_sentences(outcome.summary["target"])]
-    outcome.key_findings = len(sentences)
-    outcome.quantities, outcome.key_numbers = QUANTITIES, key_numbers(by_variant, reported, warned)
+    outcome.findings, outcome.details = findings(by_variant, reported), code_sentences(outcome.summary["target"])
+    outcome.key_findings, outcome.key_numbers = len(outcome.findings), key_numbers(by_variant, reported, warned)
+    outcome.quantities = target_quantities(outcome.summary["target"]) | QUANTITIES
     if options.plots:
-        from epirun.commands.forecast.plots import CAPTIONS, figures
+        from epirun.commands.forecast.plots import captions, figures
 
-        outcome.figures, outcome.captions = figures(scenario.name, by_variant, reported), CAPTIONS
+        outcome.figures, outcome.undrawn = figures(scenario.name, by_variant, reported)
+        outcome.captions = captions(len(by_variant))
     return outcome

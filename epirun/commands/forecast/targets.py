@@ -19,8 +19,13 @@ def target_quantity(target: str) -> Quantity:
     return Quantity(target, per="week", is_symbol=True)
 
 
+def target_quantities(targets: Iterable[str]) -> dict[str, Quantity]:
+    """By code, the quantities that a report shows in a table's column of targets."""
+    return {target: target_quantity(target) for target in targets}
+
+
 def code_sentences(targets: Iterable[str]) -> list[str]:
-    """The sentence that explains a table's column of targets, if it has codes."""
+    """The line that explains the codes in the terminal's table, if it has any."""
     words = {target: target_quantity(target).label for target in targets}
     meanings = [f"'{target}' is {label} a week" for target, label in words.items() if label != target]
     return [f"In the tables, {listing(meanings)}."] if meanings else []

@@ -1,82 +1,106 @@
-"""Charts of scores by horizon, and of past forecasts over what was reported later."""
+"""The figures of scored forecasts, and the chart of their scores by horizon."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 
 import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epirun.analysis.forecast.evaluation import mean_scores
-from epirun.commands.forecast.plots import MOST_PLOTS, draw_fan, finished, target_axis
-from epirun.hubverse import Forecast, hubverse_table
+from epirun.analysis.forecast.evaluation import Truth, mean_scores
+from epirun.commands.forecast.findings import by_target
+from epirun.commands.forecast.targets import target_quantity
+from epirun.commands.score.past_forecasts import MOST_TARGETS, one_variant, overview
+from epirun.hubverse import Forecast
 from epirun.results import Table, select
 from epirun.writers import style
 from epirun.writers.names import file_names
+from epirun.writers.omissions import first_of, with_own_plots
 
-_MOST_TARGETS, _MOST_METHODS, _MOST_FANS = 4, 10, 14
-CAPTIONS = {
-    "forecasts": "Past forecasts over what was reported later.",
-    "scores": "The error of past forecasts, and how often their intervals held.",
-}
-
-
-def figures(title: str, forecasts: Sequence[Forecast], scores: Table) -> dict[str, Callable[[], Figure]]:
-    """By file name: every method's mean scores, and for each location the `forecasts`, which are one method's."""
-    drawn: dict[str, Callable[[], Figure]] = {"scores": partial(_score_chart, title, scores)}
-    locations = set(scores["variant"]) & {forecast.location for forecast in forecasts}
-    for name, file in list(file_names(sorted(locations)).items())[:MOST_PLOTS]:
-        own = hubverse_table([forecast for forecast in forecasts if forecast.location == name])
-        its_scores = select(scores, scores["variant"] == name)
-        drawn[f"forecasts_{file}"] = partial(_past_forecasts, f"{title}: {name}", own, its_scores)
-    return drawn
+_MOST_METHODS = 10
+# The share of outcomes that each interval should hold.
+_NOMINAL = {"coverage_50": 0.5, "coverage_95": 0.95}
+_SCORES_CAPTION = (
+    "On the left is the error of each method's past forecasts, where lower is better. The other panels show how often "
+    "its intervals held what was reported. Well below the grey line, they were too narrow or misplaced, and well "
+    "above it, too wide."
+)
+_FANS_CAPTION = (
+    "Each blue fan is a past forecast, and the black dots are what was reported later. About half of the dots should "
+    "lie in a dark band, and nearly all in a pale one."
+)
 
 
-def _past_forecasts(title: str, forecasts: Table, scores: Table) -> Figure:
-    """Forecasts from dates far enough apart not to overlap, over what was reported later."""
-    targets = list(dict.fromkeys(scores["target"]))[:_MOST_TARGETS]
-    figure, panels = style.new_figure(len(targets), size=(9.5, 1 + 2.8 * len(targets)), sharex=True)
-    for axes, target in zip(panels, targets, strict=True):
-        known = select(scores, scores["target"] == target)
-        dates, first = np.unique(known["target_end_date"], return_index=True)
-        own, drawn_through = select(forecasts, forecasts["target"] == target), np.datetime64("0001-01-01")
-        starts = np.unique(own["reference_date"])
-        for date in starts[:: len(starts) // (4 * _MOST_FANS) + 1]:
-            rows = select(own, own["reference_date"] == date)
-            if rows["target_end_date"].min() > drawn_through:
-                draw_fan(axes, rows, dates[:0], [])
-                drawn_through = rows["target_end_date"].max()
-        observed = known["observed"][first]
-        axes.plot(dates, observed, "o-", color="black", markersize=2.5, linewidth=1, label="Reported later")
-        target_axis(axes, target, log=observed.max() > 20 * observed.min() > 0)
-    return finished(figure, panels, title, forecasts["target_end_date"])
+def captions(figure_names: Sequence[str]) -> dict[str, str]:
+    """How to read the scores, and the figures that show every variant's forecasts."""
+    has_overview = any(name.startswith("overview_") for name in figure_names)
+    return {"scores": _SCORES_CAPTION, "overview" if has_overview else "forecasts": _FANS_CAPTION}
 
 
-def _score_chart(title: str, scores: Table) -> Figure:
+def figures(
+    scenario: str, forecasts: Sequence[Forecast], truth: Truth, scores: Table, baseline: str
+) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
+    """By file name, every method's mean scores, and the `forecasts`, which are one method's; and what is left out."""
+    drawn: dict[str, Callable[[], Figure]] = {"scores": partial(_score_chart, scenario, scores, baseline)}
+    scored = set(zip(scores["variant"], scores["target"], strict=True))
+    forecasts = [forecast for forecast in forecasts if (forecast.location, forecast.target) in scored]
+    variants = dict.fromkeys(forecast.location for forecast in forecasts)
+    names, undrawn = with_own_plots(variants)
+    if len(variants) > 1:
+        groups, left_out = first_of(by_target(forecasts).values(), MOST_TARGETS, "targets", "get an overview")
+        undrawn += filter(None, [left_out])
+        by_label = {target_quantity(own[0].target).label: own for own in groups}
+        for label, file in file_names(by_label).items():
+            drawn[f"overview_{file}"] = partial(overview, scenario, by_label[label], truth)
+    for name, file in file_names(sorted(names)).items():
+        own = [forecast for forecast in forecasts if forecast.location == name]
+        drawn[f"forecasts_{file}"] = partial(one_variant, scenario, name if len(variants) > 1 else "", own, truth)
+    return drawn, undrawn
+
+
+def _score_chart(scenario: str, scores: Table, baseline: str) -> Figure:
     """A row for each target: WIS and the coverage of two intervals, by horizon."""
     means = mean_scores(scores, ("target", "method", "horizon"))
-    targets = list(dict.fromkeys(means["target"]))[:_MOST_TARGETS]
-    methods = list(dict.fromkeys(means["method"]))[:_MOST_METHODS]
-    # The column, label and nominal coverage of each panel in a row.
-    columns = (
-        ("wis", "WIS", None)
-        if np.isnan(means["relative_wis"]).all()
-        else ("relative_wis", "WIS relative to the baseline", None),
-        ("coverage_50", "Share inside the 50% interval", 0.5),
-        ("coverage_95", "Share inside the 95% interval", 0.95),
+    targets, targets_note = first_of(dict.fromkeys(means["target"]), MOST_TARGETS, "targets")
+    methods, methods_note = first_of(dict.fromkeys(means["method"]), _MOST_METHODS, "methods")
+    is_relative = not np.isnan(means["relative_wis"]).all()
+    error = {"relative_wis": "Error (WIS), relative"} if is_relative else {"wis": "Error (WIS)"}
+    titles = error | {column: f"Inside the {share:.0%} interval" for column, share in _NOMINAL.items()}
+    height = max(1.7 + 2.2 * len(targets), 1.5 + 0.35 * len(methods))
+    figure, panels = style.new_figure(len(targets), 3, size=(9.5, height))
+    for axes, (target, column) in zip(panels, product(targets, titles), strict=True):
+        _draw_scores(axes, select(means, means["target"] == target), column, methods)
+        style.panel_title(axes, titles[column])
+    for axes, target in zip(panels[::3], targets, strict=True):
+        axes.set_ylabel(style.wrapped(f"Forecasts of {target_quantity(target).label}", 24))
+    style.shared_legend(figure, panels)
+    variants = len(set(scores["variant"]))
+    style.title(
+        figure,
+        "How past forecasts fared, by how far ahead they looked",
+        targets_note,
+        methods_note,
+        "WIS, the weighted interval score, grows with a forecast's miss and with its width: lower is better.",
+        f"It is divided by that of {style.shown(baseline)}, which is therefore 1." if is_relative else "",
+        f"The {variants:,} variants are pooled, so those with more counts weigh more in it." if variants > 1 else "",
+        f"Scenario: {style.shown(scenario)}.",
     )
-    figure, panels = style.new_figure(len(targets), 3, size=(12, 0.8 + 3 * len(targets)))
-    for axes, (target, (column, label, nominal)) in zip(panels, product(targets, columns), strict=True):
-        for number, method in enumerate(methods):
-            rows = select(means, (means["target"] == target) & (means["method"] == method))
-            look = style.line_style(number)
-            axes.plot(rows["horizon"], rows[column], marker="o", label=style.shown(method, 24), **look)
-        if nominal:
-            axes.axhline(nominal, color=style.GREY, linewidth=0.9)
-        else:
-            axes.set_title(style.shown(target))
-        top = 1.03 if nominal else None
-        axes.set(xlabel="Weeks ahead", ylabel=label, xticks=np.unique(means["horizon"]), ylim=(0, top))
-    style.legend(figure, panels)
-    style.title(figure, title, "A lower WIS is better. Coverage should be near the grey line.")
     return figure
+
+
+def _draw_scores(axes: Axes, means: Table, column: str, methods: Sequence[str]) -> None:
+    for index, method in enumerate(methods):
+        rows, label = select(means, means["method"] == method), style.wrapped(method, 20, 2)
+        axes.plot(
+            rows["horizon"], rows[column], marker="o", ms=4, clip_on=False, label=label, **style.line_style(index)
+        )
+    if column in _NOMINAL:
+        axes.axhline(_NOMINAL[column], color=style.GREY, linewidth=0.9, label="Share that should\nbe inside")
+        axes.set_ylim(0, 1.03)
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    else:
+        style.count_axis(axes, "")
+    axes.set_xlabel("Weeks ahead")
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, min_n_ticks=1))

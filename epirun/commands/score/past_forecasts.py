@@ -1,0 +1,95 @@
+"""One method's past forecasts as fans over what was reported later."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epirun.analysis.forecast.evaluation import Truth
+from epirun.commands.forecast.fans import INTERVALS_NOTE, draw_fan, draw_reported, label_weeks
+from epirun.commands.forecast.findings import by_target
+from epirun.commands.forecast.targets import target_quantity
+from epirun.hubverse import Forecast, field_column
+from epirun.writers import style
+from epirun.writers.omissions import first_of
+from epirun.writers.time_grid import label_grid, time_grid
+from epirun.writers.wording import listing
+
+MOST_TARGETS = 4
+_MOST_FANS = 56
+
+
+def one_variant(scenario: str, variant: str, forecasts: Sequence[Forecast], truth: Truth) -> Figure:
+    """A panel for each target. `variant` is empty if it is the only one."""
+    groups, left_out = first_of(by_target(forecasts).values(), MOST_TARGETS, "targets")
+    figure, panels = style.new_figure(len(groups), size=(9, 2.2 + 2.3 * len(groups)), sharex=True)
+    for axes, own in zip(panels, groups, strict=True):
+        is_wide = _is_wide(own, truth)
+        _draw_history(axes, own, truth)
+        label = target_quantity(own[0].target).heading
+        style.count_axis(axes, f"{label} (log scale)" if is_wide else label, log=is_wide)
+    label_weeks(figure, panels)
+    title = (f"{style.shown(variant, 60)}: " if variant else "") + _heading(groups)
+    style.title(figure, title, left_out, *_notes(scenario, groups, panels))
+    return figure
+
+
+def overview(scenario: str, forecasts: Sequence[Forecast], truth: Truth) -> Figure:
+    """One target's forecasts, with a panel for each variant."""
+    names, left_out = first_of(dict.fromkeys(f.location for f in forecasts), style.MOST_PANELS, "variants")
+    groups = [[forecast for forecast in forecasts if forecast.location == name] for name in names]
+    figure, panels = time_grid({own[0].location: field_column(own, "end_day", "datetime64[D]") for own in groups})
+    for axes, own in zip(panels, groups, strict=True):
+        _draw_history(axes, own, truth)
+        style.count_axis(axes, "")
+    label_grid(figure, panels, target_quantity(forecasts[0].target).heading)
+    style.title(figure, _heading(groups), left_out, "Each panel has its own scale.", *_notes(scenario, groups, panels))
+    return figure
+
+
+def _draw_history(axes: Axes, forecasts: Sequence[Forecast], truth: Truth) -> None:
+    for fan in _fans(forecasts):
+        draw_fan(axes, fan)
+    ends = {forecast.end_day for forecast in forecasts}
+    days = sorted({*ends, *range(min(ends), max(ends), 7)})
+    draw_reported(axes, truth[forecasts[0].location, forecasts[0].target], days, "Reported later")
+
+
+def _fans(forecasts: Iterable[Forecast]) -> list[list[Forecast]]:
+    """The forecasts from dates far enough apart not to overlap."""
+    by_date: dict[int, list[Forecast]] = {}
+    for forecast in forecasts:
+        by_date.setdefault(forecast.reference_day, []).append(forecast)
+    fans: list[list[Forecast]] = []
+    for day in sorted(by_date)[:: len(by_date) // _MOST_FANS + 1]:
+        if not fans or min(f.end_day for f in by_date[day]) > max(f.end_day for f in fans[-1]):
+            fans.append(by_date[day])
+    return fans
+
+
+def _is_wide(forecasts: Sequence[Forecast], truth: Truth) -> bool:
+    """Whether the reported counts need a log scale, and allow one."""
+    totals = truth[forecasts[0].location, forecasts[0].target]
+    observed = [totals[forecast.end_day] for forecast in forecasts if forecast.end_day in totals]
+    return bool(max(observed, default=0) > 20 * np.min(observed or 0) > 0)
+
+
+def _heading(groups: Sequence[Sequence[Forecast]]) -> str:
+    counted = listing(dict.fromkeys(target_quantity(own[0].target).label for own in groups))
+    return f"Past forecasts of weekly {counted}, against what was reported"
+
+
+def _notes(scenario: str, groups: Sequence[Sequence[Forecast]], panels: Sequence[Axes]) -> list[str]:
+    counts = {(len(_fans(own)), len({forecast.reference_day for forecast in own})) for own in groups}
+    thinning = ""
+    if any(drawn < dates for drawn, dates in counts):
+        share = "{:,} of the {:,}".format(*next(iter(counts))) if len(counts) == 1 else "some of the"
+        thinning = f"To keep the fans apart, only {share} forecast dates are drawn. The scores use them all."
+    runs_off = any(axes.get_yscale() == "log" and axes.dataLim.y0 <= 0 for axes in panels)
+    return [
+        thinning,
+        INTERVALS_NOTE,
+        "A forecast that reaches zero runs off the foot of a log scale." if runs_off else "",
+        f"Method: {style.shown(groups[0][0].method)}. Scenario: {style.shown(scenario)}.",
+    ]
