@@ -8,6 +8,7 @@ from epirun.data.oddities import find_oddities
 from epirun.data.reader import Reading
 from epirun.errors import InputError
 from epirun.observation.series import Series
+from epirun.quantity import Quantity
 from epirun.results import Outcome, Result, Table, labelled, stack, table_from_rows
 from epirun.scenario.data_file import file_scenario, with_kind
 from epirun.scenario.load import Scenario
@@ -15,6 +16,14 @@ from epirun.scenario.model_files import is_yaml_file
 from epirun.scenario.series import load_reading
 from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run
+
+_HEADINGS = {
+    "every": "one value every",
+    "first": "first day",
+    "last": "last day",
+    "values": "known values",
+    "sum": "sum of the new counts",
+}
 
 
 def read_data(source: Source, series: Mapping[str, Any] | None = None, **keywords: Unpack[Keywords]) -> Result:
@@ -44,6 +53,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome.summary = table_from_rows(
         {"series": key[1], **labels[key], **_summary_row(reading.series)} for key, reading in readings.items()
     )
+    outcome.quantities = {name: Quantity(_HEADINGS.get(name, name)) for name in outcome.summary}
     titles = {key: key[1] if len(found) == 1 else f"{key[0]} {key[1]}" for key in readings}
     for key, reading in readings.items():
         prefix = "" if is_single else f"{titles[key]}: "
@@ -51,7 +61,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     if options.plots:
         from epirun.commands.data.plots import figures
 
-        outcome.figures = figures({titles[key]: reading.series for key, reading in readings.items()})
+        series = {key: reading.series for key, reading in readings.items()}
+        outcome.figures, outcome.undrawn = figures(scenario.name, series, titles)
     return outcome
 
 
