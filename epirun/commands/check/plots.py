@@ -72,13 +72,15 @@ def flow_diagram(source: str, model: Model) -> Figure:
         )
         arrow.set_connectionstyle("arc3", rad=bend)
         axes.add_patch(arrow)
-        text = _flow_names(names)
+        is_level = start[1] == end[1] and not bend
+        # Between two boxes there is less room.
+        text = _flow_names(names, 15 if is_level else 22)
         half = np.array([0, _LINE * len(text.splitlines()) / 2])
         # The label goes at the middle of the arc, unless the arrow is open-ended or level.
         middle = (start + end) / 2 + bend / 2 * _across(start, end)
         if not (origin and target):
             middle = end - _CLEAR - half if origin else start + _CLEAR + half
-        elif start[1] == end[1] and not bend:
+        elif is_level:
             middle += _CLEAR + half
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
         axes.text(
@@ -116,9 +118,9 @@ def _box(axes: Axes, centre: Floats, name: str, quantity: Quantity) -> FancyBbox
     return box
 
 
-def _flow_names(names: Sequence[str]) -> str:
+def _flow_names(names: Sequence[str], width: int) -> str:
     """The label of an arrow: its flows in words, one under another."""
-    lines = [style.wrapped(name.replace("_", " ").strip(), 15) for name in names[:_MOST_NAMES]]
+    lines = [style.wrapped(name.replace("_", " ").strip(), width) for name in names[:_MOST_NAMES]]
     return "\n".join([*lines, f"and {len(names) - _MOST_NAMES} more"] if len(names) > _MOST_NAMES else lines)
 
 

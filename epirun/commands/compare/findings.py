@@ -3,7 +3,14 @@
 from collections.abc import Iterator, Mapping
 
 from epirun.analysis.compare.differences import FEWEST_FOR_A_VERDICT, MethodDifferences
-from epirun.analysis.compare.projection import NOT_TURNED, CumulativeCases, Projection, Projections, final_sizes
+from epirun.analysis.compare.projection import (
+    BELOW_REPORTED,
+    NOT_TURNED,
+    CumulativeCases,
+    Projection,
+    Projections,
+    final_sizes,
+)
 from epirun.commands.compare.inputs import Comparison
 from epirun.commands.compare.labels import FINAL_CASES, METHODS, SIZE_FLAG_WORDS
 from epirun.results import KeyNumber
@@ -57,6 +64,8 @@ def _final_size(label: str, cases: CumulativeCases, methods: Mapping[str, Projec
     detail = "; ".join([detail, *(SIZE_FLAG_WORDS[flag] for flag in size.flags)])
     if size.flags:
         return KeyNumber(label, "Not determined", detail)
+    if low := listing(f"the {METHODS[method].label}" for method, own in methods.items() if own.is_too_low):
+        detail += f"; {SIZE_FLAG_WORDS[BELOW_REPORTED]} for {low}"
     value = amount_text(FINAL_CASES, size.value, interval_digits(size.lower, size.upper))
     return KeyNumber(label, value, f"an average; {detail}" if len(methods) > 1 else detail)
 

@@ -26,6 +26,8 @@ CAPTIONS = {
 
 def figures(scenario: str, inputs: Mapping[str, Comparison], found: Projections) -> dict[str, Callable[[], Figure]]:
     """The functions that draw the figures, by file name."""
+    if len(found) == 1 and "base" not in found:
+        scenario = f"{scenario}: {next(iter(found))}"
     names, omission = first_of(found, style.MOST_PANELS, "variants")
     # The curves are solved here, since figures may be drawn in other processes.
     curves = {
@@ -57,11 +59,11 @@ def _by_variant(
         for method, totals in curves[name].items():
             axes.plot(times, totals, label=METHODS[method].title, **style.line_style(list(METHODS).index(method)))
         cautions = "\n".join(style.wrapped(text, 80 if is_single else 32) for text in _cautions(found[name]))
-        style.panel_title(axes, "" if is_single else name)
+        heading = "" if is_single else style.wrapped(name, 24, 2)
+        axes.set_title(heading, loc="left", fontsize=10, pad=6 + 10 * len(cautions.splitlines()))
         if cautions:
             look: dict[str, Any] = {"fontsize": 8, "color": style.GREY, "va": "bottom"}
             axes.annotate(cautions, (0, 1), (0, 3), "axes fraction", "offset points", **look)
-            axes.set_title(axes.get_title("left"), fontsize=10, pad=6 + 10 * len(cautions.splitlines()))
         style.count_axis(axes, "Cases in all" if is_single else "")
         style.time_axis(axes, times, most=8 if is_single else 5)
         if series.dated and not is_single:
@@ -111,7 +113,7 @@ def _by_method(scenario: str, inputs: Mapping[str, Comparison], found: Projectio
     flags = dict.fromkeys(flag for name in names for own in found[name].values() for flag in own.final_size.flags)
     if flags:
         axes.plot([], [], "o", color=style.GREY, markerfacecolor="white", label="Not to be relied on")
-    axes.set_yticks(range(len(names)), [style.wrapped(name, 22, 2) for name in names])
+    axes.set_yticks(range(len(names)), [style.wrapped(name, 22, 2) if len(inputs) > 1 else "" for name in names])
     axes.set_yticks(np.arange(len(names) + 1) - 0.5, minor=True)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.grid(False, axis="y")

@@ -25,7 +25,9 @@ def fit_figure(source: str, every: Sequence[SeriesView], *remarks: str) -> Figur
     for axes, (view, is_log) in zip(panels, drawn, strict=True):
         _draw(axes, view, is_log)
         axes.set_ylabel(style.wrapped(view.quantity.heading, 26))
-        name = f"Series '{view.observation.name}'" if len(every) > 1 else "The same" if is_log else ""
+        name = "The same" if is_log else view.groups and f"Only {view.groups}"
+        if len(every) > 1:
+            name = view.source[0].upper() + view.source[1:]
         style.panel_title(axes, f"{name}, on a log scale" if is_log else name, 40)
     style.legend(figure, panels)
     has_zeros = any(is_log and (view.columns["observed"] <= 0).any() for view, is_log in drawn)
@@ -67,7 +69,11 @@ def fits_figure(scenario: str, by_variant: Mapping[str, Sequence[SeriesView]], *
 def series_panels(count: int) -> tuple[Figure, list[Axes]]:
     """Panels over time: up to four one under another, and more in two columns."""
     if count <= 4:
-        return style.new_figure(count, size=(8.5, 1.6 + 2.6 * count))
+        figure, panels = style.new_figure(count, size=(8.5, 1.6 + 2.6 * count), sharex=True)
+        for axes in panels:
+            axes.tick_params(labelbottom=True)
+            axes.xaxis.offsetText.set_visible(True)
+        return figure, panels
     rows = -(-count // 2)
     figure, panels = style.new_figure(rows, 2, size=(10.5, 1.2 + 2.5 * rows))
     for spare in panels[count:]:
@@ -116,7 +122,8 @@ def _draw_model(axes: Axes, view: SeriesView, middles: Floats) -> None:
                 axes.fill_between(times, *ends, color=BLUE, alpha=alpha, linewidth=0, label=label)
     for run in runs[1:]:
         pair = [run[0] - 1, run[0]]
-        axes.plot(view.times(middles[pair]), columns["fitted"][pair], ":", color=BLUE, linewidth=1, label="Gap")
+        times = view.times(middles[pair])
+        axes.plot(times, columns["fitted"][pair], ":", color=BLUE, linewidth=1, label="Gap in the data")
 
 
 def _unbroken_runs(periods: Periods) -> list[Indices]:

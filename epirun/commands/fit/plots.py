@@ -71,7 +71,7 @@ def _residuals(source: str, views: Sequence[SeriesView], residuals: Sequence[Flo
         axes.plot(times, values, "o", color="black", markersize=3, label="One report")
         axes.axhline(0, color=BLUE, linewidth=1.3, label="Best fit", zorder=1.5)
         axes.axhspan(-1.96, 1.96, color=BLUE, alpha=0.12, linewidth=0, label="Where about 95%\nshould lie")
-        style.panel_title(axes, f"{view.quantity.title} (series '{view.observation.name}')", 44)
+        style.panel_title(axes, f"{view.quantity.title} ({view.source})", 44)
         axes.set_ylabel("Observed minus fitted,\nin standard deviations")
         style.time_axis(axes, times)
     style.legend(figure, panels)

@@ -22,7 +22,8 @@ from epirun.model.form import Model
 from epirun.observation.reports import Reports
 from epirun.quantity import Quantity
 from epirun.results import Floats
-from epirun.scenario.sections.fit import FitSection
+from epirun.scenario.sections.fit import FitSection, ObserveSection
+from epirun.writers.wording import listing
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class SeriesView:
     model: Model
     observation: Observation
     quantity: Quantity
+    # The groups that it covers, in words, unless that is all of them.
+    groups: str
     periods: Periods
     varies_by_weekday: bool
     columns: dict[str, Floats]
@@ -40,6 +43,11 @@ class SeriesView:
     def reports(self) -> Reports:
         """The new counts or levels, before any are summed."""
         return _reports(self.observation)
+
+    @property
+    def source(self) -> str:
+        """The series' name and its groups."""
+        return f"series '{self.observation.name}'" + (f", {self.groups}" if self.groups else "")
 
     def times(self, days: NDArray[Any]) -> NDArray[Any]:
         """Days of the run, which need not be whole, as times of day where it has a start."""
@@ -59,10 +67,20 @@ def series_views(fit: Fit, section: FitSection) -> list[SeriesView]:
     parts = observations, section.observe.values(), periods, varies, fit.over_periods(periods)
     return [
         SeriesView(
-            fit.problem.model, series, observed_quantity(fit, series, entry, own.interval), own, by_week, columns
+            fit.problem.model,
+            series,
+            observed_quantity(fit, series, entry, own.interval),
+            _groups(entry),
+            own,
+            by_week,
+            columns,
         )
         for series, entry, own, by_week, columns in zip(*parts, strict=True)
     ]
+
+
+def _groups(section: ObserveSection) -> str:
+    return ", ".join(f"{dimension} {listing(labels)}" for dimension, labels in (section.where or {}).items())
 
 
 def _reports(observation: Observation) -> Reports:

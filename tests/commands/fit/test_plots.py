@@ -55,7 +55,7 @@ def test_a_running_total_is_drawn_as_new_counts(tmp_path):
     assert line(linear, "Observed").tolist() == counts.tolist()
     assert line(linear, "Best fit") == pytest.approx(np.diff(table["fitted"], prepend=0))
     assert (linear.get_ylabel(), linear.get_yscale()) == ("Cases a day", "linear")
-    assert logarithmic.get_yscale() == "log" and "log scale" in logarithmic.get_title("left")
+    assert logarithmic.get_yscale() == "log" and "log scale" in logarithmic.get_title()
     assert legend(linear) == legend(logarithmic) == ["Observed", "Best fit", "95% band of the fit"]
     assert "Running totals are drawn as new counts" in foot(figure)
 
@@ -72,7 +72,7 @@ def test_a_weekday_pattern_is_summed_by_week_whether_or_not_it_is_modelled(tmp_p
     curve = np.concatenate([drawn.get_ydata() for drawn in axes.lines if drawn.get_label() == "Best fit"])
     assert line(axes, "Observed").tolist() == counts.reshape(-1, 7).sum(axis=1)[whole].tolist()
     assert curve == pytest.approx(fitted.reshape(-1, 7).sum(axis=1)[whole])
-    assert axes.get_ylabel() == "Reported cases a week" and "Gap" in legend(axes)
+    assert axes.get_ylabel() == "Reported cases a week" and "Gap in the data" in legend(axes)
     assert "3 days before the first whole week; 1 week with a day missing" in foot(figure)
     assert ("`weekday: true` would model it" in foot(figure)) != weekday
 
@@ -103,13 +103,21 @@ def test_weekly_data_stay_weekly_and_a_level_stays_a_level(tmp_path):
     assert [line(axes, "Observed").tolist() for axes in panels] == [weekly.tolist(), ill.tolist()]
 
 
+def test_a_series_of_some_groups_names_them(tmp_path):
+    scenario = dated(tmp_path, noisy_cases(0), where={"age": "old"})
+    scenario |= {"strata": {"age": ["young", "old"]}, "mixing": {"age": "proportional"}}
+    scenario["population"] = {"by": "age", "values": {"young": 1e5, "old": 1e5}}
+    assert outcome_of(scenario).figures["fit"]().axes[0].get_title() == "Only age old"
+
+
 def calibrated(scenario):
     whole = load(scenario, Changes())
     problem = read_problem(whole.variants[0], whole.variants, Settings())
     return problem, calibrate(problem.objective, problem.likelihood, problem.metrics)
 
 
-def test_the_weekly_band_is_the_envelope_of_weekly_sums(tmp_path):
+def test_the_weekly_band_is_the_envelope_of_weekly_sums(tmp_path, monkeypatch):
+    monkeypatch.setattr("epirun.analysis.fit.fitted._MOST_IN_A_BAND", 100_000)
     problem, found = calibrated(dated(tmp_path, noisy_cases(4)))
     fit = Fit(problem, found, None, 1)
     (weekly,) = fit.over_periods([whole_weeks(problem.observations[0].shown)])
@@ -117,9 +125,9 @@ def test_the_weekly_band_is_the_envelope_of_weekly_sums(tmp_path):
     sums = np.array(
         [true_cases(*pair).reshape(-1, 7).sum(axis=1) for pair in zip(inside["Rt"], inside["initial.I"], strict=True)]
     )
-    assert weekly["lower"] == pytest.approx(sums.min(axis=0), rel=1e-3)
-    assert weekly["upper"] == pytest.approx(sums.max(axis=0), rel=1e-3)
-    assert (fit.bands[0]["upper"].reshape(-1, 7).sum(axis=1) > 1.005 * weekly["upper"]).any()
+    assert weekly["lower"] == pytest.approx(sums.min(axis=0), rel=1e-5)
+    assert weekly["upper"] == pytest.approx(sums.max(axis=0), rel=1e-5)
+    assert (fit.bands[0]["upper"].reshape(-1, 7).sum(axis=1) > 1.001 * weekly["upper"]).any()
 
 
 def test_the_predictive_band_holds_95_percent_of_weekly_sums(tmp_path):
@@ -208,7 +216,7 @@ def test_many_fits_share_a_figure_and_only_some_get_files(tmp_path, monkeypatch)
     assert "first 1 of 3 variants" in outcome.undrawn[0]
     assert "first 1 of 2 estimates" in foot(outcome.figures["profiles_a"]())
     figure = outcome.figures["fits"]()
-    assert [axes.get_title("left") for axes in figure.axes] == ["a", "b"]
+    assert [axes.get_title() for axes in figure.axes] == ["a", "b"]
     assert line(figure.axes[1], "Best fit") == pytest.approx(rows_of(outcome.tables["fit"], variant="b")["fitted"])
     assert "first 2 of 3 fitted series" in foot(figure) and "earlier variant: d." in foot(figure)
     rates = rows_of(outcome.tables["estimates"], parameter="Rt")["value"]
