@@ -200,7 +200,7 @@ def title(figure: Figure, text: str, *notes: str) -> None:
     width = figure.get_figwidth()
     figure.suptitle(wrapped(text, int(9.5 * width)), x=0.01, ha="left", fontsize=12)
     if note := " ".join(filter(None, notes)):
-        figure.supxlabel(wrapped(note, int(14 * width), 6), x=0.01, ha="left", fontsize=9, color=GREY)
+        figure.supxlabel(wrapped(note, int(14 * width), 12), x=0.01, ha="left", fontsize=9, color=GREY)
 
 
 def output_label(column: str) -> str:
