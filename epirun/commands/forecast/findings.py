@@ -43,7 +43,7 @@ def findings(by_variant: Mapping[str, Sequence[Forecast]], reported: Truth) -> l
         for name in names
         for target, weeks in by_target(by_variant[name]).items()
     ]
-    return [*sentences, f"{note} The table has them all."] if note else sentences
+    return [*sentences, f"{note} The CSV files have them all."] if note else sentences
 
 
 def by_target(forecasts: Iterable[Forecast]) -> dict[str, list[Forecast]]:

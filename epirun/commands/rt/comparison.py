@@ -46,14 +46,14 @@ def _small_multiples(estimates: Mapping[str, RtEstimate]) -> tuple[Figure, list[
 def _overlaid(estimates: Mapping[str, RtEstimate]) -> tuple[Figure, list[str]]:
     figure, (above, below) = style.new_figure(2, size=(9, 6.6), sharex=True, height_ratios=(2, 3))
     _draw_cases(above, {name: estimate.cases for name, estimate in estimates.items()})
-    has_doubts = False
+    doubts = []
     for index, (name, estimate) in enumerate(estimates.items()):
         look, rt = style.line_style(index), estimate.columns["Rt"]
         label = _legend_label(name) + ("\n(too little data)" if np.isnan(rt).all() else "")
         below.plot(estimate.times, np.where(estimate.sound, rt, np.nan), label=label, **look)
         if (~estimate.sound & ~np.isnan(rt)).any():
             below.plot(estimate.times, rt, alpha=0.35, **look)
-            has_doubts = True
+            doubts.append(estimate.doubt.replace("\n", " ").lower())
         draw_interval(below, estimate, look["color"])
     style.threshold_line(below)
     below.set_ylabel(axis_label(estimates.values()))
@@ -63,7 +63,7 @@ def _overlaid(estimates: Mapping[str, RtEstimate]) -> tuple[Figure, list[str]]:
     return figure, [
         limit_axis([below], estimates.values(), TOP_OF_AXIS),
         "Bands are 95% intervals." if below.collections else "",
-        "A line is faint where it is doubtful: the variant's own plot says why." if has_doubts else "",
+        f"A line is faint where it is doubtful ({'; '.join(dict.fromkeys(doubts))})." if doubts else "",
     ]
 
 

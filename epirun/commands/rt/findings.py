@@ -69,7 +69,7 @@ def findings(estimates: Mapping[str, RtEstimate]) -> list[str]:
     names, note = first_of(estimates, MOST_DESCRIBED, "variants", "are described here")
     verdicts = [(f"{name}: " if len(estimates) > 1 else "") + _verdict(estimates[name]) for name in names]
     if note:
-        verdicts.append(f"{note} The table has them all.")
+        verdicts.append(f"{note} The CSV files have them all.")
     return [*verdicts, *dict.fromkeys(estimate.description for estimate in estimates.values())]
 
 

@@ -53,7 +53,7 @@ def scored(
     others, left_out = first_of(rivals, MOST_COMPARED, "other methods", "are compared here")
     records = list(_records(method, others, forecasts, truth, scores))
     sentences = [sentence for record in records for sentence in _sentences(record)]
-    sentences += [f"{left_out} The table has them all."] if left_out else []
+    sentences += [f"{left_out} The CSV files have them all."] if left_out else []
     outcome.findings, outcome.details = [*sentences, _GLOSS], code_sentences(overall["target"])
     outcome.key_findings, outcome.key_numbers = len(sentences), list(_key_numbers(records, baseline))
     if unknown := len(forecasts) - len(scores["wis"]):

@@ -23,29 +23,47 @@ _MOST_FANS = 56
 def one_variant(scenario: str, variant: str, forecasts: Sequence[Forecast], truth: Truth) -> Figure:
     """A panel for each target. `variant` is empty if it is the only one."""
     groups, left_out = first_of(by_target(forecasts).values(), MOST_TARGETS, "targets")
-    figure, panels = style.new_figure(len(groups), size=(9, 2.2 + 2.3 * len(groups)), sharex=True)
-    for axes, own in zip(panels, groups, strict=True):
-        is_wide = _is_wide(own, truth)
-        _draw_history(axes, own, truth)
-        label = target_quantity(own[0].target).heading
-        style.count_axis(axes, f"{label} (log scale)" if is_wide else label, log=is_wide)
-    label_weeks(figure, panels)
+    figure, panels = _stacked(groups, truth)
     title = (f"{style.shown(variant, 60)}: " if variant else "") + _heading(groups)
     style.title(figure, title, left_out, *_notes(scenario, groups, panels))
     return figure
 
 
 def overview(scenario: str, forecasts: Sequence[Forecast], truth: Truth) -> Figure:
-    """One target's forecasts, with a panel for each variant."""
+    """One target's forecasts, with a panel for each variant. A few get the full width, which many fans need."""
     names, left_out = first_of(dict.fromkeys(f.location for f in forecasts), style.MOST_PANELS, "variants")
     groups = [[forecast for forecast in forecasts if forecast.location == name] for name in names]
+    if len(groups) <= style.MOST_OVERLAID:
+        figure, panels = _stacked(groups, truth)
+        for axes, name in zip(panels, names, strict=True):
+            style.panel_title(axes, name, 60)
+    else:
+        figure, panels = _small_multiples(groups, truth)
+    style.title(figure, _heading(groups), left_out, "Each panel has its own scale.", *_notes(scenario, groups, panels))
+    return figure
+
+
+def _stacked(groups: Sequence[Sequence[Forecast]], truth: Truth) -> tuple[Figure, list[Axes]]:
+    figure, panels = style.new_figure(len(groups), size=(9, 2.2 + 2 * len(groups)), sharex=True)
+    for axes, own in zip(panels, groups, strict=True):
+        is_wide = _is_wide(own, truth)
+        _draw_history(axes, own, truth)
+        label = target_quantity(own[0].target).heading
+        style.count_axis(axes, f"{label} (log scale)" if is_wide else label, log=is_wide)
+    label_weeks(figure, panels)
+    return figure, panels
+
+
+def _small_multiples(groups: Sequence[Sequence[Forecast]], truth: Truth) -> tuple[Figure, list[Axes]]:
     figure, panels = time_grid({own[0].location: field_column(own, "end_day", "datetime64[D]") for own in groups})
     for axes, own in zip(panels, groups, strict=True):
         _draw_history(axes, own, truth)
         style.count_axis(axes, "")
-    label_grid(figure, panels, target_quantity(forecasts[0].target).heading)
-    style.title(figure, _heading(groups), left_out, "Each panel has its own scale.", *_notes(scenario, groups, panels))
-    return figure
+        # At their usual size, a year's dots would hide the fans.
+        for line in axes.lines:
+            line.set(markersize=1.5, linewidth=0.9)
+    label_grid(figure, panels, target_quantity(groups[0][0].target).heading)
+    return figure, panels
 
 
 def _draw_history(axes: Axes, forecasts: Sequence[Forecast], truth: Truth) -> None:

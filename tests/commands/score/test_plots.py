@@ -79,6 +79,12 @@ def test_the_limits_on_methods_and_targets_are_stated():
     assert outcome.key_numbers == []
 
 
+def test_many_places_become_small_multiples():
+    figure = outcome_for(places="abcdefg").figures["overview_cases"]()
+    assert panel_titles(figure) == list("abcdefg") and figure.get_supylabel() == "Cases a week"
+    assert entries(figure.legends[0]) == ["95% interval", "50% interval", "Median forecast", "Reported later"]
+
+
 def test_several_places_get_an_overview_and_their_limits_are_stated(monkeypatch):
     monkeypatch.setattr(style, "MOST_PANELS", 2)
     monkeypatch.setattr(omissions, "MOST_OWN_PLOTS", 1)
