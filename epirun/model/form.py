@@ -225,6 +225,11 @@ class Model:
         """The dates of the given days of the run, for a model that has a `start`."""
         return np.datetime64(self.start, "D") + np.asarray(days).astype("timedelta64[D]")
 
+    def is_default_final(self, metric: str) -> bool:
+        """Whether a metric is a compartment's final size that the scenario did not ask for by name."""
+        is_default = self.definition.metrics is None and metric in self.metrics
+        return is_default and self.metrics[metric].column in self.compartments
+
     def bound(self, values: Mapping[str, Any] | None = None) -> dict[Node, Any]:
         """The value of each input leaf: that in `values`, by name, or else the scenario's."""
         return {input_named(name): value for name, value in {**self.inputs, **(values or {})}.items()}

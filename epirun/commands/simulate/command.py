@@ -5,19 +5,17 @@ from typing import Unpack
 from epirun.analysis.ensemble import simulate_ensemble, with_averted
 from epirun.analysis.footprint import affordable_jobs
 from epirun.analysis.simulation import Simulation, group_columns, simulate_model
-from epirun.commands.simulate.findings import findings, warn_of_baseline, warn_of_simulation
+from epirun.commands.simulate.findings import findings
 from epirun.commands.simulate.inputs import read_inputs
 from epirun.commands.simulate.summary import key_numbers, summary_quantities
 from epirun.commands.simulate.tables import simulation_tables
+from epirun.commands.simulate.warnings import warn_of_baseline, warn_of_simulation
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
 from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 from epirun.workflows.workers import workers
-
-# Beyond this, plots would take minutes and nobody would open them all.
-MOST_VARIANT_PLOTS = 50
 
 
 def simulate(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -42,12 +40,11 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         "seeds": {variant.name: section.seed for variant in scenario.variants if (section := variant.spec.stochastic)},
     }
     if options.plots:
-        from epirun.commands.simulate.plots import captions, figures
+        from epirun.commands.simulate.plots import add_figures
+        from epirun.commands.simulate.plots.variant_set import VariantSet
 
-        outcome.figures = figures(scenario.name, simulations, MOST_VARIANT_PLOTS)
-        outcome.captions = captions(outcome.figures)
-        if len(simulations) > MOST_VARIANT_PLOTS:
-            outcome.warnings.append(f"Only the first {MOST_VARIANT_PLOTS} variants get a plot of their own.")
+        compared = {baseline.name: solved[baseline]} if baseline else {}
+        add_figures(outcome, VariantSet(scenario.name, simulations, compared))
     return outcome
 
 

@@ -1,142 +1,96 @@
-"""What simulations show, in sentences: the course of each epidemic, what it averts, and warnings."""
+"""What simulations show, in sentences: the course of each epidemic, and what it averts."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from epirun.analysis.ensemble import central_interval
 from epirun.analysis.extinction import EXTINCTION_PROBABILITY
 from epirun.analysis.simulation import Simulation
-from epirun.commands.check.findings import threshold_warnings
-from epirun.model.columns import unused_column
+from epirun.commands.simulate.summary import metric_range, outputs_in_order
 from epirun.model.form import Model
-from epirun.scenario.model.building import model_of
-from epirun.scenario.variant import Variant
-from epirun.writers.wording import number_text, rounded_text
+from epirun.model.quantities import Quantities
+from epirun.quantity import Quantity
+from epirun.writers.omissions import first_of
+from epirun.writers.wording import amount_text, range_text, rounded_text
 
-MOST_SENTENCES = 8
+MOST_DESCRIBED = 8
 
 
 def findings(simulations: Mapping[str, Simulation], baseline: str | None) -> list[str]:
-    """For each of the first variants: its totals and peak, what it averts, and its probability of extinction."""
-    sentences = []
-    for name, simulation in list(simulations.items())[:MOST_SENTENCES]:
-        parts = [_course(simulation), _averted(simulation, baseline) if name != baseline else ""]
+    """For each of the first variants: its totals and peak, what it averts, a metric, and how often it dies out."""
+    names, cut = first_of(simulations, MOST_DESCRIBED, "variants", "are described")
+    outputs, sentences = outputs_in_order(simulations), []
+    for name in names:
+        simulation = simulations[name]
+        counts = _counts(simulation, outputs)
+        parts = [*_course(simulation, counts, baseline if name != baseline else None), _metric(simulation, counts)]
         if share := simulation.metrics.get(EXTINCTION_PROBABILITY):
-            parts.append(f"It dies out early in {share:.1%} of the runs.")
+            parts.append(f"The outbreak dies out early in {share:.1%} of the runs.")
         if text := " ".join(filter(None, parts)):
             sentences.append(f"{name}: {text}" if len(simulations) > 1 else text)
-    return sentences
+    return [*sentences, f"{cut} The summary table has them all."] if cut and sentences else sentences
 
 
-def warn_of_simulation(variant: Variant, simulation: Simulation) -> None:
-    """Give the variant a warning for each thing in its results that may not be what its author meant."""
-    warnings = list(_ensemble_warnings(simulation) if simulation.runs else _run_warnings(simulation))
-    if variant.spec.stochastic:
-        warnings += _rounding_warnings(simulation.model)
-    # Without a parameter of that name, the column `Rt` rests on the disease-free state.
-    if "Rt" not in simulation.model.columns:
-        warnings += threshold_warnings(model_of(variant), with_drift=False)
-    for warning in warnings:
-        variant.warn(warning)
+def day_text(model: Model, day: int) -> str:
+    """A day of a run within a sentence: its date, where there is a start."""
+    return amount_text(Quantity("day", is_day=True, start=model.start), day)
 
 
-def warn_of_baseline(variants: Sequence[Variant], baseline: Variant, solved: Mapping[Variant, Simulation]) -> None:
-    """Warn where the cases and deaths averted would mislead, or cannot be given."""
-    theirs = solved[baseline].model
-    for variant in variants:
-        ours = solved[variant].model
-        if (ours.days, ours.start) != (theirs.days, theirs.start):
-            variant.warn("It covers other days than the baseline, so what it averts compares unlike totals.")
-    if baseline.spec.baseline and not solved[baseline].totals.keys() & {"cases", "deaths"}:
-        variants[0].warn("The baseline counts neither `cases` nor `deaths`, so nothing is averted.")
+def _counts(simulation: Simulation, outputs: list[str]) -> list[str]:
+    """The counts to speak of: the leading one, and `cases` and `deaths`."""
+    counts = [name for name in outputs if name in simulation.totals]
+    chosen = [name for name in counts if name in (counts[0], "cases", "deaths")]
+    return [name for name in chosen if np.isfinite(simulation.totals[name]).all()]
 
 
-def _course(simulation: Simulation) -> str:
-    totals, daily, days = simulation.totals, simulation.daily, simulation.model.days
-    counted = [name for name in ("cases", "deaths") if name in totals] or list(totals)[:1]
-    if not counted or not all(np.isfinite(totals[name]).all() for name in counted):
+def _course(simulation: Simulation, counts: list[str], baseline: str | None) -> Iterator[str]:
+    """Each count's total and what is averted of it, and the peak of the first. A label always begins its sentence."""
+    days = simulation.model.days
+    for name in counts:
+        quantity, totals = Quantities([simulation.model]).column(name), simulation.totals[name]
+        ends = tuple(central_interval(totals)) if len(totals) > 1 else None
+        text = f"{quantity.title} total {_amount(replace(quantity, per=''), totals.mean(), ends)}"
+        if name == counts[0]:
+            text += f" over {days:,} {'days' if days > 1 else 'day'}"
+        yield f"{text}{_averted(simulation, name, baseline)}."
+        if name == counts[0] and np.ptp(incidence := simulation.daily[name]) > 0:
+            day = int(incidence.argmax())
+            subject = "The daily mean" if simulation.runs else "The daily number"
+            verb = "is still rising at the end, at" if day == days - 1 else "peaks at"
+            yield f"{subject} {verb} {rounded_text(incidence[day])} on {day_text(simulation.model, day)}."
+
+
+def _averted(simulation: Simulation, name: str, baseline: str | None) -> str:
+    if baseline is None or (mean := simulation.metrics.get(f"{name}_averted")) is None:
         return ""
-    amounts = " and ".join(
-        _amount(totals[name].mean(), name, central_interval(totals[name]) if len(totals[name]) > 1 else [])
-        for name in counted
-    )
-    incidence = daily[counted[0]]
-    day = int(incidence.argmax())
-    when = daily["date"][day] if "date" in daily else f"day {day}"
-    subject = f"Mean daily {counted[0]}" if simulation.runs else f"Daily {counted[0]}"
-    verb = "are still rising at the end, at" if day == days - 1 else "peak at"
-    peak = f" {subject} {verb} {rounded_text(incidence[day])} on {when}." if np.ptp(incidence) > 0 else ""
-    return f"Over {days:,} {'days' if days > 1 else 'day'} there are {amounts}.{peak}"
+    ends = metric_range(simulation, f"{name}_averted")
+    # A smaller difference is the solver's error.
+    if max(map(abs, (mean, *(ends or ())))) <= 1e-7 * abs(simulation.totals[name].mean()):
+        return f", as in {baseline}"
+    sign, word = (1, "fewer") if mean >= 0 else (-1, "more")
+    spread = f" ({' to '.join(map(rounded_text, sorted(sign * end for end in ends)))})" if ends else ""
+    return f", which is {rounded_text(sign * mean)} {word}{spread} than in {baseline}"
 
 
-def _averted(simulation: Simulation, baseline: str | None) -> str:
-    parts, metrics = [], simulation.metrics
-    for name in ("cases", "deaths"):
-        if (mean := metrics.get(f"{name}_averted")) is not None:
-            # A smaller difference is the solver's error.
-            mean = mean if abs(mean) > 1e-7 * simulation.totals[name].mean() else 0
-            ends = [metrics[key] for end in ("lower", "upper") if (key := f"{name}_averted_{end}") in metrics]
-            sign, word = (1, "fewer") if mean >= 0 else (-1, "more")
-            parts.append(_amount(sign * mean, f"{word} {name}", sorted(sign * end for end in ends)))
-    return f"That is {' and '.join(parts)} than in {baseline}." if parts else ""
+def _metric(simulation: Simulation, counts: list[str]) -> str:
+    """The first labelled metric that the other sentences do not give. Without those, the first of any."""
+    model = simulation.model
+    for name, metric in model.metrics.items():
+        is_whole_run = (model.constant(metric.first), model.constant(metric.end)) == (0, model.days)
+        is_total = metric.kind == "total" and metric.column in counts
+        is_peak = metric.kind in ("peak", "peak_day") and metric.column in counts[:1]
+        is_wanted = name in model.definition.metric_labels or not counts
+        if is_wanted and not (is_whole_run and (is_total or is_peak)) and np.isfinite(simulation.metrics[name]):
+            quantity = Quantities([model]).metric(name)
+            return f"{quantity.title}: {_amount(quantity, simulation.metrics[name], metric_range(simulation, name))}."
+    return ""
 
 
-def _amount(value: float, noun: str, interval: Sequence[float]) -> str:
-    text = f"{rounded_text(value)} {noun}"
-    return f"{text} (95% range {' to '.join(map(rounded_text, interval))})" if interval else text
-
-
-def _run_warnings(simulation: Simulation) -> Iterator[str]:
-    definition, daily = simulation.model.definition, simulation.daily
-    for name, value in simulation.metrics.items():
-        if np.isnan(value):
-            yield f"The metric '{name}' is empty: {_why_empty(simulation.model, name)}."
-    for name, people in simulation.shortfalls.items():
-        if people > 0:
-            yield f"The move '{name}' found {number_text(people)} fewer people than it asks for, and moved the rest."
-    if "R_eff" in daily and "cases" in daily and not definition.initial and not daily["cases"].any():
-        yield "Nobody is ever infected. Put some people in an infectious compartment, under `initial`."
-    for flow in definition.flows:
-        column = unused_column(flow.name)
-        # Rounding leaves a trace on the day that the source empties.
-        if column in daily and (unused := daily[column].sum()) > 1e-6:
-            yield (
-                f"'{flow.name}' runs out of people in {flow.source} on day {np.argmax(daily[column] > 1e-9)}, and "
-                f"{number_text(unused)} of its total go unused. The column {column} has them by day."
-            )
-    for name in definition.outputs:
-        if (undefined := ~np.isfinite(daily[name])).any():
-            yield f"The output '{name}' is infinite or undefined, first on day {np.argmax(undefined)}."
-
-
-def _why_empty(model: Model, name: str) -> str:
-    metric = model.metrics[name]
-    if isinstance(metric.argument, str):
-        return f"it is taken at '{metric.argument}', which is empty"
-    argument = model.constant(metric.argument)
-    if metric.kind == "wave":
-        return f"there is no wave {argument:g}"
-    if model.constant(metric.first) >= model.constant(metric.end):
-        return f"its window holds none of the run's days 0 to {model.days - 1}"
-    if metric.kind == "first_below":
-        return f"{metric.column} never falls below {argument:g} after its peak"
-    if metric.kind == "first_above":
-        return f"{metric.column} never rises above {argument:g}"
-    if metric.kind == "at" and not 0 <= argument <= model.days:
-        return f"day {argument:g} is outside the run"
-    return "what it measures is undefined"
-
-
-def _ensemble_warnings(simulation: Simulation) -> Iterator[str]:
-    for name in simulation.model.metrics:
-        values = simulation.runs[name]
-        if empty := np.isnan(values).sum():
-            yield f"The metric '{name}' is empty in {empty:,} of {len(values):,} runs, which its summary leaves out."
-
-
-def _rounding_warnings(model: Model) -> Iterator[str]:
-    for name in model.definition.initial:
-        count = model.in_all_groups(model.initial[model.compartments[name][0]])
-        if abs(count - round(count)) > 1e-6:
-            yield f"The initial {name} is {count:g}, which each run rounds up or down to whole people by chance."
+def _amount(quantity: Quantity, value: float, ends: tuple[float, ...] | None) -> str:
+    """A value, with a unit that its label has not just named, and the range of an ensemble's runs."""
+    if quantity.unit.casefold() in quantity.label.casefold().split():
+        quantity = replace(quantity, unit="")
+    text = amount_text(quantity, value)
+    return f"{text} on average (95% range {range_text(replace(quantity, unit='', per=''), *ends)})" if ends else text

@@ -42,9 +42,20 @@ def key_numbers(simulations: Mapping[str, Simulation]) -> list[KeyNumber]:
         quantity, value = quantities.metric(name), simulation.metrics[name]
         if math.isfinite(value):
             ends = metric_range(simulation, name)
-            detail = f"mean of the runs; 95% range {range_text(quantity, *ends)}" if ends else ""
-            numbers.append(KeyNumber(quantity.title, amount_text(quantity, value), detail))
+            details = [f"mean of the runs; 95% range {range_text(quantity, *ends)}"] if ends else []
+            if _is_cut_short(simulation, name):
+                details.append("still rising when the simulation ends")
+            numbers.append(KeyNumber(quantity.title, amount_text(quantity, value), "; ".join(details)))
     return numbers[:3]
+
+
+def _is_cut_short(simulation: Simulation, name: str) -> bool:
+    """Whether a metric is a peak, or its day, only because the run ends there."""
+    model, metric = simulation.model, simulation.model.metrics[name]
+    if metric.kind not in ("peak", "peak_day") or metric.column not in simulation.daily:
+        return False
+    values = simulation.daily[metric.column][int(model.constant(metric.first)) :]
+    return bool(model.constant(metric.end) == model.days and len(values) > 1 and values[-1] > values[:-1].max())
 
 
 def outputs_in_order(simulations: Mapping[str, Simulation]) -> list[str]:

@@ -1,0 +1,124 @@
+"""When interventions are in force: as shades behind the curves, or as a timeline with a named row for each."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epirun.analysis.simulation import Simulation, Spans
+from epirun.commands.simulate.plots.variant_set import VariantSet, union
+from epirun.writers import grids, style
+from epirun.writers.omissions import first_of
+from epirun.writers.wording import listing
+
+_MOST_ROWS = 24
+# Blue is left to the curves, and grey to the baseline.
+_SHADES = ("#E69F00", "#009E73", "#CC79A7", "#D55E00")
+
+
+class TimelineRow(NamedTuple):
+    """An intervention of one variant, or of all of them, with its spans on the time axis."""
+
+    label: str
+    colour: str
+    spans: Spans
+
+
+def timeline_rows(variants: VariantSet) -> list[TimelineRow]:
+    """A grey row for each intervention that all variants have alike, then those of each variant in its colour."""
+    spans = {name: _on_axis(variants, run) for name, run in variants.simulations.items()}
+    first, *others = spans.values()
+    shared = [change for change in first if all(own.get(change) == first[change] for own in others)]
+    prefix = "All variants: " if others else ""
+    rows = [TimelineRow(prefix + style.shown(change), style.GREY, first[change]) for change in shared]
+    return rows + [
+        TimelineRow(f"{style.shown(name, 20)}: {style.shown(change, 20)}", variants.look(name)["color"], times)
+        for name, own in spans.items()
+        for change, times in own.items()
+        if change not in shared
+    ]
+
+
+def stacked_panels(variants: VariantSet, count: int, height: float) -> tuple[Figure, list[Axes], str]:
+    """A figure of panels over one time axis, on which the interventions are marked, and a note on those that are not.
+
+    A lone intervention that all variants share is shaded. Any others get a timeline under the panels.
+    """
+    rows, cut = first_of(timeline_rows(variants), _MOST_ROWS, "interventions", "are marked")
+    is_shaded = len(rows) == 1 and rows[0].colour == style.GREY
+    heights = [height] * count + ([0.1 + 0.19 * len(rows)] if rows and not is_shaded else [])
+    size = (8.2, 0.9 + sum(heights) + 0.35 * len(heights))
+    figure, panels = style.new_figure(len(heights), size=size, sharex=True, height_ratios=heights)
+    if is_shaded:
+        for axes in panels:
+            _shade(axes, rows[0].spans, rows[0].label, style.GREY)
+    elif rows:
+        _timeline(panels[-1], rows)
+    for axes in panels:
+        axes.margins(x=0.01)
+    grids.day_axis(panels[-1], variants.origin)
+    return figure, panels[:count], f"{cut} {_trigger_note(variants)}".strip()
+
+
+def shade_panels(variants: VariantSet, panels: Mapping[str, Axes], in_colour: bool) -> str:
+    """Shade each variant's own interventions in its panel, and give a note on those that cannot be.
+
+    `in_colour` says that the curves leave colours free, by which a few interventions can be told apart.
+    """
+    spans = {name: _on_axis(variants, variants.simulations[name]) for name in panels}
+    changes = union(spans.values())
+    are_named = len(changes) <= (len(_SHADES) if in_colour else 1)
+    for name, axes in panels.items():
+        for lane, (change, times) in enumerate(spans[name].items()):
+            label = style.shown(change) if are_named else "An intervention"
+            colour = _SHADES[changes.index(change) if are_named else 0] if in_colour else style.GREY
+            # Side by side, overlapping shades do not mix into a colour that the legend lacks.
+            _shade(axes, times, label, colour, lane, len(spans[name]))
+    has_lanes = any(len(own) > 1 for own in spans.values())
+    lanes = "Where a variant has several interventions, each shades a strip of its panel." if has_lanes else ""
+    return f"{lanes} {_trigger_note(variants)}".strip()
+
+
+def unmarked_note(variants: VariantSet) -> str:
+    """The note for a figure that has no room for interventions."""
+    has_any = any(run.model.definition.interventions for run in variants.simulations.values())
+    return "Interventions are not marked." if has_any else ""
+
+
+def _on_axis(variants: VariantSet, run: Simulation) -> dict[str, Spans]:
+    offset = variants.offset(run)
+    return {name: [(begin + offset, end + offset) for begin, end in own] for name, own in run.spans.items() if own}
+
+
+def _trigger_note(variants: VariantSet) -> str:
+    triggers = union(
+        [change.name for change in run.model.definition.interventions if change.when]
+        for run in variants.simulations.values()
+        if run.runs
+    )
+    return f"The days of {listing(triggers, 3)} differ from run to run, and are not marked." if triggers else ""
+
+
+def _shade(axes: Axes, spans: Spans, label: str, colour: str, lane: int = 0, lanes: int = 1) -> None:
+    bottom, top = 1 - (lane + 1) / lanes, 1 - lane / lanes
+    for begin, end in spans:
+        if begin == end:
+            axes.axvline(begin, color=colour, linestyle=":", label=f"{label} (on one day)")
+        else:
+            axes.axvspan(begin, end, bottom, top, color=colour, alpha=0.18, linewidth=0, label=label)
+
+
+def _timeline(axes: Axes, rows: list[TimelineRow]) -> None:
+    for place, row in enumerate(rows):
+        bars = [(begin, end - begin) for begin, end in row.spans if begin < end]
+        axes.broken_barh(bars, (place - 0.3, 0.6), color=row.colour, linewidth=0)
+        if instants := [begin for begin, end in row.spans if begin == end]:
+            axes.plot(instants, [place] * len(instants), "D", color=row.colour, markersize=5, clip_on=False)
+    has_instants = any(begin == end for row in rows for begin, end in row.spans)
+    axes.set_title("Interventions in force" + (" (a diamond acts on one day)" if has_instants else ""), fontsize=10)
+    axes.set_yticks(range(len(rows)), [row.label for row in rows], fontsize=9)
+    axes.set_ylim(len(rows) - 0.4, -0.6)
+    # On the right the names stand under the legend, and take no more of the width.
+    axes.tick_params(axis="y", length=0, labelleft=False, labelright=True)
+    axes.spines["left"].set_visible(False)

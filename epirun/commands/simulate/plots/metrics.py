@@ -1,0 +1,64 @@
+"""The summary as a chart: a panel for each metric, with a row for each variant."""
+
+import math
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epirun.commands.simulate.plots.variant_set import VariantSet, union
+from epirun.commands.simulate.summary import metric_names, metric_range
+from epirun.writers import grids, style
+from epirun.writers.omissions import first_of
+from epirun.writers.wording import value_text
+
+
+def metrics_figure(variants: VariantSet) -> Figure:
+    """Bars of the metrics, or dots for those that are days, with the ranges of ensembles."""
+    names, cut_variants = first_of(variants.simulations, style.MOST_PANELS, "variants")
+    runs = [variants.simulations[name] for name in names]
+    # The default metrics of the compartments say least, so they are the first to be left out.
+    every = sorted(
+        union(map(metric_names, runs)), key=lambda name: any(run.model.is_default_final(name) for run in runs)
+    )
+    metrics, cut = first_of(every, 12 if len(names) <= 8 else 6 if len(names) <= 24 else 2, "metrics")
+    figure, panels = grids.page_grid(len(metrics), 0.75 + 0.22 * len(names), sharey=True)
+    for axes, metric in zip(panels, metrics, strict=True):
+        _draw_metric(axes, variants, names, metric)
+    panels[0].set_yticks(range(len(names)), [style.shown(name, 28) for name in names])
+    panels[0].set_ylim(len(names) - 0.4, -0.6)
+    notes = [cut_variants, cut and f"{cut} The summary table has them all."]
+    if any(metric_range(run, metric) for run in runs for metric in metrics):
+        notes.append("Values are means of the runs, and black lines span the middle 95% of them.")
+    if any(metric.endswith("_averted") for metric in metrics):
+        notes += [f"What is averted is counted against {style.shown(name)}." for name in variants.baseline]
+    has_days = any(variants.quantities.metric(metric).is_day for metric in metrics)
+    if has_days and len({run.model.start for run in variants.simulations.values()}) > 1:
+        notes.append("Days are counted from each variant's own beginning.")
+    style.title(figure, "Results by variant", *notes, f"Scenario: {variants.scenario}.")
+    return figure
+
+
+def _draw_metric(axes: Axes, variants: VariantSet, names: list[str], metric: str) -> None:
+    quantity, known = variants.quantities.metric(metric), []
+    for row, name in enumerate(names):
+        run, colour = variants.simulations[name], variants.look(name)["color"]
+        value = run.metrics.get(metric, math.nan)
+        if math.isfinite(value):
+            known.append(value)
+            if quantity.is_day:
+                axes.plot(value, row, "o", color=colour, zorder=3)
+            else:
+                axes.barh(row, value, 0.62, color=colour)
+            if ends := metric_range(run, metric):
+                axes.plot(ends, [row, row], color="black", linewidth=1, marker="|")
+        # In a column beside the panel, the values cannot run into a bar or a range.
+        text = value_text(quantity, value) or "no value"
+        axes.annotate(text, (1.02, row), xycoords=("axes fraction", "data"), va="center", fontsize=9)
+    if quantity.is_day and known:
+        low, high = axes.get_xlim() if max(known) > min(known) else axes.dataLim.intervalx
+        axes.set_xlim(low - 1, high + 1)
+    style.value_ticks(axes.xaxis, quantity, 3)
+    style.panel_title(axes, quantity.heading, 32)
+    axes.grid(quantity.is_day, axis="y")
+    axes.tick_params(axis="y", length=0)
+    axes.tick_params(axis="x", labelsize=8.5, labelbottom=bool(known))
