@@ -41,10 +41,10 @@ variants:
     days: 3000    # it fades slowly
 
 metrics:
-  R0_first: {value: Rt, at: 0}
-  R0_second: {value: Rt, at: 31}
-  R0_third: {value: Rt, at: 50}
-  IFR_percent: {value: 100 * alpha / (alpha + 1 / T_inf)}
-  toll: {total: deaths}
-  last_day: {first_day: I, below: 1}
-  total_infected: {value: R + D, at: last_day}
+  R0_first: {value: Rt, at: 0, label: R0 in the first period}
+  R0_second: {value: Rt, at: 31, label: R0 in the second period}
+  R0_third: {value: Rt, at: 50, label: R0 in the third period}
+  IFR_percent: {value: 100 * alpha / (alpha + 1 / T_inf), label: Infection fatality ratio, unit: "%"}
+  toll: {total: deaths, label: Total deaths}
+  last_day: {first_day: I, below: 1, label: End of the epidemic}
+  total_infected: {value: R + D, at: last_day, label: People infected by the end}

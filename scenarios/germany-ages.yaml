@@ -81,4 +81,4 @@ metrics:
   peak_cases: {peak: cases}
   total_cases: {total: cases}
   total_deaths: {total: deaths}
-  vaccinated: {final: V}
+  vaccinated: {final: V, label: People vaccinated}

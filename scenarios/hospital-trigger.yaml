@@ -4,6 +4,7 @@ description: A lockdown that begins when hospitals fill, and ends when they have
 model:
   extends: seir
   compartments: [H, D]
+  compartment_labels: {H: in hospital, D: dead}
   parameters: {severe: 0.02, T_stay: 10, fatal: 0.15}
   flows:
     recovery: {from: I, to: R, rate: (1 - severe) / T_inf}
@@ -12,13 +13,17 @@ model:
     death: {from: H, to: D, rate: fatal / T_stay}
   outputs:
     deaths: {count: death}
-    beds: {level: H}
+    beds: {level: H, label: Hospital beds in use, unit: beds}
 
 population: 5e6
 start: 2026-09-01
 days: 365
 initial: {I: 200}
-parameters: {Rt: 1.8, T_inc: 3, T_inf: 4, alarm: 1000}
+parameters:
+  Rt: 1.8
+  T_inc: 3
+  T_inf: 4
+  alarm: {value: 1000, label: Threshold for a lockdown, unit: beds}
 
 interventions:
   lockdown: {when: H > alarm, release: H < alarm / 3, multiply: {Rt: 0.4}}
@@ -30,5 +35,5 @@ variants:
   late: {parameters: {alarm: 2000}}
 
 metrics:
-  most_beds: {peak: beds}
+  most_beds: {peak: beds, label: Most beds in use}
   total_deaths: {total: deaths}

@@ -6,6 +6,7 @@ description: >
 model:
   extends: seiird
   compartments: [V]
+  compartment_labels: {V: vaccinated}
   parameters:
     T_immune: 365     # mean days of immunity after recovery
     T_vaccine: 270    # mean days of protection by the vaccine
@@ -16,7 +17,7 @@ model:
     vaccine_waning: {from: V, to: S, rate: 1 / T_vaccine}
     births: {to: S, total: mu_d * I2}
   outputs:
-    doses: {count: vaccination}
+    doses: {count: vaccination, label: Vaccine doses}
 
 population: 4e7
 days: 3650
@@ -34,7 +35,7 @@ variants:
       vaccination: {from: 365, set: {uptake: 0.005}, ramp: 90}
 
 metrics:
-  first_peak: {peak: cases, until: 365}
-  final_cases: {final: cases}
-  final_susceptible_share: {value: S / population}
+  first_peak: {peak: cases, until: 365, label: Peak in the first year}
+  final_cases: {final: cases, label: Cases at the end}
+  final_susceptible_share: {value: S / population, label: Share susceptible at the end}
   total_deaths: {total: deaths}

@@ -39,5 +39,5 @@ variants:
 
 metrics:
   peak_cases: {peak: cases}
-  peak_day: {peak_day: cases}
+  peak_day: {peak_day: cases, label: Day of the peak}
   total_cases: {total: cases}

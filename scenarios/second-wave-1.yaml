@@ -16,7 +16,7 @@ parameters:
   mu_s: 1e-6
 
   # Equation (2). c0 multiplies the whole of R(t), and each other coefficient a bump around its day.
-  c0: 1
+  c0: {value: 1, label: overall transmission c0}
   c60: 1.05
   c120: -0.2
   c190: 2
@@ -35,12 +35,12 @@ variants:
   mild-lockdown: {parameters: {c0: 0.9, c60: 1.3, c340: 0.9}}
 
 metrics:
-  first_peak: {peak: cases, until: 120}
-  first_peak_day: {peak_day: cases, until: 120}
-  second_peak: {peak: cases, from: 200}
-  second_peak_day: {peak_day: cases, from: 200}
+  first_peak: {peak: cases, until: 120, label: Peak of the first wave}
+  first_peak_day: {peak_day: cases, until: 120, label: Day of the first peak}
+  second_peak: {peak: cases, from: 200, label: Peak of the second wave}
+  second_peak_day: {peak_day: cases, from: 200, label: Day of the second peak}
   total_cases: {total: cases}
-  toll: {total: deaths}
+  toll: {total: deaths, label: Total deaths}
 
 sweep:
   scale: {c0: {min: 0.96, max: 1.04, count: 9}}

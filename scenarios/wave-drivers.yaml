@@ -5,16 +5,16 @@ description: >
 extends: second-wave-1.yaml
 
 metrics:
-  first_peak: {wave: 1, measure: peak}
-  first_peak_day: {wave: 1, measure: peak_day}
-  second_peak: {wave: 2, measure: peak}
-  second_peak_day: {wave: 2, measure: peak_day}
-  above: {wave: 2, measure: above_l1}
-  below: {wave: 2, measure: below_l1}
-  above_l2: {wave: 2, measure: above_l2}
-  below_l2: {wave: 2, measure: below_l2}
-  above_max: {wave: 2, measure: above_max}
-  below_max: {wave: 2, measure: below_max}
+  first_peak: {wave: 1, measure: peak, label: Peak of the first wave}
+  first_peak_day: {wave: 1, measure: peak_day, label: Day of the first peak}
+  second_peak: {wave: 2, measure: peak, label: Peak of the second wave}
+  second_peak_day: {wave: 2, measure: peak_day, label: Day of the second peak}
+  above: {wave: 2, measure: above_l1, label: Area of Rt above 1, unit: days}
+  below: {wave: 2, measure: below_l1, label: Area of Rt below 1, unit: days}
+  above_l2: {wave: 2, measure: above_l2, label: L2 norm of Rt above 1}
+  below_l2: {wave: 2, measure: below_l2, label: L2 norm of Rt below 1}
+  above_max: {wave: 2, measure: above_max, label: Furthest rise of Rt above 1}
+  below_max: {wave: 2, measure: below_max, label: Furthest fall of Rt below 1}
 
 sweep: null
 variants:
