@@ -78,6 +78,11 @@ class Design:
         return [axis.domain for axis in self.axes if isinstance(axis.domain, np.ndarray)]
 
     @property
+    def is_line(self) -> bool:
+        """Whether it steps along a single axis."""
+        return self.kind == "grid" and len(self.axes) == 1
+
+    @property
     def runs_a_sample(self) -> int:
         """How many consecutive runs belong together, and so stay in one chunk."""
         return len(self.axes) + 2 if self.kind == "sobol" else 1

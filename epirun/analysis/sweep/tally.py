@@ -9,7 +9,6 @@ from epirun.analysis.sweep.task import Chunk, Task
 from epirun.results import Floats, Mask, Table
 from epirun.solvers.diagnosis import culprit_name
 
-_MOST_PLOTTED = 20_000
 # A range of up to this many units in the last place is rounding.
 _ROUNDING_STEPS = 8
 # The solver's error stays below this share of a metric, or of one person.
@@ -24,7 +23,7 @@ FailureKind = tuple[int, str]
 class Tally:
     """Running statistics of one task, in memory that does not grow with its runs. Its arrays are by metric."""
 
-    def __init__(self, task: Task, is_plotted: bool):
+    def __init__(self, task: Task, most_plotted: int):
         design, metrics = task.design, len(task.metrics)
         self.task, self.runs = task, 0
         self.lowest, self.highest = np.full((2, metrics), np.nan)
@@ -35,7 +34,7 @@ class Tally:
         self.first_failures: dict[FailureKind, tuple[int, str]] = {}
         self.engines: set[str] = set()
         self.sobol = SobolSums(len(design.axes), metrics) if design.kind == "sobol" else None
-        self._plotted_runs = design.subsample(_MOST_PLOTTED) if is_plotted else np.arange(0)
+        self._plotted_runs = design.subsample(most_plotted) if most_plotted else np.arange(0)
         self._plotted: list[Floats] = []
         self._error = np.zeros(metrics)
 
@@ -78,7 +77,7 @@ class Tally:
     def most_varied(self) -> int | None:
         """The index of the metric with the widest range for its size, or None if no metric varies."""
         # A compartment that ends near zero changes by a large factor, and matters little.
-        is_final = np.array([name.startswith("final_") for name in self.task.metrics], bool)
+        is_final = np.array([self.task.model.is_default_final(name) for name in self.task.metrics], bool)
         matters = self.varies & (~is_final | (self.lowest >= 1))
         widths = np.where(matters, np.nan_to_num((self.highest - self.lowest) / self._magnitudes), 0)
         return int(widths.argmax()) if widths.any() else None

@@ -122,15 +122,16 @@ class Task:
         none: Any = np.empty(0, int)
         return np.empty((len(self.inputs), 0)), Chunk(*rows, none, none, none, none, none)
 
-    def curves(self, values: Floats, columns: Sequence[str]) -> dict[str, Floats]:
-        """By column, the trajectories of a few runs, with shape (runs, days), accurate enough for a plot."""
+    def curves(self, values: Floats, columns: Sequence[str]) -> tuple[dict[str, Floats], int]:
+        """By column, the trajectories of a few runs, with shape (runs, days), accurate enough for a plot.
+
+        Also gives the number of replicates of which each is the mean, which may be fewer than the sweep has.
+        """
         runner = Runner(self.model, columns, (), self._varying, replace(self.settings, tolerance=1e-6))
         replicates = min(self._replicates, max(min(3000, runs_a_batch(runner.solver)) // values.shape[1], 1))
         found = runner.run(self._replicated(values, replicates)).columns
-        return {
-            name: rows.reshape(-1, replicates, rows.shape[1]).mean(axis=1)[:, : self.model.days]
-            for name, rows in found.items()
-        }
+        means = {name: rows.reshape(-1, replicates, rows.shape[1]).mean(axis=1) for name, rows in found.items()}
+        return {name: rows[:, : self.model.days] for name, rows in means.items()}, replicates
 
     def parameter_columns(self, values: Floats) -> Table:
         """The columns of sweep.csv that say which values the runs took. A scaled parameter also has its product."""

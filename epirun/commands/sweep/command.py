@@ -11,13 +11,16 @@ from epirun.analysis.sweep.task import Task, total_runs
 from epirun.commands.sweep.findings import findings, warn_of_sweep
 from epirun.commands.sweep.inputs import read_tasks
 from epirun.commands.sweep.journal import Journal, journal_key
+from epirun.commands.sweep.summary import key_numbers, summary_quantities
 from epirun.commands.sweep.tables import add_tables, is_large
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.workflows.runner import Keywords, Options, Source, run
 from epirun.workflows.workers import workers
+from epirun.writers.omissions import with_own_plots
 
-MOST_PLOTTED_VARIANTS = 9
+# The runs that are kept for plots: of one variant, and of all together.
+_MOST_PLOTTED, _MOST_PLOTTED_IN_ALL = 20_000, 200_000
 
 
 def sweep(
@@ -44,9 +47,11 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     options = replace(options, jobs=affordable_jobs(options.jobs, numbers_a_job))
     journal = Journal(options.folder if is_large(tasks) else None, journal_key(scenario, tasks))
     try:
-        tallies, resumed = _run_tasks(tasks, journal, options)
+        plotted, undrawn = with_own_plots(tasks)
+        tallies, resumed = _run_tasks(tasks, plotted, journal, options)
         outcome = Outcome(findings=findings(tallies, resumed), after_writing=journal.discard, close=journal.close)
         add_tables(outcome, scenario, tallies, journal, options)
+        outcome.quantities, outcome.key_numbers = summary_quantities(tallies), key_numbers(tallies)
         for variant in scenario.variants:
             warn_of_sweep(variant, tallies[variant.name])
         if not any(tally.succeeded for tally in tallies.values()):
@@ -56,23 +61,24 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             "seeds": {name: task.design.seed for name, task in tasks.items() if task.design.kind != "grid"},
         }
         if options.plots:
-            from epirun.commands.sweep.plots import CAPTIONS, figures
+            from epirun.commands.sweep.plots import add_figures
 
-            outcome.captions = CAPTIONS
-            outcome.figures = figures(scenario.name, dict(islice(tallies.items(), MOST_PLOTTED_VARIANTS)))
+            outcome.undrawn = undrawn
+            add_figures(outcome, scenario.name, {name: tallies[name] for name in plotted})
     except BaseException:
         journal.close()
         raise
     return outcome
 
 
-def _run_tasks(tasks: Mapping[str, Task], journal: Journal, options: Options) -> tuple[dict[str, Tally], int]:
+def _run_tasks(tasks: Mapping[str, Task], plotted: list[str], journal: Journal, options: Options) -> tuple[dict[str, Tally], int]:
     """Solve the chunks that the journal lacks. Gives each variant's tally, and the number of runs that were saved."""
     tallies, runs, done, resumed = {}, total_runs(tasks), 0, 0
     saved = islice(journal, journal.count)
+    most_plotted = min(_MOST_PLOTTED, _MOST_PLOTTED_IN_ALL // len(plotted))
     with workers(options.jobs, options.scheduler) as mapper:
-        for index, (name, task) in enumerate(tasks.items()):
-            tally = tallies[name] = Tally(task, is_plotted=index < MOST_PLOTTED_VARIANTS)
+        for name, task in tasks.items():
+            tally = tallies[name] = Tally(task, most_plotted if name in plotted else 0)
             pending = task.design.chunks(task.chunk_size)
             for values in pending:
                 if chunk := next(saved, None):

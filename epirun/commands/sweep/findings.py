@@ -1,41 +1,53 @@
 """What a sweep shows, in sentences and warnings."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from epirun.analysis.sweep.tally import Tally
+from epirun.commands.sweep.summary import axis_quantity, main_driver, runs_text, span_text
+from epirun.model.quantities import Quantities
 from epirun.scenario.variant import Variant
-from epirun.writers.wording import number_text
+from epirun.writers.omissions import first_of
+from epirun.writers.wording import range_text
 
-MOST_SENTENCES = 4
+MOST_DESCRIBED, _MOST_KINDS_OF_FAILURE = 8, 5
 
 
 def findings(tallies: Mapping[str, Tally], resumed: int) -> list[str]:
-    """For each of the first variants: the range of the metric that changes most, and the parameter that drives it."""
+    """For each of the first variants: the range of the metric that changes most, and the input that drives it."""
     runs = sum(tally.runs for tally in tallies.values())
-    sentences = [f"Resumed with {resumed:,} of {runs:,} runs done."] if resumed else []
-    for name, tally in list(tallies.items())[:MOST_SENTENCES]:
-        if (row := tally.most_varied()) is None:
-            continue
-        where = f" of {name}" if len(tallies) > 1 else ""
-        span = _span_text(tally.lowest[row], tally.highest[row])
-        sentence = f"Over {tally.runs:,} runs{where}, {tally.task.metrics[row]} ranges from {span}."
-        if (indices := tally.indices()) and np.isfinite(total := indices["total"][row]).all():
-            leader = tally.task.design.axes[total.argmax()].name
-            sentence += f" {leader} matters most, with a part in {min(total.max(), 1):.0%} of its variance."
-        sentences.append(sentence)
-    return sentences
+    names, cut = first_of(tallies, MOST_DESCRIBED, "variants", "are described")
+    sentences = [text for name in names if (text := _range(tallies[name], name if len(tallies) > 1 else ""))]
+    if cut and sentences:
+        sentences.append(f"{cut} The summary table has them all.")
+    return [f"Resumed with {resumed:,} of {runs:,} runs done.", *sentences] if resumed else sentences
+
+
+def _range(tally: Tally, variant: str) -> str:
+    if (row := tally.most_varied()) is None:
+        return ""
+    quantities, design = Quantities([tally.task.model]), tally.task.design
+    metric = quantities.metric(tally.task.metrics[row])
+    text = f"{metric.title} ranged from {span_text(metric, tally.lowest[row], tally.highest[row])}"
+    text += f" over {runs_text(tally, row)}" + (f" of {variant}" if variant else "")
+    if design.is_line:
+        swept, (levels,) = axis_quantity(quantities, design.axes[0]), design.levels
+        return f"{text}. {swept.title} went from {range_text(swept, levels.min(), levels.max())}."
+    if driver := main_driver(tally, row):
+        return f"{text}. {driver[0].title} mattered most, with a part in {driver[1]:.0%} of its variance."
+    return f"{text}."
 
 
 def warn_of_sweep(variant: Variant, tally: Tally) -> None:
     """Warn of the commonest kinds of failure, and of metrics that are empty, infinite or constant."""
     if variant.spec.draws:
         variant.warn("A sweep runs the scenario's own values. Its `draws` are for `epirun simulate`.")
-    for kind, count in tally.failures.most_common(5):
+    for kind, count in tally.failures.most_common(_MOST_KINDS_OF_FAILURE):
         run, cause = tally.first_failures[kind]
         variant.warn(f"{count:,} of {tally.runs:,} runs failed, such as run {run}: {cause}.")
+    if others := sum(count for _, count in tally.failures.most_common()[_MOST_KINDS_OF_FAILURE:]):
+        variant.warn(f"{others:,} more failed in other ways. The column `status` gives the causes.")
     if tally.sobol and tally.failures:
         variant.warn("sensitivity.csv is withheld, since some runs failed. Narrow the ranges.")
     lost = ", so it has no indices" if tally.sobol else ""
@@ -49,9 +61,3 @@ def warn_of_sweep(variant: Variant, tally: Tally) -> None:
         elif tally.sobol and not varies:
             beyond = " beyond the error of its computation" if highest > lowest else ""
             variant.warn(f"The metric '{metric}' does not vary{beyond}{lost}.")
-
-
-def _span_text(lowest: float, highest: float) -> str:
-    """A range, with enough digits to show the first two of its width."""
-    digits = max(math.ceil(math.log10(max(abs(lowest), abs(highest)) / (highest - lowest))) + 2, 4)
-    return f"{number_text(lowest, digits)} to {number_text(highest, digits)}"
