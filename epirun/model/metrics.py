@@ -1,12 +1,13 @@
 """Turns written metrics into reductions of daily columns, such as a peak or a total."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from epirun.errors import suggest
 from epirun.expressions.tree import ZERO, Node, at_most, call, name, number
 from epirun.model.columns import in_force_column
 from epirun.model.definition import Definition, MetricDefinition, Written
-from epirun.model.form import Column, Metric, is_constant, strain_column
+from epirun.model.form import Column, Metric, Model, is_constant, strain_column
 from epirun.model.group_checks import one_number
 from epirun.model.interventions import window_edges
 from epirun.model.resolver import Resolver
@@ -27,6 +28,14 @@ def wave_column(definition: Definition) -> str | None:
     """The output in which waves are looked for: `cases`, or else the first count."""
     counts = [name for name, output in definition.outputs.items() if output.kind == "count"]
     return "cases" if "cases" in definition.outputs else next(iter(counts), None)
+
+
+def outputs_in_order(models: Sequence[Model]) -> list[str]:
+    """All outputs, led by the one that the first metric measures, or else by `cases`."""
+    outputs = [name for model in models for name in model.definition.outputs]
+    first = next(iter(models[0].metrics.values()), None)
+    measured = first and (wave_column(models[0].definition) if first.kind == "wave" else first.column)
+    return list(dict.fromkeys([*(name for name in (measured, "cases") if name and name in outputs), *outputs]))
 
 
 def build_metrics(resolver: Resolver, columns: dict[str, Column]) -> dict[str, Metric]:

@@ -45,10 +45,14 @@ def day_axis(axes: Axes, start: datetime.date | None, most: int = 8) -> None:
 
 
 def label_outer(panels: Sequence[Axes]) -> None:
-    """Keep the axes' labels only at the left and at the foot of a grid of like panels."""
+    """Give a grid of like panels one label at its left, and keep only those at its foot."""
     columns = len({spec.colspan for axes in panels if (spec := axes.get_subplotspec())})
+    figure, has_rows = panels[0].figure, len(panels) > columns
+    if has_rows and (label := panels[0].get_ylabel().replace("\n", " ")):
+        # A label for each row would run into the next.
+        figure.supylabel(style.wrapped(label, int(8 * figure.bbox.height / figure.dpi)), fontsize=10)
     for index, axes in enumerate(panels):
-        if index % columns:
+        if has_rows or index:
             axes.set_ylabel("")
         if index < len(panels) - columns:
             axes.set_xlabel("")

@@ -135,7 +135,7 @@ def value_ticks(axis: Axis, quantity: Quantity, most: int = 5) -> None:
         axis.set_major_locator(CalendarLocator(quantity.start, most))
         axis.set_major_formatter(CalendarFormatter(quantity.start))
     else:
-        axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10], integer=quantity.is_day))
         axis.set_major_formatter(NumberFormatter())
 
 

@@ -35,7 +35,7 @@ def amount_text(quantity: Quantity, value: float, digits: int = 3) -> str:
     """A value within a sentence: "1,200 beds", "35%", "2026-03-02" or "day 56"."""
     if quantity.is_day:
         return str(quantity.date(value) or f"day {rounded_text(value, max(digits, 4))}")
-    return _with_units(rounded_text(value, digits), quantity)
+    return with_units(rounded_text(value, digits), quantity)
 
 
 def range_text(quantity: Quantity, lower: float, upper: float) -> str:
@@ -43,7 +43,7 @@ def range_text(quantity: Quantity, lower: float, upper: float) -> str:
     digits = interval_digits(lower, upper)
     if quantity.is_day:
         return " to ".join(dict.fromkeys(amount_text(quantity, end, digits) for end in (lower, upper)))
-    return _with_units(" to ".join(rounded_text(end, digits) for end in (lower, upper)), quantity)
+    return with_units(" to ".join(rounded_text(end, digits) for end in (lower, upper)), quantity)
 
 
 def estimate_text(quantity: Quantity, value: float, lower: float, upper: float) -> str:
@@ -54,7 +54,8 @@ def estimate_text(quantity: Quantity, value: float, lower: float, upper: float) 
     return f"{amount_text(quantity, value, digits)} ({precision if low == high else f'{low} to {high}'})"
 
 
-def _with_units(text: str, quantity: Quantity) -> str:
+def with_units(text: str, quantity: Quantity) -> str:
+    """The text of a value or a range, followed by the quantity's units."""
     return text + quantity.units if quantity.units.startswith("%") else f"{text} {quantity.units}".rstrip()
 
 

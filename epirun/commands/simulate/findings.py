@@ -8,8 +8,9 @@ import numpy as np
 from epirun.analysis.ensemble import central_interval
 from epirun.analysis.extinction import EXTINCTION_PROBABILITY
 from epirun.analysis.simulation import Simulation
-from epirun.commands.simulate.summary import metric_range, outputs_in_order
+from epirun.commands.simulate.summary import metric_range
 from epirun.model.form import Model
+from epirun.model.metrics import outputs_in_order
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.writers.omissions import first_of
@@ -21,7 +22,7 @@ MOST_DESCRIBED = 8
 def findings(simulations: Mapping[str, Simulation], baseline: str | None) -> list[str]:
     """For each of the first variants: its totals and peak, what it averts, a metric, and how often it dies out."""
     names, cut = first_of(simulations, MOST_DESCRIBED, "variants", "are described")
-    outputs, sentences = outputs_in_order(simulations), []
+    outputs, sentences = outputs_in_order([run.model for run in simulations.values()]), []
     for name in names:
         simulation = simulations[name]
         counts = _counts(simulation, outputs)

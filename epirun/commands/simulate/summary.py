@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from epirun.analysis.extinction import EXTINCTION_PROBABILITY
 from epirun.analysis.simulation import Simulation
-from epirun.model.metrics import wave_column
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.results import KeyNumber
@@ -56,12 +55,3 @@ def _is_cut_short(simulation: Simulation, name: str) -> bool:
         return False
     values = simulation.daily[metric.column][int(model.constant(metric.first)) :]
     return bool(model.constant(metric.end) == model.days and len(values) > 1 and values[-1] > values[:-1].max())
-
-
-def outputs_in_order(simulations: Mapping[str, Simulation]) -> list[str]:
-    """All outputs, led by the one that the first metric measures, or else by `cases`."""
-    models = [simulation.model for simulation in simulations.values()]
-    outputs = [name for model in models for name in model.definition.outputs]
-    first = next(iter(models[0].metrics.values()), None)
-    measured = first and (wave_column(models[0].definition) if first.kind == "wave" else first.column)
-    return list(dict.fromkeys([*(name for name in (measured, "cases") if name and name in outputs), *outputs]))

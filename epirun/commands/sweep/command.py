@@ -71,7 +71,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     return outcome
 
 
-def _run_tasks(tasks: Mapping[str, Task], plotted: list[str], journal: Journal, options: Options) -> tuple[dict[str, Tally], int]:
+def _run_tasks(
+    tasks: Mapping[str, Task], plotted: list[str], journal: Journal, options: Options
+) -> tuple[dict[str, Tally], int]:
     """Solve the chunks that the journal lacks. Gives each variant's tally, and the number of runs that were saved."""
     tallies, runs, done, resumed = {}, total_runs(tasks), 0, 0
     saved = islice(journal, journal.count)

@@ -9,7 +9,7 @@ from epirun.commands.sweep.summary import axis_quantity, main_driver, runs_text,
 from epirun.model.quantities import Quantities
 from epirun.scenario.variant import Variant
 from epirun.writers.omissions import first_of
-from epirun.writers.wording import range_text
+from epirun.writers.wording import merged_sentences, range_text
 
 MOST_DESCRIBED, _MOST_KINDS_OF_FAILURE = 8, 5
 
@@ -19,6 +19,8 @@ def findings(tallies: Mapping[str, Tally], resumed: int) -> list[str]:
     runs = sum(tally.runs for tally in tallies.values())
     names, cut = first_of(tallies, MOST_DESCRIBED, "variants", "are described")
     sentences = [text for name in names if (text := _range(tallies[name], name if len(tallies) > 1 else ""))]
+    if sentences:
+        sentences += merged_sentences({name: _axis(tallies[name]) for name in names})
     if cut and sentences:
         sentences.append(f"{cut} The summary table has them all.")
     return [f"Resumed with {resumed:,} of {runs:,} runs done.", *sentences] if resumed else sentences
@@ -27,16 +29,22 @@ def findings(tallies: Mapping[str, Tally], resumed: int) -> list[str]:
 def _range(tally: Tally, variant: str) -> str:
     if (row := tally.most_varied()) is None:
         return ""
-    quantities, design = Quantities([tally.task.model]), tally.task.design
-    metric = quantities.metric(tally.task.metrics[row])
+    metric = Quantities([tally.task.model]).metric(tally.task.metrics[row])
     text = f"{metric.title} ranged from {span_text(metric, tally.lowest[row], tally.highest[row])}"
     text += f" over {runs_text(tally, row)}" + (f" of {variant}" if variant else "")
-    if design.is_line:
-        swept, (levels,) = axis_quantity(quantities, design.axes[0]), design.levels
-        return f"{text}. {swept.title} went from {range_text(swept, levels.min(), levels.max())}."
     if driver := main_driver(tally, row):
-        return f"{text}. {driver[0].title} mattered most, with a part in {driver[1]:.0%} of its variance."
+        text += f". {driver.quantity.title} mattered most, with a part in {driver.share:.0%} of its variance"
+        return f"{text}." if driver.is_clear else f"{text}, though more samples might put another input first."
     return f"{text}."
+
+
+def _axis(tally: Tally) -> list[str]:
+    """The sentence on the values of a sweep along a single axis."""
+    design = tally.task.design
+    if not design.is_line:
+        return []
+    swept, (levels,) = axis_quantity(Quantities([tally.task.model]), design.axes[0]), design.levels
+    return [f"{swept.title} was varied from {range_text(swept, levels.min(), levels.max())}."]
 
 
 def warn_of_sweep(variant: Variant, tally: Tally) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,14 @@ from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.results import KeyNumber
 from epirun.writers.wording import number_text, range_text, with_units
+
+
+class Driver(NamedTuple):
+    """An input, its total Sobol index, and whether that index's interval lies above those of all the others."""
+
+    quantity: Quantity
+    share: float
+    is_clear: bool
 
 
 def axis_quantity(quantities: Quantities, axis: Axis) -> Quantity:
@@ -35,17 +44,20 @@ def key_numbers(tallies: Mapping[str, Tally]) -> list[KeyNumber]:
     quantity = Quantities([tally.task.model]).metric(tally.task.metrics[row])
     span = span_text(quantity, tally.lowest[row], tally.highest[row])
     numbers = [KeyNumber(quantity.title, span, f"lowest to highest in {runs_text(tally, row)} of the sweep")]
-    if driver := main_driver(tally, row):
-        detail = f"{quantity.title}: it has a part in {driver[1]:.0%} of the variance"
-        numbers.append(KeyNumber("The input that matters most", driver[0].title, detail))
+    if (driver := main_driver(tally, row)) and driver.is_clear:
+        detail = f"{quantity.title}: it has a part in {driver.share:.0%} of the variance"
+        numbers.append(KeyNumber("The input that matters most", driver.quantity.title, detail))
     return numbers
 
 
-def main_driver(tally: Tally, row: int) -> tuple[Quantity, float] | None:
-    """The input with the highest total Sobol index for a metric, and that index. None without indices."""
+def main_driver(tally: Tally, row: int) -> Driver | None:
+    """The input with the highest total Sobol index for a metric. None without indices."""
     if not (indices := tally.indices()) or not np.isfinite(total := indices["total"][row]).all():
         return None
-    return Quantities([tally.task.model]).input(tally.task.design.axes[total.argmax()].name), min(total.max(), 1)
+    leader = int(total.argmax())
+    is_clear = (np.delete(indices["total_upper"][row], leader) < indices["total_lower"][row, leader]).all()
+    quantity = Quantities([tally.task.model]).input(tally.task.design.axes[leader].name)
+    return Driver(quantity, min(total[leader], 1), bool(is_clear))
 
 
 def runs_text(tally: Tally, row: int) -> str:

@@ -42,7 +42,8 @@ def test_an_offset_or_a_unit_leaves_the_indices(level):
     for key in ("first", "total"):
         assert table[key] == pytest.approx([0.2, 0.8], abs=0.01)
         assert (table[f"{key}_upper"] - table[key]) == pytest.approx([0.035, 0.065], abs=0.03)
-    lowest, _, highest = result.findings[0].partition("ranges from ")[2].partition(". b matters")[0].split()
+    lowest, _, highest = result.findings[0].partition("ranged from ")[2].partition(" over ")[0].split()
+    assert ". b mattered most" in result.findings[0]
     assert not result.warnings and float(lowest.replace(",", "")) < float(highest.replace(",", ""))
 
 

@@ -14,7 +14,7 @@ from epirun.commands.simulate.plots.time_courses import (
     variant_figure,
 )
 from epirun.commands.simulate.plots.variant_set import VariantSet
-from epirun.commands.simulate.summary import outputs_in_order
+from epirun.model.metrics import outputs_in_order
 from epirun.results import Outcome
 from epirun.writers.names import file_names
 from epirun.writers.omissions import with_own_plots
@@ -25,7 +25,7 @@ _Entry = tuple[str, Callable[[], Figure], str]
 
 def add_figures(outcome: Outcome, variants: VariantSet) -> None:
     """Give the outcome its figures, led by the one that best compares the variants, and their captions."""
-    outputs = outputs_in_order(variants.simulations)
+    outputs = outputs_in_order([run.model for run in variants.simulations.values()])
     by_group, outcome.undrawn = with_own_plots(outputs_by_group(variants, outputs), "outputs by group")
     overview, groups = _overview(variants, bool(outputs)), [_by_group(variants, *pair) for pair in by_group]
     taken = {name for name, _, _ in overview + groups}
@@ -49,7 +49,7 @@ def _output(variants: VariantSet, name: str, column: str) -> _Entry:
 
 
 def _by_group(variants: VariantSet, column: str, dimension: str) -> _Entry:
-    caption = f"{variants.quantities.column(column).heading}, by {dimension}. All panels are on one scale."
+    caption = f"{variants.quantities.column(column).heading}, by {dimension}."
     return f"{column}_by_{dimension}", partial(groups_figure, variants, column, dimension), caption
 
 

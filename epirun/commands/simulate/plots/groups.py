@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
@@ -78,14 +77,17 @@ def _line_for_each_label(
 def _panel_for_each_label(
     variants: VariantSet, curves: _Curves, labels: list[str], quantity: Quantity
 ) -> tuple[Figure, list[str]]:
-    figure, panels = style.small_multiples(len(labels), sharex=True, sharey=True)
+    peaks = [max(np.nan_to_num(own[label]).max() for own in curves.values() if label in own) for label in labels]
+    # Beside the deaths of the oldest, say, those of most other groups would be flat lines.
+    is_one_scale = bool(max(peaks) <= 10 * np.median(peaks))
+    figure, panels = style.small_multiples(len(labels), sharex=True, sharey=is_one_scale)
     for axes, label in zip(panels, labels, strict=True):
         for name in (name for name in curves if label in curves[name]):
-            look = variants.look(name) | {"label": style.shown(name) if len(variants.simulations) > 1 else None}
+            look = variants.labelled_look(name)
             axes.plot(variants.times(variants.simulations[name]), curves[name][label], **look)
         style.panel_title(axes, label)
     variants.label_grid(panels, quantity.heading)
-    return figure, [unmarked_note(variants)]
+    return figure, ["" if is_one_scale else "Each panel has its own scale.", unmarked_note(variants)]
 
 
 def _heat_maps(variants: VariantSet, curves: _Curves, dimension: str, quantity: Quantity) -> tuple[Figure, list[str]]:
@@ -94,7 +96,7 @@ def _heat_maps(variants: VariantSet, curves: _Curves, dimension: str, quantity: 
     if len(panels) <= 3:
         figure.set_figheight(np.clip(1.6 + 0.16 * len(labels), 3.7, 11))
     known = np.concatenate([values[np.isfinite(values)] for name in panels for values in curves[name].values()])
-    scale = ScalarMappable(Normalize(known.min(initial=0), known.max(initial=0) or 1), "viridis")
+    scale = Normalize(known.min(initial=0), known.max(initial=0) or 1)
     named = evenly_spaced(len(labels), 60 if len(panels) <= 3 else 10)
     for name, axes in panels.items():
         # Variants may differ in their labels, and those that one lacks stay white.
@@ -102,7 +104,7 @@ def _heat_maps(variants: VariantSet, curves: _Curves, dimension: str, quantity: 
         cells = np.hstack([curves[name].get(label, empty) for label in labels]).T
         times = variants.times(variants.simulations[name])
         extent = (times[0] - 0.5, times[-1] + 0.5, len(labels) - 0.5, -0.5)
-        axes.imshow(cells, scale.cmap, scale.norm, aspect="auto", interpolation="nearest", extent=extent)
+        image = axes.imshow(cells, norm=scale, aspect="auto", interpolation="nearest", extent=extent)
         axes.set_yticks(named, [style.shown(labels[row], 24) for row in named], fontsize=8)
         axes.set_ylabel(style.wrapped(Quantity(dimension).title, 22))
         axes.grid(False)
@@ -110,6 +112,6 @@ def _heat_maps(variants: VariantSet, curves: _Curves, dimension: str, quantity: 
     days = np.concatenate([variants.times(variants.simulations[name]) for name in panels])
     axes.set_xlim(days.min() - 0.5, days.max() + 0.5)
     grids.label_outer(list(panels.values()))
-    grids.colour_bar(figure, scale, list(panels.values()), quantity, quantity.heading)
+    grids.colour_bar(figure, image, list(panels.values()), quantity, quantity.heading)
     unnamed = f"All {len(labels):,} rows are drawn, and {len(named)} are named." if len(named) < len(labels) else ""
     return figure, [cut, unnamed, unmarked_note(variants)]

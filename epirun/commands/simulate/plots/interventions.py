@@ -1,6 +1,7 @@
 """When interventions are in force: as shades behind the curves, or as a timeline with a named row for each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -68,13 +69,14 @@ def shade_panels(variants: VariantSet, panels: Mapping[str, Axes], in_colour: bo
     """
     spans = {name: _on_axis(variants, variants.simulations[name]) for name in panels}
     changes = union(spans.values())
-    are_named = len(changes) <= (len(_SHADES) if in_colour else 1)
+    colours = _SHADES if in_colour else (style.GREY,)
+    if len(changes) > len(colours):
+        changes = ["Any intervention"]
+        spans = {name: {changes[0]: _merged(own.values())} for name, own in spans.items()}
     for name, axes in panels.items():
         for lane, (change, times) in enumerate(spans[name].items()):
-            label = style.shown(change) if are_named else "An intervention"
-            colour = _SHADES[changes.index(change) if are_named else 0] if in_colour else style.GREY
             # Side by side, overlapping shades do not mix into a colour that the legend lacks.
-            _shade(axes, times, label, colour, lane, len(spans[name]))
+            _shade(axes, times, style.shown(change), colours[changes.index(change)], lane, len(spans[name]))
     has_lanes = any(len(own) > 1 for own in spans.values())
     lanes = "Where a variant has several interventions, each shades a strip of its panel." if has_lanes else ""
     return f"{lanes} {_trigger_note(variants)}".strip()
@@ -89,6 +91,17 @@ def unmarked_note(variants: VariantSet) -> str:
 def _on_axis(variants: VariantSet, run: Simulation) -> dict[str, Spans]:
     offset = variants.offset(run)
     return {name: [(begin + offset, end + offset) for begin, end in own] for name, own in run.spans.items() if own}
+
+
+def _merged(of_each: Iterable[Spans]) -> Spans:
+    """The spans in which at least one intervention is in force."""
+    merged: Spans = []
+    for begin, end in sorted(chain.from_iterable(of_each)):
+        if merged and begin <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((begin, end))
+    return merged
 
 
 def _trigger_note(variants: VariantSet) -> str:

@@ -1,6 +1,7 @@
 """The summary as a chart: a panel for each metric, with a row for each variant."""
 
 import math
+from dataclasses import replace
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -21,10 +22,12 @@ def metrics_figure(variants: VariantSet) -> Figure:
         union(map(metric_names, runs)), key=lambda name: any(run.model.is_default_final(name) for run in runs)
     )
     metrics, cut = first_of(every, 12 if len(names) <= 8 else 6 if len(names) <= 24 else 2, "metrics")
-    figure, panels = grids.page_grid(len(metrics), 0.75 + 0.22 * len(names), sharey=True)
+    labels = [style.wrapped(name, 26, 2) for name in names]
+    row_height = 0.36 if any("\n" in label for label in labels) else 0.22
+    figure, panels = grids.page_grid(len(metrics), 0.75 + row_height * len(names), sharey=True)
     for axes, metric in zip(panels, metrics, strict=True):
         _draw_metric(axes, variants, names, metric)
-    panels[0].set_yticks(range(len(names)), [style.shown(name, 28) for name in names])
+    panels[0].set_yticks(range(len(names)), labels, fontsize=9)
     panels[0].set_ylim(len(names) - 0.4, -0.6)
     notes = [cut_variants, cut and f"{cut} The summary table has them all."]
     if any(metric_range(run, metric) for run in runs for metric in metrics):
@@ -32,17 +35,19 @@ def metrics_figure(variants: VariantSet) -> Figure:
     if any(metric.endswith("_averted") for metric in metrics):
         notes += [f"What is averted is counted against {style.shown(name)}." for name in variants.baseline]
     has_days = any(variants.quantities.metric(metric).is_day for metric in metrics)
-    if has_days and len({run.model.start for run in variants.simulations.values()}) > 1:
+    if has_days and not variants.origin and any(run.model.start for run in runs):
         notes.append("Days are counted from each variant's own beginning.")
     style.title(figure, "Results by variant", *notes, f"Scenario: {variants.scenario}.")
     return figure
 
 
 def _draw_metric(axes: Axes, variants: VariantSet, names: list[str], metric: str) -> None:
-    quantity, known = variants.quantities.metric(metric), []
+    # Variants that start on different dates still share a calendar.
+    quantity, known = replace(variants.quantities.metric(metric), start=variants.origin), []
     for row, name in enumerate(names):
         run, colour = variants.simulations[name], variants.look(name)["color"]
-        value = run.metrics.get(metric, math.nan)
+        offset = variants.offset(run) if quantity.is_day else 0
+        value = run.metrics.get(metric, math.nan) + offset
         if math.isfinite(value):
             known.append(value)
             if quantity.is_day:
@@ -50,7 +55,7 @@ def _draw_metric(axes: Axes, variants: VariantSet, names: list[str], metric: str
             else:
                 axes.barh(row, value, 0.62, color=colour)
             if ends := metric_range(run, metric):
-                axes.plot(ends, [row, row], color="black", linewidth=1, marker="|")
+                axes.plot([end + offset for end in ends], [row, row], color="black", linewidth=1, marker="|")
         # In a column beside the panel, the values cannot run into a bar or a range.
         text = value_text(quantity, value) or "no value"
         axes.annotate(text, (1.02, row), xycoords=("axes fraction", "data"), va="center", fontsize=9)

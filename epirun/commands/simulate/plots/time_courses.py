@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from epirun.analysis.simulation import Simulation
 from epirun.commands.simulate.plots.interventions import shade_panels, stacked_panels, unmarked_note
 from epirun.commands.simulate.plots.variant_set import VariantSet, union
-from epirun.commands.simulate.summary import outputs_in_order
 from epirun.model.form import strain_column
+from epirun.model.metrics import outputs_in_order
 from epirun.model.quantities import Quantities
 from epirun.writers import grids, style
 from epirun.writers.omissions import first_of
@@ -108,7 +108,7 @@ def compartments_figure(variants: VariantSet) -> Figure:
 def variant_figure(everyone: VariantSet, name: str) -> Figure:
     """The outputs, the reproduction numbers and the compartments of one variant, one above another."""
     variant, run = everyone.only(name), everyone.simulations[name]
-    outputs, cut_outputs = first_of(outputs_in_order(variant.simulations), _MOST_STACKED - 2, "outputs")
+    outputs, cut_outputs = first_of(outputs_in_order([run.model]), _MOST_STACKED - 2, "outputs")
     compartments, cut = first_of(run.model.definition.compartments, _MOST_LINES, "compartments")
     labels = _reproduction_labels(variant)
     figure, panels, unmarked = stacked_panels(variant, len(outputs) + (2 if labels else 1), 1.6)

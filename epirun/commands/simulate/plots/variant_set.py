@@ -42,6 +42,10 @@ class VariantSet:
         """A variant's colour and dashes. Where there are too many to overlay, their panels name them instead."""
         return style.line_style(list(self.simulations).index(name) if self.are_overlaid else 0)
 
+    def labelled_look(self, name: str) -> dict[str, Any]:
+        """The look of a variant's line among the others, with its name for the legend. A lone variant needs none."""
+        return self.look(name) | ({"label": style.shown(name, 48)} if len(self.simulations) > 1 else {})
+
     def titled(self, subject: str) -> str:
         """The title of a figure that shows all the variants."""
         return f"{subject}, by variant" if len(self.simulations) > 1 else subject
@@ -65,8 +69,7 @@ class VariantSet:
     def overlay(self, axes: Axes, column: str) -> None:
         """Draw a column of every variant that has it."""
         for name, run in self.having(column).items():
-            label = style.shown(name, 48) if len(self.simulations) > 1 else None
-            self.draw(axes, run, column, self.look(name) | {"label": label})
+            self.draw(axes, run, column, self.labelled_look(name))
 
     def panels(self, names: Iterable[str]) -> tuple[Figure, dict[str, Axes], str]:
         """Small multiples on one scale: the figure, each variant's named panel, and a note if some have none."""

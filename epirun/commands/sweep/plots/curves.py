@@ -69,7 +69,9 @@ def _notes(column: str, samples: list[Sample]) -> Iterator[str]:
     for has_lines, subject in ((True, "Lines are drawn for"), (False, "The bands rest on")):
         if alike := [sample for sample in samples if sample.has_lines == has_lines]:
             yield "Each line is one run." if has_lines else "The median and the bands are taken day by day."
-            yield runs_note(((len(sample.curves.by_output[column]), sample.task.design.runs) for sample in alike), subject)
+            yield runs_note(
+                ((len(sample.curves.by_output[column]), sample.task.design.runs) for sample in alike), subject
+            )
     if failed := sum(len(rows := sample.curves.by_output[column]) - len(_complete(rows)) for sample in samples):
         yield f"Of those, {failed:,} failed or had days with no value, which are left out."
     stochastic = [sample for sample in samples if sample.task.settings.stochastic]

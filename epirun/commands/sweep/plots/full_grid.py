@@ -39,12 +39,12 @@ def response_figure(samples: Mapping[str, Sample]) -> Figure:
         is_log = is_wide(quantity, _values(samples.values(), metric))
         label_axis(axes, "x", swept, is_logarithmic, 38)
         axes.tick_params(labelbottom=True)
-        style.value_axis(axes, "y", quantity, is_log)
+        style.value_axis(axes, "y", quantity, is_log, 6)
         axes.set_ylabel("Log scale" if is_log else "")
         style.panel_title(axes, quantity.heading, 38)
     for axes in panels[:-2]:
         axes.set_xlabel("")
-    style.title(figure, f"How the results depend on {_named(swept)}", cut, *_response_notes(samples, metrics))
+    style.title(figure, f"{swept.title}: its effect on the results", cut, *_response_notes(samples, metrics))
     grids.legend_above(figure, panels)
     return figure
 
@@ -61,7 +61,7 @@ def response_multiples(metric: str, samples: Mapping[str, Sample]) -> Figure:
         label_axis(axes, "x", swept, is_logarithmic, 24, 4)
         label_axis(axes, "y", quantity, is_wide(quantity, _values(samples.values(), metric)), 20, 4)
     grids.label_outer(panels)
-    style.title(figure, f"{quantity.title} against {_named(swept)}, by variant", *_response_notes(samples, [metric]))
+    style.title(figure, f"{quantity.title} across the sweep, by variant", *_response_notes(samples, [metric]))
     return figure
 
 
@@ -95,16 +95,9 @@ def heat_map_figure(sample: Sample) -> Figure:
         "Cells are of one size, though the values are not evenly spaced." if is_uneven else "",
         "White cells have no value." if has_gaps else "",
     ]
-    title = sample.titled(f"How the results depend on {' and '.join(map(_named, sample.inputs.values()))}")
+    title = sample.titled("The results for each pair of values")
     style.title(figure, title, *notes, chance_note([sample]), sample.source)
     return figure
-
-
-def _named(quantity: Quantity) -> str:
-    """An input within a title. A label that begins with a capital is quoted, so that it reads as a name."""
-    if quantity.label.startswith("factor on "):
-        return f"the {quantity.label}"
-    return f"“{quantity.label}”" if quantity.label[0].isupper() and not quantity.is_symbol else quantity.label
 
 
 def _shared_axis(samples: Mapping[str, Sample]) -> tuple[Quantities, Quantity, bool]:

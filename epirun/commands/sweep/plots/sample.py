@@ -12,6 +12,7 @@ from epirun.analysis.sweep.design import evenly_spaced
 from epirun.analysis.sweep.sensitivity import rank_correlations
 from epirun.analysis.sweep.tally import Tally
 from epirun.commands.sweep.summary import axis_quantity
+from epirun.model.metrics import outputs_in_order
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.results import Floats
@@ -49,7 +50,7 @@ class Sample:
         self.inputs = {axis.column: axis_quantity(self.quantities, axis) for axis in design.axes}
         self.logarithmic = {axis.column for axis in design.axes if axis.is_logarithmic}
         self.correlations = np.where(tally.varies[:, None], rank_correlations(self.values, metrics), np.nan)
-        columns = list(model.definition.outputs or model.compartments)
+        columns = outputs_in_order([model]) or list(model.compartments)
         kind = "outputs" if model.definition.outputs else "compartments"
         self.outputs, self.undrawn = first_of(columns, _MOST_OUTPUTS, kind, "get plots over time")
 

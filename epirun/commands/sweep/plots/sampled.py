@@ -55,7 +55,7 @@ def sensitivity_figure(sample: Sample) -> Figure:
     order = np.argsort(-np.nan_to_num(strengths).max(axis=0), kind="stable")[:_MOST_BARS]
     labels = [style.wrapped(quantity.title, 24, 2) for quantity in sample.inputs.values()]
     row_height = 0.36 if sample.indices or any("\n" in label for label in labels) else 0.24
-    figure, panels = grids.page_grid(len(metrics), 0.8 + row_height * len(order), sharey=True)
+    figure, panels = grids.page_grid(len(metrics), 0.8 + row_height * len(order), sharex=True, sharey=True)
     for row, (axes, metric) in enumerate(zip(panels, metrics, strict=True)):
         if sample.indices:
             _sobol_bars(axes, {key: values[row] for key, values in sample.indices.items()}, order)
@@ -65,6 +65,7 @@ def sensitivity_figure(sample: Sample) -> Figure:
         if np.isnan(strengths[row]).all():
             axes.text(0.5, 0.5, "Constant or empty", transform=axes.transAxes, ha="center", color=style.GREY)
         axes.grid(False, axis="y")
+        axes.tick_params(labelbottom=True)
         style.panel_title(axes, sample.quantities.metric(metric).title, 32)
     panels[0].set_yticks(range(len(order)), [labels[index] for index in order])
     panels[0].set_ylim(len(order) - 0.4, -0.6)
@@ -82,10 +83,15 @@ def sensitivity_figure(sample: Sample) -> Figure:
 
 
 def _sobol_bars(axes: Axes, indices: dict[str, Floats], order: Indices) -> None:
-    kinds = (("total", "Alone and with other inputs (total index)", -0.19, 0), ("first", "Alone (first order)", 0.19, 4))
+    kinds = (
+        ("total", "Alone and with other inputs (total index)", -0.19, 0),
+        ("first", "Alone (first order)", 0.19, 4),
+    )
     for key, label, offset, colour in kinds:
         value, upper = np.nan_to_num(indices[key][order]), np.nan_to_num(indices[f"{key}_upper"][order])
         look: dict[str, Any] = {"color": style.COLOURS[colour], "label": label, "error_kw": {"linewidth": 1}}
         axes.barh(np.arange(len(order)) + offset, value, 0.36, xerr=upper - value, **look)
     # An estimate from few samples can lie beyond 0 or 1, which the reader should see.
-    axes.set(xlabel="Share of the variance", xlim=(min(axes.dataLim.x0, 0), max(axes.dataLim.x1, 1) + 0.02))
+    axes.update_datalim([(0, 0), (1, 0)])
+    axes.autoscale(axis="x")
+    axes.set_xlabel("Share of the variance")
