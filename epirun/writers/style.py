@@ -159,7 +159,7 @@ def threshold_line(axes: Axes) -> None:
     axes.axhline(1, color=GREY, linewidth=0.9, zorder=1.5)
 
 
-def legend(figure: Figure, panels: Sequence[Axes]) -> None:
+def legend(figure: Figure, panels: Sequence[Axes], *, in_one_column: bool = False) -> None:
     """Give each panel the legend of what it shows. Only a grid whose panels are all drawn alike shares one."""
     entries = {axes: _entries(axes) for axes in panels}
     is_grid = len({spec.colspan for axes in panels if (spec := axes.get_subplotspec())}) > 1
@@ -173,7 +173,7 @@ def legend(figure: Figure, panels: Sequence[Axes]) -> None:
         place: dict[str, Any] = {"loc": "best", "fontsize": 8} if is_grid else beside
         if own:
             rows = max(int(figure.get_figheight() / len(panels) / 0.26), 4) if not is_grid else 8
-            axes.legend(list(own.values()), list(own), ncols=-(-len(own) // rows), **place)
+            axes.legend(list(own.values()), list(own), ncols=1 if in_one_column else -(-len(own) // rows), **place)
 
 
 def shared_legend(figure: Figure, panels: Sequence[Axes]) -> None:

@@ -50,7 +50,7 @@ def test_the_page_holds_every_part_and_needs_nothing_else(folder):
         "provenance",
     ]
     assert all(link.startswith(("data:image/png", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
-    assert all(words in page for words in ("dS/dt", "fewer cases", "outside the run", "simulated.csv", "{{ 7 * 7 }}"))
+    assert all(words in page for words in ("dS/dt", "fewer than in", "outside the run", "simulated.csv", "{{ 7 * 7 }}"))
     assert "<script" not in page and str(SCENARIOS) not in page
 
 

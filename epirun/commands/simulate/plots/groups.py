@@ -42,7 +42,9 @@ def groups_figure(variants: VariantSet, column: str, dimension: str) -> Figure:
     else:
         figure, notes = _heat_maps(variants, curves, dimension, quantity)
     if any(values.shape[1] > 1 for own in curves.values() for values in own.values()):
-        notes.append(f"It cannot be summed over groups, so each group within a label of {dimension} is drawn.")
+        notes.append(
+            f"A ratio cannot be summed over groups, so the groups that are alike in {dimension} are drawn one by one."
+        )
     if lacking := [style.shown(name) for name in variants.simulations if name not in curves]:
         notes.append(f"It is not given by {dimension} in {listing(lacking, 3)}.")
     title = f"{quantity.heading}, by {dimension}" + (" and variant" if len(variants.simulations) > 1 else "")
@@ -68,7 +70,8 @@ def _line_for_each_label(
     for name, axes in panels.items():
         times = variants.times(variants.simulations[name])
         for label, values in curves[name].items():
-            axes.plot(times, values, label=style.shown(label), **style.line_style(labels.index(label)))
+            look = style.line_style(labels.index(label)) | ({"linewidth": 0.6} if values.shape[1] > 3 else {})
+            axes.plot(times, values, label=style.shown(label), **look)
     unmarked = shade_panels(variants, panels, in_colour=False)
     variants.label_grid(list(panels.values()), quantity.heading)
     return figure, [cut, unmarked]

@@ -41,14 +41,14 @@ def timeline_rows(variants: VariantSet) -> list[TimelineRow]:
     ]
 
 
-def stacked_panels(variants: VariantSet, count: int, height: float) -> tuple[Figure, list[Axes], str]:
-    """A figure of panels over one time axis, on which the interventions are marked, and a note on those that are not.
+def stacked_panels(variants: VariantSet, heights: list[float]) -> tuple[Figure, list[Axes], str]:
+    """Panels of these heights over one time axis, with the interventions marked, and a note on those that are not.
 
     A lone intervention that all variants share is shaded. Any others get a timeline under the panels.
     """
     rows, cut = first_of(timeline_rows(variants), _MOST_ROWS, "interventions", "are marked")
     is_shaded = len(rows) == 1 and rows[0].colour == style.GREY
-    heights = [height] * count + ([0.1 + 0.19 * len(rows)] if rows and not is_shaded else [])
+    count, heights = len(heights), heights + ([0.1 + 0.19 * len(rows)] if rows and not is_shaded else [])
     size = (8.2, 0.9 + sum(heights) + 0.35 * len(heights))
     figure, panels = style.new_figure(len(heights), size=size, sharex=True, height_ratios=heights)
     if is_shaded:

@@ -22,7 +22,6 @@ _MOST_STACKED, _MOST_LINES = 8, 12
 # For a variant's own curves, in a figure whose colours are the compartments'.
 _INK = "#222222"
 _EFFECTIVE = "Effective reproduction number, with immunity"
-_THRESHOLD = "The level line marks 1: the epidemic grows while the effective number is above it."
 
 
 def output_figure(variants: VariantSet, column: str) -> Figure:
@@ -30,7 +29,7 @@ def output_figure(variants: VariantSet, column: str) -> Figure:
     heading, having = variants.quantities.column(column).heading, variants.having(column)
     title, lacking = variants.titled(heading), _lacking_note(variants, having)
     if variants.are_overlaid:
-        figure, (axes,), unmarked = stacked_panels(variants, 1, 3.2)
+        figure, (axes,), unmarked = stacked_panels(variants, [3.2])
         variants.overlay(axes, column)
         style.count_axis(axes, heading)
         _legends(figure, [axes])
@@ -54,7 +53,7 @@ def reproduction_figure(variants: VariantSet) -> Figure:
     if variants.are_overlaid:
         shown, cut = first_of(strains, _MOST_STACKED - len(labels), "strains")
         labels |= {strain_column(name): _strain_label(variants.quantities, name) for name in shown}
-        figure, stack, unmarked = stacked_panels(variants, len(labels), 1.9 if len(labels) > 1 else 3.2)
+        figure, stack, unmarked = stacked_panels(variants, [1.9 if len(labels) > 1 else 3.2] * len(labels))
         for axes, (column, label) in zip(stack, labels.items(), strict=True):
             variants.overlay(axes, column)
             style.threshold_line(axes)
@@ -65,7 +64,7 @@ def reproduction_figure(variants: VariantSet) -> Figure:
         for axes in stack:
             style.count_axis(axes, "Infections per case")
         _legends(figure, stack)
-        variants.finish(figure, title, _THRESHOLD, cut, lacking, unmarked)
+        variants.finish(figure, title, _threshold_note(strains), cut, lacking, unmarked)
         return figure
     figure, panels, cut = variants.panels(variants.having("Rt"))
     for name, axes in panels.items():
@@ -74,7 +73,7 @@ def reproduction_figure(variants: VariantSet) -> Figure:
     unmarked = shade_panels(variants, panels, in_colour=True)
     variants.label_grid(list(panels.values()), "Infections per case")
     apart = "Each strain's number is in the variants' own plots." if strains else ""
-    variants.finish(figure, title, _THRESHOLD, cut, apart, lacking, unmarked)
+    variants.finish(figure, title, _threshold_note(strains), cut, apart, lacking, unmarked)
     grids.legend_above(figure, list(panels.values()))
     return figure
 
@@ -110,8 +109,11 @@ def variant_figure(everyone: VariantSet, name: str) -> Figure:
     variant, run = everyone.only(name), everyone.simulations[name]
     outputs, cut_outputs = first_of(outputs_in_order([run.model]), _MOST_STACKED - 2, "outputs")
     compartments, cut = first_of(run.model.definition.compartments, _MOST_LINES, "compartments")
-    labels = _reproduction_labels(variant)
-    figure, panels, unmarked = stacked_panels(variant, len(outputs) + (2 if labels else 1), 1.6)
+    labels, strains = _reproduction_labels(variant), _strains(variant)
+    drawn_strains = [strain for strain in strains if strain in compartments]
+    # A panel is as tall as its legend, whose entries may take two lines.
+    entries = [1] * len(outputs) + ([3 + len(drawn_strains)] if labels else []) + [0.7 * (1 + len(compartments))]
+    figure, panels, unmarked = stacked_panels(variant, [max(1.6, 0.36 * count) for count in entries])
     for axes, column in zip(panels, outputs, strict=False):
         variant.draw(axes, run, column, {"color": _INK})
         style.count_axis(axes, "")
@@ -119,13 +121,14 @@ def variant_figure(everyone: VariantSet, name: str) -> Figure:
     notes = [cut_outputs, cut, unmarked]
     if labels:
         _draw_reproduction(variant, panels[-2], run, labels, _INK)
-        strains = _strains(variant)
-        for strain in (strain for strain in strains if strain in compartments):
+        for strain in drawn_strains:
             look = _compartment_look(compartments.index(strain)) | {"label": _strain_label(variant.quantities, strain)}
             variant.draw(panels[-2], run, strain_column(strain), look, bands=False)
         style.count_axis(panels[-2], "Infections per case")
         style.panel_title(panels[-2], "Reproduction numbers")
-        notes.append(_THRESHOLD)
+        notes.append(_threshold_note(strains))
+        if len(drawn_strains) < len(strains):
+            notes.append("Only the strains of those compartments are shown.")
     notes.append(_draw_compartments(variant, {name: panels[-1]}, compartments))
     style.panel_title(panels[-1], "Compartments")
     _legends(figure, panels)
@@ -139,7 +142,7 @@ def _legends(figure: Figure, panels: list[Axes]) -> None:
     for axes in panels:
         for handle in axes.get_legend_handles_labels()[0]:
             handle.set_label(style.wrapped(str(handle.get_label()), 26))
-    style.legend(figure, panels)
+    style.legend(figure, panels, in_one_column=True)
 
 
 def _lacking_note(variants: VariantSet, having: Mapping[str, Simulation]) -> str:
@@ -171,8 +174,13 @@ def _strains(variants: VariantSet) -> list[str]:
     )
 
 
+def _threshold_note(strains: list[str]) -> str:
+    note = "The level line marks 1: the epidemic grows while the effective number is above it."
+    return f"{note} The overall numbers are of the strains that are present." if strains else note
+
+
 def _strain_label(quantities: Quantities, compartment: str) -> str:
-    return f"Effective number of the strain in {_compartment_label(quantities, compartment)}"
+    return f"Effective number of strain {_compartment_label(quantities, compartment)}"
 
 
 def _draw_reproduction(variants: VariantSet, axes: Axes, run: Simulation, labels: dict[str, str], colour: str) -> None:
