@@ -87,7 +87,7 @@ def test_after_a_fit_the_variants_run_with_its_values_and_uncertainty(tmp_path, 
 
 def test_an_output_is_shown_whatever_its_name(tmp_path):
     epirun.report(SIR | {"model": {"extends": "sir", "outputs": {"scattered": {"level": "I / 2"}}}}, out=tmp_path)
-    assert "<figcaption>Scattered, day by day." in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<figcaption>Scattered, over the course" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def page_of(scenario, folder, **keywords):
