@@ -54,7 +54,7 @@ def label_outer(panels: Sequence[Axes]) -> None:
     for index, axes in enumerate(panels):
         if has_rows or index:
             axes.set_ylabel("")
-        if index < len(panels) - columns:
+        if index // columns < (len(panels) - 1) // columns:
             axes.set_xlabel("")
 
 

@@ -70,8 +70,8 @@ def _line_for_each_label(
     for name, axes in panels.items():
         times = variants.times(variants.simulations[name])
         for label, values in curves[name].items():
-            look = style.line_style(labels.index(label)) | ({"linewidth": 0.6} if values.shape[1] > 3 else {})
-            axes.plot(times, values, label=style.shown(label), **look)
+            width = 0.6 if values.shape[1] > 3 else None
+            axes.plot(times, values, label=style.shown(label), linewidth=width, **style.line_style(labels.index(label)))
     unmarked = shade_panels(variants, panels, in_colour=False)
     variants.label_grid(list(panels.values()), quantity.heading)
     return figure, [cut, unmarked]

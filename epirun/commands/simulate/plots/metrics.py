@@ -27,6 +27,8 @@ def metrics_figure(variants: VariantSet) -> Figure:
     figure, panels = grids.page_grid(len(metrics), 0.75 + row_height * len(names), sharey=True)
     for axes, metric in zip(panels, metrics, strict=True):
         _draw_metric(axes, variants, names, metric)
+        # Long names of variants leave the panels narrower.
+        style.panel_title(axes, variants.quantities.metric(metric).heading, 38 if max(map(len, names)) <= 16 else 32)
     panels[0].set_yticks(range(len(names)), labels, fontsize=9)
     panels[0].set_ylim(len(names) - 0.4, -0.6)
     notes = [cut_variants, cut and f"{cut} The summary table has them all."]
@@ -63,7 +65,6 @@ def _draw_metric(axes: Axes, variants: VariantSet, names: list[str], metric: str
         low, high = axes.get_xlim() if max(known) > min(known) else axes.dataLim.intervalx
         axes.set_xlim(low - 1, high + 1)
     style.value_ticks(axes.xaxis, quantity, 3)
-    style.panel_title(axes, quantity.heading, 32)
     axes.grid(quantity.is_day, axis="y")
     axes.tick_params(axis="y", length=0)
     axes.tick_params(axis="x", labelsize=8.5, labelbottom=bool(known))

@@ -186,8 +186,9 @@ def _strain_label(quantities: Quantities, compartment: str) -> str:
 def _draw_reproduction(variants: VariantSet, axes: Axes, run: Simulation, labels: dict[str, str], colour: str) -> None:
     for column, label in labels.items():
         if column in run.daily:
-            look = {"color": colour, "linestyle": "--" if column == "Rt" else "-", "linewidth": 1.3, "label": label}
-            variants.draw(axes, run, column, look)
+            # While few people are immune the two coincide, and a thin line would hide behind the other.
+            look = {"linestyle": (0, (2, 1)), "linewidth": 3, "alpha": 0.35} if column == "Rt" else {"linewidth": 1.3}
+            variants.draw(axes, run, column, {"color": colour, "label": label, **look})
     style.threshold_line(axes)
 
 
