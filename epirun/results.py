@@ -43,6 +43,22 @@ class KeyNumber(NamedTuple):
     detail: str = ""
 
 
+@dataclass(frozen=True)
+class Glossary:
+    """What the names in a command's summary stand for."""
+
+    # A column that is missing is headed by its name.
+    columns: Mapping[str, Quantity] = field(default_factory=dict)
+    # By column of text, the names and codes in its cells.
+    cells: Mapping[str, Mapping[str, Quantity]] = field(default_factory=dict)
+    # By column of values, the two columns that end their intervals.
+    intervals: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    # In a long table, such as that of a fit's estimates: the one of `cells` that says which quantity a row holds.
+    naming: str | None = None
+    # What a reader must know of the intervals.
+    interval_note: str = "Under a value is its 95% interval."
+
+
 @dataclass
 class Outcome:
     """A command's results before they are written, or placed in a report."""
@@ -60,8 +76,7 @@ class Outcome:
     files: dict[str, str | Callable[[Path], None]] = field(default_factory=dict)
     # A few rows for the terminal and the report.
     summary: Table = field(default_factory=dict)
-    # What the summary's columns stand for. One that is missing is headed by its name.
-    quantities: Mapping[str, Quantity] = field(default_factory=dict)
+    glossary: Glossary = field(default_factory=Glossary)
     # The most important first.
     key_numbers: list[KeyNumber] = field(default_factory=list)
     # Plain sentences, computed from the results, for a reader who does not run software.

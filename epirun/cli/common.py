@@ -168,7 +168,7 @@ def show_outcome(name: str, outcome: "Outcome", folder: Path | None, quiet: bool
         for line in outcome.details:
             show_text(line)
         if outcome.summary:
-            show_table(with_dates(outcome.summary, outcome.quantities), name)
+            show_table(with_dates(outcome.summary, outcome.glossary), name)
         for finding in outcome.findings:
             show_text(finding)
         if folder:

@@ -90,10 +90,16 @@ def _quantity(name: str, given: Labelling | None, as_words: bool = False) -> Qua
 
 def _usual_label(name: str, metric: Metric, column: Quantity, definition: Definition) -> str:
     """A metric that is named as epirun would name it, such as `total_cases`, takes its column's label."""
+    # The capital may be a name's, so it can neither be dropped nor follow other words.
+    is_capital = column.label[0].isupper() and not column.is_symbol
+
+    def led_by(words: str) -> str:
+        return f"{column.label}, {words}" if is_capital else f"{words} {column.label}"
+
     usual = {
-        f"peak_{metric.column}": ("peak", f"peak {column.label}"),
-        f"peak_day_{metric.column}": ("peak_day", f"day of peak {column.label}"),
-        f"total_{metric.column}": ("total", f"total {column.label}"),
+        f"peak_{metric.column}": ("peak", led_by("daily peak" if column.per and is_capital else "peak")),
+        f"peak_day_{metric.column}": ("peak_day", led_by("day of peak")),
+        f"total_{metric.column}": ("total", led_by("total")),
         f"final_{metric.column}": ("at", f"{column.label} at the end" if not column.is_symbol else name),
     }
     for change in definition.interventions:

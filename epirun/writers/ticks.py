@@ -38,16 +38,6 @@ class NumberFormatter(ticker.Formatter):
         return [f"{float(digits):g}e{int(power)}" if float(digits) else "0" for digits, _, power in short]
 
 
-class SpacedDateLocator(dates.AutoDateLocator):
-    """Without a tick, such as the 31st, that would crowd the first of the next month."""
-
-    def __call__(self) -> Any:
-        """The ticks within the axis's view."""
-        ticks = np.asarray(super().__call__())
-        steps = np.diff(ticks)
-        return ticks[np.append(steps > 0.6 * steps.max(), True)] if len(steps) else ticks
-
-
 class CalendarLocator(ticker.Locator):
     """For an axis of days since `start`: at most `most` ticks, on whole days or on the first of a month."""
 

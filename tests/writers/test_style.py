@@ -5,6 +5,7 @@ import pytest
 
 from epirun.quantity import Quantity
 from epirun.writers import style
+from epirun.writers.legends import panel_legends
 from epirun.writers.ticks import NumberFormatter
 from epirun.writers.wording import amount_text, estimate_text, range_text
 
@@ -20,7 +21,7 @@ def test_panels_that_use_one_colour_for_two_things_each_get_a_legend(shape):
     figure, panels = style.new_figure(*shape)
     for axes, label in zip(panels, ("cases", "S"), strict=True):
         axes.plot([0, 1], label=label)
-    style.legend(figure, panels)
+    panel_legends(figure, panels)
     assert not figure.legends
     assert [legend_of(axes.get_legend()) for axes in panels] == [["cases"], ["S"]]
 
@@ -30,7 +31,7 @@ def test_a_grid_shares_a_legend_only_if_it_is_true_of_every_panel(second, is_sha
     figure, panels = style.new_figure(1, 2)
     for axes, index in zip(panels, (0, second), strict=True):
         axes.plot([0, 1], label="baseline", **style.line_style(index))
-    style.legend(figure, panels)
+    panel_legends(figure, panels)
     assert bool(figure.legends) == is_shared
     assert [axes.get_legend() is None for axes in panels] == [is_shared] * 2
 

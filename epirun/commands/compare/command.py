@@ -6,7 +6,7 @@ from epirun.analysis.compare.differences import compare_methods
 from epirun.analysis.compare.projection import Projection, project
 from epirun.commands.compare.findings import findings, key_numbers, projection_warnings
 from epirun.commands.compare.inputs import read_comparison
-from epirun.commands.compare.labels import summary_quantities
+from epirun.commands.compare.labels import glossary
 from epirun.commands.compare.tables import tables
 from epirun.commands.fit.findings import explained_failure
 from epirun.results import Outcome, Result
@@ -33,7 +33,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     differences = compare_methods(found)
     outcome = Outcome(tables(inputs, found, differences), findings=list(findings(found, differences)))
     outcome.summary = {key: rows for key, rows in outcome.tables["projections"].items() if key not in ("rmse", "aic")}
-    outcome.quantities, outcome.key_numbers = summary_quantities(inputs, found), key_numbers(inputs, found)
+    outcome.glossary, outcome.key_numbers = glossary(inputs, found), key_numbers(inputs, found)
     if options.plots:
         from epirun.commands.compare.plots import CAPTIONS, figures
 

@@ -7,6 +7,7 @@ from epirun.analysis.fit.calibration import AT_BOUND
 from epirun.commands.compare.inputs import Comparison
 from epirun.commands.fit.labels import FLAG_WORDS, flag_quantities
 from epirun.quantity import Quantity
+from epirun.results import Glossary
 
 METHODS = {"logistic": Quantity("logistic curve"), "sir": Quantity("SIR model"), "seir": Quantity("SEIR model")}
 SIZE_FLAG_WORDS = FLAG_WORDS | {
@@ -17,17 +18,12 @@ SIZE_FLAG_WORDS = FLAG_WORDS | {
 FINAL_CASES = Quantity("projected final cases")
 
 
-def summary_quantities(inputs: Mapping[str, Comparison], found: Projections) -> dict[str, Quantity]:
+def glossary(inputs: Mapping[str, Comparison], found: Projections) -> Glossary:
     """The summary's columns, and the methods and flags that stand in its cells."""
-    labels = {
-        "variant": "variant",
-        "method": "method",
-        "final_deaths": "projected final deaths",
-        "lower": "final cases, lower 95% limit",
-        "upper": "final cases, upper 95% limit",
-        "flag": "caution",
-        "average": "average of the methods",
-    }
     sizes = [size for name, methods in found.items() for size in final_sizes(inputs[name].cases, methods).values()]
-    named = {name: Quantity(label) for name, label in labels.items()} | {"final_cases": FINAL_CASES}
-    return named | METHODS | flag_quantities(sizes, SIZE_FLAG_WORDS)
+    methods = METHODS | {"average": Quantity("average of the methods")}
+    return Glossary(
+        {"final_cases": FINAL_CASES, "final_deaths": Quantity("projected final deaths"), "flag": Quantity("caution")},
+        {"method": methods, "flag": flag_quantities(sizes, SIZE_FLAG_WORDS)},
+        {"final_cases": ("lower", "upper")},
+    )

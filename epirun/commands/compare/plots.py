@@ -11,7 +11,8 @@ from epirun.analysis.compare.projection import Projection, Projections
 from epirun.commands.compare.inputs import Comparison
 from epirun.commands.compare.labels import FINAL_CASES, METHODS, SIZE_FLAG_WORDS
 from epirun.results import Floats
-from epirun.writers import style
+from epirun.writers import grids, style
+from epirun.writers.legends import panel_legends, shared_legend
 from epirun.writers.omissions import first_of
 from epirun.writers.wording import listing
 
@@ -48,10 +49,10 @@ def _by_variant(
     omission: str,
 ) -> Figure:
     is_single = len(curves) == 1
-    figure, panels = style.new_figure() if is_single else style.small_multiples(len(curves))
+    figure, panels = style.new_figure() if is_single else grids.small_multiples(len(curves))
     if not is_single:
-        # Room for the cautions above the panels, and for the legend beside them.
-        figure.set_size_inches(figure.get_figwidth() + 1.8, 1.25 * figure.get_figheight())
+        # Room for the cautions above the panels.
+        figure.set_figheight(1.25 * figure.get_figheight())
     for axes, name in zip(panels, curves, strict=True):
         series, cases = inputs[name].series, inputs[name].cases
         times = series.times(series.days[0] + np.arange(2 * cases.length))
@@ -70,7 +71,7 @@ def _by_variant(
             axes.set_xlabel("")
     if not is_single:
         figure.supylabel("Cases in all", fontsize=10)
-    (style.legend if is_single else style.shared_legend)(figure, panels)
+    (panel_legends if is_single else shared_legend)(figure, panels)
     style.title(
         figure,
         f"Cases in all, as reported and as each method projects them ({scenario})",
@@ -120,7 +121,7 @@ def _by_method(scenario: str, inputs: Mapping[str, Comparison], found: Projectio
     axes.grid(True, axis="y", which="minor")
     style.value_axis(axes, "x", FINAL_CASES, logarithmic=True)
     axes.set_xlabel(f"{FINAL_CASES.heading} (log scale)")
-    style.legend(figure, [axes])
+    panel_legends(figure, [axes])
     reasons = f"Reasons for a hollow mark: {'; '.join(SIZE_FLAG_WORDS[flag] for flag in flags)}." if flags else ""
     text = f"{FINAL_CASES.heading}, by method ({scenario})"
     style.title(figure, text, "Horizontal lines are 95% intervals.", reasons, omission)

@@ -8,7 +8,6 @@ from epirun.data.oddities import find_oddities
 from epirun.data.reader import Reading
 from epirun.errors import InputError
 from epirun.observation.series import Series
-from epirun.quantity import Quantity
 from epirun.results import Outcome, Result, Table, labelled, stack, table_from_rows
 from epirun.scenario.data_file import file_scenario, with_kind
 from epirun.scenario.load import Scenario
@@ -16,14 +15,6 @@ from epirun.scenario.model_files import is_yaml_file
 from epirun.scenario.series import load_reading
 from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run
-
-_HEADINGS = {
-    "every": "one value every",
-    "first": "first day",
-    "last": "last day",
-    "values": "known values",
-    "sum": "sum of the new counts",
-}
 
 
 def read_data(source: Source, series: Mapping[str, Any] | None = None, **keywords: Unpack[Keywords]) -> Result:
@@ -53,7 +44,6 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome.summary = table_from_rows(
         {"series": key[1], **labels[key], **_summary_row(reading.series)} for key, reading in readings.items()
     )
-    outcome.quantities = {name: Quantity(_HEADINGS.get(name, name)) for name in outcome.summary}
     titles = {key: key[1] if len(found) == 1 else f"{key[0]} {key[1]}" for key in readings}
     for key, reading in readings.items():
         prefix = "" if is_single else f"{titles[key]}: "

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from epirun.observation.series import Days, Series
 from epirun.quantity import Quantity
 from epirun.writers import style
+from epirun.writers.grids import label_grid, time_grid
+from epirun.writers.legends import panel_legends, shared_legend
 from epirun.writers.names import file_names
 from epirun.writers.omissions import first_of, with_own_plots
-from epirun.writers.time_grid import label_grid, time_grid
 
 _MEAN_COLOUR, _NEGATIVE_COLOUR, _BAR_COLOUR = (style.COLOURS[index] for index in (0, 1, 5))
 
@@ -60,7 +61,7 @@ def _one_series(scenario: str, variant: str, series: Series) -> Figure:
         _draw_counts(panels[-1], series)
         style.count_axis(panels[-1], f"{_name(series)}, {_measure(series)}")
     style.time_axis(panels[-1], series.times(series.days))
-    style.legend(figure, panels)
+    panel_legends(figure, panels)
     figure.align_ylabels()
     first, last = (series.label(day) for day in series.days[[0, -1]])
     title = (f"{style.shown(variant, 60)}: " if variant else "") + f"The series '{series.name}', {first} to {last}"
@@ -79,7 +80,7 @@ def _overview(scenario: str, by_title: Mapping[str, Series]) -> Figure:
     measure, *other_measures = dict.fromkeys(_measure(series) for series in shown.values())
     first, *others = {series.name: series for series in shown.values()}.values()
     if other_measures:
-        style.shared_legend(figure, panels)
+        shared_legend(figure, panels)
         for axes, series in zip(panels, shown.values(), strict=True):
             axes.set_ylabel(_measure(series).capitalize(), fontsize=8.5)
     else:

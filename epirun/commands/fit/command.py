@@ -13,7 +13,7 @@ from epirun.commands.fit.findings import explained_failure, findings, fit_warnin
 from epirun.commands.fit.fitted_scenario import fitted_keys
 from epirun.commands.fit.inputs import fit_section, read_problem
 from epirun.commands.fit.key_numbers import key_numbers
-from epirun.commands.fit.labels import summary_quantities
+from epirun.commands.fit.labels import glossary
 from epirun.commands.fit.tables import summary, tables
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
@@ -52,7 +52,7 @@ def compute(whole: Scenario, options: Options) -> Outcome:
 
     outcome = Outcome(tables(fits), files={"fitted.yaml": _fitted_text(whole, fits)}, summary=summary(fits, distinct))
     outcome.findings = merged_sentences({name: findings(found) for name, found in fits.items()})
-    outcome.quantities, outcome.key_numbers = summary_quantities(fits), key_numbers(fits)
+    outcome.glossary, outcome.key_numbers = glossary(fits), key_numbers(fits)
     outcome.key_findings = 1 if len(distinct) == 1 else 3
     note_rivals(outcome, distinct, fits)
     outcome.record = {

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from epirun.analysis.fit.periods import Periods
 from epirun.commands.fit.series_view import SeriesView, notes
 from epirun.results import Floats, Indices
-from epirun.writers import style
+from epirun.writers import grids, style
+from epirun.writers.legends import panel_legends, shared_legend
 from epirun.writers.omissions import first_of
 
 BLUE = style.COLOURS[0]
@@ -29,7 +30,7 @@ def fit_figure(source: str, every: Sequence[SeriesView], *remarks: str) -> Figur
         if len(every) > 1:
             name = view.source[0].upper() + view.source[1:]
         style.panel_title(axes, f"{name}, on a log scale" if is_log else name, 40)
-    style.legend(figure, panels)
+    panel_legends(figure, panels)
     has_zeros = any(is_log and (view.columns["observed"] <= 0).any() for view, is_log in drawn)
     subject = f"{views[0].quantity.heading}: the" if len(every) == 1 else "The"
     zeros = "A log scale cannot show values of 0 or less." if has_zeros else ""
@@ -48,9 +49,9 @@ def fits_figure(scenario: str, by_variant: Mapping[str, Sequence[SeriesView]], *
     views = [view for _, view in named]
     headings, peaks = {view.quantity.heading for view in views}, [view.columns["observed"].max() for view in views]
     is_shared = len(headings) == 1 and max(peaks) <= 3 * min(peaks)
-    figure, panels = style.small_multiples(len(named), sharey=is_shared)
-    # Room for the legend and the notes.
-    figure.set_size_inches(figure.get_figwidth() + 1.5, figure.get_figheight() + 0.7)
+    figure, panels = grids.small_multiples(len(named), sharey=is_shared)
+    # Room for the notes.
+    figure.set_figheight(figure.get_figheight() + 0.7)
     for axes, (name, view) in zip(panels, named, strict=True):
         _draw(axes, view, is_log=False, is_small=True)
         axes.set_ylabel("" if len(headings) == 1 else style.wrapped(view.quantity.heading, 22), fontsize=8.5)
@@ -59,7 +60,7 @@ def fits_figure(scenario: str, by_variant: Mapping[str, Sequence[SeriesView]], *
     if len(headings) == 1:
         figure.supylabel(style.wrapped(views[0].quantity.heading, 40), fontsize=10)
         subject = f"{views[0].quantity.heading}: the"
-    style.shared_legend(figure, panels)
+    shared_legend(figure, panels)
     scales = "" if is_shared else "Each panel has its own scale."
     text = f"{subject} fitted model and the data, by variant ({scenario})"
     style.title(figure, text, *notes(views), scales, omission, *remarks)
@@ -72,13 +73,8 @@ def series_panels(count: int) -> tuple[Figure, list[Axes]]:
         figure, panels = style.new_figure(count, size=(8.5, 1.6 + 2.6 * count), sharex=True)
         for axes in panels:
             axes.tick_params(labelbottom=True)
-            axes.xaxis.offsetText.set_visible(True)
         return figure, panels
-    rows = -(-count // 2)
-    figure, panels = style.new_figure(rows, 2, size=(10.5, 1.2 + 2.5 * rows))
-    for spare in panels[count:]:
-        spare.remove()
-    return figure, panels[:count]
+    return grids.page_grid(count, 2.5)
 
 
 def _spans_magnitudes(view: SeriesView) -> bool:

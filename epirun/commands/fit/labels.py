@@ -8,6 +8,7 @@ from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.problem import Observation
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
+from epirun.results import Glossary
 from epirun.scenario.sections.fit import ObserveSection
 
 FLAG_WORDS = {
@@ -35,13 +36,14 @@ def flag_quantities(estimates: Iterable[Estimate], words: Mapping[str, str]) -> 
     return {found.flag: Quantity("; ".join(words[flag] for flag in found.flags)) for found in estimates if found.flags}
 
 
-def summary_quantities(fits: Mapping[str, Fit]) -> dict[str, Quantity]:
+def glossary(fits: Mapping[str, Fit]) -> Glossary:
     """The summary's columns, and the names and flags that stand in its cells."""
-    columns = {"variant": "variant", "parameter": "quantity", "value": "best fit", "flag": "caution"}
+    columns = {"parameter": "quantity", "value": "best fit", "flag": "caution"}
     calibrations = [fit.calibration for fit in fits.values()]
     estimates = [estimate for found in calibrations for estimate in (found.parameters | found.derived).values()]
-    cells = estimate_quantities(fits.values()) | flag_quantities(estimates, FLAG_WORDS)
-    return cells | {name: Quantity(label) for name, label in columns.items()}
+    cells = {"parameter": estimate_quantities(fits.values()), "flag": flag_quantities(estimates, FLAG_WORDS)}
+    headings = {name: Quantity(label) for name, label in columns.items()}
+    return Glossary(headings, cells, {"value": ("lower", "upper")}, naming="parameter")
 
 
 def observed_quantity(fit: Fit, observation: Observation, section: ObserveSection, interval: str) -> Quantity:

@@ -16,7 +16,8 @@ from epirun.commands.fit.series_view import SeriesView, series_views
 from epirun.quantity import Quantity
 from epirun.results import Floats
 from epirun.scenario.variant import Variant
-from epirun.writers import style
+from epirun.writers import grids, style
+from epirun.writers.legends import panel_legends
 from epirun.writers.names import file_names
 from epirun.writers.omissions import first_of, with_own_plots
 from epirun.writers.wording import listing
@@ -74,7 +75,7 @@ def _residuals(source: str, views: Sequence[SeriesView], residuals: Sequence[Flo
         style.panel_title(axes, f"{view.quantity.title} ({view.source})", 44)
         axes.set_ylabel("Observed minus fitted,\nin standard deviations")
         style.time_axis(axes, times)
-    style.legend(figure, panels)
+    panel_legends(figure, panels)
     has_totals = any(view.observation.compare == "cumulative" for view, _ in shown)
     style.title(
         figure,
@@ -89,8 +90,9 @@ def _residuals(source: str, views: Sequence[SeriesView], residuals: Sequence[Flo
 def _profiles(source: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]]) -> Figure:
     parameters, omission = first_of(fit.problem.parameters, len(profiles), "estimates")
     quantities, cutoff = estimate_quantities([fit]), fit.calibration.region.cutoff
-    figure, panels = style.panel_grid(len(profiles), sharey=True)
-    figure.set_size_inches(min(figure.get_figwidth(), 10), figure.get_figheight() + 0.6)
+    figure, panels = grids.alike_panels(len(profiles), sharey=True)
+    # Room for the notes, and for each panel's own axis.
+    figure.set_figheight(1.3 * figure.get_figheight())
     for axes, parameter, (values, rises) in zip(panels, parameters, profiles, strict=True):
         axes.plot(values, rises * cutoff, color=BLUE, label="Profile")
         axes.axhline(cutoff, color=RED, linestyle="--", linewidth=1.1, label="95% limit")
@@ -99,7 +101,7 @@ def _profiles(source: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]]) 
         is_log = parameter.is_logarithmic and values.max() > 5 * values.min()
         _estimate_axis(axes, "x", quantities[parameter.name], is_log, most=4)
     figure.supylabel("Worsening of the fit (fall in log-likelihood)", fontsize=10)
-    style.legend(figure, panels)
+    panel_legends(figure, panels)
     style.title(
         figure,
         f"Profile likelihoods: how well other values would fit ({source})",

@@ -2,12 +2,12 @@
 
 from typing import Unpack
 
-from epirun.commands.forecast.findings import QUANTITIES, findings, summary_table, warn_of_stale_data
+from epirun.commands.forecast.findings import findings, glossary, summary_table, warn_of_stale_data
 from epirun.commands.forecast.inputs import ForecastProblem
 from epirun.commands.forecast.key_numbers import key_numbers
 from epirun.commands.forecast.methods import forecast_from
 from epirun.commands.forecast.series import weekly_totals
-from epirun.commands.forecast.targets import code_sentences, target_quantities
+from epirun.commands.forecast.targets import code_sentences
 from epirun.hubverse import TARGETS, Forecast, hubverse_table
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
@@ -44,7 +44,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome = Outcome({"forecast": hubverse_table(forecasts)}, summary=summary_table(forecasts), failure=failure)
     outcome.findings, outcome.details = findings(by_variant, reported), code_sentences(outcome.summary["target"])
     outcome.key_findings, outcome.key_numbers = len(outcome.findings), key_numbers(by_variant, reported, warned)
-    outcome.quantities = target_quantities(outcome.summary["target"]) | QUANTITIES
+    outcome.glossary = glossary(outcome.summary)
     if options.plots:
         from epirun.commands.forecast.plots import captions, figures
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from epirun.hubverse import Forecast, field_column
 from epirun.writers import style
+from epirun.writers.legends import panel_legends
 
 _BLUE = style.COLOURS[0]
 # The lower level, label and colour of each band. The inner one is opaque, so that it looks as it does in the legend.
@@ -44,7 +45,7 @@ def label_weeks(figure: Figure, panels: Sequence[Axes]) -> None:
     """Give a column of fan charts its axis of weeks and its legends."""
     style.time_axis(panels[-1], np.array([], dtype="datetime64[D]"))
     panels[-1].set_xlabel("Week ending")
-    style.legend(figure, panels)
+    panel_legends(figure, panels)
     figure.align_ylabels()
 
 

@@ -6,24 +6,16 @@ import numpy as np
 
 from epirun.analysis.forecast.evaluation import Truth
 from epirun.analysis.forecast.faults import LONGEST_SILENCE
-from epirun.commands.forecast.targets import target_quantity
+from epirun.commands.forecast.targets import target_quantities, target_quantity
 from epirun.hubverse import Forecast
 from epirun.quantity import Quantity
-from epirun.results import Table, table_from_rows
+from epirun.results import Glossary, Table, table_from_rows
 from epirun.scenario.variant import Variant
 from epirun.writers.omissions import first_of
 from epirun.writers.wording import rounded_text
 
 MOST_DESCRIBED = 8
 _SHOWN_LEVELS = {"median": 0.5, "2.5%": 0.025, "97.5%": 0.975}
-QUANTITIES = {
-    "variant": Quantity("variant"),
-    "target": Quantity("what is counted"),
-    "week ending": Quantity("week ending"),
-    "median": Quantity("median forecast"),
-    "2.5%": Quantity("95% interval, low end"),
-    "97.5%": Quantity("95% interval, high end"),
-}
 
 
 def summary_table(forecasts: Sequence[Forecast]) -> Table:
@@ -33,6 +25,12 @@ def summary_table(forecasts: Sequence[Forecast]) -> Table:
         | {name: forecast.quantile(level) for name, level in _SHOWN_LEVELS.items()}
         for forecast in forecasts
     )
+
+
+def glossary(summary: Table) -> Glossary:
+    """What the columns and the targets of the summary stand for."""
+    columns = {"target": Quantity("what is counted"), "median": Quantity("median forecast")}
+    return Glossary(columns, {"target": target_quantities(summary["target"])}, {"median": ("2.5%", "97.5%")})
 
 
 def findings(by_variant: Mapping[str, Sequence[Forecast]], reported: Truth) -> list[str]:

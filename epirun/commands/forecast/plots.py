@@ -13,9 +13,9 @@ from epirun.commands.forecast.findings import by_target
 from epirun.commands.forecast.targets import target_quantity
 from epirun.hubverse import Forecast
 from epirun.writers import style
+from epirun.writers.grids import label_grid, time_grid
 from epirun.writers.names import file_names
 from epirun.writers.omissions import first_of, with_own_plots
-from epirun.writers.time_grid import label_grid, time_grid
 from epirun.writers.wording import listing
 
 WEEKS_SHOWN = 14

@@ -10,9 +10,9 @@ from epirun.writers.page import Opening, PageFigure
 from epirun.writers.page_tables import page_table
 from epirun.writers.wording import amount_text, range_text
 
-RANGE_OF_RUNS = "Under each mean is the range that holds 95% of the runs."
+_AVERTED = ("deaths_averted", "cases_averted")
 # What fits one screen, on a phone too.
-_MOST_NUMBERS, _MOST_COLUMNS, _MOST_VARIANTS = 4, 4, 8
+_MOST_NUMBERS, _MOST_NUMBERS_WITH_TABLE, _MOST_COLUMNS, _MOST_VARIANTS = 6, 4, 4, 8
 
 
 def opening(
@@ -25,46 +25,46 @@ def opening(
     numbers = {command: part.key_numbers for command, part in parts.items()}
     order, table, notes = list(parts), None, []
     if len(models) > 1:
+        order.insert(0, "simulate")
         simulated = parts["simulate"]
         names = _key_metrics(simulated, list(models.values()))
-        order.insert(0, "simulate")
         if len(models) > _MOST_VARIANTS:
             numbers["simulate"] = [_spread(simulated, name) for name in names]
         elif names:
-            table = page_table(_with_intervals(simulated.summary, names), simulated.quantities, RANGE_OF_RUNS, digits=3)
-            notes = (
-                [f"What is averted is counted against the variant “{baseline}”."]
-                if names[-1].endswith("_averted")
-                else []
-            )
-        if "fit" in parts:
-            notes.append("The variants run on the fitted model, and do not allow for its being wrong.")
+            table = page_table(_narrowed(simulated, names), simulated.glossary, digits=3)
+        if set(names) & set(_AVERTED):
+            notes.append(f"What is averted is counted against the variant “{baseline}”.")
+    if models and "fit" in parts:
+        notes.append("The model's results rest on its fit to the data, and do not allow for the model being wrong.")
+        if "draws" not in parts["fit"].tables:
+            notes.append("They use the best fit alone; its uncertainty is in the section on the fit.")
     figure = next((figures[command][0] for command in order if figures[command]), None)
-    return Opening(_shared_out(list(numbers.values())), table, " ".join(notes), figure)
+    most = _MOST_NUMBERS_WITH_TABLE if table else _MOST_NUMBERS
+    return Opening(_shared_out(list(numbers.values()), most), table, " ".join(notes), figure)
 
 
 def _key_metrics(simulated: Outcome, models: Sequence[Model]) -> list[str]:
     """The first metrics, and then the gravest thing that is averted."""
     summary = simulated.summary
-    # Those who write no metrics get every compartment's final count, which nobody would quote.
-    finals = {f"final_{name}" for model in models if model.definition.metrics is None for name in model.compartments}
     written = dict.fromkeys(name for model in models for name in model.metrics)
     filled = [name for name in written if not np.isnan(summary[name]).all()]
-    names = [name for name in filled if name not in finals] or filled
-    averted = [name for name in ("deaths_averted", "cases_averted") if name in summary][:1]
+    names = [name for name in filled if not any(model.is_default_final(name) for model in models)] or filled
+    averted = [name for name in _AVERTED if name in summary][:1]
     # The figure shows when things happen.
-    amounts = [name for name in names if not simulated.quantities[name].is_day]
+    amounts = [name for name in names if not simulated.glossary.columns[name].is_day]
     return (amounts if len(amounts) > 1 else names)[: _MOST_COLUMNS - len(averted)] + averted
 
 
-def _with_intervals(summary: Table, names: Sequence[str]) -> Table:
-    wanted = ["variant", *(name + end for name in names for end in ("", "_lower", "_upper"))]
-    return {name: summary[name] for name in wanted if name in summary}
+def _narrowed(simulated: Outcome, names: Sequence[str]) -> Table:
+    """The summary with only these metrics, and their intervals."""
+    ends = (end for name in names for end in simulated.glossary.intervals.get(name, ()))
+    return {name: simulated.summary[name] for name in ("variant", *names, *ends)}
 
 
 def _spread(simulated: Outcome, name: str) -> KeyNumber:
     """How far a metric ranges over variants that are too many to list."""
-    values, variants, quantity = simulated.summary[name], simulated.summary["variant"], simulated.quantities[name]
+    values, variants = simulated.summary[name], simulated.summary["variant"]
+    quantity = simulated.glossary.columns[name]
     low, high, count = np.nanargmin(values), np.nanargmax(values), row_count(simulated.summary)
     known = np.count_nonzero(~np.isnan(values))
     among = f"all {count:,} variants" if known == count else f"the {known:,} variants that have it"
@@ -74,8 +74,8 @@ def _spread(simulated: Outcome, name: str) -> KeyNumber:
     return KeyNumber(quantity.title, range_text(quantity, values[low], values[high]), detail)
 
 
-def _shared_out(by_part: Sequence[Sequence[KeyNumber]]) -> list[KeyNumber]:
+def _shared_out(by_part: Sequence[Sequence[KeyNumber]], most: int) -> list[KeyNumber]:
     """Every part's first number before any part's second, in the order of the parts."""
     ranked = sorted((rank, part) for part, numbers in enumerate(by_part) for rank in range(len(numbers)))
-    chosen = sorted(ranked[:_MOST_NUMBERS], key=lambda pair: pair[::-1])
+    chosen = sorted(ranked[:most], key=lambda pair: pair[::-1])
     return [by_part[part][rank] for rank, part in chosen]

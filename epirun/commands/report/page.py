@@ -8,7 +8,7 @@ from epirun.analysis.thresholds.numbers import thresholds
 from epirun.commands.check.description import distinct_models, equations
 from epirun.commands.check.findings import threshold_sentences
 from epirun.commands.report.assumptions import assumptions_table
-from epirun.commands.report.opening import RANGE_OF_RUNS, opening
+from epirun.commands.report.opening import opening
 from epirun.results import Outcome
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
@@ -46,8 +46,7 @@ def report_page(
         if PARTS[command].runs_on == "fitted" and "fit" in parts:
             sentences = ["These runs use the fitted values.", *sentences]
         warnings = [without_folders(warning) for warning in dict.fromkeys(part.warnings)]
-        intervals = RANGE_OF_RUNS if command == "simulate" else "Under a value is its 95% interval."
-        table = page_table(part.summary, part.quantities, intervals) if part.summary else None
+        table = page_table(part.summary, part.glossary) if part.summary else None
         figures, note = first_of([f for f in captioned[command] if f is not first.figure], _MOST_FIGURES, "plots")
         note = note and f"{note} The command “epirun {command}” draws more."
         heading = PARTS[command].heading

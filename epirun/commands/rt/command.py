@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from epirun.commands.rt.estimate import RtEstimate
-from epirun.commands.rt.findings import MOST_DESCRIBED, findings, rt_tables, summary_quantities
+from epirun.commands.rt.findings import MOST_DESCRIBED, findings, glossary, rt_tables
 from epirun.commands.rt.inputs import read_cases, read_companion, read_weights, seir_request
 from epirun.commands.rt.key_numbers import key_numbers
 from epirun.commands.rt.methods.ratio import by_ratio
@@ -36,7 +36,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome = Outcome(tables, summary=tables["summary"], findings=findings(by_name))
     # The verdicts, and the sentence that says if there are more.
     outcome.key_findings = min(len(by_name), MOST_DESCRIBED + 1)
-    outcome.quantities, outcome.key_numbers = summary_quantities(by_name), key_numbers(by_name)
+    outcome.glossary, outcome.key_numbers = glossary(by_name), key_numbers(by_name)
     outcome.record = {"learnt": {name: estimate.learnt for name, estimate in by_name.items() if estimate.learnt}}
     if options.plots:
         from epirun.commands.rt.plots import captions, figures

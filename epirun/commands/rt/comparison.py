@@ -12,8 +12,9 @@ from epirun.commands.rt.series import values_on
 from epirun.observation.series import Series
 from epirun.results import Floats
 from epirun.writers import style
+from epirun.writers.grids import label_grid, time_grid
+from epirun.writers.legends import panel_legends
 from epirun.writers.omissions import first_of
-from epirun.writers.time_grid import label_grid, time_grid
 from epirun.writers.wording import listing
 
 # Where R's axis is cut, unless much of the curve is higher. A small panel has less room to spare.
@@ -58,7 +59,7 @@ def _overlaid(estimates: Mapping[str, RtEstimate]) -> tuple[Figure, list[str]]:
     style.threshold_line(below)
     below.set_ylabel(axis_label(estimates.values()))
     style.time_axis(below, next(iter(estimates.values())).times)
-    style.legend(figure, [above, below])
+    panel_legends(figure, [above, below])
     figure.align_ylabels()
     return figure, [
         limit_axis([below], estimates.values(), TOP_OF_AXIS),

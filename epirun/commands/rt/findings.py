@@ -7,7 +7,7 @@ import numpy as np
 from epirun.commands.rt.estimate import PredictedDays, RtEstimate
 from epirun.observation.series import Days
 from epirun.quantity import Quantity
-from epirun.results import Table, by_variant, table_from_rows
+from epirun.results import Glossary, Table, by_variant, table_from_rows
 from epirun.scenario.variant import Variant
 from epirun.writers.omissions import first_of
 
@@ -40,12 +40,12 @@ def rt_tables(estimates: Mapping[Variant, RtEstimate]) -> dict[str, Table]:
     return tables | ({"prediction": by_variant(predicted)} if predicted else {})
 
 
-def summary_quantities(estimates: Mapping[str, RtEstimate]) -> dict[str, Quantity]:
+def glossary(estimates: Mapping[str, RtEstimate]) -> Glossary:
     """What the columns of `summary` stand for."""
     methods = {estimate.method for estimate in estimates.values()}
     rt = "growth ratio (Rt2)" if methods == {"seir"} else "R (for seir, a growth ratio)" if "seir" in methods else "R"
     labels = {"day": "day number", "date": "date of the latest estimate", "Rt": rt}
-    return {name: Quantity(labels.get(name, name)) for name in ("variant", "method", *labels, "trend")}
+    return Glossary({name: Quantity(label) for name, label in labels.items()}, intervals={"Rt": ("lower", "upper")})
 
 
 def _times(variant: Variant, estimate: RtEstimate, days: Days) -> Table:

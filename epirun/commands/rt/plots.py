@@ -11,6 +11,7 @@ from epirun.commands.rt.drawing import axis_label, draw_estimate, heading, is_gr
 from epirun.commands.rt.estimate import RtEstimate
 from epirun.results import Floats
 from epirun.writers import style
+from epirun.writers.legends import panel_legends
 from epirun.writers.names import file_names
 from epirun.writers.omissions import with_own_plots
 
@@ -58,7 +59,7 @@ def _one_estimate(scenario: str, variant: str, estimate: RtEstimate, colour: str
     if "beta" in estimate.columns:
         _transmission_rate(panels[-1], estimate)
     style.time_axis(panels[-1], estimate.times)
-    style.legend(figure, panels)
+    panel_legends(figure, panels)
     figure.align_ylabels()
     spread = (
         f"Each count of {estimate.reported_span} days is shared out over them." if estimate.reported_span > 1 else ""

@@ -10,7 +10,7 @@ from epirun.commands.forecast.targets import code_sentences, target_quantities, 
 from epirun.errors import InputError, Place
 from epirun.hubverse import Forecast
 from epirun.quantity import Quantity
-from epirun.results import KeyNumber, Outcome, Table, row_count, select
+from epirun.results import Glossary, KeyNumber, Outcome, Table, row_count, select
 from epirun.writers.omissions import first_of
 from epirun.writers.wording import listing
 
@@ -48,7 +48,7 @@ def scored(
         "scores_by_date": {name: column for name, column in scores.items() if not name.startswith("baseline_")},
     }
     outcome = Outcome(tables, summary={name: overall[name] for name in _QUANTITIES})
-    outcome.quantities = target_quantities(overall["target"]) | _QUANTITIES
+    outcome.glossary = Glossary(_QUANTITIES, {"target": target_quantities(overall["target"])})
     rivals = [name for name in dict.fromkeys(scores["method"]) if name != method]
     others, left_out = first_of(rivals, MOST_COMPARED, "other methods", "are compared here")
     records = list(_records(method, others, forecasts, truth, scores))

@@ -12,8 +12,8 @@ from epirun.commands.forecast.findings import by_target
 from epirun.commands.forecast.targets import target_quantity
 from epirun.hubverse import Forecast, field_column
 from epirun.writers import style
+from epirun.writers.grids import label_grid, time_grid
 from epirun.writers.omissions import first_of
-from epirun.writers.time_grid import label_grid, time_grid
 from epirun.writers.wording import listing
 
 MOST_TARGETS = 4

@@ -16,6 +16,7 @@ from epirun.commands.score.past_forecasts import MOST_TARGETS, one_variant, over
 from epirun.hubverse import Forecast
 from epirun.results import Table, select
 from epirun.writers import style
+from epirun.writers.legends import shared_legend
 from epirun.writers.names import file_names
 from epirun.writers.omissions import first_of, with_own_plots
 
@@ -75,7 +76,7 @@ def _score_chart(scenario: str, scores: Table, baseline: str) -> Figure:
         style.panel_title(axes, titles[column])
     for axes, target in zip(panels[::3], targets, strict=True):
         axes.set_ylabel(style.wrapped(f"Forecasts of {target_quantity(target).label}", 24))
-    style.shared_legend(figure, panels)
+    shared_legend(figure, panels)
     variants = len(set(scores["variant"]))
     style.title(
         figure,

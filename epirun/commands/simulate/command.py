@@ -7,7 +7,7 @@ from epirun.analysis.footprint import affordable_jobs
 from epirun.analysis.simulation import Simulation, group_columns, simulate_model
 from epirun.commands.simulate.findings import findings
 from epirun.commands.simulate.inputs import read_inputs
-from epirun.commands.simulate.summary import key_numbers, summary_quantities
+from epirun.commands.simulate.summary import glossary, key_numbers
 from epirun.commands.simulate.tables import simulation_tables
 from epirun.commands.simulate.warnings import warn_of_baseline, warn_of_simulation
 from epirun.results import Outcome, Result
@@ -31,7 +31,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         warn_of_baseline(scenario.variants, baseline, solved)
         simulations = {name: with_averted(simulation, solved[baseline]) for name, simulation in simulations.items()}
     tables = simulation_tables(simulations)
-    outcome = Outcome(tables, summary=tables["summary"], quantities=summary_quantities(simulations))
+    outcome = Outcome(tables, summary=tables["summary"], glossary=glossary(simulations))
     outcome.key_numbers = key_numbers(simulations)
     outcome.findings = findings(simulations, baseline.name if baseline else None)
     outcome.key_findings = len(outcome.findings)

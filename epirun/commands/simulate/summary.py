@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from epirun.analysis.extinction import EXTINCTION_PROBABILITY
 from epirun.analysis.simulation import Simulation
 from epirun.model.quantities import Quantities
-from epirun.quantity import Quantity
-from epirun.results import KeyNumber
+from epirun.results import Glossary, KeyNumber
 from epirun.writers.wording import amount_text, range_text
 
 
@@ -24,11 +23,15 @@ def metric_range(simulation: Simulation, name: str) -> tuple[float, float] | Non
     return (simulation.metrics[lower], simulation.metrics[upper]) if is_range else None
 
 
-def summary_quantities(simulations: Mapping[str, Simulation]) -> dict[str, Quantity]:
-    """By column, the quantities of the summary."""
+def glossary(simulations: Mapping[str, Simulation]) -> Glossary:
+    """What the summary's columns stand for."""
     quantities = Quantities(simulation.model for simulation in simulations.values())
-    names = (name for simulation in simulations.values() for name in metric_names(simulation))
-    return {"variant": Quantity("variant")} | {name: quantities.metric(name) for name in names}
+    metrics = [(simulation, name) for simulation in simulations.values() for name in metric_names(simulation)]
+    return Glossary(
+        {name: quantities.metric(name) for name in dict.fromkeys(name for _, name in metrics)},
+        intervals={name: (f"{name}_lower", f"{name}_upper") for run, name in metrics if metric_range(run, name)},
+        interval_note="Under each mean is the range that holds 95% of the runs.",
+    )
 
 
 def key_numbers(simulations: Mapping[str, Simulation]) -> list[KeyNumber]:

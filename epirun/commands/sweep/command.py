@@ -11,7 +11,7 @@ from epirun.analysis.sweep.task import Task, total_runs
 from epirun.commands.sweep.findings import findings, warn_of_sweep
 from epirun.commands.sweep.inputs import read_tasks
 from epirun.commands.sweep.journal import Journal, journal_key
-from epirun.commands.sweep.summary import key_numbers, summary_quantities
+from epirun.commands.sweep.summary import glossary, key_numbers
 from epirun.commands.sweep.tables import add_tables, is_large
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
@@ -51,7 +51,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         tallies, resumed = _run_tasks(tasks, plotted, journal, options)
         outcome = Outcome(findings=findings(tallies, resumed), after_writing=journal.discard, close=journal.close)
         add_tables(outcome, scenario, tallies, journal, options)
-        outcome.quantities, outcome.key_numbers = summary_quantities(tallies), key_numbers(tallies)
+        outcome.glossary, outcome.key_numbers = glossary(tallies), key_numbers(tallies)
         for variant in scenario.variants:
             warn_of_sweep(variant, tallies[variant.name])
         if not any(tally.succeeded for tally in tallies.values()):

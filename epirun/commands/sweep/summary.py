@@ -10,7 +10,7 @@ from epirun.analysis.sweep.design import Axis
 from epirun.analysis.sweep.tally import Tally
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
-from epirun.results import KeyNumber
+from epirun.results import Glossary, KeyNumber
 from epirun.writers.wording import number_text, range_text, with_units
 
 
@@ -28,12 +28,11 @@ def axis_quantity(quantities: Quantities, axis: Axis) -> Quantity:
     return Quantity(f"factor on {quantity.label}") if axis.scaled else quantity
 
 
-def summary_quantities(tallies: Mapping[str, Tally]) -> dict[str, Quantity]:
-    """The quantities of the summary's columns, and of each metric that its column `metric` names."""
+def glossary(tallies: Mapping[str, Tally]) -> Glossary:
+    """What the metrics in the summary's rows stand for."""
     quantities = Quantities(tally.task.model for tally in tallies.values())
     metrics = {name: quantities.metric(name) for tally in tallies.values() for name in tally.task.metrics}
-    columns = {name: Quantity(name) for name in ("variant", "lowest", "mean", "highest")}
-    return metrics | columns | {"metric": Quantity("result")}
+    return Glossary({"metric": Quantity("result")}, {"metric": metrics}, naming="metric")
 
 
 def key_numbers(tallies: Mapping[str, Tally]) -> list[KeyNumber]:

@@ -56,7 +56,9 @@ def test_flagged_sizes_are_no_key_numbers_and_codes_have_words(outcome):
     assert early.value == tail.value == "Not determined" and "below the cases already reported" in tail.detail
     assert over.label == "Projected final cases (over)"
     summary = outcome.summary
-    assert {*summary, *summary["method"], *filter(None, summary["flag"])} <= outcome.quantities.keys()
+    for name in ("method", "flag"):
+        assert set(filter(None, summary[name])) <= outcome.glossary.cells[name].keys()
+    assert outcome.glossary.intervals == {"final_cases": ("lower", "upper")}
 
 
 def test_one_method_gives_its_size_and_interval(tmp_path):

@@ -19,7 +19,6 @@ def test_the_axes_name_the_series_and_every_mark_is_explained(tmp_path):
     assert entries(figure.axes[1].get_legend()) == ["New counts", "Negative", "7-day mean"]
     assert band_range(figure.axes[1], "New counts") == (0, np.diff(totals).max())
     assert "A first total too large" in note_of(figure) and "spread" not in note_of(figure)
-    assert outcome.quantities.keys() == outcome.summary.keys()
 
 
 def test_one_variants_series_stand_side_by_side_each_with_its_measure(tmp_path):

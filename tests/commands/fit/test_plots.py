@@ -178,8 +178,8 @@ def test_sentences_and_key_numbers_have_labels_and_dates(lockdown):
     text = " ".join(lockdown.findings)
     assert "Lockdown day" in text and "2020-0" in text and "All cases, " in text and " people (" in text
     summary = lockdown.summary
-    assert {*summary["parameter"], *filter(None, summary["flag"]), "parameter", "value"} <= lockdown.quantities.keys()
-    assert lockdown.quantities["begins"].is_day
+    assert set(summary["parameter"]) <= lockdown.glossary.cells["parameter"].keys()
+    assert lockdown.glossary.cells["parameter"]["begins"].is_day
     rate = rows_of(summary, parameter="Rt")
     number = next(number for number in lockdown.key_numbers if number.label == "Early R")
     assert number.value == f"{rate['value'][0]:.3g}"

@@ -44,7 +44,7 @@ def test_key_numbers_are_the_first_and_last_weeks(simulated):
         median, lower, upper = (rounded_text(summary[name][row]) for name in ("median", "2.5%", "97.5%"))
         assert number.value == median and number.detail.startswith(f"95% interval {lower} to {upper}; against")
         assert number.detail.endswith("in the seven days through 2020-09-20")
-    assert simulated.quantities.keys() == {*summary, "inc case", "inc death"}
+    assert simulated.glossary.cells["target"]["inc death"].heading == "Deaths a week"
 
 
 def test_a_key_number_from_adjusted_data_says_so(tmp_path):

@@ -142,3 +142,32 @@ def test_vector_plots_are_written_beside_the_page(tmp_path):
     epirun.report(SIR, out=tmp_path, plot_format="pdf")
     shown = (tmp_path / "report.html").read_text(encoding="utf-8").count("<img")
     assert len(list(tmp_path.glob("*.pdf"))) == shown and (tmp_path / "simulate_cases.pdf").exists()
+
+
+def test_an_interval_stands_under_its_own_value(tmp_path):
+    data = {
+        name: {"file": SCENARIOS / "data/simulated.csv", "column": name, "kind": "new"} for name in ("cases", "deaths")
+    }
+    cori = {"method": "cori", "cases": "cases", "serial_interval": {"mean": 7, "sd": 5}}
+    compare = {"cases": "cases", "deaths": "deaths", "methods": ["logistic"]}
+    # The first variant has no interval, so the columns of the second's come last.
+    variants = {"ratio": {"rt": {"method": "ratio", "cases": "cases"}}, "cori": {"rt": cori, "compare": compare}}
+    scenario = {"data": data, "period": {"through": "2020-05-10"}, "variants": variants}
+    tables = epirun.report(scenario, out=tmp_path, plots=False).tables
+    rows = rows_in((tmp_path / "report.html").read_text(encoding="utf-8"))
+    for start, heading, table, row in (
+        ("cori", "R", "rt", 1),
+        ("Logistic curve", "Projected final cases", "compare", 0),
+    ):
+        column = next(cells.index(heading) for cells in rows if heading in cells)
+        _, lower, _, upper = next(cells for cells in rows if cells[0] == start)[column].replace(",", "").split()
+        assert [float(lower), float(upper)] == pytest.approx(
+            [tables[table][end][row] for end in ("lower", "upper")], rel=0.01
+        )
+
+
+def test_a_metric_may_have_the_name_of_a_column_or_of_an_intervals_end(tmp_path):
+    metrics = {"mean": {"peak": "I", "label": "Most ill"}, "mean_lower": {"final": "I"}, "mean_upper": {"final": "R"}}
+    rows = rows_in(page_of(SIR | {"metrics": metrics, "sweep": {"vary": {"Rt": {"values": [2, 3]}}}}, tmp_path))
+    assert ["Most ill", "Mean lower", "Mean upper"] in rows and ["Result", "Lowest", "Mean", "Highest"] in rows
+    assert sum(cells[0] == "Most ill" for cells in rows) == 2

@@ -94,7 +94,7 @@ def test_key_numbers_quote_each_of_a_few_variants(tmp_path):
         (f"up: R on {DATES[-1]}", f"{rt:.2f}", f"95% interval {lower:.2f} to {upper:.2f}; growing"),
         ("empty: R", "Not known", "too little data"),
     ]
-    assert outcome.summary.keys() - outcome.quantities.keys() == {"lower", "upper"}
+    assert outcome.glossary.intervals == {"Rt": ("lower", "upper")}
 
 
 def test_key_numbers_count_many_variants(tmp_path):

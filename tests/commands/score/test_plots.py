@@ -44,7 +44,7 @@ def test_sentences_and_key_numbers_name_the_target_in_words():
     assert outcome.findings[0] == f"For cases, the error (WIS) of ours is {ratio} of baseline's."
     (number,) = outcome.key_numbers
     assert number[:2] == ("Relative error of past forecasts of cases", ratio) and "100% of 32" in number.detail
-    assert outcome.quantities.keys() == {*outcome.summary, "inc case"}
+    assert outcome.glossary.columns.keys() == outcome.summary.keys()
     assert outcome_for(["ours"]).key_numbers[0].value == "100% of 32"
 
 

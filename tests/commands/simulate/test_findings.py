@@ -47,9 +47,9 @@ def test_a_lone_variant_has_key_numbers_without_plots():
     outcome = computed(compute, HOSPITAL, plots=False)
     daily = outcome.tables["daily"]
     assert outcome.key_numbers == [
-        ("Peak New infections", f"{rounded_text(daily['cases'].max())} a day", ""),
-        ("Day of peak New infections", str(daily["date"][daily["cases"].argmax()]), ""),
-        ("Total New infections", rounded_text(daily["cases"].sum()), ""),
+        ("New infections, daily peak", f"{rounded_text(daily['cases'].max())} a day", ""),
+        ("New infections, day of peak", str(daily["date"][daily["cases"].argmax()]), ""),
+        ("New infections, total", rounded_text(daily["cases"].sum()), ""),
     ]
 
 
@@ -61,5 +61,5 @@ def test_a_peak_that_the_run_cuts_short_says_so():
 def test_every_column_of_an_ensembles_summary_has_a_quantity():
     scenario = SIR | {"population": 500, "stochastic": {"runs": 5}, "variants": {"baseline": {}, "other": {}}}
     outcome = computed(compute, scenario, plots=False)
-    assert set(outcome.quantities) == {name for name in outcome.summary if not name.endswith(("_lower", "_upper"))}
-    assert outcome.quantities["peak_day_cases"].is_day and not outcome.key_numbers
+    assert {"variant", *outcome.glossary.columns, *sum(outcome.glossary.intervals.values(), ())} == set(outcome.summary)
+    assert outcome.glossary.columns["peak_day_cases"].is_day and not outcome.key_numbers

@@ -102,13 +102,12 @@ def test_an_input_is_a_key_number_only_if_it_clearly_leads(weight, is_clear):
     assert [bar.get_width() for bar in axes.patches[:2]] == totals
 
 
-def test_the_summary_has_quantities_for_its_columns_and_its_metrics():
+def test_the_summary_gives_the_dates_of_its_metrics():
     outcome = swept(LOCKDOWN | {"metrics": {"when": {"peak_day": "cases"}}}, vary=BEGIN)
-    assert set(outcome.quantities) == {*outcome.summary, "when"}
     first, last = (
         datetime.date(2026, 1, 1) + datetime.timedelta(outcome.summary[end][0]) for end in ("lowest", "highest")
     )
-    assert outcome.quantities["when"].date(outcome.summary["lowest"][0]) == first
+    assert outcome.glossary.cells["metric"]["when"].date(outcome.summary["lowest"][0]) == first
     assert outcome.findings[0] == f"When ranged from {first} to {last} over 3 runs."
 
 

@@ -13,6 +13,7 @@ from epirun.commands.simulate.plots.variant_set import VariantSet, union
 from epirun.quantity import Quantity
 from epirun.results import Floats
 from epirun.writers import grids, style
+from epirun.writers.legends import shared_legend
 from epirun.writers.wording import listing
 
 _MOST_GROUP_PANELS = 24
@@ -49,7 +50,7 @@ def groups_figure(variants: VariantSet, column: str, dimension: str) -> Figure:
         notes.append(f"It is not given by {dimension} in {listing(lacking, 3)}.")
     title = f"{quantity.heading}, by {dimension}" + (" and variant" if len(variants.simulations) > 1 else "")
     variants.finish(figure, title, *notes, bands=False)
-    grids.legend_above(figure, figure.axes)
+    shared_legend(figure, figure.axes)
     return figure
 
 
@@ -83,7 +84,7 @@ def _panel_for_each_label(
     peaks = [max(np.nan_to_num(own[label]).max() for own in curves.values() if label in own) for label in labels]
     # Beside the deaths of the oldest, say, those of most other groups would be flat lines.
     is_one_scale = bool(max(peaks) <= 10 * np.median(peaks))
-    figure, panels = style.small_multiples(len(labels), sharex=True, sharey=is_one_scale)
+    figure, panels = grids.small_multiples(len(labels), sharex=True, sharey=is_one_scale)
     for axes, label in zip(panels, labels, strict=True):
         for name in (name for name in curves if label in curves[name]):
             look = variants.labelled_look(name)
@@ -111,7 +112,7 @@ def _heat_maps(variants: VariantSet, curves: _Curves, dimension: str, quantity: 
         axes.set_yticks(named, [style.shown(labels[row], 24) for row in named], fontsize=8)
         axes.set_ylabel(style.wrapped(Quantity(dimension).title, 22))
         axes.grid(False)
-        grids.day_axis(axes, variants.origin, 8 if len(panels) == 1 else 4)
+        style.day_axis(axes, variants.origin, 8 if len(panels) == 1 else 4)
     days = np.concatenate([variants.times(variants.simulations[name]) for name in panels])
     axes.set_xlim(days.min() - 0.5, days.max() + 0.5)
     grids.label_outer(list(panels.values()))

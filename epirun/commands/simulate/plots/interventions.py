@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from epirun.analysis.simulation import Simulation, Spans
 from epirun.commands.simulate.plots.variant_set import VariantSet, union
-from epirun.writers import grids, style
+from epirun.writers import style
 from epirun.writers.omissions import first_of
 from epirun.writers.wording import listing
 
@@ -58,7 +58,7 @@ def stacked_panels(variants: VariantSet, heights: list[float]) -> tuple[Figure, 
         _timeline(panels[-1], rows)
     for axes in panels:
         axes.margins(x=0.01)
-    grids.day_axis(panels[-1], variants.origin)
+    style.day_axis(panels[-1], variants.origin)
     return figure, panels[:count], f"{cut} {_trigger_note(variants)}".strip()
 
 

@@ -14,6 +14,7 @@ from epirun.model.form import strain_column
 from epirun.model.metrics import outputs_in_order
 from epirun.model.quantities import Quantities
 from epirun.writers import grids, style
+from epirun.writers.legends import panel_legends, shared_legend
 from epirun.writers.omissions import first_of
 from epirun.writers.wording import listing
 
@@ -42,7 +43,7 @@ def output_figure(variants: VariantSet, column: str) -> Figure:
     unmarked = shade_panels(variants, panels, in_colour=True)
     variants.label_grid(list(panels.values()), heading)
     variants.finish(figure, title, cut, lacking, unmarked)
-    grids.legend_above(figure, list(panels.values()))
+    shared_legend(figure, list(panels.values()))
     return figure
 
 
@@ -74,7 +75,7 @@ def reproduction_figure(variants: VariantSet) -> Figure:
     variants.label_grid(list(panels.values()), "Infections per case")
     apart = "Each strain's number is in the variants' own plots." if strains else ""
     variants.finish(figure, title, _threshold_note(strains), cut, apart, lacking, unmarked)
-    grids.legend_above(figure, list(panels.values()))
+    shared_legend(figure, list(panels.values()))
     return figure
 
 
@@ -97,10 +98,10 @@ def compartments_figure(variants: VariantSet) -> Figure:
         below = _draw_compartments(variants, panels, shown)
         unmarked = shade_panels(variants, panels, in_colour=False)
         for axes in grid:
-            grids.day_axis(axes, variants.origin, 4)
+            style.day_axis(axes, variants.origin, 4)
         grids.label_outer(grid)
         variants.finish(figure, title, below, cut, cut_variants, unmarked)
-    grids.legend_above(figure, grid)
+    shared_legend(figure, grid)
     return figure
 
 
@@ -142,7 +143,7 @@ def _legends(figure: Figure, panels: list[Axes]) -> None:
     for axes in panels:
         for handle in axes.get_legend_handles_labels()[0]:
             handle.set_label(style.wrapped(str(handle.get_label()), 26))
-    style.legend(figure, panels, in_one_column=True)
+    panel_legends(figure, panels)
 
 
 def _lacking_note(variants: VariantSet, having: Mapping[str, Simulation]) -> str:

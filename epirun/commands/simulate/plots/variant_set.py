@@ -83,7 +83,7 @@ class VariantSet:
     def label_grid(self, panels: list[Axes], label: str) -> None:
         """Label the axes of a grid of counts over time."""
         for axes in panels:
-            grids.day_axis(axes, self.origin, 8 if len(panels) == 1 else 4)
+            style.day_axis(axes, self.origin, 8 if len(panels) == 1 else 4)
             style.count_axis(axes, label)
         grids.label_outer(panels)
 

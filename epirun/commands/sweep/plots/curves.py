@@ -14,6 +14,7 @@ from epirun.commands.sweep.summary import axis_quantity
 from epirun.model.quantities import Quantities
 from epirun.results import Floats
 from epirun.writers import grids, style
+from epirun.writers.legends import shared_legend
 
 # Viridis without its palest end, which would not show as a line.
 _LINES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
@@ -40,14 +41,14 @@ def curves_figure(column: str, samples: Mapping[str, Sample]) -> Figure:
                 axes.plot(row, color=scale.to_rgba(value), linewidth=1.3)
         else:
             _fan(axes, _complete(curves[column]))
-        grids.day_axis(axes, sample.task.model.start, 8 if len(panels) == 1 else 4)
+        style.day_axis(axes, sample.task.model.start, 8 if len(panels) == 1 else 4)
         style.panel_title(axes, sample.variant)
     for axes in panels:
         style.count_axis(axes, heading)
     if is_one_period:
         grids.label_outer(panels)
     style.title(figure, f"{heading}, across the sweep", *_notes(column, shown), shown[0].source)
-    grids.legend_above(figure, panels)
+    shared_legend(figure, panels)
     return figure
 
 

@@ -23,6 +23,7 @@ from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.results import Floats
 from epirun.writers import grids, style
+from epirun.writers.legends import shared_legend
 from epirun.writers.omissions import first_of
 from epirun.writers.ticks import CalendarFormatter, tick_text
 
@@ -45,7 +46,7 @@ def response_figure(samples: Mapping[str, Sample]) -> Figure:
     for axes in panels[:-2]:
         axes.set_xlabel("")
     style.title(figure, f"{swept.title}: its effect on the results", cut, *_response_notes(samples, metrics))
-    grids.legend_above(figure, panels)
+    shared_legend(figure, panels)
     return figure
 
 
@@ -53,7 +54,7 @@ def response_multiples(metric: str, samples: Mapping[str, Sample]) -> Figure:
     """One metric against the one swept input, with a panel for each variant."""
     quantities, swept, is_logarithmic = _shared_axis(samples)
     quantity = quantities.metric(metric)
-    figure, panels = style.small_multiples(len(samples), sharex=True, sharey=True)
+    figure, panels = grids.small_multiples(len(samples), sharex=True, sharey=True)
     for axes, sample in zip(panels, samples.values(), strict=True):
         _response_line(axes, sample, metric, style.line_style(0))
         style.panel_title(axes, sample.variant)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from epirun.commands.sweep.plots.sample import MOST_METRICS, Sample, chance_note, is_wide, label_axis, runs_note
 from epirun.results import Floats, Indices
 from epirun.writers import grids, style
+from epirun.writers.legends import shared_legend
 from epirun.writers.omissions import first_of
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_POINTS, _MOST_BARS = 6, 4, 1500, 12
@@ -78,7 +79,7 @@ def sensitivity_figure(sample: Sample) -> Figure:
     if len(order) < len(labels):
         notes.append(f"Only the {len(order)} of {len(labels)} inputs that matter most are shown.")
     style.title(figure, sample.titled("Which inputs matter most"), *notes, sample.source)
-    grids.legend_above(figure, panels)
+    shared_legend(figure, panels)
     return figure
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matplotlib import dates
 
-from epirun.writers.time_grid import label_grid, time_grid
+from epirun.writers.grids import label_grid, time_grid
 
 YEAR = np.datetime64("2021-01-01") + np.arange(365)
 
