@@ -60,9 +60,12 @@ def show_table(table: "Table", title: str = "") -> None:
     turned = [list(row) for row in zip(*columns, strict=True)]
     if width(columns) > console.width and width(turned) < width(columns) and len(set(columns[0])) == len(columns[0]):
         columns = turned
-    parts = [columns[:2]]
-    for column in columns[2:]:
-        parts += [[columns[0]]] if width([*parts[-1], column]) > console.width else []
+    # Each part repeats the first columns, as many as tell the rows apart.
+    is_key = [len(set(zip(*columns[:count], strict=True))) == len(columns[0]) for count in (1, 2, 3)]
+    keys = columns[: is_key.index(True) + 1 if any(is_key) else 1]
+    parts = [columns[: len(keys) + 1]]
+    for column in columns[len(keys) + 1 :]:
+        parts += [list(keys)] if width([*parts[-1], column]) > console.width else []
         parts[-1].append(column)
     if title:
         show_text(title)

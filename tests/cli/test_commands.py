@@ -11,6 +11,8 @@ from helpers import SCENARIOS, SIR_TEXT, read_csv
 from PIL import Image
 
 import epirun
+from epirun.cli.display import show_table
+from epirun.results import table_from_rows
 
 
 def test_init_then_simulate_writes_the_files_of_the_contract(cli):
@@ -104,3 +106,11 @@ def test_the_terminal_shows_days_as_dates_and_the_table_keeps_their_numbers(cli,
 
 def test_a_missing_scenario_points_to_the_examples(cli):
     assert "`epirun init --example` lists" in cli("simulate", "sir.yaml").stderr
+
+
+def test_each_part_of_a_split_table_says_which_row_is_which(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "50")
+    rows = ({"variant": "base", "method": method} | {f"score_{n}": 0.5 for n in range(5)} for method in ("one", "two"))
+    show_table(table_from_rows(rows))
+    headings = [line.split() for line in capsys.readouterr().out.splitlines() if "score_" in line]
+    assert len(headings) > 1 and all(words[:2] == ["variant", "method"] for words in headings)
