@@ -127,6 +127,9 @@ def log_axis(axes: Axes, which: str, most: int = 8) -> None:
         axis.set_major_locator(ticker.MaxNLocator(min(most, 5)))
     elif high < 10 ** (most / 3) * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    elif high < 100 * low:
+        # Powers of ten alone might leave one tick, from which no scale can be read.
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
     else:
         axis.set_major_locator(ticker.LogLocator(numticks=most + 1))
     axis.set_major_formatter(NumberFormatter())

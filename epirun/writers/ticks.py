@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib import dates, ticker
 
-# The steps between ticks in days, up to where months take over.
-_DAY_STEPS = (1, 2, 7, 14, 21)
+# The steps between ticks in days, and the span from which months take over.
+_DAY_STEPS, _MOST_DAYS = (1, 2, 7, 14, 21, 28), 85
 _MONTH_STEPS = (1, 2, 3, 6, 12)
 
 
@@ -51,7 +51,7 @@ class CalendarLocator(ticker.Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         """The ticks from one day through another."""
-        for step in (step for step in _DAY_STEPS if vmax - vmin < step * self.most):
+        for step in (step for step in _DAY_STEPS if vmax - vmin < min(step * self.most, _MOST_DAYS)):
             return np.arange(np.ceil(vmin / step), np.floor(vmax / step) + 1) * step
         ends = (np.array([vmin, vmax]) + self.origin).astype("datetime64[D]").astype("datetime64[M]").astype(int)
         needed = (vmax - vmin) / 30.4 / self.most

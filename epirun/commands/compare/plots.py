@@ -66,7 +66,7 @@ def _by_variant(
             look: dict[str, Any] = {"fontsize": 8, "color": style.GREY, "va": "bottom"}
             axes.annotate(cautions, (0, 1), (0, 3), "axes fraction", "offset points", **look)
         style.count_axis(axes, "Cases in all" if is_single else "")
-        style.time_axis(axes, times, most=8 if is_single else 5)
+        style.time_axis(axes, times, most=8 if is_single else 3)
         if series.dated and not is_single:
             axes.set_xlabel("")
     if not is_single:
