@@ -1,13 +1,12 @@
 """Makes the manual's small images from plots and reports."""
 
-import os
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
 from PIL import Image
 
+from manual.browser import chromium
 from manual.pages import PageError, Picture
 
 WIDTH = 800
@@ -45,9 +44,6 @@ def _screenshot(page: Path) -> Image.Image:
         raise PageError("A report's picture needs `chromium` on the PATH.")
     with tempfile.TemporaryDirectory() as folder:
         shot = Path(folder) / "screen.png"
-        flags = ["--headless", "--disable-gpu", "--no-first-run", f"--user-data-dir={folder}", "--hide-scrollbars"]
-        flags += ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-        flags += ["--no-sandbox"] if os.geteuid() == 0 else []
-        flags += [f"--window-size={SCREEN[0]},{SCREEN[1]}", "--force-device-scale-factor=2", f"--screenshot={shot}"]
-        subprocess.run(["chromium", *flags, page.resolve().as_uri()], capture_output=True, check=True, timeout=120)
+        window = [f"--window-size={SCREEN[0]},{SCREEN[1]}", "--force-device-scale-factor=2", "--hide-scrollbars"]
+        chromium(*window, f"--screenshot={shot}", page.resolve().as_uri())
         return _loaded(shot)
