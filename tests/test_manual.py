@@ -8,7 +8,7 @@ import pytest
 import typer
 from helpers import ROOT, scenario_keys
 from manual.comparison import stale_parts
-from manual.pages import Page, manual
+from manual.pages import IMAGES, Page, manual, unused_images
 from manual.replay import replay
 from matplotlib.figure import Figure
 
@@ -57,6 +57,19 @@ def test_every_link_leads_somewhere(page):
 def test_the_contents_list_every_page():
     listed = {(CONTENTS.parent / link).resolve() for link in Page(CONTENTS, is_guide=False).links()}
     assert [page.path for page in PAGES[1:] if page.path not in {CONTENTS, *listed}] == []
+
+
+def test_the_images_are_those_that_the_pages_show():
+    files = [picture.file for page in PAGES for picture in page.pictures()]
+    assert [file.name for file in files if not file.exists()] == [], "Run `make docs`."
+    assert unused_images() == [], "Run `make docs`."
+    assert len(set(files)) == len(files), "Two images share a file, and would overwrite each other."
+
+
+def test_the_images_are_small():
+    sizes = {path.name: path.stat().st_size for path in IMAGES.iterdir()}
+    assert {name: size for name, size in sizes.items() if size > 100_000} == {}
+    assert sum(sizes.values()) < 1_000_000
 
 
 def test_every_key_is_in_the_reference():
