@@ -168,3 +168,11 @@ def test_a_variant_that_lacks_an_output_is_named():
     figure = computed(compute, SIR | {"variants": {"plain": {}, "hospital": {"model": BEDS}}}).figures["beds"]()
     assert figure.get_suptitle() == "Occupied beds, by variant" and "results of plain" in foot_note(figure)
     assert legend_colours(figure.axes[0].get_legend()) == {"hospital": to_hex(style.COLOURS[1])}
+
+
+def test_an_intervention_in_some_groups_says_which():
+    local = {"interventions": {"curfew": {"from": 10, "where": {"town": ["town 1"]}, "multiply": {"Rt": 0.5}}}}
+    outcome = computed(compute, towns(3, variants={"baseline": {}, "curfew": local}))
+    for name in ("cases", "cases_by_town"):
+        assert "In force in only some groups: curfew (town town 1)." in foot_note(outcome.figures[name]())
+    assert [tick.get_text() for tick in outcome.figures["cases"]().axes[-1].get_yticklabels()] == ["curfew"]

@@ -4,11 +4,14 @@ from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epirun.analysis.simulation import Simulation, Spans
 from epirun.commands.simulate.plots.variant_set import VariantSet, union
+from epirun.model.definition import Strata
+from epirun.results import Mask
 from epirun.writers import style
 from epirun.writers.omissions import first_of
 from epirun.writers.wording import listing
@@ -34,7 +37,11 @@ def timeline_rows(variants: VariantSet) -> list[TimelineRow]:
     prefix = "All variants: " if others else ""
     rows = [TimelineRow(prefix + style.shown(change), style.GREY, first[change]) for change in shared]
     return rows + [
-        TimelineRow(f"{style.shown(name, 20)}: {style.shown(change, 20)}", variants.look(name)["color"], times)
+        TimelineRow(
+            ": ".join(style.shown(text, 20) for text in dict.fromkeys((name, change))),
+            variants.look(name)["color"],
+            times,
+        )
         for name, own in spans.items()
         for change, times in own.items()
         if change not in shared
@@ -59,7 +66,7 @@ def stacked_panels(variants: VariantSet, heights: list[float]) -> tuple[Figure, 
     for axes in panels:
         axes.margins(x=0.01)
     style.day_axis(panels[-1], variants.origin)
-    return figure, panels[:count], f"{cut} {_trigger_note(variants)}".strip()
+    return figure, panels[:count], " ".join(filter(None, [cut, _trigger_note(variants), _groups_note(variants)]))
 
 
 def shade_panels(variants: VariantSet, panels: Mapping[str, Axes], in_colour: bool) -> str:
@@ -79,7 +86,7 @@ def shade_panels(variants: VariantSet, panels: Mapping[str, Axes], in_colour: bo
             _shade(axes, times, style.shown(change), colours[changes.index(change)], lane, len(spans[name]))
     has_lanes = any(len(own) > 1 for own in spans.values())
     lanes = "Where a variant has several interventions, each shades a strip of its panel." if has_lanes else ""
-    return f"{lanes} {_trigger_note(variants)}".strip()
+    return " ".join(filter(None, [lanes, _trigger_note(variants), _groups_note(variants)]))
 
 
 def unmarked_note(variants: VariantSet) -> str:
@@ -111,6 +118,26 @@ def _trigger_note(variants: VariantSet) -> str:
         if run.runs
     )
     return f"The days of {listing(triggers, 3)} differ from run to run, and are not marked." if triggers else ""
+
+
+def _groups_note(variants: VariantSet) -> str:
+    """A mark across a whole panel would suggest that an intervention acts on everyone."""
+    partial = dict.fromkeys(
+        f"{style.shown(change.name)} ({_groups_text(run.model.strata, change.where)})"
+        for run in variants.simulations.values()
+        for change in run.model.definition.interventions
+        if change.where is not None and not change.where.all() and run.spans.get(change.name)
+    )
+    return f"In force in only some groups: {listing(partial, 3)}." if partial else ""
+
+
+def _groups_text(strata: Strata, chosen: Mask) -> str:
+    """The labels that are chosen, along each dimension that is not chosen whole."""
+    parts = []
+    for dimension, labels in strata.labels.items():
+        if len(own := np.unique(strata.classes([dimension])[chosen])) < len(labels):
+            parts.append(f"{dimension} {listing((labels[index] for index in own), 3)}")
+    return "; ".join(parts)
 
 
 def _shade(axes: Axes, spans: Spans, label: str, colour: str, lane: int = 0, lanes: int = 1) -> None:
