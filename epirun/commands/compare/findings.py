@@ -13,6 +13,7 @@ from epirun.analysis.compare.projection import (
 )
 from epirun.commands.compare.inputs import Comparison
 from epirun.commands.compare.labels import FINAL_CASES, METHODS, SIZE_FLAG_WORDS
+from epirun.commands.fit.key_numbers import NOT_DETERMINED
 from epirun.results import KeyNumber
 from epirun.writers.wording import amount_text, interval_digits, listing, number_text, range_text
 
@@ -63,7 +64,7 @@ def _final_size(label: str, cases: CumulativeCases, methods: Mapping[str, Projec
         detail = f"the 95% intervals of {len(methods)} methods span {interval}"
     detail = "; ".join([detail, *(SIZE_FLAG_WORDS[flag] for flag in size.flags)])
     if size.flags:
-        return KeyNumber(label, "Not determined", detail)
+        return KeyNumber(label, NOT_DETERMINED, detail)
     if low := listing(f"the {METHODS[method].label}" for method, own in methods.items() if own.is_too_low):
         detail += f"; {SIZE_FLAG_WORDS[BELOW_REPORTED]} for {low}"
     value = amount_text(FINAL_CASES, size.value, interval_digits(size.lower, size.upper))

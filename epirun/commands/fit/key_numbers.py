@@ -11,6 +11,8 @@ from epirun.quantity import Quantity
 from epirun.results import KeyNumber
 from epirun.writers.wording import amount_text, interval_digits, range_text
 
+NOT_DETERMINED = "Not determined"
+
 
 def key_numbers(fits: Mapping[str, Fit]) -> list[KeyNumber]:
     """Up to three, each over all variants: the metrics and then the parameters that are left open, and then others."""
@@ -56,9 +58,9 @@ def _span(quantity: Quantity, estimates: Sequence[Estimate]) -> str:
 def _open_number(quantity: Quantity, estimates: Sequence[Estimate]) -> KeyNumber:
     flagged = _undetermined(estimates)
     if len(set(estimates)) == 1:
-        return KeyNumber(quantity.title, "Not determined", f"anything from {_span(quantity, flagged)} fits the data")
+        return KeyNumber(quantity.title, NOT_DETERMINED, f"anything from {_span(quantity, flagged)} fits the data")
     detail = f"in {len(flagged)} of {len(estimates)} variants, whose 95% intervals span {_span(quantity, flagged)}"
-    return KeyNumber(quantity.title, "Not determined", detail)
+    return KeyNumber(quantity.title, NOT_DETERMINED, detail)
 
 
 def _estimated_number(quantity: Quantity, estimates: Sequence[Estimate], is_misfit: bool) -> KeyNumber:

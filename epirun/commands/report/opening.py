@@ -1,11 +1,13 @@
 """The first screen of a report: the few numbers that matter, and the figure that compares the variants."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from epirun.commands.fit.key_numbers import NOT_DETERMINED
 from epirun.model.form import Model
 from epirun.results import KeyNumber, Outcome, Table, row_count
+from epirun.scenario.load import Scenario
 from epirun.writers.page import Opening, PageFigure
 from epirun.writers.page_tables import page_table
 from epirun.writers.wording import amount_text, range_text
@@ -19,7 +21,7 @@ def opening(
     parts: Mapping[str, Outcome],
     figures: Mapping[str, Sequence[PageFigure]],
     models: Mapping[str, Model],
-    baseline: str | None,
+    scenario: Scenario,
 ) -> Opening:
     """The opening for these parts. `models` are those of the simulated variants."""
     numbers = {command: part.key_numbers for command, part in parts.items()}
@@ -32,15 +34,25 @@ def opening(
             numbers["simulate"] = [_spread(simulated, name) for name in names]
         elif names:
             table = page_table(_narrowed(simulated, names), simulated.glossary, digits=3)
-        if set(names) & set(_AVERTED):
-            notes.append(f"What is averted is counted against the variant “{baseline}”.")
+        if scenario.baseline and set(names) & set(_AVERTED):
+            notes.append(f"What is averted is counted against the variant “{scenario.baseline.name}”.")
     if models and "fit" in parts:
-        notes.append("The model's results rest on its fit to the data, and do not allow for the model being wrong.")
-        if "draws" not in parts["fit"].tables:
-            notes.append("They use the best fit alone; its uncertainty is in the section on the fit.")
+        notes += _fit_notes(scenario, parts["fit"])
+        if len(models) > 1 or "rt" in parts:
+            # Beside those answers a fitted parameter is a detail, unless it casts doubt on them.
+            numbers["fit"] = [number for number in numbers["fit"] if number.value == NOT_DETERMINED]
     figure = next((figures[command][0] for command in order if figures[command]), None)
     most = _MOST_NUMBERS_WITH_TABLE if table else _MOST_NUMBERS
     return Opening(_shared_out(list(numbers.values()), most), table, " ".join(notes), figure)
+
+
+def _fit_notes(scenario: Scenario, fit: Outcome) -> Iterator[str]:
+    yield "The model's results rest on its fit to the data, and do not allow for the model being wrong."
+    if "draws" not in fit.tables:
+        yield "They use the best fit alone; its uncertainty is in the section on the fit."
+    sections = (variant.spec.fit for variant in scenario.all_variants if variant.spec.fit)
+    if any(entry.reporting not in (None, "1") for section in sections for entry in section.observe.values()):
+        yield "They count all that happens in the model, of which the data show only the share that is reported."
 
 
 def _key_metrics(simulated: Outcome, models: Sequence[Model]) -> list[str]:

@@ -38,7 +38,7 @@ def report_page(
     hashes, sections = input_hashes(scenario), []
     models = {variant.name: model_of(variant) for variant in calibrated.having("model").variants}
     captioned = {command: _captioned(command, part) for command, part in parts.items()}
-    first = opening(parts, captioned, models, scenario.baseline.name if scenario.baseline else None)
+    first = opening(parts, captioned, models, scenario)
     for command, part in parts.items():
         # A paragraph for each variant is easier to take in after the table.
         sentences = [] if command == "simulate" and len(models) > 1 else part.findings[: part.key_findings]

@@ -1,12 +1,11 @@
 import json
-import os
 import re
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
 from helpers import SCENARIOS, SIR
+from manual.browser import chromium
 from outbreaks import fit_scenario, noisy_cases, write_series
 
 import epirun
@@ -58,14 +57,6 @@ def test_in_a_browser_it_fits_a_phone_keeps_text_as_text_and_prints(folder, tmp_
     if not shutil.which("chromium"):
         pytest.skip("needs Chromium")
 
-    def chromium(*words):
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-        flags = ["--headless", "--disable-gpu", "--no-first-run", f"--user-data-dir={tmp_path}", *quiet]
-        flags += ["--no-sandbox"] * (os.geteuid() == 0)
-        return subprocess.run(
-            ["chromium", *flags, *words], capture_output=True, text=True, check=True, timeout=120
-        ).stdout
-
     (folder / "probe.html").write_text(PROBE)
     shown = chromium("--allow-file-access-from-files", "--dump-dom", (folder / "probe.html").as_uri())
     found = json.loads(re.search(r'<pre id="o">(.*?)</pre>', shown)[1])
@@ -83,6 +74,15 @@ def test_after_a_fit_the_variants_run_with_its_values_and_uncertainty(tmp_path, 
     table = epirun.report(scenario, out=tmp_path / "out", plots=False).tables["simulate"]
     assert table["total_cases"][0] == pytest.approx(76_700, rel=0.02)
     assert 0 < table["cases_averted_lower"][1] < table["cases_averted_upper"][1] < 2000
+    opening = opening_of((tmp_path / "out/report.html").read_text(encoding="utf-8"))
+    assert "holds 95% of the runs" in opening and "best fit alone" not in opening and "<dt>" not in opening
+
+
+def test_the_opening_says_what_a_fit_without_draws_leaves_out(tmp_path, kernel):
+    scenario = fit_scenario(write_series(tmp_path, noisy_cases(0)))
+    next(iter(scenario["fit"]["observe"].values()))["reporting"] = 0.5
+    opening = opening_of(page_of(scenario, tmp_path / "out"))
+    assert "best fit alone" in opening and "only the share that is reported" in opening
 
 
 def test_an_output_is_shown_whatever_its_name(tmp_path):
