@@ -103,6 +103,21 @@ class ObservationModel:
             return means - reports.offset + output[:, :1] * (1 if share is None else share[:, :1])
         return means
 
+    def is_under_way(self, mean: float, sd: float) -> bool:
+        """Whether the first reports hold events from before day 0, given the mean and sd of their delay.
+
+        Even steady incidence from day 0 would be reported in a slow rise. This asks for twice as much, and ten counts.
+        """
+        if self.counts is None:
+            return False
+        counts, ones = self.counts, np.ones((1, self.days))
+        totals = np.append(0, np.cumsum(delayed(ones, np.array([mean]), np.array([sd]))))
+        steady = totals[counts.last + 1] - totals[counts.first]
+        is_early = steady < 0.5 * counts.spans
+        is_later = ~is_early & (counts.first <= mean + 2 * sd + 7)
+        early, later = counts.values[is_early].sum(), counts.values[is_later].sum()
+        return bool(early >= 10 and early * steady[is_later].sum() > 2 * later * steady[is_early].sum())
+
     def anchored(self, means: Floats) -> Floats:
         """The means of `shown`, moved to begin at the first total where only the counts after it are fitted."""
         is_by_counts = self.compare == "cumulative" and not self.likelihood.fits_totals

@@ -106,6 +106,15 @@ def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
                 f"'{term.series}' stays above or below the model for long stretches, so the model misses something "
                 "and the intervals are too narrow. See the residuals."
             )
+    for observation in (observation for observation in fit.problem.observations if observation.delay):
+        best = {name: estimate.value for name, estimate in fit.estimates.items()}
+        mean, sd = (float(np.ravel(fit.problem.model.constant(moment, best))[0]) for moment in observation.delay)
+        if observation.is_under_way(mean, sd):
+            yield (
+                f"'{observation.name}' begins with reports of events from before the model's first day, which the fit "
+                f"can only match with wrong early values. Let the model start {mean + 3 * sd:.0f} days or more before "
+                "the data."
+            )
     if variant.spec.stochastic:
         yield "The fit is of the model's equations. `stochastic` applies when fitted.yaml is simulated."
 

@@ -37,7 +37,7 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
     if section.weekday and (series.span > 1 or not series.dated):
         raise InputError(f"'{series.name}' has no daily dates for a weekday effect.", place, "Remove `weekday`.")
 
-    shown, counts = _reports(variant, model, series, compare)
+    shown, counts = _reports(variant, model, series, compare, section.delay is not None)
     likelihood.check((shown if likelihood.fits_totals else counts or shown).values, series.name, series.place)
     share = ONE if section.reporting is None else _of_parameters(variant, model, section.reporting, False)
     moments = (section.delay.mean, section.delay.sd) if section.delay else ()
@@ -86,7 +86,9 @@ def _only_grows(model: Model, level: Node) -> bool:
     return True
 
 
-def _reports(variant: Variant, model: Model, series: Series, compare: str) -> tuple[Reports, Reports | None]:
+def _reports(
+    variant: Variant, model: Model, series: Series, compare: str, is_delayed: bool
+) -> tuple[Reports, Reports | None]:
     """The series on the run's days: in the form that `compare` names, and as incidence unless it is a level."""
     zero, known = variant.day_zero(series), ~np.isnan(series.values)
     days, values = series.days[known] - zero, series.values[known]
@@ -96,7 +98,8 @@ def _reports(variant: Variant, model: Model, series: Series, compare: str) -> tu
             f"'{series.name}' runs from {series.label(opens + zero)} through {series.label(days[-1] + zero)}, outside "
             f"the simulated days, {series.label(zero)} through {series.label(zero + model.days - 1)}.",
             series.place,
-            "Cut it with `from` and `through`, or change `start` and `days`.",
+            "Cut it with `from` and `through`, or change `start` and `days`."
+            + (" With a `delay`, keep the model's start some weeks before the data's." if is_delayed else ""),
         )
     if compare == "level":
         if series.months:

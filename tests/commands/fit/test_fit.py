@@ -311,3 +311,12 @@ def test_every_likelihood_recovers_the_truth(tmp_path, noise, compare):
     counts = np.random.default_rng(0).poisson(true_cases())
     found = estimates(fit_scenario(write_series(tmp_path, counts), noise=noise, compare=compare))
     assert {name: found[name]["value"] for name in TRUTH} == pytest.approx(TRUTH, rel=0.15)
+
+
+@pytest.mark.parametrize(("skipped", "lead", "warns"), [(0, 0, False), (25, 0, True), (25, 15, False)])
+def test_delayed_reports_that_are_under_way_on_day_0_get_a_warning(tmp_path, skipped, lead, warns):
+    weights = np.diff(stats.gamma.cdf(np.arange(57) - 0.5, 4, scale=1.25))
+    reports = np.random.default_rng(0).poisson(np.convolve(true_cases(1.3), weights)[skipped:56])
+    file = write_series(tmp_path, reports, lead + np.arange(len(reports)))
+    warnings = epirun.fit(fit_scenario(file, delay={"mean": 5, "sd": 2.5})).warnings
+    assert any("Let the model start 12 days or more before the data" in warning for warning in warnings) == warns
