@@ -1,5 +1,6 @@
 """The labels and units of a model's columns, metrics and inputs: those given, or else those that follow from it."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -9,6 +10,8 @@ from epirun.model.definition import Definition, Labelling, Schedule, Written
 from epirun.model.form import Metric, Model, strain_column
 from epirun.model.metrics import wave_column
 from epirun.quantity import Quantity
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Quantities:
@@ -41,8 +44,11 @@ class Quantities:
             return Quantity(name, is_symbol=True) if inner.is_symbol else Quantity(f"{inner.label} at the start")
         quantity = self.column(name)
         days = (day for model in self._models for day in _days(model.definition))
+        values = (model.definition.parameters.get(name) for model in self._models)
+        is_date = any(isinstance(value, Written) and _DATE.fullmatch(value.text) for value in values)
+        is_day = is_date or any(day.node is name_node(name) for day in days)
         # A unit says that the author thinks of it as a length of time.
-        return self._day(quantity) if not quantity.unit and any(d.node is name_node(name) for d in days) else quantity
+        return self._day(quantity) if is_day and not quantity.unit else quantity
 
     def metric(self, name: str) -> Quantity:
         """A column of the summary."""
@@ -64,8 +70,9 @@ class Quantities:
         if measure in ("total", "size"):
             return replace(quantity, unit=column.unit if column.per else "")
         if measure in ("peak", "at") and column.per:
-            is_named = column.label.casefold() in quantity.label.casefold()
-            return replace(quantity, unit=column.unit or ("" if is_named else column.label), per=column.per)
+            # "cases" makes a unit, as in "900 cases a day", but a heading such as "All infections" does not.
+            is_noun = column.label[0].islower() and column.label.casefold() not in quantity.label.casefold()
+            return replace(quantity, unit=column.unit or (column.label if is_noun else ""), per=column.per)
         return replace(quantity, unit=column.unit) if measure in ("peak", "at") else quantity
 
     def _has_compartment(self, name: str) -> bool:

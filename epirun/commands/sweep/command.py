@@ -64,7 +64,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             from epirun.commands.sweep.plots import add_figures
 
             outcome.undrawn = undrawn
-            add_figures(outcome, scenario.name, {name: tallies[name] for name in plotted})
+            is_one_of_several = len(tallies) == 1 < len(scenario.all_variants)
+            source = f"{scenario.name}, variant {plotted[0]}" if is_one_of_several else scenario.name
+            add_figures(outcome, source, {name: tallies[name] for name in plotted})
     except BaseException:
         journal.close()
         raise

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from epirun.analysis.sweep.tally import Tally
-from epirun.commands.sweep.summary import axis_quantity, main_driver, runs_text, span_text
+from epirun.commands.sweep.summary import axis_quantity, input_quantities, main_driver, runs_text, span_text
 from epirun.model.quantities import Quantities
 from epirun.scenario.variant import Variant
 from epirun.writers.omissions import first_of
@@ -20,7 +20,7 @@ def findings(tallies: Mapping[str, Tally], resumed: int) -> list[str]:
     names, cut = first_of(tallies, MOST_DESCRIBED, "variants", "are described")
     sentences = [text for name in names if (text := _range(tallies[name], name if len(tallies) > 1 else ""))]
     if sentences:
-        sentences += merged_sentences({name: _axis(tallies[name]) for name in names})
+        sentences += merged_sentences({name: _axis(tallies[name], tallies) for name in names})
     if cut and sentences:
         sentences.append(f"{cut} The summary table has them all.")
     return [f"Resumed with {resumed:,} of {runs:,} runs done.", *sentences] if resumed else sentences
@@ -38,12 +38,12 @@ def _range(tally: Tally, variant: str) -> str:
     return f"{text}."
 
 
-def _axis(tally: Tally) -> list[str]:
+def _axis(tally: Tally, tallies: Mapping[str, Tally]) -> list[str]:
     """The sentence on the values of a sweep along a single axis."""
     design = tally.task.design
     if not design.is_line:
         return []
-    swept, (levels,) = axis_quantity(Quantities([tally.task.model]), design.axes[0]), design.levels
+    swept, (levels,) = axis_quantity(input_quantities(tally, tallies), design.axes[0]), design.levels
     return [f"{swept.title} was varied from {range_text(swept, levels.min(), levels.max())}."]
 
 

@@ -22,6 +22,12 @@ class Driver(NamedTuple):
     is_clear: bool
 
 
+def input_quantities(tally: Tally, tallies: Mapping[str, Tally]) -> Quantities:
+    """Those of one variant's inputs. It may not use a day as one, as in a baseline, where the others do."""
+    own = tally.task.model
+    return Quantities([own, *(other.task.model for other in tallies.values() if other.task.model.start == own.start)])
+
+
 def axis_quantity(quantities: Quantities, axis: Axis) -> Quantity:
     """What the values of an axis are: those of its input, or factors on them."""
     quantity = quantities.input(axis.name)

@@ -116,3 +116,9 @@ def test_only_a_default_final_size_near_zero_is_passed_over():
     assert swept(long, vary=vary).findings[0].startswith("Susceptible at the end ranged")
     share = {"final_share": {"value": "S / 1e6"}}
     assert swept(long | {"metrics": share}, vary=vary).findings[0].startswith("Final share ranged")
+
+
+def test_a_swept_day_is_a_date_in_a_variant_that_does_not_use_it_as_one():
+    later = {"from": "begin + 7", "multiply": {"Rt": 0.3}}
+    outcome = swept(LOCKDOWN | {"variants": {"later": {"interventions": {"lockdown": later}}, "now": {}}}, vary=BEGIN)
+    assert outcome.findings[-1] == "Start of the lockdown was varied from 2026-01-11 to 2026-01-21."

@@ -34,18 +34,25 @@ def timeline_rows(variants: VariantSet) -> list[TimelineRow]:
     spans = {name: _on_axis(variants, run) for name, run in variants.simulations.items()}
     first, *others = spans.values()
     shared = [change for change in first if all(own.get(change) == first[change] for own in others)]
+    # The title names an intervention that is the only one, which leaves room for the variants' names.
+    is_lone = len(_names(variants)) == 1
     prefix = "All variants: " if others else ""
     rows = [TimelineRow(prefix + style.shown(change), style.GREY, first[change]) for change in shared]
     return rows + [
-        TimelineRow(
-            ": ".join(style.shown(text, 20) for text in dict.fromkeys((name, change))),
-            variants.look(name)["color"],
-            times,
-        )
+        TimelineRow(_row_label(name, "" if is_lone else change), variants.look(name)["color"], times)
         for name, own in spans.items()
         for change, times in own.items()
         if change not in shared
     ]
+
+
+def _row_label(variant: str, change: str) -> str:
+    return style.shown(variant) if change in ("", variant) else f"{style.shown(variant, 28)}: {style.shown(change, 24)}"
+
+
+def _names(variants: VariantSet) -> list[str]:
+    """The interventions that are ever in force."""
+    return union([name for name, spans in run.spans.items() if spans] for run in variants.simulations.values())
 
 
 def stacked_panels(variants: VariantSet, heights: list[float]) -> tuple[Figure, list[Axes], str]:
@@ -62,7 +69,7 @@ def stacked_panels(variants: VariantSet, heights: list[float]) -> tuple[Figure, 
         for axes in panels:
             _shade(axes, rows[0].spans, rows[0].label, style.GREY)
     elif rows:
-        _timeline(panels[-1], rows)
+        _timeline(panels[-1], rows, _names(variants))
     for axes in panels:
         axes.margins(x=0.01)
     style.day_axis(panels[-1], variants.origin)
@@ -149,14 +156,15 @@ def _shade(axes: Axes, spans: Spans, label: str, colour: str, lane: int = 0, lan
             axes.axvspan(begin, end, bottom, top, color=colour, alpha=0.18, linewidth=0, label=label)
 
 
-def _timeline(axes: Axes, rows: list[TimelineRow]) -> None:
+def _timeline(axes: Axes, rows: list[TimelineRow], names: list[str]) -> None:
     for place, row in enumerate(rows):
         bars = [(begin, end - begin) for begin, end in row.spans if begin < end]
         axes.broken_barh(bars, (place - 0.3, 0.6), color=row.colour, linewidth=0)
         if instants := [begin for begin, end in row.spans if begin == end]:
             axes.plot(instants, [place] * len(instants), "D", color=row.colour, markersize=5, clip_on=False)
     has_instants = any(begin == end for row in rows for begin, end in row.spans)
-    axes.set_title("Interventions in force" + (" (a diamond acts on one day)" if has_instants else ""), fontsize=10)
+    title = f"In force: {style.shown(names[0], 48)}" if len(names) == 1 else "Interventions in force"
+    axes.set_title(title + (" (a diamond acts on one day)" if has_instants else ""), fontsize=10)
     axes.set_yticks(range(len(rows)), [row.label for row in rows], fontsize=9)
     axes.set_ylim(len(rows) - 0.4, -0.6)
     # On the right the names stand under the legend, and take no more of the width.

@@ -11,7 +11,7 @@ from matplotlib.colors import LogNorm, Normalize
 from epirun.analysis.sweep.design import evenly_spaced
 from epirun.analysis.sweep.sensitivity import rank_correlations
 from epirun.analysis.sweep.tally import Tally
-from epirun.commands.sweep.summary import axis_quantity
+from epirun.commands.sweep.summary import axis_quantity, input_quantities
 from epirun.model.metrics import outputs_in_order
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
@@ -39,7 +39,7 @@ class Sample:
     `variant` is its name, or empty if it is the only one. With `has_lines`, its runs are drawn over time one by one.
     """
 
-    def __init__(self, scenario: str, variant: str, tally: Tally, has_lines: bool):
+    def __init__(self, scenario: str, variant: str, tally: Tally, inputs: Quantities, has_lines: bool):
         self.scenario, self.variant, self.has_lines = scenario, variant, has_lines
         self.task, self.indices = tally.task, tally.indices()
         design, model, (self.values, metrics) = self.task.design, self.task.model, tally.plotted()
@@ -47,7 +47,7 @@ class Sample:
         # The same runs by column of sweep.csv.
         self.axes = {axis.column: row for axis, row in zip(design.axes, self.values, strict=True)}
         self.metrics = dict(zip(self.task.metrics, metrics, strict=True))
-        self.inputs = {axis.column: axis_quantity(self.quantities, axis) for axis in design.axes}
+        self.inputs = {axis.column: axis_quantity(inputs, axis) for axis in design.axes}
         self.logarithmic = {axis.column for axis in design.axes if axis.is_logarithmic}
         self.correlations = np.where(tally.varies[:, None], rank_correlations(self.values, metrics), np.nan)
         columns = outputs_in_order([model]) or list(model.compartments)
@@ -81,7 +81,9 @@ def samples_of(scenario: str, tallies: Mapping[str, Tally]) -> dict[str, Sample]
     along = {name: design.axes[0].column for name, design in designs.items() if design.is_line}
     with_lines = [name for name, column in along.items() if column == next(iter(along.values()))]
     return {
-        name: Sample(scenario, name if len(tallies) > 1 else "", tally, name in with_lines)
+        name: Sample(
+            scenario, name if len(tallies) > 1 else "", tally, input_quantities(tally, tallies), name in with_lines
+        )
         for name, tally in tallies.items()
     }
 
