@@ -7,6 +7,7 @@ from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
+from epirun.scenario.sections.fit import ObserveSection
 from epirun.scenario.variant import Variant
 from epirun.writers.omissions import first_of
 from epirun.writers.page_tables import MOST_ROWS, Cell, PageTable
@@ -36,13 +37,32 @@ def assumptions_table(scenario: Scenario) -> PageTable | None:
 
 
 def _inputs(variant: Variant) -> dict[str, str]:
+    fitted = variant.spec.fit.estimate if variant.spec.fit else {}
     inputs = assumptions(model_of(variant)) if variant.spec.model else {}
     for label, series in (variant.spec.data or {}).items():
         filters = {**(variant.spec.where or {}), **(series.where or {})}
         chosen = [f"{column} is {' or '.join(values)}" for column, values in filters.items()]
         columns = [f"column {series.column}"] if series.column else []
         inputs[f"series {label}"] = ", ".join([Path(series.file).name, series.kind, *columns, *chosen])
+    if fit := variant.spec.fit:
+        inputs |= {f"fit to {name}": _observed_text(entry) for name, entry in fit.observe.items()}
+    for name in fitted:
+        if (key := name.replace("initial.", "initial ", 1)) in inputs:
+            inputs[key] += " (fitted)"
     return inputs
+
+
+def _observed_text(entry: ObserveSection) -> str:
+    """How a series is taken to arise from the model."""
+    parts = [
+        f"measures {entry.output}",
+        "all reported" if entry.reporting is None else f"share reported {entry.reporting}",
+    ]
+    if entry.delay:
+        parts.append(f"mean delay {entry.delay.mean} days (sd {entry.delay.sd})")
+    if entry.weekday:
+        parts.append("with a weekday effect")
+    return ", ".join(parts)
 
 
 def _parameter_heading(name: str, quantity: Quantity) -> str:

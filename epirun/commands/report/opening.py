@@ -1,12 +1,13 @@
 """The first screen of a report: the few numbers that matter, and the figure that compares the variants."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from epirun.commands.fit.key_numbers import NOT_DETERMINED
 from epirun.model.form import Model
-from epirun.results import KeyNumber, Outcome, Table, row_count
+from epirun.results import Glossary, KeyNumber, Outcome, Table, row_count
 from epirun.scenario.load import Scenario
 from epirun.writers.page import Opening, PageFigure
 from epirun.writers.page_tables import page_table
@@ -28,7 +29,7 @@ def opening(
     order, table, notes = list(parts), None, []
     if len(models) > 1:
         order.insert(0, "simulate")
-        simulated = parts["simulate"]
+        simulated = _with_fit_intervals(parts["simulate"], parts.get("fit"))
         names = _key_metrics(simulated, list(models.values()))
         if len(models) > _MOST_VARIANTS:
             numbers["simulate"] = [_spread(simulated, name) for name in names]
@@ -36,23 +37,43 @@ def opening(
             table = page_table(_narrowed(simulated, names), simulated.glossary, digits=3)
         if scenario.baseline and set(names) & set(_AVERTED):
             notes.append(f"What is averted is counted against the variant “{scenario.baseline.name}”.")
+    if len(periods := set(map(_period_text, models.values()))) == 1:
+        notes.append(f"The simulation runs {periods.pop()}.")
     if models and "fit" in parts:
         notes += _fit_notes(scenario, parts["fit"])
         if len(models) > 1 or "rt" in parts:
-            # Beside those answers a fitted parameter is a detail, unless it casts doubt on them.
-            numbers["fit"] = [number for number in numbers["fit"] if number.value == NOT_DETERMINED]
+            # Beside those answers a fitted parameter is a detail. An answer that the data leave open is not.
+            answers = {quantity.title for quantity in parts["simulate"].glossary.columns.values()}
+            numbers["fit"] = [n for n in numbers["fit"] if n.value == NOT_DETERMINED and n.label in answers]
     figure = next((figures[command][0] for command in order if figures[command]), None)
     most = _MOST_NUMBERS_WITH_TABLE if table else _MOST_NUMBERS
     return Opening(_shared_out(list(numbers.values()), most), table, " ".join(notes), figure)
 
 
+def _period_text(model: Model) -> str:
+    return f"from {model.start} through {model.dates(model.days - 1)}" if model.start else f"for {model.days:,} days"
+
+
 def _fit_notes(scenario: Scenario, fit: Outcome) -> Iterator[str]:
-    yield "The model's results rest on its fit to the data, and do not allow for the model being wrong."
+    yield "The model's results rest on its fit to the data, and do not allow for its being wrong."
     if "draws" not in fit.tables:
-        yield "They use the best fit alone; its uncertainty is in the section on the fit."
+        yield "A value with no interval is that of the best fit alone."
     sections = (variant.spec.fit for variant in scenario.all_variants if variant.spec.fit)
     if any(entry.reporting not in (None, "1") for section in sections for entry in section.observe.values()):
-        yield "They count all that happens in the model, of which the data show only the share that is reported."
+        yield "Its counts include what goes unreported, unlike the data and any forecast."
+
+
+def _with_fit_intervals(simulated: Outcome, fit: Outcome | None) -> Outcome:
+    """Runs at the best fit have no ranges of their own, but the fit has an interval for each of its metrics."""
+    if fit is None or simulated.glossary.intervals:
+        return simulated
+    summary, fitted, intervals = dict(simulated.summary), fit.tables["summary"], {}
+    for name in (name for name in simulated.glossary.columns if f"{name}_flag" in fitted):
+        intervals[name] = (f"{name} lower", f"{name} upper")
+        for end in ("lower", "upper"):
+            by_variant = dict(zip(fitted["variant"], fitted[f"{name}_{end}"], strict=True))
+            summary[f"{name} {end}"] = np.array([by_variant.get(variant, np.nan) for variant in summary["variant"]])
+    return replace(simulated, summary=summary, glossary=Glossary(simulated.glossary.columns, intervals=intervals))
 
 
 def _key_metrics(simulated: Outcome, models: Sequence[Model]) -> list[str]:

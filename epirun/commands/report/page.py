@@ -35,7 +35,7 @@ def report_page(
             text = re.sub(rf"(?<![\w/.]){re.escape(folder + os.sep)}", "", text)
         return text
 
-    hashes, sections = input_hashes(scenario), []
+    hashes, sections = input_hashes(scenario), list[PageSection]()
     models = {variant.name: model_of(variant) for variant in calibrated.having("model").variants}
     captioned = {command: _captioned(command, part) for command, part in parts.items()}
     first = opening(parts, captioned, models, scenario)
@@ -45,7 +45,9 @@ def report_page(
         details = part.findings[len(sentences) :]
         if PARTS[command].runs_on == "fitted" and "fit" in parts:
             sentences = ["These runs use the fitted values.", *sentences]
-        warnings = [without_folders(warning) for warning in dict.fromkeys(part.warnings)]
+        # Several parts may read the same data, and warn of the same thing.
+        given = {warning for section in sections for warning in section.warnings}
+        warnings = [text for text in dict.fromkeys(map(without_folders, part.warnings)) if text not in given]
         table = page_table(part.summary, part.glossary) if part.summary else None
         figures, note = first_of([f for f in captioned[command] if f is not first.figure], _MOST_FIGURES, "plots")
         note = note and f"{note} The command “epirun {command}” draws more."

@@ -5,23 +5,17 @@ from collections.abc import Collection, Iterable
 import numpy as np
 from matplotlib.axes import Axes
 
-from epirun.commands.rt.estimate import RtEstimate
+from epirun.commands.rt.estimate import METHOD_WORDS, RtEstimate
 from epirun.writers import style
 from epirun.writers.wording import listing, rounded_text
 
-_METHODS = {
-    "cori": "Cori's method",
-    "renewal": "a renewal model",
-    "ratio": "the ratio of case counts",
-    "seir": "a daily SEIR fit",
-}
 # Okabe and Ito's yellow, which no line has.
 _DOUBT_COLOUR = "#F0E442"
 
 
 def heading(estimates: Collection[RtEstimate]) -> str:
     """What was estimated, from which series and how, as it stands within a title."""
-    methods = list(dict.fromkeys(_METHODS[estimate.method] for estimate in estimates))
+    methods = list(dict.fromkeys(METHOD_WORDS[estimate.method] for estimate in estimates))
     series = listing(dict.fromkeys(f"'{estimate.cases.name}'" for estimate in estimates), 2)
     how = methods[0] if len(methods) == 1 else f"{len(methods)} methods"
     what = "Growth ratio" if is_growth_ratio(estimates) else "Reproduction number"

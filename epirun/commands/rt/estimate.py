@@ -14,6 +14,13 @@ from epirun.results import Floats, Mask
 FEWEST_CASES = 12
 EMPTY = "Rt is empty, as there is too little data"
 
+METHOD_WORDS = {
+    "cori": "Cori's method",
+    "renewal": "a renewal model",
+    "ratio": "the ratio of case counts",
+    "seir": "a daily SEIR fit",
+}
+
 
 @dataclass(frozen=True)
 class PredictedDays:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from epirun.commands.rt.estimate import PredictedDays, RtEstimate
+from epirun.commands.rt.estimate import METHOD_WORDS, PredictedDays, RtEstimate
 from epirun.observation.series import Days
 from epirun.quantity import Quantity
 from epirun.results import Glossary, Table, by_variant, table_from_rows
@@ -45,7 +45,9 @@ def glossary(estimates: Mapping[str, RtEstimate]) -> Glossary:
     methods = {estimate.method for estimate in estimates.values()}
     rt = "growth ratio (Rt2)" if methods == {"seir"} else "R (for seir, a growth ratio)" if "seir" in methods else "R"
     labels = {"day": "day number", "date": "date of the latest estimate", "Rt": rt}
-    return Glossary({name: Quantity(label) for name, label in labels.items()}, intervals={"Rt": ("lower", "upper")})
+    words = {method: Quantity(METHOD_WORDS[method]) for method in methods}
+    columns = {name: Quantity(label) for name, label in labels.items()}
+    return Glossary(columns, {"method": words}, {"Rt": ("lower", "upper")})
 
 
 def _times(variant: Variant, estimate: RtEstimate, days: Days) -> Table:

@@ -43,5 +43,7 @@ def _latest(estimate: RtEstimate, prefix: str) -> KeyNumber:
         name, certainty = "Growth ratio", "not on the scale of R, and with no interval"
     elif "lower" in values:
         certainty = f"95% interval {values['lower']:.2f} to {values['upper']:.2f}"
+        if estimate.method == "cori":
+            certainty += ", or wider if reports are noisy"
     label = f"{prefix}{name} on {estimate.cases.label(estimate.days[row])}"
     return KeyNumber(label, f"{values['Rt']:.2f}", f"{certainty}; {TRENDS[direction(estimate, row)]}")

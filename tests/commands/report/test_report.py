@@ -78,11 +78,18 @@ def test_after_a_fit_the_variants_run_with_its_values_and_uncertainty(tmp_path, 
     assert "holds 95% of the runs" in opening and "best fit alone" not in opening and "<dt>" not in opening
 
 
-def test_the_opening_says_what_a_fit_without_draws_leaves_out(tmp_path, kernel):
-    scenario = fit_scenario(write_series(tmp_path, noisy_cases(0)))
-    next(iter(scenario["fit"]["observe"].values()))["reporting"] = 0.5
-    opening = opening_of(page_of(scenario, tmp_path / "out"))
-    assert "best fit alone" in opening and "only the share that is reported" in opening
+def test_without_draws_the_opening_has_the_intervals_of_the_fit_and_says_what_it_assumes(tmp_path, kernel):
+    scenario = fit_scenario(write_series(tmp_path, noisy_cases(0)), reporting=0.8)
+    scenario["variants"] = {"baseline": {}, "late": {"interventions": {"l": {"from": 56, "multiply": {"Rt": 0.5}}}}}
+    opening = opening_of(page := page_of(scenario, tmp_path / "out"))
+    assert "best fit alone" in opening and "include what goes unreported" in opening
+    assert "<dt>Reproduction number" not in opening and "The simulation runs for 56 days." in opening
+    fitted = epirun.fit(scenario, variants=["baseline"]).tables["summary"]
+    _, lower, _, upper = rows_in(opening)[1][2].replace(",", "").split()
+    assert float(lower) == pytest.approx(fitted["total_cases_lower"][0], rel=0.005)
+    assert float(upper) == pytest.approx(fitted["total_cases_upper"][0], rel=0.005)
+    assert ["Fit to reported", "all", "measures cases, share reported 0.8"] in rows_in(page)
+    assert re.fullmatch(r"[\d.]+ \(fitted\)", next(row[2] for row in rows_in(page) if row[0] == "Initial I"))
 
 
 def test_an_output_is_shown_whatever_its_name(tmp_path):

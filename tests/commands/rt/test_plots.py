@@ -91,7 +91,11 @@ def test_key_numbers_quote_each_of_a_few_variants(tmp_path):
     outcome = estimated(tmp_path, {"up": GROWING, "empty": 0 * STEADY})
     rt, lower, upper = (outcome.summary[name][0] for name in ("Rt", "lower", "upper"))
     assert outcome.key_numbers == [
-        (f"up: R on {DATES[-1]}", f"{rt:.2f}", f"95% interval {lower:.2f} to {upper:.2f}; growing"),
+        (
+            f"up: R on {DATES[-1]}",
+            f"{rt:.2f}",
+            f"95% interval {lower:.2f} to {upper:.2f}, or wider if reports are noisy; growing",
+        ),
         ("empty: R", "Not known", "too little data"),
     ]
     assert outcome.glossary.intervals == {"Rt": ("lower", "upper")}

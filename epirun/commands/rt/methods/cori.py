@@ -41,7 +41,8 @@ def by_cori(cases: Series, imported: Series | None, serial_interval: Floats, win
         {name: column[window:] for name, column in columns.items()},
         everyone,
         f"The method is that of Cori et al., with a serial interval of {mean_and_sd(serial_interval)}. Each "
-        f"value is for the {window} days that end on its date, and so lags behind the infections.{imports}",
+        f"value is for the {window} days that end on its date, and so lags behind the infections. Its "
+        f"intervals allow for Poisson noise alone, and are too narrow for noisier reports.{imports}",
         doubtful=early[window:],
         doubt="Too high: earlier\ncases unknown",
     )
