@@ -1,5 +1,6 @@
 """How `label` and `unit` pass from one layer of a scenario to the next. This reads YAML as typed."""
 
+from collections.abc import Collection
 from typing import Any
 
 from epirun.scenario.document import Entries, Text
@@ -31,6 +32,13 @@ def replacing(section: str, old: Any, new: Any, key: Text) -> Any:
         return new
     own = _as_entries(new, key)
     return Entries.at(own.place, own | {name: text for name, text in labels.items() if name not in own})
+
+
+def without_labels(entry: Any, keys: Collection[str]) -> Any:
+    """An entry as it would be without these keys, as far as they are labels. It may then be empty."""
+    if not isinstance(entry, dict):
+        return entry
+    return {key: value for key, value in entry.items() if key not in keys or key not in LABEL_KEYS}
 
 
 def _as_entries(entry: Any, key: Text) -> Entries:

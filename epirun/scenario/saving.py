@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from epirun.scenario.fields import ISO_DATE, NUMBER
+from epirun.scenario.labels import without_labels
 from epirun.scenario.model_files import is_yaml_file
 from epirun.scenario.variant import Variant
 
@@ -34,12 +35,17 @@ def factored(variants: Sequence[Variant], effective_only: bool = False) -> dict[
     own = {v: {key: keys[key] for key in keys if key not in shared} for v, keys in plain.items()}
     for key, prefix in (("parameters", ""), ("initial", "initial.")):
         entries = {variant: keys.get(key, {}) for variant, keys in plain.items()}
-        inherited = {
-            n: value for v, held in entries.items() for n, value in held.items() if prefix + n not in v.own_names
-        }
+        inherited: dict[str, Any] = {}
+        for variant, held in entries.items():
+            for name in (name for name in held if prefix + name not in variant.own_names):
+                # A label that one variant gives must not pass to the others.
+                labels = variant.own_labels(prefix + name)
+                if entry := without_labels(held[name], labels):
+                    inherited[name] = inherited.get(name, entry) if labels else entry
         shared[key] = inherited
         for variant, held in entries.items():
-            changed = {n: value for n, value in held.items() if prefix + n in variant.own_names}
+            changed = {n: _plain(labels, (key, n)) for n in held if (labels := variant.own_labels(prefix + n))}
+            changed |= {n: value for n, value in held.items() if prefix + n in variant.own_names}
             own[variant][key] = changed | dict.fromkeys(inherited.keys() - held.keys())
 
     def filled(keys: dict[str, Any]) -> dict[str, Any]:

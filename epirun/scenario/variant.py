@@ -9,7 +9,7 @@ from epirun.errors import InputError, Place, Problem
 from epirun.observation.series import EPOCH, Series
 from epirun.scenario.document import Entries, Text, from_python, place_in
 from epirun.scenario.inherited import Inherited
-from epirun.scenario.labels import valued
+from epirun.scenario.labels import LABEL_KEYS, valued
 from epirun.scenario.log import VariantLog
 from epirun.scenario.merging import merged
 from epirun.scenario.model_files import ModelKeys
@@ -93,6 +93,11 @@ class Variant:
         own = self.source.own
         names = {*valued(mapping_at(own, "parameters")), *(f"initial.{key}" for key in own.get("initial") or {})}
         return names | own.keys() & {"population"} | self.set_names
+
+    def own_labels(self, parameter: str) -> dict[str, Any]:
+        """The label and the unit that the variant itself gives a parameter, as they were typed."""
+        entry = mapping_at(mapping_at(self.source.own, "parameters"), parameter)
+        return {key: entry[key] for key in LABEL_KEYS if key in entry}
 
     def effective_names(self) -> set[str]:
         """The names that reach a result. One that a faulty part mentions may do so too."""

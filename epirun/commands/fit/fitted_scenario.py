@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from epirun.scenario.labels import without_labels
 from epirun.scenario.load import Scenario
 from epirun.scenario.saving import factored, number_as_typed, resolved
 from epirun.scenario.spec import FORMAT
@@ -36,8 +37,11 @@ def fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, float]]) -
     keys = dict(plain[0]) if names == ["base"] else factored(variants, effective_only=True)
     leading = plain[names.index(lead)]
     for section in ("parameters", "initial"):
-        entries = leading.get(section, {}).items()
-        if shared := {name: value for name, value in entries if all(name in other.get(section, {}) for other in plain)}:
+        own_labels = variants[names.index(lead)].own_labels
+        entries = ((name, without_labels(entry, own_labels(name))) for name, entry in leading.get(section, {}).items())
+        if shared := {
+            name: value for name, value in entries if value and all(name in other.get(section, {}) for other in plain)
+        }:
             keys[section] = shared | keys.get(section, {})
     if all("population" in other for other in plain):
         keys.setdefault("population", leading["population"])
