@@ -19,8 +19,7 @@ def panel_legends(figure: Figure, panels: Sequence[Axes]) -> None:
     """Give each panel the legend of what it shows. Only a grid whose panels are all drawn alike shares one."""
     entries = {axes: _entries([axes]) for axes in panels}
     is_grid = style.column_count(panels) > 1
-    keys = [{label: _look(handle) for label, handle in own.items()} for own in entries.values()]
-    if is_grid and all(own == keys[0] for own in keys):
+    if is_grid and all(own.keys() == entries[panels[0]].keys() for own in entries.values()):
         shared_legend(figure, panels)
         return
     # Beside a panel it hides no data, but a grid has no room there.
@@ -28,16 +27,18 @@ def panel_legends(figure: Figure, panels: Sequence[Axes]) -> None:
     place: dict[str, Any] = {"loc": "best", "fontsize": 8} if is_grid else beside
     for axes, own in entries.items():
         if own:
-            axes.legend(list(own.values()), list(own), **place)
+            labels = [label if "\n" in label else style.wrapped(label, 32, 4) for label, _ in own]
+            axes.legend(list(own.values()), labels, **place)
 
 
 def shared_legend(figure: Figure, panels: Sequence[Axes]) -> None:
     """One legend of all that the panels show, under the title."""
-    entries = {label.replace("\n", " "): handle for label, handle in _entries(panels).items()}
+    entries = _entries(panels)
+    labels = [label.replace("\n", " ") for label, _ in entries]
     if not entries:
         return
     width, height = figure.get_size_inches()
-    widths = sorted((_SAMPLE + _LETTER * cell_len(label) for label in entries), reverse=True)
+    widths = sorted((_SAMPLE + _LETTER * cell_len(label) for label in labels), reverse=True)
     columns = max((count for count in range(1, len(widths) + 1) if sum(widths[:count]) < width), default=1)
     rows = math.ceil(len(entries) / columns)
     # The layout would put a legend and a title in the same margin, so the figure grows by a margin of its own.
@@ -46,15 +47,15 @@ def shared_legend(figure: Figure, panels: Sequence[Axes]) -> None:
     if isinstance(layout := figure.get_layout_engine(), ConstrainedLayoutEngine):
         layout.set(rect=(0, 0, 1, height / (height + room)))
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": style.under_title(figure), "borderaxespad": 0}
-    figure.legend(list(entries.values()), list(entries), ncols=math.ceil(len(entries) / rows), fontsize=9, **place)
+    figure.legend(list(entries.values()), labels, ncols=math.ceil(len(entries) / rows), fontsize=9, **place)
 
 
-def _entries(panels: Sequence[Axes]) -> dict[str, Any]:
-    """By label, the first thing that was drawn with it."""
-    entries: dict[str, Any] = {}
+def _entries(panels: Sequence[Axes]) -> dict[tuple[str, str], Any]:
+    """By label and look, the first thing that was drawn so. Two long names may have been shortened to one label."""
+    entries: dict[tuple[str, str], Any] = {}
     for axes in panels:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
-            entries.setdefault(label, handle)
+            entries.setdefault((label, _look(handle)), handle)
     return entries
 
 

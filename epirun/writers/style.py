@@ -23,6 +23,8 @@ DASHES = ("-", "--", "-.", ":")
 GREY = "#666666"
 # More lines than this in one panel cannot be followed, and become small multiples, of which this many fill a page.
 MOST_OVERLAID, MOST_PANELS = 6, 60
+# In letters. A legend wraps a name, where other labels must shorten it.
+LONGEST_IN_A_LEGEND = 96
 # Matplotlib plots a date as the days since its epoch.
 DATES = Quantity("date", is_day=True, start=np.datetime64(dates.get_epoch()).astype("datetime64[D]").item())
 # In inches.

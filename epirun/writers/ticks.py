@@ -9,6 +9,8 @@ from matplotlib import dates, ticker
 
 # The steps between ticks in days, and the span from which months take over.
 _DAY_STEPS, _MOST_DAYS = (1, 2, 7, 14, 21, 28), 85
+# A day further off than this stands for never, and has no date.
+_FAR = 1e6
 _MONTH_STEPS = (1, 2, 3, 6, 12)
 
 
@@ -51,6 +53,8 @@ class CalendarLocator(ticker.Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         """The ticks from one day through another."""
+        if max(abs(vmin), abs(vmax)) > _FAR:
+            return ticker.MaxNLocator(self.most).tick_values(vmin, vmax)
         for step in (step for step in _DAY_STEPS if vmax - vmin < min(step * self.most, _MOST_DAYS)):
             return np.arange(np.ceil(vmin / step), np.floor(vmax / step) + 1) * step
         ends = (np.array([vmin, vmax]) + self.origin).astype("datetime64[D]").astype("datetime64[M]").astype(int)
@@ -72,10 +76,10 @@ class CalendarFormatter(ticker.Formatter):
 
     def format_ticks(self, values: list[float]) -> list[str]:
         """All ticks' labels."""
-        low, high = sorted(self.axis.get_view_interval()) if self.axis else (-np.inf, np.inf)
+        low, high = sorted(self.axis.get_view_interval()) if self.axis else (min(values), max(values))
         texts, year = [], None
         for value in values:
-            date = (np.datetime64(self.start) + round(value)).item()
+            date = (np.datetime64(self.start) + round(value)).item() if max(-low, high, value) <= _FAR else None
             if not isinstance(date, datetime.date):
                 texts.append(f"day {tick_text(value)}")
                 continue

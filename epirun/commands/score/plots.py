@@ -94,9 +94,10 @@ def _score_chart(scenario: str, scores: Table, baseline: str) -> Figure:
 def _draw_scores(axes: Axes, means: Table, column: str, methods: Sequence[str]) -> None:
     for index, method in enumerate(methods):
         rows, label = select(means, means["method"] == method), style.wrapped(method, 20, 2)
-        axes.plot(
-            rows["horizon"], rows[column], marker="o", ms=4, clip_on=False, label=label, **style.line_style(index)
-        )
+        # A dot on the edge is drawn whole. An empty line that is not clipped would upset the layout.
+        is_empty = bool(np.isnan(rows[column]).all())
+        look = style.line_style(index)
+        axes.plot(rows["horizon"], rows[column], marker="o", markersize=4, clip_on=is_empty, label=label, **look)
     if column in _NOMINAL:
         axes.axhline(_NOMINAL[column], color=style.GREY, linewidth=0.9, label="Share that should\nbe inside")
         axes.set_ylim(0, 1.03)

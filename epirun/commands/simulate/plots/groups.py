@@ -74,14 +74,16 @@ def _line_for_each_label(
             width = 0.6 if values.shape[1] > 3 else None
             axes.plot(times, values, label=style.shown(label), linewidth=width, **style.line_style(labels.index(label)))
     unmarked = shade_panels(variants, panels, in_colour=False)
-    variants.label_grid(list(panels.values()), quantity.heading)
+    variants.label_panels(list(panels.values()), quantity.heading)
     return figure, [cut, unmarked]
 
 
 def _panel_for_each_label(
     variants: VariantSet, curves: _Curves, labels: list[str], quantity: Quantity
 ) -> tuple[Figure, list[str]]:
-    peaks = [max(np.nan_to_num(own[label]).max() for own in curves.values() if label in own) for label in labels]
+    peaks = [
+        max(np.nan_to_num(own[label], posinf=0).max() for own in curves.values() if label in own) for label in labels
+    ]
     # Beside the deaths of the oldest, say, those of most other groups would be flat lines.
     is_one_scale = bool(max(peaks) <= 10 * np.median(peaks))
     figure, panels = grids.small_multiples(len(labels), sharex=True, sharey=is_one_scale)
@@ -90,7 +92,7 @@ def _panel_for_each_label(
             look = variants.labelled_look(name)
             axes.plot(variants.times(variants.simulations[name]), curves[name][label], **look)
         style.panel_title(axes, label)
-    variants.label_grid(panels, quantity.heading)
+    variants.label_panels(panels, quantity.heading)
     return figure, ["" if is_one_scale else "Each panel has its own scale.", unmarked_note(variants)]
 
 

@@ -35,7 +35,8 @@ def response_figure(samples: Mapping[str, Sample]) -> Figure:
     figure, panels = grids.page_grid(len(metrics), 3 if len(metrics) == 1 else 2.3, sharex=True)
     for axes, metric in zip(panels, metrics, strict=True):
         for index, sample in enumerate(samples.values()):
-            _response_line(axes, sample, metric, style.line_style(index) | {"label": style.shown(sample.variant)})
+            label = style.shown(sample.variant, style.LONGEST_IN_A_LEGEND)
+            _response_line(axes, sample, metric, style.line_style(index) | {"label": label})
         quantity = quantities.metric(metric)
         is_log = is_wide(quantity, _values(samples.values(), metric))
         label_axis(axes, "x", swept, is_logarithmic, 38)
