@@ -4,7 +4,7 @@ import datetime
 import re
 from dataclasses import dataclass, replace
 
-_SAYS_DAILY = re.compile(r"\bdaily\b|(\b(a|per) |/ ?)day\b", re.IGNORECASE)
+_SAYS_DAILY = re.compile(r"\bdaily\b|(\b(a|per) |/ ?)day\b(?! \w)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,24 +31,29 @@ class Quantity:
     @property
     def units(self) -> str:
         """What follows a value, as in "beds" or "doses a day"."""
-        if not self.per or (self.per == "day" and _SAYS_DAILY.search(self.unit)):
-            return self.unit
-        return f"{self.unit} a {self.per}".lstrip()
+        return f"{self.unit} a {self.per}".lstrip() if self.per else self.unit
+
+    @property
+    def names_its_unit(self) -> bool:
+        """Whether the label has the unit among its words, so that it need not be said again."""
+        return f" {self.unit} ".casefold() in f" {self.label} ".casefold()
 
     @property
     def heading(self) -> str:
         """The title with those of its units that it does not name, for an axis or a column."""
-        if self.unit and f" {self.unit} ".casefold() not in f" {self.label} ".casefold():
+        if self.unit and not self.names_its_unit:
             return f"{self.title} ({self.units})"
-        is_said = not self.per or (self.per == "day" and _SAYS_DAILY.search(f"{self.label} {self.unit}"))
+        is_said = not self.per or (self.per == "day" and _SAYS_DAILY.search(self.label))
         return self.title if is_said else f"{self.title} a {self.per}"
 
-    def summed_by(self, interval: str) -> "Quantity":
-        """The count in each "week" or other interval, which its label and unit must then not call daily."""
-        if interval == "day":
-            return replace(self, per=interval)
-        label, unit = (" ".join(_SAYS_DAILY.sub("", text).split()) for text in (self.label, self.unit))
-        return replace(self, label=label or self.label, unit=unit, per=interval)
+    def per_day(self) -> "Quantity":
+        """This as a daily count. Its unit becomes that of what is counted, even if it was written as a rate."""
+        return replace(self, unit=_not_daily(self.unit), per="day")
+
+    def summed(self, interval: str = "") -> "Quantity":
+        """A daily count summed by "week" or another interval, or else in all. Its label must not then call it daily."""
+        label = self.label if interval == "day" else _not_daily(self.label) or self.label
+        return replace(self, label=label, unit=_not_daily(self.unit), per=interval)
 
     def date(self, value: float) -> datetime.date | None:
         """The date nearest to a value, if it is a day of a run that has a start."""
@@ -58,3 +63,7 @@ class Quantity:
             return self.start + datetime.timedelta(round(value))
         except (OverflowError, ValueError):
             return None
+
+
+def _not_daily(text: str) -> str:
+    return " ".join(_SAYS_DAILY.sub("", text).split())

@@ -55,6 +55,8 @@ class Glossary:
     intervals: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     # In a long table, such as that of a fit's estimates: the one of `cells` that says which quantity a row holds.
     naming: str | None = None
+    # By variant, its own columns or rows. It may have another start than the others, or other units.
+    own: Mapping[str, Mapping[str, Quantity]] = field(default_factory=dict)
     # What a reader must know of the intervals.
     interval_note: str = "Under a value is its 95% interval."
 

@@ -5,6 +5,8 @@ from typing import TypeVar
 
 # Beyond this many variants or series, a file for each would take minutes, and nobody would open them all.
 MOST_OWN_PLOTS = 50
+# The variants that get sentences of their own.
+MOST_DESCRIBED = 8
 
 Item = TypeVar("Item")
 

@@ -8,7 +8,7 @@ from epirun.quantity import Quantity
 from epirun.results import Glossary, Table, row_count, select
 from epirun.writers.omissions import first_of
 from epirun.writers.summaries import cell_quantities, column_quantity
-from epirun.writers.wording import cell_text, interval_digits, value_text
+from epirun.writers.wording import cell_text, cell_value_text, interval_digits, value_text
 
 MOST_ROWS = 500
 # More columns than this do not fit a page.
@@ -37,8 +37,8 @@ class PageTable:
         return [any(cell.is_number for cell in column[1:]) for column in zip(*self.rows, strict=True)]
 
 
-def page_table(table: Table, glossary: Glossary, digits: int = 4) -> PageTable:
-    """The table without its empty columns. One of few variants and many columns is turned."""
+def page_table(table: Table, glossary: Glossary, digits: int = 4) -> PageTable | None:
+    """The table without its empty columns. One of few variants and many columns is turned. None if it is empty."""
     kept, note = first_of(range(row_count(table)), MOST_ROWS, "rows")
     shown = select(table, slice(len(kept)))
     hidden = {end for ends in glossary.intervals.values() for end in ends}
@@ -46,6 +46,8 @@ def page_table(table: Table, glossary: Glossary, digits: int = 4) -> PageTable:
         hidden.add("variant")
     columns = [_column(shown, name, glossary, digits) for name in shown if name not in hidden]
     columns = [column for column in columns if any(cell.text for cell in column[1:])]
+    if not columns:
+        return None
     if any(cell.interval for column in columns for cell in column):
         note = f"{glossary.interval_note} {note}".rstrip()
     rows = [list(row) for row in zip(*columns, strict=True)]
@@ -68,14 +70,17 @@ def _column(table: Table, name: str, glossary: Glossary, digits: int) -> list[Ce
     return [heading, *(_cell(*row, digits) for row in rows)]
 
 
-def _cell(value: Any, ends: tuple[float, ...], quantity: Quantity, digits: int) -> Cell:
+def _cell(value: Any, ends: tuple[float, ...], quantities: tuple[Quantity, Quantity], digits: int) -> Cell:
     if not isinstance(value, float | int):
         return Cell(cell_text(value))
+    if isinstance(value, int):
+        # A count, such as that of the forecasts, is exact.
+        return Cell(f"{value:,}", is_number=True)
     if math.isnan(value):
         return Cell("")
-    if any(map(math.isnan, ends)):
-        # Whole numbers, such as a count of forecasts, are exact.
-        return Cell(f"{value:,}" if isinstance(value, int) else value_text(quantity, value, digits), is_number=True)
-    digits = interval_digits(*ends)
-    lower, upper = (value_text(quantity, end, digits) for end in ends)
-    return Cell(value_text(quantity, value, digits), (lower, upper) if lower != upper else (), is_number=True)
+    heading, own = quantities
+    interval = dict[str, None]()
+    if not any(map(math.isnan, ends)):
+        digits = interval_digits(*ends)
+        interval = dict.fromkeys(value_text(own, end, digits) for end in ends)
+    return Cell(cell_value_text(heading, own, value, digits), tuple(interval) if len(interval) > 1 else (), True)

@@ -8,15 +8,24 @@ from epirun.results import Glossary, Table, row_count
 
 def column_quantity(name: str, glossary: Glossary) -> Quantity:
     """That of a column, or of the column whose interval it ends."""
-    owner = next((owner for owner, ends in glossary.intervals.items() if name in ends), name)
-    return glossary.columns.get(owner) or Quantity(name.replace("_", " "))
+    return glossary.columns.get(_owner(name, glossary)) or Quantity(name.replace("_", " "))
 
 
-def cell_quantities(table: Table, name: str, glossary: Glossary) -> list[Quantity]:
-    """Those of a column's cells."""
+def cell_quantities(table: Table, name: str, glossary: Glossary) -> list[tuple[Quantity, Quantity]]:
+    """For each cell of a column: the quantity that heads it, and its variant's own."""
     if glossary.naming:
-        return [glossary.cells[glossary.naming][cell] for cell in table[glossary.naming]]
-    return [column_quantity(name, glossary)] * row_count(table)
+        names = table[glossary.naming].tolist()
+        heading = [glossary.cells[glossary.naming][row] for row in names]
+    else:
+        names = [_owner(name, glossary)] * row_count(table)
+        heading = [column_quantity(name, glossary)] * len(names)
+    variants = table["variant"].tolist() if glossary.own else [""] * len(names)
+    rows = zip(heading, variants, names, strict=True)
+    return [(shared, glossary.own.get(variant, {}).get(row, shared)) for shared, variant, row in rows]
+
+
+def _owner(name: str, glossary: Glossary) -> str:
+    return next((owner for owner, ends in glossary.intervals.items() if name in ends), name)
 
 
 def with_dates(table: Table, glossary: Glossary) -> Table:
@@ -25,5 +34,5 @@ def with_dates(table: Table, glossary: Glossary) -> Table:
     for name, column in table.items():
         if column.dtype.kind == "f":
             cells = zip(cell_quantities(table, name, glossary), column.tolist(), strict=True)
-            dated[name] = np.array([quantity.date(value) or value for quantity, value in cells], dtype=object)
+            dated[name] = np.array([own.date(value) or value for (_, own), value in cells], dtype=object)
     return dated

@@ -28,13 +28,20 @@ def interval_digits(lower: float, upper: float) -> int:
 
 def value_text(quantity: Quantity, value: float, digits: int = 3) -> str:
     """A value with no unit, as under a heading that has it. A day is a date, where there is a start."""
-    return str(quantity.date(value) or rounded_text(value, digits))
+    # A day is not rounded to tens.
+    return str(quantity.date(value) or (number_text if quantity.is_day else rounded_text)(value, digits))
+
+
+def cell_value_text(heading: Quantity, own: Quantity, value: float, digits: int = 3) -> str:
+    """A variant's value under a heading that all share. It says its own units where the heading cannot."""
+    is_headed = (own.units, own.is_day) == (heading.units, heading.is_day) or math.isnan(value)
+    return (value_text if is_headed else amount_text)(own, value, digits)
 
 
 def amount_text(quantity: Quantity, value: float, digits: int = 3) -> str:
     """A value within a sentence: "1,200 beds", "35%", "2026-03-02" or "day 56"."""
     if quantity.is_day:
-        return str(quantity.date(value) or f"day {rounded_text(value, max(digits, 4))}")
+        return str(quantity.date(value) or f"day {number_text(value, max(digits, 4))}")
     return with_units(rounded_text(value, digits), quantity)
 
 

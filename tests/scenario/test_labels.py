@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import SIR, daily
+from outbreaks import fit_scenario, noisy_cases, write_series
 
 import epirun
 from epirun.model.quantities import Quantities
-from epirun.scenario.load import Changes, scenario_from_mapping
+from epirun.scenario.load import Changes, load_scenario, scenario_from_mapping
 from epirun.scenario.model.building import model_of
 
 STAY = {"value": 5, "label": "Time ill", "unit": "nights"}
@@ -131,3 +132,46 @@ def test_days_are_dates_only_where_all_models_share_a_start():
     scenario = scenario_from_mapping(SIR | keys | {"variants": {"a": {"start": "2026-01-05"}, "b": {}}})
     mixed = Quantities(map(model_of, scenario.variants)).metric("worst")
     assert mixed.is_day and mixed.date(27) is None
+
+
+RELABELLED = {
+    "north": {"parameters": {"Rt": {"label": "R in the north"}}},
+    "plain": {},
+    "south": {"parameters": {"Rt": {"label": "R in the south", "unit": "each"}}},
+}
+HEADINGS = ["R in the north", "Reproduction number Rt", "R in the south (each)"]
+
+
+def headings_of(scenario):
+    return [Quantities([model_of(variant)]).input("Rt").heading for variant in scenario.variants]
+
+
+@pytest.mark.parametrize("parameters", [{}, {"Rt": 2}])
+def test_a_variants_label_stays_its_own_in_a_record(parameters):
+    scenario = scenario_from_mapping(SIR | {"parameters": parameters, "variants": RELABELLED})
+    stored = scenario_from_mapping(scenario.resolved())
+    assert headings_of(scenario) == headings_of(stored) == HEADINGS
+    assert [model_of(variant).inputs["Rt"] for variant in stored.variants] == [parameters.get("Rt", 2.5)] * 3
+
+
+def test_a_variants_label_stays_its_own_after_a_fit(tmp_path, kernel):
+    scenario = fit_scenario(write_series(tmp_path, noisy_cases(0))) | {"variants": RELABELLED}
+    fitted = epirun.fit(scenario, out=tmp_path / "out", plots=False).tables["estimates"]["value"][0]
+    stored = load_scenario(tmp_path / "out/fitted.yaml")
+    assert headings_of(stored) == HEADINGS
+    assert [model_of(variant).inputs["Rt"] for variant in stored.variants] == [fitted] * 3
+
+
+def test_a_total_of_a_daily_count_is_not_called_daily():
+    outputs = {"cases": {"label": "Daily infections", "unit": "people a day"}}
+    keys = {"model": {"extends": "sir", "outputs": outputs}}
+    found = quantities(keys)
+    assert found.column("cases").heading == "Daily infections (people a day)"
+    assert [found.metric(name).heading for name in ("total_cases", "cases_averted")] == [
+        *("Infections, total (people)", "Infections averted (people)")
+    ]
+    assert epirun.simulate(SIR | keys).findings[0].startswith("Infections total 893,000 people over 100 days.")
+
+
+def test_the_end_of_a_window_is_not_called_the_end():
+    assert quantities({"metrics": {"final_I": {"final": "I", "until": 10}}}).metric("final_I").heading == "Final I"

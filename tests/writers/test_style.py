@@ -7,7 +7,7 @@ from epirun.quantity import Quantity
 from epirun.writers import style
 from epirun.writers.legends import panel_legends
 from epirun.writers.ticks import NumberFormatter
-from epirun.writers.wording import amount_text, estimate_text, range_text
+from epirun.writers.wording import amount_text, estimate_text, range_text, value_text
 
 DAY = Quantity("begins", is_day=True, start=datetime.date(2025, 12, 1))
 
@@ -81,8 +81,8 @@ def test_an_interval_whose_ends_read_alike_is_not_written_twice():
 
 
 def test_a_weekly_sum_is_not_called_daily():
-    assert Quantity("Daily admissions", per="day").summed_by("week").heading == "Admissions a week"
-    assert Quantity("uptake", "doses a day", "day").summed_by("week").heading == "Uptake (doses a week)"
+    assert Quantity("Daily admissions", per="day").summed("week").heading == "Admissions a week"
+    assert Quantity("uptake", "doses a day", "day").summed("week").heading == "Uptake (doses a week)"
 
 
 def test_the_last_of_a_month_does_not_crowd_the_first_of_the_next():
@@ -91,3 +91,23 @@ def test_the_last_of_a_month_does_not_crowd_the_first_of_the_next():
     axes.plot(times, range(14))
     style.time_axis(axes, times)
     assert len(axes.get_xticks()) > 4 and np.diff(axes.get_xticks()).min() >= 2
+
+
+def test_a_legend_keeps_lines_whose_labels_read_the_same():
+    figure, (axes,) = style.new_figure()
+    for index in (0, 1, 1):
+        axes.plot([0, 1], label="same", **style.line_style(index))
+    panel_legends(figure, [axes])
+    assert legend_of(axes.get_legend()) == ["same", "same"]
+
+
+def test_a_day_that_stands_for_never_is_drawn_as_a_number():
+    figure, (axes,) = style.new_figure()
+    axes.plot([5, 1e30], [0, 1])
+    style.value_axis(axes, "x", DAY, False)
+    figure.draw_without_rendering()
+    assert "day 1e+30" in [tick.get_text() for tick in axes.get_xticklabels()]
+
+
+def test_a_late_day_keeps_its_last_digit():
+    assert value_text(Quantity("peak", is_day=True), 1033) == "1,033"

@@ -6,10 +6,8 @@ from epirun.model.definition import ByGroup, FlowDefinition, Intervention, Sched
 from epirun.model.form import Model
 from epirun.quantity import Quantity
 from epirun.scenario.fields import NUMBER
-from epirun.writers.omissions import first_of
+from epirun.writers.omissions import MOST_DESCRIBED, first_of
 from epirun.writers.wording import listing, number_text
-
-MOST_DESCRIBED = 8
 
 
 def distinct_models(models: dict[str, Model]) -> dict[str, Model]:

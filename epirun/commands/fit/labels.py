@@ -43,7 +43,8 @@ def glossary(fits: Mapping[str, Fit]) -> Glossary:
     estimates = [estimate for found in calibrations for estimate in (found.parameters | found.derived).values()]
     cells = {"parameter": estimate_quantities(fits.values()), "flag": flag_quantities(estimates, FLAG_WORDS)}
     headings = {name: Quantity(label) for name, label in columns.items()}
-    return Glossary(headings, cells, {"value": ("lower", "upper")}, naming="parameter")
+    own = {name: estimate_quantities([fit]) for name, fit in fits.items()}
+    return Glossary(headings, cells, {"value": ("lower", "upper")}, "parameter", own)
 
 
 def observed_quantity(fit: Fit, observation: Observation, section: ObserveSection, interval: str) -> Quantity:
@@ -52,7 +53,7 @@ def observed_quantity(fit: Fit, observation: Observation, section: ObserveSectio
     if observation.compare != "level":
         if not observation.is_incidence:
             quantity = replace(quantity, label=f"rise in {quantity.label}", is_symbol=False)
-        quantity = quantity.summed_by(interval)
+        quantity = quantity.summed(interval)
     if (section.reporting or section.delay) and "report" not in quantity.label.casefold():
         label = f"reported {quantity.label}" if quantity.label[0].islower() else f"{quantity.label} reported"
         quantity = replace(quantity, label=label)

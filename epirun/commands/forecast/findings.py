@@ -11,10 +11,9 @@ from epirun.hubverse import Forecast
 from epirun.quantity import Quantity
 from epirun.results import Glossary, Table, table_from_rows
 from epirun.scenario.variant import Variant
-from epirun.writers.omissions import first_of
+from epirun.writers.omissions import MOST_DESCRIBED, first_of
 from epirun.writers.wording import rounded_text
 
-MOST_DESCRIBED = 8
 _SHOWN_LEVELS = {"median": 0.5, "2.5%": 0.025, "97.5%": 0.975}
 
 

@@ -73,7 +73,8 @@ def _with_fit_intervals(simulated: Outcome, fit: Outcome | None) -> Outcome:
         for end in ("lower", "upper"):
             by_variant = dict(zip(fitted["variant"], fitted[f"{name}_{end}"], strict=True))
             summary[f"{name} {end}"] = np.array([by_variant.get(variant, np.nan) for variant in summary["variant"]])
-    return replace(simulated, summary=summary, glossary=Glossary(simulated.glossary.columns, intervals=intervals))
+    glossary = Glossary(simulated.glossary.columns, intervals=intervals, own=simulated.glossary.own)
+    return replace(simulated, summary=summary, glossary=glossary)
 
 
 def _key_metrics(simulated: Outcome, models: Sequence[Model]) -> list[str]:

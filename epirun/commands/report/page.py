@@ -48,7 +48,7 @@ def report_page(
         # Several parts may read the same data, and warn of the same thing.
         given = {warning for section in sections for warning in section.warnings}
         warnings = [text for text in dict.fromkeys(map(without_folders, part.warnings)) if text not in given]
-        table = page_table(part.summary, part.glossary) if part.summary else None
+        table = page_table(part.summary, part.glossary)
         figures, note = first_of([f for f in captioned[command] if f is not first.figure], _MOST_FIGURES, "plots")
         note = note and f"{note} The command “epirun {command}” draws more."
         heading = PARTS[command].heading

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from epirun.commands.rt.estimate import RtEstimate
-from epirun.commands.rt.findings import MOST_DESCRIBED, findings, glossary, rt_tables
+from epirun.commands.rt.findings import MOST_VERDICTS, findings, glossary, rt_tables
 from epirun.commands.rt.inputs import read_cases, read_companion, read_weights, seir_request
 from epirun.commands.rt.key_numbers import key_numbers
 from epirun.commands.rt.methods.ratio import by_ratio
@@ -35,7 +35,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     tables = rt_tables(estimates)
     outcome = Outcome(tables, summary=tables["summary"], findings=findings(by_name))
     # The verdicts, and the sentence that says if there are more.
-    outcome.key_findings = min(len(by_name), MOST_DESCRIBED + 1)
+    outcome.key_findings = min(len(by_name), MOST_VERDICTS + 1)
     outcome.glossary, outcome.key_numbers = glossary(by_name), key_numbers(by_name)
     outcome.record = {"learnt": {name: estimate.learnt for name, estimate in by_name.items() if estimate.learnt}}
     if options.plots:

@@ -12,7 +12,7 @@ from epirun.scenario.variant import Variant
 from epirun.writers.omissions import first_of
 
 _SUMMARISED: tuple[str, ...] = ("day", "date", "Rt", "lower", "upper")
-MOST_DESCRIBED = 14
+MOST_VERDICTS = 14
 # R must stay on one side of 1 for this many days before that counts as a turn.
 SHORTEST_SPELL = 7
 # By `direction`.
@@ -67,8 +67,8 @@ def _latest(variant: Variant, estimate: RtEstimate) -> Table:
 
 
 def findings(estimates: Mapping[str, RtEstimate]) -> list[str]:
-    """A verdict for each of the first `MOST_DESCRIBED` variants, then a description of each method."""
-    names, note = first_of(estimates, MOST_DESCRIBED, "variants", "are described here")
+    """A verdict for each of the first `MOST_VERDICTS` variants, then a description of each method."""
+    names, note = first_of(estimates, MOST_VERDICTS, "variants", "are described here")
     verdicts = [(f"{name}: " if len(estimates) > 1 else "") + _verdict(estimates[name]) for name in names]
     if note:
         verdicts.append(f"{note} The CSV files have them all.")

@@ -22,7 +22,8 @@ def key_numbers(estimates: Mapping[str, RtEstimate]) -> list[KeyNumber]:
     if missing := len(estimates) - len(rows):
         caution += f"; too little data for {missing:,}"
     numbers = []
-    for sign in 1, -1:
+    # A report may have room for only one of the two.
+    for sign in sorted((1, -1), key=lambda sign: sign not in signs.values()):
         names = [name for name in signs if signs[name] == sign]
         detail = f"{listing(names, 4)}, {caution}" if names else caution
         numbers.append(KeyNumber(f"Epidemic {TRENDS[sign]}", f"{len(names):,} of {len(estimates):,} variants", detail))

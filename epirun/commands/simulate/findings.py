@@ -13,10 +13,8 @@ from epirun.model.form import Model
 from epirun.model.metrics import outputs_in_order
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
-from epirun.writers.omissions import first_of
+from epirun.writers.omissions import MOST_DESCRIBED, first_of
 from epirun.writers.wording import amount_text, range_text, rounded_text
-
-MOST_DESCRIBED = 8
 
 
 def findings(simulations: Mapping[str, Simulation], baseline: str | None) -> list[str]:
@@ -50,9 +48,9 @@ def _course(simulation: Simulation, counts: list[str], baseline: str | None) -> 
     """Each count's total and what is averted of it, and the peak of the first. A label always begins its sentence."""
     days = simulation.model.days
     for name in counts:
-        quantity, totals = Quantities([simulation.model]).column(name), simulation.totals[name]
+        quantity, totals = Quantities([simulation.model]).column(name).summed(), simulation.totals[name]
         ends = tuple(central_interval(totals)) if len(totals) > 1 else None
-        text = f"{quantity.title} total {_amount(replace(quantity, per=''), totals.mean(), ends)}"
+        text = f"{quantity.title} total {_amount(quantity, totals.mean(), ends)}"
         if name == counts[0]:
             text += f" over {days:,} {'days' if days > 1 else 'day'}"
         yield f"{text}{_averted(simulation, name, baseline)}."
@@ -91,7 +89,7 @@ def _metric(simulation: Simulation, counts: list[str]) -> str:
 
 def _amount(quantity: Quantity, value: float, ends: tuple[float, ...] | None) -> str:
     """A value, with a unit that its label has not just named, and the range of an ensemble's runs."""
-    if quantity.unit.casefold() in quantity.label.casefold().split():
+    if quantity.names_its_unit:
         quantity = replace(quantity, unit="")
     text = amount_text(quantity, value)
     return f"{text} on average (95% range {range_text(replace(quantity, unit='', per=''), *ends)})" if ends else text

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from epirun.analysis.extinction import EXTINCTION_PROBABILITY
 from epirun.analysis.simulation import Simulation
 from epirun.model.quantities import Quantities
+from epirun.quantity import Quantity
 from epirun.results import Glossary, KeyNumber
 from epirun.writers.wording import amount_text, range_text
 
@@ -30,8 +31,15 @@ def glossary(simulations: Mapping[str, Simulation]) -> Glossary:
     return Glossary(
         {name: quantities.metric(name) for name in dict.fromkeys(name for _, name in metrics)},
         intervals={name: (f"{name}_lower", f"{name}_upper") for run, name in metrics if metric_range(run, name)},
+        own={variant: own_quantities(simulation) for variant, simulation in simulations.items()},
         interval_note="Under each mean is the range that holds 95% of the runs.",
     )
+
+
+def own_quantities(simulation: Simulation) -> dict[str, Quantity]:
+    """Those of one variant's metrics."""
+    quantities = Quantities([simulation.model])
+    return {name: quantities.metric(name) for name in metric_names(simulation)}
 
 
 def key_numbers(simulations: Mapping[str, Simulation]) -> list[KeyNumber]:

@@ -8,10 +8,10 @@ from epirun.analysis.sweep.tally import Tally
 from epirun.commands.sweep.summary import axis_quantity, input_quantities, main_driver, runs_text, span_text
 from epirun.model.quantities import Quantities
 from epirun.scenario.variant import Variant
-from epirun.writers.omissions import first_of
+from epirun.writers.omissions import MOST_DESCRIBED, first_of
 from epirun.writers.wording import merged_sentences, range_text
 
-MOST_DESCRIBED, _MOST_KINDS_OF_FAILURE = 8, 5
+_MOST_KINDS_OF_FAILURE = 5
 
 
 def findings(tallies: Mapping[str, Tally], resumed: int) -> list[str]:

@@ -38,7 +38,11 @@ def glossary(tallies: Mapping[str, Tally]) -> Glossary:
     """What the metrics in the summary's rows stand for."""
     quantities = Quantities(tally.task.model for tally in tallies.values())
     metrics = {name: quantities.metric(name) for tally in tallies.values() for name in tally.task.metrics}
-    return Glossary({"metric": Quantity("result")}, {"metric": metrics}, naming="metric")
+    own = {
+        variant: {name: Quantities([tally.task.model]).metric(name) for name in tally.task.metrics}
+        for variant, tally in tallies.items()
+    }
+    return Glossary({"metric": Quantity("result")}, {"metric": metrics}, naming="metric", own=own)
 
 
 def key_numbers(tallies: Mapping[str, Tally]) -> list[KeyNumber]:

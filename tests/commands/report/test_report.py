@@ -178,3 +178,23 @@ def test_a_metric_may_have_the_name_of_a_column_or_of_an_intervals_end(tmp_path)
     rows = rows_in(page_of(SIR | {"metrics": metrics, "sweep": {"vary": {"Rt": {"values": [2, 3]}}}}, tmp_path))
     assert ["Most ill", "Mean lower", "Mean upper"] in rows and ["Result", "Lowest", "Mean", "Highest"] in rows
     assert sum(cells[0] == "Most ill" for cells in rows) == 2
+
+
+def test_variants_that_differ_in_a_metric_or_a_start_keep_their_own_units_and_dates(tmp_path):
+    load = {"value": "100 * I / population", "at": 0, "label": "Share ill", "unit": "%"}
+    metrics = {
+        "load": {"value": "I", "at": 0, "label": "Most ill", "unit": "people"},
+        "many": {"first_day": "I", "above": 100},
+    }
+    variants = {"a": {"start": "2024-01-01"}, "b": {"start": "2024-03-01", "metrics": {"load": load}}}
+    variants["c"] = {"start": "2024-01-01", "metrics": {"many": {"value": "I", "at": 0}}}
+    assert rows_in(opening_of(page_of(SIR | {"metrics": metrics, "variants": variants}, tmp_path))) == [
+        ["Variant", "Load", "Many"],
+        ["a", "10 people", "2024-01-08"],
+        ["b", "0.001%", "2024-03-08"],
+        ["c", "10 people", "10"],
+    ]
+
+
+def test_a_scenario_whose_metrics_are_all_empty_has_a_report(tmp_path):
+    assert "never rises above" in page_of(SIR | {"metrics": {"never": {"first_day": "I", "above": 1e9}}}, tmp_path)

@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 
 from epirun.commands.simulate.plots.variant_set import VariantSet, union
 from epirun.commands.simulate.summary import metric_names, metric_range
+from epirun.model.quantities import Quantities
 from epirun.writers import grids, style
 from epirun.writers.omissions import first_of
-from epirun.writers.wording import value_text
+from epirun.writers.wording import cell_value_text
 
 
 def metrics_figure(variants: VariantSet) -> Figure:
@@ -22,8 +23,8 @@ def metrics_figure(variants: VariantSet) -> Figure:
         union(map(metric_names, runs)), key=lambda name: any(run.model.is_default_final(name) for run in runs)
     )
     metrics, cut = first_of(every, 12 if len(names) <= 8 else 6 if len(names) <= 24 else 2, "metrics")
-    labels = [style.wrapped(name, 26, 2) for name in names]
-    row_height = 0.36 if any("\n" in label for label in labels) else 0.22
+    labels = [style.wrapped(name, 26, 4) for name in names]
+    row_height = 0.07 + 0.15 * max(len(label.splitlines()) for label in labels)
     figure, panels = grids.page_grid(len(metrics), 0.75 + row_height * len(names), sharey=True)
     for axes, metric in zip(panels, metrics, strict=True):
         _draw_metric(axes, variants, names, metric)
@@ -59,7 +60,8 @@ def _draw_metric(axes: Axes, variants: VariantSet, names: list[str], metric: str
             if ends := metric_range(run, metric):
                 axes.plot([end + offset for end in ends], [row, row], color="black", linewidth=1, marker="|")
         # In a column beside the panel, the values cannot run into a bar or a range.
-        text = value_text(quantity, value) or "no value"
+        own = Quantities([run.model]).metric(metric)
+        text = cell_value_text(quantity, quantity if quantity.is_day else own, value) or "no value"
         axes.annotate(text, (1.02, row), xycoords=("axes fraction", "data"), va="center", fontsize=9)
     if quantity.is_day and known:
         low, high = axes.get_xlim() if max(known) > min(known) else axes.dataLim.intervalx

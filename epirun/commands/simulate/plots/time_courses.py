@@ -41,7 +41,7 @@ def output_figure(variants: VariantSet, column: str) -> Figure:
         variants.draw(axes, having[name], column, variants.look(name) | {"label": "The panel's variant"})
         _draw_baseline(variants, axes, name, column)
     unmarked = shade_panels(variants, panels, in_colour=True)
-    variants.label_grid(list(panels.values()), heading)
+    variants.label_panels(list(panels.values()), heading)
     variants.finish(figure, title, cut, lacking, unmarked)
     shared_legend(figure, list(panels.values()))
     return figure
@@ -72,7 +72,7 @@ def reproduction_figure(variants: VariantSet) -> Figure:
         _draw_reproduction(variants, axes, variants.simulations[name], labels, style.COLOURS[0])
         _draw_baseline(variants, axes, name, "R_eff")
     unmarked = shade_panels(variants, panels, in_colour=True)
-    variants.label_grid(list(panels.values()), "Infections per case")
+    variants.label_panels(list(panels.values()), "Infections per case")
     apart = "Each strain's number is in the variants' own plots." if strains else ""
     variants.finish(figure, title, _threshold_note(strains), cut, apart, lacking, unmarked)
     shared_legend(figure, list(panels.values()))
@@ -89,7 +89,7 @@ def compartments_figure(variants: VariantSet) -> Figure:
         for axes, name in zip(grid, shown, strict=True):
             variants.overlay(axes, name)
             style.panel_title(axes, _compartment_label(variants.quantities, name))
-        variants.label_grid(grid, "People")
+        variants.label_panels(grid, "People")
         variants.finish(figure, title, "Each panel has its own scale.", cut, unmarked_note(variants))
     else:
         shown, cut = first_of(names, _MOST_LINES, "compartments")

@@ -44,7 +44,9 @@ class VariantSet:
 
     def labelled_look(self, name: str) -> dict[str, Any]:
         """The look of a variant's line among the others, with its name for the legend. A lone variant needs none."""
-        return self.look(name) | ({"label": style.shown(name, 48)} if len(self.simulations) > 1 else {})
+        return self.look(name) | (
+            {"label": style.shown(name, style.LONGEST_IN_A_LEGEND)} if len(self.simulations) > 1 else {}
+        )
 
     def titled(self, subject: str) -> str:
         """The title of a figure that shows all the variants."""
@@ -80,7 +82,7 @@ class VariantSet:
                 style.panel_title(axes, name)
         return figure, dict(zip(shown, panels, strict=True)), note
 
-    def label_grid(self, panels: list[Axes], label: str) -> None:
+    def label_panels(self, panels: list[Axes], label: str) -> None:
         """Label the axes of a grid of counts over time."""
         for axes in panels:
             style.day_axis(axes, self.origin, 8 if len(panels) == 1 else 4)
