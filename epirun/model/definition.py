@@ -58,6 +58,8 @@ class Written:
     node: Node
     text: str
     place: Place | None = None
+    # The node of a date is the number of its day, which no longer tells.
+    is_date: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The labels and units of a model's columns, metrics and inputs: those given, or else those that follow from it."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
@@ -10,8 +9,6 @@ from epirun.model.definition import Definition, Labelling, Schedule, Window, Wri
 from epirun.model.form import Model, strain_column
 from epirun.model.metrics import wave_column
 from epirun.quantity import Quantity
-
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Quantities:
@@ -132,8 +129,8 @@ def _usual_label(model: Model, name: str, column: Quantity) -> str:
 def _is_day(definition: Definition, parameter: str) -> bool:
     """Whether a parameter is written as a date, or stands for a day of the run."""
     value = definition.parameters.get(parameter)
-    is_date = isinstance(value, Written) and _DATE.fullmatch(value.text)
-    return bool(is_date) or any(day.node is name_node(parameter) for day in _days(definition))
+    is_date = isinstance(value, Written) and value.is_date
+    return is_date or any(day.node is name_node(parameter) for day in _days(definition))
 
 
 def _days(definition: Definition) -> Iterator[Written]:

@@ -134,6 +134,15 @@ def test_days_are_dates_only_where_all_models_share_a_start():
     assert mixed.is_day and mixed.date(27) is None
 
 
+@pytest.mark.parametrize("date", ["2026-01-11", "2026-1-11", "2026-01-11T00:00", "2026-1-11 00:00:00"])
+def test_a_parameter_is_shown_as_a_date_however_its_date_is_written(date):
+    keys = {"start": "2026-01-05", "interventions": {"lockdown": {"from": "decided + 7", "multiply": {"Rt": 0.5}}}}
+    dated, numbered = (keys | {"parameters": {"decided": day}} for day in (date, 6))
+    assert quantities(dated).input("decided").date(6) == datetime.date(2026, 1, 11)
+    assert quantities(numbered).input("decided").date(6) is None
+    np.testing.assert_array_equal(daily(SIR | dated)["I"], daily(SIR | numbered)["I"])
+
+
 RELABELLED = {
     "north": {"parameters": {"Rt": {"label": "R in the north"}}},
     "plain": {},

@@ -51,9 +51,11 @@ class Formulas:
                 raise InputError(str(error), text.place) from None
 
         # Programs that write YAML give a date a time of day.
-        source = text[:10] if ISO_DATE.fullmatch(text) else text
+        date = ISO_DATE.fullmatch(text.strip())
+        source = "-".join(date.groups()) if date else text
         try:
-            return Written(parser(source, text.place, day_of if self.start else None), text.strip(), text.place)
+            node = parser(source, text.place, day_of if self.start else None)
+            return Written(node, text.strip(), text.place, is_date=bool(date))
         except InputError as error:
             self.problems += error.problems
             return Written(stand_in, text.strip(), text.place)
