@@ -32,6 +32,12 @@ class Reports:
         """How many days each report covers."""
         return self.last - self.first + 1
 
+    def sums(self, daily: Floats) -> Floats:
+        """Daily values summed over each report's days: from shape (points, days) to (points, reports)."""
+        totals = np.zeros((len(daily), daily.shape[1] + 1))
+        np.cumsum(daily, axis=1, out=totals[:, 1:])
+        return totals[:, self.last + 1] - totals[:, self.first]
+
 
 @dataclass(frozen=True, eq=False)
 class ObservationModel:
@@ -95,24 +101,22 @@ class ObservationModel:
             daily = delayed(daily, *delay)
         if self.weekday_origin is not None:
             daily = daily * self.weekday_effects(values)[:, weekdays_from(self.weekday_origin, daily.shape[1])]
-        totals = np.zeros((len(daily), daily.shape[1] + 1))
-        np.cumsum(daily, axis=1, out=totals[:, 1:])
-        means = totals[:, reports.last + 1] - totals[:, reports.first] + reports.offset
+        means = reports.sums(daily) + reports.offset
         if not self.is_incidence and reports is self.shown and self.compare == "cumulative" and not reports.first.any():
             # A compartment, such as the dead, has its own initial count in place of the offset.
             return means - reports.offset + output[:, :1] * (1 if share is None else share[:, :1])
         return means
 
-    def is_under_way(self, mean: float, sd: float) -> bool:
-        """Whether the first reports hold events from before day 0, given the mean and sd of their delay.
+    def needs_burn_in(self, mean: float, sd: float) -> bool:
+        """Whether the first reports hold events from before day 0, given the mean and sd of the reporting delay.
 
-        Even steady incidence from day 0 would be reported in a slow rise. This asks for twice as much, and ten counts.
+        Steady incidence from day 0 would be reported in a slow rise. The first reports must hold ten counts or more,
+        and over twice what that rise gives them, relative to the reports that follow.
         """
         if self.counts is None:
             return False
         counts, ones = self.counts, np.ones((1, self.days))
-        totals = np.append(0, np.cumsum(delayed(ones, np.array([mean]), np.array([sd]))))
-        steady = totals[counts.last + 1] - totals[counts.first]
+        (steady,) = counts.sums(delayed(ones, np.array([mean]), np.array([sd])))
         is_early = steady < 0.5 * counts.spans
         is_later = ~is_early & (counts.first <= mean + 2 * sd + 7)
         early, later = counts.values[is_early].sum(), counts.values[is_later].sum()

@@ -79,8 +79,8 @@ def _cell(value: Any, ends: tuple[float, ...], quantities: tuple[Quantity, Quant
     if math.isnan(value):
         return Cell("")
     heading, own = quantities
-    interval = dict[str, None]()
-    if not any(map(math.isnan, ends)):
-        digits = interval_digits(*ends)
-        interval = dict.fromkeys(value_text(own, end, digits) for end in ends)
-    return Cell(cell_value_text(heading, own, value, digits), tuple(interval) if len(interval) > 1 else (), True)
+    if any(map(math.isnan, ends)):
+        return Cell(cell_value_text(heading, own, value, digits), is_number=True)
+    digits = interval_digits(*ends)
+    lower, upper = (value_text(own, end, digits) for end in ends)
+    return Cell(cell_value_text(heading, own, value, digits), (lower, upper) if lower != upper else (), is_number=True)

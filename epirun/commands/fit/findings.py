@@ -106,10 +106,12 @@ def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
                 f"'{term.series}' stays above or below the model for long stretches, so the model misses something "
                 "and the intervals are too narrow. See the residuals."
             )
-    for observation in (observation for observation in fit.problem.observations if observation.delay):
-        best = {name: estimate.value for name, estimate in fit.estimates.items()}
+    best = {name: estimate.value for name, estimate in fit.estimates.items()}
+    for observation in fit.problem.observations:
+        if not observation.delay:
+            continue
         mean, sd = (float(np.ravel(fit.problem.model.constant(moment, best))[0]) for moment in observation.delay)
-        if observation.is_under_way(mean, sd):
+        if observation.needs_burn_in(mean, sd):
             yield (
                 f"'{observation.name}' begins with reports of events from before the model's first day, which the fit "
                 f"can only match with wrong early values. Let the model start {mean + 3 * sd:.0f} days or more before "

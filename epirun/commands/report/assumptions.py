@@ -37,7 +37,6 @@ def assumptions_table(scenario: Scenario) -> PageTable | None:
 
 
 def _inputs(variant: Variant) -> dict[str, str]:
-    fitted = variant.spec.fit.estimate if variant.spec.fit else {}
     inputs = assumptions(model_of(variant)) if variant.spec.model else {}
     for label, series in (variant.spec.data or {}).items():
         filters = {**(variant.spec.where or {}), **(series.where or {})}
@@ -46,9 +45,9 @@ def _inputs(variant: Variant) -> dict[str, str]:
         inputs[f"series {label}"] = ", ".join([Path(series.file).name, series.kind, *columns, *chosen])
     if fit := variant.spec.fit:
         inputs |= {f"fit to {name}": _observed_text(entry) for name, entry in fit.observe.items()}
-    for name in fitted:
-        if (key := name.replace("initial.", "initial ", 1)) in inputs:
-            inputs[key] += " (fitted)"
+        for name in fit.estimate:
+            if (key := name.replace("initial.", "initial ", 1)) in inputs:
+                inputs[key] += " (fitted)"
     return inputs
 
 

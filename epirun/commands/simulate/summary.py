@@ -31,13 +31,13 @@ def glossary(simulations: Mapping[str, Simulation]) -> Glossary:
     return Glossary(
         {name: quantities.metric(name) for name in dict.fromkeys(name for _, name in metrics)},
         intervals={name: (f"{name}_lower", f"{name}_upper") for run, name in metrics if metric_range(run, name)},
-        own={variant: own_quantities(simulation) for variant, simulation in simulations.items()},
+        own={variant: _metric_quantities(simulation) for variant, simulation in simulations.items()},
         interval_note="Under each mean is the range that holds 95% of the runs.",
     )
 
 
-def own_quantities(simulation: Simulation) -> dict[str, Quantity]:
-    """Those of one variant's metrics."""
+def _metric_quantities(simulation: Simulation) -> dict[str, Quantity]:
+    """The labels and units of one variant's metrics."""
     quantities = Quantities([simulation.model])
     return {name: quantities.metric(name) for name in metric_names(simulation)}
 
@@ -47,9 +47,9 @@ def key_numbers(simulations: Mapping[str, Simulation]) -> list[KeyNumber]:
     if len(simulations) > 1:
         return []
     (simulation,) = simulations.values()
-    quantities, numbers = Quantities([simulation.model]), []
+    quantities, numbers = _metric_quantities(simulation), []
     for name in simulation.model.metrics:
-        quantity, value = quantities.metric(name), simulation.metrics[name]
+        quantity, value = quantities[name], simulation.metrics[name]
         if math.isfinite(value):
             ends = metric_range(simulation, name)
             details = [f"mean of the runs; 95% range {range_text(quantity, *ends)}"] if ends else []

@@ -23,7 +23,7 @@ class Driver(NamedTuple):
 
 
 def input_quantities(tally: Tally, tallies: Mapping[str, Tally]) -> Quantities:
-    """Those of one variant's inputs. It may not use a day as one, as in a baseline, where the others do."""
+    """The labels and units of one variant's inputs. One is a day if any variant with the same start uses it so."""
     own = tally.task.model
     return Quantities([own, *(other.task.model for other in tallies.values() if other.task.model.start == own.start)])
 

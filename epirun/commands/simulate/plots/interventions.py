@@ -73,7 +73,7 @@ def stacked_panels(variants: VariantSet, heights: list[float]) -> tuple[Figure, 
     for axes in panels:
         axes.margins(x=0.01)
     style.day_axis(panels[-1], variants.origin)
-    return figure, panels[:count], " ".join(filter(None, [cut, _trigger_note(variants), _groups_note(variants)]))
+    return figure, panels[:count], _with_caveats(cut, variants)
 
 
 def shade_panels(variants: VariantSet, panels: Mapping[str, Axes], in_colour: bool) -> str:
@@ -93,7 +93,7 @@ def shade_panels(variants: VariantSet, panels: Mapping[str, Axes], in_colour: bo
             _shade(axes, times, style.shown(change), colours[changes.index(change)], lane, len(spans[name]))
     has_lanes = any(len(own) > 1 for own in spans.values())
     lanes = "Where a variant has several interventions, each shades a strip of its panel." if has_lanes else ""
-    return " ".join(filter(None, [lanes, _trigger_note(variants), _groups_note(variants)]))
+    return _with_caveats(lanes, variants)
 
 
 def unmarked_note(variants: VariantSet) -> str:
@@ -116,6 +116,11 @@ def _merged(of_each: Iterable[Spans]) -> Spans:
         else:
             merged.append((begin, end))
     return merged
+
+
+def _with_caveats(note: str, variants: VariantSet) -> str:
+    """A note on marked interventions, followed by what the marks cannot show."""
+    return " ".join(filter(None, [note, _trigger_note(variants), _groups_note(variants)]))
 
 
 def _trigger_note(variants: VariantSet) -> str:
