@@ -35,14 +35,7 @@ def factored(variants: Sequence[Variant], effective_only: bool = False) -> dict[
     own = {v: {key: keys[key] for key in keys if key not in shared} for v, keys in plain.items()}
     for key, prefix in (("parameters", ""), ("initial", "initial.")):
         entries = {variant: keys.get(key, {}) for variant, keys in plain.items()}
-        inherited: dict[str, Any] = {}
-        for variant, held in entries.items():
-            for name in (name for name in held if prefix + name not in variant.own_names):
-                # A label that one variant gives must not pass to the others.
-                labels = variant.own_labels(prefix + name)
-                if entry := without_labels(held[name], labels):
-                    inherited[name] = inherited.get(name, entry) if labels else entry
-        shared[key] = inherited
+        shared[key] = inherited = _inherited(entries, prefix)
         for variant, held in entries.items():
             changed = {n: _plain(labels, (key, n)) for n in held if (labels := variant.own_labels(prefix + n))}
             changed |= {n: value for n, value in held.items() if prefix + n in variant.own_names}
@@ -52,6 +45,21 @@ def factored(variants: Sequence[Variant], effective_only: bool = False) -> dict[
         return {key: value for key, value in keys.items() if value or key not in ("parameters", "initial")}
 
     return filled(shared) | {"variants": {variant.name: filled(keys) for variant, keys in own.items()}}
+
+
+def _inherited(entries: Mapping[Variant, dict[str, Any]], prefix: str) -> dict[str, Any]:
+    """The parameters or initial counts that any variant takes from the scenario, without the labels it gives them."""
+    inherited: dict[str, Any] = {}
+    for variant, held in entries.items():
+        for name, written in held.items():
+            labels = variant.own_labels(prefix + name)
+            entry = without_labels(written, labels)
+            if prefix + name in variant.own_names or not entry:
+                continue
+            # A variant's own label hides the scenario's, which another variant's entry may still have.
+            if not labels or name not in inherited:
+                inherited[name] = entry
+    return inherited
 
 
 def _plain(written: Any, keys: tuple[str, ...]) -> Any:

@@ -35,13 +35,11 @@ def fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, float]]) -
         variants.append(variant.changed(changes, set_names))
     plain = [resolved(variant, effective_only=True) for variant in variants]
     keys = dict(plain[0]) if names == ["base"] else factored(variants, effective_only=True)
-    leading = plain[names.index(lead)]
+    leading, own_labels = plain[names.index(lead)], variants[names.index(lead)].own_labels
     for section in ("parameters", "initial"):
-        own_labels = variants[names.index(lead)].own_labels
-        entries = ((name, without_labels(entry, own_labels(name))) for name, entry in leading.get(section, {}).items())
-        if shared := {
-            name: value for name, value in entries if value and all(name in other.get(section, {}) for other in plain)
-        }:
+        common = (name for name in leading.get(section, {}) if all(name in other.get(section, {}) for other in plain))
+        entries = {name: without_labels(leading[section][name], own_labels(name)) for name in common}
+        if shared := {name: entry for name, entry in entries.items() if entry}:
             keys[section] = shared | keys.get(section, {})
     if all("population" in other for other in plain):
         keys.setdefault("population", leading["population"])
