@@ -59,7 +59,7 @@ def simulate_model(model: Model, settings: Settings) -> Simulation:
         by_group_table(model, {name: rows[0] for name, rows in runs.group_columns.items()}),
         {name: float(values[0]) for name, values in runs.metrics.items()},
         spans_in_force(model, [(jump.name, t) for jump, t in events]),
-        " and ".join(runs.batch.engines),
+        " and ".join(sorted(runs.batch.engines)),
         count_totals(model, runs.columns),
         events=_event_table(model, [{"intervention": jump.name, "t": t, "state": jump.event} for jump, t in events]),
         shortfalls={name: runs.columns[column][0, -1] for name, column in moves.items()},

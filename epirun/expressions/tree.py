@@ -165,6 +165,11 @@ def ratio(numerator: Node, denominator: Node) -> Node:
     return numerator / call("max", denominator, 1e-300)
 
 
+def finite_or(value: Node, otherwise: Operand) -> Node:
+    """The value where it is neither infinite nor NaN."""
+    return choose(at_most(call("abs", value), 1e300), value, otherwise)
+
+
 def sum_of(terms: Iterable[Node]) -> Node:
     """The terms added up from the left, or ZERO if there are none."""
     return sum(terms, ZERO)

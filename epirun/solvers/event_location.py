@@ -5,7 +5,7 @@ if that is slow, and then a "hop" of about 1e-12 day crosses. So no step that er
 bend or a jump. Flags are 1 or 0, so that a product is their "and", and a maximum their "or".
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
@@ -56,11 +56,13 @@ class _Passage:
     """How one event function moved in a step.
 
     `crossed` is 1 if it ended on the other side of its level, and `may_have_turned` if it may have been there and back.
+    `flatness` is the time in which it would change by the size of its terms, at its last rate.
     """
 
     def __init__(self, crossing: Crossing, before: Readings, after: Readings, start: Node, end: Node, is_busy: Node):
         (first, self._first_rate, first_scale), (last, self._last_rate, last_scale) = before, after
-        self._is_floor, self._step = crossing.is_floor, end - start
+        self.crossing, self._is_floor, self._step = crossing, crossing.is_floor, end - start
+        self.flatness = last_scale / call("max", call("abs", self._last_rate), 1 / FAR)
         self._slack = (start + 10) * 1e-15
         self._is_shortest = at_most(self._step, self._slack * 4)
         self._band = call("max", first_scale, last_scale) * _ROUNDING + _NOBODY
@@ -99,12 +101,14 @@ class _Passage:
         return self.crossed * (1 - is_located)
 
     @property
-    def spoilt(self) -> Node:
-        """1 if a step that cannot be cut short is unsound. It may begin or end on a bend, but not on a jump."""
-        begins = self._is_at_level(self._first) * at_most(0, self._first_rate * self._last)
-        ends = self._is_at_level(self._last) * at_most(self._last_rate * self._first, 0)
-        is_harmless = ZERO if self._is_floor else call("max", begins, ends)
-        return call("max", self.overshot * (1 - is_harmless), self.may_have_turned)
+    def is_near(self) -> Node:
+        """1 if a stage may have been beyond the level, since the stages of a long step stray from the solution."""
+        distances = [call("abs", self._first), call("abs", self._last)]
+        if self._is_floor:
+            distances += [call("abs", 1 - distance) for distance in distances]
+        bending = call("abs", self._last_rate - self._first_rate) * self._step
+        reach = bending * 0.25 + call("abs", self._last - self._first) * 0.05
+        return 1 - at_most(reach, reduce(partial(call, "min"), distances))
 
     def secant_aim(self, origin: float) -> Node:
         """The secant method: where a step from `origin` should end, just short of the level or across it.
@@ -127,9 +131,8 @@ class _Passage:
 class TrialStep:
     """What the event functions say of a trial step from `start` to `end`.
 
-    It `fits` if it holds no crossing, other than in a hop. It is `spoilt` if it holds one and cannot be cut short,
-    as on a mesh. `crossed` and `may_have_turned` are 1 if so for any of them. `is_busy` is 1 once the day has had
-    too many crossings.
+    It `fits` if it holds no crossing, other than in a hop. `crossed` is 1 if any of them did, and `is_eventful`
+    also if one may have turned. `is_busy` is 1 once the day has had too many crossings.
     """
 
     def __init__(
@@ -140,11 +143,21 @@ class TrialStep:
             _Passage(crossing, before[3 * index : 3 * index + 3], after[3 * index : 3 * index + 3], start, end, is_busy)
             for index, crossing in enumerate(crossings)
         ]
-        self.crossed = _any(passage.crossed for passage in self._passages)
-        self.may_have_turned = _any(passage.may_have_turned for passage in self._passages)
-        self._overshot = _any(passage.overshot for passage in self._passages)
-        self.fits = 1 - call("max", self._overshot, self.may_have_turned)
-        self.spoilt = _any(passage.spoilt for passage in self._passages)
+        self.crossed = any_of(passage.crossed for passage in self._passages)
+        may_have_turned = any_of(passage.may_have_turned for passage in self._passages)
+        self.is_eventful = call("max", self.crossed, may_have_turned)
+        self._overshot = any_of(passage.overshot for passage in self._passages)
+        self.fits = 1 - call("max", self._overshot, may_have_turned)
+
+    def is_near_bend(self, comparisons: Container[Node]) -> Node:
+        """1 if the stages may have met a bend or a jump of a rate. The triggers' `comparisons` are no such thing."""
+        of_states = (each for each in self._passages if not each.crossing.is_timed)
+        return any_of(each.is_near for each in of_states if each.crossing.value not in comparisons)
+
+    def grazing(self, comparisons: Container[Node]) -> Node:
+        """The days by which a trigger that switches here moves, for each unit of relative error in the states."""
+        watched = [each for each in self._passages if each.crossing.value in comparisons and not each.crossing.is_timed]
+        return reduce(partial(call, "max"), (choose(each.crossed, each.flatness, 0) for each in watched), ZERO)
 
     def next_search(self, search: RootSearch, accepted: Node) -> dict[Node, Node]:
         """The search after this trial. One that fits but was not accepted, for its error, changes nothing."""
@@ -173,7 +186,7 @@ class TrialStep:
         }
 
 
-def _any(flags: Iterable[Node]) -> Node:
+def any_of(flags: Iterable[Node]) -> Node:
     """1 if any flag is, in any group."""
     raised = [1 - least(1 - flag) if flag.grouped else flag for flag in flags if flag is not ZERO]
     return reduce(partial(call, "max"), raised or [ZERO])
@@ -198,7 +211,7 @@ class Locator:
         )
         trial, search = TrialStep(crossings, before, after, start, end, ZERO), RootSearch(*remembered)
         leaves = [start, end, *remembered, *before, *after]
-        self._is_eventful = Evaluator([call("max", trial.crossed, trial.may_have_turned)], leaves)
+        self._is_eventful = Evaluator([trial.is_eventful], leaves)
         self._judge = Evaluator([trial.fits, trial.crossed, *trial.next_search(search, ONE).values()], leaves)
 
     def first(

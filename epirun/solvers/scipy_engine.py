@@ -1,4 +1,4 @@
-"""The engine for runs that are too stiff for the kernel, and for all runs where there is no kernel."""
+"""The engine for runs on which the kernel stalls, and for all runs where there is no kernel."""
 
 import numpy as np
 

@@ -24,9 +24,15 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
     if settings.engine == "scipy" or not has_kernel():
         return [ScipyEngine(problem, may_stack=True)]
     from epirun.solvers.kernel.adaptive import AdaptiveEngine
+    from epirun.solvers.kernel.rodas5p import RODAS5P
     from epirun.solvers.kernel.tsit5 import TSIT5
 
-    engines: list[Engine] = [AdaptiveEngine(problem, TSIT5)]
+    engines: list[Engine] = [
+        AdaptiveEngine(problem, TSIT5, leaves_stiff_runs=True),
+        AdaptiveEngine(problem, RODAS5P, "stiff kernel"),
+        # Many short steps still beat SciPy, on a run that the stiff stepper cannot take.
+        AdaptiveEngine(problem, TSIT5),
+    ]
     if mesh:
         from epirun.solvers.kernel.mesh import MeshEngine
 
@@ -38,7 +44,7 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
 
 def choose_mesh(problem: InitialValueProblem, pilot: Floats) -> "Mesh | None":
     """A fixed mesh for the kernel that is accurate for the pilot's runs. None where none is possible, or none pays."""
-    if problem.system.jumps or problem.system.latches or not pilot.size:
+    if problem.system.events or not pilot.size:
         return None
     from epirun.solvers.kernel.calibration import calibrated_mesh
     from epirun.solvers.kernel.tsit5 import TSIT5

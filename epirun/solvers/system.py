@@ -72,6 +72,11 @@ class System:
         )
 
     @property
+    def comparisons(self) -> set[Node]:
+        """The values of the crossings that belong to triggers."""
+        return {part for jump in self.jumps for part in jump.comparisons}
+
+    @property
     def usual_max_step(self) -> float:
         """Days, so few that no pulse with an sd of 0.05 day, and no brief crossing, fits between stages."""
         if any(jump.event for jump in self.jumps):

@@ -92,7 +92,7 @@ def test_a_day_counts_its_integral_and_flows_add_up(engine):
     np.testing.assert_allclose(rows["cases"][:-1], np.diff(rows["I"]), atol=1e-8)
 
 
-@pytest.mark.parametrize(("fast", "used"), [(500, "kernel"), (1e7, "scipy")])
+@pytest.mark.parametrize(("fast", "used"), [(2, "kernel"), (500, "stiff kernel"), (1e7, "stiff kernel")])
 def test_a_fast_rate_beside_a_slow_one(engine, fast, used, tmp_path):
     flows = {"slow": {"from": "A", "to": "B", "rate": 0.01}, "fast": {"from": "B", "to": "C", "rate": fast}}
     scenario = {"model": {"compartments": ["A", "B", "C"], "flows": flows}, "initial": {"A": 1000}, "days": 40}

@@ -1,5 +1,8 @@
 """Choosing the coarsest mesh on which a pilot of runs agrees with the adaptive kernel."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from epirun.results import Floats
@@ -11,6 +14,9 @@ from epirun.solvers.request import Batch, Status
 
 # The relative error that a result may have, and the share of it that the pilot may use up.
 _PROMISED, _PILOT_SHARE = 1e-6, 0.4
+# The error that a later run is expected to have, at the most.
+_LATER_ERROR = 0.6 * _PROMISED
+_FINE_STEPS_A_DAY = 8
 # With more steps a day than this on average, the adaptive kernel is as quick.
 _MOST_STEPS_A_DAY = 12
 _MOST_STEPS_ON_ONE_DAY = 32
@@ -19,51 +25,83 @@ _MOST_STEPS = 200_000
 _DAYS_OF_PLAY = 3
 # The share of days on which some of the pilot's own runs may be sent to the adaptive kernel.
 _DAYS_IN_DOUBT = 0.02
+# The share of the pilot that may be sent there for other reasons, as when a trigger only just switches.
+_RUNS_IN_DOUBT = 0.02
 
 
+class _Trial(NamedTuple):
+    """How the pilot did on one mesh."""
+
+    # The worst relative error of a result. Infinite if too many runs left the mesh.
+    error: float
+    # Each day's worst error estimate for a step, in each lane.
+    estimates: Floats
+    most_grazing: float
+
+
+@np.errstate(all="ignore")
 def calibrated_mesh(problem: InitialValueProblem, stepper: Stepper, pilot: Floats) -> Mesh | None:
     """The coarsest accurate mesh, or None if none pays. `pilot` has shape (varying inputs, runs).
 
     Each day gets the steps that bring its error estimate to a target, which is lowered until the results agree.
     """
-    builder, days = MeshBuilder(problem, stepper), problem.days
-    if builder.hops is None or builder.least_steps > _MOST_STEPS_A_DAY or days * _MOST_STEPS_A_DAY > _MOST_STEPS:
+    days = problem.days
+    if days * _MOST_STEPS_A_DAY > _MOST_STEPS:
         return None
-    truth, rough = AdaptiveEngine(problem, stepper).run(pilot), builder.mesh(np.full(days, 4))
-    usable = (truth.status == Status.OK) & ~MeshEngine(problem, rough).run_with_errors(pilot)[2]
-    if usable.mean() < 0.25:
+    truth = AdaptiveEngine(problem, stepper, leaves_stiff_runs=True).run(pilot)
+    if (usable := truth.status == Status.OK).mean() < 0.25:
         return None
-    pilot, expected = pilot[:, usable], _results(truth)[usable]
-
-    def attempt(steps: np.ndarray) -> tuple[float, Floats]:
-        """The worst error of a result, and each day's worst estimate for a step in each lane."""
-        mesh = builder.mesh(steps)
-        batch, squares, spoilt = MeshEngine(problem, mesh).run_with_errors(pilot)
-        estimates = np.zeros((days, squares.shape[1]))
-        np.maximum.at(estimates, mesh.days, np.sqrt(squares))
-        found = _results(batch)
-        errors = np.where(np.isnan(found) & np.isnan(expected), 0, abs(found - expected) / (abs(expected) + 1e-15))
-        return np.inf if batch.status.any() else float(errors[~spoilt].max(initial=0)), estimates
-
-    with np.errstate(all="ignore"):
-        fine = 8
-        error, estimates = attempt(np.full(days, fine))
-        if not np.isfinite(error):
-            return None
-        highest, tried = _highest_estimates(builder, estimates), 0
-        for target in np.geomspace(1e-3, 1e-9, 25):
-            steps = np.ceil(fine * (estimates.max(axis=1) / target) ** (1 / stepper.error_order))
-            steps = np.clip(steps, builder.least_steps, _MOST_STEPS_ON_ONE_DAY).astype(np.intp)
-            if steps.mean() > _MOST_STEPS_A_DAY:
-                break
-            if steps.sum() == tried:
-                continue
-            tried = steps.sum()
-            error, seen = attempt(steps)
-            if error <= _PROMISED * _PILOT_SHARE and (seen.max(axis=1) > highest).mean() <= _DAYS_IN_DOUBT:
-                margin = min(0.6 * _PROMISED / max(error, 1e-300), 10)
-                return builder.mesh(steps, np.clip(_widened(seen.max(axis=1)) * margin, 1e-9, highest) ** 2)
+    builder = MeshBuilder(problem, stepper)
+    if builder.hops is None or builder.least_steps > _MOST_STEPS_A_DAY:
+        return None
+    attempt = partial(_trial, problem, pilot[:, usable], _results(truth)[usable])
+    fine = attempt(builder.mesh(np.full(days, _FINE_STEPS_A_DAY)))
+    if not np.isfinite(fine.error):
+        return None
+    highest, tried = _highest_estimates(builder, fine.estimates), 0
+    for target in np.geomspace(1e-3, 1e-9, 25):
+        steps = np.ceil(_FINE_STEPS_A_DAY * (fine.estimates.max(axis=1) / target) ** (1 / stepper.error_order))
+        steps = np.clip(steps, builder.least_steps, _MOST_STEPS_ON_ONE_DAY).astype(np.intp)
+        if steps.mean() > _MOST_STEPS_A_DAY:
+            break
+        if steps.sum() == tried:
+            continue
+        tried, trial = steps.sum(), attempt(builder.mesh(steps))
+        allowed = trial.estimates.max(axis=1)
+        if trial.error <= _PROMISED * _PILOT_SHARE and (allowed > highest).mean() <= _DAYS_IN_DOUBT:
+            # Between a pilot and the stiff runs that it left out lie runs that are harder than any of its own.
+            if not np.any(truth.status == Status.STALLED):
+                # The error of a day's count can grow as the 1.5th power of its estimate.
+                allowed = _widened(allowed) * min((_LATER_ERROR / max(trial.error, 1e-300)) ** (2 / 3), 10)
+            return builder.mesh(steps, np.clip(allowed, 1e-9, highest) ** 2, trial.most_grazing)
     return None
+
+
+def _trial(problem: InitialValueProblem, pilot: Floats, expected: Floats, mesh: Mesh) -> _Trial:
+    batch, squares, grazing = MeshEngine(problem, mesh).run_with_errors(pilot)
+    estimates = np.zeros((problem.days, squares.shape[1]))
+    np.maximum.at(estimates, mesh.days, np.sqrt(squares))
+    found, model = _results(batch), problem.model
+    # What is left in a source that a total has emptied is rounding, which no two sets of steps share.
+    rounding = 1e-12 * model.in_all_groups(model.population) if problem.system.latches else 0
+    is_same = (np.isnan(found) & np.isnan(expected)) | (np.maximum(abs(found), abs(expected)) <= rounding)
+    errors = np.where(is_same, 0, abs(found - expected) / (abs(expected) + 1e-15)).max(axis=1)
+    is_solved = batch.status == Status.OK
+    most_grazing = _most_grazing(errors, np.where(is_solved, grazing, 0))
+    is_kept = is_solved & (grazing <= most_grazing)
+    is_usable = is_kept.mean() >= 1 - _RUNS_IN_DOUBT and np.isfinite(estimates).all()
+    return _Trial(float(errors[is_kept].max()) if is_usable else np.inf, estimates, most_grazing)
+
+
+def _most_grazing(errors: Floats, grazing: Floats) -> float:
+    """The GRAZING at which a run's error may reach what is promised, if it grows in proportion from the pilot's.
+
+    A trigger whose quantity barely passes its threshold turns a small error in the states into a large one in time.
+    """
+    is_telling = (grazing > 0) & (grazing >= np.median(grazing))
+    if not is_telling.any():
+        return 0.0
+    return float(_LATER_ERROR / np.max(errors[is_telling] / grazing[is_telling]))
 
 
 def _highest_estimates(builder: MeshBuilder, on_fine_mesh: Floats) -> Floats:

@@ -21,8 +21,10 @@ class EventFunctions:
 
         def updates(stage: int) -> dict[Node, Node]:
             known = {derivative_leaf(y): k[stage] for _, y, k in field.integrals} | dict(tabulated)
-            readings = enumerate(readings_of(crossings))
-            return {cell(("crossing", stage, i), node.grouped): substitute(node, known) for i, node in readings}
+            return {
+                cell(("crossing", field.name, stage, index), node.grouped): substitute(node, known)
+                for index, node in enumerate(readings_of(crossings))
+            }
 
         self.before, self.after = updates(0), updates(-1)
 

@@ -109,9 +109,9 @@ class Program:
         return str(self.module)
 
     @contextmanager
-    def if_any(self, condition: Node) -> Iterator[None]:
-        """A branch that all lanes take if the condition is not 0 in any of them."""
-        with self.builder.if_then(self._any(condition)):
+    def if_any(self, condition: Node, is_rare: bool = False) -> Iterator[None]:
+        """A branch that all lanes take if the condition is not 0 in any of them. A rare one gets registers last."""
+        with self.builder.if_then(self._any(condition), likely=False if is_rare else None):
             yield
 
     @contextmanager

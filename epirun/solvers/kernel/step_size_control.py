@@ -6,9 +6,12 @@ See Hairer, Nørsett and Wanner (1993), "Solving Ordinary Differential Equations
 from collections.abc import Sequence
 
 from epirun.expressions.tree import Node, Operand, at_most, call, choose, make, sum_of, total
+from epirun.model.form import input_named
 from epirun.solvers.kernel.program import cell
 from epirun.solvers.kernel.stepper import STEP, VectorField
 
+# The space keeps it apart from a scenario's names.
+TOLERANCE = input_named("solver tolerance")
 # The squared error norm of the last step.
 ERROR = cell("error")
 # Errors are relative down to this many people, so that the tail of an epidemic keeps its digits.

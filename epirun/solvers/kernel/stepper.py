@@ -42,18 +42,20 @@ class VectorField:
     `integrals` has the variables (y0, y, k) of each of `System.integrals`: its value at the start of the step, its
     value at the current stage or the end, and its derivative at each stage. `derivatives` is f, in the same order,
     as expressions of the y. `evaluate(stage)` writes a call that stores f, at the current time and y, in that k.
+    Fields of one program share y0 and y, and those with another `name` have their own k.
     """
 
-    def __init__(self, program: Program, system: System, derivatives: Sequence[Node], stages: int):
-        self.program, self.derivatives = program, derivatives
+    def __init__(self, program: Program, system: System, derivatives: Sequence[Node], stages: int, name: str = "k"):
+        self.program, self.derivatives, self.name = program, derivatives, name
         self.integrals: list[tuple[Node, Node, list[Node]]] = []
+        roles = ["y0", "count", *((name, stage) for stage in range(stages))]
         for index, integral in enumerate(system.integrals):
-            y0, y, *k = (cell((name, index), integral.grouped) for name in ("y0", "count", *range(stages)))
+            y0, y, *k = (cell((role, index), integral.grouped) for role in roles)
             self.integrals.append((y0, integral.of if isinstance(integral.of, Node) else y, k))
         parts = [part for part in walk(derivatives) if not program.dependence.is_constant(part)]
         size = sum(8 if part.op in ("exp", "sin", "cos", "log", "pow") else 1 for part in parts)
-        inline = size * max(program.layout.width / 4, 1) <= _MOST_INLINED and system.groups == 1
-        self.evaluate = program.procedure(self._write, inline)
+        self.is_inlined = size * max(program.layout.width / 4, 1) <= _MOST_INLINED and system.groups == 1
+        self.evaluate = program.procedure(self._write, self.is_inlined)
 
     def _write(self) -> None:
         """The procedure gets the stage in place of `room`, and picks the place of its results by it."""

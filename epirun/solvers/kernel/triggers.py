@@ -32,14 +32,22 @@ def stop_runs(program: Program, lanes: Node, status: Node | float, culprit: int)
 
 
 class Triggers:
-    """Writes the code of discrete events. `apply_jumps()` writes a call that makes due jumps, and sets the latches."""
+    """Writes the code of discrete events.
 
-    def __init__(self, program: Program, system: System):
-        self.program, self.system = program, system
+    `apply_jumps()` writes a call that makes the jumps that are due in the given `lanes`, and sets their latches.
+    """
+
+    def __init__(self, program: Program, system: System, lanes: Node):
+        self.program, self.system, self._lanes = program, system, lanes
         self._before = [cell(("barrier", i), node.grouped) for i, node in enumerate(system.barriers)]
-        program.assign({LOGGED: 0, AIM: FAR})
+        program.assign({LOGGED: 0})
         self.begin_day()
         self.apply_jumps = program.procedure(self._apply_jumps, inline=system.groups == 1)
+
+    def begin(self) -> None:
+        """Forget the search for a barrier, and make the jumps that are due."""
+        self.program.assign({AIM: FAR, _SLACK: _LEAST_SLACK})
+        self.apply_jumps()
 
     def begin_day(self) -> None:
         """Start the day's count of events, by which chatter is told, and its slack."""
@@ -52,12 +60,12 @@ class Triggers:
         with program.while_any(_UNSETTLED):
             program.assign({_UNSETTLED: 0})
             for index, jump in enumerate(self.system.jumps):
-                program.assign({_FIRING: at_most(jump.guard, 0) * at_most(STATUS, Status.OK)})
+                program.assign({_FIRING: at_most(jump.guard, 0) * at_most(STATUS, Status.OK) * self._lanes})
                 with program.if_any(_FIRING):
                     program.assign(where(_FIRING, dict(jump.updates)) | {_UNSETTLED: ONE})
                     if jump.event:
                         self._log(index)
-        program.assign(dict(self.system.latches))
+        program.assign(where(self._lanes, dict(self.system.latches)))
         program.assign(dict(zip(self._before, self.system.barriers, strict=True)))
 
     def _log(self, jump: int) -> None:
