@@ -1,6 +1,6 @@
 """Event location, or zero-crossing detection: the root finding that every engine shares, as expressions.
 
-A step that holds a crossing is refused. The next ones aim just short of it by the secant method, or by bisection
+A step that holds a crossing is refused. The next ones aim just short of it by interpolation, or by bisection
 if that is slow, and then a "hop" of about 1e-12 day crosses. So no step that error control judges holds a
 bend or a jump. Flags are 1 or 0, so that a product is their "and", and a maximum their "or".
 """
@@ -23,7 +23,7 @@ FAR = 1e300
 _ROUNDING = 1e-14
 # An empty compartment can be off by this many people.
 _NOBODY = 1e-25
-_MOST_SECANT_TRIES = 12
+_MOST_AIMED_TRIES = 12
 # After so many crossings in a day, those that can chatter are left to error control until the next.
 MOST_CROSSINGS_A_DAY = 100
 
@@ -110,13 +110,17 @@ class _Passage:
         reach = bending * 0.25 + call("abs", self._last - self._first) * 0.05
         return 1 - at_most(reach, reduce(partial(call, "min"), distances))
 
-    def secant_aim(self, origin: float) -> Node:
-        """The secant method: where a step from `origin` should end, just short of the level or across it.
+    def aim(self, origin: float) -> Node:
+        """Where a step from `origin` should end, just short of the level or across it, as a fraction of this step.
 
-        Both are fractions of this step, in which the line through its ends has its root at g0 / (g0 - g1).
+        The secant through its ends has its root at g0 / (g0 - g1). Where the slopes at both ends are near the secant's,
+        inverse Hermite interpolation improves on that.
         """
         change = self._first - self._last
-        root = self._first / change
+        secant = self._first / change
+        first, last = (-change / (rate * self._step) - 1 for rate in (self._first_rate, self._last_rate))
+        is_smooth = at_most(call("abs", first) + call("abs", last), 0.5) * at_most(secant, 2)
+        root = secant + choose(is_smooth, secant * (1 - secant) * ((1 - secant) * first - secant * last), 0)
         margin = call("max", self._slack / self._step, self._band / call("abs", change * 4))
         aim = choose(at_most(root - origin, margin * 2), root + margin, root - margin)
         return choose(at_most(origin, root) * at_most(aim, FAR), aim, FAR)
@@ -162,9 +166,9 @@ class TrialStep:
     def next_search(self, search: RootSearch, accepted: Node) -> dict[Node, Node]:
         """The search after this trial. One that fits but was not accepted, for its error, changes nothing."""
         start, end, passages = self._start, self._end, self._passages
-        is_slow = at_most(_MOST_SECANT_TRIES, search.tries)
+        is_slow = at_most(_MOST_AIMED_TRIES, search.tries)
         within = _lowest(
-            choose(passage.overshot, passage.secant_aim(0), choose(passage.may_have_turned, passage.turning_aim, FAR))
+            choose(passage.overshot, passage.aim(0), choose(passage.may_have_turned, passage.turning_aim, FAR))
             for passage in passages
         )
         refused = {
@@ -172,7 +176,7 @@ class TrialStep:
             search.beyond: choose(self._overshot, end, search.beyond),
             search.tries: search.tries + 1,
         }
-        ahead = start + (end - start) * _lowest(passage.secant_aim(1) for passage in passages)
+        ahead = start + (end - start) * _lowest(passage.aim(1) for passage in passages)
         is_far = 1 - at_most(search.beyond - end, (end + 10) * 4e-15)
         onward = {
             search.aim: choose(is_slow * is_far, (end + search.beyond) / 2, call("min", ahead, search.beyond)),

@@ -5,6 +5,7 @@ mixer is that of SplitMix64: Steele, Lea and Flood (2014), "Fast splittable pseu
 """
 
 import hashlib
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -40,13 +41,23 @@ def shuffled(positions: NDArray[np.int64], count: int, key: np.uint64) -> NDArra
     A Feistel network permutes the next power of four. A position that lands beyond `count` goes round again: the
     cycle walking of Black and Rogaway (2002).
     """
-    half = np.uint64(max((count - 1).bit_length() + 1, 4) // 2)
-    mask = (np.uint64(1) << half) - np.uint64(1)
-    result, pending = positions.astype(np.uint64), np.arange(len(positions))
+    half = max((count - 1).bit_length() + 1, 4) // 2
+
+    def permuted(values: NDArray[np.int64]) -> NDArray[np.int64]:
+        left, right = values >> half, values & ((1 << half) - 1)
+        for table in _round_functions(key, half):
+            left, right = right, left ^ table.take(right)
+        return (left << half) | right
+
+    result = permuted(positions.astype(np.int64))
+    pending = np.flatnonzero(result >= count)
     while pending.size:
-        left, right = result[pending] >> half, result[pending] & mask
-        for round_key in bits(key, np.arange(4)):
-            left, right = right, left ^ (bits(round_key, right) & mask)
-        result[pending] = (left << half) | right
-        pending = pending[result[pending] >= count]
-    return result.astype(np.int64)
+        result[pending] = again = permuted(result[pending])
+        pending = pending[again >= count]
+    return result
+
+
+@lru_cache(maxsize=64)
+def _round_functions(key: np.uint64, half: int) -> NDArray[np.int64]:
+    """The four rounds' functions of `half` bits, as tables. Each is about as long as the square root of the count."""
+    return (bits(bits(key, np.arange(4))[:, None], np.arange(1 << half)) & np.uint64((1 << half) - 1)).view(np.int64)

@@ -45,6 +45,12 @@ def _processor() -> tuple[str, str, str]:
     return binding.get_process_triple(), binding.get_host_cpu_name(), features
 
 
+def register_lanes() -> int:
+    """How many doubles one of the processor's vector registers holds."""
+    features = _processor()[2].split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
 def _machine() -> Any:
     triple, name, features = _processor()
     return binding.Target.from_triple(triple).create_target_machine(name, features, opt=2, jit=True)

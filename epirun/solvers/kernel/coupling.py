@@ -8,6 +8,7 @@ import numpy as np
 
 from epirun.expressions.tree import Array
 from epirun.results import Floats
+from epirun.solvers.kernel.compiler import register_lanes
 from epirun.solvers.kernel.vectors import Value, Vectors
 
 # Below this share of entries that are not 0, only those are visited.
@@ -50,7 +51,7 @@ class Coupling:
     def _dense(self, matrix: Floats, base: Value, inner: int) -> None:
         """Several rows at a time, which share each load and keep the multipliers busy."""
         vectors, size, first = self.vectors, len(matrix), self.share(matrix)
-        together = 8 // math.ceil(vectors.width / 4)
+        together = 8 // math.ceil(vectors.width / register_lanes())
         with vectors.loop(size // together) as block:
             self._dense_rows(first, size, vectors.index((block, together)), together, base, inner)
         if size % together:

@@ -4,7 +4,7 @@ LLVM may reorder nothing, and fuse only in `multiply_add`, so on one processor e
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,6 +15,10 @@ DOUBLE, INDEX, POINTER = ir.DoubleType(), ir.IntType(64), ir.PointerType()
 Value = Any
 
 _INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
+# Adding this rounds to a whole number, and leaves that number in the lowest bits.
+_ROUNDER = 1.5 * 2.0**52
+# Pi / 2 in three parts, the first two so short that their products with a whole number up to a million are exact.
+_HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
 
 
 class Vectors:
@@ -158,6 +162,8 @@ class Vectors:
             return builder.select(takes_right, right, left)
         if op == "tanh":
             return self.by_lane(lambda single: self._call("tanh", DOUBLE, single), args[0])
+        if op in ("sin", "cos"):
+            return self._sine(args[0], quarter_turns=int(op == "cos"))
         return self._exp(*args) if op == "exp" else self._intrinsic("fabs" if op == "abs" else op, *args)
 
     def whole_power(self, base: Value, exponent: int) -> Value:
@@ -172,20 +178,47 @@ class Vectors:
     def _exp(self, x: Value) -> Value:
         """exp(x) = 2^n exp(r), with r = x - n log(2) and a Taylor series. LLVM's own calls the C library by lane."""
         builder, constant = self.builder, self.constant
-        # Adding this rounds to a whole number, and leaves that number in the lowest bits.
-        rounder = constant(1.5 * 2.0**52)
+        rounder = constant(_ROUNDER)
         shifted = self.multiply_add(x, constant(1 / math.log(2)), rounder)
         n = builder.fsub(shifted, rounder)
         # Cody-Waite range reduction: log(2) in two parts, the first so short that its product with n is exact.
         remainder = self.multiply_add(n, constant(-0.6931471803691238), x)
         remainder = self.multiply_add(n, constant(-1.9082149292705877e-10), remainder)
-        series = constant(1 / math.factorial(12))
-        for order in reversed(range(12)):
-            series = self.multiply_add(series, remainder, constant(1 / math.factorial(order)))
+        series = self._polynomial(remainder, [1 / math.factorial(order) for order in range(13)])
         exponent = builder.add(builder.bitcast(shifted, self._of(INDEX)), constant(1023, INDEX))
         result = builder.fmul(series, builder.bitcast(builder.shl(exponent, constant(52, INDEX)), self.type))
         result = builder.select(builder.fcmp_ordered("<", x, constant(-708)), constant(0), result)
         return builder.select(builder.fcmp_ordered(">", x, constant(709)), constant(math.inf), result)
+
+    def _sine(self, x: Value, quarter_turns: int) -> Value:
+        """sin(x + `quarter_turns` pi / 2), from r = x - n pi / 2 and the Taylor series of sin(r) and cos(r)."""
+        builder, constant = self.builder, self.constant
+        shifted = self.multiply_add(x, constant(2 / math.pi), constant(_ROUNDER))
+        n, remainder = builder.fsub(shifted, constant(_ROUNDER)), x
+        for part in _HALF_PI:
+            remainder = self.multiply_add(n, constant(-part), remainder)
+        square = builder.fmul(remainder, remainder)
+        cosine, sine = (
+            self._polynomial(square, [(-1) ** k / math.factorial(2 * k + odd) for k in range(9)]) for odd in (0, 1)
+        )
+        quadrant = builder.add(builder.bitcast(shifted, self._of(INDEX)), constant(quarter_turns, INDEX))
+        is_odd, is_lower = (
+            builder.icmp_unsigned("!=", builder.and_(quadrant, constant(bit, INDEX)), constant(0, INDEX))
+            for bit in (1, 2)
+        )
+        result = builder.select(is_odd, cosine, builder.fmul(sine, remainder))
+        result = builder.select(is_lower, builder.fneg(result), result)
+        # Beyond this the angle's own rounding is a large part of a turn.
+        return builder.select(
+            builder.fcmp_ordered("<", self.apply("abs", x), constant(1e15)), result, constant(math.nan)
+        )
+
+    def _polynomial(self, x: Value, coefficients: Sequence[float]) -> Value:
+        """Horner's rule. The constant term comes first."""
+        result = self.constant(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            result = self.multiply_add(result, x, self.constant(coefficient))
+        return result
 
     def rough_root(self, x: Value, degree: int) -> Value:
         """x^(1 / degree) within 7%, for x from 1e-30 to 1e30. A float's bits are nearly its logarithm."""

@@ -36,6 +36,16 @@ def test_the_inline_exponential_is_exact_to_rounding():
     np.testing.assert_allclose(found, [*np.exp(values[:-2]), 0, np.inf], rtol=1e-15)
 
 
+@pytest.mark.parametrize("name", ["sin", "cos"])
+def test_the_inline_sine_and_cosine_are_exact_to_rounding(name):
+    scenario = decay({"rate": 0}, 2, parameters={"x": 0})
+    scenario["model"]["outputs"] = {"wave": {"level": f"{name}(x * t)"}}
+    values = np.concatenate([np.arange(-40, 40) * np.pi / 4, np.linspace(-7, 7, 999), np.geomspace(1e-300, 1e6, 999)])
+    found = runner_of(scenario, ["x"], ["wave"]).run({"x": values}).columns["wave"]
+    np.testing.assert_allclose(found[:, 1], getattr(np, name)(values), rtol=1e-15)
+    assert (found[:, 0] == (name == "cos")).all()
+
+
 def test_a_mesh_keeps_its_promise_even_far_outside_its_pilot():
     model = model_of(load_scenario(SCENARIOS / "second-wave-1.yaml").variants[0])
     runner, random = Runner(model, ["cases"], (), ["c0", "T_inf"]), np.random.default_rng(1)
