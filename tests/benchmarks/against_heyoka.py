@@ -1,154 +1,92 @@
-"""Runs a second against heyoka's batch mode, on one core, without compilation.
+"""The cost of a further run of a sweep against heyoka's batch mode, on one core.
 
-Both give the peak and the total of daily cases. heyoka gets the loosest tolerance, and the batch size, at which
-it is fastest within a relative error of 1e-6 against SciPy's DOP853.
+epirun is timed as a whole process that writes its table. heyoka only solves and gives the same metrics, at its best
+batch size and at the loosest tolerance within 1e-6. The reference is heyoka with its own events at a tolerance of 1e-15.
 """
 
 import itertools
+from functools import partial
 
+import heyoka
 import numpy as np
-from helpers import GUIAS_START, day_by_day, guias_rt, guias_slopes
-from measure import ROOT, seconds, show
-
-from epirun.analysis.sweep.task import Task
-from epirun.commands.sweep.inputs import read_designs
-from epirun.scenario.load import scenario_from_mapping
-from epirun.solvers.request import Settings
-
-ERROR, CHECKED = 1e-6, 8
-METRICS = {"peak": {"peak": "cases"}, "total": {"total": "cases"}}
+from heyoka_cases import Ages, Doses, Guias, Lockdown, Steps, Trigger
+from measure import seconds, show
+from sweep_cost import CHECKED, ERROR, checked_rows, further_run, worst_error
 
 
-class Guias:
-    title, target, days, edges, start = "scenario 1", 10, 365, (), GUIAS_START
-    ranges = {"c0": (0.9, 1.1), "c60": (1.05, 1.3), "c250": (0.275, 0.55)}  # noqa: RUF012
+def switch_to(value):
+    def callback(solver, _direction, lane):
+        solver.pars[-1, lane] = value
+        return True
 
-    def scenario(self):
-        cleared = dict.fromkeys(
-            ("first_peak", "first_peak_day", "second_peak", "second_peak_day", "total_cases", "toll")
-        )
-        return {"extends": ROOT / "scenarios/second-wave-1.yaml", "variants": None, "metrics": cleared | METRICS}
-
-    def slopes(self, t, y, values, _piece, library):
-        return guias_slopes(guias_rt(t, *values, exp=library.exp, cos=library.cos, sin=library.sin), y)[:5]
+    return callback
 
 
-class Steps:
-    title, target, days, edges, start = "61-day SEIR with steps", 5, 61, (31, 50), (1.5e7 - 300, 200, 100)
-    ranges = {"beta1": (0.4, 0.7), "beta2": (0.1, 0.4), "beta3": (0.3, 0.5)}  # noqa: RUF012
-
-    def scenario(self):
-        steps = {"steps": {0: "beta1 * 4", 31: "beta2 * 4", 50: "beta3 * 4"}}
-        parameters = dict.fromkeys(self.ranges, 0.5) | {"Rt": steps}
-        return {
-            "model": "seir",
-            "population": 1.5e7,
-            "days": 61,
-            "initial": {"E": 200, "I": 100},
-            "parameters": parameters,
-        }
-
-    def slopes(self, _t, y, values, piece, _library):
-        infection = values[piece] * y[0] * y[2] / 1.5e7
-        return [-infection, infection - y[1] / 5, y[1] / 5 - y[2] / 4, y[1] / 5]
-
-
-class Ages:
-    title, target, days, edges = "16-group SEIR", 1, 365, ()
-    ranges = {"Rt": (1.2, 2.5)}  # noqa: RUF012
-    people = np.linspace(4e6, 6e6, 16)
-    contacts = 0.1 + np.exp(-abs(np.subtract.outer(np.arange(16), np.arange(16))) / 2)
-    contacts /= np.linalg.eigvals(contacts).real.max()
-    start = np.concatenate([people * (1 - 3e-5), people * 2e-5, people * 1e-5])
-
-    def scenario(self):
-        labels = [f"a{index}" for index in range(16)]
-        return {
-            "model": "seir",
-            "days": 365,
-            "strata": {"age": labels},
-            "population": {"by": "age", "values": dict(zip(labels, self.people, strict=True))},
-            "mixing": {"age": {"normalise": False, "contacts": self.contacts}},
-            "initial": {"E": 1600, "I": 800},
-        }
-
-    def slopes(self, _t, y, values, _piece, library):
-        s, e, i = y[:16], y[16:32], y[32:48]
-        weights = (self.contacts / self.people / 4).tolist()
-        new = [values[0] * s[g] * library.sum([w * x for w, x in zip(weights[g], i, strict=True)]) for g in range(16)]
-        onsets = [each * 0.2 for each in e]
-        rows = [
-            [-n for n in new],
-            [n - o for n, o in zip(new, onsets, strict=True)],
-            [o - x * 0.25 for o, x in zip(onsets, i, strict=True)],
-        ]
-        return [*itertools.chain(*rows), library.sum(onsets)]
-
-
-def reference(case, values):
-    rows = []
-    for run in values.T[:CHECKED]:
-
-        def slopes(t, y, day, run=run):
-            return case.slopes(t, y, run, int(np.searchsorted(case.edges, day, "right")), np)
-
-        cases = day_by_day(slopes, case.start, case.days, counts=1)[1]
-        rows.append((cases.max(), cases.sum()))
-    return np.transpose(rows)
-
-
-def heyoka_sweep(case, tolerance, batch):
-    import heyoka
-
-    states = heyoka.make_vars(*(f"y{index}" for index in range(len(case.start) + 1)))
-    slopes = case.slopes(heyoka.time, states, [heyoka.par[index] for index in range(len(case.ranges))], 0, heyoka)
-    start = np.repeat(np.append(case.start, 0)[:, None], batch, axis=1)
+def heyoka_sweep(case, tolerance, batch, compact=False):
+    states = heyoka.make_vars(*(f"y{index}" for index in range(len(case.start) + case.counts)))
+    parameters = [heyoka.par[index] for index in range(len(case.ranges) + 1)]
+    events = [
+        heyoka.t_event_batch(function, callback=switch_to(value), direction=heyoka.event_direction(direction))
+        for function, direction, value in case.switches(heyoka.time, states, parameters)
+    ]
+    start = np.repeat(np.append(case.start, [0] * case.counts)[:, None], batch, axis=1)
+    equations = list(zip(states, case.slopes(heyoka.time, states, parameters, heyoka), strict=True))
     solver = heyoka.taylor_adaptive_batch(
-        list(zip(states, slopes, strict=True)), start.copy(), tol=tolerance, fast_math=True
+        equations, start.copy(), tol=tolerance, fast_math=True, t_events=events, compact_mode=compact
     )
     pieces = itertools.pairwise((0, *case.edges, case.days))
     grids = [np.repeat(np.arange(first, end + 1.0)[:, None], batch, axis=1) for first, end in pieces]
 
     def sweep(values):
-        found = np.empty((2, values.shape[1]))
+        totals = np.empty((case.days + 1, case.counts, values.shape[1]))
+        values = np.vstack([values, np.ones(values.shape[1])])
         for first in range(0, values.shape[1], batch):
-            solver.state[:], cases = start, []
+            lanes = slice(first, first + batch)
+            solver.state[:] = start
             solver.set_time(0.0)
-            for piece, grid in enumerate(grids):
-                solver.pars[:] = values[piece : piece + len(solver.pars), first : first + batch]
-                totals = solver.propagate_grid(grid)[-1][:, -1]
-                cases.append((totals[1:] - totals[:-1]).max(axis=0))
-            found[:, first : first + batch] = np.max(cases, axis=0), totals[-1]
-        return found
+            if events:
+                solver.reset_cooldowns()
+            for piece, (day, grid) in enumerate(zip((0, *case.edges), grids, strict=True)):
+                solver.pars[:] = values[piece : piece + len(solver.pars), lanes]
+                totals[day : day + len(grid), :, lanes] = solver.propagate_grid(grid)[-1][:, -case.counts :]
+        return case.metrics(totals)
 
     return sweep
 
 
-def compare(case):
-    axes = {name: {"min": low, "max": high} for name, (low, high) in case.ranges.items()}
-    keys = {"metrics": METRICS} | case.scenario() | {"sweep": {"design": "lhs", "samples": 300_000, "vary": axes}}
-    ((model, design, _),) = read_designs(scenario_from_mapping(keys))
-    task = Task(model, design, Settings())
-    task.prepare()
-    values = next(design.chunks(task.chunk_size))
-    expected, few = reference(case, values), values[:, :512].copy()
-
-    def error(found):
-        return abs(found[:, :CHECKED] / expected - 1).max()
-
-    ours, theirs = seconds(lambda: task(values), 9) / values.shape[1], []
-    tolerance = next(t for t in 10.0 ** -np.arange(5, 16) if error(heyoka_sweep(case, t, 4)(few[:, :CHECKED])) <= ERROR)
-    for batch in (4, 8, 16) if len(case.start) > 10 else (4, 8, 16, 32, 64):
-        sweep = heyoka_sweep(case, tolerance, batch)
-        theirs.append((seconds(lambda sweep=sweep: sweep(few)) / few.shape[1], batch, error(sweep(few))))
-    best, batch, their_error = min(theirs)
-    show(
-        f"{case.title}: heyoka (tolerance {tolerance:g}, batch {batch}, error {their_error:.1g})", best * 1e6, "µs/run"
+def fastest_heyoka(case, values, expected):
+    """Its best sweep within the error allowed, as a function that gives the seconds of a run."""
+    tolerance = next(
+        tolerance
+        for tolerance in 10.0 ** -np.arange(5, 16)
+        if worst_error(heyoka_sweep(case, tolerance, 4, compact=True)(values), expected) <= ERROR
     )
-    show(f"{case.title}: epirun (error {error(task(values).metrics):.1g})", ours * 1e6, "µs/run")
-    show(f"{case.title}: runs a second over heyoka's", best / ours, "times", at_least=case.target)
+    sweeps = {batch: partial(heyoka_sweep(case, tolerance, batch), values) for batch in case.batches}
+    batch = min(sweeps, key=lambda batch: seconds(sweeps[batch], 9))
+    label = f"heyoka (tolerance {tolerance:g}, batch {batch}, error {worst_error(sweeps[batch](), expected):.1g})"
+    return label, lambda: seconds(sweeps[batch], 21) / CHECKED
 
 
 def main():
-    for case in (Guias(), Steps(), Ages()):
-        compare(case)
+    rivals = {}
+    for case in (Guias(), Lockdown(), Trigger(), Doses(), Steps(), Ages()):
+        print(f" {case.title}")
+        values, found = checked_rows(case)
+        expected = heyoka_sweep(case, 1e-15, 4, compact=True)(values)
+        if case.rival is None or isinstance(case, Trigger):
+            rivals[type(case)] = fastest_heyoka(case, values, expected)
+        label, their_seconds = rivals[case.rival or type(case)]
+        # Timed on both sides of epirun, since the machine's load drifts.
+        before, ours, after = their_seconds(), further_run(case, case.runs), their_seconds()
+        theirs = (before + after) / 2
+        show(f"epirun's worst error in {CHECKED} runs, with the corners", worst_error(found, expected), at_most=ERROR)
+        show(f"epirun, {case.runs:,} runs", ours.seconds_a_run * 1e6, "µs/run")
+        show(label + (", without the event" if case.rival else ""), theirs * 1e6, "µs/run")
+        show("runs a second over heyoka's", theirs / ours.seconds_a_run, "times", at_least=case.target)
+        show("compiling, on first use only", ours.compiling_seconds, "s")
+        if isinstance(case, Trigger):
+            label, with_events = rivals[Trigger]
+            show(f"{label}, with its own events", (theirs := with_events()) * 1e6, "µs/run")
+            show("runs a second over that", theirs / ours.seconds_a_run, "times")
+            tenth = further_run(case, case.runs // 10, repeats=1)
+            show("peak memory over that of a tenth of the runs", ours.megabytes / tenth.megabytes, "times", at_most=1.2)
