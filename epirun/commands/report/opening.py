@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.commands.fit.key_numbers import NOT_DETERMINED
+from epirun.expressions.tree import ONE
 from epirun.model.form import Model
 from epirun.results import Glossary, KeyNumber, Outcome, Table, row_count
 from epirun.scenario.load import Scenario
+from epirun.scenario.model.formulas import Formulas
+from epirun.scenario.variant import Variant
 from epirun.writers.page import Opening, PageFigure
 from epirun.writers.page_tables import page_table
 from epirun.writers.wording import amount_text, range_text
@@ -58,9 +61,15 @@ def _fit_notes(scenario: Scenario, fit: Outcome) -> Iterator[str]:
     yield "The model's results rest on its fit to the data, and do not allow for its being wrong."
     if "draws" not in fit.tables:
         yield "A value with no interval is that of the best fit alone."
-    sections = (variant.spec.fit for variant in scenario.all_variants if variant.spec.fit)
-    if any(entry.reporting not in (None, "1") for section in sections for entry in section.observe.values()):
+    if any(map(_has_unreported_counts, scenario.all_variants)):
         yield "Its counts include what goes unreported, unlike the data and any forecast."
+
+
+def _has_unreported_counts(variant: Variant) -> bool:
+    """Whether the variant fits a series with a `reporting` other than the number 1, however that is written."""
+    entries = variant.spec.fit.observe.values() if variant.spec.fit else ()
+    shares = (Formulas(variant.spec.start, []).optional(entry.reporting) for entry in entries)
+    return any(share and share.node is not ONE for share in shares)
 
 
 def _with_fit_intervals(simulated: Outcome, fit: Outcome | None) -> Outcome:

@@ -92,6 +92,12 @@ def test_without_draws_the_opening_has_the_intervals_of_the_fit_and_says_what_it
     assert re.fullmatch(r"[\d.]+ \(fitted\)", next(row[2] for row in rows_in(page) if row[0] == "Initial I"))
 
 
+@pytest.mark.parametrize("share", ["1", "1.0", "2 / 2"])
+def test_a_share_of_one_leaves_nothing_unreported_however_it_is_written(tmp_path, kernel, share):
+    opening = opening_of(page_of(fit_scenario(write_series(tmp_path, noisy_cases(0)), reporting=share), tmp_path / "o"))
+    assert "rest on its fit" in opening and "unreported" not in opening
+
+
 def test_an_output_is_shown_whatever_its_name(tmp_path):
     epirun.report(SIR | {"model": {"extends": "sir", "outputs": {"scattered": {"level": "I / 2"}}}}, out=tmp_path)
     assert "<figcaption>Scattered, over the course" in (tmp_path / "report.html").read_text(encoding="utf-8")
