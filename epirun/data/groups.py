@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -44,12 +44,14 @@ class Dimension:
     @cached_property
     def positions(self) -> dict[str, int]:
         """The index of each label, by its folded text and by the ages that it stands for."""
-        bands = {str(band(label)): index for index, label in enumerate(self.labels) if band(label)}
+        bands = {str(ages): index for index, label in enumerate(self.labels) if (ages := band(label))}
         return bands | {fold(label): index for index, label in enumerate(self.labels)}
 
     def find(self, text: str) -> int | None:
         """The index of the label that a text means, so that "<5" finds "0-4"; or None."""
-        return self.positions.get(fold(text), self.positions.get(str(band(text))) if band(text) else None)
+        if (found := self.positions.get(fold(text))) is not None:
+            return found
+        return self.positions.get(str(ages)) if (ages := band(text)) else None
 
     def position(self, text: str, place: Place) -> int:
         """As `find`, but a text that means no label is an error at `place`."""
@@ -78,7 +80,7 @@ class GroupFile:
         return header.index(fold(name))
 
     def _number(self, row: int, column: int) -> float:
-        if np.isnan(value := self.numbers[row, column]):
+        if math.isnan(value := self.numbers[row, column]):
             text = self.rows[row][column]
             message = f"'{text}' is not a number." if text else f"Cell {column + 1} of this row is empty."
             raise InputError(message, self.places[row], "Give every group a number.")
@@ -101,7 +103,7 @@ class GroupFile:
         `column` names the numbers and `where` chooses the rows. With `bands`, finer ages are summed into the groups.
         """
         shape, header = [len(dimension.labels) for dimension in dimensions], [fold(text) for text in self.rows[0]]
-        marked = [text for row in self.rows for text in row if is_number(text) and re.search("[.,]", text)]
+        marked = [text for row in self.rows for text in row if ("." in text or "," in text) and is_number(text)]
         if bands is not None and marked and all(re.match(EITHER_WAY, text) for text in marked):
             message = f"'{marked[0]}' may be thousands of people, or have decimals."
             raise InputError(message, self.place, "Write the numbers without marks for the thousands.")
@@ -112,18 +114,21 @@ class GroupFile:
         filters = {self._column(name): {fold(value) for value in values} for name, values in where.items()}
         keys, value_column = self._roles(dimensions, column, list(filters))
         has_header = bool(column or where or np.isnan(self.numbers[0, value_column]))
-        values, seen = np.full(shape, np.nan), dict[tuple[str, ...], int]()
+        sums, seen = dict[tuple[int, ...], float](), dict[tuple[str, ...], int]()
+        # With several dimensions, each label comes in many rows.
+        folded, finders = cache(fold), [_GroupFinder(dimension, bands) for dimension in dimensions]
         for index, row in list(enumerate(self.rows))[1 if has_header else 0 :]:
-            if any(fold(row[key]) not in wanted for key, wanted in filters.items()):
+            if any(folded(row[key]) not in wanted for key, wanted in filters.items()):
                 continue
             place, labels = self.places[index], tuple(row[key] for key in keys)
-            if seen.setdefault(tuple(map(fold, labels)), index) != index:
+            if seen.setdefault(tuple(map(folded, labels)), index) != index:
                 remedy = "Remove one of them, or choose rows with `where`."
                 raise InputError(f"There is a second row for {', '.join(labels)}.", place, remedy)
-            group = tuple(
-                _group(dimension, text, bands, place) for dimension, text in zip(dimensions, labels, strict=True)
-            )
-            values[group] = np.nan_to_num(values[group]) + self._number(index, value_column)
+            group = tuple(finder.group(text, place) for finder, text in zip(finders, labels, strict=True))
+            sums[group] = sums.get(group, 0.0) + self._number(index, value_column)
+        values = np.full(shape, np.nan)
+        for group, total in sums.items():
+            values[group] = total
         if bands is not None:
             for axis, dimension in enumerate(dimensions):
                 _check_bands(dimension, {labels[axis] for labels in seen}, bands, self.place)
@@ -207,9 +212,24 @@ class GroupFile:
         return order
 
 
-def _group(dimension: Dimension, text: str, bands: Mapping[str, str] | None, place: Place) -> int:
-    """The index of the group that a label means or, with `bands`, of the one that holds its ages."""
-    if dimension.find(text) is None and bands is not None and (ages := band(text)):
+class _GroupFinder:
+    """Finds the groups of a file's labels along one dimension, each only once."""
+
+    def __init__(self, dimension: Dimension, bands: Mapping[str, str] | None):
+        self._dimension, self._bands = dimension, bands
+        self._found: dict[str, int] = {}
+
+    def group(self, text: str, place: Place) -> int:
+        """The index of the group that a label means or, with bands, of the one that holds its ages."""
+        if text not in self._found:
+            index = self._dimension.find(text)
+            self._found[text] = _holder(self._dimension, text, self._bands, place) if index is None else index
+        return self._found[text]
+
+
+def _holder(dimension: Dimension, text: str, bands: Mapping[str, str] | None, place: Place) -> int:
+    """For a text that means no label, the index of the band that holds its ages."""
+    if bands is not None and (ages := band(text)):
         wanted = [band(bands.get(label, label)) for label in dimension.labels]
         for index, span in enumerate(wanted):
             if span and span[0] <= ages[0] and ages[1] <= span[1]:

@@ -5,14 +5,16 @@ import re
 import unicodedata
 
 PLAIN_MARKS = str.maketrans("’‘`´ʼ–—‐", "'''''---")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff]")
+# Software that holds codes as floats writes 3 as 3.0.
+_CODE_AS_FLOAT = re.compile(r"(\d+)\.0+")
 
 
 def fold(text: str) -> str:
     """A key that two spellings of one label share: it ignores case, spacing and the form of quotes and accents."""
     plain = unicodedata.normalize("NFKC", text.translate(PLAIN_MARKS)).casefold()
-    plain = " ".join(re.sub("[\u200b\u200e\u200f\ufeff]", "", plain).split())
-    # Software that holds codes as floats writes 3 as 3.0.
-    return re.sub(r"^(\d+)\.0+$", r"\1", plain)
+    plain = " ".join(_INVISIBLE.sub("", plain).split())
+    return code[1] if (code := _CODE_AS_FLOAT.fullmatch(plain)) else plain
 
 
 def skeleton(text: str) -> str:

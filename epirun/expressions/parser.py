@@ -15,12 +15,13 @@ MOST_NESTING = 60
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max", "mix", "into", "overall")
 IDENTIFIER = r"[^\W\d][\w\u0300-\u036f\u0900-\u0dff]*"
 
+_NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?(?:[0-9]+(?:_[0-9]+)*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _TOKEN = re.compile(
     rf"""\s*(?:
       (?P<date>[0-9]{{4}}-[0-9]{{1,2}}-[0-9]{{1,2}}(?![\w.]))
     | (?P<odd_date>[0-9]{{1,2}}(?P<mark>[-/.])[0-9]{{1,2}}(?P=mark)(?:19|20)[0-9]{{2}}(?![\w.])
         | (?:19|20)[0-9]{{2}}(?P<sign>[/.])[0-9]{{1,2}}(?P=sign)[0-9]{{1,2}}(?![\w.]))
-    | (?P<number>(?:[0-9]+(?:_[0-9]+)*\.?(?:[0-9]+(?:_[0-9]+)*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    | (?P<number>{_NUMBER.pattern})
     | (?P<name>{IDENTIFIER})
     | (?P<symbol>\*\*|<=|>=|\S))""",
     re.VERBOSE,
@@ -40,6 +41,9 @@ class _Token:
 
 def parse(text: str, place: Place | None = None, read_date: DateReader | None = None) -> Node:
     """The graph of an arithmetic expression. `^` binds tighter than a sign, and from the right."""
+    # Values by group are mostly bare numbers, and may be hundreds of thousands. Long ones make the pattern backtrack.
+    if len(text) <= 30 and _NUMBER.fullmatch(text) and math.isfinite(value := float(text)):
+        return number(value)
     parser = _Parser(text, place, read_date)
     return parser.whole(parser.sum)
 

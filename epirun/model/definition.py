@@ -88,6 +88,11 @@ class ByGroup:
     values: tuple["float | Value", ...]
     place: Place | None = None
 
+    @property
+    def formulas(self) -> list["Value"]:
+        """The values that are not floats, each once: a default is one object, however many groups take it."""
+        return list({id(value): value for value in self.values if not isinstance(value, float)}.values())
+
 
 Value = Written | Schedule | DailyValues | ByGroup
 

@@ -160,10 +160,10 @@ class Resolver:
             )
         classes = self.definition.strata.classes(value.dimensions)
         node = tree.table(np.array([entry if isinstance(entry, float) else 0.0 for entry in value.values])[classes])
-        others = [None if isinstance(entry, float) else self.value(entry) for entry in value.values]
-        for other in dict.fromkeys(others):
-            if other is not None:
-                node = choose(tree.table(np.array([entry is other for entry in others])[classes]), other, node)
+        resolved = {id(entry): self.value(entry) for entry in value.formulas}
+        others = [resolved.get(id(entry)) for entry in value.values]
+        for other in dict.fromkeys(resolved.values()):
+            node = choose(tree.table(np.array([entry is other for entry in others])[classes]), other, node)
         return node
 
     def population(self) -> Node:
@@ -216,13 +216,13 @@ class Resolver:
         """The parameters that a value depends on, directly or through others, outside overall()."""
         return self._parts([value])[1] & self.definition.parameters.keys()
 
-    def _parts(self, values: Iterable[Value]) -> tuple[list[float | Value], set[str]]:
-        """The values with all that they are made of outside overall(), and the names in those."""
+    def _parts(self, values: Iterable[Value]) -> tuple[list[Value], set[str]]:
+        """The values with all but the numbers that they are made of outside overall(), and the names in those."""
         definition, names = self.definition, set[str]()
-        parts: list[float | Value] = list(values)
+        parts = list(values)
         for value in parts:
             if isinstance(value, ByGroup):
-                parts.extend(value.values)
+                parts.extend(value.formulas)
             elif isinstance(value, Schedule):
                 parts.extend(level for _, level in value.points)
             elif isinstance(value, Written):

@@ -1,6 +1,6 @@
 """Work on a scenario's values that is done once, however many variants inherit them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,7 +20,7 @@ class Inherited:
     def __init__(self, remedies: Mapping[str, str]) -> None:
         self._remedies = remedies
         # Each entry holds its value, so that no other object can take that identity.
-        self._done: dict[tuple[object, int], tuple[Any, Any]] = {}
+        self._done: dict[tuple[Hashable, ...], tuple[Any, Any]] = {}
         self._sound: dict[tuple[str, int], tuple[Any, Validated[Spec]]] = {}
 
     def validated(self, document: Entries, problems: list[Problem]) -> Validated[Spec]:
@@ -40,18 +40,20 @@ class Inherited:
 
     def model(self, choice: Text | Entries, files: list[Path]) -> ModelKeys:
         """`load_model`, once for each model."""
-        model, read = self._once(_model_and_files, choice)
+        model, read = self.once("model", lambda: _model_and_files(choice), choice)
         files += read
         return model
 
     def names_in(self, written: Any) -> set[str]:
         """`names_in`, once for each value."""
-        return self._once(names_in, written)
+        return self.once("names", lambda: names_in(written), written)
 
-    def _once(self, work: Callable[[Any], Found], value: Any) -> Found:
-        if (work, id(value)) not in self._done:
-            self._done[work, id(value)] = value, work(value)
-        found: Found = self._done[work, id(value)][1]
+    def once(self, task: Hashable, work: Callable[[], Found], *values: Any) -> Found:
+        """The result of `work`, which must depend only on the `task` and the `values`, and must not be changed."""
+        key = (task, *map(id, values))
+        if key not in self._done:
+            self._done[key] = values, work()
+        found: Found = self._done[key][1]
         return found
 
 

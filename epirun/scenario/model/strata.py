@@ -3,14 +3,14 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epirun.errors import InputError, Place, Problem, suggest
-from epirun.expressions.tree import number
 from epirun.model.definition import ByGroup, Strata, Value, Written
-from epirun.results import Indices, Mask
+from epirun.results import Floats, Indices, Mask
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.fields import Section
 from epirun.scenario.sections import strata as strata_sections
@@ -37,7 +37,7 @@ class Groups:
     """A variant's strata, against which its labels and values by group are read."""
 
     def __init__(self, variant: Variant):
-        self.variant = variant
+        self.variant, self._once = variant, variant.source.inherited.once
         written = variant.spec.strata or {}
         self.strata = Strata({str(name): self._labels(name, labels) for name, labels in written.items()})
         if self.strata.size > MOST_GROUPS:
@@ -46,26 +46,22 @@ class Groups:
 
     def file(self, section: FileSection) -> "GroupFile":
         """Open a file of labels, values or a matrix."""
-        from epirun.data.grid import read_grid
-        from epirun.data.groups import GroupFile
+        return _opened(self._located(section), section)
 
-        return GroupFile(read_grid(self.variant.log.locate(section.file, section.url, section.sha256), section.sheet))
+    def _located(self, section: FileSection) -> Path:
+        return self.variant.log.locate(section.file, section.url, section.sha256)
 
     def _labels(self, name: Text, written: list[str] | strata_sections.LabelsFileSection) -> tuple[str, ...]:
-        labels = written
-        if not isinstance(labels, list):
-            labels = self.file(labels).labels(name if labels.column is None else labels.column)
+        if isinstance(written, list):
+            labels = written
+        else:
+            path, column = self._located(written), name if written.column is None else written.column
+            labels = self._once(("column", column), lambda: _opened(path, written).labels(column), written)
         taken = ("variant", "day", "date", "Rt", "R_eff", "")
         model = self.variant.model_keys
         if name in (*taken, *model.compartments, *model.outputs):
             raise InputError(f"The dimension '{name}' has the name of another column.", name.place, "Rename it.")
-        seen: set[str] = set()
-        for label in labels or [""]:
-            if label in seen or not label.strip():
-                fault = f"the label '{label}' twice" if label.strip() else "an empty label"
-                raise InputError(f"'{name}' has {fault}.", getattr(label, "place", name.place), "Remove it.")
-            seen.add(label)
-        return tuple(map(str, labels))
+        return self._once("labels", lambda: _distinct_labels(name, labels), labels)
 
     def dimension(self, name: Text) -> tuple[str, ...]:
         """The labels of a dimension, which must exist."""
@@ -77,9 +73,10 @@ class Groups:
     def position(self, dimension: Text, label: Text) -> int:
         """The index of a label in its dimension."""
         labels = self.dimension(dimension)
-        if label not in labels:
+        positions = self._once("positions", lambda: {known: index for index, known in enumerate(labels)}, labels)
+        if label not in positions:
             raise InputError(f"'{label}' is not a group of '{dimension}'.", label.place, suggest(label, labels))
-        return labels.index(label)
+        return positions[label]
 
     def by_group(self, section: ByGroupSection, read: Callable[[Any], Value], is_people: bool) -> ByGroup:
         """A value for each group. Only numbers of people can be summed into bands, or split."""
@@ -109,14 +106,14 @@ class Groups:
         found: dict[tuple[int, ...], float | Value] = {}
         if isinstance(section.values, ValuesFileSection):
             numbers = self._from_file(section.values, section.by, is_people)
-            found = {group: float(value) for group, value in np.ndenumerate(numbers) if not math.isnan(value)}
+            listed = zip(_indices(labels), numbers.ravel().tolist(), strict=True)
+            found = {group: value for group, value in listed if not math.isnan(value)}
         else:
             for group, leaf in self._leaves(section.values, section.by, ()):
-                value = read(leaf)
-                found[group] = value.node.data if isinstance(value, Written) and value.node.op == "number" else value
+                found[group] = _folded(read(leaf))
         fallback = None if default is None else read(default)
         values = []
-        for group in itertools.product(*map(range, map(len, labels))):
+        for group in _indices(labels):
             if (chosen := found.get(group, fallback)) is None:
                 name = ", ".join(dimension[index] for dimension, index in zip(labels, group, strict=True))
                 remedy = "Add it, or give a `default` beside `values`."
@@ -124,11 +121,11 @@ class Groups:
             values.append(chosen)
         return values
 
-    def _from_file(self, section: ValuesFileSection, by: list[Text], is_people: bool) -> Any:
+    def _from_file(self, section: ValuesFileSection, by: list[Text], is_people: bool) -> Floats:
         from epirun.data.groups import Dimension, band
 
         bands: Mapping[Any, Text] = section.bands or {}
-        known = [label for name in by for label in self.dimension(name)]
+        known = dict.fromkeys(label for name in by for label in self.dimension(name)) if bands else {}
         for label, ages in bands.items():
             if not is_people:
                 raise InputError("Only numbers of people can be summed into `bands`.", label.place, "Remove it.")
@@ -138,7 +135,12 @@ class Groups:
                 raise InputError(f"'{ages}' is not a band of ages.", ages.place, "Write it like 0-19 or 65+.")
         where: Mapping[Any, list[Text]] = section.where or {}
         dimensions = [Dimension(name, self.dimension(name)) for name in by]
-        return self.file(section).values(dimensions, section.column, where, bands if is_people else None)
+        path = self._located(section)
+
+        def read() -> Floats:
+            return _opened(path, section).values(dimensions, section.column, where, bands if is_people else None)
+
+        return self._once(("values", is_people), read, section, *(dimension.labels for dimension in dimensions))
 
     def _leaves(
         self, source: dict[Text, Any], by: list[Text], above: tuple[int, ...]
@@ -185,8 +187,35 @@ class Groups:
         return mask, priority
 
 
+def _opened(path: Path, section: FileSection) -> "GroupFile":
+    from epirun.data.grid import read_grid
+    from epirun.data.groups import GroupFile
+
+    return GroupFile(read_grid(path, section.sheet))
+
+
+def _distinct_labels(name: Text, labels: list[str]) -> tuple[str, ...]:
+    seen: set[str] = set()
+    for label in labels or [""]:
+        if label in seen or not label.strip():
+            fault = f"the label '{label}' twice" if label.strip() else "an empty label"
+            raise InputError(f"'{name}' has {fault}.", getattr(label, "place", name.place), "Remove it.")
+        seen.add(label)
+    return tuple(map(str, labels))
+
+
+def _indices(labels: list[tuple[str, ...]]) -> Iterator[tuple[int, ...]]:
+    """The position in each dimension of every combination of labels."""
+    return itertools.product(*map(range, map(len, labels)))
+
+
+def _folded(value: float | Value) -> float | Value:
+    """A formula that is just a number, as that number."""
+    return value.node.data if isinstance(value, Written) and value.node.op == "number" else value
+
+
 def _numbers(values: list[float | Value], place: Place) -> list[float]:
-    nodes = [number(value) if isinstance(value, float) else getattr(value, "node", None) for value in values]
-    if any(node is None or node.op != "number" for node in nodes):
+    numbers = [value for value in map(_folded, values) if isinstance(value, float)]
+    if len(numbers) < len(values):
         raise InputError("With `split`, every value must be a plain number.", place, "Write them out.")
-    return [node.data for node in nodes if node]
+    return numbers
