@@ -56,7 +56,8 @@ class Entries(dict[Any, Any]):
 
     def without(self, *names: str) -> "Entries":
         """A copy that lacks these keys."""
-        return Entries.at(self.place, {key: value for key, value in self.items() if key not in names})
+        unwanted = set(names)
+        return Entries.at(self.place, {key: value for key, value in self.items() if key not in unwanted})
 
 
 def from_python(value: Any, place: Place, folder: Path = Path()) -> Any:

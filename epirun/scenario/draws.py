@@ -5,7 +5,7 @@ import numpy as np
 from epirun.errors import InputError, Place, suggest
 from epirun.results import Floats
 from epirun.scenario.document import Text
-from epirun.scenario.effects import check_varied
+from epirun.scenario.effects import varied_in_vain
 from epirun.scenario.model.building import check_changeable, model_of
 from epirun.scenario.sections.uncertainty import MOST_RUNS
 from epirun.scenario.variant import Variant
@@ -46,7 +46,12 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
         raise InputError("No column holds a parameter.", grid.place(top), "Name the draws.csv of a fit.")
     if variant.spec.stochastic and variant.spec.stochastic.runs < len(chosen):
         variant.warn(f"Only the first {variant.spec.stochastic.runs:,} of {len(chosen):,} draws get a stochastic run.")
-    check_varied(dict.fromkeys(draws, grid.place(top)), "Drawing", all_variants)
+    # This may look through all the variants, and is the same for each that has these columns.
+    places, once = dict.fromkeys(draws, grid.place(top)), variant.source.inherited.once
+    if problems := once(
+        ("draws", *places.items()), lambda: varied_in_vain(places, "Drawing", all_variants), all_variants
+    ):
+        raise InputError(problems)
     for name in list(draws):
         # A fitted scenario gives each variant its own estimates, which its own draws are to replace.
         if name in variant.own_names and (source != variant.name or name in variant.set_names):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 
 from epirun.errors import InputError, Place, Problem, did_you_mean, suggest
 from epirun.scenario.document import Entries, Text
@@ -14,7 +15,13 @@ from epirun.scenario.variant import Variant
 
 def check_varied(names: Mapping[str, Place], verb: str, variants: Sequence[Variant]) -> None:
     """Refuse the names that `verb` ("Sweeping", say) would change in none of the variants."""
-    problems = []
+    if problems := varied_in_vain(names, verb, variants):
+        raise InputError(problems)
+
+
+def varied_in_vain(names: Mapping[str, Place], verb: str, variants: Sequence[Variant]) -> list[Problem]:
+    """The problems that `check_varied` raises."""
+    problems, in_use = [], _InUse(variants)
     for name, place in names.items():
         if any(variant.can_vary(name) for variant in variants):
             continue
@@ -26,17 +33,30 @@ def check_varied(names: Mapping[str, Place], verb: str, variants: Sequence[Varia
             remedy = "Only parameters, `population` and initial counts (initial.E) can be changed in this way."
             problems.append(Problem(f"'{name}' is not a parameter.", place, remedy))
         else:
-            problems.append(_no_effect(name, place, verb, variants))
-    if problems:
-        raise InputError(problems)
+            problems.append(_no_effect(name, place, verb, in_use))
+    return problems
 
 
-def _no_effect(name: str, place: Place, verb: str, variants: Sequence[Variant]) -> Problem:
+class _InUse:
+    """What reaches a result in some variants. It is gathered once, since each of thousands may have a fault."""
+
+    def __init__(self, variants: Sequence[Variant]):
+        self._variants = variants
+
+    @cached_property
+    def modelled(self) -> list[Variant]:
+        return [variant for variant in self._variants if variant.spec.model is not None]
+
+    @cached_property
+    def parameters(self) -> list[str]:
+        return list(dict.fromkeys(known for variant in self.modelled for known in variant.effective_parameters()))
+
+
+def _no_effect(name: str, place: Place, verb: str, in_use: _InUse) -> Problem:
     """The problem of setting, sweeping or fitting a name that reaches nothing in any of the variants."""
-    modelled = [variant for variant in variants if variant.spec.model is not None]
+    modelled, useful = in_use.modelled, in_use.parameters
     if not modelled:
         return Problem(f"{verb} '{name}' has no effect, since there is no `model`.", place, "Remove it.")
-    useful = list(dict.fromkeys(known for variant in modelled for known in variant.effective_parameters()))
     derived = mapping_at(modelled[0].model_keys.document, "parameters").get(name)
     inputs = [known for known in useful if known in reached([derived], {})]
     remedy = did_you_mean(name, useful)
@@ -55,20 +75,20 @@ def check_settings(
     `layers[i]` is a file of the `extends` chain, and `stages[i]` all the files up to it, merged.
     """
     in_variants = set().union(*(variant.effective_names() for variant in variants))
-    in_stages = [_effective_in(stage) for stage in stages]
+    in_stages, in_use = [_effective_in(stage) for stage in stages], _InUse(variants)
     still_set = {key.place for variant in variants for key in variant.spec.parameters or {}}
     for index, layer in enumerate(layers):
         for name in _set_names(layer):
             # A name that a later override left unused had an effect when it was written.
             if name.place in still_set and name not in in_variants.union(*in_stages[index:]):
-                problems.append(_no_effect(name, name.place, "Setting", variants))
+                problems.append(_no_effect(name, name.place, "Setting", in_use))
     for variant in variants:
         own, effective = variant.effective_names(), list(_targets(variant.source.document))
         for name in (*_set_names(variant.source.own), *effective):
             is_known = name in variant.parameters
             verb = "Changing" if name in effective else "Setting"
             if is_known and name not in in_variants:
-                problems.append(_no_effect(name, name.place, verb, variants))
+                problems.append(_no_effect(name, name.place, verb, in_use))
             elif is_known and name not in own:
                 variant.warn(f"{name.place}: {verb} '{name}' has no effect in this variant.")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -53,11 +54,16 @@ class Scenario:
         """The results of `work` for every chosen variant. The input errors of all of them are raised together."""
         return _map(self.variants, work)
 
+    @cached_property
+    def positions(self) -> dict[Variant, int]:
+        """The index of each chosen variant."""
+        return {variant: index for index, variant in enumerate(self.variants)}
+
     def having(self, key: str) -> "Scenario":
         """The scenario with only those of the chosen variants that have a key."""
         return replace(self, variants=[variant for variant in self.variants if getattr(variant.spec, key) is not None])
 
-    @property
+    @cached_property
     def baseline(self) -> Variant | None:
         """The variant against which cases and deaths averted are counted, if there is one."""
         name = self.variants[0].spec.baseline or "baseline"
@@ -65,7 +71,7 @@ class Scenario:
 
     def with_baseline(self) -> "Scenario":
         """With the baseline among the chosen variants, since it is needed even where it was not asked for."""
-        needed = [variant for variant in self.all_variants if variant in self.variants or variant is self.baseline]
+        needed = [variant for variant in self.all_variants if variant in self.positions or variant is self.baseline]
         return replace(self, variants=needed)
 
     def resolved(self) -> dict[str, Any]:
@@ -180,21 +186,23 @@ def _misspelt_keys(layers: list[Entries]) -> dict[str, str]:
     return {key: remedy for key in unknown if (remedy := did_you_mean(key, known))}
 
 
-def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: list[Problem]) -> list[str]:
-    names = [variant.name for variant in variants]
+def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: list[Problem]) -> set[str]:
+    names = dict.fromkeys(variant.name for variant in variants)
+    # Every variant may inherit the same misspelt name.
+    remedy_for = cache(lambda name: suggest(name, names))
     for variant in variants:
         baseline, place = variant.spec.baseline, variant.place("baseline")
         if baseline is not None and baseline not in names:
-            problems.append(Problem(f"The baseline '{baseline}' is not a variant.", place, suggest(baseline, names)))
+            problems.append(Problem(f"The baseline '{baseline}' is not a variant.", place, remedy_for(baseline)))
         if "baseline" in variant.source.own and baseline != variants[0].spec.baseline:
             problems.append(Problem("A scenario has one baseline.", place, "Name it beside `variants`."))
     for name in wanted or ():
         if name not in names:
             problems.append(Problem(f"There is no variant '{name}'.", Place("--variant"), suggest(name, names)))
-    return list(wanted or names)
+    return set(wanted or names)
 
 
-def _with_settings(variants: list[Variant], chosen: list[str], settings: Mapping[str, Any]) -> list[Variant]:
+def _with_settings(variants: list[Variant], chosen: set[str], settings: Mapping[str, Any]) -> list[Variant]:
     if not settings:
         return variants
     changed, places = [], {name: Place(f"--set {name}") for name in settings}

@@ -33,7 +33,7 @@ def _section(name: str, below: Entries | None, above: Entries, problems: list[Pr
     section = Entries.at(above.place, below or {})
     for key, value in above.items():
         if value is not None:
-            section.replace(key, replacing(name, section.get(key), value, key))
+            section[key] = replacing(name, section.get(key), value, key)
         elif key in section:
             del section[key]
         else:
@@ -43,4 +43,6 @@ def _section(name: str, below: Entries | None, above: Entries, problems: list[Pr
             problems.append(
                 Problem(f"`null` removes '{key}', but no such entry of `{name}` is inherited.", key.place, remedy)
             )
-    return section
+    # An entry keeps its position, and takes the place at which its key was last written.
+    latest = {key: key for key in above}
+    return Entries.at(above.place, {latest.get(key, key): value for key, value in section.items()})

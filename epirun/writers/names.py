@@ -18,11 +18,13 @@ def file_name(name: str) -> str:
 def file_names(names: Iterable[str]) -> dict[str, str]:
     """File names that differ even where the file system ignores case and accents' spelling."""
     chosen, taken = {}, set()
+    # The last number that each name was given, from which the search goes on. Long names may all be cut alike.
+    counts: dict[str, int] = {}
     for name in sorted(names, key=lambda name: file_name(name) != name):
-        candidate, count = file_name(name), 1
+        candidate = safe = file_name(name)
         while (folded := unicodedata.normalize("NFC", candidate).casefold()) in taken:
-            count += 1
-            candidate = f"{file_name(name)}-{count}"
+            counts[safe] = counts.get(safe, 1) + 1
+            candidate = f"{safe}-{counts[safe]}"
         taken.add(folded)
         chosen[name] = candidate
     return chosen

@@ -27,7 +27,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 
     def of_variant(variant: Variant) -> list[Forecast]:
         def progress(share: float) -> None:
-            options.progress("Backtesting", scenario.variants.index(variant) + share, len(scenario.variants))
+            options.progress("Backtesting", scenario.positions[variant] + share, len(scenario.variants))
 
         problem = BacktestProblem(variant, solver_settings(variant, options))
         truth.update(problem.truth)

@@ -31,7 +31,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             warned.add(variant.name)
             variant.warn(text)
 
-        options.progress("Forecasting", scenario.variants.index(variant), len(scenario.variants))
+        options.progress("Forecasting", scenario.positions[variant], len(scenario.variants))
         problem = ForecastProblem(variant, solver_settings(variant, options))
         forecasts = forecast_from(problem, None, [problem.section.method], warn)
         for target, series in problem.latest.items():

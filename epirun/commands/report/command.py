@@ -107,7 +107,7 @@ def _calibrated(scenario: Scenario, fit: Outcome, folder: Path) -> tuple[Scenari
             source = variant.name if variant.spec.fit else leading_fit(scenario, sampled)
             if variant.spec.model and source in sampled:
                 uncertain[index] = variant.changed({"draws": {"file": folder / "draws.csv", "variant": source}})
-    chosen = [variant.name for variant in scenario.having("model").variants]
+    chosen = {variant.name for variant in scenario.having("model").variants}
     with_draws, without = (
         replace(scenario, variants=[v for v in variants if v.name in chosen], all_variants=variants)
         for variants in (uncertain, plain)

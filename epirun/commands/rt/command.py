@@ -26,7 +26,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     """Estimate R(t) for each variant, by the method that its `rt` section names."""
 
     def of_variant(variant: Variant) -> RtEstimate:
-        options.progress("Estimating", scenario.variants.index(variant), len(scenario.variants))
+        options.progress("Estimating", scenario.positions[variant], len(scenario.variants))
         section, cases = read_cases(variant)
         return replace(_estimate(variant, section, cases), reported_span=cases.span)
 

@@ -54,7 +54,7 @@ def _simulate_variants(scenario: Scenario, options: Options) -> dict[Variant, Si
 
     def simulate_variant(variant: Variant) -> Simulation:
         def progress(share: float) -> None:
-            options.progress("Simulating", scenario.variants.index(variant) + share, len(draws))
+            options.progress("Simulating", scenario.positions[variant] + share, len(draws))
 
         progress(0)
         model, settings = model_of(variant, draws[variant]), solver_settings(variant, options)
