@@ -54,7 +54,7 @@ class Evaluator:
         self._given = len(given)
         self._values: list[Any] = [None] * len(given)
         self._steps: list[tuple[int, Callable[..., Any], list[int]]] = []
-        order = walk(roots, {*given, *fixed})
+        order = walk(roots, {*given, *fixed} if given else fixed)
         for node in (*roots, *(arg for parent in order for arg in parent.args)):
             if node in fixed and node not in position:
                 position[node] = len(self._values)

@@ -9,7 +9,7 @@ import math
 import operator
 import threading
 import weakref
-from collections.abc import Callable, Container, Hashable, Iterable, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from typing import Any, Union
 
 import numpy as np
@@ -72,13 +72,16 @@ class Array:
 
 _known: "weakref.WeakValueDictionary[Hashable, Node]" = weakref.WeakValueDictionary()
 _lock = threading.Lock()
+_is_grouped = operator.attrgetter("grouped")
 
 
 def make(op: str, args: Iterable[Node] = (), data: Hashable = None, grouped: bool | None = None) -> Node:
     """The one node with these parts, not simplified. By default it is grouped if any argument is."""
     args = tuple(args)
-    grouped = any(arg.grouped for arg in args) if grouped is None else grouped
+    grouped = any(map(_is_grouped, args)) if grouped is None else grouped
     key = (op, args, data, grouped)
+    if (node := _known.get(key)) is not None:
+        return node
     with _lock:
         node = _known.get(key)
         if node is None:
@@ -135,7 +138,7 @@ _FOLDED: dict[str, Callable[..., Any]] = {
 def call(op: str, *operands: Operand) -> Node:
     """An elementwise operation, with constant folding, and with adding 0 or multiplying by 1 left out."""
     args = [value if isinstance(value, Node) else number(value) for value in operands]
-    if op in _FOLDED and all(arg.op == "number" for arg in args):
+    if args[0].op == "number" and op in _FOLDED and all(arg.op == "number" for arg in args):
         try:
             return number(_FOLDED[op](*(arg.data for arg in args)))
         except (ArithmeticError, ValueError):
@@ -208,15 +211,22 @@ ACROSS_GROUPS = ("total", "pool", "couple")
 def walk(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     """Every node under the roots in topological order, arguments first. Nodes in `known` are not entered or listed."""
     order: dict[Node, None] = {}
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        node, entered = stack.pop()
-        if entered:
+    # The nodes that have been entered, each with those beside it that are still to come.
+    path: list[tuple[Node, Iterator[Node]]] = []
+    pending: Iterator[Node] = iter(roots)
+    while True:
+        for node in pending:
+            if node not in order and node not in known:
+                if node.args:
+                    path.append((node, pending))
+                    pending = iter(node.args)
+                    break
+                order[node] = None
+        else:
+            if not path:
+                return list(order)
+            node, pending = path.pop()
             order[node] = None
-        elif node not in order and node not in known:
-            stack.append((node, True))
-            stack.extend((arg, False) for arg in reversed(node.args))
-    return list(order)
 
 
 def contains(node: Node, *ops: str) -> bool:

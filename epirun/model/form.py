@@ -17,6 +17,7 @@ Time is in days. Schedules, interventions and strata are already inside the expr
 import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -232,7 +233,11 @@ class Model:
 
     def bound(self, values: Mapping[str, Any] | None = None) -> dict[Node, Any]:
         """The value of each input leaf: that in `values`, by name, or else the scenario's."""
-        return {input_named(name): value for name, value in {**self.inputs, **(values or {})}.items()}
+        return self._own_values | {input_named(name): value for name, value in (values or {}).items()}
+
+    @cached_property
+    def _own_values(self) -> dict[Node, Any]:
+        return {input_named(name): value for name, value in self.inputs.items()}
 
     def in_all_groups(self, node: Node) -> float:
         """The sum over the groups of an expression of inputs alone."""
@@ -240,4 +245,4 @@ class Model:
 
     def constant(self, node: Node, values: Mapping[str, Any] | None = None) -> Any:
         """The value of an expression of inputs alone."""
-        return evaluate([node], self.bound(values))[0]
+        return evaluate([node], self.bound(values) if values else self._own_values)[0]

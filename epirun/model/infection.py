@@ -15,7 +15,6 @@ day. See `linearised`.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import combinations
 
 from epirun.expressions import tree
@@ -23,6 +22,7 @@ from epirun.expressions.structure import zeroed
 from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, at_most, call, choose, ratio, sum_of, total, walk
 from epirun.model.disease_free import disease_free_state, with_parameters_held
 from epirun.model.form import Flow, Model, strain_column
+from epirun.model.memo import kept_with_model
 from epirun.model.roles import Roles, Strain, roles_of
 from epirun.model.transmission import drivers, incidence, linearised, seed_of, spontaneous_rate, stops_with_source
 
@@ -69,7 +69,7 @@ class InfectedSystem:
         )
 
 
-@lru_cache(maxsize=32)
+@kept_with_model
 def reproduction_systems(model: Model) -> dict[str, InfectedSystem]:
     """The system behind each daily column of reproduction numbers. Empty if nobody infects anybody.
 

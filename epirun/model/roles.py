@@ -5,7 +5,6 @@ Nothing here depends on names or on the order of the flows, and `rest` counts on
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from epirun.expressions.structure import depending_on, zeroed
 from epirun.expressions.tree import ONE, ZERO, Node, substitute, total, walk
 from epirun.model.form import CHANGING, Flow, Model, input_named, moves_in, scale_input
 from epirun.model.graph import Graph
+from epirun.model.memo import kept_with_model
 from epirun.model.start import values_at_start
 from epirun.model.transmission import drivers, incidence, seed_of, spontaneous_rate
 
@@ -50,7 +50,7 @@ class Roles:
     strains: dict[str, Strain]
 
 
-@lru_cache(maxsize=32)
+@kept_with_model
 def roles_of(model: Model) -> Roles | None:
     """The roles of a model's states, or None if nobody infects anybody."""
     if not any(flow.infection and flow.target for flow in model.flows):

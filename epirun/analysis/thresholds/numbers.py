@@ -12,6 +12,7 @@ from epirun.expressions.tree import Node, sum_of
 from epirun.model.disease_free import disease_free_state
 from epirun.model.form import Model
 from epirun.model.infection import infected_system, presence, strain_system
+from epirun.model.memo import kept_with_model
 from epirun.model.roles import roles_of
 from epirun.model.start import values_at_start
 
@@ -46,6 +47,7 @@ class Thresholds:
         return row | {f"R0_{name}": value for name, value in self.strains.items()}
 
 
+@kept_with_model
 def thresholds(model: Model) -> Thresholds:
     """The thresholds: R0 in the disease-free state, and R_eff and the growth rate in the run's initial state."""
     roles = roles_of(model)
