@@ -146,9 +146,10 @@ def _named(resolver: Resolver, node: Node) -> str:
     """What a message calls a term: its largest parameter or number, outside its denominators."""
     names = {resolver.name(name): name for name in reversed(list(resolver.definition.parameters))}
     sizes, pending = {}, [node]
+    numbers = {leaf: number for number, leaf in resolver.draft.literals.items()}
     for part in pending:
-        if part.op == "number":
-            sizes[f"the {part.data:,.10g}"] = abs(part.data)
+        if (number := numbers.get(part, part)).op == "number":
+            sizes[f"the {number.data:,.10g}"] = abs(number.data)
         elif part in names and not contains(part, "state", "people"):
             sizes[f"'{names[part]}'"] = np.max(np.abs(resolver.draft.values_of(part))) if is_constant(part) else np.inf
         elif not is_people(part):

@@ -81,11 +81,11 @@ class Interventions:
     def _timing(self, change: Intervention) -> _Timing:
         if change.name not in self._timings:
             first, end = window_edges(self.resolver, change.window, change.name)
-            self.draft.edges += [edge for edge in (first, end) if edge not in (ALWAYS, NEVER)]
+            self.draft.edges += [self.draft.as_input(edge) for edge in (first, end) if edge not in (ALWAYS, NEVER)]
             if change.when:
                 active, since = self._switch("on", change.name), self._switch("since", change.name)
             else:
-                active, since = _within(first, end), ZERO if first is ALWAYS else first
+                active, since = self._within(first, end), ZERO if first is ALWAYS else self.draft.as_input(first)
                 self.windows[change.name] = (first, end)
             self._timings[change.name] = _Timing(first, end, active, since)
         return self._timings[change.name]
@@ -103,21 +103,27 @@ class Interventions:
     def _phased_in(self, change: Intervention, before: Node, after: Node) -> Node:
         """`after` when and where the intervention acts, reached linearly over its ramp, and otherwise `before`."""
         timing = self._timing(change)
+        acts = timing.active if change.where is None else timing.active * tree.table(change.where)
+        # A number that always holds stays one, since as an exponent, say, it shapes the equations.
+        after = after if acts is ONE or after is before else self.draft.as_input(after)
         if change.ramp:
             ramp = self._duration(change.ramp, f"The ramp of '{change.name}'", 0)
             self.draft.edges.append(timing.since + ramp)
             built = self.draft.progress(TIME - timing.since, ramp)
             share = choose(at_most(timing.since + ramp, START), 1, built)
             after = (1 - share) * before + share * after
-        return choose(
-            timing.active if change.where is None else timing.active * tree.table(change.where), after, before
-        )
+        return choose(acts, after, before)
+
+    def _within(self, first: Node, end: Node) -> Node:
+        """1 in the steps that begin from `first` up to `end`, and 0 in the others."""
+        begun = ONE if first is ALWAYS else at_most(self.draft.as_input(first), START)
+        return begun if end is NEVER else begun * (1 - at_most(self.draft.as_input(end), START))
 
     def _duration(self, written: Written, what: str, least: float) -> Node:
         days = self.resolver.constant(written, what)
         message, remedy = (f"{what} is ", days, " days."), f"Make it {least} or more."
         self.draft.require(at_most(least, days), "duration too short", message, written.place, remedy)
-        return days
+        return self.draft.as_input(days)
 
     def _check_targets(self, change: Intervention) -> None:
         parameters = self.resolver.definition.parameters
@@ -152,7 +158,7 @@ class Interventions:
         guards: dict[Node, Node] = {}
         for part in walk([condition.node]):
             if part.op in ("below", "at_most"):
-                left, right = (self._side(side, condition) for side in part.args)
+                left, right = (self.draft.as_input(self._side(side, condition)) for side in part.args)
                 guards[part] = tree.make("nudge", [left - right]) if part.op == "below" else left - right
             elif part.op in ("and", "or"):
                 guards[part] = call("max" if part.op == "and" else "min", *(guards[arg] for arg in part.args))
@@ -165,7 +171,7 @@ class Interventions:
     def _add_trigger(self, change: Intervention, when: Written) -> None:
         """Add the jumps that turn a trigger off and on. A guard is 1 where its jump cannot come, and -1 to force it."""
         timing = self._timing(change)
-        allowed = _within(timing.first, timing.end)
+        allowed = self._within(timing.first, timing.end)
         (holds, on_parts), (release, off_parts) = self._guard(when), (ONE, list[Node]())
         if change.release:
             release, off_parts = self._guard(change.release)
@@ -204,7 +210,7 @@ class Interventions:
     def _add_move(self, change: Intervention, move: Move) -> None:
         """Add the jump that moves the people once, taking them from the source's stages in proportion."""
         resolver, days = self.resolver, self.resolver.definition.days
-        at = resolver.constant(move.at, f"The day of '{change.name}'")
+        at = self.draft.as_input(resolver.constant(move.at, f"The day of '{change.name}'"))
         self.draft.edges.append(at)
         self.windows[change.name] = (at, at)
         if not 0 <= (day := self.draft.value_of(at)) < days:
@@ -213,7 +219,7 @@ class Interventions:
             )
         people = resolver.expression(move.people)
         warn_of_repeated_number(resolver, people, move.people, change.where)
-        asked = resolver.split(people, move.people, change.where)
+        asked = resolver.split(self.draft.as_input(people), move.people, change.where)
         if is_constant(asked):
             message = (f"'{change.name}' moves ", asked, " people.")
             self.draft.require(at_most(0, asked), "negative move", message, move.people.place, "Make it 0 or more.")
@@ -232,9 +238,3 @@ class Interventions:
             updates[first] = first + moved
         due = at_most(at, START) * at_most(0, at) * (1 - at_most(days, at)) * (1 - done)
         self.jumps.append(Jump(change.name, 1 - due, tuple(updates.items())))
-
-
-def _within(first: Node, end: Node) -> Node:
-    """1 in the steps that begin from `first` up to `end`, and 0 in the others."""
-    begun = ONE if first is ALWAYS else at_most(first, START)
-    return begun if end is NEVER else begun * (1 - at_most(end, START))

@@ -35,6 +35,10 @@ def schedule_node(draft: Draft, schedule: Schedule, points: list[tuple[Node, Nod
     plain = all(node.op == "number" for node in days + values) and all(day.data % 1 == 0 for day in days)
     if plain and len(days) > MOST_SEARCHED:
         return _by_day(schedule.kind, days, values, draft.definition.days, start, time)
+    days = list(map(draft.as_input, days))
+    # A level that never changes stays a number, as it would be without a schedule.
+    if len(set(values)) > 1:
+        values = list(map(draft.as_input, values))
     if not at_start:
         draft.edges.extend(days)
     return _steps(days, values, start) if schedule.kind == "steps" else _linear(draft, days, values, start, time)
