@@ -5,7 +5,9 @@ above and below 1, are the predictors of a second wave that Guias (2020) propose
 number in a SEIIRD model describing the time evolution of COVID-19 at country level".
 """
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from epirun.solvers.request import reduced
 SWING = 1.5
 # Anything below this share of the highest weekly mean is no wave.
 FAINT = 1e-4
+# Short runs are searched together, since a day costs little more for many than for one.
+_DAYS_A_BATCH = 20_000
 
 
 class Waves:
@@ -99,17 +103,30 @@ class Waves:
         return excess.sum(axis=1) if norm == "l1" else np.sqrt(np.einsum("ij,ij->i", excess, excess))
 
 
-def wave_table(model: Model, daily: Table) -> Table:
-    """The rows of waves.csv for one run."""
+def wave_tables(runs: Sequence[tuple[Model, Table]]) -> Iterator[Table]:
+    """The rows of waves.csv for each run in turn, from its model and its daily table."""
+    for (days, _), neighbours in groupby(runs, lambda run: (run[0].days, "Rt" in run[1])):
+        while batch := list(islice(neighbours, max(_DAYS_A_BATCH // days, 1))):
+            yield from _tables_of_alike(batch)
+
+
+def _tables_of_alike(runs: Sequence[tuple[Model, Table]]) -> Iterator[Table]:
+    """For runs of one length, of which all or none have `Rt`."""
+    rt = np.array([daily["Rt"] for _, daily in runs]) if "Rt" in runs[0][1] else None
+    waves = Waves(np.array([_incidence(*run) for run in runs]), rt)
+    counts = np.count_nonzero(~np.isnan(waves.starts), axis=1)
+    measured = {name: [waves.measure(name, wave + 1) for wave in range(counts.max())] for name in WAVE_MEASURES}
+    for index, ((model, _), count) in enumerate(zip(runs, counts, strict=True)):
+        table: Table = {"wave": np.arange(1, count + 1)}
+        table |= {name: np.array([wave[index] for wave in values[:count]]) for name, values in measured.items()}
+        for name in ("start", "peak", "end") if model.start else ():
+            table[f"{name}_date"] = model.dates(table[f"{name}_day"].astype(int))
+        yield table
+
+
+def _incidence(model: Model, daily: Table) -> Floats:
     column = wave_column(model.definition)
-    incidence = np.nan_to_num(daily[column], posinf=0) if column else np.zeros(model.days)
-    waves = Waves(incidence[None], daily["Rt"][None] if "Rt" in daily else None)
-    numbers = np.arange(1, np.count_nonzero(~np.isnan(waves.starts)) + 1)
-    table: Table = {"wave": numbers}
-    table |= {name: np.array([waves.measure(name, int(n))[0] for n in numbers]) for name in WAVE_MEASURES}
-    if model.start:
-        table |= {f"{name}_date": model.dates(table[f"{name}_day"].astype(int)) for name in ("start", "peak", "end")}
-    return table
+    return np.nan_to_num(daily[column], posinf=0) if column else np.zeros(model.days)
 
 
 def _weekly_mean(incidence: Floats) -> Floats:
