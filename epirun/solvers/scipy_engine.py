@@ -22,9 +22,8 @@ class ScipyEngine:
 
     def __init__(self, problem: InitialValueProblem, may_stack: bool = False):
         self._problem, system = problem, problem.system
-        equations = sum(system.size(integral.grouped) for integral in system.integrals) + 1
         has_own_events = system.jumps or system.latches or system.own_crossings
-        self._stack = max(_MOST_STACKED // equations, 1) if may_stack and not has_own_events else 1
+        self._stack = max(_MOST_STACKED // (system.equations + 1), 1) if may_stack and not has_own_events else 1
 
     def run(self, inputs: Floats) -> Batch:
         """Solve the runs. A stack that fails is halved until the runs at fault stand alone."""

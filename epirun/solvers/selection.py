@@ -42,11 +42,11 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
     return engines
 
 
-def choose_mesh(problem: InitialValueProblem, pilot: Floats) -> "Mesh | None":
+def choose_mesh(problem: InitialValueProblem, pilot: Floats, runs: int) -> "Mesh | None":
     """A fixed mesh for the kernel that is accurate for the pilot's runs. None where none is possible, or none pays."""
     if problem.system.events or not pilot.size:
         return None
     from epirun.solvers.kernel.calibration import calibrated_mesh
     from epirun.solvers.kernel.tsit5 import TSIT5
 
-    return calibrated_mesh(problem, TSIT5, pilot)
+    return calibrated_mesh(problem, TSIT5, pilot, runs)

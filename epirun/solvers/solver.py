@@ -73,15 +73,16 @@ class Solver:
                 pair[:, failed] = np.nan
         return batch
 
-    def calibrate(self, pilot: Mapping[str, ArrayLike]) -> None:
-        """Before many thousands of runs: look for a fixed mesh that is accurate for runs like the pilot's.
+    def calibrate(self, pilot: Mapping[str, ArrayLike], runs: int = 0) -> None:
+        """Before many thousands of `runs`: look for a fixed mesh that is accurate for runs like the pilot's.
 
         The pilot should be a few hundred runs that span the others, extremes included. A later run whose
         error estimate is out of line with theirs is solved adaptively.
         """
         if self.engine_name == "kernel":
             inputs = self._as_rows(pilot)
-            self._use_mesh(selection.choose_mesh(self.problem, inputs[:, self._screened(inputs)[0] == Status.OK]))
+            valid = inputs[:, self._screened(inputs)[0] == Status.OK]
+            self._use_mesh(selection.choose_mesh(self.problem, valid, runs))
 
     def causes(self, batch: Batch, failed: Indices) -> NDArray[np.str_]:
         """A few words on why each of the given runs failed, for a sweep's column `status`."""

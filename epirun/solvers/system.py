@@ -53,6 +53,11 @@ class System:
         return self.states + self.counts
 
     @property
+    def equations(self) -> int:
+        """How many numbers are solved for in one run."""
+        return sum(self.size(integral.grouped) for integral in self.integrals)
+
+    @property
     def recorded(self) -> tuple[Column, ...]:
         """The columns that are asked for, and those that a peak or a total is taken of."""
         return tuple(dict.fromkeys([*self.columns, *(reduction.column for reduction in self.reductions)]))

@@ -68,7 +68,7 @@ class Task:
             size, unit = _STOCHASTIC_A_CHUNK // (self._replicates * self.model.strata.size), sample
         else:
             system = solver.system
-            states = sum(system.size(integral.grouped) for integral in system.integrals) + 1
+            states = system.equations + 1
             stored = sum(system.size(column.node.grouped) for column in system.columns)
             size = min(_STATE_DAYS_A_CHUNK // (states * days), _ROWS_A_CHUNK // max(stored * days, 16))
             size = min(size if solver.engine_name == "kernel" else 256, max(self.design.runs // 8, 64))
@@ -87,7 +87,7 @@ class Task:
         if not self.settings.stochastic and runs * self.model.strata.size >= _WORTH_A_MESH and runs > 1000:
             pilot = self.design.pilot()
             if pilot.shape[1] <= runs_a_batch(self._runner.solver):
-                self._runner.solver.calibrate(self._named(pilot))
+                self._runner.solver.calibrate(self._named(pilot), runs)
 
     def __call__(self, values: Floats) -> Chunk:
         """Solve for `values`, of shape (axes, runs). A run fails if any of its replicates does."""

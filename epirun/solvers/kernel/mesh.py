@@ -10,12 +10,13 @@ import numpy as np
 from epirun.expressions.evaluate import Evaluator, evaluate
 from epirun.expressions.tree import Node, contains
 from epirun.model.form import START, TIME
-from epirun.results import Floats, Indices
+from epirun.results import Floats, Indices, Mask
 from epirun.solvers.crossings import Crossing
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.event_location import Locator
 from epirun.solvers.kernel.adaptive_steps import GRAZING, step_limits
 from epirun.solvers.kernel.binding import BoundKernel
+from epirun.solvers.kernel.long_steps import midnight_weights, with_long_steps
 from epirun.solvers.kernel.mesh_kernel import mesh_kernel
 from epirun.solvers.kernel.regroup import Dependence
 from epirun.solvers.kernel.stepper import Stepper
@@ -38,7 +39,8 @@ class Mesh:
     stepper: Stepper
     table: Floats
     days: Indices
-    most_grazing: float = np.inf
+    has_long_steps: bool
+    most_grazing: float
 
 
 class MeshBuilder:
@@ -49,10 +51,11 @@ class MeshBuilder:
 
     def __init__(self, problem: InitialValueProblem, stepper: Stepper):
         system, self.days, self._fixed, self._stepper = problem.system, problem.days, problem.fixed, stepper
-        self._terms = terms = mesh_kernel(system, stepper)[1]
+        self._terms = terms = mesh_kernel(system, stepper, has_long_steps=False)[1]
         self.has_own_curve = terms.has_own_curve
         longest = problem.max_step if self.has_own_curve else min(problem.settings.max_step or 1, 1)
         self.least_steps = int(np.ceil(1 / longest))
+        self.may_join_days = not (terms.splits_steps or terms.has_own_curve or problem.settings.max_step)
         dependence = Dependence(system.varying)
         edges = np.array(evaluate([edge for edge in system.edges if not dependence(edge)], self._fixed), float)
         self._edges = edges[(edges > 0) & (edges <= self.days)]
@@ -77,17 +80,29 @@ class MeshBuilder:
                     return hops
         return None
 
-    def mesh(self, steps: Indices, allowed: Floats | float = np.inf, most_grazing: float = np.inf) -> Mesh:
-        """The mesh with so many equal steps on each day, split at the edges. `allowed` is each day's highest ERROR."""
+    def mesh(
+        self,
+        steps: Indices,
+        allowed: Floats | float = np.inf,
+        most_grazing: float = np.inf,
+        joinable: Mask | None = None,
+    ) -> Mesh:
+        """The mesh with so many equal steps on each day, split at the edges. `allowed` is each day's highest ERROR.
+
+        Given the days that are `joinable`, it has long steps. That is only for a system that `may_join_days`.
+        """
         day = np.repeat(np.arange(self.days), steps)
         even = day + (np.arange(len(day)) - np.repeat(np.cumsum(steps) - steps, steps)) / steps[day]
         hops, terms = self.hops or {}, self._terms
         breaks = np.array([0, *self._edges, *hops])
         starts = np.union1d(even, breaks[breaks < self.days])
+        restart = np.isin(starts, breaks) | (self._restarts_daily & (starts % 1 == 0))
+        if joinable is not None:
+            kept = with_long_steps(starts, joinable, restart)
+            starts, restart = starts[kept], restart[kept]
         day, stops = starts.astype(np.intp), np.append(starts[1:], self.days)
         # The hop itself is too short to add anything.
         ends = np.maximum([hops.get(stop, stop) for stop in stops.tolist()], starts) if hops else stops
-        restart = np.isin(starts, breaks) | (self._restarts_daily & (starts == day))
         # Only a step that is split makes jumps, so none is sound where one may fall due at its very end.
         may_jump = self._has_jumps & (np.isin(stops, breaks) | (self._jumps_daily & (stops == day + 1)))
 
@@ -104,8 +119,10 @@ class MeshBuilder:
         every_day = np.arange(self.days + 1.0)
         bounds = [np.searchsorted(starts, every_day), np.searchsorted(starts, every_day + 1)]
         day_rows = bounds + self._values(terms.daily, every_day, every_day)
+        if joinable is not None:
+            day_rows += list(midnight_weights(starts, self.days))
         table = np.concatenate([np.transpose(day_rows).ravel(), np.transpose(rows).ravel()])
-        return Mesh(self._stepper, table, day, most_grazing)
+        return Mesh(self._stepper, table, day, joinable is not None, most_grazing)
 
     def _values(self, terms: Iterable[Node], times: Floats, starts: Floats) -> list[Any]:
         values = evaluate(terms, {**self._fixed, TIME: times, START: starts})
@@ -119,7 +136,8 @@ class MeshEngine:
 
     def __init__(self, problem: InitialValueProblem, mesh: Mesh):
         limits = step_limits(problem, max_step=1, leaves_stiff_runs=True)
-        self._kernel, self._mesh = BoundKernel(mesh_kernel(problem.system, mesh.stepper)[0], problem, limits), mesh
+        kernel, _ = mesh_kernel(problem.system, mesh.stepper, has_long_steps=mesh.has_long_steps)
+        self._kernel, self._mesh = BoundKernel(kernel, problem, limits), mesh
 
     def run(self, inputs: Floats) -> Batch:
         """Solve the runs. One that the mesh does not suit, for whatever reason, stalls."""

@@ -11,6 +11,7 @@ from epirun.solvers.kernel.adaptive_steps import GRAZING, AdaptiveSteps, Watched
 from epirun.solvers.kernel.binding import program_for
 from epirun.solvers.kernel.compiler import Kernel, compiled
 from epirun.solvers.kernel.event_functions import EventFunctions
+from epirun.solvers.kernel.long_steps import WEIGHTS, Midnights
 from epirun.solvers.kernel.program import Entry, Program, cell, where
 from epirun.solvers.kernel.recording import Recorder
 from epirun.solvers.kernel.regroup import ON_TIME, regrouped
@@ -39,16 +40,16 @@ _FIRST, _STRETCH, _IS_SMOOTH = cell("first instant"), cell("stretch"), cell("is 
 
 
 @lru_cache(maxsize=64)
-def mesh_kernel(system: System, stepper: Stepper) -> tuple[Kernel, Tabulation]:
+def mesh_kernel(system: System, stepper: Stepper, *, has_long_steps: bool) -> tuple[Kernel, Tabulation]:
     """The compiled kernel, and what its table must hold. It saves STATUS and GRAZING, and logs each step's ERROR."""
-    writer = _MeshWriter(system, stepper)
+    writer = _MeshWriter(system, stepper, has_long_steps)
     return writer.write(), writer.terms
 
 
 class _MeshWriter:
     """Every lane tries each step of the mesh whole. One that meets an event of its own takes it again, in parts."""
 
-    def __init__(self, system: System, stepper: Stepper):
+    def __init__(self, system: System, stepper: Stepper, has_long_steps: bool):
         self.system, self.stepper = system, stepper
         self.program = program = program_for(system)
         dependence, crossings = program.dependence, system.own_crossings
@@ -69,13 +70,18 @@ class _MeshWriter:
             interpolated=tuple(term for term in staged if term is not TIME and term in in_field),
             nodes=tuple(dict.fromkeys(stepper.nodes)),
             splits_steps=bool(own_edges or crossings or system.jumps or system.latches),
+            has_long_steps=has_long_steps,
             has_own_curve=any(is_own_curve(node, dependence) for node in walk([*derivatives, *watched])),
         )
         derivatives, self._magnitudes, self._checks, (self._is_due,) = (
             [substitute(node, self._in_step) for node in part] for part in (derivatives, magnitudes, checks, [is_due])
         )
-        self._levels = dict(zip(system.levels, (substitute(node, self._in_day) for node in levels), strict=True))
         self.field = VectorField(program, system, derivatives, len(stepper.nodes))
+        self.midnights = Midnights(self.field, levels) if has_long_steps else None
+        # Between steps the states are in y0 alone, which saves a store for each.
+        self._kept = {y: y0 for y0, y, _ in self.field.integrals if y.op == "state"}
+        at_midnight = self._in_day | (self.midnights.shown if self.midnights else self._kept)
+        self._levels = dict(zip(system.levels, (substitute(node, at_midnight) for node in levels), strict=True))
         self.events = EventFunctions(self.field, crossings, self._in_step)
         self.splitter = None
         if self.terms.splits_steps:
@@ -91,6 +97,8 @@ class _MeshWriter:
         program.assign({**dict(self.system.initial), STATUS: 0, GRAZING: 0})
         if self.splitter:
             self.splitter.begin_run()
+        if self.midnights:
+            self.midnights.begin_run()
         self.field.begin_step()
         with vectors.loop(vectors.index(program.days, 1)) as day:
             row = vectors.index((day, self.terms.day_width))
@@ -103,50 +111,63 @@ class _MeshWriter:
                 first, end = (vectors.load_index(program.arrays["table"], row, offset) for offset in (0, 1))
                 with vectors.loop(end, first) as step:
                     self._take_step(step)
+                if self.midnights:
+                    _read(program, WEIGHTS, row, 2 + len(self._in_day))
+                    self.midnights.end_day()
         recorder.finish(STATUS, GRAZING)
         return compiled(program.finish(log_stride=0), program.layout)
 
     def _take_step(self, step: Value) -> None:
         program, vectors, field, terms = self.program, self.program.vectors, self.field, self.terms
         row = vectors.index((vectors.index(program.days, 1), terms.day_width), (step, terms.step_width))
+        self._try_whole(row)
+        self._judge(step)
+        # First same as last (FSAL): the derivatives and readings at this step's end begin the next.
+        updates = {k[0]: k[-1] for _, _, k in field.integrals}
+        updates |= zip(self.events.before, self.events.after, strict=True)
+        if self.splitter:
+            program.assign(updates)
+            with program.if_any(_SPLITS, is_rare=True):
+                self.splitter.split(vectors.index(row, terms.stage_offset(len(terms.nodes))))
+            updates = {}
+        updates |= {y0: call("max", y, 0) if y.op == "state" else y for y0, y, _ in field.integrals}
+        program.assign(updates | (self.midnights.remembered() if self.midnights else {}))
+
+    def _try_whole(self, row: Value) -> None:
+        """Take the step in every lane, and estimate its error."""
+        program, field, terms = self.program, self.field, self.terms
+        stepwise, staged = ([self._in_step[term] for term in part] for part in (terms.stepwise, terms.staged))
 
         def set_time(node: float) -> None:
-            _read(
-                program, map(self._in_step.__getitem__, terms.staged), row, terms.stage_offset(terms.nodes.index(node))
-            )
+            _read(program, staged, row, terms.stage_offset(terms.nodes.index(node)))
 
-        _read(program, [*STEP_HEAD, *map(self._in_step.__getitem__, terms.stepwise)], row, 0)
+        _read(program, [*STEP_HEAD, *stepwise], row, 0)
         restarts = call("max", RESTART, _SPLITS) if self.splitter else RESTART
         with program.if_any(restarts, is_rare=True):
             set_time(0)
+            program.assign(self._kept)
             # The other lanes keep their first stage, which a new evaluation could change in its last digit.
             field.evaluate(1)
             program.assign(where(restarts, {k[0]: k[1] for _, _, k in field.integrals}))
             program.assign(where(restarts, self.events.before))
         program.assign({ERROR: squared_error_norm(field, self.stepper.step(field, set_time), self._magnitudes)})
         program.assign(self.events.after)
-        program.put(_WORST, vectors.load(program.arrays["log"], step))
-        is_sound = are_valid(self._checks, at_most(ERROR, ALLOWED))
-        worst = choose(at_most(ERROR, _WORST), _WORST, ERROR)
-        if self.splitter:
-            trial = self.events.trial(ZERO, STEP)
-            signs = trial.is_eventful, trial.is_near_bend(self.system.comparisons), at_most(_NEXT_EDGE, STOP)
-            is_plain, is_running = is_sound * (1 - any_of([*signs, self._is_due])), at_most(STATUS, Status.OK)
-            logged = choose(is_plain * is_running, worst, _WORST)
-            program.assign({_SPLITS: (1 - is_plain) * is_running, Entry("log", step): logged})
-        else:
-            program.assign({STATUS: choose(is_sound, STATUS, Status.STALLED), Entry("log", step): worst})
-        # First same as last (FSAL): the derivatives and readings at this step's end begin the next.
-        carried = {k[0]: k[-1] for _, _, k in field.integrals}
-        carried |= zip(self.events.before, self.events.after, strict=True)
-        if self.splitter:
-            program.assign(carried)
-            with program.if_any(_SPLITS, is_rare=True):
-                self.splitter.split(vectors.index(row, terms.stage_offset(len(terms.nodes))))
-            carried = {}
-        for y0, y, _ in field.integrals:
-            carried |= dict.fromkeys((y0, y), call("max", y, 0)) if y.op == "state" else {y0: y}
-        program.assign(carried)
+
+    def _judge(self, step: Value) -> None:
+        """Log the step's error, and mark the lanes in which it will not do: to split it, or else as stalled."""
+        program, logged = self.program, Entry("log", step)
+        program.put(_WORST, program.vectors.load(program.arrays["log"], step))
+        is_sound, worst = (
+            are_valid(self._checks, at_most(ERROR, ALLOWED)),
+            choose(at_most(ERROR, _WORST), _WORST, ERROR),
+        )
+        if not self.splitter:
+            program.assign({STATUS: choose(is_sound, STATUS, Status.STALLED), logged: worst})
+            return
+        trial = self.events.trial(ZERO, STEP)
+        signs = trial.is_eventful, trial.is_near_bend(self.system.comparisons), at_most(_NEXT_EDGE, STOP), self._is_due
+        is_plain, is_running = is_sound * (1 - any_of(signs)), at_most(STATUS, Status.OK)
+        program.assign({_SPLITS: (1 - is_plain) * is_running, logged: choose(is_plain * is_running, worst, _WORST)})
 
 
 class _Splitter:

@@ -5,7 +5,7 @@ See Hairer, Nørsett and Wanner (1993), "Solving Ordinary Differential Equations
 
 from collections.abc import Sequence
 
-from epirun.expressions.tree import Node, Operand, at_most, call, choose, make, sum_of, total
+from epirun.expressions.tree import Node, Operand, at_most, call, choose, least, make, sum_of
 from epirun.model.form import input_named
 from epirun.solvers.kernel.program import cell
 from epirun.solvers.kernel.stepper import STEP, VectorField
@@ -24,9 +24,9 @@ _LEAST_RATIO, _MOST_RATIO = 1e-8, 1e7
 def squared_error_norm(
     field: VectorField, errors: Sequence[Node], magnitudes: Sequence[Node], floor: Operand = ERROR_FLOOR
 ) -> Node:
-    """The sum over integrals and groups of (h error / scale)^2, for the `errors` that a stepper returns.
+    """The sum over the integrals of (h error / scale)^2 in the worst group, for the `errors` that a stepper returns.
 
-    The scale is |y| + |magnitude| + floor, plus y0 for a state.
+    The scale is |y| + |magnitude| + floor, plus y0 for a state. A sum over groups would shorten the steps as they grow.
     """
     squares = []
     for (y0, y, _), error, magnitude in zip(field.integrals, errors, magnitudes, strict=True):
@@ -35,7 +35,7 @@ def squared_error_norm(
         squares.append(relative * relative)
     grouped = sum_of(square for square in squares if square.grouped)
     single = sum_of(square for square in squares if not square.grouped)
-    return STEP * STEP * (single + total(grouped, field.program.groups))
+    return STEP * STEP * (single - least(-grouped))
 
 
 def next_step_size(squared_ratio: Node, error_order: int, proposed: Node) -> Node:

@@ -8,6 +8,7 @@ import numpy as np
 from epirun.expressions.tree import Node, walk
 from epirun.model.form import START, TIME
 from epirun.results import Floats, Mask
+from epirun.solvers.kernel.long_steps import WEIGHTS
 from epirun.solvers.kernel.program import cell
 from epirun.solvers.kernel.regroup import ON_TIME, Dependence
 from epirun.solvers.kernel.stepper import STEP
@@ -31,7 +32,8 @@ class Tabulation:
 
     A day's row has the index of its first step, that of the next day's, and the `daily` terms. A step's row has
     `STEP_HEAD`, the `stepwise` terms, and the `staged` terms at each node. If the kernel `splits_steps`, it goes on
-    with the step's start, 1 if its polynomials are accurate, and the coefficients of each `interpolated` term.
+    with the step's start, 1 if its polynomials are accurate, and the coefficients of each `interpolated` term. If it
+    `has_long_steps`, a day's row goes on with their `WEIGHTS`. No kernel does both.
     """
 
     daily: tuple[Node, ...]
@@ -42,13 +44,14 @@ class Tabulation:
     nodes: tuple[float, ...]
     # Whether runs have events of their own, for which they take a step of the mesh in adaptive parts.
     splits_steps: bool
+    has_long_steps: bool
     # Whether a run has a curve in time of its own, which could be a pulse that the pilot did not see.
     has_own_curve: bool
 
     @property
     def day_width(self) -> int:
         """The numbers in a day's row."""
-        return 2 + len(self.daily)
+        return 2 + len(self.daily) + (len(WEIGHTS) if self.has_long_steps else 0)
 
     def stage_offset(self, index: int) -> int:
         """Where in a step's row the terms at one of the nodes begin. After the last node comes the part for splits."""
@@ -57,8 +60,8 @@ class Tabulation:
     @property
     def step_width(self) -> int:
         """The numbers in a step's row."""
-        for_splits = 2 + len(self.interpolated) * (DEGREE + 1)
-        return self.stage_offset(len(self.nodes)) + (for_splits if self.splits_steps else 0)
+        for_splits = 2 + len(self.interpolated) * (DEGREE + 1) if self.splits_steps else 0
+        return self.stage_offset(len(self.nodes)) + for_splits
 
 
 def tabulated(roots: Sequence[Node], dependence: Dependence, name: str) -> dict[Node, Node]:
