@@ -100,10 +100,18 @@ def _frames(table: Table) -> Iterator["polars.DataFrame"]:
     size = max(_CELLS_A_FRAME // max(len(table), 1), 1)
     parts = [slice(first, first + size) for first in range(0, row_count(table), size)]
     columns = [(column, all(_is_whole(column[rows]) for rows in parts)) for column in table.values()]
+    cells = _TextCells()
     for rows in parts:
-        yield polars.DataFrame(
-            [_series(column[rows], is_whole).alias(str(index)) for index, (column, is_whole) in enumerate(columns)]
-        )
+        series = (_series(column[rows], is_whole, cells) for column, is_whole in columns)
+        yield polars.DataFrame([each.alias(str(index)) for index, each in enumerate(series)])
+
+
+class _TextCells(dict[Any, str | None]):
+    """The field of each text, worked out once for all frames, in which the same labels of groups come up again."""
+
+    def __missing__(self, value: Any) -> str | None:
+        field = self[value] = _cell(value).encode(errors="replace").decode() or None
+        return field
 
 
 def _is_whole(column: NDArray[Any]) -> bool:
@@ -112,15 +120,13 @@ def _is_whole(column: NDArray[Any]) -> bool:
     )
 
 
-def _series(column: NDArray[Any], is_whole: bool) -> "polars.Series":
+def _series(column: NDArray[Any], is_whole: bool, cells: _TextCells) -> "polars.Series":
     import polars
 
     if column.dtype.kind in "OU":
         # Text has few values, often in long runs, as a variant's name is.
         changes = np.append(True, column[1:] != column[:-1])[: len(column)]
-        values = column[changes].tolist()
-        cells = {value: _cell(value).encode(errors="replace").decode() or None for value in set(values)}
-        texts = polars.Series([cells[value] for value in values], dtype=polars.String)
+        texts = polars.Series(list(map(cells.__getitem__, column[changes].tolist())), dtype=polars.String)
         return texts.gather(np.cumsum(changes) - 1)
     if column.dtype.kind != "f":
         return polars.Series(column)

@@ -44,7 +44,7 @@ class Coupling:
         """Multiply by a matrix, such as a contact matrix, along the middle axis of groups (outer, size, inner)."""
         size = len(matrix.values)
         is_sparse = size > 16 and np.count_nonzero(matrix.values) < _SPARSE * size**2
-        for slab in self.vectors.each(outer):
+        with self.vectors.loop(outer) as slab:
             base = self.vectors.index((slab, size * inner))
             (self._sparse if is_sparse else self._dense)(matrix.values, base, inner)
 
@@ -52,16 +52,16 @@ class Coupling:
         """Several rows at a time, which share each load and keep the multipliers busy."""
         vectors, size, first = self.vectors, len(matrix), self.share(matrix)
         together = 8 // math.ceil(vectors.width / register_lanes())
-        for block in vectors.each(size // together):
+        with vectors.loop(size // together) as block:
             self._dense_rows(first, size, vectors.index((block, together)), together, base, inner)
         if size % together:
             self._dense_rows(first, size, size - size % together, size % together, base, inner)
 
     def _dense_rows(self, first: int, size: int, row: Value, count: int, base: Value, inner: int) -> None:
         vectors, builder = self.vectors, self.vectors.builder
-        for within in vectors.each(inner):
+        with vectors.loop(inner) as within:
             sums = [vectors.variable(vectors.constant(0)) for _ in range(count)]
-            for column in vectors.each(size, unrolled_up_to=20):
+            for column in vectors.counting(size):
                 value = vectors.load(self.work, self.source, base, (column, inner), within)
                 for offset, total in enumerate(sums):
                     weight = vectors.load_spread(self.shared, first + offset * size, (row, size), column)

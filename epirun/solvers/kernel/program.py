@@ -68,14 +68,10 @@ class Program:
         *pointers, self.days, self.room = builder.function.args
         self.arrays = dict(zip((*_ARRAYS, "single"), pointers, strict=False))
 
-    def procedure(self, write: Callable[[], None], inline: bool, unroll: bool = False) -> Callable[..., None]:
-        """Write some code once. The result calls it, and may give it another number in place of `room`.
-
-        With `unroll` it has no loops over groups, so that values can pass from one to the next in registers.
-        """
+    def procedure(self, write: Callable[[], None], inline: bool) -> Callable[..., None]:
+        """Write some code once. The result calls it, and may give it another number in place of `room`."""
         outer = self.builder
         function = self._begin(self.module.get_unique_name("procedure"), inline)
-        self.vectors.unrolls = unroll
         write()
         self.builder.ret_void()
         self._enter(outer)
@@ -140,7 +136,7 @@ class Program:
         scope = self._prepared(nodes.values())
         single = {key: scope.value(node) for key, node in nodes.items() if not key.grouped}
         if grouped := {key: node for key, node in nodes.items() if key.grouped}:
-            for inner in self._each_group(scope, grouped.values()):
+            with self._each_group(scope, grouped.values()) as inner:
                 for key, value in [(key, inner.value(node)) for key, node in grouped.items()]:
                     self.put(key, value, inner.group)
         for key, value in single.items():
@@ -181,7 +177,7 @@ class Program:
             elif node.op in ACROSS_GROUPS:
                 source = self.layout.work.start(("argument", node.args[0]), self.groups)
                 if node.args[0] not in scope.staged:
-                    for inner in self._each_group(scope, node.args):
+                    with self._each_group(scope, node.args) as inner:
                         place = self.vectors.index(source, inner.group)
                         self.vectors.store(inner.value(node.args[0]), self.arrays["work"], place)
                     scope.staged.add(node.args[0])
@@ -197,17 +193,18 @@ class Program:
     def _folded(self, scope: "_Scope", node: Node) -> Value:
         """The sum or the minimum over the groups."""
         result = self.vectors.variable(self.vectors.constant(0 if node.op == "total" else 1e308))
-        for inner in self._each_group(scope, node.args):
+        with self._each_group(scope, node.args) as inner:
             pair = self.builder.load(result), inner.value(node.args[0])
             self.builder.store(self.vectors.apply("add" if node.op == "total" else "min", *pair), result)
         return self.builder.load(result)
 
+    @contextmanager
     def _each_group(self, scope: "_Scope", roots: Iterable[Node]) -> Iterator["_Scope"]:
         """A loop over the groups, with the parts of the roots that are not grouped hoisted out of it."""
         for node in walk(roots, scope):
             if not node.grouped:
                 scope.value(node)
-        for group in self.vectors.each(self.groups):
+        with self.vectors.loop(self.groups) as group:
             yield _Scope(self, dict(scope.known), group)
 
 

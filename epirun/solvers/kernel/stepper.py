@@ -11,7 +11,6 @@ from epirun.solvers.system import System
 STEP = cell("step")
 # Larger models call their vector field, since a copy for each stage would be slow to compile.
 _MOST_INLINED = 600
-_MOST_UNROLLED = 1200
 
 
 class Stepper(Hashable, Protocol):
@@ -56,9 +55,7 @@ class VectorField:
         parts = [part for part in walk(derivatives) if not program.dependence.is_constant(part)]
         size = sum(8 if part.op in ("exp", "sin", "cos", "log", "pow") else 1 for part in parts)
         self.is_inlined = size * max(program.layout.width / 4, 1) <= _MOST_INLINED and system.groups == 1
-        # Only many runs repay the time that it takes to compile each group's own code.
-        is_unrolled = bool(system.varying) and (size + system.groups) * system.groups <= _MOST_UNROLLED
-        self.evaluate = program.procedure(self._write, self.is_inlined, is_unrolled)
+        self.evaluate = program.procedure(self._write, self.is_inlined)
 
     def _write(self) -> None:
         """The procedure gets the stage in place of `room`, and picks the place of its results by it."""

@@ -30,8 +30,6 @@ class Vectors:
     def __init__(self, module: ir.Module, builder: ir.IRBuilder, width: int):
         self.module, self.builder, self.width = module, builder, width
         self.type = self._of(DOUBLE)
-        # Whether `each` writes its body out for every counter.
-        self.unrolls = False
 
     def _of(self, element: ir.Type) -> ir.Type:
         return element if self.width == 1 else ir.VectorType(element, self.width)
@@ -112,9 +110,9 @@ class Vectors:
         builder.branch(test)
         builder.position_at_end(after)
 
-    def each(self, end: int, unrolled_up_to: int = 0) -> Iterator[Value]:
-        """The counters of a loop of a known length, which is unrolled if it is short enough."""
-        if self.unrolls or end <= unrolled_up_to:
+    def counting(self, end: int) -> Iterator[Value]:
+        """The counters of an inner loop, which is unrolled if it is short."""
+        if end <= 20:
             yield from range(end)
         else:
             with self.loop(end) as counter:
