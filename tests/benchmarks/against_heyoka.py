@@ -1,7 +1,7 @@
 """The cost of a further run of a sweep against heyoka's batch mode, on one core.
 
 epirun is timed as a whole process that writes its table. heyoka only solves and gives the same metrics, at its best
-batch size and at the loosest tolerance within 1e-6. The reference is heyoka with its own events at a tolerance of 1e-15.
+batch size and at the loosest tolerance within 1e-6. The reference is heyoka at 1e-15, with its own events.
 """
 
 import itertools
@@ -68,8 +68,12 @@ def fastest_heyoka(case, values, expected):
 
 
 def main():
+    compare([Guias(), Lockdown(), Trigger(), Doses(), Steps(), Ages()])
+
+
+def compare(cases):
     rivals = {}
-    for case in (Guias(), Lockdown(), Trigger(), Doses(), Steps(), Ages()):
+    for case in cases:
         print(f" {case.title}")
         values, found = checked_rows(case)
         expected = heyoka_sweep(case, 1e-15, 4, compact=True)(values)
@@ -83,10 +87,9 @@ def main():
         show(f"epirun, {case.runs:,} runs", ours.seconds_a_run * 1e6, "µs/run")
         show(label + (", without the event" if case.rival else ""), theirs * 1e6, "µs/run")
         show("runs a second over heyoka's", theirs / ours.seconds_a_run, "times", at_least=case.target)
-        show("compiling, on first use only", ours.compiling_seconds, "s")
         if isinstance(case, Trigger):
             label, with_events = rivals[Trigger]
             show(f"{label}, with its own events", (theirs := with_events()) * 1e6, "µs/run")
             show("runs a second over that", theirs / ours.seconds_a_run, "times")
-            tenth = further_run(case, case.runs // 10, repeats=1)
+            tenth = further_run(case, case.runs // 10)
             show("peak memory over that of a tenth of the runs", ours.megabytes / tenth.megabytes, "times", at_most=1.2)

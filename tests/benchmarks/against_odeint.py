@@ -52,7 +52,7 @@ class Caution:
 
 
 class StiffAges:
-    title, target, runs, start = "16 age groups with T_inc: 1e-4", None, 4096, (*Ages.start, 0)
+    title, target, runs, start = "16 age groups with T_inc: 1e-4", None, 2048, (*Ages.start, 0)
     ranges = Ages.ranges
     weights = Ages.contacts / Ages.people / 4
 
@@ -74,19 +74,18 @@ def odeint_sweep(case, values, tolerance):
     return {"peak": np.diff(totals).max(axis=1), "total": np.array(totals)[:, -1]}
 
 
-def compare(case):
+def compare(case, checked=CHECKED):
     print(f" {case.title}")
-    values, found = checked_rows(case)
+    values, found = checked_rows(case, checked)
     expected, few = odeint_sweep(case, values, 1e-12), values[:, :64]
     few_expected = {name: rows[:64] for name, rows in expected.items()}
     tolerances = 10.0 ** -np.arange(5, 12)
     tolerance = next(t for t in tolerances if worst_error(odeint_sweep(case, few, t), few_expected) <= ERROR)
     theirs, ours = seconds(lambda: odeint_sweep(case, few, tolerance)) / 64, further_run(case, case.runs)
-    show(f"epirun's worst error in {CHECKED} runs, with the corners", worst_error(found, expected), at_most=ERROR)
+    show(f"epirun's worst error in {checked} runs, with the corners", worst_error(found, expected), at_most=ERROR)
     show(f"epirun, {case.runs:,} runs", ours.seconds_a_run * 1e6, "µs/run")
     show(f"odeint (tolerance {tolerance:g})", theirs * 1e6, "µs/run")
     show("runs a second over odeint's", theirs / ours.seconds_a_run, "times", at_least=case.target)
-    show("compiling, on first use only", ours.compiling_seconds, "s")
 
     middle = {name: (low + high) / 2 for name, (low, high) in case.ranges.items()}
     scenario = case.scenario()
@@ -99,5 +98,7 @@ def compare(case):
 
 
 def main():
-    for case in (ShortLatency(), Caution(), StiffAges()):
-        compare(case)
+    compare(ShortLatency())
+    compare(Caution())
+    # The reference takes a quarter of a second a run.
+    compare(StiffAges(), checked=64)

@@ -122,7 +122,7 @@ class Steps(Case):
 
 
 class Ages(Case):
-    title, target, runs, batches = "SEIR in 16 age groups", 2.5, 300_000, (4, 8, 16)
+    title, target, runs, batches = "SEIR in 16 age groups", 2.5, 1_000_000, (4, 8, 16)
     ranges = {"Rt": (1.2, 2.5)}  # noqa: RUF012
     people = np.linspace(4e6, 6e6, 16)
     contacts = 0.1 + np.exp(-abs(np.subtract.outer(np.arange(16), np.arange(16))) / 2)

@@ -20,7 +20,6 @@ _FEW = 16
 
 class Cost(NamedTuple):
     seconds_a_run: float
-    compiling_seconds: float
     megabytes: float
 
 
@@ -29,27 +28,25 @@ def swept(case, runs):
     return case.scenario() | {"sweep": {"design": "lhs", "samples": runs, "vary": axes}}
 
 
-def further_run(case, runs, repeats=3):
-    """On one core, with sweep.csv written."""
+def further_run(case, runs):
+    """On one core, with sweep.csv written. The median leaves out the first process, which compiles the kernels."""
     with tempfile.TemporaryDirectory() as folder:
 
-        def sweep(count, repeats):
+        def sweep(count):
             words = ["sweep", saved(swept(case, count), folder), "--no-plots", "--out", Path(folder) / str(count)]
-            return process(*EPIRUN, *words, repeats=repeats, cores=1, EPIRUN_CACHE=str(Path(folder) / "cache"))
+            return process(*EPIRUN, *words, repeats=3, cores=1, EPIRUN_CACHE=str(Path(folder) / "cache"))
 
-        # Enough runs for a mesh, so that every kernel is compiled.
-        first, again = sweep(4096, 1), sweep(4096, 1)
-        few, many = sweep(_FEW, 3), sweep(runs, repeats)
-    return Cost((many.seconds - few.seconds) / (runs - _FEW), first.seconds - again.seconds, many.megabytes)
+        few, many = sweep(_FEW), sweep(runs)
+    return Cost((many.seconds - few.seconds) / (runs - _FEW), many.megabytes)
 
 
-def checked_rows(case):
+def checked_rows(case, count=CHECKED):
     """The corners of the ranges and the sweep's first runs, and the metrics of those by name."""
     ((model, design, _),) = read_designs(scenario_from_mapping(swept(case, case.runs)))
     task = Task(model, design, Settings())
     task.prepare()
     corners = np.transpose(list(itertools.product(*case.ranges.values())))
-    values = np.hstack([corners, next(design.chunks(CHECKED - corners.shape[1]))])
+    values = np.hstack([corners, next(design.chunks(count - corners.shape[1]))])
     return values, dict(zip(task.metrics, task(values).metrics, strict=True))
 
 

@@ -19,7 +19,7 @@ from epirun.cache import cache_folder
 from epirun.solvers.kernel.layout import Layout
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 7, *[ctypes.c_int64] * 3)
-_PASSES = "2"  # Change it with `_machine_code`, so that cached kernels are made anew.
+_PASSES = "1"  # Change it with `_machine_code`, so that cached kernels are made anew.
 _MOST_CACHED = 1000
 _lock = threading.Lock()
 
@@ -51,17 +51,9 @@ def register_lanes() -> int:
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
 
-def _has_near_literals() -> bool:
-    """Whether code reaches its literals by 32-bit offsets. llvmlite's memory manager then keeps both in one block."""
-    triple = _processor()[0]
-    return triple.startswith("x86_64") and "linux" in triple
-
-
 def _machine() -> Any:
     triple, name, features = _processor()
-    # By default every literal is reached through a 64-bit address, which takes an instruction of its own.
-    near = {"codemodel": "small", "reloc": "pic"} if _has_near_literals() else {}
-    return binding.Target.from_triple(triple).create_target_machine(name, features, opt=2, jit=True, **near)
+    return binding.Target.from_triple(triple).create_target_machine(name, features, opt=2, jit=True)
 
 
 def compiled(source: str, layout: Layout) -> Kernel:
@@ -73,7 +65,7 @@ def compiled(source: str, layout: Layout) -> Kernel:
         if code is None:
             code = _machine_code(source)
             _write(path, code)
-        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _machine(), _has_near_literals() or None)
+        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _machine())
         engine.add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
         return Kernel(_SIGNATURE(engine.get_function_address("run")), layout, engine)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from functools import reduce
 
-from epirun.expressions.tree import ONE, ZERO, Node, call, rebuilt, walk
+from epirun.expressions.tree import ONE, ZERO, Node, call, rebuilt, total, walk
 
 # What a value depends on: the run's inputs, the time, the start of the step, or any variable.
 ON_RUN, ON_TIME, ON_START, ON_STATE = 1, 2, 4, 8
@@ -55,7 +55,7 @@ def regrouped(roots: Iterable[Node], dependence: Dependence) -> list[Node]:
     for node in order:
         family = _FAMILIES.get(node.op)
         if family is None:
-            done[node] = rebuilt(node, (done[arg] for arg in node.args))
+            done[node] = _factored(rebuilt(node, (done[arg] for arg in node.args)))
             continue
         terms[node] = []
         for position, arg in enumerate(node.args):
@@ -65,6 +65,14 @@ def regrouped(roots: Iterable[Node], dependence: Dependence) -> list[Node]:
             terms[node] += [(t, i != inverse) for t, i in terms[arg]] if opened else [(done[arg], inverse)]
         done[node] = _by_rank(family, terms[node], dependence)
     return [done[root] for root in roots]
+
+
+def _factored(node: Node) -> Node:
+    """A sum over groups with a factor that they share taken out of it. Any other node stays as it is."""
+    if node.op == "total" and node.args[0].op == "mul" and not node.args[0].args[0].grouped:
+        factor, rest = node.args[0].args
+        return factor * total(rest, node.data)
+    return node
 
 
 def _by_rank(family: str, terms: list[tuple[Node, bool]], dependence: Dependence) -> Node:
