@@ -111,6 +111,7 @@ class MeshBuilder:
 
         rows = [ends - starts, np.where(may_jump, -1, np.broadcast_to(allowed, self.days)[day]), restart, stops]
         rows += self._values(terms.stepwise, starts, starts)
+        rows += [(ends - starts) * weight for weight in terms.weights]
         for node in terms.nodes:
             rows += within_steps(terms.staged, node)
         if terms.splits_steps:

@@ -69,6 +69,7 @@ class _MeshWriter:
             staged=staged,
             interpolated=tuple(term for term in staged if term is not TIME and term in in_field),
             nodes=tuple(dict.fromkeys(stepper.nodes)),
+            weights=tuple(dict.fromkeys(stepper.weights)),
             splits_steps=bool(own_edges or crossings or system.jumps or system.latches),
             has_long_steps=has_long_steps,
             has_own_curve=any(is_own_curve(node, dependence) for node in walk([*derivatives, *watched])),
@@ -141,6 +142,13 @@ class _MeshWriter:
         def set_time(node: float) -> None:
             _read(program, staged, row, terms.stage_offset(terms.nodes.index(node)))
 
+        def step_times(weight: float) -> Node:
+            """Read just where it is needed, so that it holds no register for the rest of the step."""
+            product = cell(("step times", weight))
+            _read(program, [product], row, terms.weights_offset + terms.weights.index(weight))
+            return product
+
+        field.step_times = step_times
         _read(program, [*STEP_HEAD, *stepwise], row, 0)
         restarts = call("max", RESTART, _SPLITS) if self.splitter else RESTART
         with program.if_any(restarts, is_rare=True):

@@ -42,8 +42,13 @@ class Rosenbrock:
         """The method is not FSAL, so f is evaluated once more at the end."""
         return (*self.times, 1.0)
 
+    @property
+    def weights(self) -> Sequence[float]:
+        """None, since it never runs on a mesh."""
+        return ()
+
     def step(self, field: VectorField, set_time: Callable[[float], None]) -> list[Node]:
-        """Write every stage, and return the local errors divided by h. It works in slopes, u_i / (gamma h)."""
+        """Write every stage, and return the local errors. It works in slopes, u_i / (gamma h)."""
         program, scaled_step = field.program, STEP * self.gamma
         system = _Linearisation(field, scaled_step)
         stages = range(len(self.times))
@@ -77,7 +82,7 @@ class Rosenbrock:
             program.assign({own[stage]: x for own, x in zip(slopes, system.unknowns, strict=True)})
         move((*self.matrix[-1], 1), is_last=True)
         field.evaluate(len(self.times))
-        return [own[-1] * self.gamma for own in slopes]
+        return [own[-1] * scaled_step for own in slopes]
 
 
 def _weighted(slopes: Sequence[Node], weights: Sequence[float]) -> Node:

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from epirun.expressions.tree import ZERO, Node, sum_of, walk
-from epirun.solvers.kernel.stepper import STEP, VectorField
+from epirun.expressions.tree import ZERO, Node, walk
+from epirun.solvers.kernel.stepper import VectorField
 
 
 @dataclass(frozen=True)
@@ -20,29 +20,20 @@ class ExplicitRungeKutta:
     error_weights: tuple[float, ...]
     error_order: int
 
+    @property
+    def weights(self) -> Sequence[float]:
+        """Every a_ij and e_i."""
+        return [weight for row in (*self.matrix, self.error_weights) for weight in row]
+
     def step(self, field: VectorField, set_time: Callable[[float], None]) -> list[Node]:
-        """Write every stage after the first, and return the local errors divided by h."""
+        """Write every stage after the first, and return the local errors."""
         # Counts, and states that no rate depends on, need no values at the inner stages.
         driving = set(walk(field.derivatives))
         for stage, row in enumerate(self.matrix, 1):
             is_last = stage == len(self.matrix)
-            values = {y: _stage_value(y0, k, row) for y0, y, k in field.integrals if is_last or y in driving}
+            values = {y: field.advanced(y0, k, row) for y0, y, k in field.integrals if is_last or y in driving}
             field.program.assign(values)
             if self.nodes[stage] != self.nodes[stage - 1]:
                 set_time(self.nodes[stage])
             field.evaluate(stage)
-        return [_weighted(k, self.error_weights) for _, _, k in field.integrals]
-
-
-def _stage_value(y0: Node, k: Sequence[Node], row: Sequence[float]) -> Node:
-    terms = [STEP * weight * derivative for weight, derivative in zip(row, k, strict=False)]
-    if y0.grouped:
-        # In a loop over groups, the step times each weight is worked out once for all.
-        return sum(terms, y0)
-    # The newest derivative comes last, so that the rest need not wait for it.
-    earlier = _weighted(k, row[:-1])
-    return (y0 if earlier is ZERO else y0 + STEP * earlier) + terms[-1]
-
-
-def _weighted(k: Sequence[Node], weights: Sequence[float]) -> Node:
-    return sum_of(derivative * weight for derivative, weight in zip(k, weights, strict=False))
+        return [field.advanced(ZERO, k, self.error_weights) for _, _, k in field.integrals]

@@ -24,7 +24,7 @@ _LEAST_RATIO, _MOST_RATIO = 1e-8, 1e7
 def squared_error_norm(
     field: VectorField, errors: Sequence[Node], magnitudes: Sequence[Node], floor: Operand = ERROR_FLOOR
 ) -> Node:
-    """The sum over the integrals of (h error / scale)^2 in the worst group, for the `errors` that a stepper returns.
+    """The sum over the integrals of (error / scale)^2 in the worst group, for the `errors` that a stepper returns.
 
     The scale is |y| + |magnitude| + floor, plus y0 for a state. A sum over groups would shorten the steps as they grow.
     """
@@ -35,7 +35,7 @@ def squared_error_norm(
         squares.append(relative * relative)
     grouped = sum_of(square for square in squares if square.grouped)
     single = sum_of(square for square in squares if not square.grouped)
-    return STEP * STEP * (single - least(-grouped))
+    return single - least(-grouped)
 
 
 def next_step_size(squared_ratio: Node, error_order: int, proposed: Node) -> Node:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Protocol
 
-from epirun.expressions.tree import Node, walk
+from epirun.expressions.tree import Node, sum_of, walk
 from epirun.solvers.kernel.program import Entry, Program, cell
 from epirun.solvers.system import System
 
@@ -27,8 +27,12 @@ class Stepper(Hashable, Protocol):
     def error_order(self) -> int:
         """The power of h with which the estimate of the local error shrinks."""
 
+    @property
+    def weights(self) -> Sequence[float]:
+        """The numbers that it passes to `VectorField.advanced`. A mesh tabulates their products with h."""
+
     def step(self, field: "VectorField", set_time: Callable[[float], None]) -> list[Node]:
-        """Write the code of one step, and return each integral's local error estimate divided by h, which is STEP.
+        """Write the code of one step, and return each integral's local error estimate. h is STEP.
 
         On entry y0 holds the values at the start, and the first k holds f there. On exit y holds the new values, and
         the last k holds f there. Event location reads that k, and a mesh reuses it as the next step's first (FSAL), so
@@ -47,6 +51,8 @@ class VectorField:
 
     def __init__(self, program: Program, system: System, derivatives: Sequence[Node], stages: int, name: str = "k"):
         self.program, self.derivatives, self.name = program, derivatives, name
+        # Where it is set, it writes the code that looks up h times a weight.
+        self.step_times: Callable[[float], Node] | None = None
         self.integrals: list[tuple[Node, Node, list[Node]]] = []
         roles = ["y0", "count", *((name, stage) for stage in range(stages))]
         for index, integral in enumerate(system.integrals):
@@ -65,6 +71,17 @@ class VectorField:
             first, *_ = (getattr(program.layout, array).start(stage, size) for stage in k)
             updates[Entry(array, program.vectors.index(first, (program.room, size)), k[0].grouped)] = derivative
         program.assign(updates)
+
+    def advanced(self, start: Node, k: Sequence[Node], weights: Sequence[float]) -> Node:
+        """start + h sum_j weights_j k_j."""
+        *earlier, (last, last_weight) = pairs = list(zip(k, weights, strict=False))
+        if self.step_times:
+            return sum((self.step_times(weight) * slope for slope, weight in pairs), start)
+        if last.grouped or not earlier:
+            # In a loop over groups, the step times each weight is worked out once for all.
+            return sum((STEP * weight * slope for slope, weight in pairs), start)
+        # The newest derivative comes last, so that the rest need not wait for it.
+        return start + STEP * sum_of(slope * weight for slope, weight in earlier) + STEP * last_weight * last
 
     def begin_step(self) -> None:
         """Write the copying of the states to `y0`. A count is kept there between steps."""

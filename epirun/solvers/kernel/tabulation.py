@@ -31,7 +31,8 @@ class Tabulation:
     """The terms that the table holds once a day, once a step, and at each of the stepper's distinct `nodes`.
 
     A day's row has the index of its first step, that of the next day's, and the `daily` terms. A step's row has
-    `STEP_HEAD`, the `stepwise` terms, and the `staged` terms at each node. If the kernel `splits_steps`, it goes on
+    `STEP_HEAD`, the `stepwise` terms, its size times the stepper's `weights`, and the `staged` terms at each node.
+    If the kernel `splits_steps`, it goes on
     with the step's start, 1 if its polynomials are accurate, and the coefficients of each `interpolated` term. If it
     `has_long_steps`, a day's row goes on with their `WEIGHTS`. No kernel does both.
     """
@@ -42,6 +43,7 @@ class Tabulation:
     # The staged terms that f needs between the nodes. Event functions are worked out in full there.
     interpolated: tuple[Node, ...]
     nodes: tuple[float, ...]
+    weights: tuple[float, ...]
     # Whether runs have events of their own, for which they take a step of the mesh in adaptive parts.
     splits_steps: bool
     has_long_steps: bool
@@ -53,9 +55,14 @@ class Tabulation:
         """The numbers in a day's row."""
         return 2 + len(self.daily) + (len(WEIGHTS) if self.has_long_steps else 0)
 
+    @property
+    def weights_offset(self) -> int:
+        """Where in a step's row the products of its size with the `weights` begin."""
+        return len(STEP_HEAD) + len(self.stepwise)
+
     def stage_offset(self, index: int) -> int:
         """Where in a step's row the terms at one of the nodes begin. After the last node comes the part for splits."""
-        return len(STEP_HEAD) + len(self.stepwise) + index * len(self.staged)
+        return self.weights_offset + len(self.weights) + index * len(self.staged)
 
     @property
     def step_width(self) -> int:

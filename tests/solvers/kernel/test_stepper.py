@@ -27,7 +27,7 @@ class BogackiShampine:
     """The pair of orders 3 and 2, written against the protocol alone."""
 
     nodes = (0, 1 / 2, 3 / 4, 1)
-    error_order = 3
+    error_order, weights = 3, ()
 
     def step(self, field, set_time):
         def combined(k, weights):
@@ -37,7 +37,8 @@ class BogackiShampine:
             field.program.assign({y: y0 + STEP * combined(k, row) for y0, y, k in field.integrals})
             set_time(self.nodes[stage])
             field.evaluate(stage)
-        return [combined(k, (2 / 9 - 7 / 24, 1 / 3 - 1 / 4, 4 / 9 - 1 / 3, -1 / 8)) for _, _, k in field.integrals]
+        differences = (2 / 9 - 7 / 24, 1 / 3 - 1 / 4, 4 / 9 - 1 / 3, -1 / 8)
+        return [STEP * combined(k, differences) for _, _, k in field.integrals]
 
 
 # Heun's method with Euler's inside it is not FSAL, so it has a last stage that it does not use itself.
