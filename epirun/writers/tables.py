@@ -115,8 +115,9 @@ class _TextCells(dict[Any, str | None]):
 
 
 def _is_whole(column: NDArray[Any]) -> bool:
-    return column.dtype.kind == "f" and bool(
-        np.all(((np.rint(column) == column) & (abs(column) < 1e15)) | np.isnan(column))
+    """Its first few entries usually settle that it is not."""
+    return column.dtype.kind == "f" and all(
+        np.all(((np.rint(part) == part) & (abs(part) < 1e15)) | np.isnan(part)) for part in (column[:8], column)
     )
 
 
@@ -125,6 +126,8 @@ def _series(column: NDArray[Any], is_whole: bool, cells: _TextCells) -> "polars.
 
     if column.dtype.kind in "OU":
         # Text has few values, often in long runs, as a variant's name is.
+        if len(values := column.tolist()) and values[0] == values[-1] and values.count(values[0]) == len(values):
+            return polars.Series([cells[values[0]]], dtype=polars.String).new_from_index(0, len(values))
         changes = np.append(True, column[1:] != column[:-1])[: len(column)]
         texts = polars.Series(list(map(cells.__getitem__, column[changes].tolist())), dtype=polars.String)
         return texts.gather(np.cumsum(changes) - 1)

@@ -5,6 +5,7 @@ batch size and at the loosest tolerance within 1e-6. The reference is heyoka at 
 """
 
 import itertools
+import timeit
 from functools import partial
 
 import heyoka
@@ -64,7 +65,7 @@ def fastest_heyoka(case, values, expected):
     sweeps = {batch: partial(heyoka_sweep(case, tolerance, batch), values) for batch in case.batches}
     batch = min(sweeps, key=lambda batch: seconds(sweeps[batch], 9))
     label = f"heyoka (tolerance {tolerance:g}, batch {batch}, error {worst_error(sweeps[batch](), expected):.1g})"
-    return label, lambda: seconds(sweeps[batch], 21) / CHECKED
+    return label, lambda: timeit.timeit(sweeps[batch], number=40) / 40 / CHECKED
 
 
 def main():
@@ -80,9 +81,8 @@ def compare(cases):
         if case.rival is None or isinstance(case, Trigger):
             rivals[type(case)] = fastest_heyoka(case, values, expected)
         label, their_seconds = rivals[case.rival or type(case)]
-        # Timed on both sides of epirun, since the machine's load drifts.
-        before, ours, after = their_seconds(), further_run(case, case.runs), their_seconds()
-        theirs = (before + after) / 2
+        ours = further_run(case, case.runs, their_seconds)
+        theirs = ours.their_seconds
         show(f"epirun's worst error in {CHECKED} runs, with the corners", worst_error(found, expected), at_most=ERROR)
         show(f"epirun, {case.runs:,} runs", ours.seconds_a_run * 1e6, "µs/run")
         show(label + (", without the event" if case.rival else ""), theirs * 1e6, "µs/run")

@@ -81,7 +81,8 @@ def compare(case, checked=CHECKED):
     few_expected = {name: rows[:64] for name, rows in expected.items()}
     tolerances = 10.0 ** -np.arange(5, 12)
     tolerance = next(t for t in tolerances if worst_error(odeint_sweep(case, few, t), few_expected) <= ERROR)
-    theirs, ours = seconds(lambda: odeint_sweep(case, few, tolerance)) / 64, further_run(case, case.runs)
+    ours = further_run(case, case.runs, lambda: seconds(lambda: odeint_sweep(case, few, tolerance), 1) / 64)
+    theirs = ours.their_seconds
     show(f"epirun's worst error in {checked} runs, with the corners", worst_error(found, expected), at_most=ERROR)
     show(f"epirun, {case.runs:,} runs", ours.seconds_a_run * 1e6, "µs/run")
     show(f"odeint (tolerance {tolerance:g})", theirs * 1e6, "µs/run")

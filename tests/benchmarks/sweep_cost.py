@@ -1,6 +1,7 @@
 """What a further run of a sweep costs in a whole process, and how accurate its rows are."""
 
 import itertools
+import statistics
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ _FEW = 16
 
 class Cost(NamedTuple):
     seconds_a_run: float
+    their_seconds: float
     megabytes: float
 
 
@@ -28,16 +30,24 @@ def swept(case, runs):
     return case.scenario() | {"sweep": {"design": "lhs", "samples": runs, "vary": axes}}
 
 
-def further_run(case, runs):
-    """On one core, with sweep.csv written. The median leaves out the first process, which compiles the kernels."""
-    with tempfile.TemporaryDirectory() as folder:
+def further_run(case, runs, their_seconds=lambda: 0):
+    """On one core, with sweep.csv written and the kernels cached. The rival takes turns with it, as the load drifts."""
+    with tempfile.TemporaryDirectory() as cache:
 
         def sweep(count):
-            words = ["sweep", saved(swept(case, count), folder), "--no-plots", "--out", Path(folder) / str(count)]
-            return process(*EPIRUN, *words, repeats=3, cores=1, EPIRUN_CACHE=str(Path(folder) / "cache"))
+            with tempfile.TemporaryDirectory() as folder:
+                words = ["sweep", saved(swept(case, count), folder), "--no-plots", "--out", Path(folder) / "out"]
+                return process(*EPIRUN, *words, cores=1, EPIRUN_CACHE=cache)
 
-        few, many = sweep(_FEW), sweep(runs)
-    return Cost((many.seconds - few.seconds) / (runs - _FEW), many.megabytes)
+        for count in (_FEW, runs):
+            sweep(count)
+        few = statistics.median(sweep(_FEW).seconds for _ in range(3))
+        theirs, ours = [their_seconds()], []
+        for _ in range(3):
+            ours.append(sweep(runs))
+            theirs.append(their_seconds())
+    further = (statistics.mean(usage.seconds for usage in ours) - few) / (runs - _FEW)
+    return Cost(further, statistics.mean(theirs), max(usage.megabytes for usage in ours))
 
 
 def checked_rows(case, count=CHECKED):

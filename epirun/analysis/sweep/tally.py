@@ -38,9 +38,9 @@ class Tally:
         self._plotted: list[Floats] = []
         self._error = np.zeros(metrics)
 
-    def add(self, values: Floats, chunk: Chunk) -> None:
-        """Take in the next chunk, whose runs had `values`, of shape (axes, runs)."""
-        metrics, end = chunk.metrics, self.runs + values.shape[1]
+    def add(self, chunk: Chunk) -> None:
+        """Take in the next chunk."""
+        values, metrics, end = chunk.values, chunk.metrics, self.runs + chunk.values.shape[1]
         if not self.runs:
             self._first_runs = values[:, :_RUNS_RECHECKED].copy(), metrics[:, :_RUNS_RECHECKED].copy()
         self.lowest = np.fmin(self.lowest, np.fmin.reduce(metrics, axis=1))

@@ -27,8 +27,10 @@ _STOCHASTIC_A_CHUNK = 8000
 
 
 class Chunk(NamedTuple):
-    """The results of some consecutive runs of a sweep."""
+    """Some consecutive runs of a sweep, with their results."""
 
+    # Shape (axes, runs).
+    values: Floats
     # Shape (metrics, runs).
     metrics: Floats
     # Shape (columns, runs, days).
@@ -101,6 +103,7 @@ class Task:
         # Where in the batch the first faulty replicate of each is.
         examples = failed * self._replicates + faulty[failed].argmax(axis=1)
         return Chunk(
+            values,
             metrics,
             np.array(trajectories).reshape(-1, count, self._replicates, self.model.days).mean(axis=2),
             failed,
@@ -116,11 +119,11 @@ class Task:
         runner = Runner(self.model, (), self.model.metrics, self.inputs, finer)
         return np.array(list(runner.run(self._named(values)).metrics.values()))
 
-    def no_runs(self) -> tuple[Floats, Chunk]:
-        """The values and the chunk of no runs at all, from which a table gets its columns."""
+    def no_runs(self) -> Chunk:
+        """The chunk of no runs at all, from which a table gets its columns."""
         rows = np.empty((len(self.metrics), 0)), np.empty((len(self.trajectories), 0, self.model.days))
         none: Any = np.empty(0, int)
-        return np.empty((len(self.inputs), 0)), Chunk(*rows, none, none, none, none, none)
+        return Chunk(np.empty((len(self.inputs), 0)), *rows, none, none, none, none, none)
 
     def curves(self, values: Floats, columns: Sequence[str]) -> tuple[dict[str, Floats], int]:
         """By column, the trajectories of a few runs, with shape (runs, days), accurate enough for a plot.

@@ -86,14 +86,14 @@ def _run_tasks(
             pending = task.design.chunks(task.chunk_size)
             for values in pending:
                 if chunk := next(saved, None):
-                    tally.add(values, chunk)
+                    tally.add(chunk)
                     resumed += values.shape[1]
                     continue
                 # The journal ends here, so the workers take this chunk and all that follow it.
                 task.prepare()
                 for fresh, chunk in mapper(task, chain([values], pending)):
                     journal.append(chunk)
-                    tally.add(fresh, chunk)
+                    tally.add(chunk)
                     done += fresh.shape[1]
                     options.progress("Sweeping", done, runs - resumed)
             if not task.settings.stochastic and task.design.kind != "grid":

@@ -12,7 +12,7 @@ from epirun.analysis.simulation import time_columns
 from epirun.analysis.sweep.tally import Tally
 from epirun.analysis.sweep.task import Chunk, Task, total_runs
 from epirun.commands.sweep.journal import Journal
-from epirun.results import Floats, Outcome, Table, by_variant, labelled, stack
+from epirun.results import Outcome, Table, by_variant, labelled, stack
 from epirun.scenario.load import Scenario
 from epirun.workflows.runner import Options
 from epirun.workflows.workers import workers
@@ -21,8 +21,8 @@ from epirun.writers.tables import csv_bytes, write_parquet
 # Up to this many runs, or this many days in all runs together, a sweep is over in a moment.
 _FEW_RUNS, _FEW_DAYS = 200, 200_000
 
-# A chunk's rows of a table, from its task, the number of its first run, its values and its results.
-_Rows = Callable[[Task, int, Floats, Chunk], Table]
+# A chunk's rows of a table, from its task, the number of its first run, and the chunk.
+_Rows = Callable[[Task, int, Chunk], Table]
 
 
 def is_large(tasks: Mapping[str, Task]) -> bool:
@@ -54,17 +54,17 @@ def add_tables(
         outcome.tables["sensitivity"] = table
 
 
-def _sweep_rows(task: Task, first: int, values: Floats, chunk: Chunk) -> Table:
+def _sweep_rows(task: Task, first: int, chunk: Chunk) -> Table:
     # Unlike np.full, this shares one string among all the cells.
-    status = np.empty(values.shape[1], dtype=object)
+    status = np.empty(chunk.values.shape[1], dtype=object)
     status.fill("ok")
     status[chunk.failed] = chunk.causes
     metrics = dict(zip(task.metrics, chunk.metrics, strict=True))
-    return {"run": first + np.arange(len(status)), **task.parameter_columns(values), **metrics, "status": status}
+    return {"run": first + np.arange(len(status)), **task.parameter_columns(chunk.values), **metrics, "status": status}
 
 
-def _trajectory_rows(task: Task, first: int, values: Floats, chunk: Chunk) -> Table:
-    count = values.shape[1] if task.trajectories else 0
+def _trajectory_rows(task: Task, first: int, chunk: Chunk) -> Table:
+    count = chunk.values.shape[1] if task.trajectories else 0
     table = {"run": np.repeat(first + np.arange(count), task.model.days)}
     table |= {name: np.tile(column, count) for name, column in time_columns(task.model).items()}
     return table | {name: rows.ravel() for name, rows in zip(task.trajectories, chunk.trajectories, strict=True)}
@@ -81,14 +81,14 @@ def _sensitivity_rows(tally: Tally) -> Table:
 
 def _parts(tasks: Mapping[str, Task], journal: Journal, rows: _Rows, options: Options) -> Iterator[Table]:
     """A table, a chunk at a time. Each part has the columns of all variants, with any `status` last."""
-    header = stack(labelled(rows(task, 0, *task.no_runs()), variant=name) for name, task in tasks.items())
+    header = stack(labelled(rows(task, 0, task.no_runs()), variant=name) for name, task in tasks.items())
     if "status" in header:
         header["status"] = header.pop("status")
     chunks, runs, done = iter(journal), total_runs(tasks), 0
     for name, task in tasks.items():
-        for index, values in enumerate(task.design.chunks(task.chunk_size)):
-            table = labelled(rows(task, index * task.chunk_size, values, next(chunks)), variant=name)
-            done += values.shape[1]
+        for first in range(0, task.design.runs, task.chunk_size):
+            table = labelled(rows(task, first, chunk := next(chunks)), variant=name)
+            done += chunk.values.shape[1]
             options.progress("Writing", done, runs)
             yield table if list(table) == list(header) else stack([header, table])
 

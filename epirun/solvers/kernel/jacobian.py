@@ -36,6 +36,11 @@ class Jacobian:
             gradients[node] = {node: ONE} if node.op == "state" or node in links else _chained(node, inner)
         return cls([gradients[root] for root in derivatives], links)
 
+    @property
+    def entries(self) -> list[Node]:
+        """Every partial derivative."""
+        return [entry for gradient in (*self.rows, *self.links.values()) for entry in gradient.values()]
+
     def with_entries(self, change: Callable[[Node], Node]) -> "Jacobian":
         """The same pattern, with a function applied to every partial derivative."""
 

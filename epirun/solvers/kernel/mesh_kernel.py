@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
 
-from epirun.expressions.tree import ZERO, Node, at_most, call, choose, number, substitute, walk
+from epirun.expressions.tree import ZERO, Node, at_most, call, choose, contains, number, substitute, walk
 from epirun.model.form import START, TIME
 from epirun.solvers.crossings import readings_of
 from epirun.solvers.event_location import FAR, any_of
@@ -11,10 +11,11 @@ from epirun.solvers.kernel.adaptive_steps import GRAZING, AdaptiveSteps, Watched
 from epirun.solvers.kernel.binding import program_for
 from epirun.solvers.kernel.compiler import Kernel, compiled
 from epirun.solvers.kernel.event_functions import EventFunctions
+from epirun.solvers.kernel.jacobian import Jacobian
 from epirun.solvers.kernel.long_steps import WEIGHTS, Midnights
 from epirun.solvers.kernel.program import Entry, Program, cell, where
 from epirun.solvers.kernel.recording import Recorder
-from epirun.solvers.kernel.regroup import ON_TIME, regrouped
+from epirun.solvers.kernel.regroup import ON_TIME, Dependence, regrouped
 from epirun.solvers.kernel.step_size_control import ERROR, squared_error_norm
 from epirun.solvers.kernel.stepper import STEP, Stepper, VectorField
 from epirun.solvers.kernel.tabulation import (
@@ -30,7 +31,7 @@ from epirun.solvers.kernel.tabulation import (
 from epirun.solvers.kernel.triggers import STATUS
 from epirun.solvers.kernel.vectors import Value
 from epirun.solvers.request import Status
-from epirun.solvers.system import System, are_valid
+from epirun.solvers.system import Integral, System, are_valid
 
 _WORST = cell("worst error")
 # 1 in the lanes that take this step in parts, or took the last one so, and each lane's next edge of its own.
@@ -158,7 +159,9 @@ class _MeshWriter:
             field.evaluate(1)
             program.assign(where(restarts, {k[0]: k[1] for _, _, k in field.integrals}))
             program.assign(where(restarts, self.events.before))
-        program.assign({ERROR: squared_error_norm(field, self.stepper.step(field, set_time), self._magnitudes)})
+        errors = zip(self.system.integrals, self.stepper.step(field, set_time), strict=True)
+        judged = [ZERO if _follows_states(integral, program.dependence) else error for integral, error in errors]
+        program.assign({ERROR: squared_error_norm(field, judged, self._magnitudes)})
         program.assign(self.events.after)
 
     def _judge(self, step: Value) -> None:
@@ -225,6 +228,13 @@ def _read(program: Program, variables: Iterable[Node], row: Value, first: int) -
     """Fill the variables from consecutive entries of the table."""
     for offset, variable in enumerate(variables, first):
         program.put(variable, program.vectors.load_spread(program.arrays["table"], row, offset))
+
+
+def _follows_states(integral: Integral, dependence: Dependence) -> bool:
+    """Whether it counts fixed multiples of the states. Its error then follows theirs, and the pilot shows how."""
+    if isinstance(integral.of, Node) or contains(integral.derivative, "time", "start", "switch", "floor"):
+        return False
+    return all(map(dependence.is_constant, Jacobian.of([integral.derivative]).entries))
 
 
 def _is_jump_due(system: System) -> Node:

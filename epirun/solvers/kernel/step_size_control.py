@@ -5,7 +5,7 @@ See Hairer, Nørsett and Wanner (1993), "Solving Ordinary Differential Equations
 
 from collections.abc import Sequence
 
-from epirun.expressions.tree import Node, Operand, at_most, call, choose, least, make, sum_of
+from epirun.expressions.tree import ZERO, Node, Operand, at_most, call, choose, least, make, sum_of
 from epirun.model.form import input_named
 from epirun.solvers.kernel.program import cell
 from epirun.solvers.kernel.stepper import STEP, VectorField
@@ -30,6 +30,8 @@ def squared_error_norm(
     """
     squares = []
     for (y0, y, _), error, magnitude in zip(field.integrals, errors, magnitudes, strict=True):
+        if error is ZERO:
+            continue
         scale = call("abs", y) + call("abs", magnitude) + floor
         relative = error / (scale + y0 if y.op == "state" else scale)
         squares.append(relative * relative)
