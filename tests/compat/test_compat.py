@@ -14,7 +14,7 @@ SAMPLED = re.compile(r"fit (draws|posterior) |(fit|compare) .*(lower|upper|flag)
 
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
 def test_a_released_scenario_gives_its_numbers(path, request):
-    if path.stem in ("fitting", "analyses"):
+    if path.stem in ("fitting", "analyses", "engines"):
         request.getfixturevalue("kernel")
     found = numbers(path)
     for key, (rows, *values) in json.loads((HERE / "numbers" / f"{path.stem}.json").read_text()).items():

@@ -13,15 +13,24 @@ from epirun.commands.sweep.command import compute
 from epirun.scenario.load import scenario_from_mapping
 from epirun.workflows.runner import Options, execute
 
+SWEEP = {
+    "design": "sobol",
+    "samples": 2048,
+    "vary": {"c60": {"min": 1.05, "max": 1.3}},
+    "scale": {"c0": {"min": 0.9, "max": 1.1}},
+}
+EVENTS = {
+    "date": {"from": "c60 * 200", "until": 280, "multiply": {"Rt": 0.9}},
+    "trigger": {"when": "I1 > 3000", "release": "I1 < 1000", "multiply": {"Rt": 0.5}},
+}
 SCENARIO = {
     "extends": SCENARIOS / "second-wave-1.yaml",
-    "variants": {"scaled": None},
-    "sweep": {
-        "design": "sobol",
-        "samples": 2048,
-        "vary": {"c60": {"min": 1.05, "max": 1.3}},
-        "scale": {"c0": {"min": 0.9, "max": 1.1}},
+    "variants": {
+        "scaled": None,
+        "eventful": {"interventions": EVENTS, "sweep": SWEEP | {"samples": 1024}},
+        "stiff": {"parameters": {"T_inc": 1e-4}, "sweep": SWEEP | {"samples": 32}},
     },
+    "sweep": SWEEP,
 }
 pytestmark = pytest.mark.usefixtures("kernel")
 
@@ -48,13 +57,13 @@ def stop_after(share):
 
 def test_two_jobs(expected, tmp_path):
     assert tables(tmp_path / "out", jobs=2)[0] == expected
-    assert expected["sweep.csv"].count(b",ok\n") == 2 * 4 * 2048
+    assert expected["sweep.csv"].count(b",ok\n") == 4 * (2 * 2048 + 1024 + 32)
 
 
 @pytest.mark.parametrize("damage", [0, 1000])
 def test_a_resumed_sweep(expected, tmp_path, damage):
     with pytest.raises(KeyboardInterrupt):
-        tables(tmp_path / "out", progress=stop_after(0.7))
+        tables(tmp_path / "out", progress=stop_after(0.85))
     (journal,) = tmp_path.iterdir()
     journal.write_bytes(journal.read_bytes()[: -damage or None])
     found, outcome = tables(tmp_path / "out")
@@ -64,7 +73,7 @@ def test_a_resumed_sweep(expected, tmp_path, damage):
 
 
 def test_a_resumed_sweep_reports_the_same_failures(tmp_path):
-    failing = {"sweep": SCENARIO["sweep"] | {"scale": {"c0": {"min": -0.1, "max": 1.1}}}}
+    failing = {"sweep": SWEEP | {"scale": {"c0": {"min": -0.1, "max": 1.1}}}}
     whole, uninterrupted = tables(tmp_path / "whole", failing)
     with pytest.raises(KeyboardInterrupt):
         tables(tmp_path / "out", failing, progress=stop_after(0.7))
