@@ -21,7 +21,7 @@ from epirun.solvers.solver import Solver
 
 # The solver's tolerance, which must be well below the steps of the finite differences.
 TOLERANCE = 1e-8
-# A search rejects a point with rates so fast that it needs more steps a day than this.
+# A search rejects a point that needs more steps a day than this, even with the stiff stepper.
 _STEPS_A_DAY = 100
 
 

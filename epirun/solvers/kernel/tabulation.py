@@ -32,9 +32,9 @@ class Tabulation:
 
     A day's row has the index of its first step, that of the next day's, and the `daily` terms. A step's row has
     `STEP_HEAD`, the `stepwise` terms, its size times the stepper's `weights`, and the `staged` terms at each node.
-    If the kernel `splits_steps`, it goes on
-    with the step's start, 1 if its polynomials are accurate, and the coefficients of each `interpolated` term. If it
-    `has_long_steps`, a day's row goes on with their `WEIGHTS`. No kernel does both.
+    If the kernel `splits_steps`, it goes on with the step's start, 1 if its polynomials are accurate, and the
+    coefficients of each `interpolated` term. If it `has_long_steps`, a day's row goes on with their `WEIGHTS`. No
+    kernel does both.
     """
 
     daily: tuple[Node, ...]
