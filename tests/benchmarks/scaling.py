@@ -11,7 +11,7 @@ from epirun.scenario.model.strata import MOST_GROUPS
 AGES = [f"age{index}" for index in range(20)]
 ONE_POPULATION = {"model": "seir", "days": 100, "population": 1e6, "initial": {"I": 100}, "baseline": "v0"}
 COUPLED = {"region": {"coupling": 0.02}}
-REGIONS = {"model": "seir", "days": 10, "mixing": COUPLED, "initial": {"I": 1000}}
+REGIONS = {"model": "seir", "days": 30, "mixing": COUPLED, "initial": {"I": 1000}}
 
 
 def people_by_region(count):
