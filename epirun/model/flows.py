@@ -158,8 +158,8 @@ class Flows:
         offers = [flow.rate if written[flow.name].priority is None else total(flow.rate, groups) for flow in flows]
         offered = sum_of(offers)
         empty = tree.make("switch", data=f"empty {source.data}", grouped=source.grouped)
-        # A hair above 0, so that rounding in inflow minus outflow does not refill the source.
-        self.latches[empty] = at_most(source, offered * 1e-12)
+        # It empties at 0 but refills only a hair above, so that rounding in inflow minus outflow does not refill it.
+        self.latches[empty] = at_most(source, empty * offered * 1e-12)
         self.barriers.append(choose(empty, 1, source))
         arriving = inflow(self.all, source)
         for index, flow, offer in zip(indices, flows, offers, strict=True):

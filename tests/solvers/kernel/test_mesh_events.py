@@ -63,6 +63,19 @@ def test_a_total_that_empties_its_source():
     np.testing.assert_allclose(doses.cumsum(axis=1), given[:, 1:], rtol=1e-7)
 
 
+@pytest.mark.parametrize("has_mesh", [False, True])
+def test_an_emptied_source_holds_nobody_and_sets_off_a_trigger(has_mesh):
+    model = {"extends": "seir", "compartments": ["V"], "flows": {"dose": {"from": "S", "to": "V", "total": "x"}}}
+    scenario = SIR | {"model": model, "days": 120, "parameters": {"x": 1e4}}
+    done = {"interventions": {"done": {"when": "S <= 0", "set": {"Rt": 0}}}}
+    for keys, column in (({}, "S"), (done, "Rt")):
+        runner = runner_of(scenario | keys, [column])
+        if has_mesh:
+            runner.solver.calibrate({"x": np.linspace(1e4, 2e4, 64)})
+            assert runner.solver.mesh
+        assert not runner.run({"x": np.linspace(1e4, 2e4, 2001)}).columns[column][:, -1].any()
+
+
 @pytest.mark.parametrize("at", ["x", 12, 12.5])
 def test_a_move_shows_in_the_row_of_its_own_day(at):
     move = {"gift": {"at": at, "move": {"from": "S", "to": "V", "people": "S * x / 100"}}}
