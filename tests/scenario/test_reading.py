@@ -89,6 +89,12 @@ def test_a_rate_that_grows_with_the_population_draws_a_warning(rate):
     assert any("grows with the population" in each for each in epirun.simulate(SIR | {"model": model}).warnings)
 
 
+@pytest.mark.parametrize("rate", ["max(0.3, 1 - I / 2e4) * I / N", "(1 - R / 2e4) * I / N", "I / (1e6 - R)"])
+def test_a_subtraction_of_people_draws_no_such_warning(rate):
+    model = {"extends": "sir", "flows": {"infection": {"from": "S", "to": "I", "rate": f"Rt / T_inf * {rate}"}}}
+    assert not epirun.simulate(SIR | {"days": 10, "model": model}).warnings
+
+
 def test_a_run_with_nobody_infected_draws_a_warning():
     assert "`initial`" in epirun.simulate({"model": "sir", "population": 100, "days": 5}).warnings[0]
 
