@@ -78,6 +78,8 @@ def sample_posterior(
     candidates = np.clip(candidates, 1e-4, 1 - 1e-4) + 1e-5 * random.uniform(-1, 1, candidates.shape)
     moves = [(emcee.moves.DEMove(), 0.6), (emcee.moves.DEMove(gamma0=0.15), 0.2), (emcee.moves.StretchMove(), 0.2)]
     sampler = emcee.EnsembleSampler(walkers, size, log_density, moves=moves, vectorize=True)
+    # emcee's wrapper would print every walker and a traceback on Ctrl-C.
+    sampler.log_prob_fn = log_density
     with np.errstate(all="ignore"):
         first = candidates[np.argsort(np.isinf(log_density(candidates)), kind="stable")[:walkers]]
         state = emcee.State(first, random_state=np.random.RandomState(random.integers(2**32)).get_state())
