@@ -32,6 +32,9 @@ def varied_in_vain(names: Mapping[str, Place], verb: str, variants: Sequence[Var
         elif name.partition(".")[0] in Spec.model_fields:
             remedy = "Only parameters, `population` and initial counts (initial.E) can be changed in this way."
             problems.append(Problem(f"'{name}' is not a parameter.", place, remedy))
+        elif "." in name and name.partition(".")[0] in in_use.interventions:
+            remedy = "Add a parameter, write its name in the intervention, as in `from: begins`, and change that."
+            problems.append(Problem(f"'{name}' is not a parameter.", place, remedy))
         else:
             problems.append(_no_effect(name, place, verb, in_use))
     return problems
@@ -46,6 +49,10 @@ class _InUse:
     @cached_property
     def modelled(self) -> list[Variant]:
         return [variant for variant in self._variants if variant.spec.model is not None]
+
+    @cached_property
+    def interventions(self) -> set[str]:
+        return {name for variant in self._variants for name in variant.spec.interventions or {}}
 
     @cached_property
     def parameters(self) -> list[str]:

@@ -54,8 +54,8 @@ def failure(model: Model, status: int, culprit: int, day: int, values: Mapping[N
         )
     if status == Status.TOO_BUSY:
         return RunError(
-            f"A stochastic run needs too many steps on {when}. Leave out `method: exact`, or any stage that "
-            "lasts only minutes."
+            f"A stochastic run needs too many steps on {when}. Leave out any stage that lasts only minutes, "
+            "and `method: exact` if it is set."
         )
     if status == Status.STALLED:
         return RunError(

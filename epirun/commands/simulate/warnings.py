@@ -44,7 +44,7 @@ def _run_warnings(simulation: Simulation) -> Iterator[str]:
             yield f"The metric '{name}' is empty: {_why_empty(simulation.model, name)}."
     for name, people in simulation.shortfalls.items():
         if people > 0:
-            yield f"The move '{name}' found {number_text(people)} fewer people than it asks for, and moved the rest."
+            yield f"The move '{name}' found {number_text(people)} fewer people than it asks for, so took them all."
     if "R_eff" in daily and "cases" in daily and not definition.initial and not daily["cases"].any():
         yield "Nobody is ever infected. Put some people in an infectious compartment, under `initial`."
     for flow in definition.flows:

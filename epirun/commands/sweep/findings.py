@@ -6,6 +6,7 @@ import numpy as np
 
 from epirun.analysis.sweep.tally import Tally
 from epirun.commands.sweep.summary import axis_quantity, input_quantities, main_driver, runs_text, span_text
+from epirun.data.messages import counted
 from epirun.model.quantities import Quantities
 from epirun.scenario.variant import Variant
 from epirun.writers.omissions import MOST_DESCRIBED, first_of
@@ -63,7 +64,7 @@ def warn_of_sweep(variant: Variant, tally: Tally) -> None:
         tally.task.metrics, tally.succeeded - tally.filled, tally.varies, tally.lowest, tally.highest, strict=True
     ):
         if empty > 0:
-            variant.warn(f"The metric '{metric}' is empty in {empty:,.0f} runs that did not fail{lost}.")
+            variant.warn(f"The metric '{metric}' is empty in {counted(int(empty), 'run')} that did not fail{lost}.")
         elif np.isinf([lowest, highest]).any():
             variant.warn(f"The metric '{metric}' is infinite in some runs{lost}.")
         elif tally.sobol and not varies:

@@ -34,6 +34,12 @@ def test_dates_the_population_and_initial_counts_can_be_swept():
     assert table["total_cases"] == pytest.approx([0, 30 * 0.625 / 0.375 * np.expm1(3.75)], rel=2e-3)
 
 
+def test_sweeping_an_interventions_key_says_how_to_do_it():
+    lockdown = {"interventions": {"lockdown": {"from": 10, "set": {"Rt": 0}}}}
+    with pytest.raises(epirun.InputError, match=r"not a parameter.*`from: begins`"):
+        epirun.sweep(SIR | lockdown, vary={"lockdown.from": [1, 2]})
+
+
 def test_indices_are_withheld_if_a_run_fails():
     sweep = {"design": "sobol", "samples": 8, "vary": {"Rt": {"min": -1, "max": 3}}}
     result = epirun.sweep(SIR | {"days": 10, "sweep": sweep})
