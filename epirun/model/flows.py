@@ -209,9 +209,11 @@ class Flows:
         }
         degrees_of = partial(degrees, [rate], lambda node: is_people(node) or node in sizes, exact=False)
         degree = degrees_of()
+        if (degree[rate] or 0) < 1:
+            return
         # A factor such as 1 - I / 20000 only falls as people are added.
         undamped = degrees_of(is_held=lambda node: node.op == "sub" and degree[node.args[0]] == 0)
-        if (degree[rate] or 0) >= 1 and (undamped[rate] or 0) >= 1:
+        if (undamped[rate] or 0) >= 1:
             pasted = flow.source in tree.names_in(flow.amount.node)
             remedy = f"Leave out {flow.source}, or write `total`" if pasted else "Divide by the population, as in I / N"
             self.draft.warnings.append(
