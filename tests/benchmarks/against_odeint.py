@@ -74,16 +74,16 @@ def odeint_sweep(case, values, tolerance):
     return {"peak": np.diff(totals).max(axis=1), "total": np.array(totals)[:, -1]}
 
 
-def compare(case, checked=CHECKED):
+def compare(case):
     print(f" {case.title}")
-    values, found = checked_rows(case, checked)
+    values, found = checked_rows(case)
     expected, few = odeint_sweep(case, values, 1e-12), values[:, :64]
     few_expected = {name: rows[:64] for name, rows in expected.items()}
     tolerances = 10.0 ** -np.arange(5, 12)
     tolerance = next(t for t in tolerances if worst_error(odeint_sweep(case, few, t), few_expected) <= ERROR)
     ours = further_run(case, case.runs, lambda: seconds(lambda: odeint_sweep(case, few, tolerance), 1) / 64)
     theirs = ours.their_seconds
-    show(f"epirun's worst error in {checked} runs, with the corners", worst_error(found, expected), at_most=ERROR)
+    show(f"epirun's worst error in {CHECKED} runs, with the corners", worst_error(found, expected), at_most=ERROR)
     show(f"epirun, {case.runs:,} runs", ours.seconds_a_run * 1e6, "µs/run")
     show(f"odeint (tolerance {tolerance:g})", theirs * 1e6, "µs/run")
     show("runs a second over odeint's", theirs / ours.seconds_a_run, "times", at_least=case.target)
@@ -101,5 +101,4 @@ def compare(case, checked=CHECKED):
 def main():
     compare(ShortLatency())
     compare(Caution())
-    # The reference takes a quarter of a second a run.
-    compare(StiffAges(), checked=64)
+    compare(StiffAges())

@@ -50,13 +50,13 @@ def further_run(case, runs, their_seconds=lambda: 0):
     return Cost(further, statistics.mean(theirs), max(usage.megabytes for usage in ours))
 
 
-def checked_rows(case, count=CHECKED):
+def checked_rows(case):
     """The corners of the ranges and the sweep's first runs, and the metrics of those by name."""
     ((model, design, _),) = read_designs(scenario_from_mapping(swept(case, case.runs)))
     task = Task(model, design, Settings())
     task.prepare()
     corners = np.transpose(list(itertools.product(*case.ranges.values())))
-    values = np.hstack([corners, next(design.chunks(count - corners.shape[1]))])
+    values = np.hstack([corners, next(design.chunks(CHECKED - corners.shape[1]))])
     return values, dict(zip(task.metrics, task(values).metrics, strict=True))
 
 
