@@ -31,12 +31,15 @@ def weekly_totals(series: Series) -> dict[int, float]:
     return dict(zip(daily.days[6:][known].tolist(), totals[known].tolist(), strict=True))
 
 
-def read_history(series: Series, reference_day: int, warn: Warn) -> History:
-    """The history of a series as it stood on `reference_day`. Each adjustment is passed to `warn`."""
+def read_history(series: Series, reference_day: int, warn: Warn, left_out: int = 0) -> History:
+    """The history of a series as it stood on `reference_day`. Each adjustment is passed to `warn`.
+
+    `left_out` is the days that were cut off its end as incomplete. They are still to come, and do not make it stale.
+    """
     series = series.between(None, reference_day)
     counts = as_reported(series)
     known = counts.known().days
-    _require_fresh(series, known, reference_day)
+    _require_fresh(series, known, reference_day, left_out)
     counts = counts.between(known[known > known[-1] - LONGEST_HISTORY][0], known[-1])
     days, values = counts.days, counts.values
     _require_enough(series, values >= 0)
@@ -66,13 +69,14 @@ def read_history(series: Series, reference_day: int, warn: Warn) -> History:
     return history
 
 
-def _require_fresh(series: Series, known: Days, reference_day: int) -> None:
+def _require_fresh(series: Series, known: Days, reference_day: int, left_out: int) -> None:
     if not len(known):
         message = f"'{series.name}' has no counts on or before {series.label(reference_day)}."
         raise InputError(message, series.place, f"A forecast needs {SHORTEST_HISTORY} days of history.")
-    if (age := reference_day - known[-1]) > LONGEST_SILENCE:
+    last_day = known[-1] + left_out
+    if (age := reference_day - last_day) > LONGEST_SILENCE:
         raise InputError(
-            f"'{series.name}' is stale: its last count is for {series.label(known[-1])}, {age} days before "
+            f"'{series.name}' is stale: its last count is for {series.label(last_day)}, {age} days before "
             f"the forecast date, {series.label(reference_day)}.",
             series.place,
             f"Update it, or forecast from a date at most {LONGEST_SILENCE} days after its end.",
