@@ -1,11 +1,14 @@
 """Dates on which a sum lacks rows: a place that did not report, or only a group that had no cases."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
 from epirun.data.layouts import DatedEntries
 from epirun.data.records import Records
 from epirun.observation.series import Days
+from epirun.results import Floats
 
 # After RECENT counts of at least the first bound, a true zero is unlikely. After counts of at least the second,
 # so is nothing but zeros from then on.
@@ -38,6 +41,14 @@ def dates_that_lack_counts(entries: DatedEntries, records: Records) -> Days:
     for last, following in rows.filter(for_good | (pl.col("low") >= SELDOM_ZERO))["index", "following"].iter_rows():
         lacking[last + 1 : following] = True
     return days[lacking]
+
+
+def group_courses(entries: DatedEntries, records: Records) -> Iterator[tuple[Days, Floats]]:
+    """Each group's days, in order, and its known values on them."""
+    table = pl.DataFrame({"group": _groups(entries, records), "day": entries.days, "value": entries.values})
+    sums = table.drop_nans().group_by("group", "day").agg(pl.col("value").sum()).sort("group", "day")
+    starts = np.flatnonzero(sums["group"].is_first_distinct().to_numpy())[1:]
+    return zip(np.split(sums["day"].to_numpy(), starts), np.split(sums["value"].to_numpy(), starts), strict=True)
 
 
 def _groups(entries: DatedEntries, records: Records) -> pl.Series:

@@ -27,11 +27,16 @@ def date_columns(records: Records, request: SeriesRequest) -> Columns:
             remedy = "Give one, or [year, week], [year, month] or [year, month, day]."
             raise InputError("`date` names too many columns.", request.place("date"), remedy)
         return tuple(records.find(name, request.place("date")) for name in request.date)
-    taken = {records.find(request.as_of, request.place("as_of"))} if request.as_of else set()
+    keys = {"as_of": request.as_of, "reported": request.reported}
+    taken = {records.find(name, request.place(key)) for key, name in keys.items() if name}
     taken |= set(records.matches(request.column or ""))
-    free = [column for column in records.label_columns if column not in taken]
-    found: list[Columns] = [(column,) for column in free if _holds_dates(records, column)]
-    found = found or _pieced_dates(records, free, request.kind == "linelist")
+    free, is_line_list = [column for column in records.label_columns if column not in taken], request.kind == "linelist"
+
+    def candidates() -> list[Columns]:
+        whole: list[Columns] = [(column,) for column in free if _holds_dates(records, column)]
+        return whole or _pieced_dates(records, free, is_line_list)
+
+    found = records.once(("date columns", is_line_list, *free), candidates)
     filtered = {column for rule in request.where if len(rule.values) == 1 for column in records.matches(rule.column)}
     found = [columns for columns in found if columns[0] not in filtered] or found
     if len(found) == 1:

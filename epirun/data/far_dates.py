@@ -1,12 +1,19 @@
-"""Placeholders such as 9999-12-31, which would stretch a series over millions of days."""
+"""Dates far from the rest: placeholders such as 9999-12-31, and rows whose year was mistyped."""
 
 import numpy as np
 
 from epirun.data.layouts import DatedEntries, window
 from epirun.data.limits import EARLIEST, FIRST_YEAR, LAST_YEAR, LATEST, MOST_SERIES_DAYS
+from epirun.data.messages import counted, setting
 from epirun.data.records import Records
 from epirun.data.request import Log, SeriesRequest
 from epirun.errors import InputError
+from epirun.observation.series import Days
+from epirun.results import Floats, Mask
+
+# A stray date follows a gap of at least so many days, and so many times any other gap.
+_SHORTEST_GAP, _GAP_RATIO = 60, 10
+_MOST_STRAYS, _FEWEST_OTHERS = 3, 10
 
 
 def within_reach(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> DatedEntries:
@@ -30,6 +37,38 @@ def within_reach(entries: DatedEntries, records: Records, request: SeriesRequest
         written, place = str(np.datetime64(day, "D")) if kept.dates.dated else str(day), records.header
     remedy = "Correct it, empty it if it stands for an unknown date, or leave it out with `from` and `through`."
     raise InputError(f"The date '{written}' {fault}.", place, remedy)
+
+
+def _stray_days(days: Days) -> Mask:
+    """The few entries that come after a gap far longer than any before it."""
+    distinct = np.unique(days)
+    gaps = np.diff(distinct)
+    for last in range(max(len(gaps) - _MOST_STRAYS, _FEWEST_OTHERS), len(gaps)):
+        # The first cases of an outbreak may be far apart.
+        if gaps[last] >= max(_SHORTEST_GAP, _GAP_RATIO * gaps[last // 2 : last].max()):
+            later = days > distinct[last]
+            if later.sum() <= max(_MOST_STRAYS, len(days) // 1000):
+                return later
+    return np.zeros(len(days), bool)
+
+
+def last_day(days: Floats) -> int:
+    """The last of a column's days, leaving aside those that are unknown or stray."""
+    known = days[np.isfinite(days)].astype(np.int64)
+    return int(known[~_stray_days(known)].max())
+
+
+def without_strays(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> DatedEntries:
+    """The entries without stray rows at the end, which would otherwise be taken for the present."""
+    if request.last is not None or not entries.date_columns or not (stray := _stray_days(entries.days)).any():
+        return entries
+    first, gap = int(entries.days[stray].min()), int(entries.days[stray].min() - entries.days[~stray].max())
+    label = str(np.datetime64(first, "D") if entries.dates.dated else first)
+    log.warnings.append(
+        f"Left out {counted(int(stray.sum()), 'row')} on {records.lines(entries.rows[stray])}: the date {label} is "
+        f"{gap:,} days after all the others. Correct it or, if it is right, set {setting('through', label)}."
+    )
+    return entries.at(np.flatnonzero(~stray))
 
 
 def _fault(entries: DatedEntries) -> str:

@@ -1,6 +1,7 @@
 """Any supported file as a grid of text cells."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +42,13 @@ class Grid:
 
     def texts(self, column: int) -> pl.Series:
         """The stripped cells of a column, with "" for an empty one."""
-        return self.cells.to_series(column).fill_null("").str.strip_chars()
+        if column not in self._stripped:
+            self._stripped[column] = self.cells.to_series(column).fill_null("").str.strip_chars().rechunk()
+        return self._stripped[column]
+
+    @cached_property
+    def _stripped(self) -> dict[int, pl.Series]:
+        return {}
 
     def is_blank(self) -> bool:
         """Whether no cell holds anything but spaces."""

@@ -63,6 +63,15 @@ def read_entries(records: Records, request: SeriesRequest, log: Log) -> DatedEnt
     return DatedEntries(dates.days[rows].astype(np.int64), values, rows, dates, columns, [column])
 
 
+def read_columns(records: Records, columns: list[int], request: SeriesRequest, log: Log) -> DatedEntries:
+    """An entry for each of some columns in each dated row, row after row. Empty cells are NaN without a warning."""
+    own, dated = Log(), date_columns(records, request)
+    dates, rows = _dated_rows(records, select_rows(records, request, log), dated, columns[0], request, log)
+    values, rows = _values_by_row(records, rows, columns, replace(request, missing="zero"), own)
+    log.warnings += own.warnings
+    return DatedEntries(dates.days[rows].astype(np.int64), values, rows, dates, dated, columns)
+
+
 def _line_list(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> DatedEntries:
     """A file with a row for each case: every dated row is an entry of 1."""
     if request.column and not request.date:
@@ -92,7 +101,10 @@ def _wide(records: Records, rows: Indices, request: SeriesRequest, log: Log) -> 
     attempts = [column for column in named if DATE_ATTEMPT.fullmatch(records.names[column]) and column not in annual]
     columns = sorted([*columns, *attempts])
     headings = [records.names[column] for column in columns]
-    dates = parse_dates(pl.Series(headings), request.date_format, "the header", records.header)
+    form = request.date_format
+    dates = records.once(
+        ("headings", form), lambda: parse_dates(pl.Series(headings), form, "the header", records.header)
+    )
     if np.isnan(dates.days).any():
         wrong = headings[int(np.isnan(dates.days).argmax())]
         raise InputError(f"The heading '{wrong}' is not a date in {dates.description}.", records.header, "Correct it.")
@@ -154,7 +166,10 @@ def _rows_with_figures(
 ) -> Indices:
     """The rows of a wide file, without notes and units."""
     has_digit = pl.any_horizontal(pl.all().str.contains(r"\d").fill_null(False))
-    numeric = records.body.cells[rows][:, columns].select(has_digit).to_series().to_numpy()
+    cells = records.body.cells
+    numeric = records.once(("digits", *columns), lambda: cells[:, columns].select(has_digit).to_series().to_numpy())[
+        rows
+    ]
     if not numeric.any():
         raise InputError("The chosen rows hold no numbers.", request.place("where"), "Check the filter.")
     if len(skipped := records.filled(rows[~numeric])):

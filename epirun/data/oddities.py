@@ -58,14 +58,18 @@ def _gaps(series: Series) -> list[str]:
     ]
 
 
-def _dumps(series: Series, days: Days, rates: Floats) -> list[str]:
-    """Reports far above all others within a week on either side, as when a backlog is released at once."""
+def dump_excess(rates: Floats) -> Floats:
+    """By how much each report exceeds all within seven of it, if it is far above them as a released backlog is."""
     if len(rates) < 8:
-        return []
+        return np.zeros(len(rates))
     around = sliding_window_view(np.pad(rates, 7), 15)
     highest = np.maximum(around[:, :7].max(axis=1), around[:, 8:].max(axis=1)).clip(0)
-    dumps = (rates > 2.5 * highest) & (rates > highest + 5 * np.sqrt(highest) + 10)
-    if subtotals := find_subtotals(series):
+    return np.where((rates > 2.5 * highest) & (rates > highest + 5 * np.sqrt(highest) + 10), rates - highest, 0)
+
+
+def _dumps(series: Series, days: Days, rates: Floats) -> list[str]:
+    dumps = dump_excess(rates) > 0
+    if dumps.any() and (subtotals := find_subtotals(series)):
         dumps &= ~np.isin(days, subtotals.days)
     if not dumps.any():
         return []

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epirun.data.by_label import numbers_by_label
 from epirun.data.code_pages import page_that_spells
 from epirun.data.combining import combine
-from epirun.data.far_dates import within_reach
+from epirun.data.far_dates import last_day, within_reach, without_strays
 from epirun.data.intervals import with_intervals
 from epirun.data.kinds import guess_kind, kind_warnings
 from epirun.data.layouts import DatedEntries, read_entries, window
@@ -14,12 +15,16 @@ from epirun.data.limits import MOST_SERIES_DAYS
 from epirun.data.messages import setting
 from epirun.data.oddities import spacing_warnings
 from epirun.data.records import Records, read_records
-from epirun.data.request import Guess, Log, SeriesRequest
+from epirun.data.report_dates import is_weekly, with_report_dates
+from epirun.data.request import Filter, Guess, Log, SeriesRequest
+from epirun.data.selection import labels_left
 from epirun.data.snapshots import split_snapshots
 from epirun.data.spacing import filled_with_zeros, without_idle_days
 from epirun.data.subtotals import find_subtotals
-from epirun.errors import InputError
+from epirun.data.wide_triangles import delay_columns, read_triangle
+from epirun.errors import InputError, Place
 from epirun.observation.series import Series
+from epirun.observation.vintages import Vintages
 
 
 @dataclass(frozen=True)
@@ -35,15 +40,22 @@ class Reading:
     warnings: list[str]
     # The kind that was guessed, if the request gave none.
     guess: Guess | None = None
+    # When each part of each count became known, if the file has report dates.
+    report_dates: Vintages | None = None
+    # How many days the file's rows go on after the series, which the period has cut short.
+    later_days: int = 0
 
 
 def read_series(request: SeriesRequest) -> Reading:
     """The series that a request describes, with notes and warnings on how it was read. Bad input is an InputError."""
     records = _records(request)
     log = Log(list(records.body.notes))
+    if request.reported or delay_columns(records, request):
+        return _with_reports(records, request, log)
     entries = within_reach(read_entries(records, request, log), records, request, log)
     parts = split_snapshots(entries, records, request, log) if request.as_of else {}
-    reported = _assemble(parts[max(parts)] if parts else entries, records, request, log)
+    latest = parts[max(parts)] if parts else without_strays(entries, records, request, log)
+    reported = _assemble(latest, records, request, log)
     if not np.isfinite(reported.values).any():
         raise _nothing_left(entries, reported, request)
     series = reported
@@ -58,13 +70,48 @@ def read_series(request: SeriesRequest) -> Reading:
         log.notes.append(
             f"'{request.as_of}' has {len(parts):,} snapshots; the latest is of {series.label(max(parts))}."
         )
-    return Reading(series, reported, snapshots, log.notes, log.warnings, log.guess)
+    later_days = max(int(latest.days.max() - series.days[-1]), 0)
+    return Reading(series, reported, snapshots, log.notes, log.warnings, log.guess, later_days=later_days)
+
+
+def read_labels(request: SeriesRequest, condition: Filter) -> tuple[list[str], list[str]]:
+    """The labels that the request's rows have in the column of `condition`, and any warnings."""
+    log = Log()
+    return labels_left(_records(request), request, condition, log), log.warnings
+
+
+def read_by_label(request: SeriesRequest, labels: Filter, column: str | None, place: Place) -> dict[str, float]:
+    """By folded label in the column of `labels`, its number in `column`, which was asked for at `place`."""
+    return numbers_by_label(_records(request), request, labels, column, place)
+
+
+def _with_reports(records: Records, request: SeriesRequest, log: Log) -> Reading:
+    """The sum of the reports for each date. A date with none has a count of zero."""
+    if request.combine not in (None, "sum"):
+        remedy = f"Set {setting('combine', 'sum')}, or choose the rows with `where`."
+        raise InputError("Counts with report dates can only be added up.", request.place("combine"), remedy)
+    if delays := delay_columns(records, request):
+        found = read_triangle(records, delays, request, log)
+    else:
+        entries = read_entries(records, replace(request, missing="zero"), log)
+        found = with_report_dates(within_reach(entries, records, request, log), records, request, log)
+    totals = found.totals()
+    # Sparse daily dates must not pass for another interval.
+    kind = "new" if is_weekly(totals) or totals.dates.months else "linelist"
+    summed = replace(request, kind=kind, missing="zero", reported=request.reported or "its delay")  # type: ignore[arg-type]
+    series = _assemble(totals, records, summed, log)
+    if not len(series.days):
+        raise _nothing_left(totals, series, request)
+    log.notes.append(f"The last report is of {series.label(found.today)}.")
+    guess = None if request.kind else Guess("new")
+    return Reading(series, series, None, log.notes, log.warnings, guess, found.vintages(series, request))
 
 
 def _records(request: SeriesRequest) -> Records:
     """The file's records. If its code page was guessed, the names and labels that are asked for can correct it."""
     records = read_records(request.path, request.sheet, request.encoding)
-    names = [request.column or "", request.as_of or "", *(request.date or ()), *(rule.column for rule in request.where)]
+    names = [request.column or "", request.as_of or "", request.reported or "", *(request.date or ())]
+    names += [rule.column for rule in request.where]
     wanted = [*names, *(value for rule in request.where for value in rule.values)]
     if not records.body.guessed_encoding or all(map(str.isascii, wanted)):
         return records
@@ -88,6 +135,7 @@ def _assemble(entries: DatedEntries, records: Records, request: SeriesRequest, l
         dated=entries.dates.dated,
         negatives=request.negatives,
         place=request.place(),
+        scale=request.scale,
     )
     series = combine(entries, blank, records, request, log)
     first, last = window(request, series.dated)
@@ -98,6 +146,10 @@ def _assemble(entries: DatedEntries, records: Records, request: SeriesRequest, l
         log.warnings += kind_warnings(series, heading)
     series = with_intervals(series, entries, records, request, log)
     if request.missing == "zero" or request.kind == "linelist":
+        if request.is_one_of_many and entries.date_columns and not (request.as_of or request.reported):
+            # A place without rows for the file's last dates had no cases on them.
+            end = records.once(("last day", id(entries.dates)), lambda: last_day(entries.dates.days))
+            series = filled_with_zeros(series, None, end)
         series = _filled(series, first, last, request, log)
     if request.scale != 1:
         log.notes.append(f"Every value is multiplied by {request.scale:g}.")
@@ -115,7 +167,7 @@ def _assemble(entries: DatedEntries, records: Records, request: SeriesRequest, l
 def _filled(series: Series, first: int | None, last: int | None, request: SeriesRequest, log: Log) -> Series:
     """The series with no cases on its absent dates, out to `first` and `last` where they are given."""
     # A line list or a snapshot says nothing about the days after it was drawn up.
-    last = last if request.missing == "zero" and not request.as_of else None
+    last = last if request.missing == "zero" and not (request.as_of or request.reported) else None
     ends = [int(series.days[0]), int(series.days[-1]), *(end for end in (first, last) if end is not None)]
     if max(ends) - min(ends) > MOST_SERIES_DAYS:
         raise InputError(

@@ -1,9 +1,11 @@
 """A file as named columns above rows of text."""
 
 import re
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -21,6 +23,8 @@ from epirun.errors import InputError, Place, suggest
 HEADER_ROWS = 120
 SAMPLE_ROWS = 200
 
+Found = TypeVar("Found")
+
 
 @dataclass(frozen=True, eq=False)
 class Records:
@@ -31,7 +35,14 @@ class Records:
     body: Grid
     # The columns that are headed by a date, in a wide file.
     date_columns: list[int]
-    _dates: dict[tuple[tuple[int, ...], str | None], Dates] = field(default_factory=dict)
+    _done: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, task: Hashable, work: Callable[[], Found]) -> Found:
+        """The result of work on the whole file, which each of thousands of places would otherwise repeat."""
+        if task not in self._done:
+            self._done[task] = work()
+        found: Found = self._done[task]
+        return found
 
     @property
     def file_name(self) -> str:
@@ -45,6 +56,9 @@ class Records:
 
     def matches(self, name: str) -> list[int]:
         """The columns of that name: as it is spelled, or else whatever its case, or else its punctuation."""
+        return self.once(("matches", name), lambda: self._matches(name))
+
+    def _matches(self, name: str) -> list[int]:
         for key in (str.strip, fold, skeleton):
             if found := [column for column, own in enumerate(self.names) if key(own) == key(name) != ""]:
                 # Punctuation such as the % of "% positive" can carry meaning.
@@ -117,10 +131,22 @@ class Records:
 
     def dates(self, columns: tuple[int, ...], form: str | None = None) -> Dates:
         """The day of each row. All rows are read, since any of them may settle the form."""
-        if (columns, form) not in self._dates:
-            name = " and ".join(self.names[column] for column in columns)
-            self._dates[columns, form] = parse_dates(self.date_texts(columns), form, name, self.header)
-        return self._dates[columns, form]
+        name = " and ".join(self.names[column] for column in columns)
+        return self.once(
+            ("dates", columns, form), lambda: parse_dates(self.date_texts(columns), form, name, self.header)
+        )
+
+    def rows_by_text(self, column: int) -> dict[str, Indices]:
+        """The rows of each distinct text in a column, in the order in which the texts first come."""
+
+        def grouped() -> dict[str, Indices]:
+            table = pl.DataFrame({"text": self.body.texts(column)}).with_row_index()
+            groups = table.group_by("text", maintain_order=True).agg("index")
+            rows = groups["index"].list.explode().to_numpy().astype(np.intp)
+            ends = groups["index"].list.len().cum_sum().to_list()
+            return dict(zip(groups["text"], np.split(rows, ends[:-1]), strict=True))
+
+        return self.once(("rows", column), grouped)
 
     def filled(self, rows: Indices) -> Indices:
         """Those of the rows that are not blank."""

@@ -35,11 +35,14 @@ class SeriesRequest:
     first: datetime.date | int | None = None
     last: datetime.date | int | None = None
     as_of: str | None = None
+    reported: str | None = None
     sheet: str | None = None
     date_format: str | None = None
     dated_by: Literal["last", "first"] | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
+    # Whether the file's other places are read too, so that they share its last date.
+    is_one_of_many: bool = False
     # Where each key was written, for errors; under "" stands the series as a whole.
     places: Mapping[str, Place] = field(default_factory=dict)
 

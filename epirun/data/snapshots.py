@@ -12,7 +12,6 @@ from epirun.results import Floats
 
 # A window of fewer days than this is of little use as a snapshot, and is a usual limit on reporting delays.
 SHORT_WINDOW = 45
-NOT_YET = "epirun has no `reported` key yet, to correct the last dates for reports that are still to come."
 
 
 def split_snapshots(
@@ -31,20 +30,18 @@ def split_snapshots(
     parts = {int(day): entries.at(part) for day, part in zip(days, np.split(order, starts[1:]), strict=True)}
     latest, everything = np.unique(parts[max(parts)].days), np.unique(entries.days)
     kept = f"{len(latest):,} of the file's {counted(len(everything), 'date')}"
-    adding = "remove `as_of`" if request.kind == "linelist" else f"replace `as_of` with {setting('combine', 'sum')}"
-    if entries.date_columns and not request.date:
-        adding += f", and set {setting('date', records.names[entries.date_columns[0]])}"
+    adding = f"replace `as_of` with {setting('reported', name)}"
     if request.kind not in ("cumulative", "level") and _are_increments(entries, published):
         raise InputError(
             f"The rows of each '{name}' look like the reports that were added on that day, and not like a snapshot "
             f"of the whole series. `as_of` would keep only the last day's.",
             request.place("as_of"),
-            f"To add up all reports, {adding}. {NOT_YET}",
+            f"To add up all reports, and allow for those still to come, {adding}.",
         )
     if len(latest) < len(everything) / 2 and np.ptp(latest) < SHORT_WINDOW:
         log.warnings.append(
             f"The latest snapshot has only {kept}. If the rows of each '{name}' are the reports that were added on "
-            f"that day, {adding}. {NOT_YET}"
+            f"that day, {adding}."
         )
     elif len(latest) < len(everything):
         log.notes.append(f"The latest snapshot has {kept}.")
@@ -56,8 +53,26 @@ def _are_increments(entries: DatedEntries, published: Floats) -> bool:
 
     A date's count grows or is revised a little from snapshot to snapshot, while additions to it die away.
     """
+    courses = _courses(entries, published)
+    repeated = courses.filter(pl.col("times") > 1)
+    if repeated.is_empty():
+        return len(np.unique(published)) > 2 and courses.height > 2
+    fallen = repeated.filter(pl.col("last") < 0.7 * pl.col("top"))
+    # One revision can lower all dates too, but it lowers them at once.
+    return fallen.height > repeated.height / 2 and fallen["peak"].n_unique() > 2
+
+
+def are_repeated(entries: DatedEntries, published: Floats) -> bool:
+    """Whether each publication repeats the counts of the one before, as snapshots do."""
+    courses = _courses(entries, published).filter(pl.col("times") > 2, pl.col("top") > 3)
+    held = courses.filter(pl.col("last") >= 0.9 * pl.col("top"), pl.col("middle") >= 0.7 * pl.col("top"))
+    return held.height > max(0.8 * courses.height, 2)
+
+
+def _courses(entries: DatedEntries, published: Floats) -> pl.DataFrame:
+    """For each date with a count, how its value went from one publication to the next."""
     value = pl.col("value")
-    courses = (
+    return (
         pl.DataFrame({"day": entries.days, "published": published, "value": entries.values})
         .drop_nans()
         .group_by("day", "published")
@@ -66,14 +81,9 @@ def _are_increments(entries: DatedEntries, published: Floats) -> bool:
         .agg(
             times=pl.len(),
             top=value.max(),
+            middle=value.median(),
             last=value.sort_by("published").last(),
             peak=pl.col("published").sort_by(value, "published").last(),
         )
         .filter(pl.col("top") > 0)
     )
-    repeated = courses.filter(pl.col("times") > 1)
-    if repeated.is_empty():
-        return len(np.unique(published)) > 2 and courses.height > 2
-    fallen = repeated.filter(pl.col("last") < 0.7 * pl.col("top"))
-    # One revision can lower all dates too, but it lowers them at once.
-    return fallen.height > repeated.height / 2 and fallen["peak"].n_unique() > 2

@@ -23,9 +23,12 @@ def read_values(
     records: Records, columns: list[int], rows: Indices, cells: Indices, request: SeriesRequest, log: Log
 ) -> Floats:
     """The numbers at `cells`, which count through `columns` one after another and lie in `rows`."""
-    whole = records.body.figures(columns)
+    whole = records.once(("figures", *columns), lambda: records.body.figures(columns).rechunk())
     texts = whole.gather(cells)
-    decimal = request.decimal or _find_decimal(records, whole, texts, rows, request, log)
+    shown = None if request.decimal else records.once(("decimal", *columns), lambda: shown_decimal(whole))
+    if shown:
+        log.notes.append(f"The decimal mark is a {shown}.")
+    decimal = request.decimal or shown or _find_decimal(records, whole, texts, rows, request, log)
     values = parse_numbers(texts, decimal)
     unread = np.flatnonzero(np.isnan(values))
     marks = texts.gather(unread).unique(maintain_order=True).to_list()
@@ -52,10 +55,7 @@ def read_values(
 def _find_decimal(
     records: Records, whole: pl.Series, texts: pl.Series, rows: Indices, request: SeriesRequest, log: Log
 ) -> Decimal:
-    """The mark that the column shows; for numbers such as 1.234, the one that the rest of the file shows."""
-    if shown := shown_decimal(whole):
-        log.notes.append(f"The decimal mark is a {shown}.")
-        return shown
+    """For a column that shows no mark but in numbers such as 1.234, the one that the rest of the file shows."""
     doubtful = texts.str.contains(EITHER_WAY).arg_true()
     if not len(doubtful):
         return "point"
@@ -67,7 +67,7 @@ def _find_decimal(
     # A file that is separated by commas hardly has them as its decimal mark.
     counts, has_commas = request.kind != "level", records.body.separator == ","
     customary = "point" if has_commas else _mark_that_goes_with_dates(records)
-    if counts and _grouped_counts(whole):
+    if counts and records.once(("grouped", id(whole)), lambda: _grouped_counts(whole)):
         decimal = as_thousands
     elif elsewhere or (has_commas and (counts or as_decimal == "point")):
         decimal = elsewhere or "point"

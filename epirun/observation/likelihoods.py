@@ -49,6 +49,8 @@ class Likelihood(ABC):
 
     observed: Floats
     means: Floats
+    # What each observation's term in the log likelihood is multiplied by. It is below 1 for one that is nowcast.
+    weights: Floats | float = field(default=1.0, kw_only=True)
 
     @classmethod  # noqa: B027
     def check(cls, observed: Floats, series: str, place: Place | None) -> None:
@@ -59,9 +61,13 @@ class Likelihood(ABC):
         """Whether the means alone fix the variance, so that none of it is estimated from the data."""
         return not (cls.nuisances or cls.profiled_parameters)
 
+    def total(self, terms: Floats) -> Floats:
+        """The weighted sum of a term for each observation, along the last axis."""
+        return (terms * self.weights).sum(axis=-1) if np.ndim(self.weights) else terms.sum(axis=-1)
+
     @abstractmethod
     def negative_log(self) -> Floats:
-        """The negative log likelihood of each point, shape (points,). It keeps its constants, for AIC."""
+        """The negative log likelihood of each point, shape (points,), summed by `total`. It keeps its constants."""
 
     @abstractmethod
     def variance(self) -> Floats:
@@ -99,12 +105,16 @@ class Gaussian(Likelihood):
 
     def negative_log(self) -> Floats:
         """The formula above, which rises with the sum of squares."""
-        return len(self.observed) / 2 * (np.log(2 * np.pi * self.variance()[:, 0]) + 1)
+        return self._count / 2 * (np.log(2 * np.pi * self.variance()[:, 0]) + 1)
 
     def variance(self) -> Floats:
         """s^2, of shape (points, 1), with a floor that keeps the likelihood of an exact fit finite."""
         floor = 1e-14 * np.mean(self.observed**2) + 1e-300
-        return np.mean(self.errors() ** 2, axis=1, keepdims=True) + floor
+        return self.total(self.errors() ** 2)[:, None] / self._count + floor
+
+    @property
+    def _count(self) -> Floats:
+        return self.total(np.ones(len(self.observed)))
 
     def sample(self, random: "np.random.Generator") -> Floats:
         """Normal draws, which may be negative."""
@@ -144,7 +154,7 @@ class Poisson(CountLikelihood):
         from scipy.special import gammaln, xlogy
 
         means = self._positive_means
-        return (means - xlogy(self.observed, means)).sum(axis=1) + gammaln(self.observed + 1).sum()
+        return self.total(means - xlogy(self.observed, means)) + self.total(gammaln(self.observed + 1))
 
     def variance(self) -> Floats:
         """The mean itself."""
@@ -176,10 +186,10 @@ class NegativeBinomial(CountLikelihood):
         from scipy.special import gammaln
 
         sizes, index = np.unique(np.ravel(self.size), return_inverse=True)
-        gammas = (gammaln(self.observed + sizes[:, None]) - gammaln(sizes)[:, None]).sum(axis=1)[index]
+        gammas = self.total(gammaln(self.observed + sizes[:, None]) - gammaln(sizes)[:, None])[index]
         ratio = self._positive_means / self.size
         terms = (self.observed + self.size) * np.log1p(ratio) - self.observed * np.log(ratio)
-        return terms.sum(axis=1) - gammas + gammaln(self.observed + 1).sum()
+        return self.total(terms) - gammas + self.total(gammaln(self.observed + 1))
 
     def variance(self) -> Floats:
         """m + m^2 / k."""

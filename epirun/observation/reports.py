@@ -26,6 +26,8 @@ class Reports:
     values: Floats
     # What a running total had reached before the run began.
     offset: float = 0
+    # Each value's weight in the likelihood, which is below 1 where it is nowcast.
+    weights: Floats | float = 1.0
 
     @property
     def spans(self) -> Days:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from epirun.errors import InputError, Place
@@ -18,6 +19,8 @@ Warn = Callable[[str], None]
 # The `span` of a month.
 MONTH = 30
 PERIODS = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}
+# In days: Easter.
+_LONGEST_IDLE = 4
 
 
 def months_of(days: Days) -> NDArray[np.datetime64]:
@@ -58,6 +61,8 @@ class Series:
     # Where the series was declared, for errors.
     place: Place | None = None
     months: int = 0
+    # The factor by which the file's values were multiplied.
+    scale: float = 1.0
 
     @property
     def dates(self) -> NDArray[np.datetime64]:
@@ -76,6 +81,30 @@ class Series:
         if self.span == MONTH and (np.diff(self.days) % MONTH).any():
             return "month"
         return {1: "day", 7: "week"}.get(self.span, f"{self.span} days")
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether the file held whole numbers. Rates and averages do not, and their noise is not that of counts."""
+        counts = self.values[np.nan_to_num(self.values) != 0] / self.scale
+        # A publisher may spread a backlog over some days.
+        return bool(2 * np.isclose(counts, counts.round(), rtol=1e-12, atol=0).sum() >= len(counts))
+
+    @property
+    def idle_days(self) -> Days:
+        """The days without a value that are habitually so, as weekends are. The next report holds their counts."""
+        days = self.known().days
+        if self.kind != "new" or self.span > 1 or not self.dated or len(days) < 2:
+            return days[:0]
+        is_absent = np.ones(days[-1] - days[0] + 1, bool)
+        is_absent[days - days[0]] = False
+        weeks_around = sliding_window_view(np.pad(is_absent, 14), 29)[:, ::7]
+        is_habit = is_absent & (weeks_around.sum(axis=1) >= 3) & weeks_around[:, [1, 3]].any(axis=1)
+        # A holiday may lengthen a weekend.
+        gap = np.searchsorted(days, np.arange(days[0], days[-1] + 1))
+        is_idle_gap = (np.bincount(gap, is_habit, len(days)) > 0) & (
+            np.diff(days, prepend=days[0]) <= _LONGEST_IDLE + 1
+        )
+        return days[0] + np.flatnonzero(is_absent & is_idle_gap[gap])
 
     def first_days(self, last: Days) -> Days:
         """Where the intervals that end on these days begin."""
@@ -117,8 +146,8 @@ class Series:
     def counts(self, warn: Warn) -> tuple[Days, Days, Floats]:
         """The first day, last day and new count of each known reporting interval, with `negatives` applied.
 
-        A gap in a cumulative series gives one longer interval. Its first total is a count only where it
-        is small enough to be one; where the series was cut, the total before the cut is subtracted.
+        Idle days give one longer interval, as does any gap in a cumulative series. Its first total is a count only
+        where it is small enough to be one; where the series was cut, the total before the cut is subtracted.
         """
         self._refuse_level("new counts")
         known = self.known()
@@ -126,6 +155,12 @@ class Series:
         first = self.first_days(last)
         # Months differ in length and weekly reports slip, so a near neighbour marks where an interval begins.
         first[1:] = np.where(np.diff(last) < 1.5 * self.span, last[:-1] + 1, first[1:])
+        if len(idle := self.idle_days):
+            first[1:] = np.where(np.isin(last[:-1] + 1, idle), last[:-1] + 1, first[1:])
+            warn(
+                f"'{self.name}' has no value on the same days of each week: {self.listing(idle)}. The next report is "
+                "taken to cover them. Set `missing: zero` if there were no cases."
+            )
         if self.kind == "cumulative" and len(last):
             if self.before is None and _opens_with_backlog(values):
                 warn(
@@ -147,7 +182,7 @@ class Series:
         lengths = last - first + 1
         if self.span > 1:
             warn(f"'{self.name}' has one value every {self.interval}. Each count is spread evenly over its days.")
-        if (longer := lengths >= 1.5 * self.span).any():
+        if self.kind == "cumulative" and (longer := lengths >= 1.5 * self.span).any():
             warn(
                 f"'{self.name}' has gaps before {self.listing(last[longer])}. "
                 "The rise over each gap is spread evenly over its days."
@@ -157,6 +192,15 @@ class Series:
         spread = np.where(days >= first[interval], (values / lengths)[interval], np.nan)
         return replace(incidence, days=days, values=spread)
 
+    def window_sums(self, count: int) -> "Series":
+        """The sum of the `count` new counts that end with each, as reported. It is NaN where some are lacking."""
+        first, last, values = replace(self, negatives="keep").counts(lambda _: None)
+        begins, totals = np.arange(len(last)) + 1 - count, np.append(0, np.cumsum(values))
+        is_whole = (begins >= 0) & (abs(last + 1 - first[begins.clip(0)] - count * self.span) <= self.span // 2)
+        # Differences of running sums would leave rounding errors in fractions.
+        sums = np.where(is_whole, (totals[1:] - totals[begins.clip(0)]).round(9), np.nan)
+        return replace(self, kind="new", days=last, values=sums, before=None)
+
     def totals(self, warn: Warn) -> "Series":
         """Cumulative incidence: a cumulative series as reported, or the sum of a `new` one from its first day."""
         self._refuse_level("running totals")
@@ -164,7 +208,7 @@ class Series:
             return self
         known = ~np.isnan(self.values)
         days = self.days[known]
-        if (after_gap := np.diff(days) >= 1.5 * self.span).any():
+        if (after_gap := (np.diff(days) >= 1.5 * self.span) & ~np.isin(days[:-1] + 1, self.idle_days)).any():
             warn(
                 f"'{self.name}' has unknown counts before {self.listing(days[1:][after_gap])}, which add "
                 "nothing to its running total. Set `missing: zero` if there were none."

@@ -121,14 +121,14 @@ def reports(shares):
 
 @pytest.mark.parametrize("shares", [(5, 3, 2), (2, 6, 1), (9,), (5, 3, 2, *[0] * 27)])
 def test_additions_by_report_date_are_no_snapshots(read, shares):
-    with pytest.raises(InputError, match=r"combine: sum.*`reported`"):
+    with pytest.raises(InputError, match="`reported: report`"):
         read(reports(shares), as_of="report")
     assert read(reports(shares), date=["date"], combine="sum").series.values[0] == sum(shares)
 
 
 def test_additions_that_might_be_short_snapshots_draw_a_warning(read):
     (warning,) = read(reports((4, 4, 4)), as_of="report").warnings
-    assert "only 3 of the file's 30 dates" in warning and "`reported`" in warning
+    assert "only 3 of the file's 30 dates" in warning and "`reported: " in warning
     assert not read(reports((5, 8, *[10] * 28)), as_of="report").warnings
 
 
