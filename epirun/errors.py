@@ -43,6 +43,10 @@ class InputError(EpirunError):
         self.problems = tuple(dict.fromkeys(found))
         super().__init__("\n".join(map(str, self.problems)))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Another process hands its errors back with their places.
+        return InputError, (self.problems,)
+
 
 class RunError(EpirunError):
     """A computation or a write failed. The command line exits with 1.

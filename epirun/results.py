@@ -57,6 +57,8 @@ class Glossary:
     naming: str | None = None
     # By variant, its own columns or rows. It may have another start than the others, or other units.
     own: Mapping[str, Mapping[str, Quantity]] = field(default_factory=dict)
+    # Columns that programs may read, but that would only repeat others to a reader.
+    hidden: tuple[str, ...] = ()
     # What a reader must know of the intervals.
     interval_note: str = "Under a value is its 95% interval."
 
@@ -92,6 +94,8 @@ class Outcome:
     record: dict[str, Any] = field(default_factory=dict)
     # Set where part of the work failed: the rest is written, and then the command exits with 1.
     failure: str = ""
+    # By name, the variants that failed while others did not, with the reason. They join `failure`.
+    left_out: dict[str, str] = field(default_factory=dict)
     after_writing: Callable[[], None] = lambda: None
     # Called last, whether or not the results could be written.
     close: Callable[[], None] = lambda: None

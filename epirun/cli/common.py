@@ -52,6 +52,16 @@ class Common:
         list[str] | None,
         typer.Option("--variant", metavar="NAME", help="Run only this one of the scenario's variants. Repeatable."),
     ] = None
+    each: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Run once for each value in this column of the data, such as each region."),
+    ] = None
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="The first date or day number of the data to keep.")
+    ] = None
+    last: Annotated[
+        str | None, typer.Option("--through", metavar="DATE", help="The last date or day number of the data to keep.")
+    ] = None
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The folder for the results. By default outputs/SCENARIO/COMMAND."),
@@ -61,13 +71,22 @@ class Common:
     jobs: Jobs = None
     quiet: Quiet = False
 
+    @property
+    def period(self) -> dict[str, str]:
+        """The ends of the period that were given, by key."""
+        return {key: end for key, end in (("from", self.first), ("through", self.last)) if end}
+
     def scenarios(
         self, keys: Mapping[str, Any] | None = None, source: Callable[[Path], "Source"] = Path
     ) -> list["Scenario"]:
         """Every scenario, or the faults of all of them."""
+        from epirun.scenario.document import from_python
         from epirun.scenario.load import Changes
         from epirun.workflows.runner import load
 
+        keys = {**(keys or {}), **placed(self.period, "period.")}
+        if self.each is not None:
+            keys["for_each"] = from_python(self.each, Place("--each"))
         changes = Changes(assignments(self.settings, "--set"), self.variants, keys)
         scenarios, problems = [], list[Problem]()
         for file in dict.fromkeys(self.files):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epirun.cli.common import with_parameters
+from epirun.cli.common import Common, with_parameters
 from epirun.cli.display import show_warnings
 from epirun.errors import InputError, Place
 
@@ -26,8 +26,6 @@ OPTIONS = {
     "date": ("NAME", "The column of dates. Repeat it where a date is split, as into year and week."),
     "where": ("COLUMN=VALUE", "Keep the rows with this value. Repeat it for more values or columns."),
     "combine": ("HOW", "Join rows that share a date: sum, mean, min, max, first or last."),
-    "from": ("DATE", "The first date or day number to keep."),
-    "through": ("DATE", "The last date or day number to keep."),
     "missing": ("MEANING", "What an absent date or empty cell means: unknown (the default) or zero."),
     "negatives": ("HOW", "For a negative count: revise (the default, which lowers earlier days), keep or error."),
     "sheet": ("NAME", "The sheet of a workbook, by its name or its number from 1."),
@@ -40,6 +38,8 @@ OPTIONS = {
     "decimal": ("MARK", "The decimal mark, where the file leaves it open: point or comma."),
     "encoding": ("NAME", "The text encoding, such as cp1250, where the one detected is wrong."),
     "as_of": ("NAME", "The column of publication dates, in a file that holds several snapshots."),
+    "reported": ("NAME", "The column with the date on which each row became known. The last dates are then nowcast."),
+    "incomplete": ("DAYS", "How many last days to leave out, as their reports are not all in. 0 says none."),
 }
 
 
@@ -85,11 +85,11 @@ def _filters(texts: list[str]) -> dict[str, list[str]]:
     return filters
 
 
-def file_source(file: Path, series: dict[str, Any], **sections: Any) -> dict[str, Any]:
+def file_source(file: Path, series: dict[str, Any], common: Common, **sections: Any) -> dict[str, Any]:
     """The scenario of a data file. Without --kind, any `sections` that analyse it need the kind to be clear."""
     from epirun.scenario.data_file import file_scenario, with_kind
 
-    keys, warnings = with_kind(file, series, must_be_clear=bool(sections))
+    keys, warnings = with_kind(file, series | common.period, bool(sections), common.each)
     show_warnings(warnings)
     return file_scenario(file, keys, **sections)
 

@@ -1,5 +1,7 @@
 """The draws of parameters that a variant inherits from a fit."""
 
+from typing import Any
+
 import numpy as np
 
 from epirun.errors import InputError, Place, suggest
@@ -8,7 +10,7 @@ from epirun.scenario.document import Text
 from epirun.scenario.effects import varied_in_vain
 from epirun.scenario.model.building import check_changeable, model_of
 from epirun.scenario.sections.uncertainty import MOST_RUNS
-from epirun.scenario.variant import Variant
+from epirun.scenario.variant import LOCATION_MARK, Variant
 
 _NOT_PARAMETERS = ("variant", "draw", "run")
 
@@ -54,7 +56,8 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
         raise InputError(problems)
     for name in list(draws):
         # A fitted scenario gives each variant its own estimates, which its own draws are to replace.
-        if name in variant.own_names and (source != variant.name or name in variant.set_names):
+        is_fitted = source == variant.name or _is_inherited(variant, name, source, all_variants)
+        if name in variant.own_names and (not is_fitted or name in variant.set_names):
             variant.warn(f"'{name}' keeps the value that was set for it, and so is the same in every draw.")
             draws[name] = np.full(len(chosen), np.nan)
         elif not variant.can_vary(name):
@@ -66,7 +69,19 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
     return kept
 
 
+def _is_inherited(variant: Variant, name: str, source: str, all_variants: list[Variant]) -> bool:
+    """Whether a what-if has the very value that was fitted for its location, which a fitted scenario writes out."""
+
+    def value_in(other: Variant) -> object:
+        values: dict[Any, Any] = other.parameters | {"population": other.spec.population}  # type: ignore[operator]
+        return (values | {f"initial.{key}": own for key, own in (other.spec.initial or {}).items()}).get(name)
+
+    return bool(variant.location) and any(v.name == source and value_in(v) == value_in(variant) for v in all_variants)
+
+
 def _source(variant: Variant, named: str | None, present: list[str], place: Place) -> str:
+    if named is None and variant.location and variant.name not in present:
+        named = next((name for name in present if name.startswith(variant.location + LOCATION_MARK)), None)
     if named is not None and named not in present:
         raise InputError(f"The draws have no variant '{named}'.", place, suggest(named, present))
     if named is None and len(present) > 1 and variant.name not in present:

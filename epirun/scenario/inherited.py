@@ -23,6 +23,10 @@ class Inherited:
         self._done: dict[tuple[Hashable, ...], tuple[Any, Any]] = {}
         self._sound: dict[tuple[str, int], tuple[Any, Validated[Spec]]] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Identities mean nothing in another process.
+        return Inherited, (self._remedies,)
+
     def validated(self, document: Entries, problems: list[Problem]) -> Validated[Spec]:
         """Check a variant. No key of `Spec` is judged by another, so those found sound need no second look."""
         known = {key: self._sound[key, id(v)][1] for key, v in document.items() if (key, id(v)) in self._sound}

@@ -1,21 +1,23 @@
 """From a file or a mapping to a checked scenario."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from epirun.errors import InputError, Place, Problem, collected, did_you_mean, suggest
+from epirun.errors import EpirunError, InputError, Place, Problem, collected, did_you_mean, suggest
 from epirun.scenario.document import Entries, Text, from_python
 from epirun.scenario.effects import check_settings, check_varied
+from epirun.scenario.faults import LocationFaults, in_order, map_all, raise_together, tried
 from epirun.scenario.inherited import Inherited
+from epirun.scenario.locations import MOST_LOCATED_VARIANTS, for_each
 from epirun.scenario.merging import merged
 from epirun.scenario.model.building import model_of
 from epirun.scenario.model_files import MOST_ANCESTORS
 from epirun.scenario.saving import factored
 from epirun.scenario.spec import FILE_KEYS, FORMAT, Spec
-from epirun.scenario.variant import Variant, setting_keys
+from epirun.scenario.variant import LOCATION_MARK, Variant, setting_keys
 from epirun.scenario.yaml_reader import read_yaml
 
 MOST_VARIANTS = 5_000
@@ -49,10 +51,30 @@ class Scenario:
     # The scenario's file and those that it extends.
     files: list[Path]
     changes: Changes
+    # The column whose values are the variants' locations.
+    for_each: str = ""
+    # By name, the variants that were chosen but are left out, with the reason.
+    left_out: Mapping[str, str] = field(default_factory=dict)
 
     def map(self, work: Callable[[Variant], Found]) -> list[Found]:
         """The results of `work` for every chosen variant. The input errors of all of them are raised together."""
-        return _map(self.variants, work)
+        results, errors = tried(self.variants, work, EpirunError if self.for_each else InputError)
+        self.raise_errors(errors)
+        return results
+
+    def raise_errors(self, errors: Mapping[Variant, EpirunError]) -> None:
+        """Raise the variants' errors as one, if there are any."""
+        failed = {variant.location for variant in errors}
+        if errors and any(variant.location not in failed for variant in self.variants):
+            raise LocationFaults(errors, len(self.variants))
+        raise_together(errors, len(self.variants))
+
+    def without(self, errors: Mapping[Variant, EpirunError]) -> "Scenario":
+        """The scenario without the locations of the variants that failed."""
+        reasons = {variant.location: str(error) for variant, error in errors.items()}
+        left_out = {v.name: str(errors.get(v, reasons[v.location])) for v in self.variants if v.location in reasons}
+        chosen, every = ([v for v in own if v.location not in reasons] for own in (self.variants, self.all_variants))
+        return replace(self, variants=chosen, all_variants=every, left_out={**self.left_out, **left_out})
 
     @cached_property
     def positions(self) -> dict[Variant, int]:
@@ -61,22 +83,27 @@ class Scenario:
 
     def having(self, key: str) -> "Scenario":
         """The scenario with only those of the chosen variants that have a key."""
-        return replace(self, variants=[variant for variant in self.variants if getattr(variant.spec, key) is not None])
+        kept = [variant for variant in self.variants if getattr(variant.spec, key) not in (None, False)]
+        return replace(self, variants=kept)
 
     @cached_property
-    def baseline(self) -> Variant | None:
-        """The variant against which cases and deaths averted are counted, if there is one."""
+    def baselines(self) -> dict[str, Variant]:
+        """By location, the variant against which cases and deaths averted are counted, where there is one."""
         name = self.variants[0].spec.baseline or "baseline"
-        return next((variant for variant in self.all_variants if variant.name == name), None)
+        return {variant.location: variant for variant in self.all_variants if variant.local_name == name}
 
     def with_baseline(self) -> "Scenario":
-        """With the baseline among the chosen variants, since it is needed even where it was not asked for."""
-        needed = [variant for variant in self.all_variants if variant in self.positions or variant is self.baseline]
-        return replace(self, variants=needed)
+        """With the baselines among the chosen variants, since they are needed even where they were not asked for."""
+        baselines = {self.baselines.get(variant.location) for variant in self.variants}
+        return replace(self, variants=[v for v in self.all_variants if v in self.positions or v in baselines])
+
+    def head(self, name: str) -> dict[str, Any]:
+        """The keys with which a copy of the scenario begins."""
+        return {"format": FORMAT, "name": name} | ({"for_each": self.for_each} if self.for_each else {})
 
     def resolved(self) -> dict[str, Any]:
         """The plain keys of a scenario that gives the same variants from any folder."""
-        return {"format": FORMAT, "name": self.name, **factored(self.with_baseline().variants)}
+        return self.head(self.name) | factored(self.with_baseline().variants)
 
 
 def load_scenario(path: str | Path, changes: Changes | None = None) -> Scenario:
@@ -100,6 +127,8 @@ def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | Non
         stages.append(merged(stages[-1] if stages else Entries.at(top.place), layer, problems))
     base = Entries.at(top.place, stages[-1].without(*FILE_KEYS))
     options = from_python(changes.keys or {}, Place("the options"))
+    column = _for_each(options if "for_each" in options else stages[-1])
+    options = options.without("for_each")
     written = {key: (merged(base, own, problems), own) for key, own in _variant_layers(stages[-1], problems).items()}
     inherited = Inherited(_misspelt_keys(layers))
     variants = [
@@ -107,20 +136,40 @@ def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | Non
         for key, (document, own) in written.items()
     ]
     try:
-        _map(variants, lambda variant: variant.model_keys)
+        map_all(variants, lambda variant: variant.model_keys)
         if not changes.recorded and all(v.spec.model is not None or v.source.lacks("model") for v in variants):
             check_settings(layers, stages, variants, problems)
     except InputError as error:
-        raise InputError(_in_order([*problems, *error.problems])) from None
-    chosen = _chosen(variants, changes.variants, problems)
+        raise InputError(in_order([*problems, *error.problems])) from None
+    _check_baselines(variants, bool(column), problems)
+    _refuse_idle_period(options, variants, problems)
+    if column and not problems:
+        variants = for_each(column, variants, bool(stages[-1].get("variants")))
+    chosen = _chosen(variants, None if column and problems else changes.variants, problems)
     if problems:
         with collected(problems):
-            _map([variant for variant in variants if variant.spec.model is not None], model_of)
-        raise InputError(_in_order(problems))
+            map_all([variant for variant in variants if variant.spec.model is not None], model_of)
+        raise InputError(in_order(problems))
     variants = _with_settings(variants, chosen, changes.set or {})
     name = _text(top, "name") or name
     description = _text(base, "description")
-    return Scenario(name, description, [v for v in variants if v.name in chosen], variants, files, changes)
+    running = [variant for variant in variants if variant.name in chosen]
+    return Scenario(name, description, running, variants, files, changes, str(column or ""))
+
+
+def _for_each(document: Entries) -> Text | None:
+    column = document.get("for_each")
+    if column is not None and not (isinstance(column, Text) and column.strip()):
+        remedy = "Write it like `for_each: region`."
+        raise InputError("`for_each` must name one column of the data.", document.key("for_each").place, remedy)
+    return column
+
+
+def _refuse_idle_period(options: Entries, variants: list[Variant], problems: list[Problem]) -> None:
+    for key in (key for key in options if key.startswith("period.")):
+        if all(variant.source.lacks("data") for variant in variants):
+            message = "This option cuts the scenario's data, and it has none."
+            problems.append(Problem(message, options[key].place, "The simulated days are set by `start` and `days`."))
 
 
 def _with_options(document: Entries, options: Entries, problems: list[Problem]) -> Entries:
@@ -129,7 +178,7 @@ def _with_options(document: Entries, options: Entries, problems: list[Problem]) 
         name, _, inner = key.partition(".")
         section = document.get(name) or Entries.at(key.place)
         if isinstance(section, Entries):
-            section = Entries.at(section.place, section)
+            section = section.without("until" if key == "period.through" else "")
             section.replace(Text(inner, getattr(options[key], "place", key.place)), options[key])
             document[document.key(name) if name in document else Text(name, key.place)] = section
     return document
@@ -163,8 +212,9 @@ def _ancestors(top: Entries, files: list[Path], problems: list[Problem]) -> list
 
 def _variant_layers(document: Entries, problems: list[Problem]) -> dict[str, Entries]:
     written = document.get("variants") or {}
-    if not isinstance(written, dict) or len(written) > MOST_VARIANTS:
-        message = f"`variants` must be a mapping of up to {MOST_VARIANTS:,} names to the keys that they change."
+    most = MOST_LOCATED_VARIANTS if document.get("for_each") else MOST_VARIANTS
+    if not isinstance(written, dict) or len(written) > most:
+        message = f"`variants` must be a mapping of up to {most:,} names to the keys that they change."
         raise InputError(message, document.key("variants").place, "Write it like {low: {parameters: {Rt: 1.5}}}.")
     layers = {}
     for name, own in written.items():
@@ -186,8 +236,10 @@ def _misspelt_keys(layers: list[Entries]) -> dict[str, str]:
     return {key: remedy for key in unknown if (remedy := did_you_mean(key, known))}
 
 
-def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: list[Problem]) -> set[str]:
+def _check_baselines(variants: list[Variant], are_located: bool, problems: list[Problem]) -> None:
     names = dict.fromkeys(variant.name for variant in variants)
+    if are_located:
+        names |= dict.fromkeys(name.rpartition(LOCATION_MARK)[2] for name in names)
     # Every variant may inherit the same misspelt name.
     remedy_for = cache(lambda name: suggest(name, names))
     for variant in variants:
@@ -196,10 +248,18 @@ def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: lis
             problems.append(Problem(f"The baseline '{baseline}' is not a variant.", place, remedy_for(baseline)))
         if "baseline" in variant.source.own and baseline != variants[0].spec.baseline:
             problems.append(Problem("A scenario has one baseline.", place, "Name it beside `variants`."))
+
+
+def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: list[Problem]) -> set[str]:
+    """With `for_each`, a name may also be that of a location, or of a variant in all locations."""
+    meanings: dict[str, set[str]] = {}
+    for variant in variants:
+        for name in filter(None, (variant.location, variant.local_name, variant.name)):
+            meanings.setdefault(name, set()).add(variant.name)
     for name in wanted or ():
-        if name not in names:
-            problems.append(Problem(f"There is no variant '{name}'.", Place("--variant"), suggest(name, names)))
-    return set(wanted or names)
+        if name not in meanings:
+            problems.append(Problem(f"There is no variant '{name}'.", Place("--variant"), suggest(name, meanings)))
+    return {chosen for name in wanted or meanings for chosen in meanings.get(name, ())}
 
 
 def _with_settings(variants: list[Variant], chosen: set[str], settings: Mapping[str, Any]) -> list[Variant]:
@@ -211,26 +271,6 @@ def _with_settings(variants: list[Variant], chosen: set[str], settings: Mapping[
         values = {Text(name, places[name]): from_python(settings[name], places[name]) for name in names}
         changed.append(variant.changed(setting_keys(values), settings))
         changed[-1].log.warnings += variant.log.warnings
+        changed[-1].log.files += variant.log.files
     check_varied(places, "Setting", [variant for variant in changed if variant.name in chosen])
     return changed
-
-
-def _map(variants: list[Variant], work: Callable[[Variant], Found]) -> list[Found]:
-    results, owners = [], dict[Problem, list[str]]()
-    for variant in variants:
-        try:
-            results.append(work(variant))
-        except InputError as error:
-            for problem in error.problems:
-                owners.setdefault(problem, []).append(variant.name)
-    problems = []
-    for problem, names in owners.items():
-        message = f"In the variant '{names[0]}': {problem.message}"
-        problems.append(problem if len(names) == len(variants) else replace(problem, message=message))
-    if problems:
-        raise InputError(_in_order(problems))
-    return results
-
-
-def _in_order(problems: Iterable[Problem]) -> list[Problem]:
-    return sorted(problems, key=lambda p: (p.place.file, p.place.line or 0) if p.place else ("", 0))

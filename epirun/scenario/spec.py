@@ -13,11 +13,12 @@ from epirun.scenario.sections.forecast import BacktestSection, ForecastSection, 
 from epirun.scenario.sections.interventions import InterventionSection
 from epirun.scenario.sections.metrics import MetricSection
 from epirun.scenario.sections.model import ImmunisableSection, ModelChoice
+from epirun.scenario.sections.nowcast import NowcastChoice
 from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.sections.strata import Labels, Mixing, MovementSection
 from epirun.scenario.sections.sweep import SweepSection
 from epirun.scenario.sections.uncertainty import Draws, StochasticSection
-from epirun.scenario.sections.values import ParameterValue, Value
+from epirun.scenario.sections.values import ParameterValue, Population, Value
 
 FORMAT = 1
 MOST_DAYS, USUAL_DAYS = 200_000, 365
@@ -30,7 +31,7 @@ class Spec(Section):
     """Any text."""
     model: ModelChoice | None = None
     """A built-in model (`epirun models` lists them), a model file, or a model written here."""
-    population: Value | None = None
+    population: Population | None = None
     """The people at t = 0."""
     start: Date | None = None
     """The date of day 0. Needed as soon as a date is used."""
@@ -70,6 +71,8 @@ class Spec(Section):
     """The days of every series to keep."""
     data: dict[Name, SeriesSection] | None = None
     """Series of observations, by name."""
+    nowcast: NowcastChoice | None = None
+    """How to allow for reports that are still to come. With false, counts are used as they stand."""
     rt: RtSection | None = None
     """What `epirun rt` estimates."""
     fit: FitSection | None = None
@@ -93,6 +96,8 @@ class FileSpec(Spec):
     """The name of the results' folder. By default, the file's name."""
     extends: Label | None = None
     """A scenario file whose keys this one inherits."""
+    for_each: Label | None = None
+    """A column of the data, such as that of regions. Each variant is run for each of its values."""
     variants: dict[Name, Spec | None] | None = None
     """Alternatives to run side by side, each with the keys that it changes."""
 

@@ -19,6 +19,8 @@ from epirun.scenario.source import VariantSource
 from epirun.scenario.spec import Spec
 
 Given = TypeVar("Given")
+# Between a location and the name of the variant that is repeated for it.
+LOCATION_MARK = "/"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,13 @@ class Variant:
     log: VariantLog = field(default_factory=VariantLog)
     # Those given a value by `--set`.
     set_names: frozenset[str] = frozenset()
+    # Its value in the column of `for_each`.
+    location: str = ""
+
+    @property
+    def local_name(self) -> str:
+        """Its name among the variants of its location."""
+        return self.name.removeprefix(self.location + LOCATION_MARK) if self.location else self.name
 
     @classmethod
     def checked(
@@ -47,7 +56,7 @@ class Variant:
         variant = Variant.checked(self.name, document, source.own, source.inherited, problems)
         if problems:
             raise InputError(problems)
-        return replace(variant, set_names=frozenset(set_names))
+        return replace(variant, set_names=frozenset(set_names), location=self.location)
 
     def place(self, *keys: str | int) -> Place:
         """Where the value at `keys` was written, or else the nearest thing that holds it."""

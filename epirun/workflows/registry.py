@@ -49,6 +49,7 @@ COMMANDS = {
         Command("fit", MODELS, "fit", ReportPart(30, "fit", "The model against the data")),
         Command("data", DATA, "read_data"),
         Command("fetch", DATA, "fetch"),
+        Command("nowcast", DATA, "nowcast", ReportPart(15, "nowcast", "Reports still to come", "data")),
         Command("rt", DATA, "rt", ReportPart(10, "rt", "The reproduction number", "data")),
         Command("compare", DATA, "compare", ReportPart(60, "compare", "Projected final sizes", "data")),
         Command("forecast", DATA, "forecast", ReportPart(20, "forecast", "The coming weeks", "data")),

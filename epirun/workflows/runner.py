@@ -4,10 +4,11 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypedDict
 
-from epirun.errors import EpirunError, InputError, Place, RunError, suggest
-from epirun.results import Outcome, Result
+from epirun.errors import InputError, Place, RunError, suggest
+from epirun.results import Outcome, Result, Table
+from epirun.scenario.faults import LocationFaults
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
 from epirun.scenario.model.building import is_built
 from epirun.scenario.variant import Variant
@@ -15,10 +16,10 @@ from epirun.solvers.availability import fallback_note
 from epirun.solvers.request import Settings, StochasticSettings
 from epirun.workflows.record import input_files, run_record
 from epirun.writers.folder import check_folder, publish
+from epirun.writers.grouping import grouped_by_kind, warnings_table
 from epirun.writers.images import FORMATS, write_images
 from epirun.writers.staging import staging
 from epirun.writers.tables import write_csv
-from epirun.writers.wording import merged_sentences
 
 ENGINES = ("auto", "kernel", "scipy")
 
@@ -26,7 +27,6 @@ ENGINES = ("auto", "kernel", "scipy")
 Source = str | os.PathLike[str] | Mapping[str, Any]
 # Told what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, float, float], None]
-Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -87,24 +87,6 @@ def solver_settings(variant: Variant, options: Options) -> Settings:
     return Settings(engine=options.engine, max_step=variant.spec.max_step, stochastic=stochastic)
 
 
-def map_or_skip(scenario: Scenario, work: Callable[[Variant], Found]) -> tuple[dict[str, Found], str]:
-    """By variant, the results of `work`; and why it failed for the others. If it fails for all, that is raised."""
-    found: dict[str, Found] = {}
-    errors: dict[str, EpirunError] = {}
-    for variant in scenario.variants:
-        try:
-            found[variant.name] = work(variant)
-        except EpirunError as error:
-            errors[variant.name] = error
-
-    def raise_again(variant: Variant) -> None:
-        raise errors[variant.name]
-
-    if not found:
-        scenario.map(raise_again)
-    return found, "\n".join(f"'{name}' is left out. {error}" for name, error in errors.items())
-
-
 def load(source: Source, changes: Changes) -> Scenario:
     """Read and check a scenario from a file or a mapping."""
     if isinstance(source, Mapping):
@@ -145,7 +127,11 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
     """Compute, and write the results if the options name a folder."""
     if options.folder:
         check_folder(options.folder)
-    outcome = compute(scenario, options)
+    # A check is there to find every fault.
+    outcome = compute(scenario, options) if command == "check" else past_failures(compute, scenario, options)
+    if table := own_warnings(scenario, outcome.left_out):
+        outcome.tables.setdefault("warnings", table)
+    outcome.failure = "\n".join(filter(None, [outcome.failure, *failure_sentences(scenario, outcome.left_out)]))
     outcome.warnings = list(dict.fromkeys([*variant_warnings(scenario), *_idle_settings(scenario), *outcome.warnings]))
     if options.folder:
         try:
@@ -159,9 +145,45 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
     return outcome
 
 
+def past_failures(compute: Compute, scenario: Scenario, options: Options) -> Outcome:
+    """Compute, and with `for_each` begin again without the locations whose input is found to be bad."""
+    while True:
+        try:
+            outcome = compute(scenario, options)
+        except LocationFaults as faults:
+            scenario = scenario.without(faults.errors)
+        else:
+            outcome.left_out = {**scenario.left_out, **outcome.left_out}
+            return outcome
+
+
+def failure_sentences(scenario: Scenario, left_out: Mapping[str, str]) -> list[str]:
+    """Which variants are left out and why. Those of many are grouped by kind."""
+    if not scenario.for_each or len(left_out) < 2:
+        return [line for name, reason in left_out.items() for line in f"'{name}' is left out. {reason}".splitlines()]
+    reasons = {name: left_out.get(name, "").splitlines() for name in _names(scenario, left_out)}
+    return [f"{len(left_out):,} of {len(reasons):,} variants are left out.", *grouped_by_kind(reasons, True)]
+
+
 def variant_warnings(scenario: Scenario) -> list[str]:
-    """The warnings of all variants, each given once, with the variants that it concerns."""
-    return merged_sentences({variant.name: variant.log.warnings for variant in scenario.variants})
+    """The warnings of all variants, each kind given once, with the variants that it concerns."""
+    return grouped_by_kind({v.name: v.log.warnings for v in scenario.variants}, bool(scenario.for_each))
+
+
+def own_warnings(scenario: Scenario, left_out: Mapping[str, str]) -> Table:
+    """Each variant's warnings and failure in full, if grouping them by kind may have left any out."""
+    distinct = {warning for variant in scenario.variants for warning in variant.log.warnings}
+    if len(distinct) <= len(variant_warnings(scenario)) and not (scenario.for_each and left_out):
+        return {}
+    failures = {name: [f"Left out. {reason}"] for name, reason in left_out.items()}
+    warnings = {variant.name: variant.log.warnings for variant in scenario.variants}
+    return warnings_table(
+        {name: [*warnings.get(name, ()), *failures.get(name, ())] for name in _names(scenario, left_out)}
+    )
+
+
+def _names(scenario: Scenario, left_out: Mapping[str, str]) -> list[str]:
+    return list(dict.fromkeys([*(variant.name for variant in scenario.variants), *left_out]))
 
 
 def _idle_settings(scenario: Scenario) -> list[str]:

@@ -33,12 +33,12 @@ def workers(jobs: int, scheduler: str | None = None) -> Iterator[Mapper]:
         # Threads will do, since the kernel and NumPy release the GIL.
         pool = ThreadPoolExecutor(jobs)
         try:
-            yield lambda task, items: _ahead(items, lambda item: pool.submit(task, item).result, 2 * jobs)
+            yield lambda task, items: ahead(items, lambda item: pool.submit(task, item).result, 2 * jobs)
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-def _ahead(items: Iterable[Item], begin: Callable[[Item], Callable[[], Any]], most: int) -> Iterator[tuple[Item, Any]]:
+def ahead(items: Iterable[Item], begin: Callable[[Item], Callable[[], Any]], most: int) -> Iterator[tuple[Item, Any]]:
     """Each item with its result. `begin` starts an item, and gives a function that waits for it.
 
     Only `most` items are begun ahead of the one that is awaited, so memory does not grow with their number.
@@ -95,7 +95,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
         def begin(item: Any) -> Callable[[], Any]:
             return partial(result, client.submit(_on_worker, __version__, packed, item, pure=False))
 
-        return _ahead(items, begin, 3 * sum(client.nthreads().values()) + 2)
+        return ahead(items, begin, 3 * sum(client.nthreads().values()) + 2)
 
     with client:
         try:

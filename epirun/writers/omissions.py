@@ -18,6 +18,24 @@ def first_of(items: Iterable[Item], most: int, plural: str, verb: str = "are sho
     return every[:most], note
 
 
+def pages(name: str, items: Iterable[Item], most: int, is_whole: bool) -> dict[str, tuple[list[Item], str]]:
+    """By file name, the items of each page of small multiples, and a sentence that says which those are.
+
+    There is only a first page unless `is_whole`.
+    """
+    every = list(items)
+    if not is_whole or len(every) <= most:
+        return {name: first_of(every, most, "variants")}
+    starts, digits = range(0, len(every), most), len(str(len(every) // most + 1))
+    return {
+        f"{name}_{page:0{digits}}" if page > 1 else name: (
+            every[first : first + most],
+            f"Page {page} of {len(starts)}.",
+        )
+        for page, first in enumerate(starts, 1)
+    }
+
+
 def with_own_plots(items: Iterable[Item], plural: str = "variants") -> tuple[list[Item], list[str]]:
     """The items that get files of their own, and the sentences for `Outcome.undrawn`."""
     chosen, note = first_of(items, MOST_OWN_PLOTS, plural, "get plots of their own")

@@ -41,7 +41,7 @@ def page_table(table: Table, glossary: Glossary, digits: int = 4) -> PageTable |
     """The table without its empty columns. One of few variants and many columns is turned. None if it is empty."""
     kept, note = first_of(range(row_count(table)), MOST_ROWS, "rows")
     shown = select(table, slice(len(kept)))
-    hidden = {end for ends in glossary.intervals.values() for end in ends}
+    hidden = {*glossary.hidden, *(end for ends in glossary.intervals.values() for end in ends)}
     if len(set(table.get("variant", ()))) == 1:
         hidden.add("variant")
     columns = [_column(shown, name, glossary, digits) for name in shown if name not in hidden]

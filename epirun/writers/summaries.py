@@ -29,9 +29,9 @@ def _owner(name: str, glossary: Glossary) -> str:
 
 
 def with_dates(table: Table, glossary: Glossary) -> Table:
-    """The table with its days as dates, where there is a start."""
-    dated = dict(table)
-    for name, column in table.items():
+    """The table without its hidden columns, and with its days as dates where there is a start."""
+    dated = {name: column for name, column in table.items() if name not in glossary.hidden}
+    for name, column in dated.items():
         if column.dtype.kind == "f":
             cells = zip(cell_quantities(table, name, glossary), column.tolist(), strict=True)
             dated[name] = np.array([own.date(value) or value for (_, own), value in cells], dtype=object)

@@ -25,6 +25,7 @@ class LikelihoodTerm:
     series: str
     likelihood: type[Likelihood]
     observed: Floats
+    weights: Floats | float = 1.0
 
     @cached_property
     def nuisances(self) -> list[Parameter]:
@@ -34,7 +35,8 @@ class LikelihoodTerm:
 
     def at(self, means: Floats, values: ParameterValues) -> Likelihood:
         """The likelihood about these means, with its nuisance parameters taken from `values`."""
-        return self.likelihood(self.observed, means, *(values[nuisance.name][:, None] for nuisance in self.nuisances))
+        nuisances = (values[nuisance.name][:, None] for nuisance in self.nuisances)
+        return self.likelihood(self.observed, means, *nuisances, weights=self.weights)
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class Objective:
         for term, rows in zip(self.terms, self.predict(self.values(stencil.points)), strict=True):
             means, jacobian = stencil.differentiate(rows)
             likelihood = term.at(means, values)
-            weighted = jacobian / likelihood.variance()[:, None]
+            weighted = jacobian / (likelihood.variance() / term.weights)[:, None]
             gradient -= (weighted @ likelihood.errors()[:, :, None])[..., 0]
             hessian += weighted @ jacobian.transpose(0, 2, 1)
             for nuisance in term.nuisances:

@@ -107,7 +107,9 @@ def posterior_predictive(
     nothing = DerivedQuantities([], lambda values: np.empty((len(values[problem.names[0]]), 0)))
     posterior = sample_posterior(calibrate(likelihood, likelihood, nothing, method, seed).region, draws, seed)
     values, random = likelihood.values(posterior.points), np.random.default_rng([seed, 3])
-    daily = [replace(observation.shown, first=days, last=days, offset=0) for observation in problem.observations]
+    daily = [
+        replace(observation.shown, first=days, last=days, offset=0, weights=1.0) for observation in problem.observations
+    ]
     paths, expected = {}, problem.expected(values, daily)
     for observation, term, means in zip(problem.observations, likelihood.terms, expected, strict=True):
         span = float(np.median(observation.counts.spans)) if observation.counts else 1

@@ -73,7 +73,7 @@ class FitProblem:
         for observation in self.observations:
             likelihood, fitted = observation.fitted_by(for_intervals)
             reports.append(fitted)
-            terms.append(LikelihoodTerm(observation.name, likelihood, fitted.values))
+            terms.append(LikelihoodTerm(observation.name, likelihood, fitted.values, fitted.weights))
             parameters += terms[-1].nuisances
             parameters += [Parameter(name, 1e-3, 1e3, 1, role="weekday") for name in observation.weekday_names]
         return Objective(parameters, terms, lambda values: self.expected(values, reports))

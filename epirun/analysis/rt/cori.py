@@ -22,11 +22,14 @@ MOST_UNKNOWN = 0.02
 UNDER_WAY = 5
 
 
-def posterior(local: Floats, everyone: Floats, serial_interval: Floats, window: int) -> tuple[dict[str, Floats], Mask]:
+def posterior(
+    local: Floats, everyone: Floats, serial_interval: Floats, window: int, errors: Floats | None = None
+) -> tuple[dict[str, Floats], Mask]:
     """R in the window that ends on each day, and the days on which it is mostly the prior.
 
     The columns are the mean `Rt`, `sd`, and the 95% credible interval `lower` to `upper`. `everyone` is the `local`
-    incidence plus the imported cases, who infect others but were not infected here. NaN is unknown.
+    incidence plus the imported cases, who infect others but were not infected here. NaN is unknown. `errors` holds
+    draws of the errors in the last days' incidence, a row for each, where that is nowcast.
     """
     unknown = total_infectiousness(np.isnan(everyone).astype(float), serial_interval) > MOST_UNKNOWN
     infectiousness = window_sums(total_infectiousness(np.nan_to_num(everyone), serial_interval), window)
@@ -34,14 +37,33 @@ def posterior(local: Floats, everyone: Floats, serial_interval: Floats, window: 
     # Windows begin on the second day, and end only once a mean serial interval has passed.
     cases[: max(window, int(mean_days(serial_interval) + 1e-6))] = np.nan
     shape, rate = PRIOR_SHAPE + cases, PRIOR_RATE + infectiousness
+    if errors is not None and errors.size:
+        days = errors.shape[1]
+        shape[-days:], rate[-days:] = _mixture(shape[-days:], rate[-days:], errors, serial_interval, window)
     columns = {
         "Rt": shape / rate,
         "sd": np.sqrt(shape) / rate,
         "lower": special.gammaincinv(shape, 0.025) / rate,
         "upper": special.gammaincinv(shape, 0.975) / rate,
+        "probability_above_1": special.gammaincc(shape, rate),
     }
     # The prior adds one case to each window. With none seen or due, that case alone would put R above 1.
     return columns, ~np.isnan(cases) & (infectiousness < np.where(cases < 1, 1, PRIOR_RATE))
+
+
+def _mixture(
+    shape: Floats, rate: Floats, errors: Floats, serial_interval: Floats, window: int
+) -> tuple[Floats, Floats]:
+    """The gamma distribution with the mean and variance of the mixture of the draws' posteriors."""
+    days = errors.shape[1]
+    lags = np.arange(days) - np.arange(days)[:, None]
+    summing = ((lags >= 0) & (lags < window)).astype(float)
+    infecting = np.where(lags >= 0, np.pad(serial_interval, (0, days))[lags.clip(0)], 0)
+    shapes = np.maximum(shape + errors @ summing, PRIOR_SHAPE)
+    rates = np.maximum(rate + errors @ (infecting @ summing), PRIOR_RATE)
+    means = shapes / rates
+    mean, variance = means.mean(axis=0), means.var(axis=0) + (means / rates).mean(axis=0)
+    return mean**2 / variance, mean / variance
 
 
 def lacks_infectors(incidence: Floats, serial_interval: Floats, window: int) -> Mask:

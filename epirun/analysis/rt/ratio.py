@@ -22,3 +22,22 @@ def window_ratios(incidence: Floats, window: int, lag: int) -> tuple[slice, Floa
         ratios = later / earlier
     sparse = ((earlier < 1) | (later < 0)) & ~np.isnan(later + earlier)
     return slice(window + lag - 1 - back, len(incidence) - back), ratios, sparse
+
+
+def ratio_log_sd(incidence: Floats, window: int, lag: int, errors: Floats | None = None) -> Floats:
+    """The sd of the log of each ratio, from Poisson noise and from any draws of the last days' nowcast `errors`.
+
+    By the delta method. The days that are in both windows cancel out.
+    """
+    sums = window_sums(incidence, window)[window - 1 :].clip(0.5)
+    earlier, later = sums[:-lag], sums[lag:]
+    shared = window_sums(incidence, window - lag)[window - 1 : -lag] if window > lag else 0
+    variance = (1 / earlier + 1 / later - 2 * shared / (earlier * later)).clip(0)
+    if errors is not None and (days := min(errors.shape[1], len(later))):
+        totals = np.pad(errors, ((0, 0), (window + lag, 0))).cumsum(axis=1)
+        added = totals[:, window:] - totals[:, :-window]
+        ratios = (later[-days:] + added[:, -days:]).clip(0.5) / (earlier[-days:] + added[:, -days - lag : -lag]).clip(
+            0.5
+        )
+        variance[-days:] += np.log(ratios).var(axis=0)
+    return np.sqrt(variance)

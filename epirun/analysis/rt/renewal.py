@@ -16,15 +16,16 @@ method for smoothing parameter optimization with application to Tweedie location
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from epirun.analysis.rt.banded import BandedCholesky, BandedRows
+from epirun.analysis.rt.probability import Z_95, probability_above_one
 from epirun.observation.delays import mean_days, quantile_day, truncated
 from epirun.observation.likelihoods import NegativeBinomial
 from epirun.observation.renewal import LARGEST_LOG, log_convolution
 from epirun.observation.weekdays import estimate_effects, weekdays_from
 from epirun.results import Floats
 
-Z_95 = 1.959963984540054
 # The weight cut from the generation time and the delay, to keep the band narrow.
 TAIL = 1e-3
 # The prior of the step's sd, worth this many observed steps, keeps a short or quiet series from claiming
@@ -44,6 +45,8 @@ SEED_GROWTH_SD, SEED_CHANGE_SD = 0.15, 0.005
 # Cases by which each weekday's effect is shrunk towards 1.
 WEEKDAY_PRIOR = 2.0
 MOST_ITERATIONS, TOLERANCE = 300, 5e-3
+# Enough for a nowcast's part in the sd to within 5%.
+MOST_ERROR_DRAWS = 200
 
 
 @dataclass(frozen=True)
@@ -70,13 +73,17 @@ class RenewalFit:
         """The log-normal posterior of R: its median `Rt`, `sd`, and 95% credible interval `lower` to `upper`."""
         spread, moment = np.exp(Z_95 * self.log_sd), np.exp(self.log_sd**2)
         sd = self.rt * np.sqrt(moment * (moment - 1))
-        return {"Rt": self.rt, "sd": sd, "lower": self.rt / spread, "upper": self.rt * spread}
+        columns = {"Rt": self.rt, "sd": sd, "lower": self.rt / spread, "upper": self.rt * spread}
+        return columns | {"probability_above_1": probability_above_one(self.rt, self.log_sd)}
 
 
-def fit_renewal(counts: Floats, first_day: int, generation_time: Floats, delay: Floats, span: int) -> RenewalFit:
+def fit_renewal(
+    counts: Floats, first_day: int, generation_time: Floats, delay: Floats, span: int, errors: Floats | None = None
+) -> RenewalFit:
     """Fit counts on consecutive days from `first_day`, NaN where unknown. Some must be positive, and none negative.
 
-    Each count covers the `span` days that end with its own. `delay` is from infection to report.
+    Each count covers the `span` days that end with its own. `delay` is from infection to report. `errors` holds
+    draws of the errors in the last counts, a row for each, where those are nowcast.
     """
     model = _RenewalModel(counts, first_day, generation_time, delay, span)
     log_infections = model.first_guess()
@@ -89,9 +96,12 @@ def fit_renewal(counts: Floats, first_day: int, generation_time: Floats, delay: 
     infections = np.exp(log_infections[-days:].clip(-LARGEST_LOG, LARGEST_LOG))
     # The fit gives the realised R. With few infections, that differs by Poisson noise from the R behind it.
     poisson_variance = model.step_edf[-days:] / np.maximum(infections, 0.1)
+    variance = precision.variances(BandedRows(gradient[-days:])) + poisson_variance
+    if errors is not None and errors.size:
+        variance += model.propagated_variance(log_infections, precision, errors)
     return RenewalFit(
         rt=np.exp(log_rt[-days:]),
-        log_sd=np.sqrt(precision.variances(BandedRows(gradient[-days:])) + poisson_variance),
+        log_sd=np.sqrt(variance),
         expected_reports=model.reports(log_infections)[0],
         robust_weights=model.robust_weights,
         infections=infections,
@@ -196,6 +206,21 @@ class _RenewalModel:
         self.step_edf = (1 - precision.variances(step_jacobian) / self.step_variances).clip(0)
         change = self._update_hyperparameters(log_infections)
         return log_infections, precision, max(change, float(np.sqrt(abs(move @ score))) / 20)
+
+    def propagated_variance(self, log_infections: Floats, precision: BandedCholesky, errors: Floats) -> Floats:
+        """The variance of each day's log R over draws of the last counts' errors, by one Newton step for each.
+
+        It is the between-imputation variance of Rubin's rules, without a fit for every draw.
+        """
+        days, unknowns = len(self.counts), len(log_infections)
+        expected, jacobian = self.reports(log_infections)
+        errors = np.pad(np.nan_to_num(errors[:MOST_ERROR_DRAWS]), ((0, 0), (days, 0)))[:, -days:]
+        # The model is linear in the logs.
+        changes = (self.counts + 0.5) * np.log(((self.counts + errors).clip(0) + 0.5) / (self.counts + 0.5))
+        scores = [jacobian.transposed_times(row, unknowns) for row in changes * self._count_weights(expected)]
+        moves, gradient = precision.solve(np.column_stack(scores)), self.log_rt(log_infections)[1][-days:]
+        windows = sliding_window_view(moves, gradient.shape[1], axis=0)[-days:]
+        return np.einsum("tdl,tl->td", windows, gradient).var(axis=1)
 
     def _count_weights(self, expected: Floats) -> Floats:
         """The weights with which the counts, taken as Poisson, have the score of the robust negative binomial."""

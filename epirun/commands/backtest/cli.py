@@ -45,4 +45,4 @@ def command(
             raise InputError(f"'{dates}' is not FIRST:LAST.", Place("--dates"), "Write it like 2021-03-08:2021-12-27.")
         ends = zip(("backtest.from", "backtest.through"), dates.split(":"), strict=True)
         keys |= {key: from_python(date, Place("--dates")) for key, date in ends}
-    common.run("backtest", keys, forecast_source(series, target))
+    common.run("backtest", keys, forecast_source(common, series, target))

@@ -1,8 +1,11 @@
 """Forecast from past dates with only what was known then, and score the forecasts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Unpack
 
+from epirun.analysis.forecast.evaluation import Truth
 from epirun.commands.backtest.inputs import BacktestProblem
 from epirun.commands.backtest.methods import comparable, past_forecasts
 from epirun.commands.score.findings import scored
@@ -10,7 +13,8 @@ from epirun.hubverse import Forecast, hubverse_table
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
-from epirun.workflows.runner import Keywords, Options, Source, map_or_skip, run, solver_settings
+from epirun.workflows.each_variant import for_each_variant
+from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 
 
 def backtest(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -19,26 +23,35 @@ def backtest(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
-    """Backtest each variant, and score all together. One that fails is left out, and named in `failure`."""
-    truth: dict[tuple[str, str], Mapping[int, float]] = {}
-    # The forecasts by each variant's own method, and by variant and date the adjustments to the data.
-    exported: list[Forecast] = []
-    adjustments: dict[str, dict[str, list[str]]] = {}
-
-    def of_variant(variant: Variant) -> list[Forecast]:
-        def progress(share: float) -> None:
-            options.progress("Backtesting", scenario.positions[variant] + share, len(scenario.variants))
-
-        problem = BacktestProblem(variant, solver_settings(variant, options))
-        truth.update(problem.truth)
-        ours = past_forecasts(problem, adjustments.setdefault(variant.name, {}), progress)
-        main = [forecast for forecast in ours if forecast.method == ours[0].method]
-        exported.extend(main)
-        return ours + comparable(variant, problem.others, main, {forecast.method for forecast in ours})
-
-    by_variant, failure = map_or_skip(scenario, of_variant)
-    forecasts = [forecast for own in by_variant.values() for forecast in own]
+    """Backtest each variant, and score all together. One that fails is left out, and named."""
+    read, analyse = partial(_read, engine=options.engine), partial(_of_variant, engine=options.engine)
+    found, left_out = for_each_variant(scenario, options, "Backtesting", read, analyse, skips_failures=True)
+    forecasts = [forecast for own in found.values() for forecast in own.forecasts]
+    truth = {key: totals for own in found.values() for key, totals in own.truth.items()}
     outcome = scored(scenario.name, forecasts, truth, "baseline", scenario.variants[0].place("backtest"), options.plots)
-    outcome.tables = {"forecast": hubverse_table(exported), **outcome.tables}
-    outcome.record, outcome.failure = {"adjustments": adjustments}, failure
+    outcome.tables = {"forecast": hubverse_table([f for own in found.values() for f in own.main]), **outcome.tables}
+    outcome.record = {"adjustments": {variant.name: own.adjustments for variant, own in found.items()}}
+    outcome.left_out = left_out
     return outcome
+
+
+@dataclass(frozen=True)
+class _Backtest:
+    """One variant's forecasts by all methods and by its own, their truth, and by date the adjustments to its data."""
+
+    forecasts: list[Forecast]
+    main: list[Forecast]
+    truth: Truth
+    adjustments: dict[str, list[str]]
+
+
+def _read(variant: Variant, engine: str) -> BacktestProblem:
+    return BacktestProblem(variant, solver_settings(variant, Options(engine=engine)))
+
+
+def _of_variant(variant: Variant, progress: Callable[[float], None], engine: str) -> _Backtest:
+    problem, adjustments = _read(variant, engine), dict[str, list[str]]()
+    ours = past_forecasts(problem, adjustments, progress)
+    main = [forecast for forecast in ours if forecast.method == ours[0].method]
+    others = comparable(variant, problem.others, main, {forecast.method for forecast in ours})
+    return _Backtest(ours + others, main, problem.truth, adjustments)

@@ -8,9 +8,9 @@ from epirun.observation.series import EPOCH, Series
 from epirun.scenario.hub_files import read_others
 from epirun.scenario.load import Scenario
 from epirun.scenario.sections.forecast import Targets
-from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
+from epirun.workflows.recent_counts import settled
 
 MOST_DATES = 5000
 
@@ -38,7 +38,7 @@ class BacktestProblem(ForecastProblem):
         if len(self.days) > MOST_DATES:
             message = f"The backtest has {len(self.days):,} dates, and the limit is {MOST_DATES:,}."
             raise InputError(message, variant.place("backtest"), "Shorten it, or raise `every`.")
-        final = dict(self.latest)
+        final = {target: settled(variant, name) for target, name in self.names.items()}
         for target in section.truth.given(*TARGETS) if section.truth else ():
             if target not in final:
                 place = variant.place("backtest", "truth", target)
@@ -51,4 +51,4 @@ class BacktestProblem(ForecastProblem):
 
 
 def _final_values(variant: Variant, truth: Targets | None, target: str) -> Series:
-    return load_series(variant, getattr(truth, target), variant.warn, variant.place("backtest", "truth", target))
+    return settled(variant, getattr(truth, target), variant.place("backtest", "truth", target))

@@ -25,7 +25,7 @@ def past_forecasts(
         progress(index / dates)
         date, warnings = str(np.datetime64(day, "D")), list[str]()
         try:
-            forecasts += forecast_from(problem, day, problem.ensembles, warnings.append)
+            forecasts += forecast_from(problem, day, problem.ensembles, warnings.append)[0]
         except InputError as error:
             skipped[date] = error
         if warnings:

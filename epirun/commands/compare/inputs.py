@@ -12,9 +12,9 @@ from epirun.observation.reports import Reports
 from epirun.observation.series import Series
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import plain_population
-from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
+from epirun.workflows.recent_counts import recent_counts
 
 FEWEST_POINTS = 8
 USUAL_INCUBATION = 5.2
@@ -71,7 +71,10 @@ def read_comparison(variant: Variant, settings: Settings) -> Comparison:
 def _totals(variant: Variant, key: str) -> Series:
     """The known running totals of the series that this key of `compare` names."""
     name = getattr(variant.spec.compare, key)
-    return load_series(variant, name, variant.warn, variant.place("compare", key)).totals(variant.warn).known()
+    counts = recent_counts(variant, name, variant.place("compare", key), variant.warn, "warn")
+    if counts.completion and len(counts.completion.open_days):
+        variant.warn(f"'{name}' is projected from its nowcast, and the intervals leave out the nowcast's uncertainty.")
+    return counts.series.totals(variant.warn).known()
 
 
 def _case_fatality(cases: Series, deaths: Series) -> float:

@@ -22,4 +22,4 @@ def command(common: Common, series: dict[str, Any]) -> None:
         epirun init --example simulated-rt
         epirun data simulated-rt.yaml
     """
-    common.run("data", source=scenario_or_file(series, lambda file: file_source(file, series)))
+    common.run("data", source=scenario_or_file(series, lambda file: file_source(file, series, common)))

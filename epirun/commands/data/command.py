@@ -14,6 +14,7 @@ from epirun.scenario.load import Scenario
 from epirun.scenario.model_files import is_yaml_file
 from epirun.scenario.series import load_reading
 from epirun.scenario.variant import Variant
+from epirun.workflows.recent_counts import recent_counts
 from epirun.workflows.runner import Keywords, Options, Source, run
 
 
@@ -52,7 +53,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         from epirun.commands.data.plots import figures
 
         series = {key: reading.series for key, reading in readings.items()}
-        outcome.figures, outcome.undrawn = figures(scenario.name, series, titles)
+        outcome.figures, outcome.undrawn = figures(scenario.name, series, titles, bool(scenario.for_each))
     return outcome
 
 
@@ -60,7 +61,10 @@ def _readings(variant: Variant) -> dict[str, Reading]:
     if not variant.spec.data:
         raise InputError("The scenario has no `data`.", variant.place(), "Add a series, or name a data file.")
     readings = {str(name): load_reading(variant, name, variant.warn) for name in variant.spec.data}
-    for reading in readings.values():
+    for name, reading in readings.items():
+        if reading.report_dates is None:
+            # It warns if the end looks incomplete, as the analyses would.
+            recent_counts(variant, name, None, variant.warn, "warn")
         if reading.series.kind != "level":
             # It warns of negative counts, or refuses them, as every other command would.
             reading.series.counts(variant.warn)

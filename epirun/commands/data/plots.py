@@ -14,20 +14,23 @@ from epirun.writers import style
 from epirun.writers.grids import label_grid, time_grid
 from epirun.writers.legends import panel_legends, shared_legend
 from epirun.writers.names import file_names
-from epirun.writers.omissions import first_of, with_own_plots
+from epirun.writers.omissions import first_of, pages, with_own_plots
 
 _MEAN_COLOUR, _NEGATIVE_COLOUR, _BAR_COLOUR = (style.COLOURS[index] for index in (0, 1, 5))
 
 
 def figures(
-    scenario: str, series: Mapping[tuple[str, str], Series], titles: Mapping[tuple[str, str], str]
+    scenario: str,
+    series: Mapping[tuple[str, str], Series],
+    titles: Mapping[tuple[str, str], str],
+    are_located: bool = False,
 ) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
     """By file name, the overviews and a plot of each series; and what is left out. Keys are a variant and a name."""
     series = {key: replace(own, name=key[1], negatives="keep") for key, own in series.items()}
     if len(series) == 1:
         return {"series": partial(_one_series, scenario, "", *series.values())}, []
     has_variants = len({variant for variant, _ in series}) > 1
-    drawn, undrawn = _overviews(scenario, series, has_variants)
+    drawn, undrawn = _overviews(scenario, series, has_variants, are_located)
     keys, left_out = with_own_plots(series, "series")
     files = file_names(titles[key] for key in keys)
     for key in keys:
@@ -37,17 +40,24 @@ def figures(
 
 
 def _overviews(
-    scenario: str, series: Mapping[tuple[str, str], Series], has_variants: bool
+    scenario: str, series: Mapping[tuple[str, str], Series], has_variants: bool, are_located: bool
 ) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
     """One variant's series side by side, or else the variants of each series that several have."""
     if not has_variants:
-        return {"overview": partial(_overview, scenario, {name: own for (_, name), own in series.items()})}, []
+        keys, note = first_of(series, style.MOST_PANELS, "series")
+        return {"overview": partial(_overview, scenario, {key[1]: series[key] for key in keys}, note)}, []
     by_name: dict[str, dict[str, Series]] = {}
     for (variant, name), own in series.items():
         by_name.setdefault(name, {})[variant] = own
     names, undrawn = with_own_plots((name for name in by_name if len(by_name[name]) > 1), "overviews")
     files = file_names(names)
-    return {f"overview_{files[name]}": partial(_overview, scenario, by_name[name]) for name in names}, undrawn
+    drawn: dict[str, Callable[[], Figure]] = {}
+    for name in names:
+        for file, (shown, note) in pages(
+            f"overview_{files[name]}", by_name[name], style.MOST_PANELS, are_located
+        ).items():
+            drawn[file] = partial(_overview, scenario, {variant: by_name[name][variant] for variant in shown}, note)
+    return drawn, undrawn
 
 
 def _one_series(scenario: str, variant: str, series: Series) -> Figure:
@@ -69,10 +79,8 @@ def _one_series(scenario: str, variant: str, series: Series) -> Figure:
     return figure
 
 
-def _overview(scenario: str, by_title: Mapping[str, Series]) -> Figure:
+def _overview(scenario: str, shown: Mapping[str, Series], left_out: str) -> Figure:
     """Levels as lines, and all else as new counts."""
-    titles, left_out = first_of(by_title, style.MOST_PANELS, "series")
-    shown = {title: by_title[title] for title in titles}
     figure, panels = time_grid({title: series.times(series.days) for title, series in shown.items()})
     for axes, series in zip(panels, shown.values(), strict=True):
         (_draw_line if series.kind == "level" else _draw_counts)(axes, series)

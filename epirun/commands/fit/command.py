@@ -1,8 +1,9 @@
 """Calibrate each variant to its data, and say what the data leave open."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import Any, Unpack
 
 from epirun.analysis.fit.calibration import calibrate, with_derived
 from epirun.analysis.fit.fitted import Fit
@@ -19,6 +20,7 @@ from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.saving import yaml_text
 from epirun.scenario.variant import Variant
+from epirun.workflows.each_variant import for_each_variant
 from epirun.workflows.limits import check_fits
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 from epirun.writers.wording import merged_sentences
@@ -34,25 +36,25 @@ def compute(whole: Scenario, options: Options) -> Outcome:
     scenario = whole.having("fit") if whole.having("fit").variants else whole
     check_fits(scenario)
     problems = scenario.map(lambda v: read_problem(v, scenario.all_variants, solver_settings(v, options)))
-    fits: dict[str, Fit] = {}
-    # Variants that differ only after the data end share one fit. This holds the first of each such family.
-    distinct: dict[str, Variant] = {}
-
-    def progress(what: str, share: float) -> None:
-        options.progress(what, len(fits) + share, len(problems))
-
+    twins = _twins(dict(zip(scenario.variants, problems, strict=True)))
+    originals = replace(scenario, variants=[variant for variant in scenario.variants if variant not in twins])
+    analyse = partial(
+        _fit_variant, engine=options.engine, problems=_OnlyHere(zip(scenario.variants, problems, strict=True))
+    )
+    found, left_out = for_each_variant(originals, options, "Fitting", lambda _: None, analyse)
+    distinct, fits = {variant.name: variant for variant in found}, dict[str, Fit]()
     for variant, problem in zip(scenario.variants, problems, strict=True):
-        alike = (fits[name] for name, other in distinct.items() if other.spec.fit == variant.spec.fit)
-        twin = next((earlier for earlier in alike if earlier.problem.is_like(problem)), None)
-        if twin is None:
-            distinct[variant.name] = variant
-        fits[variant.name] = _fit_variant(variant, problem, progress, twin)
+        if (original := twins.get(variant, variant)) not in found:
+            left_out[variant.name] = left_out[original.name]
+            continue
+        fits[variant.name] = found[variant] if original is variant else _like(found[original], variant, problem)
         for warning in fit_warnings(variant, fits[variant.name]):
             variant.warn(warning)
 
     outcome = Outcome(tables(fits), files={"fitted.yaml": _fitted_text(whole, fits)}, summary=summary(fits, distinct))
     outcome.findings = merged_sentences({name: findings(found) for name, found in fits.items()})
     outcome.glossary, outcome.key_numbers = glossary(fits), key_numbers(fits)
+    outcome.left_out = left_out
     outcome.key_findings = 1 if len(distinct) == 1 else 3
     note_rivals(outcome, distinct, fits)
     outcome.record = {
@@ -67,20 +69,47 @@ def compute(whole: Scenario, options: Options) -> Outcome:
     return outcome
 
 
+def _twins(problems: Mapping[Variant, FitProblem]) -> dict[Variant, Variant]:
+    """Variants that differ only after the data end share one fit. This gives the first of its family for each other."""
+    firsts: dict[str, list[Variant]] = {}
+    twins = {}
+    for variant, problem in problems.items():
+        alike = (other for other in firsts.setdefault(variant.location, []) if other.spec.fit == variant.spec.fit)
+        if twin := next((other for other in alike if problems[other].is_like(problem)), None):
+            twins[variant] = twin
+        else:
+            firsts[variant.location].append(variant)
+    return twins
+
+
+class _OnlyHere(dict[Variant, FitProblem]):
+    """The problems that have been read. Another process gets none, and reads the few that it needs."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _OnlyHere, ()
+
+
 @explained_failure()
-def _fit_variant(
-    variant: Variant, problem: FitProblem, progress: Callable[[str, float], None], twin: Fit | None
-) -> Fit:
-    """A variant with a `twin` takes its estimates and posterior, and needs only the intervals of its own metrics."""
+def _fit_variant(variant: Variant, progress: Callable[[float], None], engine: str, problems: _OnlyHere) -> Fit:
+    problem = problems.get(variant) or read_problem(variant, [], solver_settings(variant, Options(engine=engine)))
     section = fit_section(variant)
-    seed, starts = section.seed, section.starts or STARTS
-    progress("Fitting", 0)
-    if twin:
-        return Fit(problem, with_derived(twin.calibration, problem.metrics, starts), twin.posterior, seed)
-    fitting, sampling = partial(progress, "Fitting"), partial(progress, "Sampling")
+    seed, starts, share = section.seed, section.starts or STARTS, 0.5 if section.posterior else 1
+
+    def fitting(done: float) -> None:
+        progress(share * done)
+
     found = calibrate(problem.objective, problem.likelihood, problem.metrics, section.method, seed, starts, fitting)
-    posterior = sample_posterior(found.region, section.posterior.draws, seed, sampling) if section.posterior else None
+    if section.posterior is None:
+        return Fit(problem, found, None, seed)
+    posterior = sample_posterior(found.region, section.posterior.draws, seed, lambda done: progress((1 + done) / 2))
     return Fit(problem, found, posterior, seed)
+
+
+@explained_failure()
+def _like(twin: Fit, variant: Variant, problem: FitProblem) -> Fit:
+    """A variant takes its twin's estimates and posterior, and needs only the intervals of its own metrics."""
+    starts = fit_section(variant).starts or STARTS
+    return Fit(problem, with_derived(twin.calibration, problem.metrics, starts), twin.posterior, twin.seed)
 
 
 def _fitted_text(scenario: Scenario, fits: Mapping[str, Fit]) -> str:

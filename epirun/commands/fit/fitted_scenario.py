@@ -6,14 +6,13 @@ from typing import Any
 from epirun.scenario.labels import without_labels
 from epirun.scenario.load import Scenario
 from epirun.scenario.saving import factored, number_as_typed, resolved
-from epirun.scenario.spec import FORMAT
 from epirun.scenario.variant import setting_keys
 
 
-def leading_fit(scenario: Scenario, fitted: Collection[str]) -> str:
-    """The variant whose values the unfitted ones inherit: the baseline if it was fitted, or else the first."""
-    baseline = scenario.baseline
-    return baseline.name if baseline and baseline.name in fitted else next(iter(fitted))
+def leading_fits(scenario: Scenario, fitted: Collection[str]) -> dict[str, str]:
+    """By location, the variant whose values the unfitted ones inherit: the baseline if fitted, or else the first."""
+    candidates = [*scenario.baselines.values(), *scenario.all_variants]
+    return {variant.location: variant.name for variant in reversed(candidates) if variant.name in fitted}
 
 
 def fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, float]]) -> dict[str, Any]:
@@ -21,15 +20,20 @@ def fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, float]]) -
 
     Those of the leading fit stand at the top, so that a variant added later has them too.
     """
-    lead, names = leading_fit(scenario, values), [variant.name for variant in scenario.variants]
-    variants = []
-    for variant in scenario.variants:
-        inherited = {n: v for n, v in values[lead].items() if n not in variant.own_names and variant.can_vary(n)}
+    leads = leading_fits(scenario, values)
+    chosen = [variant for variant in scenario.variants if variant.location in leads]
+    lead, names, variants = leads[chosen[0].location], [variant.name for variant in chosen], []
+    for variant in chosen:
+        inherited = {
+            n: v
+            for n, v in values[leads[variant.location]].items()
+            if n not in variant.own_names and variant.can_vary(n)
+        }
         own = values.get(variant.name, inherited)
         changes = setting_keys({name: number_as_typed(value) for name, value in own.items()})
         if variant.spec.draws:
             changes["draws"] = None
-        if variant.spec.baseline not in (None, *names):
+        if variant.spec.baseline and scenario.baselines.get(variant.location) not in scenario.positions:
             changes["baseline"] = None
         set_names = variant.set_names | {name for name in own if own[name] != values[lead].get(name)}
         variants.append(variant.changed(changes, set_names))
@@ -44,4 +48,4 @@ def fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, float]]) -
     if all("population" in other for other in plain):
         keys.setdefault("population", leading["population"])
     last = {"variants": keys.pop("variants")} if "variants" in keys else {}
-    return {"format": FORMAT, "name": f"{scenario.name}-fitted", **keys, **last}
+    return scenario.head(f"{scenario.name}-fitted") | keys | last

@@ -9,17 +9,16 @@ from epirun.analysis.fit.search import CANDIDATES_A_START, STARTS
 from epirun.commands.fit.observed import read_observation
 from epirun.errors import InputError, Problem, collected
 from epirun.model.form import Model
-from epirun.observation.series import Series
 from epirun.scenario.document import Text
 from epirun.scenario.effects import check_varied
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import check_changeable, model_of
 from epirun.scenario.sections.fit import EstimateSection, FitSection
-from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 from epirun.workflows.distributions import read_distribution
 from epirun.workflows.limits import FIT_BATCH, check_amount
+from epirun.workflows.recent_counts import RecentCounts, recent_counts
 
 
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
@@ -37,17 +36,19 @@ def read_problem(
     variant: Variant,
     everyone: Sequence[Variant],
     settings: Settings,
-    load: Callable[[str], Series] | None = None,
+    load: Callable[[str], RecentCounts] | None = None,
     days: int | None = None,
 ) -> FitProblem:
     """The variant's estimation problem, checked so that a search can begin.
 
-    An estimated name may have no effect in this variant if it has one in another of `everyone`. For a forecast,
-    `load` gives the series in place of the scenario's own, and the runs last `days` days.
+    An estimated name may have no effect in this variant if it has one in another of `everyone`, which is empty
+    once that has been checked. For a forecast, `load` gives the series in place of the scenario's own, and the runs
+    last `days` days.
     """
     section = fit_section(variant)
     model_of(variant)
-    check_varied({name: name.place for name in section.estimate}, "Estimating", everyone)
+    if everyone:
+        check_varied({name: name.place for name in section.estimate}, "Estimating", everyone)
     names = [name for name in section.estimate if variant.can_vary(name)]
     for name in section.estimate:
         if name not in names:
@@ -63,8 +64,8 @@ def read_problem(
             parameters.append(_parameter(variant, model, name, section.estimate[name]))
     for key, entry in section.observe.items():
         with collected(problems):
-            series = load(key) if load else load_series(variant, key, variant.warn, key.place)
-            observations.append(read_observation(variant, model, series, entry))
+            counts = load(key) if load else recent_counts(variant, key, key.place, variant.warn, "warn")
+            observations.append(read_observation(variant, model, counts, entry))
     if problems:
         raise InputError(problems)
     days = days or max(observation.days for observation in observations)

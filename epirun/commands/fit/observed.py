@@ -11,6 +11,7 @@ from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ONE, Node, contains, name, names_in, substitute
 from epirun.model.form import START, TIME, Column, Model, flow_people, is_constant
 from epirun.model.totals import Totals
+from epirun.observation.completion import Completion
 from epirun.observation.likelihoods import LIKELIHOODS, Gaussian, NegativeBinomial
 from epirun.observation.reports import Reports
 from epirun.observation.series import Series
@@ -19,10 +20,15 @@ from epirun.scenario.model.formulas import Formulas
 from epirun.scenario.model.strata import Groups
 from epirun.scenario.sections.fit import ObserveSection
 from epirun.scenario.variant import Variant
+from epirun.workflows.recent_counts import RecentCounts
+
+# A weight below this is worth a warning.
+_NOTABLY_LESS = 0.9
 
 
-def read_observation(variant: Variant, model: Model, series: Series, section: ObserveSection) -> Observation:
+def read_observation(variant: Variant, model: Model, recent: RecentCounts, section: ObserveSection) -> Observation:
     """The series' observation model, checked against the model's output and the simulated days."""
+    series = recent.series
     place, column = variant.place("fit", "observe", series.name), _column(variant, model, section)
     compare = section.compare or series.kind
     usual = Gaussian if series.kind == "level" or section.compare == "cumulative" else NegativeBinomial
@@ -38,6 +44,8 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
         raise InputError(f"'{series.name}' has no daily dates for a weekday effect.", place, "Remove `weekday`.")
 
     shown, counts = _reports(variant, model, series, compare, section.delay is not None)
+    if counts and recent.completion:
+        shown, counts = _weighted(variant, recent.completion, shown, counts)
     likelihood.check((shown if likelihood.fits_totals else counts or shown).values, series.name, series.place)
     share = ONE if section.reporting is None else _of_parameters(variant, model, section.reporting, False)
     moments = (section.delay.mean, section.delay.sd) if section.delay else ()
@@ -47,6 +55,22 @@ def read_observation(variant: Variant, model: Model, series: Series, section: Ob
     origin = variant.day_zero(series) if section.weekday else None
     reporting, is_incidence = None if share is ONE else Column("level", share), column.kind == "count"
     return Observation(series.name, compare, likelihood, shown, counts, is_incidence, origin, column, reporting, delay)
+
+
+def _weighted(variant: Variant, completion: Completion, shown: Reports, counts: Reports) -> tuple[Reports, Reports]:
+    """The reports, of which the nowcast ones count for as much as is known of them."""
+    series = completion.reported
+    weights = completion.weights(counts.last + variant.day_zero(series))
+    if (weights < _NOTABLY_LESS).any():
+        first = series.label(counts.last[np.argmax(weights < _NOTABLY_LESS)] + variant.day_zero(series))
+        variant.warn(
+            f"'{series.name}' is fitted with its nowcast. From {first} on, each value counts for less, "
+            "as far as it rests on reports that are still to come."
+        )
+    weighted = replace(counts, weights=weights)
+    if shown is counts:
+        return weighted, weighted
+    return replace(shown, weights=completion.weights(shown.last + variant.day_zero(series))), weighted
 
 
 def _column(variant: Variant, model: Model, section: ObserveSection) -> Column:

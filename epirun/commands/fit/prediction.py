@@ -5,15 +5,16 @@ from collections.abc import Callable
 from epirun.analysis.fit.posterior import HIGHEST_R_HAT, posterior_predictive
 from epirun.commands.fit.findings import explained_failure
 from epirun.commands.fit.inputs import fit_section, read_problem
-from epirun.observation.series import Series, Warn
+from epirun.observation.series import Warn
 from epirun.results import Floats
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
+from epirun.workflows.recent_counts import RecentCounts
 
 
 @explained_failure()
 def predicted_reports(
-    variant: Variant, settings: Settings, load: Callable[[str], Series], days: int, draws: int, warn: Warn
+    variant: Variant, settings: Settings, load: Callable[[str], RecentCounts], days: int, draws: int, warn: Warn
 ) -> dict[str, Floats]:
     """By series, posterior predictive daily reports of shape (draws, days), from the variant's day 0.
 

@@ -41,6 +41,8 @@ def _fitted_rows(fit: Fit) -> Table:
         days = observation.shown.last
         table: Table = {"day": days, "date": model.dates(days)} if model.start else {"day": days}
         table |= {"observed": observation.shown.values, "fitted": curve, **band}
+        if np.ndim(observation.shown.weights):
+            table["weight"] = np.asarray(observation.shown.weights)
         parts.append(labelled(table, series=observation.name))
     return stack(parts)
 

@@ -28,7 +28,7 @@ Target = Annotated[
 ]
 
 
-def forecast_source(series: dict[str, Any], target: str | None) -> Callable[[Path], "Source"]:
+def forecast_source(common: Common, series: dict[str, Any], target: str | None) -> Callable[[Path], "Source"]:
     """How to load each argument: a scenario as it is, and a data file as a series of the `target`."""
     from epirun.scenario.data_file import series_name
 
@@ -36,7 +36,7 @@ def forecast_source(series: dict[str, Any], target: str | None) -> Callable[[Pat
         raise InputError(f"There is no target '{target}'.", Place("--target"), "Choose cases or deaths.")
 
     def of_file(file: Path) -> dict[str, Any]:
-        return file_source(file, series, forecast={target or "cases": series_name(file, series)})
+        return file_source(file, series, common, forecast={target or "cases": series_name(file, series)})
 
     return scenario_or_file(series | ({"target": target} if target else {}), of_file)
 
@@ -60,4 +60,4 @@ def command(
         epirun forecast simulated-forecast.yaml
     """
     keys = placed({"weeks": weeks, "method": methods}, "forecast.")
-    common.run("forecast", keys, forecast_source(series, target))
+    common.run("forecast", keys, forecast_source(common, series, target))

@@ -1,18 +1,26 @@
 """Forecast each variant's weekly cases and deaths."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 from epirun.commands.forecast.findings import findings, glossary, summary_table, warn_of_stale_data
-from epirun.commands.forecast.inputs import ForecastProblem
+from epirun.commands.forecast.inputs import read_problem
 from epirun.commands.forecast.key_numbers import key_numbers
 from epirun.commands.forecast.methods import forecast_from
-from epirun.commands.forecast.series import weekly_totals
+from epirun.commands.forecast.outlook import Outlook
+from epirun.commands.forecast.ranking import by_growth, ranked_findings, ranking_table
+from epirun.commands.forecast.series import as_reported, weekly_totals
 from epirun.commands.forecast.targets import code_sentences
-from epirun.hubverse import TARGETS, Forecast, hubverse_table
+from epirun.hubverse import TARGETS, hubverse_table
+from epirun.observation.series import Series
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
-from epirun.workflows.runner import Keywords, Options, Source, map_or_skip, run, solver_settings
+from epirun.workflows.each_variant import for_each_variant
+from epirun.workflows.runner import Keywords, Options, Source, run
+from epirun.writers.omissions import MOST_DESCRIBED
 
 
 def forecast(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -21,33 +29,45 @@ def forecast(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
-    """Forecast from the end of each variant's data. One that fails is left out, and named in `failure`."""
-    # By variant and target: the weekly totals so far.
-    reported: dict[tuple[str, str], dict[int, float]] = {}
-    warned: set[str] = set()
-
-    def of_variant(variant: Variant) -> list[Forecast]:
-        def warn(text: str) -> None:
-            warned.add(variant.name)
-            variant.warn(text)
-
-        options.progress("Forecasting", scenario.positions[variant], len(scenario.variants))
-        problem = ForecastProblem(variant, solver_settings(variant, options))
-        forecasts = forecast_from(problem, None, [problem.section.method], warn)
-        for target, series in problem.latest.items():
-            reported[variant.name, TARGETS[target]] = weekly_totals(series)
-        return forecasts
-
-    by_variant, failure = map_or_skip(scenario, of_variant)
-    warn_of_stale_data(scenario.variants, by_variant)
-    forecasts = [forecast for own in by_variant.values() for forecast in own]
-    outcome = Outcome({"forecast": hubverse_table(forecasts)}, summary=summary_table(forecasts), failure=failure)
-    outcome.findings, outcome.details = findings(by_variant, reported), code_sentences(outcome.summary["target"])
-    outcome.key_findings, outcome.key_numbers = len(outcome.findings), key_numbers(by_variant, reported, warned)
-    outcome.glossary = glossary(outcome.summary)
+    """Forecast from the end of each variant's data. One that fails is left out, and named."""
+    read = partial(read_problem, engine=options.engine)
+    analyse = partial(_of_variant, engine=options.engine)
+    found, left_out = for_each_variant(scenario, options, "Forecasting", read, analyse, skips_failures=True)
+    outlooks = {variant.name: outlook for variant, outlook in found.items()}
+    warn_of_stale_data(scenario.variants, outlooks)
+    in_order = [forecast for outlook in outlooks.values() for forecast in outlook.forecasts]
+    outcome = Outcome({"forecast": hubverse_table(in_order)}, summary=summary_table(in_order), left_out=left_out)
+    if is_ranked := len(outlooks) > (1 if scenario.for_each else MOST_DESCRIBED):
+        outlooks = by_growth(outlooks)
+        outcome.tables["ranking"] = ranking_table(outlooks)
+    if is_ranked and scenario.for_each:
+        outcome.summary = outcome.tables["ranking"]
+    outcome.findings = ranked_findings(outlooks) if is_ranked else findings(outlooks)
+    outcome.details, outcome.glossary = code_sentences(outcome.summary["target"]), glossary(outcome.summary)
+    outcome.key_findings, outcome.key_numbers = len(outcome.findings), key_numbers(outlooks)
     if options.plots:
         from epirun.commands.forecast.plots import captions, figures
 
-        outcome.figures, outcome.undrawn = figures(scenario.name, by_variant, reported)
-        outcome.captions = captions(len(by_variant))
+        outcome.figures, outcome.undrawn = figures(scenario.name, outlooks, bool(scenario.for_each))
+        outcome.captions = captions(len(outlooks))
     return outcome
+
+
+def _of_variant(variant: Variant, _progress: Callable[[float], None], engine: str) -> Outlook:
+    problem, warnings = read_problem(variant, engine), list[str]()
+    try:
+        forecasts, counts = forecast_from(problem, None, [problem.section.method], warnings.append)
+    finally:
+        for warning in warnings:
+            variant.warn(warning)
+    by_code = {TARGETS[target]: own for target, own in counts.items()}
+    totals = {code: weekly_totals(_without_corrections(own.series)) for code, own in by_code.items()}
+    published = {code: weekly_totals(own.reported) for code, own in by_code.items()}
+    nowcast = {code for code, own in by_code.items() if own.completion and len(own.completion.open_days)}
+    return Outlook(forecasts, totals, published, nowcast, bool(warnings))
+
+
+def _without_corrections(series: Series) -> Series:
+    """A negative count corrects older ones, and would make the last week look lower than it was."""
+    daily = as_reported(series)
+    return replace(daily, values=daily.values.clip(0))

@@ -1,12 +1,15 @@
 """Forecasts from one date: the statistical methods, and the mechanistic ones that `rt` and `fit` provide."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
+from itertools import product
 
 import numpy as np
 
+from epirun.analysis.forecast.history import History
 from epirun.analysis.forecast.methods import Forecaster, NoLeadingCases, Paths
+from epirun.analysis.forecast.pooling import linear_pool
 from epirun.commands.forecast.inputs import ForecastProblem
 from epirun.commands.forecast.series import read_history
 from epirun.errors import InputError, RunError
@@ -16,32 +19,51 @@ from epirun.results import Floats
 from epirun.scenario.model.building import model_of
 from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.variant import Variant
+from epirun.workflows.recent_counts import RecentCounts
 
 _PREDICTIVE_DRAWS = 1000
+# Evenly spaced, so that the first and last reach beyond the 95% interval.
+_NOWCAST_DRAWS = 25
 
 
 def forecast_from(
     problem: ForecastProblem, past_day: int | None, ensembles: Sequence[Sequence[str]], warn: Warn
-) -> list[Forecast]:
+) -> tuple[list[Forecast], dict[str, RecentCounts]]:
     """Forecast from a past day with what was known then, or with None from the end of the latest data.
 
     Each ensemble is a list of methods to average, and its forecasts are named by joining them with `+`.
+    The counts behind them are returned too, by target.
     """
-    day, known = problem.last_day if past_day is None else past_day, partial(problem.known_on, past_day)
-    series = {target: known(name) for target, name in problem.names.items()}
-    histories = {target: read_history(counts, day, warn) for target, counts in series.items()}
-    ends = week_ends(day, problem.section.weeks)
+    known = cache(lambda name: problem.counts_on(past_day, name, warn))
+    counts = {target: known(name) for target, name in problem.names.items()}
+    day = max(int(own.reported.known().days[-1]) for own in counts.values()) if past_day is None else past_day
+    series, ends = {target: own.series for target, own in counts.items()}, week_ends(day, problem.section.weeks)
     models = {
         "seir": _by_seir(problem.variant, series, ends[-1], warn),
         "model": _by_model(problem, known, ends[-1], warn),
     }
-    forecaster, levels = Forecaster(histories, ends, models), tuple(LEVELS.tolist())
-    return [
-        Forecast("+".join(methods), problem.variant.name, TARGETS[target], day, row + 1, ends[row], levels, values)
-        for methods in ensembles
-        for target in series
-        for row, values in enumerate(_quantiles(forecaster, methods, target))
-    ]
+    histories = {target: read_history(own.series, day, warn, len(own.left_out)) for target, own in counts.items()}
+    forecasters = [Forecaster(drawn, ends, models) for drawn in _nowcast_draws(counts, histories, day)]
+    forecasts, levels = [], tuple(LEVELS.tolist())
+    for methods, target in product(ensembles, series):
+        drawn = np.array([_quantiles(forecaster, methods, target) for forecaster in forecasters])
+        pooled = drawn[0] if len(drawn) == 1 else linear_pool(drawn)
+        for row, values in enumerate(pooled.round() if histories[target].whole else pooled):
+            name, code = problem.variant.name, TARGETS[target]
+            forecasts.append(Forecast("+".join(methods), name, code, day, row + 1, ends[row], levels, values))
+    return forecasts, counts
+
+
+def _nowcast_draws(
+    counts: Mapping[str, RecentCounts], histories: dict[str, History], day: int
+) -> list[dict[str, History]]:
+    """The histories under each of some draws of the reports still to come, or as they are if none are."""
+    drawn = {
+        target: [read_history(series, day, lambda _: None) for series in own.completion.typical(_NOWCAST_DRAWS)]
+        for target, own in counts.items()
+        if own.completion and len(own.completion.open_days)
+    }
+    return [histories | dict(zip(drawn, own, strict=True)) for own in zip(*drawn.values(), strict=True)] or [histories]
 
 
 def _quantiles(forecaster: Forecaster, methods: Sequence[str], target: str) -> Floats:
@@ -79,7 +101,7 @@ def _by_seir(variant: Variant, series: dict[str, Series], last_day: int, warn: W
     return paths
 
 
-def _by_model(problem: ForecastProblem, known: Callable[[str], Series], last_day: int, warn: Warn) -> Paths:
+def _by_model(problem: ForecastProblem, known: Callable[[str], RecentCounts], last_day: int, warn: Warn) -> Paths:
     """Predictive draws from the variant's own model, which is fitted when they are first asked for."""
     variant = problem.variant
 

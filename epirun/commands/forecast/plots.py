@@ -7,15 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epirun.analysis.forecast.evaluation import Truth
 from epirun.commands.forecast.fans import INTERVALS_NOTE, draw_fan, draw_reported, label_weeks
-from epirun.commands.forecast.findings import by_target
+from epirun.commands.forecast.outlook import Outlook, by_target
 from epirun.commands.forecast.targets import target_quantity
 from epirun.hubverse import Forecast
 from epirun.writers import style
 from epirun.writers.grids import label_grid, time_grid
 from epirun.writers.names import file_names
-from epirun.writers.omissions import first_of, with_own_plots
+from epirun.writers.omissions import pages, with_own_plots
 from epirun.writers.wording import listing
 
 WEEKS_SHOWN = 14
@@ -31,53 +30,58 @@ def captions(variants: int) -> dict[str, str]:
 
 
 def figures(
-    scenario: str, by_variant: Mapping[str, Sequence[Forecast]], reported: Truth
+    scenario: str, outlooks: Mapping[str, Outlook], are_located: bool
 ) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
     """By file name, an overview of each target if there are several variants, and their own; and what is left out."""
-    if len(by_variant) == 1:
-        return {"forecast": partial(_fan_chart, scenario, "", next(iter(by_variant.values())), reported)}, []
-    drawn: dict[str, Callable[[], Figure]] = {
-        f"overview_{target_quantity(target).label}": partial(_overview, scenario, forecasts, reported)
-        for target, forecasts in by_target(forecast for own in by_variant.values() for forecast in own).items()
-    }
-    names, undrawn = with_own_plots(by_variant)
+    if len(outlooks) == 1:
+        ((name, outlook),) = outlooks.items()
+        return {"forecast": partial(_fan_chart, scenario, name if are_located else "", outlook)}, []
+    drawn: dict[str, Callable[[], Figure]] = {}
+    for target, furthest in by_target(f for outlook in outlooks.values() for f in outlook.furthest).items():
+        stem, having = f"overview_{target_quantity(target).label}", [forecast.location for forecast in furthest]
+        for file, (shown, note) in pages(stem, having, style.MOST_PANELS, are_located).items():
+            drawn[file] = partial(_overview, scenario, {name: outlooks[name] for name in shown}, target, note)
+    names, undrawn = with_own_plots(outlooks)
     for name, file in file_names(names).items():
-        drawn[f"forecast_{file}"] = partial(_fan_chart, scenario, name, by_variant[name], reported)
+        drawn[f"forecast_{file}"] = partial(_fan_chart, scenario, name, outlooks[name])
     return drawn, undrawn
 
 
-def _fan_chart(scenario: str, variant: str, forecasts: Sequence[Forecast], reported: Truth) -> Figure:
-    targets = by_target(forecasts)
+def _fan_chart(scenario: str, variant: str, outlook: Outlook) -> Figure:
+    targets = by_target(outlook.forecasts)
     figure, panels = style.new_figure(len(targets), size=(8.5, 2.4 + 2.1 * len(targets)), sharex=True)
     for axes, weeks in zip(panels, targets.values(), strict=True):
-        _draw_outlook(axes, weeks, reported)
+        _draw_outlook(axes, weeks, outlook)
     label_weeks(figure, panels)
-    title = (f"{style.shown(variant, 60)}: " if variant else "") + _heading(forecasts)
-    style.title(figure, title, *_notes(scenario, forecasts))
+    title = (f"{style.shown(variant, 60)}: " if variant else "") + _heading(outlook.forecasts)
+    style.title(figure, title, *_notes(scenario, outlook.forecasts))
     return figure
 
 
-def _overview(scenario: str, forecasts: Sequence[Forecast], reported: Truth) -> Figure:
+def _overview(scenario: str, outlooks: Mapping[str, Outlook], target: str, left_out: str) -> Figure:
     """One target's forecasts, with a panel for each variant."""
-    names, left_out = first_of(dict.fromkeys(f.location for f in forecasts), style.MOST_PANELS, "variants")
-    by_variant = {name: [forecast for forecast in forecasts if forecast.location == name] for name in names}
+    by_variant = {name: by_target(outlook.forecasts)[target] for name, outlook in outlooks.items()}
     figure, panels = time_grid(
         {name: np.array([*_past_weeks(own), own[-1].end_day], "datetime64[D]") for name, own in by_variant.items()}
     )
-    for axes, weeks in zip(panels, by_variant.values(), strict=True):
-        _draw_outlook(axes, weeks, reported)
-    label_grid(figure, panels, target_quantity(forecasts[0].target).heading)
+    for axes, (name, weeks) in zip(panels, by_variant.items(), strict=True):
+        _draw_outlook(axes, weeks, outlooks[name])
+    label_grid(figure, panels, target_quantity(target).heading)
     shown = [forecast for own in by_variant.values() for forecast in own]
     style.title(figure, _heading(shown), left_out, "Each panel has its own scale.", *_notes(scenario, shown))
     return figure
 
 
-def _draw_outlook(axes: Axes, weeks: Sequence[Forecast], reported: Truth) -> None:
+def _draw_outlook(axes: Axes, weeks: Sequence[Forecast], outlook: Outlook) -> None:
     """One variant's forecasts of one target, after its last weeks."""
-    totals, days = reported[weeks[0].location, weeks[0].target], _past_weeks(weeks)
-    draw_reported(axes, totals, days, "Reported")
+    target, days = weeks[0].target, _past_weeks(weeks)
+    totals, published = outlook.totals[target], outlook.published[target]
+    if changed := [day for day in days if day in published and published[day] != totals.get(day)]:
+        times, values = np.array(changed, "datetime64[D]"), [published[day] for day in changed]
+        axes.plot(times, values, "o", color=style.GREY, fillstyle="none", ms=4, label="As published")
+    draw_reported(axes, totals, days, "With the nowcast" if target in outlook.nowcast else "Reported")
     draw_fan(axes, weeks, max(((day, totals[day]) for day in days if day in totals), default=None))
-    style.count_axis(axes, target_quantity(weeks[0].target).heading)
+    style.count_axis(axes, target_quantity(target).heading)
 
 
 def _past_weeks(weeks: Sequence[Forecast]) -> range:

@@ -6,20 +6,29 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from epirun.commands.check import command as check
-from epirun.commands.fit.fitted_scenario import leading_fit
+from epirun.commands.fit.fitted_scenario import leading_fits
 from epirun.commands.report.page import report_page
 from epirun.errors import InputError
-from epirun.results import Outcome, Result
+from epirun.results import Outcome, Result, Table, stack
 from epirun.scenario.load import Changes, Scenario, load_scenario
 from epirun.scenario.saving import resolved
 from epirun.workflows.limits import check_report
 from epirun.workflows.registry import COMMANDS, PARTS
-from epirun.workflows.runner import Keywords, Options, Source, run, variant_warnings
+from epirun.workflows.runner import (
+    Keywords,
+    Options,
+    Source,
+    failure_sentences,
+    own_warnings,
+    past_failures,
+    run,
+    variant_warnings,
+)
 from epirun.writers.page import page_html
 from epirun.writers.tables import write_csv
 
 # Variants that agree in these and in its own key get the same result from a command that runs no model.
-_DATA_KEYS = ("data", "where", "period", "population", "forecast")
+_DATA_KEYS = ("data", "where", "period", "population", "forecast", "nowcast")
 
 
 def report(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -36,6 +45,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     parts: dict[str, Outcome] = {}
     # Sweeps here keep no journal, and so leave the report's folder alone.
     inner, calibrated = replace(options, folder=None, returns_tables=False), scenario
+    left_out, warned = dict[str, str](), list[Table]()
     for command, (_, key, _, runs_on) in PARTS.items():
         source = calibrated if runs_on == "fitted" else _to_fit(scenario) if command == "fit" else scenario
         chosen = _distinct(source.having(key), key) if runs_on == "data" else source.having(key)
@@ -49,13 +59,21 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
                 chosen = source
             if command == "simulate" and "fit" in parts:
                 chosen, calibrated = _calibrated(scenario, parts["fit"], Path(folder))
-            part = parts[command] = COMMANDS[command].module().compute(chosen, inner)
-        part.warnings = variant_warnings(chosen) + part.warnings + part.failure.splitlines()
+            part = parts[command] = past_failures(COMMANDS[command].module().compute, chosen, inner)
+        # Those that failed before any part ran are named with the first.
+        failed = {name: reason for name, reason in part.left_out.items() if name not in left_out}
+        left_out |= failed
+        failures = [*part.failure.splitlines(), *failure_sentences(chosen, failed)]
+        part.warnings = [*failures, *variant_warnings(chosen), *part.warnings]
+        warned.append(own_warnings(chosen, failed))
     if not parts:
         remedy = f"Add one of {', '.join(part.key for part in PARTS.values())}."
         raise InputError("The scenario asks for nothing to report.", scenario.variants[0].place(), remedy)
 
     outcome = Outcome({command: part.summary for command, part in parts.items()})
+    if table := stack(filter(None, warned)):
+        outcome.tables["warnings"] = table
+    outcome.left_out = left_out
     outcome.findings = [sentence for part in parts.values() for sentence in part.findings[: part.key_findings]]
     outcome.warnings = [warning for part in parts.values() for warning in part.warnings]
     outcome.failure = "\n".join(part.failure for part in parts.values() if part.failure)
@@ -77,7 +95,8 @@ def _to_fit(scenario: Scenario) -> Scenario:
     """The variants to fit. What-ifs need fitted values, and what they avert needs a fitted baseline too."""
     needed = scenario.with_baseline().variants
     if not any(variant.spec.fit for variant in needed):
-        needed = needed + [variant for variant in scenario.all_variants if variant.spec.fit][:1]
+        fitted = {variant.location: variant for variant in reversed(scenario.all_variants) if variant.spec.fit}
+        needed = needed + [fitted[key] for key in dict.fromkeys(v.location for v in needed) if key in fitted]
     return replace(scenario, variants=needed)
 
 
@@ -87,7 +106,7 @@ def _distinct(scenario: Scenario, key: str) -> Scenario:
     for variant in scenario.variants:
         keys, spec = resolved(variant), variant.spec
         methods = [*spec.forecast.method, *(spec.backtest.methods if spec.backtest else ())] if spec.forecast else []
-        runs_model = key != "rt" and "model" in methods
+        runs_model = key not in ("rt", "nowcast") and "model" in methods
         seen.setdefault(repr(keys if runs_model else [keys.get(shared) for shared in (key, *_DATA_KEYS)]), variant)
     return replace(scenario, variants=list(seen.values()))
 
@@ -103,11 +122,14 @@ def _calibrated(scenario: Scenario, fit: Outcome, folder: Path) -> tuple[Scenari
         with (folder / "draws.csv").open("wb") as file:
             write_csv(draws, file)
         sampled = dict.fromkeys(draws["variant"])
+        leads = leading_fits(scenario, sampled)
         for index, variant in enumerate(plain):
-            source = variant.name if variant.spec.fit else leading_fit(scenario, sampled)
+            source = variant.name if variant.spec.fit else leads.get(variant.location)
             if variant.spec.model and source in sampled:
                 uncertain[index] = variant.changed({"draws": {"file": folder / "draws.csv", "variant": source}})
-    chosen = {variant.name for variant in scenario.having("model").variants}
+    # A location whose fit failed has only the search's starts.
+    located = {variant.location for variant in reloaded.variants}
+    chosen = {variant.name for variant in scenario.having("model").variants if variant.location in located}
     with_draws, without = (
         replace(scenario, variants=[v for v in variants if v.name in chosen], all_variants=variants)
         for variants in (uncertain, plain)

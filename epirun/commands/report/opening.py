@@ -38,8 +38,9 @@ def opening(
             numbers["simulate"] = [_spread(simulated, name) for name in names]
         elif names:
             table = page_table(_narrowed(simulated, names), simulated.glossary, digits=3)
-        if scenario.baseline and set(names) & set(_AVERTED):
-            notes.append(f"What is averted is counted against the variant “{scenario.baseline.name}”.")
+        if scenario.baselines and set(names) & set(_AVERTED):
+            baseline = next(iter(scenario.baselines.values())).local_name
+            notes.append(f"What is averted is counted against the variant “{baseline}”.")
     if len(periods := set(map(_period_text, models.values()))) == 1:
         notes.append(f"The simulation runs {periods.pop()}.")
     if models and "fit" in parts:

@@ -91,8 +91,9 @@ class StoredRecord(_Strict):
 
     @property
     def tables(self) -> dict[str, str]:
-        """The files that hold tables, with their hashes."""
-        return {name: digest for name, digest in self.files.items() if name.endswith((".csv", ".parquet"))}
+        """The files that hold tables of results, with their hashes."""
+        tables = (name for name in self.files if name.endswith((".csv", ".parquet")) and name != "warnings.csv")
+        return {name: self.files[name] for name in tables}
 
 
 def read_record(path: Path) -> StoredRecord:

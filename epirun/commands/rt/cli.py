@@ -53,7 +53,7 @@ def command(
 
     def of_file(file: Path) -> dict[str, Any]:
         section: dict[str, Any] = {"method": "cori", "cases": series_name(file, series)}
-        scenario = file_source(file, series, rt=section)
+        scenario = file_source(file, series, common, rt=section)
         if serial_interval is None and method in (None, "cori", "renewal"):
             section["serial_interval"] = _mean_and_sd(_USUAL_INTERVAL, "--serial-interval")
             show_warnings(

@@ -1,19 +1,26 @@
 """Estimate the reproduction number from reported cases."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Unpack
 
+import numpy as np
+
+from epirun.commands.rt.assessment import assess
 from epirun.commands.rt.estimate import RtEstimate
-from epirun.commands.rt.findings import MOST_VERDICTS, findings, glossary, rt_tables
-from epirun.commands.rt.inputs import read_cases, read_companion, read_weights, seir_request
+from epirun.commands.rt.findings import descriptions, verdict_sentences
+from epirun.commands.rt.inputs import load_inputs, read_cases, read_companion, read_weights, seir_request
 from epirun.commands.rt.key_numbers import key_numbers
 from epirun.commands.rt.methods.ratio import by_ratio
 from epirun.commands.rt.methods.seir import by_seir
-from epirun.observation.series import Series
+from epirun.commands.rt.series import daily_counts
+from epirun.commands.rt.tables import by_rank, glossary, rt_tables
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.variant import Variant
+from epirun.workflows.each_variant import for_each_variant
+from epirun.workflows.recent_counts import RecentCounts
 from epirun.workflows.runner import Keywords, Options, Source, run
 
 
@@ -24,40 +31,50 @@ def rt(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Estimate R(t) for each variant, by the method that its `rt` section names."""
-
-    def of_variant(variant: Variant) -> RtEstimate:
-        options.progress("Estimating", scenario.positions[variant], len(scenario.variants))
-        section, cases = read_cases(variant)
-        return replace(_estimate(variant, section, cases), reported_span=cases.span)
-
-    estimates = dict(zip(scenario.variants, scenario.map(of_variant), strict=True))
-    by_name = {variant.name: estimate for variant, estimate in estimates.items()}
-    tables = rt_tables(estimates)
-    outcome = Outcome(tables, summary=tables["summary"], findings=findings(by_name))
-    # The verdicts, and the sentence that says if there are more.
-    outcome.key_findings = min(len(by_name), MOST_VERDICTS + 1)
-    outcome.glossary, outcome.key_numbers = glossary(by_name), key_numbers(by_name)
-    outcome.record = {"learnt": {name: estimate.learnt for name, estimate in by_name.items() if estimate.learnt}}
+    estimates, left_out = for_each_variant(scenario, options, "Estimating", load_inputs, _of_variant)
+    found = assess(scenario, estimates, left_out)
+    tables, verdicts = rt_tables(estimates, found), verdict_sentences(found)
+    outcome = Outcome(tables, summary=by_rank(tables["summary"]), findings=verdicts + descriptions(found))
+    outcome.key_findings, outcome.left_out = len(verdicts), left_out
+    outcome.glossary, outcome.key_numbers = glossary(found), key_numbers(found)
+    outcome.record = {"learnt": {name: own.learnt for name, own in found.estimates.items() if own.learnt}}
     if options.plots:
         from epirun.commands.rt.plots import captions, figures
 
-        outcome.figures, outcome.undrawn = figures(scenario.name, by_name)
-        outcome.captions = captions(by_name)
+        outcome.figures, outcome.undrawn = figures(scenario.name, found)
+        outcome.captions = captions(found.estimates)
     return outcome
 
 
-def _estimate(variant: Variant, section: RtSection, cases: Series) -> RtEstimate:
+def _of_variant(variant: Variant, _progress: Callable[[float], None]) -> RtEstimate:
+    section, counts = read_cases(variant)
+    estimate = _estimate(variant, section, counts)
+    estimate = replace(estimate, reported_span=counts.series.span, is_counted=counts.series.is_counted)
+    if counts.series is counts.reported:
+        return estimate
+    published = daily_counts(counts.reported, lambda _: None)
+    estimate = replace(estimate, published=published, left_out=counts.left_out, is_suspect=counts.is_suspect)
+    if not counts.completion or not (errors := counts.completion.daily_errors(estimate.cases)).size:
+        return estimate
+    band = estimate.cases.values[-errors.shape[1] :] + np.quantile(errors, [0.025, 0.975], axis=0)
+    return replace(estimate, nowcast_band=band)
+
+
+def _estimate(variant: Variant, section: RtSection, counts: RecentCounts) -> RtEstimate:
     """The methods that need SciPy are imported only when they are used."""
+    cases, completion, warn = counts.series, counts.completion, variant.warn
     if section.method == "ratio":
-        return by_ratio(cases, section.window, section.lag, variant.warn)
+        return by_ratio(cases, section.window, section.lag, warn, completion)
     if section.method == "seir":
-        request = seir_request(variant, section, cases)
-        return by_seir(cases, read_companion(variant, "deaths", cases), request, variant.warn)
+        if completion and len(completion.open_days):
+            warn("The method seir has no interval, so it uses the nowcast without its uncertainty.")
+        return by_seir(cases, read_companion(variant, "deaths", cases), seir_request(variant, section, cases), warn)
     serial_interval = read_weights(variant, "serial_interval")
     if section.method == "cori":
         from epirun.commands.rt.methods.cori import by_cori
 
-        return by_cori(cases, read_companion(variant, "imported", cases), serial_interval, section.window, variant.warn)
+        imported = read_companion(variant, "imported", cases)
+        return by_cori(cases, imported, serial_interval, section.window, warn, completion)
     from epirun.commands.rt.methods.renewal import by_renewal
 
-    return by_renewal(cases, serial_interval, read_weights(variant, "delay"), variant.warn)
+    return by_renewal(cases, serial_interval, read_weights(variant, "delay"), warn, completion)

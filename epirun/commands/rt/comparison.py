@@ -1,20 +1,21 @@
 """Several variants' estimates of R(t) in one figure: overlaid if they are few, and else as small multiples."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epirun.commands.rt.assessment import Assessment
 from epirun.commands.rt.drawing import axis_label, draw_estimate, draw_interval, heading, is_growth_ratio, limit_axis
 from epirun.commands.rt.estimate import RtEstimate
 from epirun.commands.rt.series import values_on
+from epirun.commands.rt.verdicts import TOO_LITTLE
 from epirun.observation.series import Series
 from epirun.results import Floats
 from epirun.writers import style
 from epirun.writers.grids import label_grid, time_grid
 from epirun.writers.legends import panel_legends
-from epirun.writers.omissions import first_of
 from epirun.writers.wording import listing
 
 # Where R's axis is cut, unless much of the curve is higher. A small panel has less room to spare.
@@ -26,27 +27,32 @@ def can_overlay(estimates: Mapping[str, RtEstimate]) -> bool:
     return len(estimates) <= style.MOST_OVERLAID and len({estimate.cases.dated for estimate in estimates.values()}) == 1
 
 
-def comparison(scenario: str, estimates: Mapping[str, RtEstimate]) -> Figure:
-    """The variants side by side."""
-    names, left_out = first_of(estimates, style.MOST_PANELS, "variants")
-    shown = {name: estimates[name] for name in names}
-    figure, notes = _overlaid(shown) if can_overlay(shown) else _small_multiples(shown)
+def comparison(scenario: str, found: Assessment, names: Sequence[str], left_out: str) -> Figure:
+    """The named variants side by side. `left_out` says if there are others."""
+    shown = {name: found.estimates[name] for name in names}
+    figure, notes = _overlaid(shown) if can_overlay(found.estimates) else _small_multiples(shown, found)
     source = f"Scenario: {style.shown(scenario)}."
     style.title(figure, heading(shown.values()), left_out, *notes, _scale_note(shown), source)
     return figure
 
 
-def _small_multiples(estimates: Mapping[str, RtEstimate]) -> tuple[Figure, list[str]]:
+def _small_multiples(estimates: Mapping[str, RtEstimate], found: Assessment) -> tuple[Figure, list[str]]:
     figure, panels = time_grid({name: estimate.times for name, estimate in estimates.items()}, sharey=True)
-    for axes, estimate in zip(panels, estimates.values(), strict=True):
+    for axes, (name, estimate) in zip(panels, estimates.items(), strict=True):
         draw_estimate(axes, estimate, "Estimate", style.COLOURS[0])
+        if found.is_ranked and found.verdicts[name].kind != TOO_LITTLE:
+            paper = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+            axes.text(
+                1, 1, found.verdicts[name].text, transform=axes.transAxes, ha="right", va="top", size=8, bbox=paper
+            )
     label_grid(figure, panels, axis_label(estimates.values()))
     return figure, [limit_axis(panels, estimates.values(), _TOP_OF_SMALL_AXIS)]
 
 
 def _overlaid(estimates: Mapping[str, RtEstimate]) -> tuple[Figure, list[str]]:
     figure, (above, below) = style.new_figure(2, size=(9, 6.6), sharex=True, height_ratios=(2, 3))
-    _draw_cases(above, {name: estimate.cases for name, estimate in estimates.items()})
+    is_as_reported = all(estimate.nowcast_band is None for estimate in estimates.values())
+    _draw_cases(above, {name: estimate.cases for name, estimate in estimates.items()}, is_as_reported)
     doubts = []
     for index, (name, estimate) in enumerate(estimates.items()):
         look, rt = style.line_style(index), estimate.columns["Rt"]
@@ -63,16 +69,18 @@ def _overlaid(estimates: Mapping[str, RtEstimate]) -> tuple[Figure, list[str]]:
     figure.align_ylabels()
     return figure, [
         limit_axis([below], estimates.values(), TOP_OF_AXIS),
+        "" if is_as_reported else "The last days' cases include a nowcast of the reports still to come.",
+        "Last days that may be incomplete are left out." if any(e.is_suspect for e in estimates.values()) else "",
         "Bands are 95% intervals." if below.collections else "",
         f"A line is faint where it is doubtful ({'; '.join(dict.fromkeys(doubts))})." if doubts else "",
     ]
 
 
-def _draw_cases(axes: Axes, cases: Mapping[str, Series]) -> None:
+def _draw_cases(axes: Axes, cases: Mapping[str, Series], is_as_reported: bool) -> None:
     """Each variant's weekly mean, or one line where they all have the same data."""
     longest, is_wide = max(cases.values(), key=lambda series: len(series.days)), False
     if all(_is_part_of(series, longest) for series in cases.values()):
-        label = "Reported, the same\nfor all variants"
+        label = f"{'Reported' if is_as_reported else 'With the nowcast'}, the same\nfor all variants"
         axes.plot(longest.times(longest.days), _weekly_mean(longest.values), color="black", label=label)
     else:
         for index, (name, series) in enumerate(cases.items()):

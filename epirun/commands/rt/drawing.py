@@ -50,7 +50,7 @@ def draw_estimate(axes: Axes, estimate: RtEstimate, label: str, colour: str) -> 
 
 def draw_interval(axes: Axes, estimate: RtEstimate, colour: str, label: str | None = None) -> None:
     """Draw the 95% credible interval, if the method gives one."""
-    if "lower" in estimate.columns:
+    if estimate.has_interval:
         lower, upper = estimate.columns["lower"], estimate.columns["upper"]
         axes.fill_between(estimate.times, lower, upper, color=colour, alpha=0.2, linewidth=0, label=label)
 

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epirun.data.oddities import dump_excess
 from epirun.errors import InputError
 from epirun.observation.series import Days, Series, Warn
 from epirun.results import Floats, Mask
 
 # Cori et al.'s count for a posterior sd of under 30% of R. A whole series with fewer supports no estimate.
 FEWEST_CASES = 12
+# A dump of this share of the cases behind an estimate can put it on the wrong side of 1.
+DECISIVE_DUMP = 0.15
 EMPTY = "Rt is empty, as there is too little data"
 
 METHOD_WORDS = {
@@ -53,6 +56,29 @@ class RtEstimate:
     # The days that each count covered as it was reported.
     reported_span: int = 1
     is_dated_by_infection: bool = False
+    # Whether the file held counts, and not rates or averages.
+    is_counted: bool = True
+    # The sd of log R behind `probability_above_1`, where that is too rough to give as an interval.
+    rough_log_sd: Floats | None = None
+    # The daily counts as they were published, if `cases` has a nowcast added or its end cut off.
+    published: Series | None = None
+    # The lower and upper ends of the 95% interval of the last values of `cases`, if those are nowcast.
+    nowcast_band: Floats | None = None
+    # The last days of the data that were not used, and whether that was only on suspicion.
+    left_out: Days = field(default_factory=lambda: np.zeros(0, np.int64))
+    is_suspect: bool = False
+    # Whether the last estimate rests on one report that may be a backlog.
+    rests_on_dump: bool = False
+
+    @property
+    def last_day(self) -> int:
+        """The last day of the data, used or not."""
+        return int(self.cases.days[-1]) + len(self.left_out)
+
+    @property
+    def has_interval(self) -> bool:
+        """Whether any day has a 95% interval."""
+        return "lower" in self.columns and not np.isnan(self.columns["lower"]).all()
 
     @property
     def times(self) -> NDArray[Any]:
@@ -98,6 +124,18 @@ def too_few_cases(name: str, total: float, warn: Warn) -> bool:
     if total < FEWEST_CASES:
         warn(f"{EMPTY}: '{name}' has {total:,.0f} cases in all, and an estimate needs {FEWEST_CASES}.")
     return total < FEWEST_CASES
+
+
+def has_recent_dump(daily: Series, unit: float, days: int, warn: Warn) -> bool:
+    """Whether much of the last `days` days' count came in one report, with a warning if so. One case adds `unit`."""
+    counts = np.nan_to_num(daily.values[-days - 7 :]) / unit
+    excess = dump_excess(counts)[-days:]
+    if is_decisive := bool(excess.sum() > DECISIVE_DUMP * counts[-days:].sum() > 0):
+        warn(
+            f"The count of '{daily.name}' on {daily.listing(daily.days[-len(excess) :][excess > 0])} is far above those "
+            "around it. If it is a backlog, the last values of Rt are wrong. The method renewal gives it less weight."
+        )
+    return is_decisive
 
 
 def emptied(columns: dict[str, Floats], sparse: Mask, daily: Series, reason: str, warn: Warn) -> dict[str, Floats]:

@@ -1,103 +1,90 @@
-"""What estimates of R(t) say, in tables and in sentences."""
-
-from collections.abc import Mapping
+"""What estimates of R(t) say, in sentences."""
 
 import numpy as np
 
-from epirun.commands.rt.estimate import METHOD_WORDS, PredictedDays, RtEstimate
-from epirun.observation.series import Days
-from epirun.quantity import Quantity
-from epirun.results import Glossary, Table, by_variant, table_from_rows
-from epirun.scenario.variant import Variant
-from epirun.writers.omissions import first_of
+from epirun.commands.rt.assessment import Assessment
+from epirun.commands.rt.estimate import PredictedDays, RtEstimate
+from epirun.commands.rt.verdicts import GROWING, KINDS, NO_CASES, SHRINKING, STALE, TOO_LITTLE, UNCLEAR, Verdict
+from epirun.data.messages import counted
+from epirun.writers.wording import listing
 
-_SUMMARISED: tuple[str, ...] = ("day", "date", "Rt", "lower", "upper")
-MOST_VERDICTS = 14
 # R must stay on one side of 1 for this many days before that counts as a turn.
 SHORTEST_SPELL = 7
-# By `direction`.
-TRENDS = {1: "growing", -1: "shrinking", 0: "steady or unclear"}
+_MOST_NAMED = 25
+_HEADINGS = {NO_CASES: "No cases for a week or more", STALE: "No recent estimate", TOO_LITTLE: "Too little data"}
 
 
-def direction(estimate: RtEstimate, row: int) -> int:
-    """1 if the credible interval is above 1, -1 if it is below, and else 0. Without one, R to two decimals decides."""
-    rt = estimate.columns["Rt"]
-    lower, upper = (estimate.columns.get(name, np.round(rt, 2))[row] for name in ("lower", "upper"))
-    return 1 if lower > 1 else -1 if upper < 1 else 0
+def verdict_sentences(found: Assessment) -> list[str]:
+    """A few sentences for each variant or, where they are ranked, one for each verdict."""
+    estimates, verdicts = found.estimates, found.verdicts
+    if not found.is_ranked:
+        return [
+            (f"{name}: " if len(estimates) > 1 else "") + _told(estimates[name], verdicts[name]) for name in estimates
+        ]
+    total = len(estimates) + len(found.left_out)
+    groups = {_HEADINGS.get(kind, kind.capitalize()): found.of_kind(kind) for kind in KINDS}
+    groups["Judged without the last days, which may be incomplete,"] = [
+        name for name in found.order if estimates[name].is_suspect
+    ]
+    groups["Left out for faults"] = found.left_out
+    return [
+        f"{heading} in {len(names):,} of {total:,}: {listing(names, _MOST_NAMED)}."
+        for heading, names in groups.items()
+        if names
+    ]
 
 
-def rt_tables(estimates: Mapping[Variant, RtEstimate]) -> dict[str, Table]:
-    """`rt` by day, `summary` with each variant's last sound value, and `prediction` if there is any."""
-    daily, latest, predicted = {}, {}, {}
-    for variant, estimate in estimates.items():
-        daily[variant.name] = _times(variant, estimate, estimate.days) | estimate.columns
-        latest[variant.name] = _latest(variant, estimate)
-        if ahead := estimate.prediction:
-            predicted[variant.name] = _times(variant, estimate, ahead.days) | ahead.columns
-    table = by_variant(daily)
-    first = ("variant", "day", "date", "Rt", "sd", "lower", "upper")
-    tables = {"rt": {key: table[key] for key in first if key in table} | table, "summary": by_variant(latest)}
-    return tables | ({"prediction": by_variant(predicted)} if predicted else {})
+def descriptions(found: Assessment) -> list[str]:
+    """Each distinct description of a method."""
+    return list(dict.fromkeys(estimate.description for estimate in found.estimates.values()))
 
 
-def glossary(estimates: Mapping[str, RtEstimate]) -> Glossary:
-    """What the columns of `summary` stand for."""
-    methods = {estimate.method for estimate in estimates.values()}
-    rt = "growth ratio (Rt2)" if methods == {"seir"} else "R (for seir, a growth ratio)" if "seir" in methods else "R"
-    labels = {"day": "day number", "date": "date of the latest estimate", "Rt": rt}
-    words = {method: Quantity(METHOD_WORDS[method]) for method in methods}
-    columns = {name: Quantity(label) for name, label in labels.items()}
-    return Glossary(columns, {"method": words}, {"Rt": ("lower", "upper")})
+def meaning(kind: str) -> str:
+    """A verdict as a clause."""
+    return f"{UNCLEAR} whether the epidemic was growing" if kind == UNCLEAR else f"the epidemic was {kind}"
 
 
-def _times(variant: Variant, estimate: RtEstimate, days: Days) -> Table:
-    """The columns `day` and `date`. Day 0 is the scenario's start if it has one, or else the first day of data."""
-    if not estimate.cases.dated:
-        return {"day": days, "date": np.full(len(days), "NaT", "datetime64[D]")}
-    zero = variant.day_zero(estimate.cases) if variant.spec.start else estimate.cases.days[0]
-    return {"day": days - zero, "date": days.astype("datetime64[D]")}
-
-
-def _latest(variant: Variant, estimate: RtEstimate) -> Table:
-    if (row := estimate.latest) is None:
-        return table_from_rows([{"method": estimate.method, "Rt": np.nan, "trend": "too little data"}])
-    columns = _times(variant, estimate, estimate.days) | estimate.columns
-    values = {name: columns[name][row] for name in _SUMMARISED if name in columns}
-    return table_from_rows([{"method": estimate.method, **values, "trend": TRENDS[direction(estimate, row)]}])
-
-
-def findings(estimates: Mapping[str, RtEstimate]) -> list[str]:
-    """A verdict for each of the first `MOST_VERDICTS` variants, then a description of each method."""
-    names, note = first_of(estimates, MOST_VERDICTS, "variants", "are described here")
-    verdicts = [(f"{name}: " if len(estimates) > 1 else "") + _verdict(estimates[name]) for name in names]
-    if note:
-        verdicts.append(f"{note} The CSV files have them all.")
-    return [*verdicts, *dict.fromkeys(estimate.description for estimate in estimates.values())]
-
-
-def _verdict(estimate: RtEstimate) -> str:
-    if (row := estimate.latest) is None:
+def _told(estimate: RtEstimate, verdict: Verdict) -> str:
+    cases, row = estimate.cases, verdict.row
+    if verdict.kind == NO_CASES:
+        silence = f"No cases for {verdict.days} days, through {cases.label(cases.days[-1])}"
+        return f"{silence}, so there is no present R to estimate."
+    if row is None:
         return "There is too little data to estimate R."
-    sentences = [_state(estimate, row), _last_turn(estimate, row)]
+    if verdict.kind == STALE:
+        return f"The last estimate is stale, as it is {verdict.days} days old. {_state(estimate, row, verdict.then)}"
+    sentences = [_state(estimate, row, verdict.kind), _caveat(estimate)]
+    if verdict.kind in (GROWING, SHRINKING):
+        sentences.insert(1, _last_turn(estimate, row))
     if estimate.prediction:
         sentences.append(_outlook(estimate, estimate.prediction))
     return " ".join(filter(None, sentences))
 
 
-def _state(estimate: RtEstimate, row: int) -> str:
-    values = {name: column[row] for name, column in estimate.columns.items()}
-    interval = f" (95% interval {values['lower']:.2f} to {values['upper']:.2f})" if "lower" in values else ""
-    sign = direction(estimate, row)
-    trend = TRENDS[sign] if sign else "steady as far as the data show"
-    day = estimate.cases.label(estimate.days[row])
-    return f"R was {values['Rt']:.2f}{interval} on {day}, so the epidemic was {trend}."
+def interval_text(estimate: RtEstimate, row: int) -> str:
+    """The words "95% interval" and its ends, if it has one."""
+    if "lower" not in estimate.columns or np.isnan(lower := estimate.columns["lower"][row]):
+        return ""
+    return f"95% interval {lower:.2f} to {estimate.columns['upper'][row]:.2f}"
+
+
+def _state(estimate: RtEstimate, row: int, kind: str) -> str:
+    interval, day = interval_text(estimate, row), estimate.cases.label(estimate.days[row])
+    link = "but one report may be a backlog, so" if estimate.rests_on_dump else "so"
+    return f"R was {estimate.columns['Rt'][row]:.2f}{interval and f' ({interval})'} on {day}, {link} {meaning(kind)}."
+
+
+def _caveat(estimate: RtEstimate) -> str:
+    if estimate.is_suspect:
+        return f"The last {counted(len(estimate.left_out), 'day')} of data may be incomplete, and this leaves that out."
+    return "This allows for reports that are still to come." if estimate.nowcast_band is not None else ""
 
 
 def _last_turn(estimate: RtEstimate, row: int) -> str:
     above = estimate.columns["Rt"][: row + 1] > 1
     breaks = np.flatnonzero((above != above[row]) | ~estimate.sound[: row + 1])
     since = breaks[-1] + 1 if len(breaks) else 0
-    if row + 1 - since < SHORTEST_SPELL or direction(estimate, row) == 0:
+    if row + 1 - since < SHORTEST_SPELL:
         return ""
     side = "above" if above[row] else "below"
     return f"It had been {side} 1 since {estimate.cases.label(estimate.days[since])}."

@@ -15,20 +15,32 @@ from epirun.scenario.sections.rt import RtSection, WaitingTimeSection
 from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
+from epirun.workflows.recent_counts import RecentCounts, recent_counts
 
 
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
     """Raise an InputError for a fault in the `rt` section, if there is one, without estimating anything."""
     if section := variant.spec.rt:
-        named = {key: _named_series(variant, key, "`rt`") for key in section.given("cases", "deaths", "imported")}
+        named = load_inputs(variant, "`rt`")
         if section.method == "seir":
             seir_request(variant, section, named["cases"])
 
 
-def read_cases(variant: Variant) -> tuple[RtSection, Series]:
-    """The `rt` section, which must be there, and its series of cases."""
+def load_inputs(variant: Variant, purpose: str = "R(t)") -> dict[str, Series]:
+    """By key, each series that the `rt` section names, as it was reported."""
     remedy = "Add one, such as `rt: {method: cori, cases: SERIES, serial_interval: {mean: DAYS, sd: DAYS}}`."
-    return variant.required(variant.spec.rt, "rt", remedy), _named_series(variant, "cases")
+    section, named = variant.required(variant.spec.rt, "rt", remedy), {}
+    for key in section.given("cases", "deaths", "imported"):
+        named[key] = load_series(variant, getattr(section, key), variant.warn, variant.place("rt", key))
+        named[key].refuse_months(purpose)
+    return named
+
+
+def read_cases(variant: Variant) -> tuple[RtSection, RecentCounts]:
+    """The `rt` section, and its cases with their last days nowcast, or left out if they look incomplete."""
+    load_inputs(variant)
+    assert variant.spec.rt is not None
+    return variant.spec.rt, recent_counts(variant, variant.spec.rt.cases, variant.place("rt", "cases"), variant.warn)
 
 
 def seir_request(variant: Variant, section: RtSection, cases: Series) -> SeirRequest:
@@ -58,7 +70,9 @@ def read_companion(variant: Variant, key: str, cases: Series) -> Series | None:
     """The series under `deaths` or `imported`, if the section names one."""
     if getattr(variant.spec.rt, key) is None:
         return None
-    series = _named_series(variant, key)
+    series = recent_counts(
+        variant, getattr(variant.spec.rt, key), variant.place("rt", key), variant.warn, "warn"
+    ).series
     if series.dated != cases.dated:
         message = f"One of '{cases.name}' and '{series.name}' has dates, and the other has day numbers."
         raise InputError(message, variant.place("rt", key), "Give both in one way.")
@@ -79,9 +93,3 @@ def read_weights(variant: Variant, key: str) -> Floats:
     if abs(weights.sum() - 1) > 1e-6:
         variant.warn(f"The weights of `{key}` add up to {weights.sum():.6g}, and are scaled to add up to 1.")
     return weights / weights.sum()
-
-
-def _named_series(variant: Variant, key: str, purpose: str = "R(t)") -> Series:
-    series = load_series(variant, getattr(variant.spec.rt, key), variant.warn, variant.place("rt", key))
-    series.refuse_months(purpose)
-    return series

@@ -6,14 +6,17 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epirun.commands.rt.assessment import Assessment
 from epirun.commands.rt.comparison import TOP_OF_AXIS, can_overlay, comparison
 from epirun.commands.rt.drawing import axis_label, draw_estimate, heading, is_growth_ratio, limit_axis
 from epirun.commands.rt.estimate import RtEstimate
+from epirun.commands.rt.ranking_plot import ranking
+from epirun.commands.rt.series import values_on
 from epirun.results import Floats
 from epirun.writers import style
 from epirun.writers.legends import panel_legends
 from epirun.writers.names import file_names
-from epirun.writers.omissions import with_own_plots
+from epirun.writers.omissions import pages, with_own_plots
 
 # The indicators of Zingano et al., of which Rt2 is the estimate.
 _RT2 = "Growth in the number\ninfectious (Rt2)"
@@ -28,17 +31,27 @@ def captions(estimates: Mapping[str, RtEstimate]) -> dict[str, str]:
     meaning = "The reproduction number R is how many people each case infects."
     if is_growth_ratio(estimates.values()):
         meaning = "The growth ratio compares the number infectious a few days after each date with a few days before."
-    has_band = any("lower" in estimate.columns for estimate in estimates.values())
+    has_band = any(estimate.has_interval for estimate in estimates.values())
     band = " A band is the range in which R lies with 95% probability, if the method's assumptions hold."
-    return {"rt": f"{meaning} Above 1 the epidemic grows, and below 1 it shrinks.{band if has_band else ''}"}
+    meaning += " Above 1 the epidemic grows, and below 1 it shrinks."
+    return {
+        "rt": meaning + (band if has_band else ""),
+        "ranking": meaning + (band.replace("band", "line") if has_band else ""),
+    }
 
 
-def figures(scenario: str, estimates: Mapping[str, RtEstimate]) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
+def figures(scenario: str, found: Assessment) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
     """By file name, the one variant's figure, or a comparison and a figure for each; and what is left out."""
+    estimates = found.estimates
     if len(estimates) == 1:
-        return {"rt": partial(_one_estimate, scenario, "", next(iter(estimates.values())), style.COLOURS[0])}, []
-    drawn: dict[str, Callable[[], Figure]] = {"rt": partial(comparison, scenario, estimates)}
-    names, undrawn = with_own_plots(estimates)
+        ((name, estimate),) = estimates.items()
+        return {
+            "rt": partial(_one_estimate, scenario, name if found.are_located else "", estimate, style.COLOURS[0])
+        }, []
+    drawn: dict[str, Callable[[], Figure]] = {"ranking": partial(ranking, scenario, found)} if found.is_ranked else {}
+    for file, page in pages("rt", found.order, style.MOST_PANELS, found.are_located).items():
+        drawn[file] = partial(comparison, scenario, found, *page)
+    names, undrawn = with_own_plots(found.order)
     files = file_names(names)
     for index, name in enumerate(names):
         colour = style.COLOURS[index if can_overlay(estimates) else 0]
@@ -70,7 +83,26 @@ def _one_estimate(scenario: str, variant: str, estimate: RtEstimate, colour: str
 
 
 def _cases(axes: Axes, estimate: RtEstimate) -> None:
-    _reports(axes, estimate, estimate.cases.values)
+    cases, published = estimate.cases, estimate.published
+    if published and (band := estimate.nowcast_band) is not None:
+        times = cases.times(cases.days[-band.shape[1] :])
+        _reports(axes, estimate, values_on(published, cases.days))
+        axes.fill_between(
+            times,
+            band[0],
+            band[1],
+            step="mid",
+            color=style.COLOURS[1],
+            alpha=0.3,
+            linewidth=0,
+            label="Nowcast, with its\n95% interval",
+        )
+        axes.step(times, cases.values[-len(times) :], where="mid", color=style.COLOURS[1], linewidth=0.9)
+    else:
+        _reports(axes, estimate, cases.values)
+    if published and len(days := estimate.left_out):
+        label = "Left out, as it may\nbe incomplete" if estimate.is_suspect else "Left out as incomplete"
+        axes.bar(cases.times(days), values_on(published, days), width=1, color=style.COLOURS[4], label=label)
     if estimate.fitted is not None:
         times = estimate.cases.times(estimate.cases.days)
         axes.plot(times, estimate.fitted, color="black", linewidth=0.9, label="Fitted by the method")

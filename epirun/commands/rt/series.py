@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.analysis.rt.counts import disaggregate
+from epirun.observation.noise import variance_to_mean
 from epirun.observation.series import Days, Series, Warn
 from epirun.results import Floats
 
@@ -23,7 +24,7 @@ def daily_counts(series: Series, warn: Warn) -> Series:
     daily = np.full(len(days), np.nan)
     if series.span > 1:
         warn(f"'{series.name}' has one value in {series.span} days. Each is shared out smoothly over its days.")
-    if (longer := last - first >= series.span).any():
+    if series.kind == "cumulative" and (longer := last - first >= series.span).any():
         warn(
             f"'{series.name}' has gaps before {series.listing(last[longer])}. "
             "The rise over each gap is shared out smoothly over its days."
@@ -33,6 +34,18 @@ def daily_counts(series: Series, warn: Warn) -> Series:
             edges = np.append(first[run[0]] - 1, last[run])
             daily[edges[0] + 1 - days[0] : edges[-1] + 1 - days[0]] = disaggregate(edges, values[run])
     return replace(series, kind="new", days=days, values=daily, span=1, before=None)
+
+
+def one_case(series: Series) -> float:
+    """What one case adds to the series' values. For a rate or an average, what would explain their scatter."""
+    if series.is_counted:
+        return series.scale
+    counts = replace(series, negatives="keep").counts(lambda _: None)[2]
+    if not (counts > 0).any():
+        return series.scale
+    least, scatter = counts[counts > 0].min(), variance_to_mean(counts, 7 if series.span == 1 else 1)
+    # Beside zeros, the least value is that of a case or two. Otherwise it only keeps the prior out of the way.
+    return float(max(scatter, least if (counts == 0).mean() > 0.1 else least / 1e4))
 
 
 def bridged(daily: Series, warn: Warn) -> Series:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from epirun.analysis.forecast.evaluation import Truth
 from epirun.commands.forecast.fans import INTERVALS_NOTE, draw_fan, draw_reported, label_weeks
-from epirun.commands.forecast.findings import by_target
+from epirun.commands.forecast.outlook import by_target
 from epirun.commands.forecast.targets import target_quantity
 from epirun.hubverse import Forecast, field_column
 from epirun.writers import style

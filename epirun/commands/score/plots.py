@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epirun.analysis.forecast.evaluation import Truth, mean_scores
-from epirun.commands.forecast.findings import by_target
+from epirun.commands.forecast.outlook import by_target
 from epirun.commands.forecast.targets import target_quantity
 from epirun.commands.score.past_forecasts import MOST_TARGETS, one_variant, overview
 from epirun.hubverse import Forecast

@@ -27,13 +27,15 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     """Simulate the chosen variants, and compare them with the baseline if there is one."""
     solved = _simulate_variants(scenario.with_baseline(), options)
     simulations = {variant.name: solved[variant] for variant in scenario.variants}
-    if baseline := scenario.baseline:
-        warn_of_baseline(scenario.variants, baseline, solved)
-        simulations = {name: with_averted(simulation, solved[baseline]) for name, simulation in simulations.items()}
+    for variant in scenario.variants:
+        if baseline := scenario.baselines.get(variant.location):
+            warn_of_baseline(variant, baseline, solved)
+            simulations[variant.name] = with_averted(solved[variant], solved[baseline])
+    baselines = {v.name: own.name for v in scenario.variants if (own := scenario.baselines.get(v.location))}
     tables = simulation_tables(simulations)
     outcome = Outcome(tables, summary=tables["summary"], glossary=glossary(simulations))
     outcome.key_numbers = key_numbers(simulations)
-    outcome.findings = findings(simulations, baseline.name if baseline else None)
+    outcome.findings = findings(simulations, baselines)
     outcome.key_findings = len(outcome.findings)
     outcome.record = {
         "engine": {name: simulation.engine for name, simulation in simulations.items()},
@@ -43,7 +45,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         from epirun.commands.simulate.plots import add_figures
         from epirun.commands.simulate.plots.variant_set import VariantSet
 
-        compared = {baseline.name: solved[baseline]} if baseline else {}
+        # One location's baseline is no yardstick for another's curves.
+        used = {variant.name: solved[variant] for variant in solved if variant in scenario.baselines.values()}
+        compared = used if len({variant.location for variant in solved}) == 1 else {}
         add_figures(outcome, VariantSet(scenario.name, simulations, compared))
     return outcome
 

@@ -17,13 +17,13 @@ from epirun.writers.omissions import MOST_DESCRIBED, first_of
 from epirun.writers.wording import amount_text, range_text, rounded_text
 
 
-def findings(simulations: Mapping[str, Simulation], baseline: str | None) -> list[str]:
+def findings(simulations: Mapping[str, Simulation], baselines: Mapping[str, str]) -> list[str]:
     """For each of the first variants: its totals and peak, what it averts, a metric, and how often it dies out."""
     names, cut = first_of(simulations, MOST_DESCRIBED, "variants", "are described")
     outputs, sentences = outputs_in_order([run.model for run in simulations.values()]), []
     for name in names:
         simulation = simulations[name]
-        counts = _counts(simulation, outputs)
+        counts, baseline = _counts(simulation, outputs), baselines.get(name)
         parts = [*_course(simulation, counts, baseline if name != baseline else None), _metric(simulation, counts)]
         if share := simulation.metrics.get(EXTINCTION_PROBABILITY):
             parts.append(f"The outbreak dies out early in {share:.1%} of the runs.")

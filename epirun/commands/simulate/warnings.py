@@ -1,6 +1,6 @@
 """Warnings of what in a simulation's results may not be what the scenario's author meant."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -26,15 +26,13 @@ def warn_of_simulation(variant: Variant, simulation: Simulation) -> None:
         variant.warn(warning)
 
 
-def warn_of_baseline(variants: Sequence[Variant], baseline: Variant, solved: Mapping[Variant, Simulation]) -> None:
+def warn_of_baseline(variant: Variant, baseline: Variant, solved: Mapping[Variant, Simulation]) -> None:
     """Warn where the cases and deaths averted would mislead, or cannot be given."""
-    theirs = solved[baseline].model
-    for variant in variants:
-        ours = solved[variant].model
-        if (ours.days, ours.start) != (theirs.days, theirs.start):
-            variant.warn("It covers other days than the baseline, so what it averts compares unlike totals.")
+    ours, theirs = solved[variant].model, solved[baseline].model
+    if (ours.days, ours.start) != (theirs.days, theirs.start):
+        variant.warn("It covers other days than the baseline, so what it averts compares unlike totals.")
     if baseline.spec.baseline and not solved[baseline].totals.keys() & {"cases", "deaths"}:
-        variants[0].warn("The baseline counts neither `cases` nor `deaths`, so nothing is averted.")
+        variant.warn("The baseline counts neither `cases` nor `deaths`, so nothing is averted.")
 
 
 def _run_warnings(simulation: Simulation) -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from epirun.scenario.fields import DateOrDay, Label, Name, OneOrMore, Positive, Section
+from epirun.scenario.fields import DateOrDay, Label, Name, OneOrMore, Positive, Section, Whole
 
 
 def _checked_url(url: Name) -> Name:
@@ -83,6 +83,10 @@ class SeriesSection(PeriodSection):
     """A multiplier of every value, for under-counting."""
     as_of: Label | None = None
     """The column of publication dates, each of which is a whole snapshot of the series."""
+    reported: Label | None = None
+    """The column with the date on which each row became known. The series is then nowcast."""
+    incomplete: Annotated[Whole, Field(ge=0)] | None = None
+    """How many last days to leave out, as their reports are not all in. 0 says that all are complete."""
     sheet: Label | None = None
     """The sheet of a workbook, by its name or its number from 1."""
     date_format: Label | None = None
@@ -100,4 +104,11 @@ class SeriesSection(PeriodSection):
     def _check_keys(self) -> Self:
         if self.url and not self.sha256:
             raise ValueError("A `url` needs a `sha256` to check the download. Add the file's SHA-256.")
+        if self.reported and self.as_of:
+            raise ValueError(
+                "Both `reported` and `as_of` are given. Keep `reported` if each row adds to a count, "
+                "and `as_of` if it repeats the whole count."
+            )
+        if self.reported and self.kind not in ("new", "linelist"):
+            raise ValueError("`reported` is for a line list or new counts. For snapshots of a series, use `as_of`.")
         return self

@@ -41,6 +41,30 @@ Value = Annotated[
 ]
 
 
+class LocatedPopulationSection(Section):
+    """With `for_each`: the population of each of its values."""
+
+    column: Label | None = None
+    """The column of populations. It is needed unless `file` has only one column of numbers."""
+    file: Label | None = None
+    """A file with a row for each value. By default, the file of the first series."""
+    by: Label | None = None
+    """The column of `file` that has the values, if it is not named as that of `for_each` is."""
+
+
+def _population_form(written: Any) -> str:
+    return "<by location>" if isinstance(written, dict) and {"column", "file"} & written.keys() else _form(written)
+
+
+Population = Annotated[
+    Annotated[Formula, Tag("<formula>")]
+    | Annotated[ScheduleSection, Tag("<schedule>")]
+    | Annotated[ByGroupSection, Tag("<by group>")]
+    | Annotated[LocatedPopulationSection, Tag("<by location>")],
+    Discriminator(_population_form),
+]
+
+
 class LabelledValueSection(LabelledSection):
     """A parameter with a label or a unit."""
 

@@ -7,7 +7,8 @@ import numpy as np
 from epirun.analysis.rt.counts import window_sums
 from epirun.analysis.rt.renewal import RenewalFit, fit_renewal
 from epirun.commands.rt.estimate import RtEstimate, emptied, mean_and_sd, refuse_negatives, require_days, too_few_cases
-from epirun.commands.rt.series import daily_counts
+from epirun.commands.rt.series import daily_counts, one_case
+from epirun.observation.completion import Completion
 from epirun.observation.delays import quantile_day
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
@@ -22,7 +23,9 @@ ERRATIC_SIZE = 2.0
 OUTLIER_WEIGHT = 0.5
 
 
-def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn) -> RtEstimate:
+def by_renewal(
+    cases: Series, serial_interval: Floats, delay: Floats, warn: Warn, completion: Completion | None = None
+) -> RtEstimate:
     """R by date of infection. The serial interval stands for the generation time."""
     daily = daily_counts(cases, warn)
     refuse_negatives(daily, "renewal")
@@ -31,20 +34,23 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
     blank = RtEstimate(
         "renewal",
         daily.days,
-        {name: np.full(len(daily.days), np.nan) for name in ("Rt", "sd", "lower", "upper")},
+        {name: np.full(len(daily.days), np.nan) for name in ("Rt", "sd", "lower", "upper", "probability_above_1")},
         daily,
         f"The method is a renewal model with a serial interval of {mean_and_sd(serial_interval)}{dating}.",
         is_dated_by_infection=bool(dating),
     )
+    unit = one_case(cases)
+    errors = completion.daily_errors(daily) / unit if completion else None
+    daily = replace(daily, values=daily.values / unit)
     if too_few_cases(cases.name, np.nansum(_totals(daily, cases.span)), warn):
         return blank
-    fit, span = _fit(daily, serial_interval, delay, cases.span), cases.span
+    fit, span = _fit(daily, serial_interval, delay, cases.span, errors), cases.span
     if span == 1 and fit.size < ERRATIC_SIZE and np.sum(_totals(daily, 7) > 0) >= FEWEST_WEEKS:
         warn(
             f"The daily counts of '{cases.name}' are erratic, as when reports come in batches. "
             "The fit uses weekly totals."
         )
-        fit, span = _fit(daily, serial_interval, delay, 7), 7
+        fit, span = _fit(daily, serial_interval, delay, 7, errors), 7
     first = len(daily.days) - len(fit.rt)
     _warn_of_doubts(fit, daily, warn)
 
@@ -62,16 +68,19 @@ def by_renewal(cases: Series, serial_interval: Floats, delay: Floats, warn: Warn
         columns=emptied(columns, sparse, daily, reason, warn),
         doubtful=daily.days > daily.days[-1] - quantile_day(delay, 0.5),
         doubt="Most infections\nnot yet reported",
-        fitted=padded(fit.expected_reports) if span == 1 else None,
+        fitted=padded(fit.expected_reports * unit) if span == 1 else None,
         learnt=learnt,
     )
 
 
-def _fit(daily: Series, serial_interval: Floats, delay: Floats, span: int) -> RenewalFit:
+def _fit(daily: Series, serial_interval: Floats, delay: Floats, span: int, errors: Floats | None) -> RenewalFit:
     counts = _totals(daily, span)
+    if errors is not None and span > 1:
+        running = np.pad(errors, ((0, 0), (span, 0))).cumsum(axis=1)
+        errors = running[:, span:] - running[:, :-span]
     # Zeros before the first case say that the disease had not arrived, and nothing about its spread.
     first = max(int(np.argmax(counts > 0)) + 1 - span, 0)
-    return fit_renewal(counts[first:], int(daily.days[first]), serial_interval, delay, span)
+    return fit_renewal(counts[first:], int(daily.days[first]), serial_interval, delay, span, errors)
 
 
 def _totals(daily: Series, span: int) -> Floats:

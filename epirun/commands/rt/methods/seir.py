@@ -11,7 +11,7 @@ from epirun.errors import InputError, Place
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats, Mask
 
-COLUMNS = ("Rt", "Rt1", "Rt2", "Rt3", "beta", "lethality", *COMPARTMENTS)
+COLUMNS = ("Rt", "Rt1", "Rt2", "Rt3", "beta", "lethality", *COMPARTMENTS, "probability_above_1")
 # The paper starts on the first day with this many.
 STARTING_CASES = 100
 # Relative errors in total cases beyond which the model no longer describes the data.
@@ -56,7 +56,11 @@ def by_seir(cases: Series, deaths: Series | None, request: SeirRequest, warn: Wa
     return RtEstimate(
         "seir",
         totals.days,
-        {"Rt": found["Rt2"]} | found | rates | settings.compartments(path.states),
+        {"Rt": found["Rt2"]}
+        | found
+        | rates
+        | settings.compartments(path.states)
+        | {"probability_above_1": found["Rt2"] * np.nan},
         _incidence(totals),
         description,
         doubtful=_doubtful_days(totals, path.states, settings, warn),
