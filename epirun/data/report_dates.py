@@ -12,7 +12,7 @@ from epirun.data.layouts import DatedEntries
 from epirun.data.messages import counted, setting
 from epirun.data.records import Records
 from epirun.data.request import Log, SeriesRequest
-from epirun.data.snapshots import are_repeated
+from epirun.data.snapshots import SHORT_WINDOW, are_repeated
 from epirun.errors import InputError
 from epirun.observation.series import Days, Series
 from epirun.observation.vintages import Vintages
@@ -120,12 +120,18 @@ def _check_increments(found: ReportedEntries, dated: Mask, records: Records, req
     """Refuse rows that are snapshots, or that share both dates without `combine`."""
     entries = found.entries
     if are_repeated(entries, found.reported.astype(float)):
-        raise InputError(
+        problem = (
             f"The rows of each '{request.reported}' look like a snapshot of the whole series, and not like the reports "
-            "that were added on that day. Their sum would count each case many times.",
-            request.place("reported"),
-            f"Replace `reported` with {setting('as_of', str(request.reported))}, and name the series under `nowcast`.",
+            "that were added on that day."
         )
+        remedy = (
+            f"replace `reported` with {setting('as_of', str(request.reported))}, and name the series under `nowcast`."
+        )
+        # Reports may come evenly over a few days, but not on and on for every date.
+        latest = np.unique(entries.days[found.reported == found.today])
+        if len(latest) > min(0.8 * len(np.unique(entries.days)), SHORT_WINDOW):
+            raise InputError(problem, request.place("reported"), f"To count each case once, {remedy}")
+        log.warnings.append(f"{problem} If they are, {remedy}")
     cells = pl.DataFrame({"day": entries.days, "reported": found.reported, "value": entries.values}).filter(dated)
     check_cells(cells.with_columns(index=np.flatnonzero(dated)), entries, records, request, log)
 

@@ -70,10 +70,9 @@ def labels_left(records: Records, request: SeriesRequest, condition: Filter, log
     """The labels that the request's rows have in the column of `condition`, each in its first spelling."""
     column = records.find(condition.column, condition.place)
     rows = select_rows(records, request, Log())
-    if len(records.names) > 1:
-        # A row with one cell is a note.
-        filled = pl.sum_horizontal(pl.all().is_not_null() & (pl.all() != ""))
-        rows = rows[records.body.cells.select(filled > 1).to_series().to_numpy()[rows]]
+    filled = records.body.cells.select(pl.sum_horizontal(pl.all().fill_null("") != "")).to_series().to_numpy()[rows]
+    # A text that is alone in its row is a note.
+    rows = rows[filled > (records.body.texts(column).gather(rows) != "").to_numpy()]
     texts = records.body.texts(column).gather(rows)
     if len(blank := rows[(texts == "").to_numpy()]):
         log.warnings.append(

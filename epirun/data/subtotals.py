@@ -79,8 +79,9 @@ def _sums_of_others(series: Series, days: Days, values: Floats) -> Subtotals | N
     around = np.pad(values, 1)
     peaks = np.flatnonzero((values >= SMALLEST_TOTAL) & (values > 2 * np.maximum(around[:-2], around[2:])))
     peaks = np.sort(peaks[np.argsort(-values[peaks])[:MOST_CANDIDATES]])
+    candidates = _above_their_weeks(days, values, peaks).tolist()
     for months in (months for months in (12, 3, 1) if months * MONTH >= 3 * series.span):
-        totals = [index for index in peaks.tolist() if _is_total(index, months, days, values, peaks)]
+        totals = [index for index in candidates if _is_total(index, months, days, values, peaks)]
         # A few counts add up to another by chance now and then, so shorter periods must do so as a rule.
         if len(totals) >= (1 if months == 12 else max(2, np.ptp(days) / (2 * months * MONTH))):
             found, period = days[totals], PERIODS[months]
@@ -91,6 +92,15 @@ def _sums_of_others(series: Series, days: Days, values: Floats) -> Subtotals | N
                 f"{series.interval}. If it is a total, remove its row or leave it out with `where`.",
             )
     return None
+
+
+def _above_their_weeks(days: Days, values: Floats, peaks: Days) -> Days:
+    """Of the peaks of daily counts, the few that can be a total: one side of them, at least, adds up to no more."""
+    if np.ptp(days) >= len(days) or (values < 0).any():
+        return peaks
+    sums = np.append(0, np.cumsum(np.where(np.isin(np.arange(len(days)), peaks), 0, values)))
+    before, after = (np.diff(sums[(peaks[:, None] + ends).clip(0, len(days))])[:, 0] for ends in ([-20, -3], [3, 20]))
+    return peaks[values[peaks] >= np.minimum(before, after) - 1e-6]
 
 
 def _is_total(index: int, months: int, days: Days, values: Floats, peaks: Days) -> bool:

@@ -11,16 +11,13 @@ from epirun.scenario.document import Entries, Text, from_python
 from epirun.scenario.effects import check_settings, check_varied
 from epirun.scenario.faults import LocationFaults, in_order, map_all, raise_together, tried
 from epirun.scenario.inherited import Inherited
-from epirun.scenario.locations import MOST_LOCATED_VARIANTS, for_each
 from epirun.scenario.merging import merged
 from epirun.scenario.model.building import model_of
 from epirun.scenario.model_files import MOST_ANCESTORS
 from epirun.scenario.saving import factored
-from epirun.scenario.spec import FILE_KEYS, FORMAT, Spec
+from epirun.scenario.spec import FILE_KEYS, FORMAT, MOST_LOCATED_VARIANTS, MOST_VARIANTS, Spec
 from epirun.scenario.variant import LOCATION_MARK, Variant, setting_keys
 from epirun.scenario.yaml_reader import read_yaml
-
-MOST_VARIANTS = 5_000
 
 Found = TypeVar("Found")
 
@@ -144,6 +141,9 @@ def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | Non
     _check_baselines(variants, bool(column), problems)
     _refuse_idle_period(options, variants, problems)
     if column and not problems:
+        # It reads the data, which a plain simulation need not be able to.
+        from epirun.scenario.locations import for_each
+
         variants = for_each(column, variants, bool(stages[-1].get("variants")))
     chosen = _chosen(variants, None if column and problems else changes.variants, problems)
     if problems:

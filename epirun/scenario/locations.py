@@ -4,16 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from epirun.data.reader import read_labels
 from epirun.data.request import Filter
 from epirun.data.spelling import fold
 from epirun.errors import InputError
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.populations import located_population
 from epirun.scenario.series import series_request
+from epirun.scenario.spec import MOST_LOCATED_VARIANTS
 from epirun.scenario.variant import LOCATION_MARK, Variant
-
-# More than the municipalities of most countries.
-MOST_LOCATED_VARIANTS = 20_000
 
 
 def for_each(column: Text, variants: Sequence[Variant], are_named: bool) -> list[Variant]:
@@ -59,8 +58,6 @@ def _varying_series(variant: Variant, column: Text) -> list[Text]:
 
 
 def _locations(variant: Variant, column: Text) -> list[str]:
-    from epirun.data.reader import read_labels
-
     found: dict[str, str] = {}
     for name in _varying_series(variant, column):
         labels, warnings = read_labels(series_request(variant, name), Filter(column, (), column.place))

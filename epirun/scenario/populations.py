@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
+from epirun.data.reader import read_by_label
 from epirun.data.request import Filter, SeriesRequest
 from epirun.data.spelling import fold
-from epirun.errors import InputError
 from epirun.scenario.document import Text
-from epirun.scenario.sections.values import LocatedPopulationSection, Value
+from epirun.scenario.sections.values import LocatedPopulationSection
 from epirun.scenario.series import series_request
 from epirun.scenario.variant import Variant
 
@@ -26,23 +26,9 @@ def located_population(variant: Variant, column: Text, location: str) -> Text | 
 
 
 def _populations(variant: Variant, section: LocatedPopulationSection, column: Text) -> Mapping[str, float]:
-    from epirun.data.reader import read_by_label
-
     if section.file:
         request = SeriesRequest(variant.log.locate(section.file), places={"": section.place()})
     else:
         request = series_request(variant, next(iter(variant.spec.data or {})))
     place = section.place("column") if section.column else section.place()
     return read_by_label(request, Filter(section.by or column, (), section.place()), section.column, place)
-
-
-def own_population(variant: Variant) -> Value | None:
-    """The variant's population, or an error if it was to come from its location and did not."""
-    section = variant.spec.population
-    if not isinstance(section, LocatedPopulationSection):
-        return section
-    if not variant.location:
-        remedy = "Add `for_each: COLUMN`, or give the population as a number."
-        raise InputError("A population from a column or a file needs `for_each`.", section.place(), remedy)
-    message = f"{section.file or f'The column {section.column}'} has no population for '{variant.location}'."
-    raise InputError(message, section.place(), "Add it there, spelt as in the data.")

@@ -22,6 +22,8 @@ from epirun.scenario.sections.values import ParameterValue, Population, Value
 
 FORMAT = 1
 MOST_DAYS, USUAL_DAYS = 200_000, 365
+# With `for_each`, there may be more than most countries have municipalities.
+MOST_VARIANTS, MOST_LOCATED_VARIANTS = 5_000, 20_000
 
 
 class Spec(Section):

@@ -14,7 +14,7 @@ from epirun.scenario.log import VariantLog
 from epirun.scenario.merging import merged
 from epirun.scenario.model_files import ModelKeys
 from epirun.scenario.names import effective_names, mapping_at, reached
-from epirun.scenario.sections.values import LabelledValueSection, Value
+from epirun.scenario.sections.values import LabelledValueSection, LocatedPopulationSection, Value
 from epirun.scenario.source import VariantSource
 from epirun.scenario.spec import Spec
 
@@ -88,6 +88,18 @@ class Variant:
         if self.spec.model is None:
             return ModelKeys(Entries.at(self.place()))
         return self.source.inherited.model(self.source.document["model"], self.log.files)
+
+    @property
+    def population(self) -> Value | None:
+        """Its population. It is an InputError if that was to come from its location, and did not."""
+        section = self.spec.population
+        if not isinstance(section, LocatedPopulationSection):
+            return section
+        if not self.location:
+            remedy = "Add `for_each: COLUMN`, or give the population as a number."
+            raise InputError("A population from a column or a file needs `for_each`.", section.place(), remedy)
+        message = f"{section.file or f'The column {section.column}'} has no population for '{self.location}'."
+        raise InputError(message, section.place(), "Add it there, spelt as in the data.")
 
     @property
     def parameters(self) -> dict[Text, Value]:

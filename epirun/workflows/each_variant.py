@@ -18,6 +18,7 @@ from epirun.workflows.workers import ahead
 
 # Starting processes takes about a second. Each batch of variants should outlast its own trip to one.
 _SECONDS_WORTH_SHARING, _SECONDS_A_BATCH = 4.0, 0.25
+_FIRST_HERE = 3
 
 Found = TypeVar("Found")
 # Given a variant, and a function to call with the share of it that is done. It must be small enough to pickle.
@@ -74,9 +75,10 @@ def _attempts(
     seconds: list[float] = []
     for index, variant in enumerate(variants):
         left = len(variants) - index
-        # The first also pays for imports and compiling.
-        pace = float(np.median(seconds[1:][-9:])) if index > 2 else min(seconds, default=0) / 2
-        if options.jobs > 1 and left > 1 and pace * left > _SECONDS_WORTH_SHARING and (index > 2 or pace > 1):
+        # The first also pays for imports and compiling, so it says little unless it is slow.
+        pace = float(np.median(seconds[-9:])) if index >= _FIRST_HERE else min(seconds, default=0) / 2
+        is_known = index >= _FIRST_HERE or pace > 1
+        if options.jobs > 1 and left > 1 and is_known and pace * left > _SECONDS_WORTH_SHARING:
             yield from _in_processes(variants[index:], min(options.jobs, left), pace, read, analyse)
             return
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from measure import EPIRUN, process, saved, show
 
-from epirun.scenario.load import MOST_VARIANTS
 from epirun.scenario.model.strata import MOST_GROUPS
+from epirun.scenario.spec import MOST_VARIANTS
 
 AGES = [f"age{index}" for index in range(20)]
 ONE_POPULATION = {"model": "seir", "days": 100, "population": 1e6, "initial": {"I": 100}, "baseline": "v0"}

@@ -168,7 +168,7 @@ def test_a_large_group_that_drops_out_still_does(read):
 @pytest.mark.parametrize("kind", ["new", "cumulative"])
 def test_a_small_place_that_stops_reporting_does_too(read, kind):
     rows = (f"{day(index)},{place},5\n" for index in range(20) for place in "ab" if place == "a" or index < 17)
-    assert "too low on 2021-01-21" in read("date,place,n\n" + "".join(rows), kind=kind, combine="sum").warnings[0]
+    assert "unknown on 2021-01-21" in read("date,place,n\n" + "".join(rows), kind=kind, combine="sum").warnings[0]
 
 
 def test_the_rise_of_a_season_is_not_taken_for_a_running_total(read):

@@ -110,7 +110,7 @@ def _draw_delay(axes: Axes, found: VariantNowcast) -> None:
     for day, (shares, colour) in ends.items():
         delays = np.arange(len(shares)) * found.known.span
         axes.plot(delays, shares, ".-", color=colour, ms=4, linewidth=1.2, label=f"As of {found.known.label(day)}")
-    style.value_axis(axes, "x", Quantity("days from a date to its report"), False, 8)
+    style.value_axis(axes, "x", Quantity("delay in days"), False, 8)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, steps=[1, 2, 5, 7, 10]))
     axes.set(ylim=(0, max(1.04, axes.get_ylim()[1])), ylabel="Share reported by then")
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1, 0))

@@ -10,7 +10,6 @@ from epirun.commands.rt.assessment import Assessment
 from epirun.commands.rt.drawing import axis_label, draw_estimate, draw_interval, heading, is_growth_ratio, limit_axis
 from epirun.commands.rt.estimate import RtEstimate
 from epirun.commands.rt.series import values_on
-from epirun.commands.rt.verdicts import TOO_LITTLE
 from epirun.observation.series import Series
 from epirun.results import Floats
 from epirun.writers import style
@@ -40,11 +39,8 @@ def _small_multiples(estimates: Mapping[str, RtEstimate], found: Assessment) -> 
     figure, panels = time_grid({name: estimate.times for name, estimate in estimates.items()}, sharey=True)
     for axes, (name, estimate) in zip(panels, estimates.items(), strict=True):
         draw_estimate(axes, estimate, "Estimate", style.COLOURS[0])
-        if found.is_ranked and found.verdicts[name].kind != TOO_LITTLE:
-            paper = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-            axes.text(
-                1, 1, found.verdicts[name].text, transform=axes.transAxes, ha="right", va="top", size=8, bbox=paper
-            )
+        if found.is_ranked:
+            axes.set_title(f"{style.shown(name, 26)}\n{found.verdicts[name].text}", fontsize=9.5)
     label_grid(figure, panels, axis_label(estimates.values()))
     return figure, [limit_axis(panels, estimates.values(), _TOP_OF_SMALL_AXIS)]
 

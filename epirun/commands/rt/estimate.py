@@ -132,8 +132,8 @@ def has_recent_dump(daily: Series, unit: float, days: int, warn: Warn) -> bool:
     excess = dump_excess(counts)[-days:]
     if is_decisive := bool(excess.sum() > DECISIVE_DUMP * counts[-days:].sum() > 0):
         warn(
-            f"The count of '{daily.name}' on {daily.listing(daily.days[-len(excess) :][excess > 0])} is far above those "
-            "around it. If it is a backlog, the last values of Rt are wrong. The method renewal gives it less weight."
+            f"The count of '{daily.name}' on {daily.listing(daily.days[-len(excess) :][excess > 0])} is far above "
+            "those around it. If it is a backlog, the last Rt is wrong. The method renewal gives it less weight."
         )
     return is_decisive
 

@@ -19,22 +19,27 @@ def key_numbers(found: Assessment) -> list[KeyNumber]:
         return [
             _latest(estimates[name], found.verdicts[name], f"{name}: " if total > 1 else "") for name in found.order
         ]
-    numbers, told = [], 0
+    numbers, told, among = [], 0, f"of {total:,}" + ("" if found.are_located else " variants")
     # A report may have room for only one of the two.
     for kinds in sorted(
         ((GROWING, LIKELY_GROWING), (SHRINKING, LIKELY_SHRINKING)), key=lambda k: not found.of_kind(*k)
     ):
         names = [name for kind in kinds for name in found.of_kind(kind)]
         details = [listing(names, 4), f"sure for {len(found.of_kind(kinds[0])) or 'none'}"] if names else []
-        numbers.append(
-            KeyNumber(f"Epidemic {kinds[0]}, or likely so", f"{len(names):,} of {total:,}", "; ".join(details))
-        )
+        numbers.append(KeyNumber(f"Epidemic {kinds[0]}, or likely so", f"{len(names):,} {among}", "; ".join(details)))
         told += len(names)
     if told < total:
         counts = {"level": len(found.of_kind(LEVEL)), "no cases lately": len(found.of_kind(NO_CASES))}
         counts["not known"] = total - told - sum(counts.values())
         detail = "; ".join(f"{word} in {count:,}" for word, count in counts.items() if count)
-        numbers.append(KeyNumber("Neither", f"{total - told:,} of {total:,}", detail))
+        numbers.append(KeyNumber("Neither", f"{total - told:,} {among}", detail))
+    # A growth ratio is not on the scale of R.
+    rows = {
+        name: own.row for name, own in found.verdicts.items() if own.is_current and estimates[name].method != "seir"
+    }
+    if len(values := [estimates[name].columns["Rt"][row] for name, row in rows.items()]) > 1 and told == total:
+        detail = f"the lowest and highest of {len(values):,} variants' latest estimates, without their intervals"
+        numbers.append(KeyNumber("Range of R", f"{min(values):.2f} to {max(values):.2f}", detail))
     return numbers
 
 

@@ -11,7 +11,6 @@ from epirun.scenario.document import Text
 from epirun.scenario.effects import warn_of_idle_names
 from epirun.scenario.model.definition import read_definition
 from epirun.scenario.model.formulas import plain_number
-from epirun.scenario.populations import own_population
 from epirun.scenario.variant import Variant
 
 # By the names that are replaced and scaled.
@@ -62,7 +61,7 @@ def check_changeable(variant: Variant, model: Model, name: Text) -> None:
 
 def plain_population(variant: Variant) -> float | None:
     """The whole population, for the methods that need one but no model. None if none is given."""
-    population = own_population(variant)
+    population = variant.population
     if population is None:
         return None
     if variant.spec.model is not None:

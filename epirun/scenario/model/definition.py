@@ -26,7 +26,6 @@ from epirun.scenario.model.matrices import read_mixing, read_movement
 from epirun.scenario.model.strata import Choice, Groups
 from epirun.scenario.model.values import ValueReader
 from epirun.scenario.model_files import is_builtin
-from epirun.scenario.populations import own_population
 from epirun.scenario.sections.interventions import InterventionSection
 from epirun.scenario.sections.labels import LabelledSection
 from epirun.scenario.sections.metrics import KINDS, MetricSection
@@ -74,7 +73,7 @@ class _DefinitionReader:
         self._check_names()
         self._check_presence()
         initial = self._counts(spec.initial)
-        population = None if (people := own_population(self.variant)) is None else read(people, True)
+        population = None if (people := self.variant.population) is None else read(people, True)
         taken = (*self.compartments, *RESERVED)
         return Definition(
             compartments=self.compartments,

@@ -24,7 +24,7 @@ def test_rt_works_straight_from_a_file(cli):
     assert "COVID-19 is assumed" in cli(*words, "a").stderr
     assert not cli(*words, "b", "--serial-interval", "4.7,2.9", "--no-plots").stderr.count("assumed")
     assert read_csv("a/rt.csv") == read_csv("b/rt.csv")
-    assert list(read_csv("a/rt.csv")[0]) == ["variant", "day", "date", "Rt", "sd", "lower", "upper"]
+    assert ",".join(read_csv("a/rt.csv")[0]) == "variant,day,date,Rt,sd,lower,upper,probability_above_1"
     assert "--population" in cli(*words, "c", "--method", "seir").stderr
     assert "no effect on the method cori" in cli(*words, "c", "--lag", "3").stderr
     assert "not a scenario" in cli("rt", SCENARIOS / "simulated-rt.yaml", "--column", "x").stderr

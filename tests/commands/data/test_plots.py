@@ -37,5 +37,5 @@ def test_variants_get_an_overview_and_its_limits_are_stated(tmp_path, monkeypatc
     outcome = outcome_of("data", {"variants": places(tmp_path, {"a": STEADY, "b": 2 * STEADY, "c": STEADY}, DATES)})
     assert list(outcome.figures) == ["overview_s", "series_a s"] and "first 1 of 3 series" in outcome.undrawn[0]
     figure = outcome.figures["overview_s"]()
-    assert panel_titles(figure) == ["a", "b"] and "first 2 of 3 series" in note_of(figure)
+    assert panel_titles(figure) == ["a", "b"] and "first 2 of 3 variants" in note_of(figure)
     assert band_range(figure.axes[1], "New counts") == (0, 2 * STEADY.max())

@@ -23,7 +23,7 @@ def test_the_table_has_the_hubverse_columns_and_weeks(tmp_path):
     [
         (changed(-3, 20_000), "dump"),
         (changed(-5, -4000), "negative"),
-        (changed(slice(-2, None), 0), "no report"),
+        (changed(slice(-2, None), 0), "incomplete"),
         (changed(slice(-2, None), 100), "incomplete"),
         (STEADY * np.resize([3, 1, 1, 1, 1, 0, 0], 105), "no report"),
     ],

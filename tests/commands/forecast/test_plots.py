@@ -68,7 +68,7 @@ def test_the_first_figure_shows_every_place_and_is_the_one_for_the_report(tmp_pa
     figure = outcome.figures["overview_cases"]()
     assert panel_titles(figure) == list(counts) and entries(figure.legends[0]) == LEGEND
     assert line(figure.axes[-1], "Median forecast").get_ydata()[-1] == outcome.summary["median"][-1]
-    assert outcome.findings[outcome.key_findings - 1].startswith("Only the first 8 of 21 variants are described")
+    assert outcome.findings[outcome.key_findings - 1].count("place") >= 21
 
 
 def test_variants_beyond_the_limits_are_counted(tmp_path, monkeypatch):

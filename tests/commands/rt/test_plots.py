@@ -56,11 +56,13 @@ def test_many_variants_each_get_a_panel_with_their_band(tmp_path):
     counts = {f"place {index}": STEADY + 100 * index for index in range(21)}
     outcome = estimated(tmp_path, counts)
     figure, last = outcome.figures["rt"](), rows_of(outcome.tables["rt"], variant="place 20")
-    assert panel_titles(figure) == list(counts) and "Only" not in note_of(figure)
+    assert [title.rpartition(" ")[0] for title in panel_titles(figure)] == list(counts)[::-1] and "Only" not in note_of(
+        figure
+    )
     assert entries(figure.legends[0])[:2] == ["Estimate", "95% interval"]
-    np.testing.assert_array_equal(line(figure.axes[-1], "Estimate").get_ydata(), last["Rt"])
-    assert band_range(figure.axes[-1], "95% interval") == (last["lower"].min(), last["upper"].max())
-    assert outcome.findings[outcome.key_findings - 1].startswith("Only the first 14 of 21 variants are described")
+    np.testing.assert_array_equal(line(figure.axes[0], "Estimate").get_ydata(), last["Rt"])
+    assert band_range(figure.axes[0], "95% interval") == (last["lower"].min(), last["upper"].max())
+    assert all(name in " ".join(outcome.findings[: outcome.key_findings]) for name in counts)
 
 
 def test_variants_beyond_the_limits_are_counted(tmp_path, monkeypatch):
@@ -96,17 +98,17 @@ def test_key_numbers_quote_each_of_a_few_variants(tmp_path):
             f"{rt:.2f}",
             f"95% interval {lower:.2f} to {upper:.2f}, or wider if reports are noisy; growing",
         ),
-        ("empty: R", "Not known", "too little data"),
+        ("empty: R", "Not known", "no cases for 105 days"),
     ]
     assert outcome.glossary.intervals == {"Rt": ("lower", "upper")}
 
 
 def test_key_numbers_count_many_variants(tmp_path):
     outcome = estimated(tmp_path, {"a": GROWING, "b": SHRINKING, "c": GROWING, "d": 0 * STEADY})
-    growing, shrinking, spread = outcome.key_numbers
+    growing, shrinking, neither = outcome.key_numbers
     assert (growing.value, shrinking.value) == ("2 of 4 variants", "1 of 4 variants")
-    assert growing.detail.startswith("a and c,") and growing.detail.endswith("too little data for 1")
-    assert spread.value == "{1:.2f} to {0:.2f}".format(*outcome.summary["Rt"])
+    assert growing.detail == "a and c; sure for 2"
+    assert (neither.value, neither.detail) == ("1 of 4 variants", "no cases lately in 1")
 
 
 def test_a_growth_ratio_is_not_quoted_as_r(four_methods):
