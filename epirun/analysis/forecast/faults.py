@@ -1,4 +1,4 @@
-"""Faults in the reporting of daily counts: silent days, an incomplete end (right truncation) and data dumps."""
+"""Faults in the reporting of daily counts: silent days and data dumps."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -7,14 +7,16 @@ from epirun.results import Floats, Indices, Mask
 
 # After this many days without a report, a series is stale, or its zeros are real.
 LONGEST_SILENCE = 14
-# With fewer days than this, the end of a series is not judged.
-FEWEST_TO_JUDGE = 28
+# Zeros are implausible where the log of their chance is below minus this.
+_IMPLAUSIBLE = 6
+# The size of the negative binomial by which that chance is judged, since cases come in clusters.
+_CLUSTERING = 4
 
 
 class Screening:
     """The faults of daily counts that were reported every `span` days. All arrays begin on the same day.
 
-    `daily` is the counts with their silences spread and their unsound end cut off, and NaN if unknown or negative.
+    `daily` is the counts with their silences spread and their unknown end cut off, and NaN if unknown or negative.
     """
 
     def __init__(self, reported: Floats, span: int):
@@ -29,8 +31,7 @@ class Screening:
         daily = _spread(daily[: self.settled_days], self.silent[: self.settled_days], span)
         # Whether the counts came by the week, so that days within a week tell nothing.
         self.weekly = span >= 7 or bool((np.diff(daily[-21:]) == 0).sum() >= 17 and daily[-21:].sum() > 0)
-        self.incomplete = _incomplete_end(daily, self.weekly)
-        self.daily = daily[: _run_start(self.incomplete | np.isnan(daily))]
+        self.daily = daily[: _run_start(np.isnan(daily))]
 
 
 def without_dumps(daily: Floats, weekly: bool) -> tuple[Floats, Mask]:
@@ -62,16 +63,43 @@ def _runs(mask: Mask) -> Indices:
 
 
 def _silent_days(counts: Floats) -> Mask:
-    """Zeros that the counts before them make too unlikely to be real."""
+    """Zeros that stand for no report, since the counts before them make them too unlikely to be real."""
     silent = np.zeros(len(counts), dtype=bool)
-    totals = np.append(0, np.nancumsum(counts))
     for start, stop in _runs(counts == 0):
-        first = max(start - 14, 0)
-        rate = (totals[start] - totals[first]) / max(start - first, 1)
+        before = np.nan_to_num(counts[max(start - 14, 0) : start])
         # One dump among zeros says nothing about the usual rate.
-        repeated = np.count_nonzero(counts[max(start - 21, 0) : start] > 0) >= 2
-        silent[start:stop] = repeated and rate >= 2 and rate * (stop - start) >= 6
+        if np.count_nonzero(counts[max(start - 21, 0) : start] > 0) < 2:
+            continue
+        rate, length = _recent_rate(before), stop - start
+        # With a second sign of silence, it is enough that the zeros are unlikely in Poisson counts.
+        if rate >= 2 and rate * length >= _IMPLAUSIBLE:
+            caught_up = stop < len(counts) and counts[stop] >= 0.75 * rate * (length + 1)
+            silent[start:stop] = caught_up or _is_weekly_habit(counts, start) or _are_implausible(before, length)
     return silent
+
+
+def _recent_rate(before: Floats) -> float:
+    """The mean of two weeks of counts, or of the last week if that is lower."""
+    return float(min(before.mean(), before[-7:].mean()))
+
+
+def _is_weekly_habit(counts: Floats, day: int) -> bool:
+    """Whether this weekday was zero in two other weeks, of the three on each side, that had reports."""
+    others = [other for other in range(day - 21, day + 22, 7) if other != day and 0 <= other < len(counts)]
+    zeros = [other for other in others if counts[other] == 0 and np.nansum(counts[max(other - 6, 0) : other]) >= 7]
+    return len(zeros) >= 2
+
+
+def _are_implausible(before: Floats, length: int) -> bool:
+    """Whether so many zeros are unlikely even in clustered counts, and if a fall before them went on."""
+    # One cluster, or one dump, is no sign that more must follow.
+    before = np.minimum(before, np.sort(before)[-2:][0])
+    earlier = before[:-7] if len(before) > 7 else before
+    fall = min((before[-7:].mean() + 0.1) / (earlier.mean() + 0.1), 1)
+    # The mean of the last week is the rate of 4 days before the first zero, and that of the last 3 days of 2 before.
+    rate = min(_recent_rate(before) * fall ** (4 / 7), before[-3:].mean() * fall ** (2 / 7))
+    expected = rate * fall ** (np.arange(length) / 7)
+    return bool(_CLUSTERING * np.log1p(expected / _CLUSTERING).sum() >= _IMPLAUSIBLE)
 
 
 def _spread(counts: Floats, silent: Mask, span: int) -> Floats:
@@ -80,15 +108,3 @@ def _spread(counts: Floats, silent: Mask, span: int) -> Floats:
     for start, stop in _runs(silent):
         spread[start : stop + span] = counts[start : stop + span].mean()
     return spread
-
-
-def _incomplete_end(daily: Floats, weekly: bool) -> Mask:
-    """The last days, where they are far below what the same weekdays before them lead one to expect."""
-    incomplete = np.zeros(len(daily), dtype=bool)
-    if len(daily) >= FEWEST_TO_JUDGE:
-        before, last, now = daily[-21:].reshape(3, 7)
-        trend = min((np.nansum(last) + 1) / (np.nansum(before) + 1), 1)
-        expected = np.minimum(before, last) * trend
-        low = now + 2 * np.sqrt(expected / (7 if weekly else 1)) < (0.55 if weekly else 0.3) * expected
-        incomplete[len(daily) - 7 + _run_start(low) :] = True
-    return incomplete

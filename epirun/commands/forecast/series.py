@@ -42,7 +42,7 @@ def read_history(series: Series, reference_day: int, warn: Warn, left_out: int =
     _require_fresh(series, known, reference_day, left_out)
     counts = counts.between(known[known > known[-1] - LONGEST_HISTORY][0], known[-1])
     days, values = counts.days, counts.values
-    _require_enough(series, values >= 0)
+    _require_enough(series, values >= 0, left_out)
 
     def note(which: Mask, finding: str, action: str) -> None:
         recent = days[: len(which)][which]
@@ -61,8 +61,7 @@ def read_history(series: Series, reference_day: int, warn: Warn, left_out: int =
             "takes that for the end of the outbreak. If reporting has stopped, the series is stale."
         )
     note(screening.silent, "has no report on", "The forecast takes those counts to be part of the next report.")
-    note(screening.incomplete, "looks incomplete on", "The forecast does not take that for a fall.")
-    _require_enough(series, ~np.isnan(screening.daily))
+    _require_enough(series, ~np.isnan(screening.daily), left_out)
     whole = bool((np.nan_to_num(series.values) % 1 == 0).all())
     history = History(int(days[0]), values, screening, whole)
     note(history.dumps, "has a dump of older counts on", "The forecast does not take it for growth.")
@@ -83,12 +82,14 @@ def _require_fresh(series: Series, known: Days, reference_day: int, left_out: in
         )
 
 
-def _require_enough(series: Series, usable: Mask) -> None:
+def _require_enough(series: Series, usable: Mask, left_out: int) -> None:
     if (count := usable.sum()) < SHORTEST_HISTORY:
         raise InputError(
             f"'{series.name}' has too short a history: {count} usable days of counts in the "
             f"{LONGEST_HISTORY} through {series.label(series.days[-1])}, "
             f"and a forecast needs {SHORTEST_HISTORY}.",
             series.place,
-            "Add earlier data, or set `missing: zero` if absent days had no counts.",
+            "Add earlier data, or set `incomplete: 0` if the days that were left out after it are complete."
+            if left_out
+            else "Add earlier data, or set `missing: zero` if absent days had no counts.",
         )
