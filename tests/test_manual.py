@@ -40,7 +40,9 @@ def empty_plots(monkeypatch):
 
 
 @every_page
-def test_the_page_runs_and_shows_its_real_output(page, kernel, empty_plots):
+def test_the_page_runs_and_shows_its_real_output(page, kernel, empty_plots, request):
+    if "```console public" in page.text:
+        request.getfixturevalue("public_data")
     if diff := stale_parts(replay(page)):
         pytest.fail(f"{page.path.name} is stale. Run `make docs`, and check its prose.\n{diff}", pytrace=False)
 

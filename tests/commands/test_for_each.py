@@ -150,7 +150,7 @@ def test_a_place_in_a_line_list_has_zeros_to_the_files_end(tmp_path):
         {"for_each": "place", "data": {"cases": {"file": tmp_path / "list.csv", "kind": "linelist"}}, "rt": CORI}
     )
     assert result.tables["summary"]["verdict"].tolist()[1:] == ["no cases for 20 days"]
-    assert "Left out 1 row with no 'place'" in result.warnings[0]
+    assert "with no 'place', on lines 502, 503" in result.warnings[0]
 
 
 def test_every_place_gets_a_panel(places, monkeypatch):

@@ -15,6 +15,7 @@ CUT = "[...]\n"
 _MARK = re.compile(
     r"""silent          # their output is not shown
     | fails             # they must end with an error
+    | public            # they may find data under EPIRUN_DATA
     | sampled           # their numbers come from random draws, and are compared loosely
     | (head|tail)=\d+   # only so many of the first and the last lines are shown
     """,
@@ -71,10 +72,10 @@ def _write_file(block: Block) -> None:
 
 def _transcript(block: Block, shown: bool) -> str:
     if unknown := [mark for mark in block.marks if not _MARK.fullmatch(mark)]:
-        raise PageError(f"'{unknown[0]}' is no mark. Use silent, fails, sampled, head=N or tail=N.")
+        raise PageError(f"'{unknown[0]}' is no mark. Use silent, fails, public, sampled, head=N or tail=N.")
     transcript = ""
     for line in re.findall(r"^\$ (.*)", block.body, re.MULTILINE):
-        status, output = run_command(line)
+        status, output = run_command(line, "public" in block.marks)
         if bool(status) != ("fails" in block.marks):
             raise PageError(f"`{line}` exits with {status}:\n{output}")
         transcript += f"$ {line}\n{_excerpt(output, block.marks) if shown else ''}"

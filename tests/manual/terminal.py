@@ -18,10 +18,10 @@ WIDTH = 100
 _UNSET = ("FORCE_COLOR", "TTY_COMPATIBLE", "EPIRUN_DATA")
 
 
-def run_command(line: str) -> tuple[int, str]:
+def run_command(line: str, has_public_data: bool = False) -> tuple[int, str]:
     """The exit status and the output of `epirun ...`, `cat FILE`, `head -N FILE` or `ls FOLDER`."""
     status = 0
-    with _screen() as screen:
+    with _screen(kept="EPIRUN_DATA" if has_public_data else "") as screen:
         match shlex.split(line, comments=True):
             case ["epirun", *words]:
                 status = _epirun(words)
@@ -53,10 +53,12 @@ def _epirun(words: list[str]) -> int:
 
 
 @contextlib.contextmanager
-def _screen() -> Iterator[io.StringIO]:
+def _screen(kept: str = "") -> Iterator[io.StringIO]:
     """Standard output and standard error in one, in the order in which they were written."""
     screen = io.StringIO()
-    environment = {name: value for name, value in os.environ.items() if name not in _UNSET} | {"COLUMNS": str(WIDTH)}
+    environment = {name: value for name, value in os.environ.items() if name == kept or name not in _UNSET} | {
+        "COLUMNS": str(WIDTH)
+    }
     with (
         mock.patch.dict(os.environ, environment, clear=True),
         contextlib.redirect_stdout(screen),

@@ -101,7 +101,7 @@ def test_a_backtest_nowcasts_each_date_and_scores_only_complete_weeks(tmp_path):
     tables = epirun.backtest(files.scenario(tmp_path, REPORTS) | section | days).tables
     then = epirun.forecast(files.scenario(tmp_path, REPORTS[:50]) | section).tables["forecast"]
     np.testing.assert_array_equal(tables["forecast"]["value"][:23], then["value"])
-    assert {"combined", "baseline"} == set(tables["summary"]["method"]) and max(tables["summary"]["forecasts"]) == 2
+    assert set(tables["scores_by_date"]["target_end_date"].tolist()) == {date(54).item()}
 
 
 FIT = {

@@ -56,9 +56,9 @@ def test_many_variants_each_get_a_panel_with_their_band(tmp_path):
     counts = {f"place {index}": STEADY + 100 * index for index in range(21)}
     outcome = estimated(tmp_path, counts)
     figure, last = outcome.figures["rt"](), rows_of(outcome.tables["rt"], variant="place 20")
-    assert [title.rpartition(" ")[0] for title in panel_titles(figure)] == list(counts)[::-1] and "Only" not in note_of(
-        figure
-    )
+    assert [" ".join(title.split()[:2]) for title in panel_titles(figure)] == list(counts)[
+        ::-1
+    ] and "Only" not in note_of(figure)
     assert entries(figure.legends[0])[:2] == ["Estimate", "95% interval"]
     np.testing.assert_array_equal(line(figure.axes[0], "Estimate").get_ydata(), last["Rt"])
     assert band_range(figure.axes[0], "95% interval") == (last["lower"].min(), last["upper"].max())

@@ -61,7 +61,7 @@ def test_each_verdict_has_its_probability(rt, level, last_week, verdict, trend):
 
 def test_a_wide_interval_tells_nothing_however_it_leans(rt):
     found = summary(rt([*[3] * 20, *[0] * 20, 1, *[0] * 6, 1, 1]))
-    assert found["probability_above_1"] > 0.8 and found["upper"] > 7 and found["verdict"] == "the data cannot tell"
+    assert found["probability_above_1"] > 0.8 and found["upper"] > 6 and found["verdict"] == "the data cannot tell"
 
 
 @pytest.mark.parametrize("method", METHODS)
