@@ -77,7 +77,7 @@ class Common:
         return {key: end for key, end in (("from", self.first), ("through", self.last)) if end}
 
     def scenarios(
-        self, keys: Mapping[str, Any] | None = None, source: Callable[[Path], "Source"] = Path
+        self, keys: Mapping[str, Any] | None = None, source: Callable[[Path], "Source"] = Path, reads_data: bool = True
     ) -> list["Scenario"]:
         """Every scenario, or the faults of all of them."""
         from epirun.scenario.document import from_python
@@ -87,7 +87,7 @@ class Common:
         keys = {**(keys or {}), **placed(self.period, "period.")}
         if self.each is not None:
             keys["for_each"] = from_python(self.each, Place("--each"))
-        changes = Changes(assignments(self.settings, "--set"), self.variants, keys)
+        changes = Changes(assignments(self.settings, "--set"), self.variants, keys, reads_data=reads_data)
         scenarios, problems = [], list[Problem]()
         for file in dict.fromkeys(self.files):
             with collected(problems):

@@ -1,6 +1,7 @@
 """The one way from a surveillance file to a series."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,6 +45,11 @@ class Reading:
     report_dates: Vintages | None = None
     # How many days the file's rows go on after the series, which the period has cut short.
     later_days: int = 0
+
+    @cached_property
+    def vintages(self) -> Vintages | None:
+        """The history of the counts, from their report dates or else from their snapshots."""
+        return Vintages.of_snapshots(self.snapshots) if self.snapshots else self.report_dates
 
 
 def read_series(request: SeriesRequest) -> Reading:

@@ -34,6 +34,8 @@ class Changes:
     keys: Mapping[str, Any] | None = None
     # True for a scenario from a run's record, whose names were judged when it first ran.
     recorded: bool = False
+    # False where the data may not be at hand yet. `for_each` then makes no variants.
+    reads_data: bool = True
 
 
 @dataclass(frozen=True)
@@ -140,12 +142,13 @@ def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | Non
         raise InputError(in_order([*problems, *error.problems])) from None
     _check_baselines(variants, bool(column), problems)
     _refuse_idle_period(options, variants, problems)
-    if column and not problems:
+    is_located = bool(column and changes.reads_data and not problems)
+    if column and is_located:
         # It reads the data, which a plain simulation need not be able to.
         from epirun.scenario.locations import for_each
 
         variants = for_each(column, variants, bool(stages[-1].get("variants")))
-    chosen = _chosen(variants, None if column and problems else changes.variants, problems)
+    chosen = _chosen(variants, changes.variants if is_located or not column else None, problems)
     if problems:
         with collected(problems):
             map_all([variant for variant in variants if variant.spec.model is not None], model_of)
@@ -177,6 +180,9 @@ def _with_options(document: Entries, options: Entries, problems: list[Problem]) 
     for key in (key for key in options if "." in key):
         name, _, inner = key.partition(".")
         section = document.get(name) or Entries.at(key.place)
+        if name == "nowcast" and isinstance(section, Text):
+            # `true` stands for a section with no keys.
+            section = Entries.at(key.place)
         if isinstance(section, Entries):
             section = section.without("until" if key == "period.through" else "")
             section.replace(Text(inner, getattr(options[key], "place", key.place)), options[key])

@@ -1,11 +1,14 @@
 """One analysis for each variant: on all cores where that pays, and going on past those that fail."""
 
 import signal
+import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, TypeVar
+from pathlib import Path
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -19,6 +22,8 @@ from epirun.workflows.workers import ahead
 # Starting processes takes about a second. Each batch of variants should outlast its own trip to one.
 _SECONDS_WORTH_SHARING, _SECONDS_A_BATCH = 4.0, 0.25
 _FIRST_HERE = 3
+# After this, a worker ends by itself, as it must if this process was killed.
+_SECONDS_IDLE = 30
 
 Found = TypeVar("Found")
 # Given a variant, and a function to call with the share of it that is done. It must be small enough to pickle.
@@ -31,7 +36,7 @@ class _Attempt(Generic[Found]):
 
     found: Found | EpirunError
     warnings: Sequence[str] = ()
-    files: Sequence[Any] = ()
+    files: Sequence[Path] = ()
 
 
 def for_each_variant(
@@ -73,54 +78,52 @@ def _attempts(
 ) -> Iterator[tuple[Variant, _Attempt[Found]]]:
     """The first variants run here, and their time says whether to share out the rest."""
     seconds: list[float] = []
+    may_share, done = options.jobs > 1, set[Variant]()
     for index, variant in enumerate(variants):
         left = len(variants) - index
         # The first also pays for imports and compiling, so it says little unless it is slow.
-        pace = float(np.median(seconds[-9:])) if index >= _FIRST_HERE else min(seconds, default=0) / 2
-        is_known = index >= _FIRST_HERE or pace > 1
-        if options.jobs > 1 and left > 1 and is_known and pace * left > _SECONDS_WORTH_SHARING:
-            yield from _in_processes(variants[index:], min(options.jobs, left), pace, read, analyse)
-            return
+        pace = statistics.median(seconds[-9:]) if index >= _FIRST_HERE else min(seconds, default=0) / 2
+        if may_share and left > 1 and (index >= _FIRST_HERE or pace > 1) and pace * left > _SECONDS_WORTH_SHARING:
+            may_share = False
+            # Where processes cannot be started or are killed, the work goes on here, as does a fault of our own.
+            with suppress(Exception):
+                for shared in _in_processes(variants[index:], min(options.jobs, left), pace, read, analyse):
+                    done.add(shared[0])
+                    yield shared
+        if variant in done:
+            continue
 
-        def progress(share: float, done: int = index) -> None:
-            options.progress(task, done + share, len(variants))
+        def progress(share: float, before: int = index) -> None:
+            options.progress(task, before + share, len(variants))
 
         progress(0)
-        if isinstance(error := _caught(partial(read, variant)), EpirunError):
-            seconds.append(0)
-            yield variant, _Attempt(error)
-            continue
-        began = time.perf_counter()
-        attempt = _Attempt(_caught(partial(analyse, variant, progress)))
+        loaded, began = _caught(partial(read, variant)), time.perf_counter()
+        found = loaded if isinstance(loaded, EpirunError) else _caught(partial(analyse, variant, progress))
         seconds.append(time.perf_counter() - began)
-        yield variant, attempt
+        yield variant, _Attempt(found)
 
 
 def _in_processes(
     variants: Sequence[Variant], jobs: int, pace: float, read: Callable[[Variant], object], analyse: Analysis[Found]
 ) -> Iterator[tuple[Variant, _Attempt[Found]]]:
-    """New processes, since Python runs one thread at a time and a fork would deadlock in Polars."""
+    """New processes, since Python runs one thread at a time and a fork would deadlock in Polars.
+
+    A variant whose series cannot be read is passed over.
+    """
     import loky
 
     size = max(min(int(_SECONDS_A_BATCH / pace), len(variants) // (4 * jobs)), 1)
-    unread: list[tuple[Variant, _Attempt[Found]]] = []
 
     def batches() -> Iterator[list[Variant]]:
         for first in range(0, len(variants), size):
-            errors = {variant: _caught(partial(read, variant)) for variant in variants[first : first + size]}
-            failed = {variant: error for variant, error in errors.items() if isinstance(error, EpirunError)}
-            unread.extend((variant, _Attempt(error)) for variant, error in failed.items())
-            yield [variant for variant in errors if variant not in failed]
+            yield [v for v in variants[first : first + size] if not isinstance(_caught(partial(read, v)), EpirunError)]
 
     # An interrupt is for this process to report.
     quiet = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    pool = loky.ProcessPoolExecutor(jobs, env={"OPENBLAS_NUM_THREADS": "1"}, **quiet)
+    pool = loky.ProcessPoolExecutor(jobs, timeout=_SECONDS_IDLE, env={"OPENBLAS_NUM_THREADS": "1"}, **quiet)
     try:
         for batch, attempts in ahead(batches(), lambda batch: pool.submit(_in_worker, analyse, batch).result, 4 * jobs):
             yield from zip(batch, attempts, strict=True)
-        yield from unread
-    except loky.BrokenProcessPool:
-        raise RunError("A worker process stopped, perhaps for lack of memory. Try --jobs 1.") from None
     finally:
         pool.shutdown(kill_workers=True)
 

@@ -37,7 +37,7 @@ class NowcastSource:
         """The nowcast from what was known on a day."""
         known = self.known_on(day)
         known = known.between(None, int(known.known().days[-1]))
-        step, whole = known.span, self.vintages.triangle(day, max(LONGEST_DELAY, self.max_delay or 0))
+        step, whole = known.span, self.vintages.triangle(day, self.max_delay or LONGEST_DELAY)
         if not (seen := longest_seen_delay(whole)):
             raise InputError(
                 f"There is too little history to learn the reporting delay of '{known.name}' by {known.label(day)}.",
@@ -78,7 +78,8 @@ def nowcast_source(variant: Variant, name: str, used_at: Place | None, is_asked:
         return None
     series = reading.series
     _check(variant, series)
-    vintages = reading.report_dates or Vintages.of_snapshots(reading.snapshots or {})
+    vintages = reading.vintages
+    assert vintages is not None
     through = day_of(section.through, series, variant.place("nowcast", "through"))
     today = vintages.today if through is None else min(through, vintages.today)
     return NowcastSource(vintages, today, section.max_delay if is_asked else None)

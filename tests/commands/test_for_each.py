@@ -1,5 +1,6 @@
 """`for_each` runs any analysis for every place in a file."""
 
+import loky
 import numpy as np
 import pytest
 from helpers import read_csv
@@ -7,7 +8,7 @@ from report_files import date
 from series_figures import outcome_of, panel_titles
 
 import epirun
-from epirun.data import grid, records
+from epirun.data import download, grid, records
 from epirun.workflows import each_variant
 from epirun.writers import style
 
@@ -48,6 +49,15 @@ def in_processes(monkeypatch):
     """Work is shared out however little there is."""
     monkeypatch.setattr(each_variant, "_SECONDS_WORTH_SHARING", 0)
     monkeypatch.setattr(each_variant, "_FIRST_HERE", 1)
+    shared, share = [], each_variant._in_processes
+
+    def watched(*arguments):
+        for variant, attempt in share(*arguments):
+            shared.append(variant.name)
+            yield variant, attempt
+
+    monkeypatch.setattr(each_variant, "_in_processes", watched)
+    return shared
 
 
 def names(table):
@@ -129,6 +139,7 @@ def test_warnings_are_grouped_by_kind_and_kept_in_full(places):
     [
         ("rt", {"rt": CORI}),
         ("forecast", {"forecast": {"cases": "cases"}}),
+        ("compare", {"compare": {"cases": "cases", "methods": ["sir"]}}),
         ("fit", MODEL | {"population": 1e8, "fit": FIT}),
     ],
 )
@@ -141,6 +152,15 @@ def test_other_processes_give_the_same_results(places, in_processes, kernel, com
     (here, failure), (there, other_failure) = results
     np.testing.assert_equal(dict(there.tables), dict(here.tables))
     assert (there.warnings, other_failure) == (here.warnings, failure)
+    assert in_processes[:3] == ["Birch", "Cedar", "Elm"]
+
+
+def test_the_work_goes_on_where_no_process_can_be_started(places, in_processes, monkeypatch):
+    def refuse(*_arguments, **_keywords):
+        raise PermissionError
+
+    monkeypatch.setattr(loky, "ProcessPoolExecutor", refuse)
+    assert names(epirun.rt(places(rt=CORI), jobs=2).tables["rt"]) == list(GROWTH) and not in_processes
 
 
 def test_a_place_in_a_line_list_has_zeros_to_the_files_end(tmp_path):
@@ -204,6 +224,12 @@ def test_the_flags_work_on_a_file_and_a_record_repeats(places, cli):
         and "Growing in 2 of 4: Birch and Elm." in result.stdout
     )
     assert "every table is identical" in epirun.rerun("outputs/places/rt").findings[-1]
+
+
+def test_fetch_needs_no_data_to_list_the_files(tmp_path, monkeypatch):
+    monkeypatch.setattr(download, "download", lambda *_: tmp_path / "fetched.csv")
+    series = {"file": tmp_path / "absent.csv", "url": "https://example.org/a.csv", "sha256": "0" * 64, "kind": "new"}
+    assert epirun.fetch({"for_each": "place", "data": {"cases": series}}) == [tmp_path / "fetched.csv"]
 
 
 def test_the_flags_work_on_a_scenario(places, cli, write):

@@ -25,6 +25,7 @@ from epirun.analysis.forecast.signals import signals
 from epirun.commands.forecast.series import as_reported, read_history
 from epirun.hubverse import LEVELS
 from epirun.observation.series import Series
+from epirun.workflows.recent_counts import suspect_days
 
 FIRST_DAY, END_OF_FIRST_WAVE = np.array(["2020-03-15", "2020-04-08"], dtype="datetime64[D]").astype(int)
 MEMBERS = {"cases": ("renewal", "trend"), "deaths": ("renewal", "trend", "lagged-cases")}
@@ -58,6 +59,13 @@ def tuning_series():
             )
 
 
+def history_on(series, day):
+    """As a forecast would have it, without an end that looks incomplete."""
+    known = series.between(None, day)
+    suspect = suspect_days(known)
+    return read_history(known.between(None, suspect[0] - 1) if len(suspect) else known, day, ignore, len(suspect))
+
+
 def collect():
     """Columns of examples by target and lead, and the names of the terms."""
     examples, names = defaultdict(lambda: defaultdict(list)), {}
@@ -66,7 +74,7 @@ def collect():
         days, span = series["cases"].days, series["cases"].span
         chosen = (days >= FIRST_DAY) & (days <= LAST_TUNING_DATE.astype(int)) & (series["cases"].values >= 50)
         for day in days[chosen & ((span > 1) | (days % 3 == country % 3))]:
-            histories = {target: read_history(one, day, ignore) for target, one in series.items()}
+            histories = {target: history_on(one, day) for target, one in series.items()}
             for target, history in histories.items():
                 flat = dict(zip(SCORED_LEADS, baseline(history, [day + lead for lead in SCORED_LEADS]), strict=True))
                 for lead in LEADS:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -67,10 +66,14 @@ def compartmental(
         Parameter("I0", first * 1e-3, totals.max(), min(first, totals.max() / 4)),
     ]
 
-    @cache
+    # Not functools.cache, which could not be handed back from another process.
+    solvers: dict[int, Solver] = {}
+
     def solver(length: int) -> Solver:
-        model = build_model(_definition(incubation, max(length - 1, 1)))
-        return Solver(model, Request([model.columns["total"]]), ("N", "beta", "gamma", "I0"), settings)
+        if length not in solvers:
+            model = build_model(_definition(incubation, max(length - 1, 1)))
+            solvers[length] = Solver(model, Request([model.columns["total"]]), ("N", "beta", "gamma", "I0"), settings)
+        return solvers[length]
 
     def reported(values: ParameterValues) -> ParameterValues:
         growth, gamma = values["growth"], values["gamma"]

@@ -1,5 +1,7 @@
 """Project each variant's final size by several curves, and test whether the curves disagree."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Unpack
 
 from epirun.analysis.compare.differences import compare_methods
@@ -11,6 +13,8 @@ from epirun.commands.compare.tables import tables
 from epirun.commands.fit.findings import explained_failure
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
+from epirun.scenario.variant import Variant
+from epirun.workflows.each_variant import for_each_variant
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 
 
@@ -19,19 +23,17 @@ def compare(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
     return run("compare", compute, scenario, keywords)
 
 
-@explained_failure()
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Fit every variant's cumulative cases by each of its methods."""
-    inputs = dict(scenario.map(lambda v: (v.name, read_comparison(v, solver_settings(v, options)))))
-    found: dict[str, dict[str, Projection]] = {}
-    for variant in scenario.variants:
-        options.progress("Projecting", len(found), len(inputs))
-        cases, curves = inputs[variant.name].cases, inputs[variant.name].curves
-        found[variant.name] = {method: project(cases, curve) for method, curve in curves.items()}
-        for warning in projection_warnings(cases, found[variant.name]):
-            variant.warn(warning)
+    read = scenario.map(lambda variant: read_comparison(variant, solver_settings(variant, options)))
+    analyse = partial(_project_variant, engine=options.engine)
+    projected, left_out = for_each_variant(scenario, options, "Projecting", lambda _: None, analyse)
+    inputs = {variant.name: own for variant, own in zip(scenario.variants, read, strict=True) if variant in projected}
+    found = {variant.name: projections for variant, projections in projected.items()}
     differences = compare_methods(found)
-    outcome = Outcome(tables(inputs, found, differences), findings=list(findings(found, differences)))
+    outcome = Outcome(
+        tables(inputs, found, differences), findings=list(findings(found, differences)), left_out=left_out
+    )
     outcome.summary = {key: rows for key, rows in outcome.tables["projections"].items() if key not in ("rmse", "aic")}
     outcome.glossary, outcome.key_numbers = glossary(inputs, found), key_numbers(inputs, found)
     if options.plots:
@@ -39,3 +41,12 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 
         outcome.figures, outcome.captions = figures(scenario.name, inputs, found), CAPTIONS
     return outcome
+
+
+@explained_failure()
+def _project_variant(variant: Variant, _progress: Callable[[float], None], engine: str) -> dict[str, Projection]:
+    inputs = read_comparison(variant, solver_settings(variant, Options(engine=engine)))
+    projections = {method: project(inputs.cases, curve) for method, curve in inputs.curves.items()}
+    for warning in projection_warnings(inputs.cases, projections):
+        variant.warn(warning)
+    return projections

@@ -28,5 +28,5 @@ def command(
     """
     from epirun.commands.fetch.command import fetch_files
 
-    for scenario in Common(files, variants=variants).scenarios():
+    for scenario in Common(files, variants=variants).scenarios(reads_data=False):
         fetch_files(scenario, (lambda _message: None) if quiet else show_text)

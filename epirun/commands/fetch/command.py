@@ -11,7 +11,7 @@ from epirun.workflows.runner import Source, load
 
 def fetch(scenario: Source) -> list[Path]:
     """Download into the cache whatever is not at hand, and return where each file is."""
-    return fetch_files(load(scenario, Changes()), lambda _message: None)
+    return fetch_files(load(scenario, Changes(reads_data=False)), lambda _message: None)
 
 
 def fetch_files(scenario: Scenario, say: Callable[[str], None]) -> list[Path]:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from epirun.commands.check.description import assumptions
+from epirun.data.messages import counted
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.scenario.load import Scenario
@@ -40,7 +41,13 @@ def _inputs(variant: Variant) -> dict[str, str]:
     inputs = assumptions(model_of(variant)) if variant.spec.model else {}
     for label, series in (variant.spec.data or {}).items():
         filters = {**(variant.spec.where or {}), **(series.where or {})}
-        chosen = [f"{column} is {' or '.join(values)}" for column, values in filters.items()]
+        # Every location of `for_each` would otherwise get a row of its own.
+        chosen = [
+            f"for each {column}" if values == [variant.location] else f"{column} is {' or '.join(values)}"
+            for column, values in filters.items()
+        ]
+        chosen += [f"report dates in {series.reported}"] if series.reported else []
+        chosen += [f"without its last {counted(series.incomplete, 'day')}"] if series.incomplete else []
         columns = [f"column {series.column}"] if series.column else []
         inputs[f"series {label}"] = ", ".join([Path(series.file).name, series.kind, *columns, *chosen])
     if fit := variant.spec.fit:

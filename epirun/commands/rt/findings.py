@@ -76,7 +76,8 @@ def _state(estimate: RtEstimate, row: int, kind: str) -> str:
 
 def _caveat(estimate: RtEstimate) -> str:
     if estimate.is_suspect:
-        return f"The last {counted(len(estimate.left_out), 'day')} of data may be incomplete, and this leaves that out."
+        days = counted(len(estimate.left_out), "day")
+        return f"This leaves out the last {days}, which may be incomplete. If reports are slow, even this R is too low."
     return "This allows for reports that are still to come." if estimate.nowcast_band is not None else ""
 
 

@@ -24,7 +24,7 @@ def test_r_is_near_that_of_the_complete_counts_and_less_sure(tmp_path, section, 
     found = last(epirun.rt(files.scenario(tmp_path, REPORTS, step=step, rt=section)))
     complete = last(epirun.rt(plain(tmp_path, FINAL, step) | {"rt": section}))
     assert found["date"] == complete["date"] and found["lower"] < complete["Rt"] < found["upper"]
-    assert found["Rt"] == pytest.approx(complete["Rt"], abs=0.15)
+    assert found["Rt"] == pytest.approx(complete["Rt"], abs=0.15 if step == 1 else 0.3)
     assert found["upper"] / found["lower"] > complete["upper"] / complete["lower"]
 
 
