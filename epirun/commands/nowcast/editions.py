@@ -14,6 +14,9 @@ from epirun.results import Floats
 from epirun.scenario.variant import Variant
 from epirun.writers.wording import listing
 
+# More dates than this would crowd the last ones, which matter most.
+MOST_DRAWN = 42
+
 
 @dataclass(frozen=True)
 class Edition:
@@ -39,7 +42,8 @@ class VariantNowcast:
     # The sums as they stood at the last edition, and as the file has them now.
     known: Series
     latest: Series
-    # The last edition's sum over its last seven days, whatever the window.
+    # The last edition on the dates that are drawn, and its sum over its last seven days, whatever the section asks.
+    drawn: Edition
     last_week: Edition
     # The share reported by each delay, from the first edition and the last.
     delay_cdfs: tuple[Floats, Floats]
@@ -88,7 +92,9 @@ def nowcast_variant(variant: Variant, progress: Callable[[float], None]) -> Vari
         raise InputError(message, variant.place("nowcast", "window"), "Shorten `window`.")
     known, latest = (series.window_sums(problem.window) for series in (last.reported, problem.source.vintages.latest))
     week = _edition(last, min(7 // step, len(known.days)), 1)
-    return VariantNowcast(editions, problem.window * step, known, latest, week, (first.delay_cdf, last.delay_cdf))
+    drawn = _edition(last, problem.window, min(len(last.delay_cdf) - 1, MOST_DRAWN))
+    cdfs = first.delay_cdf, last.delay_cdf
+    return VariantNowcast(editions, problem.window * step, known, latest, drawn, week, cdfs)
 
 
 def _edition(completion: Completion, window: int, dates: int) -> Edition:

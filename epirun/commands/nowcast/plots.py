@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epirun.commands.nowcast.editions import VariantNowcast
+from epirun.commands.nowcast.editions import MOST_DRAWN, VariantNowcast
 from epirun.observation.series import Series
 from epirun.quantity import Quantity
 from epirun.writers import style
@@ -77,7 +77,7 @@ def _overview(scenario: str, nowcasts: Mapping[str, VariantNowcast], names: Sequ
 
 
 def _recent(found: VariantNowcast) -> Series:
-    shown = max(len(found.last.days) + _SHOWN_BEFORE, _FEWEST_SHOWN)
+    shown = min(max(len(found.drawn.days) + _SHOWN_BEFORE, _FEWEST_SHOWN), MOST_DRAWN)
     return found.known.between(found.known.days[-shown:][0], None)
 
 
@@ -86,7 +86,7 @@ def _count_label(found: VariantNowcast) -> str:
 
 
 def _draw_counts(axes: Axes, found: VariantNowcast, is_small: bool) -> None:
-    recent, edition, width = _recent(found), found.last, found.known.span * (1 if is_small else 0.85)
+    recent, edition, width = _recent(found), found.drawn, found.known.span * (1 if is_small else 0.85)
     times, median, ends = recent.times(edition.days), edition.at(0.5), (edition.at(0.025), edition.at(0.975))
     axes.bar(recent.times(recent.days), recent.values, width, color="#aaaaaa", label="Reported")
     to_come = (median - edition.observed).clip(0)
