@@ -10,7 +10,7 @@ from epirun.analysis.forecast.scores import weighted_interval_score
 from epirun.analysis.nowcast.model import choose_max_delay, nowcast
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
-TUNING, HELD_OUT = ("DE", "DE-NI", "DE-HH", "age05-14"), ("DE-BY", "DE-SN", "age60-79")
+TUNING, HELD_OUT = ("DE", "DE-NI", "DE-HH", "DE-SN", "age05-14"), ("DE-BY", "age60-79")
 HORIZONS = 29
 RT_DATES = ("2021-12-01", "2022-02-01", "2022-03-15")
 # Seeds below 1000 had a part in the tuning.

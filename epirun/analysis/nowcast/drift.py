@@ -11,15 +11,16 @@ from epirun.results import Floats, Indices
 
 # The prior chance that the hazards never change.
 STEADY = 0.6
-# Otherwise the drift has one of these sds at a delay of a week, and its sd grows with the delay to this power.
-DRIFT_SDS, DRIFT_POWER = (0.06, 0.12, 0.2, 0.3, 0.5, 0.9), 0.25
-# Holidays and outages pass within their week. Their sd is one of these multiples of the drift's.
-SHOCKS = (0.7, 2.5)
-# The drift's correlation falls by a factor of e in this many weeks, and across this many bands.
-MEMORY, REACH = 12.0, 6.0
+# Otherwise they drift, with one of these sds at a delay of a week. The sd grows with the delay to this power.
+DRIFT_SDS, DRIFT_POWER = (0.05, 0.11, 0.22, 0.45, 0.9), 0.25
+# An overload slows the reports of a few weeks' dates at all delays. A holiday or an outage moves one week's reports.
+# Their sds are one of these pairs of multiples of the drift's.
+OVERLOADS_AND_SHOCKS = ((0.7, 0.7), (2.5, 1.0))
+# Correlations fall by a factor of e in these many weeks, and across this many bands.
+DRIFT_WEEKS, OVERLOAD_WEEKS, REACH = 12.0, 2.0, 6.0
 # Very late reports come from audits and clean-ups, which are too rare to learn from. Their further drift has an sd
 # that grows as the square of the delay, up to this value at this many days.
-LATE_SD, LATE_DAYS = 0.6, 35.0
+LATE_SD, LATE_DAYS = 0.55, 35.0
 # A vague prior for each band's own level, so that its sampling error is counted.
 BAND_SD = 2.0
 
@@ -76,7 +77,8 @@ def _shifts(changes: CountChanges, odds: Floats, ahead: int) -> tuple[Floats, Fl
     parts = _kernels(changes, ahead + len(changes.events))
     past, wanted = slice(ahead * count, None), slice((ahead + 1) * count)
     fitted = parts[:, past, past]
-    grid = np.array([[1, 0, 0, 0]] + [[1, LATE_SD, sd, sd * shock] for sd in DRIFT_SDS for shock in SHOCKS]) ** 2
+    moving = [[1, LATE_SD, sd, sd * load, sd * shock] for sd in DRIFT_SDS for load, shock in OVERLOADS_AND_SHOCKS]
+    grid = np.array([[1, 0, 0, 0, 0], *moving]) ** 2
     prior = np.append(STEADY, np.full(len(grid) - 1, (1 - STEADY) / (len(grid) - 1)))
     rough = np.tensordot(np.median(grid, axis=0), fitted, 1)
     values, precision, information = _working_values(changes, odds, np.zeros(len(rough)))
@@ -89,21 +91,25 @@ def _shifts(changes: CountChanges, odds: Floats, ahead: int) -> tuple[Floats, Fl
 
 
 def _kernels(changes: CountChanges, weeks: int) -> Floats:
-    """The shifts' prior covariances: the bands' levels, then the late drift, drift and shocks at an sd of 1."""
+    """The shifts' prior covariances: the bands' levels, then late drift, drift, overloads and shocks at an sd of 1."""
     bands = changes.bands
     days = changes.delays @ bands / bands.sum(axis=0) * 7 / changes.events.shape[1]
-    lag, apart = (np.abs(np.arange(size) - np.arange(size)[:, None]) for size in (weeks, len(days)))
-    lasting, alike = np.exp(-lag / MEMORY), np.exp(-apart / REACH)
+    week, band = np.arange(weeks)[:, None, None, None], np.arange(len(days))[:, None]
+    # The axes are one shift's week and band, then the other's.
+    lag, apart = week - np.arange(weeks)[:, None], (band - band.T)[:, None]
     late, usual = (
-        alike * np.outer(sds, sds) for sds in ((days / LATE_DAYS).clip(max=1) ** 2, (days / 7) ** DRIFT_POWER)
+        np.exp(-np.abs(apart) / REACH) * np.outer(sds, sds)[:, None]
+        for sds in ((days / LATE_DAYS).clip(max=1) ** 2, (days / 7) ** DRIFT_POWER)
     )
-    terms = [
-        (np.ones_like(lasting), BAND_SD**2 * np.eye(len(days))),
-        (lasting, late),
-        (lasting, usual),
-        (lag == 0, usual),
-    ]
-    return np.array([np.kron(over_weeks, over_bands) for over_weeks, over_bands in terms])
+    lasting, between_dates = np.exp(-np.abs(lag) / DRIFT_WEEKS), lag + (days[:, None, None] - days) / 7
+    parts = (
+        BAND_SD**2 * (apart == 0),
+        lasting * late,
+        lasting * usual,
+        np.exp(-np.abs(between_dates) / OVERLOAD_WEEKS) * usual,
+        (lag == 0) * usual,
+    )
+    return np.array(np.broadcast_arrays(*parts)).reshape(len(parts), weeks * len(days), -1)
 
 
 def _working_values(changes: CountChanges, odds: Floats, shifts: Floats) -> tuple[Floats, Floats, Floats]:

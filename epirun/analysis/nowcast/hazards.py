@@ -32,7 +32,7 @@ def usual_odds(changes: CountChanges) -> Floats:
     report_day, column = np.indices(odds.shape)
     event_day, band = (report_day + column) % period, changes.bands.argmax(axis=1)[column]
     for day, delays in ((report_day, 0 * band), (report_day, band), (event_day, band), (report_day, column)):
-        groups = day + period * delays
+        groups = np.asarray(day + period * delays)
         found, due = (_sums(groups, terms / (1 + odds)) for terms in (events, others * odds))
         # Weekdays matter far more at short delays, so each band has its own shrinkage.
         families = np.zeros(len(found), dtype=np.intp)

@@ -27,6 +27,8 @@ SD_FACTOR = 2.0
 TELLING_CASES = 10
 # No date is expected to exceed the largest count so far by more than this factor. It binds only on wild paths.
 MOST_GROWTH = 1e3
+# Where falls are under this share of rises they add little to the spread, so the paths share this many draws of them.
+RARE_FALLS, FEW_DRAWS = 0.02, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,8 @@ def nowcast(triangle: Triangle, draws: int = 1000) -> Nowcast:
     if removals:
         due *= ratio((coming[opened] * _escaping(leaving)[:, 1:]).sum(axis=1), coming[opened].sum(axis=1))
         batches = (leaving * (falls.delays > ages[opened, None])) @ (falls.dispersion - 1)
-        paths *= _kept_shares(rng, draws, np.ceil(paths[0] / unit).clip(1), removals, batches)
+        own = min(draws, FEW_DRAWS) if falls.events.sum() < RARE_FALLS * rises.events.sum() else draws
+        paths *= np.resize(_kept_shares(rng, own, np.ceil(paths[0] / unit).clip(1), removals, batches), paths.shape)
     excess = (dispersion[opened] - 1).clip(1e-3)
     paths += unit * rng.poisson(excess * rng.standard_gamma(due / excess))
     shares = _net_shares(arrivals.hazards[opened], leaving)[np.arange(count), ages[opened]]
