@@ -38,16 +38,12 @@ class Completion:
 
     @cached_property
     def expected(self) -> Floats:
-        """What is to come on each open day: a trimmed mean, in whole counts where the series has those."""
-        if not self.to_come.size:
-            return np.zeros(0)
-        mean, scale = (
-            self.to_come.clip(*np.quantile(self.to_come, [0.01, 0.99], axis=0)).mean(axis=0),
-            self.reported.scale,
-        )
-        # Rounding each day alone would lose the many small fractions.
-        rounded = np.diff(np.round(np.cumsum(mean) / scale), prepend=0) * scale if self.reported.is_counted else mean
-        return np.maximum(rounded, self.to_come.min(axis=0))
+        """What is to come on each open day, such that every sum through the last day is at its median.
+
+        Means would follow the far tail of small counts, and each day's own median would add up to too little.
+        """
+        from_the_end = np.sort(self.to_come[:, ::-1].cumsum(axis=1), axis=0)[len(self.to_come) // 2]
+        return np.maximum(np.diff(from_the_end, prepend=0)[::-1], self.to_come.min(axis=0))
 
     @cached_property
     def series(self) -> Series:

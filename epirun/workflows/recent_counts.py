@@ -18,6 +18,8 @@ from epirun.workflows.nowcasting import nowcast_source
 Suspicion = Literal["cut", "warn"]
 # A count that lacks less than this share is good enough to score a forecast by.
 _NEARLY_ALL = 0.03
+# Fewer cases than this in all say nothing of their delay, and are used as they stand.
+_FEWEST_CASES = 5
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,10 @@ def recent_counts(
     Where the file goes on after the period, its end had time to fill in, and is checked only if `checks_past`.
     """
     if source := nowcast_source(variant, name, used_at):
-        completion = source.complete(source.today if day is None else day, warn)
+        known = source.known_on(present := source.today if day is None else day)
+        if np.nansum(np.abs(known.values)) < _FEWEST_CASES * known.scale and known.is_counted:
+            return RecentCounts(known, known)
+        completion = source.complete(present, warn)
         return RecentCounts(completion.series, completion.reported, completion)
     reading = load_reading(variant, name, variant.warn, used_at)
     series = reading.series if day is None else _known_on(variant, name, day)
