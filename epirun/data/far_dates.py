@@ -13,6 +13,7 @@ from epirun.results import Floats, Mask
 
 # A stray date follows a gap of at least so many days, and so many times any other gap.
 _SHORTEST_GAP, _GAP_RATIO = 60, 10
+_NEARLY_A_YEAR = 300
 _MOST_STRAYS, _FEWEST_OTHERS = 3, 10
 
 
@@ -56,6 +57,22 @@ def last_day(days: Floats) -> int:
     """The last of a column's days, leaving aside those that are unknown or stray."""
     known = days[np.isfinite(days)].astype(np.int64)
     return int(known[~_stray_days(known)].max())
+
+
+def first_day(days: Floats) -> int:
+    """The first of a column's days, leaving aside those that are unknown or stray."""
+    return -last_day(-days)
+
+
+def name_early_strays(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> None:
+    """Warn of rows a year or more before all others. They stay, since they only add zeros."""
+    if request.first is not None or not entries.date_columns or not (stray := _stray_days(-entries.days)).any():
+        return
+    if (gap := int(entries.days[~stray].min() - entries.days[stray].max())) > _NEARLY_A_YEAR:
+        log.warnings.append(
+            f"The date on {records.lines(entries.rows[stray])} is {gap:,} days before all the others. "
+            "Correct it, or leave it out with `from`."
+        )
 
 
 def without_strays(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> DatedEntries:

@@ -8,7 +8,7 @@ import numpy as np
 from epirun.data.by_label import numbers_by_label
 from epirun.data.code_pages import page_that_spells
 from epirun.data.combining import combine
-from epirun.data.far_dates import last_day, within_reach, without_strays
+from epirun.data.far_dates import first_day, last_day, name_early_strays, within_reach, without_strays
 from epirun.data.intervals import with_intervals
 from epirun.data.kinds import guess_kind, kind_warnings
 from epirun.data.layouts import DatedEntries, read_entries, window
@@ -59,6 +59,7 @@ def read_series(request: SeriesRequest) -> Reading:
     if request.reported or delay_columns(records, request):
         return _with_reports(records, request, log)
     entries = within_reach(read_entries(records, request, log), records, request, log)
+    name_early_strays(entries, records, request, log)
     parts = split_snapshots(entries, records, request, log) if request.as_of else {}
     latest = parts[max(parts)] if parts else without_strays(entries, records, request, log)
     reported = _assemble(latest, records, request, log)
@@ -100,7 +101,8 @@ def _with_reports(records: Records, request: SeriesRequest, log: Log) -> Reading
         found = read_triangle(records, delays, request, log)
     else:
         entries = read_entries(records, replace(request, missing="zero"), log)
-        found = with_report_dates(within_reach(entries, records, request, log), records, request, log)
+        name_early_strays(entries := within_reach(entries, records, request, log), records, request, log)
+        found = with_report_dates(entries, records, request, log)
     totals = found.totals()
     # Sparse daily dates must not pass for another interval.
     kind = "new" if is_weekly(totals) or totals.dates.months else "linelist"
@@ -109,8 +111,11 @@ def _with_reports(records: Records, request: SeriesRequest, log: Log) -> Reading
     if not len(series.days):
         raise _nothing_left(totals, series, request)
     log.notes.append(f"The last report is of {series.label(found.today)}.")
+    # The dates before the period still show how long reports take.
+    history = _assemble(totals, records, replace(summed, first=None), Log()) if request.first is not None else series
+    vintages = found.vintages(history if len(history.days) else series, int(series.days[0]), request)
     guess = None if request.kind else Guess("new")
-    return Reading(series, series, None, log.notes, log.warnings, guess, found.vintages(series, request))
+    return Reading(series, series, None, log.notes, log.warnings, guess, vintages)
 
 
 def _records(request: SeriesRequest) -> Records:
@@ -153,9 +158,10 @@ def _assemble(entries: DatedEntries, records: Records, request: SeriesRequest, l
     series = with_intervals(series, entries, records, request, log)
     if request.missing == "zero" or request.kind == "linelist":
         if request.is_one_of_many and entries.date_columns and not (request.as_of or request.reported):
-            # A place without rows for the file's last dates had no cases on them.
+            # A place without rows for the file's first or last dates had no cases on them.
+            start = records.once(("first day", id(entries.dates)), lambda: first_day(entries.dates.days))
             end = records.once(("last day", id(entries.dates)), lambda: last_day(entries.dates.days))
-            series = filled_with_zeros(series, None, end)
+            series = filled_with_zeros(series, None if series.kind == "cumulative" else start, end)
         series = _filled(series, first, last, request, log)
     if request.scale != 1:
         log.notes.append(f"Every value is multiplied by {request.scale:g}.")

@@ -7,9 +7,10 @@ import polars as pl
 
 from epirun.data.combining import shared_date_error, warn_of_double_counts
 from epirun.data.dates import Dates
-from epirun.data.far_dates import last_day
+from epirun.data.far_dates import first_day, last_day
 from epirun.data.layouts import DatedEntries
 from epirun.data.messages import counted, setting
+from epirun.data.present import FEWEST_DUE, before_silence, last_report_day
 from epirun.data.records import Records
 from epirun.data.request import Log, SeriesRequest
 from epirun.data.snapshots import SHORT_WINDOW, are_repeated
@@ -20,8 +21,8 @@ from epirun.results import Floats, Mask
 
 # Beyond this share of reports before their own dates, the two columns are probably swapped.
 _MOST_EARLY = 0.2
-# If so many reports were due for the dates after the last row, and none came, the file does not cover those dates.
-_FEWEST_MISSED = 30
+# Rows without a report date are the newest reports if their share in the last weeks is this far above that before.
+_RECENT_DAYS, _MORE_OFTEN, _LEAST_SHARE = 14, 3, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,22 @@ class ReportedEntries:
         """The day of the last report."""
         return int(self.reported.max())
 
+    def kept(self, mask: Mask) -> "ReportedEntries":
+        """Those for which the mask is true."""
+        return ReportedEntries(self.entries.at(np.flatnonzero(mask)), self.reported[mask])
+
+    def with_zero(self, day: int, reported: int) -> "ReportedEntries":
+        """With one more entry that adds nothing, so that the dates or the reports reach that far."""
+        entries = self.entries
+        days, values, rows = (
+            np.append(entries.days, day),
+            np.append(entries.values, 0),
+            np.append(entries.rows, entries.rows[-1]),
+        )
+        return ReportedEntries(
+            replace(entries, days=days, values=values, rows=rows), np.append(self.reported, reported)
+        )
+
     def totals(self) -> DatedEntries:
         """One entry for each date, with the sum of its reports."""
         entries = self.entries
@@ -43,12 +60,12 @@ class ReportedEntries:
         sums = np.bincount(position, entries.values).astype(float)
         return replace(entries, days=days, values=sums, rows=entries.rows[first])
 
-    def vintages(self, series: Series, request: SeriesRequest) -> Vintages:
-        """The reports behind a series that was assembled from `totals`."""
+    def vintages(self, series: Series, first: int, request: SeriesRequest) -> Vintages:
+        """The reports behind a series that was assembled from `totals`, and that is wanted from the day `first`."""
         days = self.entries.days + (series.span - 1 if request.dated_by == "first" else 0)
         kept = np.isin(days, series.days) & (self.entries.values != 0)
         changes = self.entries.values[kept] * request.scale
-        return Vintages(series, days[kept], self.reported[kept], changes, np.unique(self.reported))
+        return Vintages(series, days[kept], self.reported[kept], changes, np.unique(self.reported), first=first)
 
 
 def with_report_dates(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> ReportedEntries:
@@ -69,22 +86,31 @@ def with_report_dates(entries: DatedEntries, records: Records, request: SeriesRe
     log.notes.append(f"The report dates are in '{name}': {dates.description}.")
     if dates.warning and dates.warning not in log.warnings:
         log.warnings.append(dates.warning)
-    # The present is that of the whole file, since one place may have had no report for a while.
-    today = records.once(("today", column, dates.form), lambda: last_day(dates.days))
-    if (stray := reported > today).any():
-        lines = records.lines(entries.rows[stray])
-        log.warnings.append(f"The report date on {lines} is long after all others, and is taken as unknown.")
-    reported = np.where(stray, np.nan, reported)
-    if (unknown := np.isnan(reported)).any():
-        reported = _with_borrowed_delays(entries.days, reported, today)
-        log.warnings.append(
-            f"No report date for {counted(int(unknown.sum()), 'row')}, on {records.lines(entries.rows[unknown])}. "
-            "Each takes the delay of another row from about its date."
-        )
-    found = ReportedEntries(replace(entries, values=np.nan_to_num(entries.values)), reported.astype(np.int64))
+    # The present is that of the whole file, since a small place may have had no report for a while.
+    today = records.once(("today", column, dates.form), lambda: last_report_day(dates.days))
+    entries, unknown = replace(entries, values=np.nan_to_num(entries.values)), np.isnan(reported)
+    found = ReportedEntries(entries, _with_borrowed_delays(entries.days, reported, today).astype(np.int64))
     if request.kind != "linelist":
         _check_increments(found, ~unknown, records, request, log)
-    return _through(_without_early_reports(found, records, request, log), today, log)
+    found = _without_early_reports(_of_known_reports(found, unknown, today, records, log), records, request, log)
+    return _up_to_the_present(found, today, records, request, log)
+
+
+def _of_known_reports(found: ReportedEntries, unknown: Mask, today: int, records: Records, log: Log) -> ReportedEntries:
+    """The entries without those that seem to be yet to get their report date. Others keep their borrowed one."""
+    days, rows = found.entries.days, found.entries.rows
+    recent = days > today - _RECENT_DAYS
+    shares = [unknown[part].sum() / max(part.sum(), 1) for part in (recent, ~recent)]
+    pending = unknown & ((days > today) | (recent & (shares[0] > max(_MORE_OFTEN * shares[1], _LEAST_SHARE))))
+    outcomes = (
+        (unknown & ~pending, "Each takes the delay of another row from about its date."),
+        (pending, "They are recent, so they are left out as not yet reported."),
+    )
+    for chosen, outcome in outcomes:
+        if chosen.any():
+            lines = records.lines(rows[chosen])
+            log.warnings.append(f"No report date for {counted(int(chosen.sum()), 'row')}, on {lines}. {outcome}")
+    return found.kept(~pending) if not pending.all() else found
 
 
 def _report_dates(records: Records, column: int, own: Dates, request: SeriesRequest) -> Dates:
@@ -104,8 +130,6 @@ def _report_dates(records: Records, column: int, own: Dates, request: SeriesRequ
 def _with_borrowed_delays(days: Days, reported: Floats, today: int) -> Floats:
     """Hot-deck imputation. Donors of the same date are truncated alike, and are taken in turn."""
     unknown = np.isnan(reported)
-    if unknown.all():
-        return np.minimum(days, today).astype(float)
     donors = np.flatnonzero(~unknown)[np.argsort(days[~unknown], kind="stable")]
     first, stop = (np.searchsorted(days[donors], days[unknown], side) for side in ("left", "right"))
     # Multiples of the golden ratio spread evenly over the donors, however those are sorted.
@@ -170,22 +194,55 @@ def _without_early_reports(
     if early.sum() > max(_MOST_EARLY * np.count_nonzero(entries.values), 2):
         remedy = "Check that `date` names the earlier of the two dates, and `reported` the later."
         raise InputError(f"The file has {problem}.", request.place("reported"), remedy)
-    future = earliest > found.today
-    outcome = "Those dated after the last report are left out" if future.any() else "Each is taken to have no delay"
-    log.warnings.append(f"The file has {problem}. {outcome}.")
-    kept = np.flatnonzero(~future)
-    return ReportedEntries(entries.at(kept), np.maximum(found.reported, earliest)[kept])
+    log.warnings.append(f"The file has {problem}. Each is taken to be reported on that date.")
+    return ReportedEntries(entries, np.maximum(found.reported, earliest))
 
 
-def _through(found: ReportedEntries, today: int, log: Log) -> ReportedEntries:
-    """The entries with one of zero for the present, since the last dates may have no report yet."""
-    entries, last = found.entries, int(found.entries.days.max())
-    step = 7 if is_weekly(entries) else 1
-    gap = max(today - last, 0) // step * step
-    due = entries.values[(entries.days > last - gap) & (found.reported <= last)].sum()
-    if due >= _FEWEST_MISSED:
-        log.notes.append(f"The reports run on for {counted(today - last, 'day')} after the last date.")
-        gap = 0
-    days, values, rows = (np.append(column, column[-1]) for column in (entries.days, entries.values, entries.rows))
-    days[-1], values[-1] = last + gap, 0
-    return ReportedEntries(replace(entries, days=days, values=values, rows=rows), np.append(found.reported, today))
+def _up_to_the_present(
+    found: ReportedEntries, today: int, records: Records, request: SeriesRequest, log: Log
+) -> ReportedEntries:
+    """The entries through the last day with their usual reports, and with zeros for the dates that have none."""
+    entries, in_time = found.entries, found.reported <= today
+    label = Series("", "new", entries.days, entries.values, dated=entries.dates.dated).label
+    if not in_time.any():
+        message = f"All the chosen rows were reported after {label(today)}, when the file's reports all but end."
+        raise InputError(message, records.body.place(entries.rows[0]), "Check their report dates.")
+    present = before_silence(found.reported[in_time], entries.values[in_time], today)
+    if present < today:
+        log.warnings.append(
+            f"Next to no reports came after {label(present)}, though the file's go on through {label(today)}. "
+            "They are taken to be held up, so the series ends there."
+        )
+    if (later := found.reported > present).any():
+        log.warnings.append(
+            f"Left out {counted(int(later.sum()), 'row')} dated or reported after {label(present)}, the last day with "
+            f"the usual reports, on {records.lines(entries.rows[later])}. Check those dates."
+        )
+    found = found.kept(~later)
+    first, last, step = int(found.entries.days.min()), int(found.entries.days.max()), 7 if is_weekly(entries) else 1
+    if request.is_one_of_many:
+        start = records.once(("first day", id(entries.dates)), lambda: first_day(entries.dates.days))
+        found = found.with_zero(first - max(first - start, 0) // step * step, int(found.reported.min()))
+    end = _last_date(found, present, records, request)
+    if present - last >= step and _ends_abruptly(found, last, present) and request.last is None:
+        zeros = f"Later dates have no cases. If the file was cut there, set {setting('through', label(last))}."
+        uncovered = f"So does the series. If later dates had no cases, set {setting('missing', 'zero')}."
+        outcome = zeros if end - last >= step else uncovered
+        log.warnings.append(f"The dates end abruptly on {label(last)}, but the reports go on. {outcome}")
+    return found.with_zero(last + max(end - last, 0) // step * step, present)
+
+
+def _last_date(found: ReportedEntries, present: int, records: Records, request: SeriesRequest) -> int:
+    """The last date that the file covers. A table of counts may be an archive, whose dates end before its reports."""
+    dates, last = found.entries.dates, int(found.entries.days.max())
+    if request.kind == "linelist" or request.missing == "zero" or not _ends_abruptly(found, last, present):
+        return present
+    return min(records.once(("last day", id(dates)), lambda: last_day(dates.days)), present)
+
+
+def _ends_abruptly(found: ReportedEntries, last: int, present: int) -> bool:
+    """Whether many reports were due by now for the dates after the last, to judge by the week before."""
+    gap = present - last
+    days, reported = found.entries.days, found.reported
+    is_like = (days > last - 7) & (days <= last - 7 + gap) & (reported <= present - 7)
+    return bool(found.entries.values[is_like].sum() >= FEWEST_DUE)

@@ -19,7 +19,7 @@ def select_rows(records: Records, request: SeriesRequest, log: Log) -> Indices:
     """The rows that pass every filter."""
     rows = records.once("all rows", lambda: np.arange(records.body.cells.height))
     for condition in request.where:
-        rows = _apply(condition, records, rows, log)
+        rows = _apply(condition, records, rows, log, request.is_one_of_many)
     if request.where:
         conditions = (f"{rule.column} is {' or '.join(map(repr, rule.values))}" for rule in request.where)
         log.notes.append(f"Kept {counted(len(rows), 'row')} where {' and '.join(conditions)}.")
@@ -27,7 +27,7 @@ def select_rows(records: Records, request: SeriesRequest, log: Log) -> Indices:
     return rows
 
 
-def _apply(condition: Filter, records: Records, rows: Indices, log: Log) -> Indices:
+def _apply(condition: Filter, records: Records, rows: Indices, log: Log, is_one_of_many: bool) -> Indices:
     column = records.find(condition.column, condition.place)
     name, is_first = records.names[column], len(rows) == records.body.cells.height
     if is_first:
@@ -46,9 +46,10 @@ def _apply(condition: Filter, records: Records, rows: Indices, log: Log) -> Indi
     chosen = [text for folded in wanted for text in present.by_fold[folded]]
     skeletons = dict.fromkeys(skeleton(value) for value in wanted if any(map(str.isalpha, value)))
     if near := [text for key in skeletons for text in present.by_skeleton.get(key, ()) if text not in chosen]:
-        log.warnings.append(
-            f"Rows with {quoted(near)} in '{name}' are left out. If that is another spelling, add it to `where`."
-        )
+        outcome = "are left out. If that is another spelling, add it to `where`"
+        if is_first and is_one_of_many:
+            outcome = "are taken for another place. If that is another spelling, correct the file"
+        log.warnings.append(f"Rows with {quoted(near)} in '{name}' {outcome}.")
     if is_first:
         return np.sort(np.concatenate([records.rows_by_text(column)[text] for text in chosen]))
     return rows[records.body.texts(column).gather(rows).is_in(chosen).to_numpy()]

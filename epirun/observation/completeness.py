@@ -72,7 +72,11 @@ def incomplete_end(counts: Floats, span: int) -> int:
     if len(positive) < 3 or len(recent) - 1 - positive[-1] > most:
         return 0
     recent = recent / _unit(recent[positive])
-    return min(_incomplete_days(recent) if span == 1 else _incomplete_weeks(recent), most)
+    found = _incomplete_days(recent) if span == 1 else _incomplete_weeks(recent)
+    # Zeros can hide the days before them, whose reports had begun to thin out.
+    if span == 1 and found and (zeros := int(len(recent) - 1 - positive[-1])):
+        found = max(found, zeros + _incomplete_days(recent[:-zeros]))
+    return min(found, most)
 
 
 def _unit(positive: Floats) -> float:

@@ -28,6 +28,8 @@ class Vintages:
     # The days on which anything was published, in order.
     published: Days
     snapshots: Mapping[int, Series] | None = None
+    # The first date that is wanted. Earlier ones only show the delay.
+    first: int | None = None
 
     @classmethod
     def of_snapshots(cls, snapshots: Mapping[int, Series]) -> "Vintages":
@@ -59,7 +61,7 @@ class Vintages:
         values = np.bincount(np.searchsorted(latest.days, self.days[known]), self.changes[known], len(latest.days))
         # A week that is under way counts once it has a report.
         last = max(self._present(day), self.days[known].max(initial=latest.days[0] - 1))
-        return replace(latest, values=values.astype(float)).between(None, last)
+        return replace(latest, values=values.astype(float)).between(self.first, last)
 
     def triangle(self, day: int, max_delay: int) -> Triangle:
         """What was known on a day, with delays of up to `max_delay` days. Some count must be known by then."""
@@ -83,6 +85,13 @@ class Vintages:
         is_seen = (delay >= first[:, None]) & (delay <= ages[:, None])
         totals = np.where(is_seen, changes.cumsum(axis=1)[:, :-1], np.nan)
         return Triangle(totals, last - (dates - 1) * step, step, last_age)
+
+    def late_share(self, day: int, max_delay: int) -> float:
+        """Of what was known on a day, the share that came after more than `max_delay` days."""
+        # The first publication holds all that came before it.
+        known = (self.reported <= day) & (self.days >= self.published[0])
+        is_late = self.reported - self.days >= max_delay + self.latest.span
+        return float(self.changes[known & is_late].sum() / max(self.changes[known].sum(), 1e-300))
 
     def _last_publication(self, day: int) -> int:
         return int(self.published[np.searchsorted(self.published, day, side="right") - 1])

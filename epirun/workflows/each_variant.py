@@ -4,11 +4,11 @@ import signal
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -121,11 +121,29 @@ def _in_processes(
     # An interrupt is for this process to report.
     quiet = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
     pool = loky.ProcessPoolExecutor(jobs, timeout=_SECONDS_IDLE, env={"OPENBLAS_NUM_THREADS": "1"}, **quiet)
+
+    def begin(batch: list[Variant]) -> Any:
+        with _interrupts_held():
+            return pool.submit(_in_worker, analyse, batch).result
+
     try:
-        for batch, attempts in ahead(batches(), lambda batch: pool.submit(_in_worker, analyse, batch).result, 4 * jobs):
+        for batch, attempts in ahead(batches(), begin, 4 * jobs):
             yield from zip(batch, attempts, strict=True)
     finally:
         pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process that is started meanwhile inherits that, and so prints no traceback while it imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _in_worker(analyse: Analysis[Found], batch: Sequence[Variant]) -> list[_Attempt[Found]]:

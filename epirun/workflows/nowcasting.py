@@ -15,6 +15,9 @@ from epirun.scenario.sections.nowcast import LONGEST_DELAY, NowcastSection
 from epirun.scenario.series import load_reading, series_section
 from epirun.scenario.variant import Variant
 
+# A larger share of reports beyond `max_delay` draws a warning.
+_FEW_LATE = 0.05
+
 
 @dataclass(frozen=True)
 class NowcastSource:
@@ -42,13 +45,18 @@ class NowcastSource:
             raise InputError(
                 f"There is too little history to learn the reporting delay of '{known.name}' by {known.label(day)}.",
                 known.place,
-                "Add earlier reports. Or set `nowcast: false`, and leave out the last days with `incomplete`.",
+                "Add earlier reports. Or do without `reported`, and leave out the last days with `incomplete`.",
             )
         delay = -(-self.max_delay // step) if self.max_delay else choose_max_delay(whole)
         if seen < delay or (seen < 2 * delay and not self.max_delay):
             warn(
                 f"The reports of '{known.name}' can show delays of up to {counted(seen * step, 'day')} only. "
                 "If some take longer, the nowcast is too low."
+            )
+        if self.max_delay and (late := self.vintages.late_share(day, self.max_delay)) > _FEW_LATE:
+            warn(
+                f"{late:.0%} of the reports of '{known.name}' came after more than {counted(self.max_delay, 'day')}. "
+                "The nowcast leaves such reports out, so it is too low. Raise `max_delay`, or remove it."
             )
         triangle = replace(whole, totals=whole.totals[:, : delay + 1] / known.scale)
         found, open_dates = nowcast(triangle), triangle.open_dates

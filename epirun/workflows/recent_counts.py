@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from epirun.data.messages import counted, setting
+from epirun.data.reader import Reading
 from epirun.errors import InputError, Place
 from epirun.observation.completeness import LONGEST_INCOMPLETE, incomplete_end
 from epirun.observation.completion import Completion
@@ -66,7 +67,7 @@ def recent_counts(
     is_settled = reading.later_days >= LONGEST_INCOMPLETE and not checks_past
     if is_settled or not len(suspect := suspect_days(series)):
         return RecentCounts(series, series)
-    warn(suspicion_text(series, suspect, suspicion))
+    warn(_suspicion_text(reading, suspect, suspicion))
     return RecentCounts(series.between(None, int(suspect[0]) - 1) if suspicion == "cut" else series, series, None, True)
 
 
@@ -116,13 +117,18 @@ def suspect_days(series: Series) -> Days:
     return np.arange(first[suspect][0], last[-1] + 1) if suspect.any() and not suspect.all() else last[:0]
 
 
-def suspicion_text(series: Series, days: Days, suspicion: Suspicion) -> str:
+def _suspicion_text(reading: Reading, days: Days, suspicion: Suspicion) -> str:
     """The warning that names the days, and the keys that settle the matter."""
+    series = reading.series
     dates = " through ".join(dict.fromkeys(series.label(day) for day in days[[0, -1]]))
     found = (
         f"The end of '{series.name}' may be incomplete: it is low for its last {counted(len(days), 'day')}, {dates}."
     )
     nowcast = "Name the column of report dates with `reported` to nowcast it"
+    if reading.report_dates:
+        nowcast = "Remove `nowcast: false` to nowcast it from `reported`"
+    elif reading.snapshots:
+        nowcast = "Name it under `nowcast` in a scenario, so that its snapshots stand for `reported`"
     if suspicion == "warn":
         return f"{found} {nowcast}, or leave it out with {setting('incomplete', str(len(days)))}."
     return f"{found} That part is left out. {nowcast}, or set {setting('incomplete', '0')} if the fall is real."

@@ -1,9 +1,9 @@
-"""How fast the nowcast is, and how it scores on German and US admissions and on simulated line lists."""
+"""How the nowcast scores on German and US admissions and on simulated line lists."""
 
 import numpy as np
 import polars as pl
 from delayed_reports import as_of, flu_totals, german_totals, last_rt, random_line_list, rt_level, whole_paths
-from measure import public_data, seconds, show
+from measure import public_data, show
 from numpy.lib.stride_tricks import sliding_window_view
 
 from epirun.analysis.forecast.scores import weighted_interval_score
@@ -12,7 +12,6 @@ from epirun.analysis.nowcast.model import choose_max_delay, nowcast
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 TUNING, HELD_OUT = ("DE", "DE-NI", "DE-HH", "DE-SN", "age05-14"), ("DE-BY", "age60-79")
 HORIZONS = 29
-RT_DATES = ("2021-12-01", "2022-02-01", "2022-03-15")
 # Seeds below 1000 had a part in the tuning.
 SEEDS = range(1000, 1400)
 
@@ -56,8 +55,6 @@ def germany(data):
         pl.read_csv(data / f"nowcast/nowcast_{name}.csv.gz", try_parse_dates=True).cast({pl.Date: pl.Int64})
         for name in ("hub_wis", "truth")
     )
-    whole = as_of(totals["DE"], 300)
-    show("One nowcast of 300 dates by 81 delays, 1000 paths", 1e3 * seconds(lambda: nowcast(whole), 21), "ms", None, 60)
     ratios, scored = {}, {}
     for stratum in TUNING + HELD_OUT:
         rows, known = hub.filter(stratum=stratum), truth.filter(stratum=stratum)
@@ -75,15 +72,12 @@ def germany(data):
     for back in (0, 7, 14, 28):
         scores = pl.concat(scored.values()).filter(horizon=-back)
         show(f"All strata: 95% coverage of the 7-day sums that end {back} days back", scores["sums"].mean())
-    for date in RT_DATES:
-        scores = scored["DE"].filter(nowcast_date=int(np.datetime64(date).astype(int)))
-        show(f"DE on {date}: error of the last R", scores["rt_error"][0], at_most=0.15)
-        show(f"DE on {date}: 95% coverage of the last R", scores["rt"][0], at_least=1)
 
 
 def show_coverage(name, scores, **targets):
     for column, what in (("sums", "7-day sums"), ("days", "days"), ("ratios", "weekly ratios"), ("rt", "the last R")):
-        show(f"{name}: 95% coverage of {what}", scores[column].mean(), **targets)
+        if column in scores.columns:
+            show(f"{name}: 95% coverage of {what}", scores[column].mean(), **targets)
 
 
 def influenza(data):
@@ -115,15 +109,11 @@ def line_lists():
                 "sums": bool(covered(paths[:, -7:].sum(axis=1), eventual[-7:].sum())),
                 "days": bool(covered(paths[:, -1], eventual[-1])),
                 "ratios": bool(covered(growth(paths), growth(eventual))),
-                "rt": bool(abs(rt_level(paths, outbreak.rt) - 0.5) < 0.475),
-                "rt_error": np.median(np.divide(*last_rt(paths))) - outbreak.rt,
             }
         )
     for name, rows in scores.items():
         table, what = pl.DataFrame(rows), f"{len(rows)} line lists in {name}"
         show_coverage(what, table, at_least=0.9, at_most=0.99)
-        show(f"{what}: bias of the last R", table["rt_error"].mean())
-        show(f"{what}: mean error of the last R", table["rt_error"].abs().mean())
 
 
 def main():

@@ -173,6 +173,21 @@ def test_a_place_in_a_line_list_has_zeros_to_the_files_end(tmp_path):
     assert "with no 'place', on lines 502, 503" in result.warnings[0]
 
 
+@pytest.mark.parametrize("reported", [{}, {"reported": "report"}])
+def test_a_place_whose_cases_have_just_begun_is_no_fault(tmp_path, reported):
+    starts = {"old": 0, "new": 55}
+    rows = (
+        f"{date(day)},{date(day + n % 2)},{place}\n"
+        for place in starts
+        for day in range(starts[place], 60)
+        for n in range(3)
+    )
+    (tmp_path / "list.csv").write_text("onset,report,place\n" + "".join(rows))
+    series = {"file": tmp_path / "list.csv", "kind": "linelist", "date": "onset", **reported}
+    table = epirun.rt({"for_each": "place", "data": {"cases": series}, "rt": CORI}).tables["summary"]
+    assert names(table) == ["new", "old"] and table["verdict"][0] == "growing"
+
+
 def test_every_place_gets_a_panel(places, monkeypatch):
     monkeypatch.setattr(style, "MOST_PANELS", 3)
     monkeypatch.setattr(style, "MOST_OVERLAID", 2)

@@ -71,3 +71,8 @@ def test_the_long_gaps_of_a_rare_disease_are_kept(read):
     days = np.cumsum(np.random.default_rng(0).geometric(1 / 40, 30))
     reading = read("onset\n" + "".join(f"{date(day)}\n" for day in days), kind="linelist")
     assert reading.series.values.sum() == 30 and not reading.warnings
+
+
+def test_a_row_years_earlier_is_named(read):
+    text = "onset\n1974-05-01\n" + "".join(f"{date(day)}\n" for day in range(40))
+    assert "line 2 is 17,778 days before" in read(text, kind="linelist").warnings[0]

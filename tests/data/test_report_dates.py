@@ -5,6 +5,7 @@ import pytest
 import report_files as files
 from report_files import date, day_number
 
+from epirun.data.request import Filter
 from epirun.errors import InputError
 from epirun.observation.vintages import Vintages
 
@@ -96,8 +97,7 @@ def test_negative_corrections_lower_the_count(read):
 
 @pytest.mark.parametrize(
     ("row", "words"),
-    [(f"{date(5)},", "No report date for 1 row"), (f"{date(5)},{date(3)}", "1 row reported before"),
-     (f"{date(5)},{date(500)}", "long after all others")],
+    [(f"{date(5)},", "No report date for 1 row"), (f"{date(5)},{date(3)}", "1 row reported before")],
 )  # fmt: skip
 def test_a_case_with_a_faulty_report_date_is_named_and_kept(read, row, words):
     text = files.line_list(REPORTS) + row + "\n"
@@ -130,3 +130,51 @@ def test_a_total_among_its_parts_is_named(read):
     )
     reading = read("onset,report,age,n\n" + "".join(rows), column="n", reported="report", combine="sum")
     assert "counts everything twice" in reading.warnings[0]
+
+
+LIST = {"kind": "linelist", "date": ["onset"], "reported": "report"}
+
+
+@pytest.mark.parametrize(("onset", "report"), [(5, 20), (5, 22), (18, 29), (26, 29), (5, 500), (24, 19)])
+def test_a_mistyped_date_does_not_move_the_present(read, onset, report):
+    text = files.line_list(REPORTS) + f"{date(onset)},{date(report)}\n"
+    reading = read(text, **LIST)
+    np.testing.assert_array_equal(reading.report_dates.triangle(reading.report_dates.today, 4).totals, TRUE)
+    assert "Left out 1 row" in reading.warnings[-1] and f"line {len(text.splitlines())}" in reading.warnings[-1]
+
+
+def test_a_place_whose_reports_are_held_up_ends_with_them(read):
+    long = files.cells(np.full(40, 40))
+    rows = [
+        f"{place},{line}\n"
+        for place, days in (("a", 40), ("b", 37))
+        for line in files.line_list(long[:days]).split()[1:]
+    ]
+    reading = read("place,onset,report\n" + "".join(rows), where=[Filter("place", ["b"])], **LIST)
+    assert reading.report_dates.today == reading.series.days[-1] == day_number(36) and "held up" in reading.warnings[0]
+
+
+def test_an_outbreak_that_dies_out_has_zeros_to_the_files_present(read):
+    means = {"a": np.full(90, 40), "b": 80 * 0.88 ** np.arange(90)}
+    rows = [f"{place},{line}\n" for place in means for line in files.additions(files.cells(means[place])).split()[1:]]
+    reading = read("place,onset,report,n\n" + "".join(rows), where=[Filter("place", ["b"])], reported="report")
+    assert reading.series.days[-1] == day_number(89) and not reading.warnings
+
+
+def test_a_line_list_that_ends_abruptly_has_zeros_and_a_warning(read):
+    reading = read(files.line_list(np.pad(REPORTS, ((0, 4), (0, 0)))), **LIST)
+    assert reading.series.values[-3:].tolist() == [0, 0, 0] and "end abruptly" in reading.warnings[0]
+
+
+def test_the_newest_rows_without_report_dates_are_not_yet_reported(read):
+    long = files.cells(np.full(40, 40))
+    text = files.line_list(long).replace(f",{date(39)}\n", ",\n").replace(f",{date(38)}\n", ",\n")
+    reading = read(text, **LIST)
+    np.testing.assert_array_equal(reading.series.values, read(files.line_list(long[:38]), **LIST).series.values)
+    assert len(reading.warnings) == 1 and "not yet reported" in reading.warnings[0]
+
+
+def test_dates_before_the_period_still_show_the_delay(read):
+    found = read(files.line_list(REPORTS), first=date(17).item(), **LIST).report_dates
+    np.testing.assert_array_equal(found.triangle(found.today, 4).totals, TRUE)
+    assert len(found.known_on(found.today).days) == 3

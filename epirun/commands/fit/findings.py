@@ -127,8 +127,9 @@ def note_rivals(outcome: Outcome, variants: Mapping[str, Variant], fits: Mapping
     for name, variant in variants.items():
         keys = resolved(variant)
         observed = [observation.shown.values.tolist() for observation in fits[name].problem.observations]
-        alike.setdefault(repr((keys["model"], keys["fit"], observed)), []).append(name)
-    if rivals := listing(name for names in alike.values() if len(names) > 1 for name in names):
+        alike.setdefault(repr((variant.location, keys["model"], keys["fit"], observed)), []).append(name)
+    local = dict.fromkeys(variants[name].local_name for names in alike.values() if len(names) > 1 for name in names)
+    if rivals := listing(local):
         outcome.warnings.append(
             f"{rivals} are each fitted to the same data, so they are rival explanations, and their "
             "differences are not effects. For a what-if that keeps the fitted values, give the variant `fit: null`."

@@ -51,7 +51,7 @@ def _fan_chart(scenario: str, variant: str, outlook: Outlook) -> Figure:
     targets = by_target(outlook.forecasts)
     figure, panels = style.new_figure(len(targets), size=(8.5, 2.4 + 2.1 * len(targets)), sharex=True)
     for axes, weeks in zip(panels, targets.values(), strict=True):
-        _draw_outlook(axes, weeks, outlook)
+        _draw_outlook(axes, weeks, outlook, weeks[0].target in outlook.nowcast)
     label_weeks(figure, panels)
     title = (f"{style.shown(variant, 60)}: " if variant else "") + _heading(outlook.forecasts)
     style.title(figure, title, *_notes(scenario, outlook.forecasts))
@@ -65,21 +65,21 @@ def _overview(scenario: str, outlooks: Mapping[str, Outlook], target: str, left_
         {name: np.array([*_past_weeks(own), own[-1].end_day], "datetime64[D]") for name, own in by_variant.items()}
     )
     for axes, (name, weeks) in zip(panels, by_variant.items(), strict=True):
-        _draw_outlook(axes, weeks, outlooks[name])
+        _draw_outlook(axes, weeks, outlooks[name], any(target in own.nowcast for own in outlooks.values()))
     label_grid(figure, panels, target_quantity(target).heading)
     shown = [forecast for own in by_variant.values() for forecast in own]
     style.title(figure, _heading(shown), left_out, "Each panel has its own scale.", *_notes(scenario, shown))
     return figure
 
 
-def _draw_outlook(axes: Axes, weeks: Sequence[Forecast], outlook: Outlook) -> None:
+def _draw_outlook(axes: Axes, weeks: Sequence[Forecast], outlook: Outlook, is_nowcast: bool) -> None:
     """One variant's forecasts of one target, after its last weeks."""
     target, days = weeks[0].target, _past_weeks(weeks)
     totals, published = outlook.totals[target], outlook.published[target]
     if changed := [day for day in days if day in published and published[day] != totals.get(day)]:
         times, values = np.array(changed, "datetime64[D]"), [published[day] for day in changed]
         axes.plot(times, values, "o", color=style.GREY, fillstyle="none", ms=4, label="As published")
-    draw_reported(axes, totals, days, "With the nowcast" if target in outlook.nowcast else "Reported")
+    draw_reported(axes, totals, days, "With the nowcast" if is_nowcast else "Reported")
     draw_fan(axes, weeks, max(((day, totals[day]) for day in days if day in totals), default=None))
     style.count_axis(axes, target_quantity(target).heading)
 

@@ -11,7 +11,7 @@ from epirun.hubverse import LEVELS
 from epirun.quantity import Quantity
 from epirun.results import Glossary, KeyNumber, Table, by_variant, stack, table_from_rows
 from epirun.writers.omissions import MOST_DESCRIBED, first_of
-from epirun.writers.wording import number_text, rounded_text
+from epirun.writers.wording import interval_digits, number_text, rounded_text
 
 _LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 _LABELS = {
@@ -84,11 +84,18 @@ def _week(found: VariantNowcast) -> str:
         )
     if not len(week.days):
         return ""
-    median, lower, upper = (rounded_text(week.at(level)[0]) for level in _LEVELS.values())
+    median, lower, upper = _rounded(week)
     return (
         f"By {label(week.as_of)}, the 7 days through {label(week.days[0])} had a count of "
         f"{number_text(week.observed[0])}. Expect about {median} in the end (95% interval {lower} to {upper})."
     )
+
+
+def _rounded(week: Edition) -> list[str]:
+    """The median and the interval, in as many digits as it takes to tell its ends apart."""
+    median, lower, upper = (week.at(level)[0] for level in _LEVELS.values())
+    digits = interval_digits(lower, upper) if lower < upper else 9
+    return [rounded_text(value, digits) for value in (median, lower, upper)]
 
 
 def _delay(found: VariantNowcast) -> str:
@@ -111,6 +118,6 @@ def key_numbers(nowcasts: Mapping[str, VariantNowcast]) -> list[KeyNumber]:
         detail = f"of the nowcasts' medians, summed over {len(weeks):,} variants"
         return [KeyNumber("Last 7 days, reported so far", f"{observed / expected:.0%}", detail)]
     (found,) = nowcasts.values()
-    median, lower, upper = (rounded_text(weeks[0].at(level)[0]) for level in _LEVELS.values())
+    median, lower, upper = _rounded(weeks[0])
     detail = f"95% interval {lower} to {upper}; {number_text(observed)} reported so far"
     return [KeyNumber(f"Nowcast of the 7 days through {found.known.label(weeks[0].days[0])}", median, detail)]

@@ -22,7 +22,7 @@ _BLUE, _RED = style.COLOURS[:2]
 _SHOWN_BEFORE, _FEWEST_SHOWN = 14, 28
 _COUNTS = (
     "Grey is what has been reported, and blue what is expected to follow. The eventual count should lie within the "
-    "thin line or band 19 times in 20."
+    "thin line 19 times in 20."
 )
 CAPTIONS = {
     "nowcast": _COUNTS,
@@ -52,27 +52,28 @@ def figures(
 def _one_nowcast(scenario: str, prefix: str, found: VariantNowcast) -> Figure:
     figure, panels = style.new_figure(2, size=(9, 6.6), height_ratios=(3, 2))
     counts, delay = panels
-    _draw_counts(counts, found, is_small=False)
+    cut = _draw_counts(counts, found, is_small=False)
     style.time_axis(counts, found.known.times(found.known.days))
     _draw_delay(delay, found)
     panel_legends(figure, panels)
     figure.align_ylabels()
     title = f"{prefix}Nowcast of '{found.known.name}', from what was known on {found.known.label(found.last.as_of)}"
     end = f"A count is taken as complete after {found.max_delay} days."
-    style.title(figure, title, end, "The delay is an average over weekdays.", f"Scenario: {style.shown(scenario)}.")
+    style.title(
+        figure, title, cut, end, "The delay is an average over weekdays.", f"Scenario: {style.shown(scenario)}."
+    )
     return figure
 
 
 def _overview(scenario: str, nowcasts: Mapping[str, VariantNowcast], names: Sequence[str], note: str) -> Figure:
     shown = {name: nowcasts[name] for name in names}
     figure, panels = time_grid({name: found.known.times(_recent(found).days) for name, found in shown.items()})
-    for axes, found in zip(panels, shown.values(), strict=True):
-        _draw_counts(axes, found, is_small=True)
+    cuts = {_draw_counts(axes, found, is_small=True) for axes, found in zip(panels, shown.values(), strict=True)}
     first = shown[names[0]]
     label_grid(figure, panels, _count_label(first))
     days = sorted({found.known.label(found.last.as_of) for found in shown.values()})
     title = f"Nowcasts of '{first.known.name}', from what was known {'on' if len(days) == 1 else 'by'} {days[-1]}"
-    style.title(figure, title, note, "Each panel has its own scale.", f"Scenario: {style.shown(scenario)}.")
+    style.title(figure, title, note, *cuts, "Each panel has its own scale.", f"Scenario: {style.shown(scenario)}.")
     return figure
 
 
@@ -85,16 +86,15 @@ def _count_label(found: VariantNowcast) -> str:
     return {1: "Count a day", 7: "Count in 7 days"}.get(found.window, f"Count in {found.window} days")
 
 
-def _draw_counts(axes: Axes, found: VariantNowcast, is_small: bool) -> None:
+def _draw_counts(axes: Axes, found: VariantNowcast, is_small: bool) -> str:
+    """Draw the last dates, and give a note if the axis is cut."""
     recent, edition, width = _recent(found), found.drawn, found.known.span * (1 if is_small else 0.85)
     times, median, ends = recent.times(edition.days), edition.at(0.5), (edition.at(0.025), edition.at(0.975))
     axes.bar(recent.times(recent.days), recent.values, width, color="#aaaaaa", label="Reported")
     to_come = (median - edition.observed).clip(0)
     axes.bar(times, to_come, width, bottom=edition.observed, color="#8DBEDB", label="Still to come (median)")
-    if is_small:
-        axes.fill_between(times, *ends, step="mid", color=_BLUE, alpha=0.2, linewidth=0, label="95% interval")
-    else:
-        axes.vlines(times, *ends, color=_BLUE, linewidth=0.8, label="95% interval")
+    axes.vlines(times, *ends, color=_BLUE, linewidth=0.8, label="95% interval")
+    if not is_small:
         axes.vlines(times, edition.at(0.25), edition.at(0.75), color=_BLUE, linewidth=2.4, label="50% interval")
     later = found.latest.between(recent.days[0], recent.days[-1])
     if not np.array_equal(later.values, recent.values, equal_nan=True):
@@ -103,6 +103,8 @@ def _draw_counts(axes: Axes, found: VariantNowcast, is_small: bool) -> None:
     # The last date's interval can be many times the rest.
     if (highest := 2.5 * np.nanmax(np.concatenate([recent.values, median, later.values, [2]]))) < axes.get_ylim()[1]:
         axes.set_ylim(top=highest)
+        return "An interval that reaches the top is cut there."
+    return ""
 
 
 def _draw_delay(axes: Axes, found: VariantNowcast) -> None:

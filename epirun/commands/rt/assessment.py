@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from epirun.commands.rt.estimate import RtEstimate
 from epirun.commands.rt.verdicts import Verdict, ranked, verdict
@@ -24,6 +25,11 @@ class Assessment:
     are_located: bool
     # Those that failed.
     left_out: list[str]
+
+    @cached_property
+    def has_left_out_days(self) -> bool:
+        """Whether any estimate does without the last days of its data."""
+        return any(len(estimate.left_out) for estimate in self.estimates.values())
 
     def of_kind(self, *kinds: str) -> list[str]:
         """The names with one of these verdicts, in order."""

@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 
 from epirun.commands.rt.assessment import assess
-from epirun.commands.rt.estimate import RtEstimate
+from epirun.commands.rt.estimate import RtEstimate, warn_of_sudden_silence
 from epirun.commands.rt.findings import descriptions, verdict_sentences
 from epirun.commands.rt.inputs import load_inputs, read_cases, read_companion, read_weights, seir_request
 from epirun.commands.rt.key_numbers import key_numbers
@@ -50,6 +50,7 @@ def _of_variant(variant: Variant, _progress: Callable[[float], None]) -> RtEstim
     section, counts = read_cases(variant)
     estimate = _estimate(variant, section, counts)
     estimate = replace(estimate, reported_span=counts.series.span, is_counted=counts.series.is_counted)
+    warn_of_sudden_silence(estimate.cases, counts.series.scale, variant.warn)
     if counts.series is counts.reported:
         return estimate
     published = daily_counts(counts.reported, lambda _: None)

@@ -15,6 +15,8 @@ from epirun.results import Floats, Mask
 FEWEST_CASES = 12
 # A dump of this share of the cases behind an estimate can put it on the wrong side of 1.
 DECISIVE_DUMP = 0.15
+# Among daily counts of this mean, a zero is a day without a report.
+SELDOM_ZERO = 20
 EMPTY = "Rt is empty, as there is too little data"
 
 METHOD_WORDS = {
@@ -126,16 +128,36 @@ def too_few_cases(name: str, total: float, warn: Warn) -> bool:
     return total < FEWEST_CASES
 
 
-def has_recent_dump(daily: Series, unit: float, days: int, warn: Warn) -> bool:
-    """Whether much of the last `days` days' count came in one report, with a warning if so. One case adds `unit`."""
+def has_recent_dump(daily: Series, unit: float, window: int, lag: int, warn: Warn) -> bool:
+    """Whether a backlog distorts the last `window` days or the `lag` before them, with a warning if so.
+
+    One case adds `unit` to the values.
+    """
+    days = window + lag
     counts = np.nan_to_num(daily.values[-days - 7 :]) / unit
-    excess = dump_excess(counts)[-days:]
-    if is_decisive := bool(excess.sum() > DECISIVE_DUMP * counts[-days:].sum() > 0):
+    excess, remedy = dump_excess(counts)[-days:], "The method renewal allows for that."
+    if excess.sum() > DECISIVE_DUMP * counts[-days:].sum() > 0:
+        dates = daily.listing(daily.days[-len(excess) :][excess > 0])
+        warn(f"The count of '{daily.name}' on {dates} may be a backlog, which would make the last Rt wrong. {remedy}")
+        return True
+    # Where zeros stand for no report, the window holds the cases of more days or of fewer.
+    silences = [int(np.cumprod(counts[:stop][::-1] == 0).sum()) for stop in (None, -window)]
+    if min(counts[-window:].mean(), counts[:-window].sum() / max(len(counts) - window, 1)) >= SELDOM_ZERO and np.ptp(
+        silences
+    ):
+        warn(f"'{daily.name}' is reported in uneven batches, which makes the last Rt wrong. {remedy}")
+        return True
+    return False
+
+
+def warn_of_sudden_silence(daily: Series, unit: float, warn: Warn) -> None:
+    """Warn if the counts end in zeros that follow large ones."""
+    last = int(np.flatnonzero(daily.values != 0).max(initial=-1))
+    if len(daily.values) - last > 7 and np.nansum(daily.values[: last + 1][-7:]) >= 7 * SELDOM_ZERO * unit:
         warn(
-            f"The count of '{daily.name}' on {daily.listing(daily.days[-len(excess) :][excess > 0])} is far above "
-            "those around it. If it is a backlog, the last Rt is wrong. The method renewal gives it less weight."
+            f"'{daily.name}' falls from large counts straight to zero after {daily.label(daily.days[last])}. "
+            "Check whether its reporting has stopped."
         )
-    return is_decisive
 
 
 def emptied(columns: dict[str, Floats], sparse: Mask, daily: Series, reason: str, warn: Warn) -> dict[str, Floats]:

@@ -70,7 +70,9 @@ def interval_text(estimate: RtEstimate, row: int) -> str:
 
 def _state(estimate: RtEstimate, row: int, kind: str) -> str:
     interval, day = interval_text(estimate, row), estimate.cases.label(estimate.days[row])
-    link = "but one report may be a backlog, so" if estimate.rests_on_dump else "so"
+    link = "but backlogs distort it, so" if estimate.rests_on_dump else "so"
+    if estimate.is_suspect and kind == UNCLEAR and not estimate.rests_on_dump:
+        link = "but reports may be lacking, so"
     return f"R was {estimate.columns['Rt'][row]:.2f}{interval and f' ({interval})'} on {day}, {link} {meaning(kind)}."
 
 
@@ -78,6 +80,8 @@ def _caveat(estimate: RtEstimate) -> str:
     if estimate.is_suspect:
         days = counted(len(estimate.left_out), "day")
         return f"This leaves out the last {days}, which may be incomplete. If reports are slow, even this R is too low."
+    if len(estimate.left_out):
+        return f"This leaves out the last {counted(len(estimate.left_out), 'day')}, as `incomplete` asks."
     return "This allows for reports that are still to come." if estimate.nowcast_band is not None else ""
 
 

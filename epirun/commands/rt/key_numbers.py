@@ -44,7 +44,7 @@ def key_numbers(found: Assessment) -> list[KeyNumber]:
 
 
 def _latest(estimate: RtEstimate, verdict: Verdict, prefix: str) -> KeyNumber:
-    if (row := verdict.row) is None or verdict.kind == NO_CASES:
+    if (row := verdict.row) is None:
         return KeyNumber(f"{prefix}R", "Not known", verdict.text)
     name, details = "R", [interval_text(estimate, row) or "the method gives no interval", verdict.text]
     if estimate.method == "seir":

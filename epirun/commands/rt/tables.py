@@ -19,6 +19,7 @@ _LABELS = {
     "day": "day number",
     "date": "date of the latest estimate",
     _PROBABILITY: "probability above 1",
+    "days_left_out": "last days left out",
     "cases_7_days": "cases in the last 7 days",
     "per_100000": "per 100,000 people",
 }
@@ -86,8 +87,9 @@ def _summary_row(variant: Variant, estimate: RtEstimate, found: Assessment) -> d
     if verdict.row is not None:
         columns = _times(variant, estimate, estimate.days) | estimate.columns
         row |= {key: columns[key][verdict.row] for key in ("day", "date", "Rt", "lower", "upper") if key in columns}
-        is_telling = verdict.is_current and not estimate.rests_on_dump
-        row[_PROBABILITY] = columns[_PROBABILITY][verdict.row].round(3) if is_telling else np.nan
+    row[_PROBABILITY] = round(verdict.probability, 3)
+    if found.has_left_out_days:
+        row["days_left_out"] = len(estimate.left_out)
     if found.is_ranked:
         row["cases_7_days"] = estimate.cases.values[-7:].sum().round(6)
         if variant.spec.population is not None and estimate.is_counted:

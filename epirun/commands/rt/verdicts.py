@@ -8,6 +8,7 @@ import numpy as np
 
 from epirun.analysis.rt.probability import Z_95
 from epirun.commands.rt.estimate import RtEstimate
+from epirun.observation.series import Series
 
 GROWING, LIKELY_GROWING, LEVEL = "growing", "likely growing", "level"
 LIKELY_SHRINKING, SHRINKING, UNCLEAR = "likely shrinking", "shrinking", "the data cannot tell"
@@ -17,10 +18,16 @@ KINDS = (GROWING, LIKELY_GROWING, LEVEL, UNCLEAR, LIKELY_SHRINKING, SHRINKING, N
 
 # The first is where the 95% interval leaves out 1, so a verdict never contradicts the interval beside it.
 SURE, LIKELY = 0.975, 0.8
+# Where a verdict is ranked that has no probability of its own.
+_TYPICAL = {GROWING: 1.0, LIKELY_SHRINKING: 1 - LIKELY, SHRINKING: 0.0}
 # "Level" claims that R is near 1, so all of the interval must be within this factor of it.
 NEAR_ONE = 1.25
 # Where the ends of an interval are this factor apart, a leaning is the prior's as much as the data's.
 WIDEST_LEANING = 4.0
+# The days before an incomplete end lack reports too, which lowers R by about 0.1. A fall must be clearer than that.
+LOW_DESPITE_SHORTFALL = 0.85
+# For a method with no probability: how near 1 its value wanders on level counts.
+ROUGHLY_ONE = 0.05
 # In days: without a case, and by which an estimate may be older than the method makes it.
 SHORTEST_SILENCE, OLDEST = 7, 14
 
@@ -34,6 +41,8 @@ class Verdict:
     then: str = TOO_LITTLE
     # For how long there have been no cases, or how old a stale estimate is.
     days: int = 0
+    # That R is above 1 at present. NaN if the method has none, or a fault in the data makes it meaningless.
+    probability: float = math.nan
 
     @property
     def is_current(self) -> bool:
@@ -50,33 +59,37 @@ class Verdict:
     @property
     def trend(self) -> str:
         """The coarser verdict of the column `trend`."""
-        if self.kind in (GROWING, SHRINKING) or self.row is None:
-            return self.then
-        return "steady or unclear" if self.is_current else TOO_LITTLE
+        return self.then if self.then in (GROWING, SHRINKING, TOO_LITTLE) else "steady or unclear"
 
 
 def verdict(estimate: RtEstimate, present: int) -> Verdict:
     """The verdict on the day `present`, which is the last of its own data or of the newest that it is run with."""
     row, cases = estimate.latest, estimate.cases
-    then = TOO_LITTLE if row is None else _by_probability(estimate, row)
     behind = present - estimate.last_day
-    silence = len(cases.values) - 1 - int(np.flatnonzero(cases.values != 0).max(initial=-1))
-    if silence >= SHORTEST_SILENCE and behind <= OLDEST:
-        return Verdict(NO_CASES, row, then, silence)
+    if _last_zeros(cases) >= SHORTEST_SILENCE and behind <= OLDEST:
+        # Even a nowcast expects none lately. What is stated is what was reported.
+        return Verdict(NO_CASES, days=_last_zeros((estimate.published or cases).between(None, cases.days[-1])))
     if row is None:
         return Verdict(TOO_LITTLE)
+    kind, above = _by_probability(estimate, row), float(estimate.columns["probability_above_1"][row])
+    if estimate.rests_on_dump:
+        kind, above = UNCLEAR, math.nan
+    elif estimate.is_suspect and kind in (SHRINKING, LIKELY_SHRINKING):
+        kind, above = LIKELY_SHRINKING if estimate.columns["Rt"][row] < LOW_DESPITE_SHORTFALL else UNCLEAR, math.nan
     if behind + np.isnan(estimate.columns["Rt"][row:]).sum() > OLDEST:
-        return Verdict(STALE, row, then, present - int(estimate.days[row]))
-    return Verdict(then, row, then)
+        return Verdict(STALE, row, kind, present - int(estimate.days[row]))
+    return Verdict(kind, row, kind, probability=above)
+
+
+def _last_zeros(daily: Series) -> int:
+    return len(daily.values) - 1 - int(np.flatnonzero(daily.values != 0).max(initial=-1))
 
 
 def _by_probability(estimate: RtEstimate, row: int) -> str:
     values = {name: float(column[row]) for name, column in estimate.columns.items()}
     rt, above = values["Rt"], values["probability_above_1"]
-    if estimate.rests_on_dump:
-        return UNCLEAR
     if math.isnan(above):
-        return GROWING if round(rt, 2) > 1 else SHRINKING if round(rt, 2) < 1 else LEVEL
+        return LEVEL if abs(rt - 1) < ROUGHLY_ONE else GROWING if rt > 1 else SHRINKING
     if max(above, 1 - above) >= SURE:
         return GROWING if above > 0.5 else SHRINKING
     if estimate.rough_log_sd is None:
@@ -97,8 +110,7 @@ def ranked(estimates: Mapping[str, RtEstimate], verdicts: Mapping[str, Verdict])
         own = verdicts[name]
         if own.row is None or not own.is_current:
             return (KINDS.index(own.kind), own.days)
-        rt, above = (estimates[name].columns[key][own.row] for key in ("Rt", "probability_above_1"))
-        above = 0.5 if estimates[name].rests_on_dump else above
-        return (0, -round(float(rt > 1) if math.isnan(above) else above, 3), -rt)
+        above = _TYPICAL.get(own.kind, 0.5) if math.isnan(own.probability) else round(own.probability, 3)
+        return (0, -above, -estimates[name].columns["Rt"][own.row])
 
     return sorted(estimates, key=position)

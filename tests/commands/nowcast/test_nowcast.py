@@ -115,3 +115,8 @@ def test_bad_input_is_refused_with_its_line(refused, write, series, section, wor
     text = f"data:\n  n: {{file: n.csv, kind: new, date: onset, combine: sum{series}}}\nnowcast: {section}\n"
     message = refused(text, command="nowcast")
     assert words in message and "scenario.yaml:" in message
+
+
+def test_a_max_delay_that_is_too_short_is_said_to_be(tmp_path):
+    (warning,) = epirun.nowcast(files.scenario(tmp_path, REPORTS, nowcast={"max_delay": 2})).warnings
+    assert warning.startswith(("22%", "23%", "24%")) and "after more than 2 days" in warning

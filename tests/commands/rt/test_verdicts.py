@@ -162,3 +162,29 @@ def test_real_zeros_keep_the_forecast_down(tmp_path):
     result = epirun.forecast(plain(tmp_path, counts) | {"forecast": {"cases": "cases"}})
     table = result.tables["forecast"]
     assert table["value"][table["output_type_id"] == 0.5].max() <= sum(counts[-7:]) and not result.warnings
+
+
+@pytest.mark.parametrize(("decline", "verdict"), [(0.99, "the data cannot tell"), (0.95, "likely shrinking")])
+def test_a_fall_before_an_incomplete_end_is_not_sure(rt, decline, verdict):
+    found = summary(rt((30 * np.array(CUT_SHORT) * decline**DAYS).round()))
+    assert found["verdict"] == verdict and found["upper"] < 1 and found["days_left_out"] >= 3
+
+
+def test_zeros_do_not_hide_the_days_that_thin_out_before_them(rt):
+    assert summary(rt([*CUT_SHORT, *[0] * 8]))["verdict"] == "level"
+
+
+def test_uneven_batches_tell_nothing_and_regular_weekends_do(rt):
+    weekends = np.resize([1500, 500, 500, 500, 500, 0, 0], 64)
+    assert summary(rt(weekends))["verdict"] == "level"
+    weekends[[56, 57]] = 0, 2000
+    assert summary(rt(weekends))["verdict"] == "the data cannot tell"
+
+
+def test_a_sudden_stop_is_questioned(rt):
+    assert "reporting has stopped" in rt([*[400] * 40, *[0] * 20]).warnings[-1]
+
+
+def test_the_growth_ratio_of_level_counts_is_level(tmp_path):
+    scenario = plain(tmp_path, [1000] * 60) | {"population": 1e7, "rt": {"method": "seir", "cases": "cases"}}
+    assert summary(epirun.rt(scenario))["verdict"] == "level"

@@ -76,7 +76,7 @@ def by_cori(
         f"{noise if cases.is_counted else ''}{imports}",
         doubtful=early[window:],
         doubt="Too high: earlier\ncases unknown",
-        rests_on_dump=has_recent_dump(local, unit, window + quantile_day(serial_interval, 0.75), warn),
+        rests_on_dump=has_recent_dump(local, unit, window, quantile_day(serial_interval, 0.75), warn),
         rough_log_sd=None if rough_log_sd is None else rough_log_sd[window:],
     )
 

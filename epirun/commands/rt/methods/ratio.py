@@ -29,5 +29,5 @@ def by_ratio(cases: Series, window: int, lag: int, warn: Warn, completion: Compl
         f"R is the Robert Koch Institute's ratio: the cases of {window} days over those {lag} days earlier. "
         f"It takes the serial interval to be exactly {lag} days, and lags behind the infections."
     )
-    dumped = has_recent_dump(daily, unit, window + lag, warn)
+    dumped = has_recent_dump(daily, unit, window, lag, warn)
     return RtEstimate("ratio", covered.days, columns, daily, description, rough_log_sd=log_sd, rests_on_dump=dumped)
