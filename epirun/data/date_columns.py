@@ -1,6 +1,7 @@
 """Finding the column of dates, or the columns that make one together."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -20,8 +21,8 @@ DAY_AND_MONTH = re.compile(r"\d\d[-.]\d\d")
 FIRST_ROWS = 20_000
 
 
-def date_columns(records: Records, request: SeriesRequest) -> Columns:
-    """The column of dates, or those of [year, week], [year, month] or [year, month, day]."""
+def date_columns(records: Records, request: SeriesRequest, values: Collection[int] = ()) -> Columns:
+    """The column of dates, or those of [year, week], [year, month] or [year, month, day]. `values` are not it."""
     if request.date:
         if len(request.date) > 3:
             remedy = "Give one, or [year, week], [year, month] or [year, month, day]."
@@ -29,7 +30,7 @@ def date_columns(records: Records, request: SeriesRequest) -> Columns:
         return tuple(records.find(name, request.place("date")) for name in request.date)
     keys = {"as_of": request.as_of, "reported": request.reported}
     taken = {records.find(name, request.place(key)) for key, name in keys.items() if name}
-    taken |= set(records.matches(request.column or ""))
+    taken |= {*records.matches(request.column or ""), *values}
     free, is_line_list = [column for column in records.label_columns if column not in taken], request.kind == "linelist"
 
     def candidates() -> list[Columns]:

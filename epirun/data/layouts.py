@@ -65,7 +65,7 @@ def read_entries(records: Records, request: SeriesRequest, log: Log) -> DatedEnt
 
 def read_columns(records: Records, columns: list[int], request: SeriesRequest, log: Log) -> DatedEntries:
     """An entry for each of some columns in each dated row, row after row. Empty cells are NaN without a warning."""
-    own, dated = Log(), date_columns(records, request)
+    own, dated = Log(), date_columns(records, request, columns)
     dates, rows = _dated_rows(records, select_rows(records, request, log), dated, columns[0], request, log)
     values, rows = _values_by_row(records, rows, columns, replace(request, missing="zero"), own)
     log.warnings += own.warnings

@@ -41,7 +41,8 @@ _TO_PLAIN = str.maketrans(PLAIN_SIGNS)
 
 def is_number(text: str) -> bool:
     """Whether a stripped text is a number, with either decimal mark."""
-    return bool(ANY_NUMBER.match(text.translate(_TO_PLAIN)))
+    # Most cells are plain counts, and the pattern is slow.
+    return (text.isdigit() and text.isascii()) or bool(ANY_NUMBER.match(text.translate(_TO_PLAIN)))
 
 
 def is_withheld(text: str) -> bool:

@@ -49,10 +49,12 @@ def one_nowcast(folder):
     file = saved({"data": {"admissions": series}, "nowcast": {"max_delay": 80, "through": "2022-02-01"}}, folder)
     (tiny := Path(folder) / "tiny.csv").write_text("date,cases\n2021-01-01,1\n2021-01-02,2\n", encoding="utf-8")
     flags = ["--no-plots", "--quiet", "--out", Path(folder) / "out"]
-    start_up = process(*EPIRUN, "data", tiny, "--kind", "new", *flags, repeats=7).seconds
-    whole = process(*EPIRUN, "nowcast", file, *flags, repeats=7).seconds
+    commands = ["data", tiny, "--kind", "new"], ["nowcast", file]
+    # In turn, since a shared machine's speed drifts by more than the difference.
+    pairs = [[process(*EPIRUN, *command, *flags).seconds for command in commands] for _ in range(15)]
+    start_up, beyond = np.median(pairs, axis=0)[0], np.median(np.diff(pairs))
     show("start-up: `data` on a file of two rows", start_up, "s")
-    show("one nowcast of the German triangle, beyond that", whole - start_up, "s", at_most=0.2)
+    show("one nowcast of the German triangle, beyond that", beyond, "s", at_most=0.2)
 
 
 def main():
