@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from epirun.data.far_dates import last_day
-from epirun.observation.series import Days
+from epirun.data.far_dates import first_day, last_day
+from epirun.data.messages import counted, setting
+from epirun.data.records import Records
+from epirun.data.reported_entries import ReportedEntries, is_weekly
+from epirun.data.request import Log, SeriesRequest
+from epirun.errors import InputError
+from epirun.observation.series import Days, Series
 from epirun.results import Floats
 
 # A silence has at most the first share of the reports that were due, and any day in it at most the second.
 _SILENCE, _THIN_DAY = 0.1, 0.25
 # With fewer due in a week than this, a silence may be chance or the end of an outbreak.
-FEWEST_DUE = 30
+_FEWEST_DUE = 30
 # Fewer will do for a whole file, whose last report date has a row and so is no chance silence.
 _FEWEST_DUE_IN_A_FILE = 15
 
@@ -17,10 +22,10 @@ _FEWEST_DUE_IN_A_FILE = 15
 def last_report_day(days: Floats) -> int:
     """The present of a whole column of report dates, of which a few may be mistyped."""
     known = days[days <= last_day(days)].astype(np.int64)
-    return before_silence(known, np.ones(len(known)), int(known.max()), _FEWEST_DUE_IN_A_FILE)
+    return _before_silence(known, np.ones(len(known)), int(known.max()), _FEWEST_DUE_IN_A_FILE)
 
 
-def before_silence(days: Days, reports: Floats, today: int, fewest_due: int = FEWEST_DUE) -> int:
+def _before_silence(days: Days, reports: Floats, today: int, fewest_due: int = _FEWEST_DUE) -> int:
     """The last day before reports all but stopped, or `today` if they did not.
 
     What is due on a day is the lower of the same weekday's reports in the two weeks before the silence.
@@ -41,3 +46,53 @@ def before_silence(days: Days, reports: Floats, today: int, fewest_due: int = FE
         if is_thin and is_sudden and due[:7].sum() >= fewest_due:
             present = first + int(last)
     return present
+
+
+def up_to_the_present(
+    found: ReportedEntries, today: int, records: Records, request: SeriesRequest, log: Log
+) -> ReportedEntries:
+    """The entries through the last day with their usual reports, and with zeros for the dates that have none."""
+    entries, in_time = found.entries, found.reported <= today
+    label = Series("", "new", entries.days, entries.values, dated=entries.dates.dated).label
+    if not in_time.any():
+        message = f"All the chosen rows were reported after {label(today)}, when the file's reports all but end."
+        raise InputError(message, records.body.place(entries.rows[0]), "Check their report dates.")
+    present = _before_silence(found.reported[in_time], entries.values[in_time], today)
+    if present < today:
+        log.warnings.append(
+            f"Next to no reports came after {label(present)}, though the file's go on through {label(today)}. "
+            "They are taken to be held up, so the series ends there."
+        )
+    if (later := found.reported > present).any():
+        log.warnings.append(
+            f"Left out {counted(int(later.sum()), 'row')} dated or reported after {label(present)}, the last day with "
+            f"the usual reports, on {records.lines(entries.rows[later])}. Check those dates."
+        )
+    found = found.kept(~later)
+    first, last, step = int(found.entries.days.min()), int(found.entries.days.max()), 7 if is_weekly(entries) else 1
+    if request.is_one_of_many:
+        start = records.once(("first day", id(entries.dates)), lambda: first_day(entries.dates.days))
+        found = found.with_zero(first - max(first - start, 0) // step * step, int(found.reported.min()))
+    end = _last_date(found, present, records, request)
+    if present - last >= step and _ends_abruptly(found, last, present) and request.last is None:
+        zeros = f"Later dates have no cases. If the file was cut there, set {setting('through', label(last))}."
+        uncovered = f"So does the series. If later dates had no cases, set {setting('missing', 'zero')}."
+        outcome = zeros if end - last >= step else uncovered
+        log.warnings.append(f"The dates end abruptly on {label(last)}, but the reports go on. {outcome}")
+    return found.with_zero(last + max(end - last, 0) // step * step, present)
+
+
+def _last_date(found: ReportedEntries, present: int, records: Records, request: SeriesRequest) -> int:
+    """The last date that the file covers. A table of counts may be an archive, whose dates end before its reports."""
+    dates, last = found.entries.dates, int(found.entries.days.max())
+    if request.kind == "linelist" or request.missing == "zero" or not _ends_abruptly(found, last, present):
+        return present
+    return min(records.once(("last day", id(dates)), lambda: last_day(dates.days)), present)
+
+
+def _ends_abruptly(found: ReportedEntries, last: int, present: int) -> bool:
+    """Whether many reports were due by now for the dates after the last, to judge by the week before."""
+    gap = present - last
+    days, reported = found.entries.days, found.reported
+    is_like = (days > last - 7) & (days <= last - 7 + gap) & (reported <= present - 7)
+    return bool(found.entries.values[is_like].sum() >= _FEWEST_DUE)

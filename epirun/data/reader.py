@@ -16,7 +16,8 @@ from epirun.data.limits import MOST_SERIES_DAYS
 from epirun.data.messages import setting
 from epirun.data.oddities import spacing_warnings
 from epirun.data.records import Records, read_records
-from epirun.data.report_dates import is_weekly, with_report_dates
+from epirun.data.report_dates import kind_of_reports, with_report_dates
+from epirun.data.reported_entries import is_weekly
 from epirun.data.request import Filter, Guess, Log, SeriesRequest
 from epirun.data.selection import labels_left
 from epirun.data.snapshots import split_snapshots
@@ -97,6 +98,8 @@ def _with_reports(records: Records, request: SeriesRequest, log: Log) -> Reading
     if request.combine not in (None, "sum"):
         remedy = f"Set {setting('combine', 'sum')}, or choose the rows with `where`."
         raise InputError("Counts with report dates can only be added up.", request.place("combine"), remedy)
+    guess = None if request.kind else Guess(kind_of_reports(records, request) if request.reported else "new")
+    request = replace(request, kind=guess.kind) if guess else request
     if delays := delay_columns(records, request):
         found = read_triangle(records, delays, request, log)
     else:
@@ -114,7 +117,6 @@ def _with_reports(records: Records, request: SeriesRequest, log: Log) -> Reading
     # The dates before the period still show how long reports take.
     history = _assemble(totals, records, replace(summed, first=None), Log()) if request.first is not None else series
     vintages = found.vintages(history if len(history.days) else series, int(series.days[0]), request)
-    guess = None if request.kind else Guess("new")
     return Reading(series, series, None, log.notes, log.warnings, guess, vintages)
 
 
@@ -152,7 +154,7 @@ def _assemble(entries: DatedEntries, records: Records, request: SeriesRequest, l
     first, last = window(request, series.dated)
     if request.kind is None:
         log.guess = guess_kind(series.values, heading)
-        series = replace(series, kind=log.guess.kind)
+        series = replace(series, kind="cumulative" if log.guess.kind == "cumulative" else "new")
     elif request.kind != "linelist":
         log.warnings += kind_warnings(series, heading)
     series = with_intervals(series, entries, records, request, log)

@@ -1,22 +1,22 @@
-"""Counts with the dates on which they became known: from a column of report dates, or from a wide triangle."""
+"""A column of report dates: how it is read, and what is done with those that are blank or impossible."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import polars as pl
 
-from epirun.data.combining import shared_date_error, warn_of_double_counts
+from epirun.data import headings
 from epirun.data.dates import Dates
-from epirun.data.far_dates import first_day, last_day
 from epirun.data.layouts import DatedEntries
 from epirun.data.messages import counted, setting
-from epirun.data.present import FEWEST_DUE, before_silence, last_report_day
+from epirun.data.present import last_report_day, up_to_the_present
 from epirun.data.records import Records
+from epirun.data.reported_entries import ReportedEntries, check_cells, is_weekly
 from epirun.data.request import Log, SeriesRequest
 from epirun.data.snapshots import SHORT_WINDOW, are_repeated
 from epirun.errors import InputError
-from epirun.observation.series import Days, Series
-from epirun.observation.vintages import Vintages
+from epirun.observation.series import Days
 from epirun.results import Floats, Mask
 
 # Beyond this share of reports before their own dates, the two columns are probably swapped.
@@ -25,47 +25,17 @@ _MOST_EARLY = 0.2
 _RECENT_DAYS, _MORE_OFTEN, _LEAST_SHARE = 14, 3, 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class ReportedEntries:
-    """Entries, each with the day on which it became known."""
-
-    entries: DatedEntries
-    reported: Days
-
-    @property
-    def today(self) -> int:
-        """The day of the last report."""
-        return int(self.reported.max())
-
-    def kept(self, mask: Mask) -> "ReportedEntries":
-        """Those for which the mask is true."""
-        return ReportedEntries(self.entries.at(np.flatnonzero(mask)), self.reported[mask])
-
-    def with_zero(self, day: int, reported: int) -> "ReportedEntries":
-        """With one more entry that adds nothing, so that the dates or the reports reach that far."""
-        entries = self.entries
-        days, values, rows = (
-            np.append(entries.days, day),
-            np.append(entries.values, 0),
-            np.append(entries.rows, entries.rows[-1]),
-        )
-        return ReportedEntries(
-            replace(entries, days=days, values=values, rows=rows), np.append(self.reported, reported)
-        )
-
-    def totals(self) -> DatedEntries:
-        """One entry for each date, with the sum of its reports."""
-        entries = self.entries
-        days, first, position = np.unique(entries.days, return_index=True, return_inverse=True)
-        sums = np.bincount(position, entries.values).astype(float)
-        return replace(entries, days=days, values=sums, rows=entries.rows[first])
-
-    def vintages(self, series: Series, first: int, request: SeriesRequest) -> Vintages:
-        """The reports behind a series that was assembled from `totals`, and that is wanted from the day `first`."""
-        days = self.entries.days + (series.span - 1 if request.dated_by == "first" else 0)
-        kept = np.isin(days, series.days) & (self.entries.values != 0)
-        changes = self.entries.values[kept] * request.scale
-        return Vintages(series, days[kept], self.reported[kept], changes, np.unique(self.reported), first=first)
+def kind_of_reports(records: Records, request: SeriesRequest) -> Literal["new", "linelist"]:
+    """Whether rows with report dates are counts or cases. A number such as an age must not pass for a count."""
+    named = [request.reported or "", *(request.date or ()), *(rule.column for rule in request.where)]
+    taken = {column for name in named for column in records.matches(name)}
+    numbers = [records.names[column] for column in records.columns_of("number") if column not in taken]
+    if request.column or (len(numbers) == 1 and (headings.COUNT.is_in(numbers[0]) or numbers[0] in ("n", "value"))):
+        return "new"
+    if not numbers:
+        return "linelist"
+    remedy = "Add --kind linelist if each row is a case, or else name the column of counts with --column."
+    raise InputError("It is not clear what the rows of this file are.", request.place(), remedy)
 
 
 def with_report_dates(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> ReportedEntries:
@@ -93,7 +63,7 @@ def with_report_dates(entries: DatedEntries, records: Records, request: SeriesRe
     if request.kind != "linelist":
         _check_increments(found, ~unknown, records, request, log)
     found = _without_early_reports(_of_known_reports(found, unknown, today, records, log), records, request, log)
-    return _up_to_the_present(found, today, records, request, log)
+    return up_to_the_present(found, today, records, request, log)
 
 
 def _of_known_reports(found: ReportedEntries, unknown: Mask, today: int, records: Records, log: Log) -> ReportedEntries:
@@ -160,26 +130,6 @@ def _check_increments(found: ReportedEntries, dated: Mask, records: Records, req
     check_cells(cells.with_columns(index=np.flatnonzero(dated)), entries, records, request, log)
 
 
-def check_cells(cells: pl.DataFrame, entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> None:
-    """Several values for one `day` and `reported` need `combine`. `index` has each one's position in `entries`."""
-    value = pl.col("value")
-    shared = cells.filter(pl.len().over("day", "reported") > 1)
-    if shared.is_empty():
-        return
-    if request.combine is None:
-        first = shared.filter(day=shared["day"][0], reported=shared["reported"][0])
-        blank = Series("", "new", entries.days, entries.values, dated=entries.dates.dated)
-        raise shared_date_error(entries.at(first["index"].to_numpy()), blank, first["day"][0], records, request)
-    groups = shared.group_by("day", "reported").agg(total=value.sum(), top=value.max(), rows=pl.len())
-    warn_of_double_counts(groups["total"].to_numpy(), groups["top"].to_numpy(), groups["rows"].to_numpy(), log)
-
-
-def is_weekly(entries: DatedEntries) -> bool:
-    """Whether the dates name weeks, or are enough of them that all fall on one weekday."""
-    days = np.unique(entries.days)
-    return entries.dates.weekly or (len(days) > 3 and not (np.diff(days) % 7).any())
-
-
 def _without_early_reports(
     found: ReportedEntries, records: Records, request: SeriesRequest, log: Log
 ) -> ReportedEntries:
@@ -196,53 +146,3 @@ def _without_early_reports(
         raise InputError(f"The file has {problem}.", request.place("reported"), remedy)
     log.warnings.append(f"The file has {problem}. Each is taken to be reported on that date.")
     return ReportedEntries(entries, np.maximum(found.reported, earliest))
-
-
-def _up_to_the_present(
-    found: ReportedEntries, today: int, records: Records, request: SeriesRequest, log: Log
-) -> ReportedEntries:
-    """The entries through the last day with their usual reports, and with zeros for the dates that have none."""
-    entries, in_time = found.entries, found.reported <= today
-    label = Series("", "new", entries.days, entries.values, dated=entries.dates.dated).label
-    if not in_time.any():
-        message = f"All the chosen rows were reported after {label(today)}, when the file's reports all but end."
-        raise InputError(message, records.body.place(entries.rows[0]), "Check their report dates.")
-    present = before_silence(found.reported[in_time], entries.values[in_time], today)
-    if present < today:
-        log.warnings.append(
-            f"Next to no reports came after {label(present)}, though the file's go on through {label(today)}. "
-            "They are taken to be held up, so the series ends there."
-        )
-    if (later := found.reported > present).any():
-        log.warnings.append(
-            f"Left out {counted(int(later.sum()), 'row')} dated or reported after {label(present)}, the last day with "
-            f"the usual reports, on {records.lines(entries.rows[later])}. Check those dates."
-        )
-    found = found.kept(~later)
-    first, last, step = int(found.entries.days.min()), int(found.entries.days.max()), 7 if is_weekly(entries) else 1
-    if request.is_one_of_many:
-        start = records.once(("first day", id(entries.dates)), lambda: first_day(entries.dates.days))
-        found = found.with_zero(first - max(first - start, 0) // step * step, int(found.reported.min()))
-    end = _last_date(found, present, records, request)
-    if present - last >= step and _ends_abruptly(found, last, present) and request.last is None:
-        zeros = f"Later dates have no cases. If the file was cut there, set {setting('through', label(last))}."
-        uncovered = f"So does the series. If later dates had no cases, set {setting('missing', 'zero')}."
-        outcome = zeros if end - last >= step else uncovered
-        log.warnings.append(f"The dates end abruptly on {label(last)}, but the reports go on. {outcome}")
-    return found.with_zero(last + max(end - last, 0) // step * step, present)
-
-
-def _last_date(found: ReportedEntries, present: int, records: Records, request: SeriesRequest) -> int:
-    """The last date that the file covers. A table of counts may be an archive, whose dates end before its reports."""
-    dates, last = found.entries.dates, int(found.entries.days.max())
-    if request.kind == "linelist" or request.missing == "zero" or not _ends_abruptly(found, last, present):
-        return present
-    return min(records.once(("last day", id(dates)), lambda: last_day(dates.days)), present)
-
-
-def _ends_abruptly(found: ReportedEntries, last: int, present: int) -> bool:
-    """Whether many reports were due by now for the dates after the last, to judge by the week before."""
-    gap = present - last
-    days, reported = found.entries.days, found.reported
-    is_like = (days > last - 7) & (days <= last - 7 + gap) & (reported <= present - 7)
-    return bool(found.entries.values[is_like].sum() >= FEWEST_DUE)

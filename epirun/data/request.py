@@ -55,7 +55,7 @@ class SeriesRequest:
 class Guess:
     """The likelier kind of a series, and what speaks against being sure of it, if anything does."""
 
-    kind: Literal["new", "cumulative"]
+    kind: Literal["new", "cumulative", "linelist"]
     doubt: str = ""
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from epirun.data.layouts import DatedEntries, read_columns
 from epirun.data.messages import counted
 from epirun.data.records import Records
-from epirun.data.report_dates import ReportedEntries, check_cells, is_weekly
+from epirun.data.reported_entries import ReportedEntries, check_cells, is_weekly
 from epirun.data.request import Log, SeriesRequest
 from epirun.observation.series import Days
 from epirun.results import Floats

@@ -14,7 +14,7 @@ from epirun.observation.delays import delayed
 from epirun.observation.likelihoods import Likelihood, NegativeBinomial
 from epirun.observation.series import Days
 from epirun.observation.weekdays import WEEKDAYS, normalised, weekdays_from
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,11 @@ class Reports:
     def spans(self) -> Days:
         """How many days each report covers."""
         return self.last - self.first + 1
+
+    @property
+    def is_nowcast(self) -> Mask:
+        """Which values rest so far on a nowcast that they count for notably less."""
+        return np.broadcast_to(np.less(self.weights, 0.9), self.values.shape)
 
     def sums(self, daily: Floats) -> Floats:
         """Daily values summed over each report's days: from shape (points, days) to (points, reports)."""

@@ -14,6 +14,11 @@ from epirun.scenario.load import scenario_from_mapping
 from epirun.scenario.series import load_reading
 
 _MOST_SAMPLED = 20
+_READINGS = {
+    "new": "values of {} look new, and are read as new counts",
+    "cumulative": "values of {} look cumulative, and are read as a running total",
+    "linelist": "rows of {} have no counts, and each is read as one case",
+}
 
 
 def series_name(file: str | os.PathLike[str], series: Mapping[str, Any]) -> str:
@@ -34,15 +39,12 @@ def with_kind(
     """The keys with the `kind` that the values suggest, if they had none, and a warning that states it."""
     if series.get("kind"):
         return dict(series), []
-    if series.get("reported") and not series.get("column"):
-        remedy = "Add --kind linelist if each row is a case, or else name the column of counts with --column."
-        raise InputError("It is not clear what the rows of this file are.", Place(str(file)), remedy)
-    guess = Guess("new") if series.get("reported") else _guessed_kind(file, series, each)
+    guess = _guessed_kind(file, series, each)
     if guess.doubt and must_be_clear:
         remedy = "Add --kind new, or cumulative, level or linelist. `epirun data` shows the series."
         raise InputError(f"It is not clear what the values of this file are: {guess.doubt}.", Place(str(file)), remedy)
-    reading = "new counts" if guess.kind == "new" else "a running total"
-    warning = f"No --kind was given. The values of {Path(file).name} look {guess.kind}, and are read as {reading}."
+    reading = _READINGS[guess.kind]
+    warning = f"No --kind was given. The {reading.format(Path(file).name)}."
     if guess.doubt:
         warning += f" That is not sure: {guess.doubt}."
     return {**series, "kind": guess.kind}, [warning]
@@ -51,7 +53,7 @@ def with_kind(
 def _guessed_kind(file: str | os.PathLike[str], series: Mapping[str, Any], each: str | None) -> Guess:
     """With `for_each`, the usual guess among the clear ones for some of its locations."""
     located = {} if each is None else {"for_each": from_python(each, Place("--each"))}
-    variants = scenario_from_mapping(file_scenario(file, {**series, "kind": "level"}, **located), str(file)).variants
+    variants = scenario_from_mapping(file_scenario(file, {**series, "kind": "new"}, **located), str(file)).variants
     sample, name = variants[:: len(variants) // _MOST_SAMPLED + 1], series_name(file, series)
     found, errors = tried(sample, lambda v: load_reading(v, name, lambda _: None, guess_kind=True).guess, InputError)
     if not (guesses := [guess for guess in found if guess]):

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from epirun.errors import InputError, Place, RunError, suggest
-from epirun.results import Outcome, Result, Table
+from epirun.results import Outcome, Result
 from epirun.scenario.faults import LocationFaults
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
 from epirun.scenario.model.building import is_built
 from epirun.scenario.variant import Variant
 from epirun.solvers.availability import fallback_note
 from epirun.solvers.request import Settings, StochasticSettings
+from epirun.workflows.notices import failure_sentences, own_warnings, variant_warnings
 from epirun.workflows.record import input_files, run_record
 from epirun.writers.folder import check_folder, publish
-from epirun.writers.grouping import grouped_by_kind, warnings_table
 from epirun.writers.images import FORMATS, write_images
 from epirun.writers.staging import staging
 from epirun.writers.tables import write_csv
@@ -155,35 +155,6 @@ def past_failures(compute: Compute, scenario: Scenario, options: Options) -> Out
         else:
             outcome.left_out = {**scenario.left_out, **outcome.left_out}
             return outcome
-
-
-def failure_sentences(scenario: Scenario, left_out: Mapping[str, str]) -> list[str]:
-    """Which variants are left out and why. Those of many are grouped by kind."""
-    if not scenario.for_each or len(left_out) < 2:
-        return [line for name, reason in left_out.items() for line in f"'{name}' is left out. {reason}".splitlines()]
-    reasons = {name: left_out.get(name, "").splitlines() for name in _names(scenario, left_out)}
-    return [f"{len(left_out):,} of {len(reasons):,} variants are left out.", *grouped_by_kind(reasons, True)]
-
-
-def variant_warnings(scenario: Scenario) -> list[str]:
-    """The warnings of all variants, each kind given once, with the variants that it concerns."""
-    return grouped_by_kind({v.name: v.log.warnings for v in scenario.variants}, bool(scenario.for_each))
-
-
-def own_warnings(scenario: Scenario, left_out: Mapping[str, str]) -> Table:
-    """Each variant's warnings and failure in full, if grouping them by kind may have left any out."""
-    distinct = {warning for variant in scenario.variants for warning in variant.log.warnings}
-    if len(distinct) <= len(variant_warnings(scenario)) and not (scenario.for_each and left_out):
-        return {}
-    failures = {name: [f"Left out. {reason}"] for name, reason in left_out.items()}
-    warnings = {variant.name: variant.log.warnings for variant in scenario.variants}
-    return warnings_table(
-        {name: [*warnings.get(name, ()), *failures.get(name, ())] for name in _names(scenario, left_out)}
-    )
-
-
-def _names(scenario: Scenario, left_out: Mapping[str, str]) -> list[str]:
-    return list(dict.fromkeys([*(variant.name for variant in scenario.variants), *left_out]))
 
 
 def _idle_settings(scenario: Scenario) -> list[str]:

@@ -1,6 +1,7 @@
 """The fitted curves over their data: one variant's series, and all variants' in small multiples."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -89,7 +90,11 @@ def _draw(axes: Axes, view: SeriesView, is_log: bool, is_small: bool = False) ->
     times = view.times(middles)
     shown = np.where(observed > 0, observed, np.nan) if is_log else observed
     size = 2 if is_small or len(times) > 120 else 3.5
-    axes.plot(times, shown, "o", color="black", markersize=size, label="Observed", zorder=3, clip_on=False)
+    dots: dict[str, Any] = {"color": "black", "markersize": size, "zorder": 3, "clip_on": False}
+    nowcast = periods.values(view.reports.is_nowcast.astype(float)) > 0
+    axes.plot(times[~nowcast], shown[~nowcast], "o", label="Observed", **dots)
+    if nowcast.any():
+        axes.plot(times[nowcast], shown[nowcast], "o", fillstyle="none", label="Nowcast", **dots)
     if (odd := periods.is_rescaled).any():
         ends = view.times(periods.first[odd] - 0.5), view.times(periods.last[odd] + 0.5)
         label = "Report of another length,\nscaled to the axis's interval"

@@ -22,9 +22,6 @@ from epirun.scenario.sections.fit import ObserveSection
 from epirun.scenario.variant import Variant
 from epirun.workflows.recent_counts import RecentCounts
 
-# A weight below this is worth a warning.
-_NOTABLY_LESS = 0.9
-
 
 def read_observation(variant: Variant, model: Model, recent: RecentCounts, section: ObserveSection) -> Observation:
     """The series' observation model, checked against the model's output and the simulated days."""
@@ -60,14 +57,13 @@ def read_observation(variant: Variant, model: Model, recent: RecentCounts, secti
 def _weighted(variant: Variant, completion: Completion, shown: Reports, counts: Reports) -> tuple[Reports, Reports]:
     """The reports, of which the nowcast ones count for as much as is known of them."""
     series = completion.reported
-    weights = completion.weights(counts.last + variant.day_zero(series))
-    if (weights < _NOTABLY_LESS).any():
-        first = series.label(counts.last[np.argmax(weights < _NOTABLY_LESS)] + variant.day_zero(series))
+    weighted = replace(counts, weights=completion.weights(counts.last + variant.day_zero(series)))
+    if weighted.is_nowcast.any():
+        first = series.label(counts.last[weighted.is_nowcast][0] + variant.day_zero(series))
         variant.warn(
             f"'{series.name}' is fitted with its nowcast. From {first} on, each value counts for less, "
             "as far as it rests on reports that are still to come."
         )
-    weighted = replace(counts, weights=weights)
     if shown is counts:
         return weighted, weighted
     return replace(shown, weights=completion.weights(shown.last + variant.day_zero(series))), weighted

@@ -102,7 +102,7 @@ def _delay(found: VariantNowcast) -> str:
     end = f"a count is taken as complete after {counted(found.max_delay, 'day')}."
     if found.delay_cdfs[-1].max() > 1.02:
         return f"Counts are often revised downwards, and {end}"
-    first = "in the first report" if found.known.span > 1 else "on the same day"
+    first = "with the first edition" if found.known.span > 1 else "on the same day"
     half, most = (f"within {counted(d, 'day')}" if (d := found.delay_of(share)) else first for share in (0.5, 0.9))
     shares = f"90% of the reports come {most}" if half == most else f"Half of the reports come {half} and 90% {most}"
     return f"{shares}, and {end}"

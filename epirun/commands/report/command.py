@@ -13,17 +13,9 @@ from epirun.results import Outcome, Result, Table, stack
 from epirun.scenario.load import Changes, Scenario, load_scenario
 from epirun.scenario.saving import resolved
 from epirun.workflows.limits import check_report
+from epirun.workflows.notices import failure_sentences, own_warnings, variant_warnings
 from epirun.workflows.registry import COMMANDS, PARTS
-from epirun.workflows.runner import (
-    Keywords,
-    Options,
-    Source,
-    failure_sentences,
-    own_warnings,
-    past_failures,
-    run,
-    variant_warnings,
-)
+from epirun.workflows.runner import Keywords, Options, Source, past_failures, run
 from epirun.writers.page import page_html
 from epirun.writers.tables import write_csv
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import report_files as files
 from report_files import date, plain
+from series_figures import line, outcome_of
 
 import epirun
 
@@ -125,6 +126,12 @@ def test_a_fit_finds_the_growth_and_weighs_the_last_days_less(tmp_path, kernel):
     assert ours["upper"][0] - ours["lower"][0] > 1.03 * (theirs["upper"][0] - theirs["lower"][0])
     weights = found.tables["fit"]["weight"]
     assert (weights[:55] == 1).all() and weights[-1] <= 0.1 and "with its nowcast" in found.warnings[0]
+
+
+def test_a_fits_plot_does_not_call_the_nowcast_observed(tmp_path, kernel):
+    axes = outcome_of("fit", files.scenario(tmp_path, REPORTS) | FIT).figures["fit"]().axes[0]
+    observed, nowcast = (len(line(axes, label).get_ydata()) for label in ("Observed", "Nowcast"))
+    assert observed + nowcast == 70 and 6 <= nowcast <= 9
 
 
 def test_a_fit_warns_of_an_incomplete_end_and_can_leave_it_out(tmp_path, kernel):

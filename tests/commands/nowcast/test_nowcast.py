@@ -120,3 +120,14 @@ def test_bad_input_is_refused_with_its_line(refused, write, series, section, wor
 def test_a_max_delay_that_is_too_short_is_said_to_be(tmp_path):
     (warning,) = epirun.nowcast(files.scenario(tmp_path, REPORTS, nowcast={"max_delay": 2})).warnings
     assert warning.startswith(("22%", "23%", "24%")) and "after more than 2 days" in warning
+
+
+def test_the_kind_of_a_bare_file_is_found_only_where_it_is_clear(cli, write):
+    cases = files.line_list(REPORTS[:20])
+    with_ages = cases.replace("\n", ",40\n").replace("report,40", "report,age")
+    listed, counted, unclear = (
+        cli("nowcast", write(text, "a.csv"), "--reported", "report", "--no-plots")
+        for text in (cases, files.additions(REPORTS[:20]), with_ages)
+    )
+    assert listed.exit_code == 0 and listed.stdout == counted.stdout and "read as one case" in listed.stderr
+    assert unclear.exit_code == 2 and "--kind linelist" in unclear.stderr
