@@ -38,7 +38,7 @@ def combine(entries: DatedEntries, blank: Series, records: Records, request: Ser
     if rows.max() == 1 or request.kind == "linelist":
         return series
     if how is None:
-        raise shared_date_error(entries, series, int(days[(rows > 1).argmax()]), records, request)
+        raise shared_date_error(entries, int(days[(rows > 1).argmax()]), records, request)
     log.notes.append(f"Rows that share a date, up to {rows.max():,}, are combined by their {how}.")
     if how != "sum":
         return series
@@ -130,9 +130,7 @@ def _copies(entries: DatedEntries, records: Records) -> Indices:
     return rows[~records.once("hashes", records.body.cells.hash_rows).gather(rows).is_first_distinct().to_numpy()]
 
 
-def shared_date_error(
-    entries: DatedEntries, series: Series, day: int, records: Records, request: SeriesRequest
-) -> InputError:
+def shared_date_error(entries: DatedEntries, day: int, records: Records, request: SeriesRequest) -> InputError:
     """The error for several entries on one day, which says in which columns their rows differ."""
     rows = entries.rows[entries.days == day]
     sharing = entries.rows[pl.Series(entries.days).is_duplicated().to_numpy()]
@@ -145,7 +143,7 @@ def shared_date_error(
             apart[rank] = f"'{records.names[column]}' ({quoted(labels, 3)})"
     joining = f"join them with {setting('combine', 'sum')}, or mean, min, max, first or last."
     lines = f"{records.lines(rows)} of {records.file_name}"
-    problem = f"{counted(len(rows), 'value')} share the date {series.label(day)}, on {lines}."
+    problem = f"{counted(len(rows), 'value')} share the date {entries.dates.label(day)}, on {lines}."
     if not apart:
         message = f"{problem} No other column tells them apart."
         return InputError(message, request.place(), f"Remove the repeats, or {joining}")

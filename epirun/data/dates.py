@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -16,9 +16,10 @@ from epirun.data.messages import setting
 from epirun.data.months import any_month, any_quarter
 from epirun.data.numbers import parse_numbers
 from epirun.data.spelling import skeleton
+from epirun.data.strays import last_day
 from epirun.data.yearless import STAND_IN, yearless_day
 from epirun.errors import InputError, Place, suggest
-from epirun.observation.series import Days, month_ends, month_starts
+from epirun.observation.series import Days, day_label, month_ends, month_starts
 from epirun.results import Floats
 
 FORMS = {
@@ -58,6 +59,20 @@ class Dates:
     def dated(self) -> bool:
         """Whether the days are calendar dates, and not the file's own day numbers."""
         return self.form != "day"
+
+    @cached_property
+    def first(self) -> int:
+        """The first day, leaving aside those that are unknown or stray."""
+        return -last_day(-self.days)
+
+    @cached_property
+    def last(self) -> int:
+        """The last day, leaving aside those that are unknown or stray."""
+        return last_day(self.days)
+
+    def label(self, day: int) -> str:
+        """A day as the user knows it."""
+        return day_label(day, self.dated)
 
     @property
     def description(self) -> str:

@@ -7,14 +7,10 @@ from epirun.data.limits import EARLIEST, FIRST_YEAR, LAST_YEAR, LATEST, MOST_SER
 from epirun.data.messages import counted, setting
 from epirun.data.records import Records
 from epirun.data.request import Log, SeriesRequest
+from epirun.data.strays import stray_days
 from epirun.errors import InputError
-from epirun.observation.series import Days
-from epirun.results import Floats, Mask
 
-# A stray date follows a gap of at least so many days, and so many times any other gap.
-_SHORTEST_GAP, _GAP_RATIO = 60, 10
 _NEARLY_A_YEAR = 300
-_MOST_STRAYS, _FEWEST_OTHERS = 3, 10
 
 
 def within_reach(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> DatedEntries:
@@ -40,33 +36,9 @@ def within_reach(entries: DatedEntries, records: Records, request: SeriesRequest
     raise InputError(f"The date '{written}' {fault}.", place, remedy)
 
 
-def _stray_days(days: Days) -> Mask:
-    """The few entries that come after a gap far longer than any before it."""
-    distinct = np.unique(days)
-    gaps = np.diff(distinct)
-    for last in range(max(len(gaps) - _MOST_STRAYS, _FEWEST_OTHERS), len(gaps)):
-        # The first cases of an outbreak may be far apart.
-        if gaps[last] >= max(_SHORTEST_GAP, _GAP_RATIO * gaps[last // 2 : last].max()):
-            later = days > distinct[last]
-            if later.sum() <= max(_MOST_STRAYS, len(days) // 1000):
-                return later
-    return np.zeros(len(days), bool)
-
-
-def last_day(days: Floats) -> int:
-    """The last of a column's days, leaving aside those that are unknown or stray."""
-    known = days[np.isfinite(days)].astype(np.int64)
-    return int(known[~_stray_days(known)].max())
-
-
-def first_day(days: Floats) -> int:
-    """The first of a column's days, leaving aside those that are unknown or stray."""
-    return -last_day(-days)
-
-
 def name_early_strays(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> None:
     """Warn of rows a year or more before all others. They stay, since they only add zeros."""
-    if request.first is not None or not entries.date_columns or not (stray := _stray_days(-entries.days)).any():
+    if request.first is not None or not entries.date_columns or not (stray := stray_days(-entries.days)).any():
         return
     if (gap := int(entries.days[~stray].min() - entries.days[stray].max())) > _NEARLY_A_YEAR:
         log.warnings.append(
@@ -77,7 +49,7 @@ def name_early_strays(entries: DatedEntries, records: Records, request: SeriesRe
 
 def without_strays(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> DatedEntries:
     """The entries without stray rows at the end, which would otherwise be taken for the present."""
-    if request.last is not None or not entries.date_columns or not (stray := _stray_days(entries.days)).any():
+    if request.last is not None or not entries.date_columns or not (stray := stray_days(entries.days)).any():
         return entries
     first, gap = int(entries.days[stray].min()), int(entries.days[stray].min() - entries.days[~stray].max())
     label = str(np.datetime64(first, "D") if entries.dates.dated else first)

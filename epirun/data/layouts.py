@@ -167,9 +167,8 @@ def _rows_with_figures(
     """The rows of a wide file, without notes and units."""
     has_digit = pl.any_horizontal(pl.all().str.contains(r"\d").fill_null(False))
     cells = records.body.cells
-    numeric = records.once(("digits", *columns), lambda: cells[:, columns].select(has_digit).to_series().to_numpy())[
-        rows
-    ]
+    with_digits = records.once(("digits", *columns), lambda: cells[:, columns].select(has_digit).to_series().to_numpy())
+    numeric = with_digits[rows]
     if not numeric.any():
         raise InputError("The chosen rows hold no numbers.", request.place("where"), "Check the filter.")
     if len(skipped := records.filled(rows[~numeric])):

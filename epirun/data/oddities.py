@@ -1,7 +1,5 @@
 """What a careful reader would notice in a series before modelling it."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -32,7 +30,7 @@ def find_oddities(series: Series) -> list[str]:
     found = _gaps(series)
     if series.kind == "level":
         return found
-    first, last, counts = replace(series, negatives="keep").counts(lambda _: None)
+    first, last, counts = series.reported_counts()
     if (counts < 0).any():
         what = "The total falls" if series.kind == "cumulative" else "The count is negative"
         found.append(

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from epirun.data.far_dates import first_day, last_day
+from epirun.data.dates import Dates
 from epirun.data.messages import counted, setting
 from epirun.data.records import Records
 from epirun.data.reported_entries import ReportedEntries, is_weekly
 from epirun.data.request import Log, SeriesRequest
 from epirun.errors import InputError
-from epirun.observation.series import Days, Series
+from epirun.observation.series import Days
 from epirun.results import Floats
 
 # A silence has at most the first share of the reports that were due, and any day in it at most the second.
@@ -19,9 +19,9 @@ _FEWEST_DUE = 30
 _FEWEST_DUE_IN_A_FILE = 15
 
 
-def last_report_day(days: Floats) -> int:
+def last_report_day(dates: Dates) -> int:
     """The present of a whole column of report dates, of which a few may be mistyped."""
-    known = days[days <= last_day(days)].astype(np.int64)
+    known = dates.days[dates.days <= dates.last].astype(np.int64)
     return _before_silence(known, np.ones(len(known)), int(known.max()), _FEWEST_DUE_IN_A_FILE)
 
 
@@ -53,7 +53,7 @@ def up_to_the_present(
 ) -> ReportedEntries:
     """The entries through the last day with their usual reports, and with zeros for the dates that have none."""
     entries, in_time = found.entries, found.reported <= today
-    label = Series("", "new", entries.days, entries.values, dated=entries.dates.dated).label
+    label = entries.dates.label
     if not in_time.any():
         message = f"All the chosen rows were reported after {label(today)}, when the file's reports all but end."
         raise InputError(message, records.body.place(entries.rows[0]), "Check their report dates.")
@@ -71,9 +71,8 @@ def up_to_the_present(
     found = found.kept(~later)
     first, last, step = int(found.entries.days.min()), int(found.entries.days.max()), 7 if is_weekly(entries) else 1
     if request.is_one_of_many:
-        start = records.once(("first day", id(entries.dates)), lambda: first_day(entries.dates.days))
-        found = found.with_zero(first - max(first - start, 0) // step * step, int(found.reported.min()))
-    end = _last_date(found, present, records, request)
+        found = found.with_zero(first - max(first - entries.dates.first, 0) // step * step, int(found.reported.min()))
+    end = _last_date(found, present, request)
     if present - last >= step and _ends_abruptly(found, last, present) and request.last is None:
         zeros = f"Later dates have no cases. If the file was cut there, set {setting('through', label(last))}."
         uncovered = f"So does the series. If later dates had no cases, set {setting('missing', 'zero')}."
@@ -82,12 +81,12 @@ def up_to_the_present(
     return found.with_zero(last + max(end - last, 0) // step * step, present)
 
 
-def _last_date(found: ReportedEntries, present: int, records: Records, request: SeriesRequest) -> int:
+def _last_date(found: ReportedEntries, present: int, request: SeriesRequest) -> int:
     """The last date that the file covers. A table of counts may be an archive, whose dates end before its reports."""
-    dates, last = found.entries.dates, int(found.entries.days.max())
+    last = int(found.entries.days.max())
     if request.kind == "linelist" or request.missing == "zero" or not _ends_abruptly(found, last, present):
         return present
-    return min(records.once(("last day", id(dates)), lambda: last_day(dates.days)), present)
+    return min(found.entries.dates.last, present)
 
 
 def _ends_abruptly(found: ReportedEntries, last: int, present: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from epirun.data.by_label import numbers_by_label
 from epirun.data.code_pages import page_that_spells
 from epirun.data.combining import combine
-from epirun.data.far_dates import first_day, last_day, name_early_strays, within_reach, without_strays
+from epirun.data.far_dates import name_early_strays, within_reach, without_strays
 from epirun.data.intervals import with_intervals
 from epirun.data.kinds import guess_kind, kind_warnings
 from epirun.data.layouts import DatedEntries, read_entries, window
@@ -109,13 +109,15 @@ def _with_reports(records: Records, request: SeriesRequest, log: Log) -> Reading
     totals = found.totals()
     # Sparse daily dates must not pass for another interval.
     kind = "new" if is_weekly(totals) or totals.dates.months else "linelist"
-    summed = replace(request, kind=kind, missing="zero", reported=request.reported or "its delay")  # type: ignore[arg-type]
-    series = _assemble(totals, records, summed, log)
+    summed = replace(request, kind=kind, missing="zero")  # type: ignore[arg-type]
+    series = _assemble(totals, records, summed, log, has_reports=True)
     if not len(series.days):
         raise _nothing_left(totals, series, request)
     log.notes.append(f"The last report is of {series.label(found.today)}.")
-    # The dates before the period still show how long reports take.
-    history = _assemble(totals, records, replace(summed, first=None), Log()) if request.first is not None else series
+    history = series
+    if request.first is not None:
+        # The dates before the period still show how long reports take.
+        history = _assemble(totals, records, replace(summed, first=None), Log(), has_reports=True)
     vintages = found.vintages(history if len(history.days) else series, int(series.days[0]), request)
     return Reading(series, series, None, log.notes, log.warnings, guess, vintages)
 
@@ -136,8 +138,11 @@ def _records(request: SeriesRequest) -> Records:
     return read_records(request.path, None, page) if page else records
 
 
-def _assemble(entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> Series:
-    """One snapshot's entries as a series, cut to the period."""
+def _assemble(
+    entries: DatedEntries, records: Records, request: SeriesRequest, log: Log, has_reports: bool = False
+) -> Series:
+    """One snapshot's entries, or the sums of dated reports, as a series that is cut to the period."""
+    is_vintage = has_reports or bool(request.as_of)
     own_name = records.names[entries.value_columns[0]] if len(entries.value_columns) == 1 else request.path.stem
     heading = own_name if len(entries.value_columns) == 1 else ""
     blank = Series(
@@ -159,12 +164,12 @@ def _assemble(entries: DatedEntries, records: Records, request: SeriesRequest, l
         log.warnings += kind_warnings(series, heading)
     series = with_intervals(series, entries, records, request, log)
     if request.missing == "zero" or request.kind == "linelist":
-        if request.is_one_of_many and entries.date_columns and not (request.as_of or request.reported):
+        if request.is_one_of_many and entries.date_columns and not is_vintage:
             # A place without rows for the file's first or last dates had no cases on them.
-            start = records.once(("first day", id(entries.dates)), lambda: first_day(entries.dates.days))
-            end = records.once(("last day", id(entries.dates)), lambda: last_day(entries.dates.days))
-            series = filled_with_zeros(series, None if series.kind == "cumulative" else start, end)
-        series = _filled(series, first, last, request, log)
+            start = None if series.kind == "cumulative" else entries.dates.first
+            series = filled_with_zeros(series, start, entries.dates.last)
+        # A line list or a vintage says nothing about the days after it was drawn up.
+        series = _filled(series, first, last if request.missing == "zero" and not is_vintage else None, request, log)
     if request.scale != 1:
         log.notes.append(f"Every value is multiplied by {request.scale:g}.")
     kept = replace(series, values=series.values * request.scale).between(first, last)
@@ -180,8 +185,6 @@ def _assemble(entries: DatedEntries, records: Records, request: SeriesRequest, l
 
 def _filled(series: Series, first: int | None, last: int | None, request: SeriesRequest, log: Log) -> Series:
     """The series with no cases on its absent dates, out to `first` and `last` where they are given."""
-    # A line list or a snapshot says nothing about the days after it was drawn up.
-    last = last if request.missing == "zero" and not (request.as_of or request.reported) else None
     ends = [int(series.days[0]), int(series.days[-1]), *(end for end in (first, last) if end is not None)]
     if max(ends) - min(ends) > MOST_SERIES_DAYS:
         raise InputError(

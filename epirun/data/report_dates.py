@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-import polars as pl
 
 from epirun.data import headings
 from epirun.data.dates import Dates
@@ -57,7 +56,7 @@ def with_report_dates(entries: DatedEntries, records: Records, request: SeriesRe
     if dates.warning and dates.warning not in log.warnings:
         log.warnings.append(dates.warning)
     # The present is that of the whole file, since a small place may have had no report for a while.
-    today = records.once(("today", column, dates.form), lambda: last_report_day(dates.days))
+    today = records.once(("today", column, dates.form), lambda: last_report_day(dates))
     entries, unknown = replace(entries, values=np.nan_to_num(entries.values)), np.isnan(reported)
     found = ReportedEntries(entries, _with_borrowed_delays(entries.days, reported, today).astype(np.int64))
     if request.kind != "linelist":
@@ -99,7 +98,8 @@ def _report_dates(records: Records, column: int, own: Dates, request: SeriesRequ
 
 def _with_borrowed_delays(days: Days, reported: Floats, today: int) -> Floats:
     """Hot-deck imputation. Donors of the same date are truncated alike, and are taken in turn."""
-    unknown = np.isnan(reported)
+    if not (unknown := np.isnan(reported)).any():
+        return reported
     donors = np.flatnonzero(~unknown)[np.argsort(days[~unknown], kind="stable")]
     first, stop = (np.searchsorted(days[donors], days[unknown], side) for side in ("left", "right"))
     # Multiples of the golden ratio spread evenly over the donors, however those are sorted.
@@ -126,8 +126,7 @@ def _check_increments(found: ReportedEntries, dated: Mask, records: Records, req
         if len(latest) > min(0.8 * len(np.unique(entries.days)), SHORT_WINDOW):
             raise InputError(problem, request.place("reported"), f"To count each case once, {remedy}")
         log.warnings.append(f"{problem} If they are, {remedy}")
-    cells = pl.DataFrame({"day": entries.days, "reported": found.reported, "value": entries.values}).filter(dated)
-    check_cells(cells.with_columns(index=np.flatnonzero(dated)), entries, records, request, log)
+    check_cells(found.kept(dated), records, request, log)
 
 
 def _without_early_reports(

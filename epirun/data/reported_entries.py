@@ -32,15 +32,10 @@ class ReportedEntries:
 
     def with_zero(self, day: int, reported: int) -> "ReportedEntries":
         """With one more entry that adds nothing, so that the dates or the reports reach that far."""
-        entries = self.entries
-        days, values, rows = (
-            np.append(entries.days, day),
-            np.append(entries.values, 0),
-            np.append(entries.rows, entries.rows[-1]),
-        )
-        return ReportedEntries(
-            replace(entries, days=days, values=values, rows=rows), np.append(self.reported, reported)
-        )
+        old = self.entries
+        rows = np.append(old.rows, old.rows[-1])
+        entries = replace(old, days=np.append(old.days, day), values=np.append(old.values, 0), rows=rows)
+        return ReportedEntries(entries, np.append(self.reported, reported))
 
     def totals(self) -> DatedEntries:
         """One entry for each date, with the sum of its reports."""
@@ -57,16 +52,16 @@ class ReportedEntries:
         return Vintages(series, days[kept], self.reported[kept], changes, np.unique(self.reported), first=first)
 
 
-def check_cells(cells: pl.DataFrame, entries: DatedEntries, records: Records, request: SeriesRequest, log: Log) -> None:
-    """Several values for one `day` and `reported` need `combine`. `index` has each one's position in `entries`."""
-    value = pl.col("value")
+def check_cells(found: ReportedEntries, records: Records, request: SeriesRequest, log: Log) -> None:
+    """Several values for one date and report date need `combine`."""
+    entries, value = found.entries, pl.col("value")
+    cells = pl.DataFrame({"day": entries.days, "reported": found.reported, "value": entries.values}).with_row_index()
     shared = cells.filter(pl.len().over("day", "reported") > 1)
     if shared.is_empty():
         return
     if request.combine is None:
         first = shared.filter(day=shared["day"][0], reported=shared["reported"][0])
-        blank = Series("", "new", entries.days, entries.values, dated=entries.dates.dated)
-        raise shared_date_error(entries.at(first["index"].to_numpy()), blank, first["day"][0], records, request)
+        raise shared_date_error(entries.at(first["index"].to_numpy()), first["day"][0], records, request)
     groups = shared.group_by("day", "reported").agg(total=value.sum(), top=value.max(), rows=pl.len())
     warn_of_double_counts(groups["total"].to_numpy(), groups["top"].to_numpy(), groups["rows"].to_numpy(), log)
 

@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from epirun.data.layouts import DatedEntries, read_columns
 from epirun.data.messages import counted
@@ -64,11 +63,9 @@ def read_triangle(records: Records, delays: dict[int, int], request: SeriesReque
     reported, values = ends + np.tile(lags * unit, len(cells)), cells.ravel()
     # The cells of the future may be empty, or zero.
     today = reported[np.nan_to_num(values) != 0].max(initial=(ends + lags[0] * unit).max())
-    kept = np.flatnonzero(reported <= today)
-    entries = replace(entries, values=np.nan_to_num(values)).at(kept)
-    table = {"day": entries.days, "reported": reported[kept], "value": entries.values, "index": np.arange(len(kept))}
-    check_cells(pl.DataFrame(table), entries, records, request, log)
-    return ReportedEntries(entries, reported[kept])
+    found = ReportedEntries(replace(entries, values=np.nan_to_num(values)), reported).kept(reported <= today)
+    check_cells(found, records, request, log)
+    return found
 
 
 def _days_a_step(entries: DatedEntries, cells: Floats, lags: Days, heading: str) -> int:

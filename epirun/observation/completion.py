@@ -1,4 +1,4 @@
-"""A series with draws of the reports that are still to come, as a nowcast gives them."""
+"""A right-truncated series with a nowcast's draws of the reports still to come, for multiple imputation."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,11 +25,6 @@ class Completion:
     reported_share: Floats
     # The share that is reported by each delay, from 0 to `max_delay` in the series' own steps.
     delay_cdf: Floats
-
-    @property
-    def max_delay(self) -> int:
-        """In days."""
-        return (len(self.delay_cdf) - 1) * self.reported.span
 
     @property
     def open_days(self) -> Days:

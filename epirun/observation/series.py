@@ -23,6 +23,11 @@ PERIODS = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}
 _LONGEST_IDLE = 4
 
 
+def day_label(day: int, dated: bool) -> str:
+    """A day as the user knows it: a date, or the file's own day number."""
+    return str(np.datetime64(int(day), "D")) if dated else f"day {day}"
+
+
 def months_of(days: Days) -> NDArray[np.datetime64]:
     """The calendar month of each day. Days count from `EPOCH`."""
     return days.astype("datetime64[D]").astype("datetime64[M]")
@@ -93,7 +98,7 @@ class Series:
     def idle_days(self) -> Days:
         """The days without a value that are habitually so, as weekends are. The next report holds their counts."""
         days = self.known().days
-        if self.kind != "new" or self.span > 1 or not self.dated or len(days) < 2:
+        if self.kind != "new" or self.span > 1 or not self.dated or not (np.diff(days) > 1).any():
             return days[:0]
         is_absent = np.ones(days[-1] - days[0] + 1, bool)
         is_absent[days - days[0]] = False
@@ -118,7 +123,14 @@ class Series:
 
     def label(self, day: int) -> str:
         """A day as the user knows it."""
-        return str(np.datetime64(int(day), "D")) if self.dated else f"day {day}"
+        return day_label(day, self.dated)
+
+    def day_of(self, written: datetime.date | int | None, place: Place, subject: str = "This") -> int | None:
+        """A date or a day number on the scale of `days`. `subject` begins the error if it is of the wrong sort."""
+        if written is not None and isinstance(written, datetime.date) != self.dated:
+            wanted = "a date" if self.dated else "a day number"
+            raise InputError(f"{subject} is not {wanted}, as the days of '{self.name}' are.", place, f"Give {wanted}.")
+        return (written - EPOCH).days if isinstance(written, datetime.date) else written
 
     def listing(self, days: Days, most: int = 4) -> str:
         """The first few of some days, for a message."""
@@ -173,6 +185,10 @@ class Series:
                 first, values = np.append(day, last[:-1]) + 1, np.diff(values, prepend=total)
         return first, last, self._without_negatives(last, values, warn)
 
+    def reported_counts(self) -> tuple[Days, Days, Floats]:
+        """`counts` with any negative ones as they were reported, and without warnings."""
+        return replace(self, negatives="keep").counts(lambda _: None)
+
     def daily(self, warn: Warn) -> "Series":
         """Daily incidence, on consecutive days: longer intervals are spread evenly, and NaN is unknown."""
         first, last, values = self.counts(warn)
@@ -194,7 +210,7 @@ class Series:
 
     def window_sums(self, count: int) -> "Series":
         """The sum of the `count` new counts that end with each, as reported. It is NaN where some are lacking."""
-        first, last, values = replace(self, negatives="keep").counts(lambda _: None)
+        first, last, values = self.reported_counts()
         begins, totals = np.arange(len(last)) + 1 - count, np.append(0, np.cumsum(values))
         is_whole = (begins >= 0) & (abs(last + 1 - first[begins.clip(0)] - count * self.span) <= self.span // 2)
         # Differences of running sums would leave rounding errors in fractions.

@@ -1,4 +1,4 @@
-"""The history of a series' publication: every change to a count, with the day on which it became known."""
+"""A series' vintages, or revision history: every change to a count, with the day on which it became known."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -35,7 +35,7 @@ class Vintages:
     def of_snapshots(cls, snapshots: Mapping[int, Series]) -> "Vintages":
         """From the whole series as it stood on each day of publication."""
         published = np.array(sorted(snapshots))
-        parts = [replace(snapshots[day], negatives="keep").counts(lambda _: None)[1:] for day in published]
+        parts = [snapshots[day].reported_counts()[1:] for day in published]
         days, counts = (np.concatenate(part) for part in zip(*parts, strict=True))
         reported = np.repeat(published, [len(own) for own, _ in parts])
         order = np.lexsort((reported, days))

@@ -76,7 +76,10 @@ def _is_inherited(variant: Variant, name: str, source: str, all_variants: list[V
         values: dict[Any, Any] = other.parameters | {"population": other.spec.population}  # type: ignore[operator]
         return (values | {f"initial.{key}": own for key, own in (other.spec.initial or {}).items()}).get(name)
 
-    return bool(variant.location) and any(v.name == source and value_in(v) == value_in(variant) for v in all_variants)
+    if not variant.location:
+        return False
+    by_name = variant.source.inherited.once("by name", lambda: {v.name: v for v in all_variants}, all_variants)
+    return source in by_name and value_in(by_name[source]) == value_in(variant)
 
 
 def _source(variant: Variant, named: str | None, present: list[str], place: Place) -> str:

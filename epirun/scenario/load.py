@@ -58,15 +58,11 @@ class Scenario:
     def map(self, work: Callable[[Variant], Found]) -> list[Found]:
         """The results of `work` for every chosen variant. The input errors of all of them are raised together."""
         results, errors = tried(self.variants, work, EpirunError if self.for_each else InputError)
-        self.raise_errors(errors)
-        return results
-
-    def raise_errors(self, errors: Mapping[Variant, EpirunError]) -> None:
-        """Raise the variants' errors as one, if there are any."""
         failed = {variant.location for variant in errors}
         if errors and any(variant.location not in failed for variant in self.variants):
             raise LocationFaults(errors, len(self.variants))
         raise_together(errors, len(self.variants))
+        return results
 
     def without(self, errors: Mapping[Variant, EpirunError]) -> "Scenario":
         """The scenario without the locations of the variants that failed."""

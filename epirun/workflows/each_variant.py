@@ -3,7 +3,7 @@
 import signal
 import statistics
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -25,9 +25,27 @@ _FIRST_HERE = 3
 # After this, a worker ends by itself, as it must if this process was killed.
 _SECONDS_IDLE = 30
 
+Inputs = TypeVar("Inputs")
 Found = TypeVar("Found")
-# Given a variant, and a function to call with the share of it that is done. It must be small enough to pickle.
-Analysis = Callable[[Variant, Callable[[float], None]], Found]
+# Both must be small enough to pickle. An analysis is given a variant, what was read for it, and a function to call
+# with the share of it that is done.
+Reader = Callable[[Variant], Inputs]
+Analysis = Callable[[Variant, Inputs, Callable[[float], None]], Found]
+
+
+@dataclass(frozen=True)
+class AlreadyRead(Generic[Inputs]):
+    """A reader for inputs that this process has. Another process gets none, and reads the few that it needs."""
+
+    inputs: Mapping[Variant, Inputs]
+    read: Reader[Inputs]
+
+    def __call__(self, variant: Variant) -> Inputs:
+        """The variant's inputs."""
+        return self.inputs[variant] if variant in self.inputs else self.read(variant)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return AlreadyRead, ({}, self.read)
 
 
 @dataclass(frozen=True)
@@ -43,14 +61,15 @@ def for_each_variant(
     scenario: Scenario,
     options: Options,
     task: str,
-    read: Callable[[Variant], object],
-    analyse: Analysis[Found],
+    read: Reader[Inputs],
+    analyse: Analysis[Inputs, Found],
     skips_failures: bool = False,
 ) -> tuple[dict[Variant, Found], dict[str, str]]:
     """The results by variant, and by name why the others failed. `task` labels the progress.
 
-    `read` loads a variant's series here, so that no other process opens a file again. A failure stops the command
-    unless the scenario has `for_each` or `skips_failures` is set, and does so anyway if all variants fail.
+    `read` always runs here first. The series then go with their variant, so no other process opens a file again.
+    A failure stops the command unless the scenario has `for_each` or `skips_failures` is set, and does so anyway if
+    all variants fail.
     """
     found: dict[Variant, Found] = {}
     errors: dict[Variant, EpirunError] = {}
@@ -73,8 +92,8 @@ def _attempts(
     variants: Sequence[Variant],
     options: Options,
     task: str,
-    read: Callable[[Variant], object],
-    analyse: Analysis[Found],
+    read: Reader[Inputs],
+    analyse: Analysis[Inputs, Found],
 ) -> Iterator[tuple[Variant, _Attempt[Found]]]:
     """The first variants run here, and their time says whether to share out the rest."""
     seconds: list[float] = []
@@ -98,13 +117,13 @@ def _attempts(
 
         progress(0)
         loaded, began = _caught(partial(read, variant)), time.perf_counter()
-        found = loaded if isinstance(loaded, EpirunError) else _caught(partial(analyse, variant, progress))
+        found = loaded if isinstance(loaded, EpirunError) else _caught(partial(analyse, variant, loaded, progress))
         seconds.append(time.perf_counter() - began)
         yield variant, _Attempt(found)
 
 
 def _in_processes(
-    variants: Sequence[Variant], jobs: int, pace: float, read: Callable[[Variant], object], analyse: Analysis[Found]
+    variants: Sequence[Variant], jobs: int, pace: float, read: Reader[Inputs], analyse: Analysis[Inputs, Found]
 ) -> Iterator[tuple[Variant, _Attempt[Found]]]:
     """New processes, since Python runs one thread at a time and a fork would deadlock in Polars.
 
@@ -124,7 +143,7 @@ def _in_processes(
 
     def begin(batch: list[Variant]) -> Any:
         with _interrupts_held():
-            return pool.submit(_in_worker, analyse, batch).result
+            return pool.submit(_in_worker, read, analyse, batch).result
 
     try:
         for batch, attempts in ahead(batches(), begin, 4 * jobs):
@@ -146,11 +165,14 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _in_worker(analyse: Analysis[Found], batch: Sequence[Variant]) -> list[_Attempt[Found]]:
-    found = [_caught(partial(analyse, variant, lambda _share: None)) for variant in batch]
-    return [
-        _Attempt(own, v.log.warnings, list(dict.fromkeys(v.log.files))) for own, v in zip(found, batch, strict=True)
-    ]
+def _in_worker(
+    read: Reader[Inputs], analyse: Analysis[Inputs, Found], batch: Sequence[Variant]
+) -> list[_Attempt[Found]]:
+    def attempt(variant: Variant) -> _Attempt[Found]:
+        found = _caught(lambda: analyse(variant, read(variant), lambda _share: None))
+        return _Attempt(found, variant.log.warnings, list(dict.fromkeys(variant.log.files)))
+
+    return [attempt(variant) for variant in batch]
 
 
 def _caught(work: Callable[[], Found]) -> Found | EpirunError:

@@ -1,15 +1,15 @@
 """Which series of a variant are nowcast, and a nowcast of one from what was known on a day."""
 
-import datetime
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epirun.analysis.nowcast.model import choose_max_delay, longest_seen_delay, nowcast
+from epirun.analysis.nowcast.max_delay import choose_max_delay, longest_seen_delay
+from epirun.analysis.nowcast.model import nowcast
 from epirun.data.messages import counted, setting
 from epirun.errors import InputError, Place, suggest
 from epirun.observation.completion import Completion
-from epirun.observation.series import EPOCH, Series, Warn
+from epirun.observation.series import Series, Warn
 from epirun.observation.vintages import Vintages
 from epirun.scenario.sections.nowcast import LONGEST_DELAY, NowcastSection
 from epirun.scenario.series import load_reading, series_section
@@ -88,7 +88,7 @@ def nowcast_source(variant: Variant, name: str, used_at: Place | None, is_asked:
     _check(variant, series)
     vintages = reading.vintages
     assert vintages is not None
-    through = day_of(section.through, series, variant.place("nowcast", "through"))
+    through = series.day_of(section.through, variant.place("nowcast", "through"))
     today = vintages.today if through is None else min(through, vintages.today)
     return NowcastSource(vintages, today, section.max_delay if is_asked else None)
 
@@ -101,11 +101,3 @@ def _check(variant: Variant, series: Series) -> None:
         fault = "is a level" if series.kind == "level" else f"has one value every {series.interval}"
         message = f"'{series.name}' {fault}, and a nowcast needs daily or weekly counts."
         raise InputError(message, series.place, "Set `nowcast: false` to use it as it stands.")
-
-
-def day_of(written: datetime.date | int | None, series: Series, place: Place) -> int | None:
-    """A date or a day number on the series' own scale."""
-    if written is not None and isinstance(written, datetime.date) != series.dated:
-        wanted = "a date" if series.dated else "a day number"
-        raise InputError(f"This is not {wanted}, as the days of '{series.name}' are.", place, f"Give {wanted}.")
-    return (written - EPOCH).days if isinstance(written, datetime.date) else written

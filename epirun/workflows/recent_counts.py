@@ -1,6 +1,6 @@
-"""A series with its last days made fit to analyse: nowcast where it has report dates, and else cut if incomplete."""
+"""A series corrected for right truncation: nowcast where it has report dates, and else cut if incomplete."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -32,6 +32,11 @@ class RecentCounts:
     completion: Completion | None = None
     # Whether the end was cut on suspicion, and not at the user's word.
     is_suspect: bool = False
+
+    @property
+    def is_nowcast(self) -> bool:
+        """Whether some of the counts are estimates, as their reports are not all in."""
+        return self.completion is not None and len(self.completion.open_days) > 0
 
     @property
     def left_out(self) -> Days:
@@ -102,16 +107,15 @@ def suspect_days(series: Series) -> Days:
     known = series.known()
     if series.kind == "level" or series.span not in (1, 7) or len(known.days) < 2:
         return known.days[:0]
-    first, last, counts = replace(series, negatives="keep").counts(lambda _: None)
+    first, last, counts = series.reported_counts()
     if not len(last):
         return last
     steps = (last - last[0] + series.span // 2) // series.span
     regular = np.full(steps[-1] + 1, np.nan)
     # A report that covers several days follows days of silence.
     if series.span == 1:
-        regular[
-            first[np.searchsorted(last, last[0] + np.arange(len(regular)))] <= last[0] + np.arange(len(regular))
-        ] = 0
+        days = np.arange(last[0], last[-1] + 1)
+        regular[first[np.searchsorted(last, days)] <= days] = 0
     regular[steps] = counts
     suspect = steps > steps[-1] - incomplete_end(regular / series.scale, series.span)
     return np.arange(first[suspect][0], last[-1] + 1) if suspect.any() and not suspect.all() else last[:0]

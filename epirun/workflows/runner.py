@@ -75,16 +75,16 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def solver_settings(variant: Variant, options: Options) -> Settings:
+def solver_settings(variant: Variant, engine: str) -> Settings:
     """How a variant's model is to be solved. It warns where the kernel has to stay unused."""
     spec, section = variant.spec, variant.spec.stochastic
     has_equations = (spec.model and not section) or spec.fit or spec.compare
-    if has_equations and options.engine == "auto" and (note := fallback_note()):
+    if has_equations and engine == "auto" and (note := fallback_note()):
         variant.warn(note)
     stochastic = (
         StochasticSettings(section.runs, section.seed, section.method == "exact", section.outbreak) if section else None
     )
-    return Settings(engine=options.engine, max_step=variant.spec.max_step, stochastic=stochastic)
+    return Settings(engine=engine, max_step=variant.spec.max_step, stochastic=stochastic)
 
 
 def load(source: Source, changes: Changes) -> Scenario:

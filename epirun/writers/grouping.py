@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Mapping
 
 from epirun.results import Table, table_from_rows
+from epirun.writers.omissions import MOST_KEPT_APART
 from epirun.writers.wording import listing, merged_sentences
 
 # A date or a number, or a list of them.
 _FIGURE = r"-?\d(?:[\d.,-]*\d)?"
 _FIGURES = re.compile(rf"(?:day )?{_FIGURE}(?:(?:, | and | to | through )(?:day )?{_FIGURE}(?: more)?)*")
-_MOST_NAMED, _MOST_KEPT_APART = 5, 14
+_MOST_NAMED = 5
 
 
 def grouped_by_kind(by_variant: Mapping[str, Iterable[str]], are_located: bool) -> list[str]:
@@ -17,7 +18,7 @@ def grouped_by_kind(by_variant: Mapping[str, Iterable[str]], are_located: bool) 
 
     A few variants that were written out keep their own sentences, merged only where they are the same.
     """
-    if not are_located and len(by_variant) <= _MOST_KEPT_APART:
+    if not are_located and len(by_variant) <= MOST_KEPT_APART:
         return merged_sentences(by_variant)
     kinds: dict[str, dict[str, list[str]]] = {}
     for name, sentences in by_variant.items():

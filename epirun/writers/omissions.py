@@ -7,6 +7,8 @@ from typing import TypeVar
 MOST_OWN_PLOTS = 50
 # The variants that get sentences of their own.
 MOST_DESCRIBED = 8
+# Beyond this many variants, verdicts and warnings are summed up. A sentence that does so lists only so many names.
+MOST_KEPT_APART, MOST_LISTED = 14, 25
 
 Item = TypeVar("Item")
 

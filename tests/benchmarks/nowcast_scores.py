@@ -7,7 +7,8 @@ from measure import public_data, show
 from numpy.lib.stride_tricks import sliding_window_view
 
 from epirun.analysis.forecast.scores import weighted_interval_score
-from epirun.analysis.nowcast.model import choose_max_delay, nowcast
+from epirun.analysis.nowcast.max_delay import choose_max_delay
+from epirun.analysis.nowcast.model import nowcast
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 TUNING, HELD_OUT = ("DE", "DE-NI", "DE-HH", "DE-SN", "age05-14"), ("DE-BY", "age60-79")

@@ -12,12 +12,9 @@ import numpy as np
 from epirun.analysis.nowcast.changes import WEEKS, case_size, ratio, rises_and_falls
 from epirun.analysis.nowcast.drift import HazardForecast, forecast_hazards
 from epirun.analysis.nowcast.gaussian import normal_draws
-from epirun.analysis.nowcast.max_delay import choose_max_delay, longest_seen_delay
 from epirun.analysis.nowcast.trend import RECENT, fit_trend
 from epirun.observation.triangle import Triangle
 from epirun.results import Floats, Indices
-
-__all__ = ["Nowcast", "choose_max_delay", "longest_seen_delay", "nowcast"]
 
 SEED = 0
 # The sd of the hazards' errors is itself uncertain, by up to this factor either way. That gives them heavy tails, but

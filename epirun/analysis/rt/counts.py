@@ -15,6 +15,12 @@ def window_sums(values: Floats, window: int) -> Floats:
     return sums
 
 
+def error_sums(errors: Floats, window: int) -> Floats:
+    """For draws of the errors of the last days, the sum of the `window` that end with each. Earlier days have none."""
+    totals = np.pad(errors, ((0, 0), (window, 0))).cumsum(axis=1)
+    return totals[:, window:] - totals[:, :-window]
+
+
 def disaggregate(edges: Days, counts: Floats) -> Floats:
     """Daily counts that keep each interval's total. `counts[i]` is for the days after `edges[i]` through the next.
 

@@ -8,7 +8,7 @@ Nowcasting".
 
 import numpy as np
 
-from epirun.analysis.rt.counts import window_sums
+from epirun.analysis.rt.counts import error_sums, window_sums
 from epirun.results import Floats, Mask
 
 
@@ -34,10 +34,8 @@ def ratio_log_sd(incidence: Floats, window: int, lag: int, errors: Floats | None
     shared = window_sums(incidence, window - lag)[window - 1 : -lag] if window > lag else 0
     variance = (1 / earlier + 1 / later - 2 * shared / (earlier * later)).clip(0)
     if errors is not None and (days := min(errors.shape[1], len(later))):
-        totals = np.pad(errors, ((0, 0), (window + lag, 0))).cumsum(axis=1)
-        added = totals[:, window:] - totals[:, :-window]
-        ratios = (later[-days:] + added[:, -days:]).clip(0.5) / (earlier[-days:] + added[:, -days - lag : -lag]).clip(
-            0.5
-        )
-        variance[-days:] += np.log(ratios).var(axis=0)
+        added = error_sums(np.pad(errors, ((0, 0), (lag, 0))), window)
+        later_draws = (later[-days:] + added[:, -days:]).clip(0.5)
+        earlier_draws = (earlier[-days:] + added[:, -days - lag : -lag]).clip(0.5)
+        variance[-days:] += np.log(later_draws / earlier_draws).var(axis=0)
     return np.sqrt(variance)

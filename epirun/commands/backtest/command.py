@@ -24,8 +24,8 @@ def backtest(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Backtest each variant, and score all together. One that fails is left out, and named."""
-    read, analyse = partial(_read, engine=options.engine), partial(_of_variant, engine=options.engine)
-    found, left_out = for_each_variant(scenario, options, "Backtesting", read, analyse, skips_failures=True)
+    read = partial(_read, engine=options.engine)
+    found, left_out = for_each_variant(scenario, options, "Backtesting", read, _of_variant, skips_failures=True)
     forecasts = [forecast for own in found.values() for forecast in own.forecasts]
     truth = {key: totals for own in found.values() for key, totals in own.truth.items()}
     outcome = scored(scenario.name, forecasts, truth, "baseline", scenario.variants[0].place("backtest"), options.plots)
@@ -46,11 +46,11 @@ class _Backtest:
 
 
 def _read(variant: Variant, engine: str) -> BacktestProblem:
-    return BacktestProblem(variant, solver_settings(variant, Options(engine=engine)))
+    return BacktestProblem(variant, solver_settings(variant, engine))
 
 
-def _of_variant(variant: Variant, progress: Callable[[float], None], engine: str) -> _Backtest:
-    problem, adjustments = _read(variant, engine), dict[str, list[str]]()
+def _of_variant(variant: Variant, problem: BacktestProblem, progress: Callable[[float], None]) -> _Backtest:
+    adjustments: dict[str, list[str]] = {}
     ours = past_forecasts(problem, adjustments, progress)
     main = [forecast for forecast in ours if forecast.method == ours[0].method]
     others = comparable(variant, problem.others, main, {forecast.method for forecast in ours})

@@ -22,7 +22,7 @@ def check(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Check every variant as the other commands would, and give each model's equations, inputs and thresholds."""
     check_fits(scenario)
-    scenario.map(lambda variant: check_variant(variant, scenario, solver_settings(variant, options)))
+    scenario.map(lambda variant: check_variant(variant, scenario, solver_settings(variant, options.engine)))
     if (swept := scenario.having("sweep")).variants:
         from epirun.commands.sweep.inputs import read_designs
 

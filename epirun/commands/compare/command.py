@@ -7,14 +7,14 @@ from typing import Unpack
 from epirun.analysis.compare.differences import compare_methods
 from epirun.analysis.compare.projection import Projection, project
 from epirun.commands.compare.findings import findings, key_numbers, projection_warnings
-from epirun.commands.compare.inputs import read_comparison
+from epirun.commands.compare.inputs import Comparison, read_comparison
 from epirun.commands.compare.labels import glossary
 from epirun.commands.compare.tables import tables
 from epirun.commands.fit.findings import explained_failure
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
-from epirun.workflows.each_variant import for_each_variant
+from epirun.workflows.each_variant import AlreadyRead, for_each_variant
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 
 
@@ -25,10 +25,10 @@ def compare(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Fit every variant's cumulative cases by each of its methods."""
-    read = scenario.map(lambda variant: read_comparison(variant, solver_settings(variant, options)))
-    analyse = partial(_project_variant, engine=options.engine)
-    projected, left_out = for_each_variant(scenario, options, "Projecting", lambda _: None, analyse)
-    inputs = {variant.name: own for variant, own in zip(scenario.variants, read, strict=True) if variant in projected}
+    read = partial(_read, engine=options.engine)
+    comparisons = dict(zip(scenario.variants, scenario.map(read), strict=True))
+    projected, left_out = for_each_variant(scenario, options, "Projecting", AlreadyRead(comparisons, read), _project)
+    inputs = {variant.name: comparisons[variant] for variant in projected}
     found = {variant.name: projections for variant, projections in projected.items()}
     differences = compare_methods(found)
     outcome = Outcome(
@@ -43,9 +43,12 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     return outcome
 
 
+def _read(variant: Variant, engine: str) -> Comparison:
+    return read_comparison(variant, solver_settings(variant, engine))
+
+
 @explained_failure()
-def _project_variant(variant: Variant, _progress: Callable[[float], None], engine: str) -> dict[str, Projection]:
-    inputs = read_comparison(variant, solver_settings(variant, Options(engine=engine)))
+def _project(variant: Variant, inputs: Comparison, _progress: Callable[[float], None]) -> dict[str, Projection]:
     projections = {method: project(inputs.cases, curve) for method, curve in inputs.curves.items()}
     for warning in projection_warnings(inputs.cases, projections):
         variant.warn(warning)

@@ -72,7 +72,7 @@ def _totals(variant: Variant, key: str) -> Series:
     """The known running totals of the series that this key of `compare` names."""
     name = getattr(variant.spec.compare, key)
     counts = recent_counts(variant, name, variant.place("compare", key), variant.warn, "warn")
-    if counts.completion and len(counts.completion.open_days):
+    if counts.is_nowcast:
         variant.warn(f"'{name}' is projected from its nowcast, and the intervals leave out the nowcast's uncertainty.")
     return counts.series.totals(variant.warn).known()
 

@@ -23,7 +23,7 @@ def figures(
     scenario: str,
     series: Mapping[tuple[str, str], Series],
     titles: Mapping[tuple[str, str], str],
-    are_located: bool = False,
+    are_located: bool,
 ) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
     """By file name, the overviews and a plot of each series; and what is left out. Keys are a variant and a name."""
     series = {key: replace(own, name=key[1], negatives="keep") for key, own in series.items()}

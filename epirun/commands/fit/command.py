@@ -1,9 +1,9 @@
 """Calibrate each variant to its data, and say what the data leave open."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 from epirun.analysis.fit.calibration import calibrate, with_derived
 from epirun.analysis.fit.fitted import Fit
@@ -20,7 +20,7 @@ from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.saving import yaml_text
 from epirun.scenario.variant import Variant
-from epirun.workflows.each_variant import for_each_variant
+from epirun.workflows.each_variant import AlreadyRead, for_each_variant
 from epirun.workflows.limits import check_fits
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 from epirun.writers.wording import merged_sentences
@@ -35,15 +35,13 @@ def compute(whole: Scenario, options: Options) -> Outcome:
     """Fit the variants that have a `fit`. One with `fit: null` is a what-if, which takes the fitted values."""
     scenario = whole.having("fit") if whole.having("fit").variants else whole
     check_fits(scenario)
-    problems = scenario.map(lambda v: read_problem(v, scenario.all_variants, solver_settings(v, options)))
-    twins = _twins(dict(zip(scenario.variants, problems, strict=True)))
+    read = partial(_read, engine=options.engine)
+    problems = dict(zip(scenario.variants, scenario.map(partial(read, everyone=scenario.all_variants)), strict=True))
+    twins = _twins(problems)
     originals = replace(scenario, variants=[variant for variant in scenario.variants if variant not in twins])
-    analyse = partial(
-        _fit_variant, engine=options.engine, problems=_OnlyHere(zip(scenario.variants, problems, strict=True))
-    )
-    found, left_out = for_each_variant(originals, options, "Fitting", lambda _: None, analyse)
+    found, left_out = for_each_variant(originals, options, "Fitting", AlreadyRead(problems, read), _fit_variant)
     distinct, fits = {variant.name: variant for variant in found}, dict[str, Fit]()
-    for variant, problem in zip(scenario.variants, problems, strict=True):
+    for variant, problem in problems.items():
         if (original := twins.get(variant, variant)) not in found:
             left_out[variant.name] = left_out[original.name]
             continue
@@ -82,16 +80,12 @@ def _twins(problems: Mapping[Variant, FitProblem]) -> dict[Variant, Variant]:
     return twins
 
 
-class _OnlyHere(dict[Variant, FitProblem]):
-    """The problems that have been read. Another process gets none, and reads the few that it needs."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _OnlyHere, ()
+def _read(variant: Variant, engine: str, everyone: Sequence[Variant] = ()) -> FitProblem:
+    return read_problem(variant, everyone, solver_settings(variant, engine))
 
 
 @explained_failure()
-def _fit_variant(variant: Variant, progress: Callable[[float], None], engine: str, problems: _OnlyHere) -> Fit:
-    problem = problems.get(variant) or read_problem(variant, [], solver_settings(variant, Options(engine=engine)))
+def _fit_variant(variant: Variant, problem: FitProblem, progress: Callable[[float], None]) -> Fit:
     section = fit_section(variant)
     seed, starts, share = section.seed, section.starts or STARTS, 0.5 if section.posterior else 1
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Unpack
 
 from epirun.commands.forecast.findings import findings, glossary, summary_table, warn_of_stale_data
-from epirun.commands.forecast.inputs import read_problem
+from epirun.commands.forecast.inputs import ForecastProblem, read_problem
 from epirun.commands.forecast.key_numbers import key_numbers
 from epirun.commands.forecast.methods import forecast_from
 from epirun.commands.forecast.outlook import Outlook
@@ -31,8 +31,7 @@ def forecast(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Forecast from the end of each variant's data. One that fails is left out, and named."""
     read = partial(read_problem, engine=options.engine)
-    analyse = partial(_of_variant, engine=options.engine)
-    found, left_out = for_each_variant(scenario, options, "Forecasting", read, analyse, skips_failures=True)
+    found, left_out = for_each_variant(scenario, options, "Forecasting", read, _of_variant, skips_failures=True)
     outlooks = {variant.name: outlook for variant, outlook in found.items()}
     warn_of_stale_data(scenario.variants, outlooks)
     in_order = [forecast for outlook in outlooks.values() for forecast in outlook.forecasts]
@@ -53,8 +52,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     return outcome
 
 
-def _of_variant(variant: Variant, _progress: Callable[[float], None], engine: str) -> Outlook:
-    problem, warnings = read_problem(variant, engine), list[str]()
+def _of_variant(variant: Variant, problem: ForecastProblem, _progress: Callable[[float], None]) -> Outlook:
+    warnings: list[str] = []
     try:
         forecasts, counts = forecast_from(problem, None, [problem.section.method], warnings.append)
     finally:
@@ -63,7 +62,7 @@ def _of_variant(variant: Variant, _progress: Callable[[float], None], engine: st
     by_code = {TARGETS[target]: own for target, own in counts.items()}
     totals = {code: weekly_totals(_without_corrections(own.series)) for code, own in by_code.items()}
     published = {code: weekly_totals(own.reported) for code, own in by_code.items()}
-    nowcast = {code for code, own in by_code.items() if own.completion and len(own.completion.open_days)}
+    nowcast = {code for code, own in by_code.items() if own.is_nowcast}
     return Outlook(forecasts, totals, published, nowcast, bool(warnings))
 
 

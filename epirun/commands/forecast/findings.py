@@ -19,10 +19,14 @@ _SHOWN_LEVELS = {"median": 0.5, "2.5%": 0.025, "97.5%": 0.975}
 def summary_table(forecasts: Sequence[Forecast]) -> Table:
     """The median and the 95% prediction interval of each forecast."""
     return table_from_rows(
-        {"variant": forecast.location, "target": forecast.target, "week ending": np.datetime64(forecast.end_day, "D")}
-        | {name: forecast.quantile(level) for name, level in _SHOWN_LEVELS.items()}
-        for forecast in forecasts
+        {"variant": forecast.location, "target": forecast.target} | week_cells(forecast) for forecast in forecasts
     )
+
+
+def week_cells(forecast: Forecast) -> dict[str, object]:
+    """A forecast's week, median and 95% prediction interval, by their columns."""
+    quantiles = {name: forecast.quantile(level) for name, level in _SHOWN_LEVELS.items()}
+    return {"week ending": np.datetime64(forecast.end_day, "D"), **quantiles}
 
 
 def glossary(summary: Table) -> Glossary:

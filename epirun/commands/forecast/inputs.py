@@ -8,7 +8,7 @@ from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 from epirun.workflows.recent_counts import RecentCounts, recent_counts
-from epirun.workflows.runner import Options, solver_settings
+from epirun.workflows.runner import solver_settings
 
 
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
@@ -18,7 +18,7 @@ def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> No
 
 def read_problem(variant: Variant, engine: str) -> "ForecastProblem":
     """What the variant asks to have forecast, with any model solved by this engine."""
-    return ForecastProblem(variant, solver_settings(variant, Options(engine=engine)))
+    return ForecastProblem(variant, solver_settings(variant, engine))
 
 
 class ForecastProblem:

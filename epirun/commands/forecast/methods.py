@@ -61,7 +61,7 @@ def _nowcast_draws(
     drawn = {
         target: [read_history(series, day, lambda _: None) for series in own.completion.typical(_NOWCAST_DRAWS)]
         for target, own in counts.items()
-        if own.completion and len(own.completion.open_days)
+        if own.completion and own.is_nowcast
     }
     return [histories | dict(zip(drawn, own, strict=True)) for own in zip(*drawn.values(), strict=True)] or [histories]
 

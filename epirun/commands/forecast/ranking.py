@@ -4,15 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from epirun.commands.forecast.findings import week_cells
 from epirun.commands.forecast.outlook import Outlook, by_target
 from epirun.commands.forecast.targets import target_quantity
 from epirun.hubverse import Forecast
 from epirun.results import Table, table_from_rows
+from epirun.writers.omissions import MOST_LISTED
 from epirun.writers.wording import listing
 
 # Added to both counts of a ratio, so that a rise from one case to three does not lead.
 _FEW_CASES = 10
-_MOST_NAMED = 25
 
 
 def by_growth(outlooks: Mapping[str, Outlook]) -> dict[str, Outlook]:
@@ -20,9 +21,7 @@ def by_growth(outlooks: Mapping[str, Outlook]) -> dict[str, Outlook]:
 
     def growth(outlook: Outlook) -> float:
         forecast = outlook.furthest[0]
-        return np.nan_to_num(
-            (forecast.quantile(0.5) + _FEW_CASES) / (max(outlook.last_week(forecast.target), 0) + _FEW_CASES)
-        )
+        return np.nan_to_num((forecast.quantile(0.5) + _FEW_CASES) / (outlook.last_week(forecast.target) + _FEW_CASES))
 
     return dict(sorted(outlooks.items(), key=lambda item: -growth(item[1])))
 
@@ -31,8 +30,8 @@ def ranking_table(outlooks: Mapping[str, Outlook]) -> Table:
     """A row for each variant and target, with its last week and its furthest forecast."""
     return table_from_rows(
         {"variant": name, "target": forecast.target, "last_7_days": outlook.last_week(forecast.target)}
-        | {"week ending": np.datetime64(forecast.end_day, "D"), "median": forecast.quantile(0.5)}
-        | {"2.5%": forecast.quantile(0.025), "97.5%": forecast.quantile(0.975), "rank": rank}
+        | week_cells(forecast)
+        | {"rank": rank}
         for rank, (name, outlook) in enumerate(outlooks.items(), 1)
         for forecast in outlook.furthest
     )
@@ -52,7 +51,7 @@ def ranked_findings(outlooks: Mapping[str, Outlook]) -> list[str]:
         if not names:
             sentences.append(f"{text}none of {len(forecasts):,}.")
             continue
-        sure = listing(clear, _MOST_NAMED) or "none"
-        text += f"{len(names):,} of {len(forecasts):,}: {listing(names, _MOST_NAMED)}."
+        sure = listing(clear, MOST_LISTED) or "none"
+        text += f"{len(names):,} of {len(forecasts):,}: {listing(names, MOST_LISTED)}."
         sentences.append(f"{text} The whole 95% interval is above the last week in {sure}.")
     return sentences

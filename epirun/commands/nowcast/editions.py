@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epirun.commands.nowcast.inputs import read_problem
+from epirun.commands.nowcast.inputs import NowcastProblem
 from epirun.errors import InputError
 from epirun.hubverse import LEVELS
 from epirun.observation.completion import Completion
@@ -68,9 +68,9 @@ class VariantNowcast:
         return int(np.argmax(self.delay_cdfs[-1] >= share)) * self.known.span
 
 
-def nowcast_variant(variant: Variant, progress: Callable[[float], None]) -> VariantNowcast:
+def nowcast_variant(variant: Variant, problem: NowcastProblem, progress: Callable[[float], None]) -> VariantNowcast:
     """Nowcast from each day that the data allow. Only the last day's warnings are given."""
-    problem, editions, skipped = read_problem(variant), [], {}
+    editions, skipped = [], {}
     first = last = None
     for index, day in enumerate(problem.days):
         progress(index / len(problem.days))

@@ -8,7 +8,7 @@ from epirun.scenario.load import Scenario
 from epirun.scenario.series import load_reading
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
-from epirun.workflows.nowcasting import NowcastSource, day_of, nowcast_section, nowcast_source
+from epirun.workflows.nowcasting import NowcastSource, nowcast_section, nowcast_source
 
 MOST_REPLAYS = 5000
 
@@ -41,7 +41,7 @@ def read_problem(variant: Variant) -> NowcastProblem:
         message = f"'{name}' is weekly, so it has no sums over {section.window} days."
         raise InputError(message, section.place("window"), "Give a multiple of 7.")
     place, last = variant.place("nowcast", "from"), source.today
-    first = day_of(section.from_, series, place)
+    first = series.day_of(section.from_, place)
     if first is not None and first > last:
         message = f"The replay begins after the last report of '{name}', on {series.label(last)}."
         raise InputError(message, place, "Begin it earlier.")

@@ -83,7 +83,7 @@ def _recent(found: VariantNowcast) -> Series:
 
 
 def _count_label(found: VariantNowcast) -> str:
-    return {1: "Count a day", 7: "Count in 7 days"}.get(found.window, f"Count in {found.window} days")
+    return "Count a day" if found.window == 1 else f"Count in {found.window} days"
 
 
 def _draw_counts(axes: Axes, found: VariantNowcast, is_small: bool) -> str:

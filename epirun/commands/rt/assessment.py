@@ -9,9 +9,7 @@ from epirun.commands.rt.verdicts import Verdict, ranked, verdict
 from epirun.scenario.load import Scenario
 from epirun.scenario.series import series_section
 from epirun.scenario.variant import Variant
-
-# More variants than this are ranked and summed up, and not described one by one.
-MOST_VERDICTS = 14
+from epirun.writers.omissions import MOST_KEPT_APART
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ def assess(scenario: Scenario, estimates: Mapping[Variant, RtEstimate], left_out
     by_name = {variant.name: estimate for variant, estimate in estimates.items()}
     verdicts = {variant.name: verdict(estimate, present[sources[variant]]) for variant, estimate in estimates.items()}
     are_located, failed = bool(scenario.for_each), [*scenario.left_out, *left_out]
-    is_ranked = len(by_name) + len(failed) > (1 if are_located else MOST_VERDICTS)
+    is_ranked = len(by_name) + len(failed) > (1 if are_located else MOST_KEPT_APART)
     order = ranked(by_name, verdicts) if is_ranked else list(by_name)
     return Assessment(by_name, verdicts, order, is_ranked, are_located, failed)
 

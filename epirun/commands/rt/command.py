@@ -9,7 +9,7 @@ import numpy as np
 from epirun.commands.rt.assessment import assess
 from epirun.commands.rt.estimate import RtEstimate, warn_of_sudden_silence
 from epirun.commands.rt.findings import descriptions, verdict_sentences
-from epirun.commands.rt.inputs import load_inputs, read_cases, read_companion, read_weights, seir_request
+from epirun.commands.rt.inputs import read_companion, read_section, read_weights, seir_request
 from epirun.commands.rt.key_numbers import key_numbers
 from epirun.commands.rt.methods.ratio import by_ratio
 from epirun.commands.rt.methods.seir import by_seir
@@ -20,7 +20,7 @@ from epirun.scenario.load import Scenario
 from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.variant import Variant
 from epirun.workflows.each_variant import for_each_variant
-from epirun.workflows.recent_counts import RecentCounts
+from epirun.workflows.recent_counts import RecentCounts, recent_counts
 from epirun.workflows.runner import Keywords, Options, Source, run
 
 
@@ -31,7 +31,7 @@ def rt(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Estimate R(t) for each variant, by the method that its `rt` section names."""
-    estimates, left_out = for_each_variant(scenario, options, "Estimating", load_inputs, _of_variant)
+    estimates, left_out = for_each_variant(scenario, options, "Estimating", read_section, _of_variant)
     found = assess(scenario, estimates, left_out)
     tables, verdicts = rt_tables(estimates, found), verdict_sentences(found)
     outcome = Outcome(tables, summary=by_rank(tables["summary"]), findings=verdicts + descriptions(found))
@@ -46,8 +46,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     return outcome
 
 
-def _of_variant(variant: Variant, _progress: Callable[[float], None]) -> RtEstimate:
-    section, counts = read_cases(variant)
+def _of_variant(variant: Variant, section: RtSection, _progress: Callable[[float], None]) -> RtEstimate:
+    counts = recent_counts(variant, section.cases, variant.place("rt", "cases"), variant.warn)
     estimate = _estimate(variant, section, counts)
     estimate = replace(estimate, reported_span=counts.series.span, is_counted=counts.series.is_counted)
     warn_of_sudden_silence(estimate.cases, counts.series.scale, variant.warn)
@@ -67,7 +67,7 @@ def _estimate(variant: Variant, section: RtSection, counts: RecentCounts) -> RtE
     if section.method == "ratio":
         return by_ratio(cases, section.window, section.lag, warn, completion)
     if section.method == "seir":
-        if completion and len(completion.open_days):
+        if counts.is_nowcast:
             warn("The method seir has no interval, so it uses the nowcast without its uncertainty.")
         return by_seir(cases, read_companion(variant, "deaths", cases), seir_request(variant, section, cases), warn)
     serial_interval = read_weights(variant, "serial_interval")

@@ -128,6 +128,11 @@ def too_few_cases(name: str, total: float, warn: Warn) -> bool:
     return total < FEWEST_CASES
 
 
+def trailing_zeros(values: Floats) -> int:
+    """How many zeros the values end in."""
+    return len(values) - 1 - int(np.flatnonzero(values != 0).max(initial=-1))
+
+
 def has_recent_dump(daily: Series, unit: float, window: int, lag: int, warn: Warn) -> bool:
     """Whether a backlog distorts the last `window` days or the `lag` before them, with a warning if so.
 
@@ -141,10 +146,8 @@ def has_recent_dump(daily: Series, unit: float, window: int, lag: int, warn: War
         warn(f"The count of '{daily.name}' on {dates} may be a backlog, which would make the last Rt wrong. {remedy}")
         return True
     # Where zeros stand for no report, the window holds the cases of more days or of fewer.
-    silences = [int(np.cumprod(counts[:stop][::-1] == 0).sum()) for stop in (None, -window)]
-    if min(counts[-window:].mean(), counts[:-window].sum() / max(len(counts) - window, 1)) >= SELDOM_ZERO and np.ptp(
-        silences
-    ):
+    least_mean = min(counts[-window:].mean(), counts[:-window].sum() / max(len(counts) - window, 1))
+    if least_mean >= SELDOM_ZERO and trailing_zeros(counts) != trailing_zeros(counts[:-window]):
         warn(f"'{daily.name}' is reported in uneven batches, which makes the last Rt wrong. {remedy}")
         return True
     return False
@@ -152,10 +155,10 @@ def has_recent_dump(daily: Series, unit: float, window: int, lag: int, warn: War
 
 def warn_of_sudden_silence(daily: Series, unit: float, warn: Warn) -> None:
     """Warn if the counts end in zeros that follow large ones."""
-    last = int(np.flatnonzero(daily.values != 0).max(initial=-1))
-    if len(daily.values) - last > 7 and np.nansum(daily.values[: last + 1][-7:]) >= 7 * SELDOM_ZERO * unit:
+    zeros = trailing_zeros(daily.values)
+    if zeros >= 7 and np.nansum(daily.values[:-zeros][-7:]) >= 7 * SELDOM_ZERO * unit:
         warn(
-            f"'{daily.name}' falls from large counts straight to zero after {daily.label(daily.days[last])}. "
+            f"'{daily.name}' falls from large counts straight to zero after {daily.label(daily.days[-zeros - 1])}. "
             "Check whether its reporting has stopped."
         )
 

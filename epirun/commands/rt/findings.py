@@ -6,11 +6,11 @@ from epirun.commands.rt.assessment import Assessment
 from epirun.commands.rt.estimate import PredictedDays, RtEstimate
 from epirun.commands.rt.verdicts import GROWING, KINDS, NO_CASES, SHRINKING, STALE, TOO_LITTLE, UNCLEAR, Verdict
 from epirun.data.messages import counted
+from epirun.writers.omissions import MOST_LISTED
 from epirun.writers.wording import listing
 
 # R must stay on one side of 1 for this many days before that counts as a turn.
 SHORTEST_SPELL = 7
-_MOST_NAMED = 25
 _HEADINGS = {NO_CASES: "No cases for a week or more", STALE: "No recent estimate", TOO_LITTLE: "Too little data"}
 
 
@@ -28,7 +28,7 @@ def verdict_sentences(found: Assessment) -> list[str]:
     ]
     groups["Left out for faults"] = found.left_out
     return [
-        f"{heading} in {len(names):,} of {total:,}: {listing(names, _MOST_NAMED)}."
+        f"{heading} in {len(names):,} of {total:,}: {listing(names, MOST_LISTED)}."
         for heading, names in groups.items()
         if names
     ]
@@ -39,7 +39,7 @@ def descriptions(found: Assessment) -> list[str]:
     return list(dict.fromkeys(estimate.description for estimate in found.estimates.values()))
 
 
-def meaning(kind: str) -> str:
+def _meaning(kind: str) -> str:
     """A verdict as a clause."""
     return f"{UNCLEAR} whether the epidemic was growing" if kind == UNCLEAR else f"the epidemic was {kind}"
 
@@ -73,7 +73,7 @@ def _state(estimate: RtEstimate, row: int, kind: str) -> str:
     link = "but backlogs distort it, so" if estimate.rests_on_dump else "so"
     if estimate.is_suspect and kind == UNCLEAR and not estimate.rests_on_dump:
         link = "but reports may be lacking, so"
-    return f"R was {estimate.columns['Rt'][row]:.2f}{interval and f' ({interval})'} on {day}, {link} {meaning(kind)}."
+    return f"R was {estimate.columns['Rt'][row]:.2f}{interval and f' ({interval})'} on {day}, {link} {_meaning(kind)}."
 
 
 def _caveat(estimate: RtEstimate) -> str:

@@ -1,13 +1,11 @@
 """What a variant's `rt` section names: its series, its delays and the settings of the method seir."""
 
-import datetime
-
 import numpy as np
 
 from epirun.analysis.rt.seir import SeirSettings
 from epirun.commands.rt.methods.seir import SeirRequest
 from epirun.errors import InputError
-from epirun.observation.series import EPOCH, Series
+from epirun.observation.series import Series
 from epirun.results import Floats
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import plain_population
@@ -15,7 +13,7 @@ from epirun.scenario.sections.rt import RtSection, WaitingTimeSection
 from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
-from epirun.workflows.recent_counts import RecentCounts, recent_counts
+from epirun.workflows.recent_counts import recent_counts
 
 
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
@@ -36,11 +34,11 @@ def load_inputs(variant: Variant, purpose: str = "R(t)") -> dict[str, Series]:
     return named
 
 
-def read_cases(variant: Variant) -> tuple[RtSection, RecentCounts]:
-    """The `rt` section, and its cases with their last days nowcast, or left out if they look incomplete."""
+def read_section(variant: Variant) -> RtSection:
+    """The `rt` section, with the series that it names loaded and checked."""
     load_inputs(variant)
     assert variant.spec.rt is not None
-    return variant.spec.rt, recent_counts(variant, variant.spec.rt.cases, variant.place("rt", "cases"), variant.warn)
+    return variant.spec.rt
 
 
 def seir_request(variant: Variant, section: RtSection, cases: Series) -> SeirRequest:
@@ -49,18 +47,14 @@ def seir_request(variant: Variant, section: RtSection, cases: Series) -> SeirReq
     if population is None:
         remedy = "Add `population: 1e6`, say (--population 1e6)."
         raise InputError("The method seir needs the population.", variant.place("rt"), remedy)
-    origin, place = section.predict_from, variant.place("rt", "predict_from")
-    if origin is not None and isinstance(origin, datetime.date) != cases.dated:
-        wanted = "a date" if cases.dated else "a day number"
-        message = f"`predict_from` is not {wanted}, as the days of '{cases.name}' are."
-        raise InputError(message, place, f"Give {wanted}.")
+    place = variant.place("rt", "predict_from")
     periods = (variant.spec.period, *(own for name, own in (variant.spec.data or {}).items() if name == cases.name))
     return SeirRequest(
         SeirSettings(population, section.T_inf, section.T_inc, section.underreporting, section.window),
         section.half_width,
         any(period and period.from_ is not None for period in periods),
         section.predict,
-        (origin - EPOCH).days if isinstance(origin, datetime.date) else origin,
+        cases.day_of(section.predict_from, place, "`predict_from`"),
         variant.place("population"),
         place,
     )
@@ -68,11 +62,9 @@ def seir_request(variant: Variant, section: RtSection, cases: Series) -> SeirReq
 
 def read_companion(variant: Variant, key: str, cases: Series) -> Series | None:
     """The series under `deaths` or `imported`, if the section names one."""
-    if getattr(variant.spec.rt, key) is None:
+    if (name := getattr(variant.spec.rt, key)) is None:
         return None
-    series = recent_counts(
-        variant, getattr(variant.spec.rt, key), variant.place("rt", key), variant.warn, "warn"
-    ).series
+    series = recent_counts(variant, name, variant.place("rt", key), variant.warn, "warn").series
     if series.dated != cases.dated:
         message = f"One of '{cases.name}' and '{series.name}' has dates, and the other has day numbers."
         raise InputError(message, variant.place("rt", key), "Give both in one way.")

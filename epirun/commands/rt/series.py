@@ -40,7 +40,7 @@ def one_case(series: Series) -> float:
     """What one case adds to the series' values. For a rate or an average, what would explain their scatter."""
     if series.is_counted:
         return series.scale
-    counts = replace(series, negatives="keep").counts(lambda _: None)[2]
+    counts = series.reported_counts()[2]
     if not (counts > 0).any():
         return series.scale
     least, scatter = counts[counts > 0].min(), variance_to_mean(counts, 7 if series.span == 1 else 1)

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epirun.analysis.rt.probability import Z_95
-from epirun.commands.rt.estimate import RtEstimate
-from epirun.observation.series import Series
+from epirun.commands.rt.estimate import RtEstimate, trailing_zeros
 
 GROWING, LIKELY_GROWING, LEVEL = "growing", "likely growing", "level"
 LIKELY_SHRINKING, SHRINKING, UNCLEAR = "likely shrinking", "shrinking", "the data cannot tell"
@@ -52,9 +51,8 @@ class Verdict:
     @property
     def text(self) -> str:
         """As a table gives it."""
-        return {NO_CASES: f"no cases for {self.days} days", STALE: f"stale: {self.days} days old"}.get(
-            self.kind, self.kind
-        )
+        with_days = {NO_CASES: f"no cases for {self.days} days", STALE: f"stale: {self.days} days old"}
+        return with_days.get(self.kind, self.kind)
 
     @property
     def trend(self) -> str:
@@ -66,9 +64,10 @@ def verdict(estimate: RtEstimate, present: int) -> Verdict:
     """The verdict on the day `present`, which is the last of its own data or of the newest that it is run with."""
     row, cases = estimate.latest, estimate.cases
     behind = present - estimate.last_day
-    if _last_zeros(cases) >= SHORTEST_SILENCE and behind <= OLDEST:
+    if trailing_zeros(cases.values) >= SHORTEST_SILENCE and behind <= OLDEST:
         # Even a nowcast expects none lately. What is stated is what was reported.
-        return Verdict(NO_CASES, days=_last_zeros((estimate.published or cases).between(None, cases.days[-1])))
+        published = (estimate.published or cases).between(None, cases.days[-1])
+        return Verdict(NO_CASES, days=trailing_zeros(published.values))
     if row is None:
         return Verdict(TOO_LITTLE)
     kind, above = _by_probability(estimate, row), float(estimate.columns["probability_above_1"][row])
@@ -79,10 +78,6 @@ def verdict(estimate: RtEstimate, present: int) -> Verdict:
     if behind + np.isnan(estimate.columns["Rt"][row:]).sum() > OLDEST:
         return Verdict(STALE, row, kind, present - int(estimate.days[row]))
     return Verdict(kind, row, kind, probability=above)
-
-
-def _last_zeros(daily: Series) -> int:
-    return len(daily.values) - 1 - int(np.flatnonzero(daily.values != 0).max(initial=-1))
 
 
 def _by_probability(estimate: RtEstimate, row: int) -> str:

@@ -46,7 +46,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         from epirun.commands.simulate.plots.variant_set import VariantSet
 
         # One location's baseline is no yardstick for another's curves.
-        used = {variant.name: solved[variant] for variant in solved if variant in scenario.baselines.values()}
+        used = {v.name: solved[v] for v in solved if v is scenario.baselines.get(v.location)}
         compared = used if len({variant.location for variant in solved}) == 1 else {}
         add_figures(outcome, VariantSet(scenario.name, simulations, compared))
     return outcome
@@ -61,7 +61,7 @@ def _simulate_variants(scenario: Scenario, options: Options) -> dict[Variant, Si
             options.progress("Simulating", scenario.positions[variant] + share, len(draws))
 
         progress(0)
-        model, settings = model_of(variant, draws[variant]), solver_settings(variant, options)
+        model, settings = model_of(variant, draws[variant]), solver_settings(variant, options.engine)
         if settings.stochastic and options.engine != "auto":
             variant.warn("--engine has no effect on stochastic runs.")
         if settings.stochastic or draws[variant]:

@@ -26,7 +26,7 @@ def read_tasks(scenario: Scenario, options: Options) -> dict[str, Task]:
     designs = read_designs(scenario, "tables" if options.returns_tables else "nothing")
     tasks = {}
     for variant, (model, design, trajectories) in zip(scenario.variants, designs, strict=True):
-        task = tasks[variant.name] = Task(model, design, solver_settings(variant, options), trajectories)
+        task = tasks[variant.name] = Task(model, design, solver_settings(variant, options.engine), trajectories)
         check_amount(SWEEP_BATCH, task.numbers_a_chunk, "The smallest part of the sweep", variant, "sweep")
     return tasks
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from delayed_reports import as_of
 
-from epirun.analysis.nowcast.model import choose_max_delay, longest_seen_delay
+from epirun.analysis.nowcast.max_delay import choose_max_delay, longest_seen_delay
 
 DELAYS = np.arange(100)
 # 0.8^21 is the first power below 0.01.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epirun.analysis.rt.counts import window_sums
+from epirun.analysis.rt.counts import error_sums, window_sums
 from epirun.analysis.rt.renewal import RenewalFit, fit_renewal
 from epirun.commands.rt.estimate import RtEstimate, emptied, mean_and_sd, refuse_negatives, require_days, too_few_cases
 from epirun.commands.rt.series import daily_counts, one_case
@@ -76,8 +76,7 @@ def by_renewal(
 def _fit(daily: Series, serial_interval: Floats, delay: Floats, span: int, errors: Floats | None) -> RenewalFit:
     counts = _totals(daily, span)
     if errors is not None and span > 1:
-        running = np.pad(errors, ((0, 0), (span, 0))).cumsum(axis=1)
-        errors = running[:, span:] - running[:, :-span]
+        errors = error_sums(errors, span)
     # Zeros before the first case say that the disease had not arrived, and nothing about its spread.
     first = max(int(np.argmax(counts > 0)) + 1 - span, 0)
     return fit_renewal(counts[first:], int(daily.days[first]), serial_interval, delay, span, errors)
