@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from epirun.commands.fit.command import fit as fit
     from epirun.commands.forecast.command import forecast as forecast
     from epirun.commands.nowcast.command import nowcast as nowcast
+    from epirun.commands.project.command import project as project
     from epirun.commands.report.command import report as report
     from epirun.commands.rerun.command import rerun as rerun
     from epirun.commands.rt.command import rt as rt

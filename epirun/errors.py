@@ -59,6 +59,14 @@ class RunError(EpirunError):
         self.result = result
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, once the work that was done has been written. `result` holds it."""
+
+    def __init__(self, result: Any = None):
+        super().__init__()
+        self.result = result
+
+
 @contextmanager
 def collected(problems: list[Problem]) -> Iterator[None]:
     """Add an InputError's problems to the list and go on, so that all faults can be reported at once."""

@@ -96,6 +96,8 @@ class Outcome:
     failure: str = ""
     # By name, the variants that failed while others did not, with the reason. They join `failure`.
     left_out: dict[str, str] = field(default_factory=dict)
+    # Set where Ctrl-C cut the work short: what was done is written, and then the command exits as interrupted.
+    is_interrupted: bool = False
     after_writing: Callable[[], None] = lambda: None
     # Called last, whether or not the results could be written.
     close: Callable[[], None] = lambda: None

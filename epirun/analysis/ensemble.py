@@ -19,6 +19,7 @@ from epirun.analysis.simulation import (
     time_columns,
 )
 from epirun.model.form import Model
+from epirun.model.knots import owner
 from epirun.results import Floats, Table
 from epirun.solvers.request import RUN_NUMBER, Settings
 
@@ -70,6 +71,8 @@ def simulate_ensemble(
         found = reproduction.run({name: row[:few] for name, row in values.items()}).columns
         means |= {name: found[name][:, :days].mean(axis=0) for name in costly}
     by_run = {name: np.concatenate([metrics[name] for metrics in block_metrics]) for name in block_metrics[0]}
+    # A path's knots would add hundreds of columns.
+    listed = [name for name in draws if name not in by_run and owner(name) == name]
     return Simulation(
         model,
         time_columns(model) | {name: means[name] for name in shown},
@@ -79,7 +82,7 @@ def simulate_ensemble(
         " and ".join(sorted(engines)),
         count_totals(model, trajectories),
         bands={name: np.quantile(rows, QUANTILES, axis=0) for name, rows in trajectories.items()},
-        runs={"run": np.arange(count), **by_run, **{name: values[name] for name in draws if name not in by_run}},
+        runs={"run": np.arange(count), **by_run, **{name: values[name] for name in listed}},
     )
 
 

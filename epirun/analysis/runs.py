@@ -80,9 +80,9 @@ class Runner:
         return Runs({name: columns[name] for name in self._columns}, by_group, metrics, batch)
 
     def _leaves(self) -> list[Node]:
-        """The states and switches that the next-generation matrices depend on."""
+        """The states, switches and knots in force that the next-generation matrices depend on."""
         nodes = [node for system in self._derived.values() if system for node in system.nodes]
-        return [node for node in walk(nodes) if node.op in ("state", "switch")]
+        return [node for node in walk(nodes) if node.op in ("state", "switch", "pick")]
 
     def _reproduction(self, system: InfectedSystem | None, batch: Batch, values: Mapping[str, Any]) -> Floats:
         """The effective reproduction number of each run on each day, from its next-generation matrix."""
@@ -91,7 +91,9 @@ class Runner:
             return np.full((runs, rows), np.nan)
         days = np.tile(np.arange(rows, dtype=float), runs)
         known = self.model.bound() | {TIME: days, START: days}
-        known |= {input_named(n): np.repeat(np.broadcast_to(values[n], runs), rows) for n in self.solver.varying}
+        used = set(walk(system.nodes, set(self._leaves())))
+        varying = (name for name in self.solver.varying if input_named(name) in used)
+        known |= {input_named(name): np.repeat(np.broadcast_to(values[name], runs), rows) for name in varying}
         for leaf in self._leaves():
             levels = np.moveaxis(batch.columns[Column("level", leaf)], 0, -2)
             known[leaf] = levels.reshape(*levels.shape[:-2], -1)

@@ -13,7 +13,7 @@ import typer
 from epirun.cli.display import show_error
 from epirun.cli.help_page import CommandList
 from epirun.cli.subcommand import Subcommand
-from epirun.errors import InputError, RunError
+from epirun.errors import InputError, Interrupted, RunError
 from epirun.version import __version__
 from epirun.workflows.registry import COMMANDS
 from epirun.writers import images
@@ -94,6 +94,8 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
             messages, status = [f"{error.filename or 'A file'}: {error.strerror or error}."], 1
         except MemoryError:
             messages, status = ["There is not enough memory. Use fewer days, groups or runs."], 1
+        except Interrupted:
+            messages, status = ["Interrupted. What was finished is written."], 130
         except KeyboardInterrupt:
             messages, status = ["Interrupted. Earlier results are kept."], 130
         show_error(messages)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epirun.cli.display import progress_bar, show_table, show_text, show_warnings
-from epirun.errors import InputError, Place, Problem, RunError, collected
+from epirun.errors import InputError, Interrupted, Place, Problem, RunError, collected
 from epirun.workflows.registry import COMMANDS
 
 if TYPE_CHECKING:
@@ -122,6 +122,8 @@ class Common:
                 failures.append(f"{scenario.name}: {error}" if len(scenarios) > 1 else str(error))
                 continue
             show_outcome(scenario.name, outcome, folder, self.quiet)
+            if outcome.is_interrupted:
+                raise Interrupted
             if outcome.failure:
                 failures.append(outcome.failure)
         if failures:

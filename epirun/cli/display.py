@@ -3,6 +3,8 @@
 import math
 import os
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
 
 MOST_ERRORS = 50
 MOST_ROWS = 40
+FIRST_LOGGED_SECONDS, _MOST_SECONDS_SILENT = 5.0, 60.0
 
 
 def printable(text: str) -> str:
@@ -90,10 +93,39 @@ def _rich_table(columns: list[list[str]]) -> Any:
 
 
 @contextmanager
+def logged_progress() -> Iterator[Callable[[str, float, float], None]]:
+    """Lines on standard error, ever further apart. A thread writes them, so they come within a long step too."""
+    began, is_over, latest = time.monotonic(), threading.Event(), list[str]()
+
+    def write() -> None:
+        pause = FIRST_LOGGED_SECONDS
+        while not is_over.wait(pause):
+            for line in latest[:]:
+                print(f"progress: {line} after {time.monotonic() - began:,.0f} s", file=sys.stderr, flush=True)
+            pause = min(1.5 * pause, _MOST_SECONDS_SILENT)
+
+    def update(what: str, done: float, total: float) -> None:
+        # Images are drawn in forked processes, which must not inherit a lock that this thread holds.
+        latest[:] = [] if what == "Drawing" else [f"{printable(what)}, {done / (total or 1):.0%} done"]
+
+    writer = threading.Thread(target=write, daemon=True)
+    writer.start()
+    try:
+        yield update
+    finally:
+        is_over.set()
+        writer.join()
+
+
+@contextmanager
 def progress_bar(quiet: bool) -> Iterator[Callable[[str, float, float], None]]:
-    """A bar with the time left, on a terminal only, which disappears when the work is done."""
-    if quiet or not sys.stderr.isatty():
+    """On a terminal, a bar with the time left that goes when the work is done. In a log, a line now and then."""
+    if quiet:
         yield lambda _what, _done, _total: None
+        return
+    if not sys.stderr.isatty():
+        with logged_progress() as log:
+            yield log
         return
     from rich import progress
     from rich.console import Console

@@ -17,6 +17,12 @@ from epirun.results import Floats
 # Added to a difference so that "at most 0" means "below 0".
 NUDGE = 1e-300
 
+
+def _pick(index: Any, stack: Floats) -> Any:
+    """`stack` has shape (entries, 1), or (entries, n) where its entries differ between runs."""
+    return stack[np.asarray(index).astype(np.intp), np.arange(stack.shape[1]) if stack.shape[1] > 1 else 0]
+
+
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -38,6 +44,8 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "choose": lambda condition, if_true, if_false: np.where(condition != 0, if_true, if_false)[()],  # type: ignore[call-overload]
     "nudge": lambda value: value + NUDGE,
     "people": lambda value: value,
+    "stack": lambda *values: np.array(np.broadcast_arrays(*values)).reshape(len(values), -1),
+    "pick": _pick,
 }
 
 

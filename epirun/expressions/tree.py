@@ -204,6 +204,11 @@ def radius(weights: Iterable[Node], matrices: Iterable[ArrayLike]) -> Node:
     return make("radius", weights, Array(list(matrices)), grouped=False)  # type: ignore[arg-type]
 
 
+def pick(index: Node, constants: Iterable[Node]) -> Node:
+    """The one of the single constants that stands at a whole `index`. Its cost does not grow with their number."""
+    return make("pick", [index, make("stack", constants)])
+
+
 # The operations in which one group's value depends on other groups.
 ACROSS_GROUPS = ("total", "pool", "couple")
 

@@ -14,6 +14,7 @@ from epirun.model.draft import Draft
 from epirun.model.flows import Flows
 from epirun.model.form import Model, Requirement
 from epirun.model.interventions import Interventions
+from epirun.model.knots import owner
 from epirun.model.metrics import build_metrics
 from epirun.model.mixing import check_mixing
 from epirun.model.resolver import Resolver
@@ -30,7 +31,8 @@ def build_model(
     """Check a definition, and raise all of its problems at once.
 
     Each parameter, initial count (`initial.E`) or `population` that is a plain number becomes an input. So
-    does each one in `replaced`, whatever it was. Each one in `scaled` is multiplied by `scale_input(name)`.
+    does each one in `replaced`, whatever it was, and a parameter whose knots are there becomes a path through
+    them. Each one in `scaled` is multiplied by `scale_input(name)`.
     `has_stand_ins` says that faulty parts were replaced, so that values worked out from them mean nothing.
     """
     draft = Draft(definition, _states(definition), replaced, scaled)
@@ -48,7 +50,7 @@ def build_model(
     model = Model(
         definition=definition,
         inputs=draft.inputs,
-        varied={name: _start_value(resolver.start, name) for name in (*replaced, *scaled)},
+        varied={name: _start_value(resolver.start, name) for name in (*replaced, *scaled) if owner(name) == name},
         compartments=draft.compartments,
         initial=initial | interventions.switches | dict.fromkeys(flows.latches, ZERO),
         population=resolver.population(),

@@ -1,7 +1,7 @@
 """Resolves the names in written expressions, to give expressions of states, inputs and time."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, rati
 from epirun.model.definition import ByGroup, DailyValues, Schedule, Value, Written
 from epirun.model.draft import Draft
 from epirun.model.form import START, TIME, input_named, is_constant, scale_input
+from epirun.model.knots import knots_of
 from epirun.model.mixing import Mixer, pooled
 from epirun.model.schedules import schedule_node
 from epirun.model.totals import Totals
@@ -128,7 +129,9 @@ class Resolver:
 
     def _bindable(self, name: str, value: Value | None) -> Node:
         """The value, as an input if it is a plain number or is replaced, so that sweeps and fits can set it by name."""
-        if isinstance(value, Written) and value.node.op == "number":
+        if value is not None and (knots := knots_of(name, self.draft.replaced)):
+            node = self._path(value, knots)
+        elif isinstance(value, Written) and value.node.op == "number":
             self.draft.inputs[name] = value.node.data
             node = input_named(name)
         else:
@@ -143,6 +146,14 @@ class Resolver:
             self.draft.inputs[scale_input(name)] = 1.0
             node = node * input_named(scale_input(name))
         return node
+
+    def _path(self, written: Value, knots: Mapping[str, float]) -> Node:
+        """A line through an input for each knot. By default they all have the written value at t = 0."""
+        first = self.draft.value_of(self.start.value(written))
+        self.draft.inputs |= dict.fromkeys(knots, first)
+        days = [Written(tree.number(day), name, written.place) for name, day in knots.items()]
+        points = [(day.node, input_named(day.text), day) for day in days]
+        return schedule_node(self.draft, Schedule("linear", (), written.place), points, self.at_start)
 
     def value(self, value: Value) -> Node:
         """Any kind of written value as an expression: a formula, a schedule, a daily series or values by group."""
@@ -239,7 +250,7 @@ class Resolver:
         For one that is 0 until interventions set it, they are the values that those set.
         """
         value = self.definition.parameters[parameter]
-        if parameter in self.draft.replaced:
+        if parameter in self.draft.replaced or knots_of(parameter, self.draft.replaced):
             return []
         if self.at_start or not (isinstance(value, Written) and value.node is ZERO):
             return [value]

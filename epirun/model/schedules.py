@@ -4,12 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from epirun.expressions.tree import ZERO, Array, Node, at_most, call, choose, make
+from epirun.expressions.tree import ZERO, Array, Node, at_most, call, choose, make, number, pick, sum_of
 from epirun.model.definition import Schedule, Written
 from epirun.model.draft import Draft
 from epirun.model.form import START, TIME
+from epirun.results import Floats
 
-# A longer schedule of plain numbers on whole days is looked up by day, not searched point by point.
+# A longer schedule on fixed days is looked up by day, not searched point by point.
 MOST_SEARCHED = 12
 
 
@@ -35,6 +36,10 @@ def schedule_node(draft: Draft, schedule: Schedule, points: list[tuple[Node, Nod
     plain = all(node.op == "number" for node in days + values) and all(day.data % 1 == 0 for day in days)
     if plain and len(days) > MOST_SEARCHED:
         return _by_day(schedule.kind, days, values, draft.definition.days, start, time)
+    is_fixed = all(day.op == "number" for day in days) and not any(value.grouped for value in values)
+    if is_fixed and len(days) > MOST_SEARCHED and schedule.kind == "linear":
+        draft.edges.extend(day for day in days if day.data % 1 and not at_start)
+        return _by_piece(np.array([day.data for day in days]), values, draft.definition.days, start, time)
     days = list(map(draft.as_input, days))
     # A level that never changes stays a number, as it would be without a schedule.
     if len(set(values)) > 1:
@@ -69,3 +74,13 @@ def _by_day(kind: str, days: list[Node], values: list[Node], length: int, start:
     levels = np.interp(every_day, known_days, known)
     share = time - call("floor", start)
     return (1 - share) * make("daily", [start], Array(levels[:-1])) + share * make("daily", [start], Array(levels[1:]))
+
+
+def _by_piece(days: Floats, values: list[Node], length: int, start: Node, time: Node) -> Node:
+    """A linear schedule whose piece is looked up by day. The first and the last piece are the level ones outside it."""
+    is_whole = days % 1 == 0
+    piece = make("daily", [start], Array(np.searchsorted(days[is_whole], np.arange(length + 1), side="right")))
+    piece += sum_of(at_most(day, start) for day in days[~is_whole].tolist())
+    first, pace = (pick(piece, map(number, row)) for row in ([0, *days], [0, *(1 / np.diff(days)), 0]))
+    share = (time - first) * pace
+    return (1 - share) * pick(piece, [values[0], *values]) + share * pick(piece, [*values, values[-1]])

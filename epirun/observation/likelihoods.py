@@ -5,7 +5,7 @@ module, so SciPy is imported inside the methods that need it, and NumPy's genera
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -16,6 +16,8 @@ from epirun.results import Floats
 
 # NumPy refuses to draw counts whose mean nears the largest integer.
 _LARGEST_MEAN = 1e15
+# A probability stays this far from 0 and 1, which keeps the likelihood finite.
+_LEAST_SHARE = 1e-12
 
 
 class Nuisance(NamedTuple):
@@ -25,6 +27,8 @@ class Nuisance(NamedTuple):
     low: float
     high: float
     start: float
+    # Whether the three are multiples of the root mean square of the observed values.
+    is_relative: bool = False
 
 
 @dataclass(eq=False)
@@ -40,26 +44,25 @@ class Likelihood(ABC):
     profiled_parameters: how many others it maximises over in closed form. AIC counts them.
     fits_totals: whether the best fit to a running total is that of the totals, and not of their increments.
         The intervals then come from a negative binomial on the increments, so it can have no `nuisances`.
+    needs_trials: whether the means are a share of `trials`, and the model gives that share.
     """
 
     name: ClassVar[str]
     nuisances: ClassVar[tuple[Nuisance, ...]] = ()
     profiled_parameters: ClassVar[int] = 0
     fits_totals: ClassVar[bool] = False
+    needs_trials: ClassVar[bool] = False
 
     observed: Floats
     means: Floats
     # What each observation's term in the log likelihood is multiplied by. It is below 1 for one that is nowcast.
     weights: Floats | float = field(default=1.0, kw_only=True)
+    # With `needs_trials`, the most that each observation could be, such as the number of tests.
+    trials: Floats | float = field(default=np.inf, kw_only=True)
 
     @classmethod  # noqa: B027
     def check(cls, observed: Floats, series: str, place: Place | None) -> None:
         """Raise an InputError if the named series has values outside the support. By default any will do."""
-
-    @classmethod
-    def has_known_variance(cls) -> bool:
-        """Whether the means alone fix the variance, so that none of it is estimated from the data."""
-        return not (cls.nuisances or cls.profiled_parameters)
 
     def total(self, terms: Floats) -> Floats:
         """The weighted sum of a term for each observation, along the last axis."""
@@ -83,14 +86,21 @@ class Likelihood(ABC):
 
     @abstractmethod
     def sample(self, random: "np.random.Generator") -> Floats:
-        """A new observation for each mean."""
+        """A new observation for each mean. Those may be of other reports than `observed`, as in a projection."""
 
-    @abstractmethod
-    def sample_days(self, span: float, random: "np.random.Generator") -> Floats:
-        """Daily reports for a forecast, where `means` are daily but the fit was to reports of `span` days.
+    def link(self) -> Floats:
+        """The means on a scale on which an epidemic's are nearly linear in its parameters: by default, logarithmic."""
+        return np.arcsinh(self.means / self._resolution)
 
-        A sum of `span` of them should scatter as such a report does. `observed` need not match `means` here.
-        """
+    def link_slope(self) -> Floats:
+        """The derivative of `link` by the mean."""
+        return 1 / np.hypot(self.means, self._resolution)
+
+    @property
+    def _resolution(self) -> float:
+        """A mean below this is as good as 0, going by the smallest observation that is not."""
+        sizes = abs(self.observed[self.observed != 0])
+        return float(max(sizes.min(), 1e-8 * sizes.max())) / 4 if len(sizes) else 0.25
 
 
 class Gaussian(Likelihood):
@@ -120,9 +130,79 @@ class Gaussian(Likelihood):
         """Normal draws, which may be negative."""
         return random.normal(self.means, np.sqrt(self.variance()))
 
-    def sample_days(self, span: float, random: "np.random.Generator") -> Floats:
-        """Poisson counts, since a forecast cannot be negative."""
-        return Poisson(self.observed, self.means).sample(random)
+
+@dataclass(eq=False)
+class Normal(Likelihood):
+    """Least squares with its sd as a parameter. A path can pass so near the data that s^2 would be too small.
+
+    -log L = sum((y - m)^2 / (2 sd^2) + log(2 pi sd^2) / 2).
+    """
+
+    name = Gaussian.name
+    nuisances = (Nuisance("sd", 1e-5, 3, 0.1, is_relative=True),)
+
+    sd: Floats | float
+
+    def negative_log(self) -> Floats:
+        """The formula above."""
+        return self.total(self.errors() ** 2 / self.variance() + np.log(2 * np.pi * self.variance())) / 2
+
+    def variance(self) -> Floats:
+        """The square of the sd."""
+        return np.square(self.sd)
+
+    def sample(self, random: "np.random.Generator") -> Floats:
+        """Normal draws, which may be negative."""
+        return random.normal(self.means, self.sd)
+
+
+@dataclass(eq=False)
+class LogNormal(Likelihood):
+    """Positive values, such as concentrations, with the median m. A fit reports the sd of their log as SERIES.sd.
+
+    -log L = sum(log(y / m)^2 / (2 sd^2) + log(y sd) + log(2 pi) / 2).
+    """
+
+    name = "log-normal"
+    nuisances = (Nuisance("sd", 1e-3, 5, 0.3),)
+
+    sd: Floats | float
+
+    @classmethod
+    def check(cls, observed: Floats, series: str, place: Place | None) -> None:
+        """Refuse values that have no logarithm."""
+        if count := np.count_nonzero(observed <= 0):
+            message = f"'{series}' is 0 or less in {count:,} of its values, which log-normal noise cannot give."
+            remedy = "Write half the limit of detection for those, or leave them empty. Counts need another `noise`."
+            raise InputError(message, place, remedy)
+
+    @cached_property
+    def _medians(self) -> Floats:
+        return np.maximum(self.means, 0) + 1e-9 * self.observed.min()
+
+    def negative_log(self) -> Floats:
+        """The formula above."""
+        return self.total(self.residuals() ** 2 / 2 + np.log(np.sqrt(2 * np.pi) * self.observed * self.sd))
+
+    def variance(self) -> Floats:
+        """(m sd)^2."""
+        return (self._medians * self.sd) ** 2
+
+    def errors(self) -> Floats:
+        """m log(y / m)."""
+        return self._medians * np.log(self.observed / self._medians)
+
+    def sample(self, random: "np.random.Generator") -> Floats:
+        """Log-normal draws."""
+        return self._medians * np.exp(self.sd * random.normal(size=self.means.shape))
+
+    def link(self) -> Floats:
+        """The logarithm."""
+        return np.log(self._medians)
+
+    def link_slope(self) -> Floats:
+        """1 / m."""
+        return 1 / self._medians
 
 
 @dataclass(eq=False)
@@ -163,10 +243,6 @@ class Poisson(CountLikelihood):
     def sample(self, random: "np.random.Generator") -> Floats:
         """Whole counts, as floats."""
         return random.poisson(np.clip(self.means, 0, _LARGEST_MEAN)).astype(float)
-
-    def sample_days(self, span: float, random: "np.random.Generator") -> Floats:
-        """As `sample`, since a sum of Poisson counts is a Poisson count."""
-        return self.sample(random)
 
 
 @dataclass(eq=False)
@@ -218,9 +294,52 @@ class NegativeBinomial(CountLikelihood):
         """Poisson counts whose means are gamma distributed, with shape k."""
         return random.poisson(random.gamma(self.size, np.clip(self.means, 0, _LARGEST_MEAN) / self.size)).astype(float)
 
-    def sample_days(self, span: float, random: "np.random.Generator") -> Floats:
-        """The size of a sum is the sum of its days' sizes, so a day's is k / span."""
-        return replace(self, size=self.size / span).sample(random)
+
+class Binomial(CountLikelihood):
+    """Positives among n trials, each with the probability p = m / n.
+
+    -log L = -sum(y log p + (n - y) log(1 - p) + log(n! / (y! (n - y)!))).
+    """
+
+    name = "binomial"
+    needs_trials = True
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return np.clip(self.means / self.trials, _LEAST_SHARE, 1 - _LEAST_SHARE)
+
+    def negative_log(self) -> Floats:
+        """The formula above."""
+        from scipy.special import betaln
+
+        positives, negatives = self.observed, self.trials - self.observed
+        ways = -np.log1p(self.trials) - betaln(positives + 1, negatives + 1)
+        return -self.total(positives * np.log(self._shares) + negatives * np.log1p(-self._shares) + ways)
+
+    def variance(self) -> Floats:
+        """n p (1 - p)."""
+        return self.trials * self._shares * (1 - self._shares)
+
+    def errors(self) -> Floats:
+        """y - n p."""
+        return self.observed - self.trials * self._shares
+
+    def sample(self, random: "np.random.Generator") -> Floats:
+        """Whole counts, as floats."""
+        return random.binomial(np.round(self.trials).astype(int), self._shares).astype(float)
+
+    def link(self) -> Floats:
+        """The empirical logit, which stays finite where none or all are positive."""
+        return np.log(self._expected(self._shares) / self._expected(1 - self._shares))
+
+    def link_slope(self) -> Floats:
+        """The derivative of that logit."""
+        return 1 / self._expected(self._shares) + 1 / self._expected(1 - self._shares)
+
+    def _expected(self, shares: Floats) -> Floats:
+        return self.trials * shares + 0.25
 
 
-LIKELIHOODS: dict[str, type[Likelihood]] = {kind.name: kind for kind in (Gaussian, Poisson, NegativeBinomial)}
+LIKELIHOODS: dict[str, type[Likelihood]] = {
+    kind.name: kind for kind in (Gaussian, Poisson, NegativeBinomial, Binomial, LogNormal)
+}

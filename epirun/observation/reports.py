@@ -28,6 +28,8 @@ class Reports:
     offset: float = 0
     # Each value's weight in the likelihood, which is below 1 where it is nowcast.
     weights: Floats | float = 1.0
+    # For positives among those tested: how many were.
+    trials: Floats | float = np.inf
 
     @property
     def spans(self) -> Days:
@@ -99,6 +101,8 @@ class ObservationModel:
 
         `share` is the reporting share at t = 0, 1, 2 ..., and `delay` holds each point's mean and sd in days, if any.
         """
+        if self.likelihood.needs_trials:
+            return reports.trials * self._mean_share(reports, output, share, delay)
         if self.compare == "level":
             return (output if share is None else output * share)[:, reports.last]
         daily = output if self.is_incidence else np.diff(output, axis=1)
@@ -114,13 +118,20 @@ class ObservationModel:
             return means - reports.offset + output[:, :1] * (1 if share is None else share[:, :1])
         return means
 
+    def _mean_share(self, reports: Reports, output: Floats, share: Floats | None, delay: list[Floats]) -> Floats:
+        """The output as a probability: its mean over each report's days and, with a delay, over the days before."""
+        daily = output if share is None else output * share[:, : output.shape[1]]
+        if delay:
+            daily = delayed(daily, *delay) / np.maximum(delayed(np.ones_like(daily), *delay), 1e-300)
+        return reports.sums(daily) / reports.spans
+
     def needs_burn_in(self, mean: float, sd: float) -> bool:
         """Whether the first reports hold events from before day 0, given the mean and sd of the reporting delay.
 
         Steady incidence from day 0 would be reported in a slow rise. The first reports must hold ten counts or more,
         and over twice what that rise gives them, relative to the reports that follow.
         """
-        if self.counts is None:
+        if self.counts is None or self.likelihood.needs_trials:
             return False
         counts, ones = self.counts, np.ones((1, self.days))
         (steady,) = counts.sums(delayed(ones, np.array([mean]), np.array([sd])))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from epirun.errors import InputError, Place, suggest
+from epirun.model.knots import knots_of, owner
 from epirun.results import Floats
 from epirun.scenario.document import Text
 from epirun.scenario.effects import varied_in_vain
@@ -13,6 +14,8 @@ from epirun.scenario.sections.uncertainty import MOST_RUNS
 from epirun.scenario.variant import LOCATION_MARK, Variant
 
 _NOT_PARAMETERS = ("variant", "draw", "run")
+# The column in which a fit marks draws that have not converged. No parameter has a point in its name.
+FLAG_COLUMN = "draws.flag"
 
 
 def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Floats]:
@@ -36,7 +39,7 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
     numbers, draws = grid.numbers()[chosen], {}
     for column, name in enumerate(header):
         # A name such as `dead.dispersion` belongs to the observations, and an empty column to another variant.
-        is_other = "." in name and not name.startswith("initial.")
+        is_other = "." in owner(name) and not name.startswith("initial.")
         if name in _NOT_PARAMETERS or is_other or not any(rows[index][column] for index in chosen):
             continue
         for row in np.flatnonzero(np.isnan(numbers[:, column]))[:1]:
@@ -46,27 +49,47 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
         draws[name] = numbers[:, column]
     if not draws:
         raise InputError("No column holds a parameter.", grid.place(top), "Name the draws.csv of a fit.")
+    if FLAG_COLUMN in header and rows[chosen[0]][header.index(FLAG_COLUMN)]:
+        variant.warn(f"The fit that made the draws in {file.path.name} had not converged, so their ranges are rough.")
     if variant.spec.stochastic and variant.spec.stochastic.runs < len(chosen):
         variant.warn(f"Only the first {variant.spec.stochastic.runs:,} of {len(chosen):,} draws get a stochastic run.")
     # This may look through all the variants, and is the same for each that has these columns.
-    places, once = dict.fromkeys(draws, grid.place(top)), variant.source.inherited.once
+    places, once = dict.fromkeys(map(owner, draws), grid.place(top)), variant.source.inherited.once
     if problems := once(
         ("draws", *places.items()), lambda: varied_in_vain(places, "Drawing", all_variants), all_variants
     ):
         raise InputError(problems)
-    for name in list(draws):
+    unused = set()
+    for name in places:
         # A fitted scenario gives each variant its own estimates, which its own draws are to replace.
         is_fitted = source == variant.name or _is_inherited(variant, name, source, all_variants)
         if name in variant.own_names and (not is_fitted or name in variant.set_names):
             variant.warn(f"'{name}' keeps the value that was set for it, and so is the same in every draw.")
-            draws[name] = np.full(len(chosen), np.nan)
+            unused.add(name)
         elif not variant.can_vary(name):
-            draws[name] = np.full(len(chosen), np.nan)
-    kept = {name: values for name, values in draws.items() if not np.isnan(values[0])}
+            unused.add(name)
+        elif knots := knots_of(name, draws):
+            _check_path(variant, name, knots, name in draws, grid.place(top))
+    kept = {name: values for name, values in draws.items() if owner(name) not in unused}
     model = model_of(variant, kept)
     for name in kept:
         check_changeable(variant, model, Text(name, file.place))
     return kept
+
+
+def _check_path(variant: Variant, name: str, knots: dict[str, float], is_constant_too: bool, place: Place) -> None:
+    """Refuse knots that make no path, and warn of a run that outlasts the drift in its draws."""
+    if is_constant_too or name == "population":
+        raise InputError(f"'{name}' cannot have both one value and a path.", place, "Remove one of them.")
+    if len(set(knots.values())) < len(knots):
+        raise InputError(f"Two columns give '{name}' on the same day.", place, "Remove one.")
+    estimate = variant.spec.fit.estimate.get(name) if variant.spec.fit else None  # type: ignore[call-overload]
+    holds = estimate and estimate.random_walk and estimate.random_walk.after == "hold"
+    if (last := max(knots.values())) < model_of(variant).days and not holds:
+        variant.warn(
+            f"The draws of '{name}' end on day {last:g}, and it is held from then on, so later ranges are too narrow. "
+            "Fit with as many `days` as you simulate."
+        )
 
 
 def _is_inherited(variant: Variant, name: str, source: str, all_variants: list[Variant]) -> bool:

@@ -12,7 +12,7 @@ NameFinder = Callable[[Any], set[str]]
 
 _NAME = re.compile(rf"(?<![\w.]){IDENTIFIER}")
 # The keys whose values are labels or paths, though they may look like names.
-_NOT_EXPRESSIONS = ("where", "priority", "by", "file", "url", "column", "series", "noise", "compare")
+_NOT_EXPRESSIONS = ("where", "priority", "by", "file", "url", "column", "series", "noise", "compare", "of")
 
 
 def names_in(written: Any) -> set[str]:

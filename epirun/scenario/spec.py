@@ -8,7 +8,7 @@ from pydantic import Field
 from epirun.scenario.fields import Count, Date, Label, Name, Number, OneOrMore, Section
 from epirun.scenario.merging import BY_NAME
 from epirun.scenario.sections.data import PeriodSection, SeriesSection
-from epirun.scenario.sections.fit import CompareSection, FitSection
+from epirun.scenario.sections.fit import CompareSection, FitSection, ProjectSection
 from epirun.scenario.sections.forecast import BacktestSection, ForecastSection, ScoreSection
 from epirun.scenario.sections.interventions import InterventionSection
 from epirun.scenario.sections.metrics import MetricSection
@@ -79,6 +79,8 @@ class Spec(Section):
     """What `epirun rt` estimates."""
     fit: FitSection | None = None
     """What `epirun fit` estimates."""
+    project: ProjectSection | None = None
+    """What `epirun project` projects."""
     compare: CompareSection | None = None
     """What `epirun compare` projects."""
     forecast: ForecastSection | None = None

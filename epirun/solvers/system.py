@@ -204,10 +204,10 @@ def _keeps_sign(node: Node, args: list[bool]) -> bool:
         return True
     if node.op == "daily":
         return bool(np.all(node.data.values >= 0))
-    if node.op == "choose":
+    if node.op in ("choose", "pick"):
         return all(args[1:])
     if node.op == "max":
         return any(args)
     if node.op == "pow":
         return args[0] or (node.args[1].op == "number" and node.args[1].data % 2 == 0)
-    return node.op in ("add", "mul", "div", "min", "sqrt", "tanh", "people", *ACROSS_GROUPS) and all(args)
+    return node.op in ("add", "mul", "div", "min", "sqrt", "tanh", "people", "stack", *ACROSS_GROUPS) and all(args)

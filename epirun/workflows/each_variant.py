@@ -49,6 +49,17 @@ class AlreadyRead(Generic[Inputs]):
 
 
 @dataclass(frozen=True)
+class Carried(Generic[Inputs]):
+    """A reader for inputs, by variant name, that took long to make. Each goes to another process with its variant."""
+
+    inputs: Mapping[str, Inputs]
+
+    def __call__(self, variant: Variant) -> Inputs:
+        """The variant's inputs."""
+        return self.inputs[variant.name]
+
+
+@dataclass(frozen=True)
 class _Attempt(Generic[Found]):
     """What came of one variant, and what it added to its log in another process."""
 
@@ -64,14 +75,15 @@ def for_each_variant(
     read: Reader[Inputs],
     analyse: Analysis[Inputs, Found],
     skips_failures: bool = False,
+    finished: dict[Variant, Found] | None = None,
 ) -> tuple[dict[Variant, Found], dict[str, str]]:
     """The results by variant, and by name why the others failed. `task` labels the progress.
 
     `read` always runs here first. The series then go with their variant, so no other process opens a file again.
     A failure stops the command unless the scenario has `for_each` or `skips_failures` is set, and does so anyway if
-    all variants fail.
+    all variants fail. Each result also goes into `finished` at once, where it outlasts an interrupt.
     """
-    found: dict[Variant, Found] = {}
+    found = {} if finished is None else finished
     errors: dict[Variant, EpirunError] = {}
     for done, (variant, attempt) in enumerate(_attempts(scenario.variants, options, task, read, analyse), 1):
         options.progress(task, done, len(scenario.variants))
@@ -142,8 +154,9 @@ def _in_processes(
     pool = loky.ProcessPoolExecutor(jobs, timeout=_SECONDS_IDLE, env={"OPENBLAS_NUM_THREADS": "1"}, **quiet)
 
     def begin(batch: list[Variant]) -> Any:
+        own = Carried({variant.name: read(variant) for variant in batch}) if isinstance(read, Carried) else read
         with _interrupts_held():
-            return pool.submit(_in_worker, read, analyse, batch).result
+            return pool.submit(_in_worker, own, analyse, batch).result
 
     try:
         for batch, attempts in ahead(batches(), begin, 4 * jobs):

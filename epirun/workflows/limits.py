@@ -105,7 +105,8 @@ def check_report(scenario: Scenario) -> None:
     sampled = max((fit.posterior.draws for fit in fits if fit.posterior), default=0)
     check_fits(scenario)
     check_sweeps(scenario.having("sweep"), holds="results")
-    check_simulation(scenario.with_baseline(), lambda variant: sampled or _count_draws(scenario, variant))
+    if not scenario.having("project").variants:
+        check_simulation(scenario.with_baseline(), lambda variant: sampled or _count_draws(scenario, variant))
 
 
 def check_fits(scenario: Scenario) -> None:

@@ -16,7 +16,7 @@ from epirun.scenario.variant import Variant
 from epirun.workflows.nowcasting import nowcast_source
 
 # What to do with an end that only looks incomplete.
-Suspicion = Literal["cut", "warn"]
+Suspicion = Literal["cut", "warn", "ignore"]
 # A count that lacks less than this share is good enough to score a forecast by.
 _NEARLY_ALL = 0.03
 # Fewer cases than this in all say nothing of their delay, and are used as they stand.
@@ -70,7 +70,7 @@ def recent_counts(
     if (stated := series_section(variant, name).incomplete) is not None:
         return RecentCounts(_without_last(series, stated, variant.place("data", name, "incomplete")), series)
     is_settled = reading.later_days >= LONGEST_INCOMPLETE and not checks_past
-    if is_settled or not len(suspect := suspect_days(series)):
+    if is_settled or suspicion == "ignore" or not len(suspect := suspect_days(series)):
         return RecentCounts(series, series)
     warn(_suspicion_text(reading, suspect, suspicion))
     return RecentCounts(series.between(None, int(suspect[0]) - 1) if suspicion == "cut" else series, series, None, True)

@@ -47,6 +47,7 @@ COMMANDS = {
         Command("simulate", MODELS, "simulate", ReportPart(40, "model", "What the model gives", "fitted")),
         Command("sweep", MODELS, "sweep", ReportPart(50, "sweep", "How much the inputs matter", "fitted")),
         Command("fit", MODELS, "fit", ReportPart(30, "fit", "The model against the data")),
+        Command("project", MODELS, "project", ReportPart(35, "project", "The coming weeks, by the model")),
         Command("data", DATA, "read_data"),
         Command("fetch", DATA, "fetch"),
         Command("nowcast", DATA, "nowcast", ReportPart(15, "nowcast", "Reports still to come", "data")),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypedDict
 
-from epirun.errors import InputError, Place, RunError, suggest
+from epirun.errors import InputError, Interrupted, Place, RunError, suggest
 from epirun.results import Outcome, Result
 from epirun.scenario.faults import LocationFaults
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
@@ -118,6 +118,8 @@ def run(
 def result_of(name: str, outcome: Outcome, folder: Path | None) -> Result:
     """What a Python call returns. Where a part failed, a RunError that holds the rest."""
     result = Result(name, outcome.tables, tuple(outcome.findings), tuple(outcome.warnings), folder)
+    if outcome.is_interrupted:
+        raise Interrupted(result)
     if outcome.failure:
         raise RunError(outcome.failure, result)
     return result

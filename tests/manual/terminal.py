@@ -69,6 +69,8 @@ def _screen(kept: str = "") -> Iterator[io.StringIO]:
 
 def _tidied(output: str, wrap: bool) -> str:
     lines = [line.rstrip() for line in output.replace(f"{Path.cwd()}{os.sep}", "").splitlines()]
+    # Whether a command lasts long enough to log its progress depends on the machine.
+    lines = [line for line in lines if not line.startswith("progress: ")]
     if wrap:
         lines = [part for line in lines for part in textwrap.wrap(line, WIDTH, break_on_hyphens=False) or [""]]
     return "".join(f"{line}\n" for line in lines)

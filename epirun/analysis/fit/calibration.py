@@ -7,6 +7,7 @@ profile likelihood".
 
 import copy
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -23,7 +24,8 @@ AT_BOUND, NOT_IDENTIFIED, NOT_CONVERGED = "at-bound", "not-identified", "not-con
 # A position this near to 0 or 1 is at its bound.
 _AT_BOUND = 1e-4
 # Not identified if upper / lower exceeds the first, or the second where the profile ran into a bound.
-_WIDE, _WIDE_AT_BOUND = 10, 1.5
+WIDE, _WIDE_AT_BOUND = 10, 1.5
+_MOST_IN_A_BAND = 1000
 
 
 class NothingSolvedError(Exception):
@@ -43,6 +45,10 @@ class Estimate:
     def flag(self) -> str:
         """The flags as one cell of a table."""
         return ";".join(self.flags)
+
+    def flagged(self, flags: Mapping[str, bool]) -> "Estimate":
+        """The same, with those of the flags whose conditions hold as well."""
+        return replace(self, flags=(*self.flags, *raised(flags)))
 
 
 def raised(flags: Mapping[str, bool]) -> tuple[str, ...]:
@@ -65,16 +71,47 @@ class DerivedQuantities:
 
 
 @dataclass(frozen=True)
-class Calibration:
-    """The estimates of the parameters and derived quantities, by name, with the searches that gave them.
+class Estimates(ABC):
+    """The estimates of the parameters and derived quantities, by name, whichever method gave them.
 
-    Weekday factors are not profiled, so only `best` has them. `widened` lists the names whose interval had to be
-    widened to hold a point estimate that came from another objective.
+    Only `best` has the weekday factors. `widened` lists the names whose interval had to be widened to hold a point
+    estimate that came from another objective. `freedom` is the number of the model's values that the data decide.
     """
 
     parameters: dict[str, Estimate]
     derived: dict[str, Estimate]
     widened: list[str]
+    freedom: float
+
+    @property
+    @abstractmethod
+    def best(self) -> dict[str, Floats]:
+        """The point estimate as a batch of one."""
+
+    @property
+    def best_with_noise(self) -> dict[str, Floats]:
+        """The same, with any nuisance parameter that only the likelihood of the intervals has."""
+        return self.best
+
+    @property
+    @abstractmethod
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+
+    @property
+    @abstractmethod
+    def plausible(self) -> ParameterValues:
+        """Many values that fit the data."""
+
+    @abstractmethod
+    def band(self, curves: Floats) -> Floats:
+        """The lower and the upper ends of 95% intervals, from a curve at each of the `plausible` values."""
+
+
+@dataclass(frozen=True)
+class Calibration(Estimates):
+    """Maximum-likelihood estimates with profile-likelihood intervals, and the searches that gave them."""
+
     objective: Objective
     optima: Optima
     region: ConfidenceRegion
@@ -83,6 +120,22 @@ class Calibration:
     def best(self) -> dict[str, Floats]:
         """The point estimate as a batch of one."""
         return self.objective.values(self.optima.points[:1])
+
+    @property
+    def best_with_noise(self) -> dict[str, Floats]:
+        """The same, with any nuisance parameter that only the likelihood of the intervals has."""
+        return self.region.objective.values(self.region.best[None]) | self.best
+
+    @property
+    def plausible(self) -> ParameterValues:
+        """The parameters at known points of the confidence region, evenly thinned."""
+        inside = self.region.inside
+        chosen = np.unique(np.linspace(0, len(inside) - 1, _MOST_IN_A_BAND).astype(int))
+        return self.region.objective.values(inside[chosen])
+
+    def band(self, curves: Floats) -> Floats:
+        """Their envelope."""
+        return np.array([np.nanmin(curves, axis=0), np.nanmax(curves, axis=0)])
 
     @property
     def aic(self) -> float:
@@ -175,7 +228,7 @@ def _with_intervals(
         lower, upper = float(np.fmin(ends[0], value)), float(np.fmax(ends[1], value))
         if upper - lower > 1.1 * (ends[1] - ends[0]) + 1e-6 * abs(value):
             widened.append(name)
-        factor = _WIDE_AT_BOUND if _reaches_bound(end_points[:, likelihood.indices("model")]) else _WIDE
+        factor = _WIDE_AT_BOUND if _reaches_bound(end_points[:, likelihood.indices("model")]) else WIDE
         is_wide = lower >= 0 and upper > factor * lower and not (name in derived.people and upper < 1)
         flags = {NOT_IDENTIFIED: is_wide or is_open, NOT_CONVERGED: not optima.converged[0]}
         return Estimate(float(value), lower, upper, raised(flags))
@@ -192,7 +245,7 @@ def _with_intervals(
         name: estimate(name, value, ends[:, index], points[:, index])
         for index, (name, value) in enumerate(zip(derived.names, derived.measure(values)[0], strict=True))
     }
-    return Calibration(parameters, estimates, widened, objective, optima, region)
+    return Calibration(parameters, estimates, widened, len(objective.indices("model")), objective, optima, region)
 
 
 def _parameter_flags(parameter: Parameter, found: Estimate, position: Floats) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ def likelihood_ratio_cutoff(objective: Objective) -> float:
     Otherwise it is n / 2 * log(1 + t^2 / (n - p)), with Student's t on n - p degrees of freedom. That is exact
     for a linear Gaussian model with n observations and p parameters.
     """
-    if all(term.likelihood.has_known_variance() for term in objective.terms):
+    if all(term.has_known_variance for term in objective.terms):
         return 1.959964**2 / 2
     freedom = max(objective.observations - len(objective.mean_indices), 1)
     return float(objective.observations / 2 * np.log1p(stdtrit(freedom, 0.975) ** 2 / freedom))

@@ -1,7 +1,7 @@
 """The function that a search minimises: a negative log likelihood over the unit cube, and its derivatives."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -20,23 +20,37 @@ _NUISANCE_STEP = 2e-3
 
 @dataclass(frozen=True, eq=False)
 class LikelihoodTerm:
-    """One series' term in the log likelihood."""
+    """One series' term in the log likelihood. `fixed` has those of the likelihood's own parameters that are given."""
 
     series: str
     likelihood: type[Likelihood]
     observed: Floats
     weights: Floats | float = 1.0
+    trials: Floats | float = np.inf
+    fixed: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def nuisances(self) -> list[Parameter]:
-        """The likelihood's own parameters, named SERIES.name."""
-        nuisances = self.likelihood.nuisances
-        return [Parameter(f"{self.series}.{n.name}", n.low, n.high, n.start, role="noise") for n in nuisances]
+        """The likelihood's own parameters that are estimated, named SERIES.name."""
+        size, parameters = float(np.sqrt(np.mean(self.observed**2))) or 1.0, []
+        for name, low, high, start, is_relative in self.likelihood.nuisances:
+            unit = size if is_relative else 1
+            if name not in self.fixed:
+                parameters.append(
+                    Parameter(f"{self.series}.{name}", low * unit, high * unit, start * unit, role="noise")
+                )
+        return parameters
+
+    @property
+    def has_known_variance(self) -> bool:
+        """Whether the means alone fix the variance, so that none of it is estimated from the data."""
+        return not (self.nuisances or self.likelihood.profiled_parameters)
 
     def at(self, means: Floats, values: ParameterValues) -> Likelihood:
         """The likelihood about these means, with its nuisance parameters taken from `values`."""
-        nuisances = (values[nuisance.name][:, None] for nuisance in self.nuisances)
-        return self.likelihood(self.observed, means, *nuisances, weights=self.weights)
+        names = (nuisance.name for nuisance in self.likelihood.nuisances)
+        nuisances = (self.fixed[n] if n in self.fixed else values[f"{self.series}.{n}"][:, None] for n in names)
+        return self.likelihood(self.observed, means, *nuisances, weights=self.weights, trials=self.trials)
 
 
 @dataclass(frozen=True)

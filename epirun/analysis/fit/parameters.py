@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.special import ndtr
 
 from epirun.analysis.distributions import Distribution
 from epirun.results import Floats
 
 # A positive range is searched on a log scale if its bounds are further apart than this factor.
 _WIDE = 20
+# Beyond this normal score, the prior's quantiles run out of digits.
+NORMAL_RANGE = 6.5
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,23 @@ class Parameter:
             return math.asinh(value / self._asinh_scale) / math.asinh(self.high / self._asinh_scale)
         return (value - self.low) / (self.high - self.low)
 
+    @property
+    def _distribution(self) -> Distribution:
+        return self.prior or Distribution("log-uniform" if self.is_logarithmic else "uniform", self.low, self.high)
+
     def log_prior(self, position: Floats) -> Floats:
         """The log prior density of the position, but for a constant. The default prior is uniform or log-uniform."""
         value = self.value(position)
-        prior = self.prior or Distribution("log-uniform" if self.is_logarithmic else "uniform")
         jacobian = value if self.is_logarithmic else np.hypot(value, self._asinh_scale) if self.low == 0 else 1
-        return prior.log_density(value) + np.log(jacobian)
+        return self._distribution.log_density(value) + np.log(jacobian)
+
+    def at_normal_score(self, scores: Floats) -> Floats:
+        """The values that have these quantiles under the prior: a transform in which the prior is a standard normal."""
+        return self._distribution.quantile(ndtr(np.clip(scores, -NORMAL_RANGE, NORMAL_RANGE)))
+
+    def normal_score(self, value: float) -> float:
+        """The inverse of that. A value at a bound is moved a little inside, from where a search can get away."""
+        scores = np.linspace(-NORMAL_RANGE, NORMAL_RANGE, 2601)
+        if not self.low < value < self.high:
+            return -2.0 if value <= self.low else 2.0
+        return float(np.interp(value, self.at_normal_score(scores), scores))

@@ -81,6 +81,23 @@ def whole_weeks(reports: Reports) -> Periods | None:
     )
 
 
+def summed_by_week(reports: Reports) -> Reports:
+    """One report for each week that is covered in full, counted back from the last day."""
+    weeks = _weeks_through(reports, int(reports.last[-1]))
+    is_whole = weeks.values(reports.spans.astype(float)) == 7
+    if not is_whole.any():
+        return Reports(reports.first[:0], reports.last[:0], reports.values[:0])
+    weights = (
+        weeks.values(np.asarray(reports.weights * reports.spans, float))[is_whole] / 7
+        if np.ndim(reports.weights)
+        else 1.0
+    )
+    trials = weeks.values(np.asarray(reports.trials))[is_whole] if np.ndim(reports.trials) else np.inf
+    return Reports(
+        weeks.first[is_whole], weeks.last[is_whole], weeks.values(reports.values)[is_whole], 0, weights, trials
+    )
+
+
 def _weeks_through(reports: Reports, end: int) -> Periods:
     """The whole weeks, of those that end on the same weekday as day `end`."""
     opening, closing = ((days - end + 6) // 7 for days in (reports.first, reports.last))
@@ -128,7 +145,11 @@ def has_weekday_pattern(reports: Reports) -> bool:
 
 
 def _daily(reports: Reports) -> Floats:
-    """The counts spread evenly over their days, with NaN on a day that no report covers."""
-    days = np.arange(reports.first[0], reports.last[-1] + 1)
-    covering = np.searchsorted(reports.last, days)
-    return np.where(days >= reports.first[covering], (reports.values / reports.spans)[covering], np.nan)
+    return spread_over_days(reports, reports.values, np.arange(reports.first[0], reports.last[-1] + 1))
+
+
+def spread_over_days(reports: Reports, amounts: Floats, days: Days) -> Floats:
+    """An amount for each report, shared evenly among its days. NaN on those of the `days` that no report covers."""
+    covering = np.searchsorted(reports.last, days).clip(max=len(reports.last) - 1)
+    is_covered = (reports.first[covering] <= days) & (days <= reports.last[covering])
+    return np.where(is_covered, (amounts / reports.spans)[covering], np.nan)

@@ -10,7 +10,7 @@ from epirun.commands.compare.findings import findings, key_numbers, projection_w
 from epirun.commands.compare.inputs import Comparison, read_comparison
 from epirun.commands.compare.labels import glossary
 from epirun.commands.compare.tables import tables
-from epirun.commands.fit.findings import explained_failure
+from epirun.commands.fit.fitting import explained_failure
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant

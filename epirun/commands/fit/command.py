@@ -1,28 +1,25 @@
 """Calibrate each variant to its data, and say what the data leave open."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
-from epirun.analysis.fit.calibration import calibrate, with_derived
 from epirun.analysis.fit.fitted import Fit
-from epirun.analysis.fit.posterior import sample_posterior
 from epirun.analysis.fit.problem import FitProblem
-from epirun.analysis.fit.search import STARTS
-from epirun.commands.fit.findings import explained_failure, findings, fit_warnings, note_rivals
-from epirun.commands.fit.fitted_scenario import fitted_keys
-from epirun.commands.fit.inputs import fit_section, read_problem
+from epirun.commands.fit.findings import findings, note_rivals
+from epirun.commands.fit.fitted_scenario import fitted_text
+from epirun.commands.fit.fitting import fit_each, like
+from epirun.commands.fit.inputs import read_with_engine
 from epirun.commands.fit.key_numbers import key_numbers
 from epirun.commands.fit.labels import glossary
 from epirun.commands.fit.tables import summary, tables
+from epirun.commands.fit.warnings import fit_warnings
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
-from epirun.scenario.saving import yaml_text
 from epirun.scenario.variant import Variant
-from epirun.workflows.each_variant import AlreadyRead, for_each_variant
 from epirun.workflows.limits import check_fits
-from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
+from epirun.workflows.runner import Keywords, Options, Source, run
 from epirun.writers.wording import merged_sentences
 
 
@@ -31,28 +28,33 @@ def fit(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
     return run("fit", compute, scenario, keywords)
 
 
-def compute(whole: Scenario, options: Options) -> Outcome:
+def compute(scenario: Scenario, options: Options) -> Outcome:
     """Fit the variants that have a `fit`. One with `fit: null` is a what-if, which takes the fitted values."""
+    return fit_scenario(scenario, options, has_metrics=True)[0]
+
+
+def fit_scenario(whole: Scenario, options: Options, has_metrics: bool) -> tuple[Outcome, dict[str, Fit]]:
+    """That outcome, and by variant name the fits themselves, from which a report's projection goes on."""
     scenario = whole.having("fit") if whole.having("fit").variants else whole
     check_fits(scenario)
-    read = partial(_read, engine=options.engine)
-    problems = dict(zip(scenario.variants, scenario.map(partial(read, everyone=scenario.all_variants)), strict=True))
+    read = partial(read_with_engine, engine=options.engine, everyone=scenario.all_variants)
+    problems = dict(zip(scenario.variants, scenario.map(read), strict=True))
     twins = _twins(problems)
     originals = replace(scenario, variants=[variant for variant in scenario.variants if variant not in twins])
-    found, left_out = for_each_variant(originals, options, "Fitting", AlreadyRead(problems, read), _fit_variant)
+    found, left_out, is_interrupted = fit_each(originals, options, problems, has_metrics)
     distinct, fits = {variant.name: variant for variant in found}, dict[str, Fit]()
     for variant, problem in problems.items():
         if (original := twins.get(variant, variant)) not in found:
             left_out[variant.name] = left_out[original.name]
             continue
-        fits[variant.name] = found[variant] if original is variant else _like(found[original], variant, problem)
+        fits[variant.name] = found[variant] if original is variant else like(found[original], variant, problem)
         for warning in fit_warnings(variant, fits[variant.name]):
             variant.warn(warning)
 
-    outcome = Outcome(tables(fits), files={"fitted.yaml": _fitted_text(whole, fits)}, summary=summary(fits, distinct))
+    outcome = Outcome(tables(fits), files={"fitted.yaml": fitted_text(whole, fits)}, summary=summary(fits, distinct))
     outcome.findings = merged_sentences({name: findings(found) for name, found in fits.items()})
     outcome.glossary, outcome.key_numbers = glossary(fits), key_numbers(fits)
-    outcome.left_out = left_out
+    outcome.left_out, outcome.is_interrupted = left_out, is_interrupted
     outcome.key_findings = 1 if len(distinct) == 1 else 3
     note_rivals(outcome, distinct, fits)
     outcome.record = {
@@ -64,7 +66,7 @@ def compute(whole: Scenario, options: Options) -> Outcome:
 
         outcome.captions = CAPTIONS
         outcome.figures, outcome.undrawn = figures(scenario.name, distinct, fits)
-    return outcome
+    return outcome, fits
 
 
 def _twins(problems: Mapping[Variant, FitProblem]) -> dict[Variant, Variant]:
@@ -78,37 +80,3 @@ def _twins(problems: Mapping[Variant, FitProblem]) -> dict[Variant, Variant]:
         else:
             firsts[variant.location].append(variant)
     return twins
-
-
-def _read(variant: Variant, engine: str, everyone: Sequence[Variant] = ()) -> FitProblem:
-    return read_problem(variant, everyone, solver_settings(variant, engine))
-
-
-@explained_failure()
-def _fit_variant(variant: Variant, problem: FitProblem, progress: Callable[[float], None]) -> Fit:
-    section = fit_section(variant)
-    seed, starts, share = section.seed, section.starts or STARTS, 0.5 if section.posterior else 1
-
-    def fitting(done: float) -> None:
-        progress(share * done)
-
-    found = calibrate(problem.objective, problem.likelihood, problem.metrics, section.method, seed, starts, fitting)
-    if section.posterior is None:
-        return Fit(problem, found, None, seed)
-    posterior = sample_posterior(found.region, section.posterior.draws, seed, lambda done: progress((1 + done) / 2))
-    return Fit(problem, found, posterior, seed)
-
-
-@explained_failure()
-def _like(twin: Fit, variant: Variant, problem: FitProblem) -> Fit:
-    """A variant takes its twin's estimates and posterior, and needs only the intervals of its own metrics."""
-    starts = fit_section(variant).starts or STARTS
-    return Fit(problem, with_derived(twin.calibration, problem.metrics, starts), twin.posterior, twin.seed)
-
-
-def _fitted_text(scenario: Scenario, fits: Mapping[str, Fit]) -> str:
-    values = {name: {key: own.value for key, own in found.estimates.items()} for name, found in fits.items()}
-    head = "# The scenario with its best-fitting values. estimates.csv has their intervals and flags.\n"
-    if any(found.draws for found in fits.values()):
-        head += "# To carry the uncertainty into `epirun simulate`, add `draws: draws.csv`.\n"
-    return head + yaml_text(fitted_keys(scenario, values))

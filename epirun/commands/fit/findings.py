@@ -1,14 +1,15 @@
 """What a fit shows, and what it cannot, in plain sentences."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 
 import numpy as np
 
-from epirun.analysis.fit.calibration import AT_BOUND, NOT_CONVERGED, NOT_IDENTIFIED, Estimate, NothingSolvedError
+from epirun.analysis.fit.calibration import AT_BOUND, NOT_CONVERGED, NOT_IDENTIFIED, Estimate
+from epirun.analysis.fit.drift.estimates import DriftEstimates
 from epirun.analysis.fit.fitted import Fit
-from epirun.commands.fit.labels import estimate_quantities
-from epirun.errors import RunError
+from epirun.analysis.fit.misfit import MISFIT, Residuals
+from epirun.analysis.fit.problem import Observation
+from epirun.commands.fit.labels import estimate_quantities, path_quantity
 from epirun.observation.weekdays import WEEKDAYS
 from epirun.results import Outcome
 from epirun.scenario.saving import resolved
@@ -16,46 +17,114 @@ from epirun.scenario.variant import Variant
 from epirun.writers.omissions import first_of
 from epirun.writers.wording import estimate_text, listing, number_text, range_text, rounded_text
 
-_MOST_QUOTED = 12
-
-
-@contextmanager
-def explained_failure() -> Iterator[None]:
-    """Turn a calibration's NothingSolvedError into the error that the user reads."""
-    try:
-        yield
-    except NothingSolvedError:
-        raise RunError("No value that was tried could be solved. Check the bounds, and the starting values.") from None
+MOST_QUOTED = 12
+LAPLACE_SENTENCE = "The intervals are credible intervals, from a Laplace approximation of the posterior."
 
 
 def findings(fit: Fit) -> Iterator[str]:
-    """The headline sentences. What is left open comes first, and there the metrics, since decisions rest on them."""
-    parameters, metrics, quantities = fit.estimates, quoted_metrics(fit), estimate_quantities([fit])
-    for estimates in (metrics, parameters):
-        if ranges := [
-            f"{quantities[name].label} (anything from {range_text(quantities[name], found.lower, found.upper)} fits)"
-            for name, found in estimates.items()
-            if NOT_IDENTIFIED in found.flags
-        ]:
-            yield f"The data do not determine {listing(ranges, _MOST_QUOTED)}."
-    for estimates, lead in ((parameters, "The data give"), (metrics, "The fit implies")):
-        if sound := [
-            f"{quantities[name].label}, {estimate_text(quantities[name], found.value, found.lower, found.upper)}"
-            for name, found in estimates.items()
-            if not found.flags and not np.isnan(found.value)
-        ]:
-            quoted, omission = first_of(sound, _MOST_QUOTED, "estimates", "are given here")
-            intervals = "95% intervals" if len(sound) > 1 else "a 95% interval"
-            yield f"{lead}, with {intervals}: {'; '.join(quoted)}. {omission}".rstrip()
-    if NOT_CONVERGED in next(iter(parameters.values())).flags:
+    """The headline sentences. A misfit comes first, then what is left open, and there the metrics before the rest."""
+    yield from doubts(fit)
+    metrics, walks = quoted_metrics(fit), [walk.name for walk in fit.problem.walks]
+    constants = {name: found for name, found in fit.estimates.items() if name not in walks}
+    if walks:
+        # The paths are what such a fit is for, and its metrics depend on how they go on.
+        yield from _path_sentences(fit)
+        for estimates, lead in ((constants, "The data give"), (metrics, "The fit implies")):
+            yield from _sound(fit, estimates, lead)
+            yield from _undetermined(fit, estimates)
+        yield LAPLACE_SENTENCE
+    else:
+        for estimates in (metrics, constants):
+            yield from _undetermined(fit, estimates)
+        for estimates, lead in ((constants, "The data give"), (metrics, "The fit implies")):
+            yield from _sound(fit, estimates, lead)
+    if flagged(fit.estimates, NOT_CONVERGED):
         yield "The search has not converged, so no best value is quoted."
-    elif held := [name for name in _flagged(parameters, AT_BOUND) if NOT_IDENTIFIED not in parameters[name].flags]:
-        labels = listing((quantities[name].label for name in held), _MOST_QUOTED)
-        yield f"The best fit lies at a bound that the scenario sets for {labels}."
-    is_cumulative = [observation.compare == "cumulative" for observation in fit.problem.observations]
-    measured = " of the running totals" if all(is_cumulative) else ""
-    yield f"The root mean squared error (RMSE){measured} is {number_text(fit.rmse)}."
-    for observation in fit.problem.observations:
+    elif held := [name for name in flagged(fit.estimates, AT_BOUND) if NOT_IDENTIFIED not in fit.estimates[name].flags]:
+        labels = listing((path_quantity(fit, name).label for name in held), MOST_QUOTED)
+        yield f"The best fit {'reaches' if walks else 'lies at'} a bound that the scenario sets for {labels}."
+    yield from _error_sentences(fit)
+
+
+def doubts(fit: Fit) -> Iterator[str]:
+    """What a reader must know before any number: that the model misses the data, or that paths are confounded."""
+    pairs = zip(fit.problem.observations, fit.residuals, strict=True)
+    if misses := [_misfit_text(*pair) for pair in pairs if pair[1].is_misfit]:
+        quoted, omission = first_of(misses, 3, "series that it misses", "are named here")
+        yield (
+            f"The model does not fit the data, so its estimates may be wrong and their intervals are too narrow: "
+            f"{'; '.join(quoted)}. {omission}"
+        ).rstrip()
+    if isinstance(fit.calibration, DriftEstimates) and (names := fit.calibration.confounded):
+        labels = listing((path_quantity(fit, name).label for name in names), MOST_QUOTED)
+        yield f"The data cannot tell {labels} apart, so how the change is shared between them rests on their priors."
+
+
+def _misfit_text(observation: Observation, residuals: Residuals) -> str:
+    parts = []
+    if run := residuals.long_run:
+        days = f"{observation.label(run.first)} to {observation.label(run.last)}"
+        length = f"{run.periods:,} {'reports' if run.interval == 'day' else run.interval + 's'}"
+        parts.append(f"lies {'above' if run.is_above else 'below'} it for {length} in a row ({days})")
+    elif residuals.is_autocorrelated:
+        parts.append("stays above or below it for long stretches")
+    if residuals.misses_total or (observation.counts and abs(residuals.total_error) >= 0.1):
+        side = "high" if residuals.total_error > 0 else "low"
+        parts.append(f"has a fitted total that is {abs(residuals.total_error):.0%} too {side}")
+    return f"'{observation.name}' {', and '.join(parts)}"
+
+
+def _undetermined(fit: Fit, estimates: Mapping[str, Estimate]) -> Iterator[str]:
+    quantities = estimate_quantities([fit])
+    if ranges := [
+        f"{quantities[name].label} (anything from {range_text(quantities[name], found.lower, found.upper)} fits)"
+        for name, found in estimates.items()
+        if NOT_IDENTIFIED in found.flags
+    ]:
+        yield f"The data do not determine {listing(ranges, MOST_QUOTED)}."
+
+
+def _sound(fit: Fit, estimates: Mapping[str, Estimate], lead: str) -> Iterator[str]:
+    quantities = estimate_quantities([fit])
+    if sound := [
+        f"{quantities[name].label}, {estimate_text(quantities[name], found.value, found.lower, found.upper)}"
+        for name, found in estimates.items()
+        if not found.flags and not np.isnan(found.value)
+    ]:
+        quoted, omission = first_of(sound, MOST_QUOTED, "estimates", "are given here")
+        intervals = "95% intervals" if len(sound) > 1 else "a 95% interval"
+        yield f"{lead}, with {intervals}: {'; '.join(quoted)}. {omission}".rstrip()
+
+
+def _path_sentences(fit: Fit) -> Iterator[str]:
+    """Where each path stood at the end of the data, and how far it ranged."""
+    label, confounded = fit.problem.observations[0].label, getattr(fit.calibration, "confounded", ())
+    for walk in fit.problem.walks[:MOST_QUOTED]:
+        found, quantity = fit.estimates[walk.name], path_quantity(fit, walk.name)
+        if {MISFIT, NOT_CONVERGED} & {*found.flags} or walk.name in confounded:
+            continue
+        if NOT_IDENTIFIED in found.flags:
+            yield f"The data do not determine the path of {quantity.label}."
+            continue
+        values = fit.paths[walk.name][0, : walk.end]
+        latest = estimate_text(quantity, found.value, found.lower, found.upper).replace("(", "(95% interval ", 1)
+        yield (
+            f"{quantity.title} was {latest} on {label(walk.end - 1)}, when the data end. "
+            f"Its best fit ranged from {range_text(quantity, values.min(), values.max())}."
+        )
+
+
+def _error_sentences(fit: Fit) -> Iterator[str]:
+    """Each series' error in its own units, and its weekday effect."""
+    observations = fit.problem.observations
+    for observation, errors, residuals in zip(observations[:MOST_QUOTED], fit.errors, fit.residuals, strict=False):
+        measured = " of the running totals" if observation.compare == "cumulative" else ""
+        text = f"root mean squared error (RMSE){measured} is {number_text(np.sqrt(np.mean(errors**2)))}"
+        if np.isfinite(residuals.median_error):
+            period = "week" if residuals.periods.interval == "week" else "report"
+            text += f", and the median {period} is off by {rounded_text(100 * residuals.median_error, 2)}%"
+        yield f"For '{observation.name}', the {text}." if len(observations) > 1 else f"The {text}."
+    for observation in observations[:MOST_QUOTED]:
         if observation.weekday_names:
             effects = observation.weekday_effects(fit.calibration.best)[0]
             low, high = (f"{effects[day]:.0%} on {WEEKDAYS[day]}s" for day in (effects.argmin(), effects.argmax()))
@@ -64,61 +133,12 @@ def findings(fit: Fit) -> Iterator[str]:
 
 def quoted_metrics(fit: Fit) -> dict[str, Estimate]:
     """The metrics for sentences. The default ones end with each compartment's final count, which only tables have."""
-    definition = fit.problem.model.definition
-    finals = [f"final_{name}" for name in definition.compartments] if definition.metrics is None else []
-    return {name: metric for name, metric in fit.calibration.derived.items() if name not in finals}
+    return {name: metric for name, metric in fit.metrics.items() if not fit.problem.model.is_default_final(name)}
 
 
-def _flagged(estimates: Mapping[str, Estimate], flag: str) -> list[str]:
+def flagged(estimates: Mapping[str, Estimate], flag: str) -> list[str]:
+    """The names of the estimates that have a flag."""
     return [name for name, estimate in estimates.items() if flag in estimate.flags]
-
-
-def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
-    """Reasons to distrust the fit: poor identifiability, no convergence, or residuals that the noise cannot explain."""
-    found = fit.calibration
-    if names := _flagged(found.parameters | found.derived, NOT_IDENTIFIED):
-        quantities = estimate_quantities([fit])
-        labels = listing((quantities[name].label for name in names), _MOST_QUOTED)
-        yield f"The data do not determine {labels}. Quote the intervals, not the best values."
-    if names := _flagged(found.parameters, AT_BOUND):
-        yield f"The best fit has {listing(names, 12)} at a bound, which thus shapes the result. Check it."
-    if _flagged(found.parameters, NOT_CONVERGED):
-        yield "The search has not converged. Try another `seed`, more `starts`, or narrower bounds."
-    if found.widened:
-        yield (
-            f"Least squares on the running total puts {listing(found.widened)} outside what the new "
-            "counts allow, and the intervals are widened to hold it. `noise: negative-binomial` fits the counts."
-        )
-    for name, metric in found.derived.items():
-        if np.isnan(metric.value):
-            yield f"The metric '{name}' is empty at the best fit."
-    if names := [name for name, marginal in fit.marginals.items() if marginal.flag]:
-        yield f"The posterior has not converged for {listing(names)}. Give narrower priors, or estimate fewer values."
-    for term, residuals in zip(fit.problem.objective.terms, fit.residuals, strict=True):
-        if term.likelihood.has_known_variance() and residuals.is_overdispersed:
-            yield (
-                f"'{term.series}' has {rounded_text(residuals.variance_ratio)} times the variance that "
-                f"{term.likelihood.name.capitalize()} noise allows, so the intervals are too narrow. "
-                "Use `noise: negative-binomial`."
-            )
-        if residuals.is_autocorrelated:
-            yield (
-                f"'{term.series}' stays above or below the model for long stretches, so the model misses something "
-                "and the intervals are too narrow. See the residuals."
-            )
-    best = {name: estimate.value for name, estimate in fit.estimates.items()}
-    for observation in fit.problem.observations:
-        if not observation.delay:
-            continue
-        mean, sd = (float(np.ravel(fit.problem.model.constant(moment, best))[0]) for moment in observation.delay)
-        if observation.needs_burn_in(mean, sd):
-            yield (
-                f"'{observation.name}' begins with reports of events from before the model's first day, which the fit "
-                f"can only match with wrong early values. Let the model start {mean + 3 * sd:.0f} days or more before "
-                "the data."
-            )
-    if variant.spec.stochastic:
-        yield "The fit is of the model's equations. `stochastic` applies when fitted.yaml is simulated."
 
 
 def note_rivals(outcome: Outcome, variants: Mapping[str, Variant], fits: Mapping[str, Fit]) -> None:

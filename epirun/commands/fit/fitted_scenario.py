@@ -3,9 +3,10 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from epirun.analysis.fit.fitted import Fit
 from epirun.scenario.labels import without_labels
 from epirun.scenario.load import Scenario
-from epirun.scenario.saving import factored, number_as_typed, resolved
+from epirun.scenario.saving import factored, number_as_typed, resolved, yaml_text
 from epirun.scenario.variant import setting_keys
 
 
@@ -15,7 +16,29 @@ def leading_fits(scenario: Scenario, fitted: Collection[str]) -> dict[str, str]:
     return {variant.location: variant.name for variant in reversed(candidates) if variant.name in fitted}
 
 
-def fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, float]]) -> dict[str, Any]:
+def fitted_text(scenario: Scenario, fits: Mapping[str, Fit]) -> str:
+    """The text of fitted.yaml, from the fits by variant name."""
+    head = "# The scenario with its best-fitting values. estimates.csv has their intervals and flags.\n"
+    if any(fit.problem.walks for fit in fits.values()):
+        head += "# A path keeps its last value after the data. Its draws go on drifting, unless it has `after: hold`.\n"
+    if any(fit.draws for fit in fits.values()):
+        head += "# To carry the uncertainty into `epirun simulate`, add `draws: draws.csv`.\n"
+    return head + yaml_text(_fitted_keys(scenario, {name: _typed_values(fit) for name, fit in fits.items()}))
+
+
+def _typed_values(fit: Fit) -> dict[str, Any]:
+    """By name, each estimate as a scenario gives it: a number, or a path as a linear schedule."""
+    model, best = fit.problem.model, fit.calibration.best
+    values: dict[str, Any] = {name: number_as_typed(best[name][0]) for name in fit.problem.names}
+    for walk in fit.problem.walks:
+        days = [str(model.dates(int(day))) if model.start and not day % 1 else f"{day:.10g}" for day in walk.knot_days]
+        values[walk.name] = {
+            "linear": {day: number_as_typed(best[knot][0]) for day, knot in zip(days, walk.knots, strict=True)}
+        }
+    return values
+
+
+def _fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """The keys of fitted.yaml, from the estimates of each fitted variant.
 
     Those of the leading fit stand at the top, so that a variant added later has them too.
@@ -30,7 +53,7 @@ def fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, float]]) -
             if n not in variant.own_names and variant.can_vary(n)
         }
         own = values.get(variant.name, inherited)
-        changes = setting_keys({name: number_as_typed(value) for name, value in own.items()})
+        changes = setting_keys(own)
         if variant.spec.draws:
             changes["draws"] = None
         if variant.spec.baseline and scenario.baselines.get(variant.location) not in scenario.positions:

@@ -15,17 +15,18 @@ NOT_DETERMINED = "Not determined"
 
 
 def key_numbers(fits: Mapping[str, Fit]) -> list[KeyNumber]:
-    """Up to three, each over all variants: the metrics and then the parameters that are left open, and then others."""
+    """Up to three, each over all variants: any paths, the metrics and parameters left open, and then others."""
     parameters = _by_name([fit.estimates for fit in fits.values()])
     metrics = _by_name([quoted_metrics(fit) for fit in fits.values()])
     estimates, quantities = parameters | metrics, estimate_quantities(fits.values())
     undetermined = [name for name in (*metrics, *parameters) if _undetermined(estimates[name])]
-    is_misfit = any(_is_misfit(fit) for fit in fits.values())
+    drifting = [name for fit in fits.values() for name in fit.paths]
+    is_overdispersed = any(_is_overdispersed(fit) for fit in fits.values())
     return [
         _open_number(quantities[name], estimates[name])
         if name in undetermined
-        else _estimated_number(quantities[name], estimates[name], is_misfit)
-        for name in list(dict.fromkeys([*undetermined, *estimates]))[:3]
+        else _estimated_number(quantities[name], estimates[name], is_overdispersed)
+        for name in list(dict.fromkeys([*drifting, *undetermined, *estimates]))[:3]
     ]
 
 
@@ -43,12 +44,10 @@ def _undetermined(estimates: Sequence[Estimate]) -> list[Estimate]:
     return [estimate for estimate in estimates if NOT_IDENTIFIED in estimate.flags]
 
 
-def _is_misfit(fit: Fit) -> bool:
-    """Whether the residuals show that the intervals are too narrow."""
-    return any(
-        residuals.is_autocorrelated or (term.likelihood.has_known_variance() and residuals.is_overdispersed)
-        for term, residuals in zip(fit.problem.objective.terms, fit.residuals, strict=True)
-    )
+def _is_overdispersed(fit: Fit) -> bool:
+    """Whether the data scatter more than their noise allows."""
+    pairs = zip(fit.problem.objective.terms, fit.residuals, strict=True)
+    return any(term.has_known_variance and residuals.is_overdispersed for term, residuals in pairs)
 
 
 def _span(quantity: Quantity, estimates: Sequence[Estimate]) -> str:
@@ -63,7 +62,7 @@ def _open_number(quantity: Quantity, estimates: Sequence[Estimate]) -> KeyNumber
     return KeyNumber(quantity.title, NOT_DETERMINED, detail)
 
 
-def _estimated_number(quantity: Quantity, estimates: Sequence[Estimate], is_misfit: bool) -> KeyNumber:
+def _estimated_number(quantity: Quantity, estimates: Sequence[Estimate], is_overdispersed: bool) -> KeyNumber:
     if len(set(estimates)) == 1:
         found = estimates[0]
         value = amount_text(quantity, found.value, interval_digits(found.lower, found.upper))
@@ -73,6 +72,6 @@ def _estimated_number(quantity: Quantity, estimates: Sequence[Estimate], is_misf
         value = range_text(quantity, min(values), max(values))
         detail = f"best fits of {len(estimates)} variants, whose 95% intervals span {_span(quantity, estimates)}"
     cautions = list(dict.fromkeys(FLAG_WORDS[flag] for found in estimates for flag in found.flags))
-    if is_misfit:
-        cautions.append("too narrow, since the residuals show a misfit")
+    if is_overdispersed:
+        cautions.append("too narrow, since the data are noisier than was assumed")
     return KeyNumber(quantity.title, value, "; ".join([detail, *cautions]))

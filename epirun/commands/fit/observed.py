@@ -1,18 +1,22 @@
 """An entry of `fit.observe`: its series, set against a column of the model."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from epirun.analysis.fit.periods import summed_by_week
 from epirun.analysis.fit.problem import Observation
+from epirun.commands.fit.trials import with_trials
+from epirun.data.messages import counted
 from epirun.errors import InputError, Problem, suggest
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ONE, Node, contains, name, names_in, substitute
 from epirun.model.form import START, TIME, Column, Model, flow_people, is_constant
 from epirun.model.totals import Totals
 from epirun.observation.completion import Completion
-from epirun.observation.likelihoods import LIKELIHOODS, Gaussian, NegativeBinomial
+from epirun.observation.likelihoods import LIKELIHOODS, Gaussian, Likelihood, NegativeBinomial, Normal
 from epirun.observation.reports import Reports
 from epirun.observation.series import Series
 from epirun.scenario.document import Text
@@ -23,35 +27,81 @@ from epirun.scenario.variant import Variant
 from epirun.workflows.recent_counts import RecentCounts
 
 
-def read_observation(variant: Variant, model: Model, recent: RecentCounts, section: ObserveSection) -> Observation:
+def read_observation(
+    variant: Variant, model: Model, load: Callable[[Text], RecentCounts], key: Text, section: ObserveSection
+) -> Observation:
     """The series' observation model, checked against the model's output and the simulated days."""
-    series = recent.series
-    place, column = variant.place("fit", "observe", series.name), _column(variant, model, section)
-    compare = section.compare or series.kind
-    usual = Gaussian if series.kind == "level" or section.compare == "cumulative" else NegativeBinomial
-    likelihood = LIKELIHOODS[section.noise or usual.name]
+    recent = load(key)
+    series, place = recent.series, variant.place("fit", "observe", key)
+    column, reporting, delay = model_parts(variant, model, section)
+    compare = section.compare or ("new" if (section.of or section.by) and series.kind == "cumulative" else series.kind)
+    likelihood = _likelihood(variant, series, section, compare)
     if (compare == "level") != (series.kind == "level"):
         message = f"'{series.name}' is of the kind {series.kind}, and cannot be compared as {compare}."
         raise InputError(message, section.place("compare"), "Remove `compare`, or correct the series' `kind`.")
-    _check_match(model, series, compare, column, section.output)
+    if not section.of:
+        _check_match(model, series, compare, column, section.output)
     if compare == "level" and (section.delay or section.weekday):
-        key = "delay" if section.delay else "weekday"
-        raise InputError(f"`{key}` is for counts, and '{series.name}' is a level.", place, "Remove it.")
+        option = "delay" if section.delay else "weekday"
+        raise InputError(f"`{option}` is for counts, and '{series.name}' is a level.", place, "Remove it.")
     if section.weekday and (series.span > 1 or not series.dated):
         raise InputError(f"'{series.name}' has no daily dates for a weekday effect.", place, "Remove `weekday`.")
 
     shown, counts = _reports(variant, model, series, compare, section.delay is not None)
+    if section.of:
+        shown = with_trials(variant, series, shown, load(section.of).series, section.of.place)
+        counts = counts and shown
     if counts and recent.completion:
         shown, counts = _weighted(variant, recent.completion, shown, counts)
+    reported = recent.reported.known()
+    if section.by:
+        shown = counts = _by_week(variant, series, counts, section)
+        reported = replace(reported, span=7)
     likelihood.check((shown if likelihood.fits_totals else counts or shown).values, series.name, series.place)
+    if counts and not issubclass(likelihood, Normal):
+        # Running totals may fall, but the counts behind their intervals may not be negative.
+        counts = replace(counts, values=np.maximum(counts.values, 0))
+    zero, fixed = variant.day_zero(series), {"dispersion": section.dispersion} if section.dispersion else {}
+    parts = compare, likelihood, shown, counts, column.kind == "count", zero if section.weekday else None
+    return Observation(series.name, *parts, column, reporting, delay, reported, zero, fixed)
+
+
+def model_parts(variant: Variant, model: Model, section: ObserveSection) -> tuple[Column, Column | None, list[Node]]:
+    """The `output`, `reporting` and `delay` of an `Observation`, in terms of this model."""
+    column = _column(variant, model, section)
     share = ONE if section.reporting is None else _of_parameters(variant, model, section.reporting, False)
     moments = (section.delay.mean, section.delay.sd) if section.delay else ()
     delay = [_of_parameters(variant, model, moment, True) for moment in moments]
-    # Running totals may fall, but the counts behind their intervals may not be negative.
-    counts = counts and replace(counts, values=np.maximum(counts.values, 0))
-    origin = variant.day_zero(series) if section.weekday else None
-    reporting, is_incidence = None if share is ONE else Column("level", share), column.kind == "count"
-    return Observation(series.name, compare, likelihood, shown, counts, is_incidence, origin, column, reporting, delay)
+    return column, None if share is ONE else Column("level", share), delay
+
+
+def _likelihood(variant: Variant, series: Series, section: ObserveSection, compare: str) -> type[Likelihood]:
+    is_squared = (series.kind == "level" or section.compare == "cumulative") and not section.dispersion
+    likelihood = LIKELIHOODS[section.noise or (Gaussian if is_squared else NegativeBinomial).name]
+    if likelihood is not Gaussian or not (variant.spec.fit and variant.spec.fit.drifts):
+        return likelihood
+    if compare != "cumulative":
+        return Normal
+    variant.warn(
+        f"'{series.name}' is fitted by its new counts, with negative-binomial noise. A parameter that drifts would "
+        "follow the errors of its running total, which are far from independent."
+    )
+    return NegativeBinomial
+
+
+def _by_week(variant: Variant, series: Series, counts: Reports | None, section: ObserveSection) -> Reports:
+    if counts is None or series.span > 1:
+        fault = "is a level" if counts is None else f"has one value every {series.interval}"
+        raise InputError(
+            f"`by: week` sums daily counts, and '{series.name}' {fault}.", section.place("by"), "Remove it."
+        )
+    weeks = summed_by_week(counts)
+    if not len(weeks.values):
+        remedy = "Remove `by`, or set `missing: zero` if the days without a value had no cases."
+        raise InputError(f"'{series.name}' has no week with a count for every day.", section.place("by"), remedy)
+    if lost := (counts.last[-1] - weeks.first[0] + 1) // 7 - len(weeks.values):
+        variant.warn(f"'{series.name}' is fitted without {counted(lost, 'week')} in which some day has no count.")
+    return weeks
 
 
 def _weighted(variant: Variant, completion: Completion, shown: Reports, counts: Reports) -> tuple[Reports, Reports]:

@@ -8,10 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epirun.analysis.fit.calibration import Calibration
 from epirun.analysis.fit.fitted import Fit
 from epirun.commands.fit.curve_plots import MOST_SERIES, fit_figure, fits_figure, series_panels
 from epirun.commands.fit.inputs import fit_section
 from epirun.commands.fit.labels import estimate_quantities
+from epirun.commands.fit.path_plots import effective_reproduction, paths_figure
 from epirun.commands.fit.series_view import SeriesView, series_views
 from epirun.quantity import Quantity
 from epirun.results import Floats
@@ -29,6 +31,8 @@ CAPTIONS = {
     "fits": "Each variant's fitted model (the line) over its data (the dots).",
     "fit": "The fitted model (the line) over the data (the dots). With a sound model, the dots scatter evenly about "
     "the line. The band of the fit is the uncertainty of the line itself, so dots may lie outside it.",
+    "paths": "The parameters that were allowed to change in time, as the data show them. The bands widen where the "
+    "data say little, as in the last days, whose infections are not yet reported.",
     "residuals": "How far each report lies from the fitted model. Long stretches on one side of zero mean that the "
     "model misses something.",
     "profiles": "How much worse the fit gets as each estimate is moved and the others are fitted again. The 95% "
@@ -54,12 +58,15 @@ def figures(
     for name in chosen:
         fit = fits[name]
         source, suffix = (f"{scenario}: {name}", f"_{files[name]}") if len(distinct) > 1 else (scenario, "")
-        profiled = range(min(len(fit.problem.names), _MOST_PROFILES))
-        profiles = [fit.calibration.region.profile_curve(index) for index in profiled]
         drawn[f"fit{suffix}"] = partial(fit_figure, source, views[name], "" if suffix else sharing)
         drawn[f"residuals{suffix}"] = partial(_residuals, source, views[name], [own.values for own in fit.residuals])
-        drawn[f"profiles{suffix}"] = partial(_profiles, source, fit, profiles)
-        if fit.draws:
+        if isinstance(fit.calibration, Calibration):
+            region, profiled = fit.calibration.region, range(min(len(fit.problem.names), _MOST_PROFILES))
+            profiles = [region.profile_curve(index) for index in profiled]
+            drawn[f"profiles{suffix}"] = partial(_profiles, source, fit, profiles, region.cutoff)
+        else:
+            drawn[f"paths{suffix}"] = partial(paths_figure, source, fit, effective_reproduction(fit))
+        if fit.draws and len(fit.problem.names) > bool(fit.paths):
             drawn[f"pairs{suffix}"] = partial(_pairs, source, fit)
     return dict(sorted(drawn.items(), key=lambda item: list(CAPTIONS).index(item[0].partition("_")[0]))), undrawn
 
@@ -87,9 +94,9 @@ def _residuals(source: str, views: Sequence[SeriesView], residuals: Sequence[Flo
     return figure
 
 
-def _profiles(source: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]]) -> Figure:
+def _profiles(source: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]], cutoff: float) -> Figure:
     parameters, omission = first_of(fit.problem.parameters, len(profiles), "estimates")
-    quantities, cutoff = estimate_quantities([fit]), fit.calibration.region.cutoff
+    quantities = estimate_quantities([fit])
     figure, panels = grids.alike_panels(len(profiles), sharey=True)
     # Room for the notes, and for each panel's own axis.
     figure.set_figheight(1.3 * figure.get_figheight())
@@ -114,7 +121,9 @@ def _profiles(source: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]]) 
 
 def _pairs(source: str, fit: Fit) -> Figure:
     """A corner plot: marginal histograms on the diagonal, and the draws of each pair below it."""
-    parameters, omission = first_of(fit.problem.parameters, _MOST_PAIRS, "estimates")
+    parameters, omission = first_of(
+        (p for p in fit.problem.parameters if p.name not in fit.paths), _MOST_PAIRS, "estimates"
+    )
     quantities = estimate_quantities([fit])
     draws, count = [fit.draws[parameter.name] for parameter in parameters], len(parameters)
     is_log = [p.is_logarithmic and own.max() > 10 * own.min() for p, own in zip(parameters, draws, strict=True)]

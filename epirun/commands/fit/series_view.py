@@ -73,10 +73,15 @@ def series_views(fit: Fit, section: FitSection) -> list[SeriesView]:
             _groups(entry),
             own,
             by_week,
-            columns,
+            _as_percentages(columns, own, series.shown) if entry.of else columns,
         )
         for series, entry, own, by_week, columns in zip(*parts, strict=True)
     ]
+
+
+def _as_percentages(columns: dict[str, Floats], periods: Periods, reports: Reports) -> dict[str, Floats]:
+    """Positives rise and fall with the tests, so their share is what shows the fit."""
+    return {name: 100 * values / periods.values(np.asarray(reports.trials)) for name, values in columns.items()}
 
 
 def _groups(section: ObserveSection) -> str:
@@ -113,7 +118,8 @@ def notes(views: Sequence[SeriesView]) -> Iterator[str]:
     varying = [view for view in views if view.varies_by_weekday]
     if len(weekly) < len(varying):
         yield "Counts that vary by weekday stay daily where there are too few whole weeks."
-    if any(view.model.start and not view.observation.weekday_names for view in varying):
+    counted = [view for view in varying if not view.observation.likelihood.needs_trials]
+    if any(view.model.start and not view.observation.weekday_names for view in counted):
         yield "The fit takes that pattern for noise; `weekday: true` would model it."
     if any(view.periods.is_rescaled.any() for view in views):
         yield "A black bar spans the days of its report."

@@ -16,12 +16,10 @@ from epirun.errors import InputError, RunError
 from epirun.hubverse import LEVELS, TARGETS, Forecast, week_ends
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
-from epirun.scenario.model.building import model_of
 from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.variant import Variant
 from epirun.workflows.recent_counts import RecentCounts
 
-_PREDICTIVE_DRAWS = 1000
 # Evenly spaced, so that the first and last reach beyond the 95% interval.
 _NOWCAST_DRAWS = 25
 
@@ -102,25 +100,13 @@ def _by_seir(variant: Variant, series: dict[str, Series], last_day: int, warn: W
 
 
 def _by_model(problem: ForecastProblem, known: Callable[[str], RecentCounts], last_day: int, warn: Warn) -> Paths:
-    """Predictive draws from the variant's own model, which is fitted when they are first asked for."""
-    variant = problem.variant
+    """The projection of the variant's own model, which is fitted when that is first asked for."""
 
     @cache
     def predicted() -> tuple[int, dict[str, Floats]]:
-        from epirun.commands.fit.inputs import fit_section
-        from epirun.commands.fit.prediction import predicted_reports
+        from epirun.commands.forecast.by_model import projected_days
 
-        section, zero = fit_section(variant), variant.day_zero(next(iter(problem.latest.values())))
-        for name in set(problem.names.values()) - set(section.observe):
-            message = f"The method model forecasts what the fit observes, and that is not '{name}'."
-            raise InputError(message, variant.place("fit", "observe"), "Add it under `observe`.")
-        days = last_day - zero + 1
-        longer = variant.changed({"days": days})
-        reports = predicted_reports(longer, problem.settings, known, days, _PREDICTIVE_DRAWS, warn)
-        # The copy ran the model, but its warnings and files are recorded from the variant itself.
-        model_of(variant)
-        variant.log.files += longer.log.files
-        return zero, reports
+        return projected_days(problem, known, last_day, warn)
 
     def paths(target: str, first: int, last: int) -> Floats:
         zero, reports = predicted()

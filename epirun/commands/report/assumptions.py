@@ -52,8 +52,11 @@ def _inputs(variant: Variant) -> dict[str, str]:
         inputs[f"series {label}"] = ", ".join([Path(series.file).name, series.kind, *columns, *chosen])
     if fit := variant.spec.fit:
         inputs |= {f"fit to {name}": _observed_text(entry) for name, entry in fit.observe.items()}
-        for name in fit.estimate:
-            if (key := name.replace("initial.", "initial ", 1)) in inputs:
+        for name, estimate in fit.estimate.items():
+            if (walk := estimate.random_walk) and name in inputs:
+                after = "is held" if walk.after == "hold" else "drifts on"
+                inputs[name] = f"a path fitted every {counted(walk.every, 'day')}, which {after} after the data"
+            elif (key := name.replace("initial.", "initial ", 1)) in inputs:
                 inputs[key] += " (fitted)"
     return inputs
 
@@ -68,6 +71,8 @@ def _observed_text(entry: ObserveSection) -> str:
         parts.append(f"mean delay {entry.delay.mean} days (sd {entry.delay.sd})")
     if entry.weekday:
         parts.append("with a weekday effect")
+    parts += [f"positives among {entry.of}"] if entry.of else []
+    parts += ["summed by week"] if entry.by else []
     return ", ".join(parts)
 
 

@@ -2,11 +2,15 @@
 
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
+from epirun.analysis.fit.fitted import Fit
 from epirun.commands.check import command as check
+from epirun.commands.fit.command import fit_scenario
 from epirun.commands.fit.fitted_scenario import leading_fits
+from epirun.commands.project.inputs import leads
 from epirun.commands.report.page import report_page
 from epirun.errors import InputError
 from epirun.results import Outcome, Result, Table, stack
@@ -37,11 +41,22 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     parts: dict[str, Outcome] = {}
     # Sweeps here keep no journal, and so leave the report's folder alone.
     inner, calibrated = replace(options, folder=None, returns_tables=False), scenario
-    left_out, warned = dict[str, str](), list[Table]()
+    left_out, warned, fits = dict[str, str](), list[Table](), dict[str, Fit]()
+    # A projection takes the place of the runs from day 0, and of the fit's metrics over those.
+    is_projected, is_interrupted = bool(scenario.having("project").variants), False
+
+    def computed(command: str, chosen: Scenario, options: Options) -> Outcome:
+        if command == "fit":
+            outcome, found = fit_scenario(chosen, options, has_metrics=not is_projected)
+            fits.update(found)
+            return outcome
+        known = {"known": fits} if command == "project" else {}
+        return COMMANDS[command].module().compute(chosen, options, **known)  # type: ignore[no-any-return]
+
     for command, (_, key, _, runs_on) in PARTS.items():
         source = calibrated if runs_on == "fitted" else _to_fit(scenario) if command == "fit" else scenario
         chosen = _distinct(source.having(key), key) if runs_on == "data" else source.having(key)
-        if not chosen.variants:
+        if not chosen.variants or (is_interrupted and command != "simulate"):
             continue
         # Each section shows its own warnings. The first also gets those of reading the scenario.
         for variant in chosen.variants if parts else ():
@@ -50,8 +65,11 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             if command == "fit":
                 chosen = source
             if command == "simulate" and "fit" in parts:
-                chosen, calibrated = _calibrated(scenario, parts["fit"], Path(folder))
-            part = parts[command] = past_failures(COMMANDS[command].module().compute, chosen, inner)
+                chosen, calibrated = _calibrated(scenario, parts["fit"], Path(folder), has_draws="project" not in parts)
+            if command == "simulate" and "project" in parts:
+                continue
+            part = parts[command] = past_failures(partial(computed, command), chosen, inner)
+        is_interrupted = is_interrupted or part.is_interrupted
         # Those that failed before any part ran are named with the first.
         failed = {name: reason for name, reason in part.left_out.items() if name not in left_out}
         left_out |= failed
@@ -65,7 +83,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome = Outcome({command: part.summary for command, part in parts.items()})
     if table := stack(filter(None, warned)):
         outcome.tables["warnings"] = table
-    outcome.left_out = left_out
+    outcome.left_out, outcome.is_interrupted = left_out, is_interrupted
     outcome.findings = [sentence for part in parts.values() for sentence in part.findings[: part.key_findings]]
     outcome.warnings = [warning for part in parts.values() for warning in part.warnings]
     outcome.failure = "\n".join(part.failure for part in parts.values() if part.failure)
@@ -89,7 +107,20 @@ def _to_fit(scenario: Scenario) -> Scenario:
     if not any(variant.spec.fit for variant in needed):
         fitted = {variant.location: variant for variant in reversed(scenario.all_variants) if variant.spec.fit}
         needed = needed + [fitted[key] for key in dict.fromkeys(v.location for v in needed) if key in fitted]
-    return replace(scenario, variants=needed)
+    if not scenario.having("project").variants:
+        return replace(scenario, variants=needed)
+    # Those that go on from another's fit are what-ifs.
+    lead_of = leads(scenario)
+    wanted = {*needed, *(lead_of[variant] for variant in needed)}
+    what_ifs = {
+        v: replace(v.changed({"fit": None}, v.set_names), log=v.log)
+        for v in wanted
+        if v.spec.fit and lead_of[v] is not v
+    }
+    every = {variant: what_ifs.get(variant, variant) for variant in scenario.all_variants}
+    return replace(
+        scenario, variants=[own for v, own in every.items() if v in wanted], all_variants=list(every.values())
+    )
 
 
 def _distinct(scenario: Scenario, key: str) -> Scenario:
@@ -103,20 +134,20 @@ def _distinct(scenario: Scenario, key: str) -> Scenario:
     return replace(scenario, variants=list(seen.values()))
 
 
-def _calibrated(scenario: Scenario, fit: Outcome, folder: Path) -> tuple[Scenario, Scenario]:
+def _calibrated(scenario: Scenario, fit: Outcome, folder: Path, has_draws: bool) -> tuple[Scenario, Scenario]:
     """The scenario with its fitted values in place of the search's starts: with any draws, and without."""
     (folder / "fitted.yaml").write_text(str(fit.files["fitted.yaml"]), encoding="utf-8")
     reloaded = load_scenario(folder / "fitted.yaml", Changes(recorded=True))
     fitted = {variant.name: variant for variant in reloaded.variants}
     plain = [fitted.get(variant.name, variant) for variant in scenario.all_variants]
     uncertain = list(plain)
-    if draws := fit.tables.get("draws"):
+    if has_draws and (draws := fit.tables.get("draws")):
         with (folder / "draws.csv").open("wb") as file:
             write_csv(draws, file)
         sampled = dict.fromkeys(draws["variant"])
-        leads = leading_fits(scenario, sampled)
+        leading = leading_fits(scenario, sampled)
         for index, variant in enumerate(plain):
-            source = variant.name if variant.spec.fit else leads.get(variant.location)
+            source = variant.name if variant.spec.fit else leading.get(variant.location)
             if variant.spec.model and source in sampled:
                 uncertain[index] = variant.changed({"draws": {"file": folder / "draws.csv", "variant": source}})
     # A location whose fit failed has only the search's starts.

@@ -13,7 +13,7 @@ from epirun.scenario.load import Scenario
 from epirun.scenario.model.formulas import Formulas
 from epirun.scenario.variant import Variant
 from epirun.writers.page import Opening, PageFigure
-from epirun.writers.page_tables import page_table
+from epirun.writers.page_tables import PageTable, page_table
 from epirun.writers.wording import amount_text, range_text
 
 _AVERTED = ("deaths_averted", "cases_averted")
@@ -30,6 +30,11 @@ def opening(
     """The opening for these parts. `models` are those of the simulated variants."""
     numbers = {command: part.key_numbers for command, part in parts.items()}
     order, table, notes = list(parts), None, []
+    if "project" in parts:
+        order.insert(0, "project")
+        table, notes, models = _projected(parts["project"]), list(_projection_notes(scenario, parts["project"])), {}
+        # Beside the weeks to come, a fitted parameter is a detail.
+        numbers["fit"] = []
     if len(models) > 1:
         order.insert(0, "simulate")
         simulated = _with_fit_intervals(parts["simulate"], parts.get("fit"))
@@ -52,6 +57,27 @@ def opening(
     figure = next((figures[command][0] for command in order if figures[command]), None)
     most = _MOST_NUMBERS_WITH_TABLE if table else _MOST_NUMBERS
     return Opening(_shared_out(list(numbers.values()), most), table, " ".join(notes), figure)
+
+
+def _projected(projected: Outcome) -> PageTable | None:
+    """A few variants side by side: the first amounts, and then the last thing that is averted."""
+    if not 1 < row_count(projected.summary) <= _MOST_VARIANTS:
+        return None
+    amounts = [name for name in projected.summary if name in projected.glossary.columns]
+    averted = [name for name in amounts if name.endswith("_averted")][-1:]
+    amounts = [name for name in amounts if not (projected.glossary.columns[name].is_day or name.endswith("_averted"))]
+    return page_table(
+        _narrowed(projected, amounts[: _MOST_COLUMNS - 1 - len(averted)] + averted), projected.glossary, 3
+    )
+
+
+def _projection_notes(scenario: Scenario, projected: Outcome) -> Iterator[str]:
+    weekly = projected.tables["weekly"]
+    last = weekly["date"].max() if "date" in weekly else f"day {weekly['day'].max()}"
+    yield f"The projection runs from the end of the data through {last}."
+    if row_count(projected.summary) > 1 and scenario.baselines:
+        yield f"What is averted is counted against the variant “{next(iter(scenario.baselines.values())).local_name}”."
+    yield "It rests on the model's fit to the data, and does not allow for the model's being wrong."
 
 
 def _period_text(model: Model) -> str:

@@ -9,7 +9,7 @@ from epirun.commands.check.description import distinct_models, equations
 from epirun.commands.check.findings import threshold_sentences
 from epirun.commands.report.assumptions import assumptions_table
 from epirun.commands.report.opening import opening
-from epirun.results import Outcome
+from epirun.results import Outcome, row_count
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
 from epirun.scenario.saving import yaml_text
@@ -42,6 +42,8 @@ def report_page(
     for command, part in parts.items():
         # A paragraph for each variant is easier to take in after the table.
         sentences = [] if command == "simulate" and len(models) > 1 else part.findings[: part.key_findings]
+        if command == "project" and row_count(part.summary) > 1:
+            sentences = []
         details = part.findings[len(sentences) :]
         if PARTS[command].runs_on == "fitted" and "fit" in parts:
             sentences = ["These runs use the fitted values.", *sentences]

@@ -1,11 +1,23 @@
-"""The `fit` and `compare` sections."""
+"""The `fit`, `project` and `compare` sections."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from epirun.observation.likelihoods import LIKELIHOODS
-from epirun.scenario.fields import Count, Flag, Formula, Label, Name, Number, OneOrMore, Positive, Section, Seed
+from epirun.scenario.fields import (
+    Count,
+    DateOrDay,
+    Flag,
+    Formula,
+    Label,
+    Name,
+    Number,
+    OneOrMore,
+    Positive,
+    Section,
+    Seed,
+)
 from epirun.scenario.sections.strata import Groups
 from epirun.scenario.sections.sweep import DistributionSection
 
@@ -36,10 +48,50 @@ class ObserveSection(Section):
     """The days from an event to its report."""
     weekday: Flag = False
     """Whether to estimate a factor for each day of the week."""
+    by: Literal["week"] | None = None
+    """Fits the sums of daily counts by week, which suits reports that slip from one day to the next."""
+    of: Label | None = None
+    """For binomial noise: the series of tests, of which this one counts the positives."""
+    dispersion: Positive | None = None
+    """The negative binomial's size, which by default is estimated."""
+
+    @model_validator(mode="after")
+    def _suits_its_noise(self) -> Self:
+        if self.noise == "binomial" and self.of is None:
+            raise ValueError("Binomial noise needs the number of tests. Name their series with `of`.")
+        if self.of is not None and self.noise != "binomial":
+            raise ValueError("`of` has no effect without `noise: binomial`. Add that, or remove `of`.")
+        if self.of is not None and (self.weekday or self.compare == "cumulative"):
+            key = "weekday" if self.weekday else "compare"
+            raise ValueError(
+                f"Binomial noise sets each report against its own tests, which leaves nothing for `{key}`."
+            )
+        if self.by and (self.weekday or self.compare == "cumulative"):
+            key = "weekday" if self.weekday else "compare"
+            raise ValueError(f"`by: week` fits each week's new counts, which leaves nothing for `{key}`. Remove one.")
+        if self.dispersion is not None and self.noise not in (None, "negative-binomial"):
+            raise ValueError(f"`dispersion` has no effect with {self.noise} noise. Remove one of them.")
+        return self
+
+
+class RandomWalkSection(Section):
+    """Lets a parameter drift: its logarithm, or the logit of a share, takes a random walk."""
+
+    every: Count = 7
+    """The days from one knot to the next."""
+    sd: Annotated[Number, Field(ge=1e-4, le=10)] | None = None
+    """The standard deviation of a step, on that scale. By default it is estimated."""
+    breaks: OneOrMore[DateOrDay] = Field(default=[])
+    """Dates on which it may jump."""
+    after: Literal["drift", "hold"] = "drift"
+    """Whether it goes on drifting once the data end, or holds its last value."""
 
 
 class EstimateSection(DistributionSection):
-    """The bounds of one estimate and, for a posterior, its prior."""
+    """The bounds of one estimate, and its prior."""
+
+    random_walk: RandomWalkSection | None = None
+    """Lets it change in time."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -50,7 +102,7 @@ class EstimateSection(DistributionSection):
 
 
 class PosteriorSection(Section):
-    """Draws from the posterior, by MCMC."""
+    """Draws from the posterior: by MCMC or, where a parameter drifts, by a Laplace approximation."""
 
     draws: Annotated[Count, Field(ge=10, le=100_000)] = 2000
     """How many to keep. The chains run until they are worth as many independent ones."""
@@ -72,12 +124,24 @@ class FitSection(Section):
     starts: Annotated[Count, Field(ge=2, le=2000)] | None = None
     """How many points the search descends from in each round. By default 24."""
 
+    @property
+    def drifts(self) -> bool:
+        """Whether any estimate takes a random walk."""
+        return any(estimate.random_walk for estimate in self.estimate.values())
+
     @model_validator(mode="after")
     def _uses_priors(self) -> Self:
         for name, estimate in self.estimate.items():
-            if estimate.distribution and not self.posterior:
+            if estimate.distribution and not (self.posterior or self.drifts):
                 raise ValueError(f"The prior of '{name}' has no effect without a posterior. Add `posterior: {{}}`.")
         return self
+
+
+class ProjectSection(Section):
+    """What `epirun project` projects."""
+
+    weeks: Annotated[Count, Field(le=520)] = 8
+    """How many weeks to go on from the end of the data."""
 
 
 class CompareSection(Section):

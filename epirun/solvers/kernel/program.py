@@ -243,6 +243,8 @@ class _Scope:
         if (mask := self._as_mask(node)) is not None:
             self._masks[node] = mask
             return builder.select(mask, vectors.constant(1), vectors.constant(0))
+        if op == "pick":
+            return self._picked(self._get(node.args[0]), node.args[1])
         args = [self._get(arg) for arg in node.args]
         if op == "choose":
             return builder.select(self.mask(node.args[0]), *args[1:])
@@ -294,3 +296,17 @@ class _Scope:
             return vectors.load_single(program.arrays["shared"], first, program.builder.fptosi(day, INDEX))
 
         return vectors.by_lane(looked_up, vectors.apply("min", time, vectors.constant(len(values) - 1)))
+
+    def _picked(self, index: Value, stack: Node) -> Value:
+        """Each lane's entry of a stack of constants, which are its own if they depend on its inputs."""
+        program, vectors, layout = self.program, self.program.vectors, self.program.layout
+        is_own, lanes = program.dependence(stack), iter(range(layout.width))
+        first = (layout.own if is_own else layout.shared).start(stack, len(stack.args))
+
+        def looked_up(position: Value) -> Value:
+            entry = vectors.index(first, program.builder.fptosi(position, INDEX))
+            if is_own:
+                return vectors.load_single(program.arrays["own"], (entry, layout.width), next(lanes))
+            return vectors.load_single(program.arrays["shared"], entry)
+
+        return vectors.by_lane(looked_up, index)

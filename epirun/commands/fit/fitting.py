@@ -1,0 +1,104 @@
+"""Fitting variants, for every command that needs a fit: first all optima, and then the posteriors."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from epirun.analysis.fit.calibration import Calibration, DerivedQuantities, NothingSolvedError, calibrate, with_derived
+from epirun.analysis.fit.drift.estimates import DriftEstimates, fit_drift, measured
+from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.problem import FitProblem
+from epirun.analysis.fit.search import STARTS
+from epirun.commands.fit.inputs import draw_count, fit_section, read_with_engine
+from epirun.errors import RunError
+from epirun.scenario.load import Scenario
+from epirun.scenario.variant import Variant
+from epirun.workflows.each_variant import AlreadyRead, Carried, for_each_variant
+from epirun.workflows.runner import Options
+
+Progress = Callable[[float], None]
+_NO_METRICS = DerivedQuantities([], lambda values: np.empty((len(next(iter(values.values()))), 0)))
+
+
+class Fitted(NamedTuple):
+    """The fits by variant, by name why the others failed, and whether Ctrl-C stopped the posteriors."""
+
+    fits: dict[Variant, Fit]
+    left_out: dict[str, str]
+    is_interrupted: bool = False
+
+
+def fit_each(scenario: Scenario, options: Options, problems: Mapping[Variant, FitProblem], has_metrics: bool) -> Fitted:
+    """Fit the variants, and sample the posteriors that they ask for. Ctrl-C during those keeps what is done."""
+    read = AlreadyRead(problems, partial(read_with_engine, engine=options.engine))
+    fits, left_out = for_each_variant(scenario, options, "Fitting", read, partial(optimised, has_metrics=has_metrics))
+    waiting = [variant for variant, fit in fits.items() if fit_section(variant).posterior and not fit.posterior]
+    sampled: dict[Variant, Fit] = {}
+    try:
+        left_out |= sample_each(replace(scenario, variants=waiting), options, fits, sampled)
+    except KeyboardInterrupt:
+        for variant in (variant for variant in waiting if variant not in sampled):
+            variant.warn(
+                "The posterior was interrupted, so there are no draws. The best fit and its intervals are kept."
+            )
+        return Fitted(fits | sampled, left_out, is_interrupted=True)
+    return Fitted({variant: fit for variant, fit in (fits | sampled).items() if variant.name not in left_out}, left_out)
+
+
+def sample_each(
+    scenario: Scenario, options: Options, fits: Mapping[Variant, Fit], sampled: dict[Variant, Fit]
+) -> dict[str, str]:
+    """Put the variants' fits into `sampled`, each with a posterior. Returns by name why any failed."""
+    if not scenario.variants:
+        return {}
+    read = Carried({variant.name: fits[variant] for variant in scenario.variants})
+    return for_each_variant(scenario, options, "Sampling the posterior", read, with_posterior, finished=sampled)[1]
+
+
+@contextmanager
+def explained_failure() -> Iterator[None]:
+    """Turn a calibration's NothingSolvedError into the error that the user reads."""
+    try:
+        yield
+    except NothingSolvedError:
+        raise RunError("No value that was tried could be solved. Check the bounds, and the starting values.") from None
+
+
+@explained_failure()
+def optimised(variant: Variant, problem: FitProblem, progress: Progress, has_metrics: bool) -> Fit:
+    """The best fit with its intervals. One in which parameters drift has its draws too."""
+    section, metrics = fit_section(variant), problem.metrics if has_metrics else _NO_METRICS
+    if problem.walks:
+        found = measured(
+            fit_drift(problem, draw_count(variant), section.seed, progress), problem.walks, metrics, section.seed
+        )
+        return Fit(problem, found, found.posterior, section.seed)
+    search = section.method, section.seed, section.starts or STARTS
+    return Fit(
+        problem, calibrate(problem.objective, problem.likelihood, metrics, *search, progress), None, section.seed
+    )
+
+
+def with_posterior(variant: Variant, fit: Fit, progress: Progress) -> Fit:
+    """The fit with draws, by MCMC unless it has them."""
+    if fit.posterior or not isinstance(fit.calibration, Calibration):
+        return fit
+    # emcee is slow to import.
+    from epirun.analysis.fit.mcmc import sample_posterior
+
+    return replace(fit, posterior=sample_posterior(fit.calibration.region, draw_count(variant), fit.seed, progress))
+
+
+@explained_failure()
+def like(twin: Fit, variant: Variant, problem: FitProblem) -> Fit:
+    """A variant takes its twin's estimates and posterior, and needs only the intervals of its own metrics."""
+    found, metrics = twin.calibration, problem.metrics if twin.metrics else _NO_METRICS
+    if isinstance(found, DriftEstimates):
+        found = measured(found, problem.walks, metrics, twin.seed)
+        return Fit(problem, found, found.posterior, twin.seed)
+    assert isinstance(found, Calibration)
+    return Fit(problem, with_derived(found, metrics, fit_section(variant).starts or STARTS), twin.posterior, twin.seed)

@@ -1,0 +1,80 @@
+"""A variant as the model that goes on from a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.projection import Course, draws_through
+from epirun.commands.fit.inputs import fit_section
+from epirun.commands.fit.observed import model_parts
+from epirun.commands.project.inputs import days_needed, lasting, weeks_of
+from epirun.expressions.tree import ONE
+from epirun.model.form import Column
+from epirun.model.knots import owner
+from epirun.model.splice import Splice
+from epirun.scenario.model.building import model_of
+from epirun.scenario.variant import Variant
+from epirun.solvers.request import Request, Settings
+from epirun.solvers.solver import Solver
+
+# So many draws show whether two variants have the same past.
+_PROBES = 4
+_ALL_REPORTED = Column("level", ONE)
+
+
+def going_on(variant: Variant, lead: Variant, fit: Fit, today: int, settings: Settings) -> Course:
+    """The variant's course. Where its past is not the fitted one, it takes over from that on the day `today`."""
+    days = max(days_needed(lead, weeks_of(variant)), variant.spec.days or 0)
+    course = course_of(lasting(variant, days), lead, fit)
+    if variant is lead or _has_same_past(course, fitted := course_of(lasting(lead, days), lead, fit), today, settings):
+        return course
+    variant.warn(
+        f"This differs from '{lead.local_name}' within the data, which a projection cannot change. Its changes take "
+        f"effect on {fit.problem.observations[0].label(today)}. For what would have happened, use `epirun fit` "
+        "and then `epirun simulate`."
+    )
+    return _from_today(course, fitted, today)
+
+
+def course_of(variant: Variant, lead: Variant, fit: Fit) -> Course:
+    """The variant with the draws of the lead's fit, but for the parameters to which it gives other values."""
+    _, draws = draws_through(fit, model_of(variant).days)
+    estimated = [parameter.name for parameter in fit.problem.parameters]
+    ours, theirs = variant.parameters, lead.parameters
+    own = {name for name in estimated if ours.get(name) != theirs.get(name) or not variant.can_vary(name)}  # type: ignore[call-overload]
+    values = {name: drawn for name, drawn in draws.items() if owner(name) not in own}
+    model = model_of(variant, [name for name in values if owner(name) in estimated])
+    observations = []
+    for observation, section in zip(fit.problem.observations, fit_section(lead).observe.values(), strict=True):
+        output, reporting, delay = model_parts(variant, model, section)
+        observations.append(replace(observation, output=output, reporting=reporting, delay=delay))
+    return Course(model, observations, values)
+
+
+def _has_same_past(course: Course, fitted: Course, today: int, settings: Settings) -> bool:
+    """Whether the two have the same people in each compartment, and the same reports, on each day before today."""
+    pasts = []
+    for own in (course, fitted):
+        states = [Column("level", state) for state in fitted.model.states]
+        observed = [
+            column for series in own.observations for column in (series.output, series.reporting or _ALL_REPORTED)
+        ]
+        solver = Solver(
+            own.model, Request([*states, *observed], days=today), own.inputs, replace(settings, stochastic=None)
+        )
+        columns = solver.run({name: drawn[:_PROBES] for name, drawn in own.values.items()}).columns
+        pasts.append([columns[column][..., :today] for column in (*states, *observed)])
+    return all(np.allclose(ours, theirs, rtol=1e-6, atol=1e-6) for ours, theirs in zip(*pasts, strict=True))
+
+
+def _from_today(course: Course, fitted: Course, today: int) -> Course:
+    """The fitted course until today, and the other from then on."""
+    splice, observations = Splice(fitted.model, course.model, today), []
+    for before, after in zip(fitted.observations, course.observations, strict=True):
+        shares = (own.reporting or _ALL_REPORTED for own in (before, after))
+        observations.append(
+            replace(after, output=splice.column(before.output, after.output), reporting=splice.column(*shares))
+        )
+    earlier = {splice.earlier(name): fitted.values[name] for name in fitted.inputs}
+    return Course(splice.model, observations, {**course.values, **earlier})

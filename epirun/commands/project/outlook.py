@@ -1,0 +1,128 @@
+"""What is kept of one variant's projection: each series' quantiles, and the draws of what sums it up."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epirun.analysis.fit.calendar import Calendar
+from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.projection import project, reported_outputs, with_noise, within
+from epirun.commands.fit.fitting import Progress
+from epirun.commands.fit.inputs import fit_section
+from epirun.commands.fit.labels import as_reported, observed_quantity
+from epirun.commands.project.courses import going_on
+from epirun.commands.project.inputs import weeks_of
+from epirun.expressions.tree import number
+from epirun.hubverse import LEVELS
+from epirun.model.form import Metric, Model
+from epirun.model.quantities import Quantities
+from epirun.quantity import Quantity
+from epirun.results import Floats
+from epirun.scenario.sections.fit import ObserveSection
+from epirun.scenario.variant import Variant
+from epirun.solvers.request import Settings
+
+# The outputs of which what is averted is counted, as in `epirun simulate`.
+AVERTED = ("cases", "deaths")
+
+
+@dataclass(frozen=True)
+class SeriesOutlook:
+    """One series: the `quantiles` of its reports, shape (levels, reports), and its draws by period.
+
+    `drawn` has the noise of the reports, and `expected` does not. Both have shape (draws, periods).
+    """
+
+    calendar: Calendar
+    quantity: Quantity
+    quantiles: Floats
+    drawn: Floats
+    expected: Floats
+
+    @property
+    def name(self) -> str:
+        """The series' name."""
+        return self.calendar.observation.name
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether it counts events, so that it has a total."""
+        observation = self.calendar.observation
+        return observation.compare != "level" and not observation.likelihood.needs_trials
+
+    @property
+    def peak_days(self) -> Floats:
+        """In each draw, the last day of the period with the most."""
+        return self.calendar.periods.last[self.drawn.argmax(axis=1)].astype(float)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A variant's series and metrics from day `today` until day `end`, with the fit of the variant named `lead`.
+
+    `totals` has the draws from which what is averted is counted: those of each series of counts, and of the outputs in
+    AVERTED that no series stands for. `quantities` has the label of each metric, and of those outputs.
+    """
+
+    lead: str
+    model: Model
+    today: int
+    end: int
+    series: list[SeriesOutlook]
+    metrics: dict[str, Floats]
+    quantities: dict[str, Quantity]
+    totals: dict[str, Floats]
+    engine: str
+
+
+def outlook_of(variant: Variant, lead: Variant, fit: Fit, settings: Settings, progress: Progress) -> Outlook:
+    """Carry the lead's fit on under the variant."""
+    weeks, observations = weeks_of(variant), fit.problem.observations
+    today = max(int(own.reported.days[-1]) - own.zero + 1 for own in observations)
+    course, end = going_on(variant, lead, fit, today, settings), today + 7 * weeks
+    model, reported = within(course.model, today, end), reported_outputs(course.model, course.observations)
+    counts = [name for name in AVERTED if name in model.definition.outputs and model.columns[name].kind == "count"]
+    # A space keeps these apart from a scenario's metrics.
+    summed = {f"total {name}": Metric("total", name, number(today), number(end)) for name in counts}
+    course = replace(course, model=replace(model, metrics={**model.metrics, **summed}))
+    calendars, sections = [Calendar(own, today, weeks) for own in observations], [*fit_section(lead).observe.values()]
+    reports = [calendar.reports for calendar in calendars]
+    found = project(course, reports, settings, progress)
+    parts = zip(calendars, sections, found.means, with_noise(fit, found.means, reports), strict=True)
+    series = [_series_outlook(fit, *own) for own in parts]
+
+    partly = {name for name, index in reported.items() if sections[index].reporting or sections[index].delay}
+    quantities = {name: _metric_quantity(model, name, partly) for name in model.metrics}
+    totals = {own.name: own.expected.sum(axis=1) for own in series if own.is_counted}
+    for name in (name for name in counts if name not in totals):
+        totals[name], quantity = found.metrics[f"total {name}"], Quantities([model]).column(name).summed()
+        quantities[name] = as_reported(quantity) if name in partly else quantity
+    metrics = {name: found.metrics[name] for name in model.metrics}
+    return Outlook(lead.name, model, today, end, series, metrics, quantities, totals, found.engine)
+
+
+def _series_outlook(
+    fit: Fit, calendar: Calendar, section: ObserveSection, means: Floats, drawn: Floats
+) -> SeriesOutlook:
+    quantity = observed_quantity(fit, calendar.observation, section, calendar.periods.interval)
+    return SeriesOutlook(calendar, quantity, hub_quantiles(drawn), calendar.by_period(drawn), calendar.by_period(means))
+
+
+def hub_quantiles(draws: Floats) -> Floats:
+    """Those of each column at the hubs' levels. Each is one of the draws, so counts stay whole."""
+    return np.quantile(draws, LEVELS, axis=0, method="inverted_cdf")
+
+
+def _metric_quantity(model: Model, name: str, partly_reported: set[str]) -> Quantity:
+    quantity, metric = Quantities([model]).metric(name), model.metrics[name]
+    is_reported = (
+        metric.column in partly_reported and metric.kind != "wave" and "report" not in quantity.label.casefold()
+    )
+    return replace(quantity, label=f"{quantity.label}, as reported") if is_reported else quantity
+
+
+def averted(outlook: Outlook, baseline: Outlook | None) -> dict[str, Floats]:
+    """By series or output, the baseline's total less the variant's in each draw. Empty unless they share those."""
+    if baseline is None or (baseline.lead, baseline.end) != (outlook.lead, outlook.end):
+        return {}
+    return {name: baseline.totals[name] - own for name, own in outlook.totals.items() if name in baseline.totals}

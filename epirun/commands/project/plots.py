@@ -1,0 +1,153 @@
+"""The figures of a projection: each series' weeks to come beside its recent data, and what the variants avert."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from epirun.commands.project.outlook import Outlook, SeriesOutlook
+from epirun.observation.series import Days
+from epirun.writers import grids, style
+from epirun.writers.legends import panel_legends, shared_legend
+from epirun.writers.names import file_names
+from epirun.writers.omissions import first_of, with_own_plots
+
+BLUE = style.COLOURS[0]
+CAPTIONS = {
+    "projection": "The recent reports (the dots), and those that the fitted model expects (the line). The darker band "
+    "holds half of the draws, and the lighter one 95%.",
+    "averted": "How many fewer reports each variant has than the baseline, added up week by week. The variants share "
+    "every draw, so the bands are those of the difference itself.",
+}
+# By variant, the name and the outlook of the baseline with which it is compared.
+Against = Mapping[str, tuple[str, Outlook]]
+_BANDS = ((0.025, "95% interval", 0.18), (0.25, "50% interval", 0.35))
+# A linear axis would flatten the data where the band reaches this many times as high as they and the medians do.
+_TALL = 5
+
+
+def figures(
+    scenario: str, outlooks: Mapping[str, Outlook], against: Against
+) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
+    """By file name, a figure for each series and one of what is averted; and sentences on any left out."""
+    names, undrawn = with_own_plots(dict.fromkeys(own.name for o in outlooks.values() for own in o.series), "series")
+    files, drawn = file_names(names), dict[str, Callable[[], Figure]]()
+    for name in names:
+        suffix = f"_{files[name]}" if name != names[0] else ""
+        drawn[f"projection{suffix}"] = partial(_projection, scenario, name, outlooks, against)
+    counted = [name for name in names if any((own := _series(outlooks[v], name)) and own.is_counted for v in against)]
+    if counted and len({outlooks[variant].lead for variant in against}) == 1:
+        drawn["averted"] = partial(_averted, scenario, counted[:4], outlooks, against)
+    return drawn, undrawn
+
+
+def _series(outlook: Outlook, name: str) -> SeriesOutlook | None:
+    return next((series for series in outlook.series if series.name == name), None)
+
+
+def _times(outlook: Outlook, days: Days) -> NDArray[Any]:
+    return outlook.model.dates(days) if outlook.model.start else days
+
+
+def _projection(scenario: str, name: str, outlooks: Mapping[str, Outlook], against: Against) -> Figure:
+    """A panel for each variant. Those that share their data share their scale."""
+    every = [(variant, outlook, own) for variant, outlook in outlooks.items() if (own := _series(outlook, name))]
+    shown, omission = first_of(every, style.MOST_PANELS, "variants")
+    is_shared, first = len({outlook.lead for _, outlook, _ in shown}) == 1, shown[0][2]
+    if len(shown) == 1:
+        figure, panels = style.new_figure(size=(8.5, 4.6))
+    else:
+        figure, panels = grids.small_multiples(len(shown), sharey=is_shared)
+        figure.set_figheight(figure.get_figheight() + (1.6 if len(shown) <= 3 else 0.7))
+    is_log = any(_is_tall(series) for _, _, series in shown)
+    for axes, (variant, outlook, series) in zip(panels, shown, strict=True):
+        _draw(axes, outlook, series, most=8 if len(shown) == 1 else 3)
+        if variant in against and (other := _series(against[variant][1], name)):
+            days, label = other.calendar.periods.last, f"Median of {style.shown(against[variant][0])}"
+            axes.plot(
+                _times(outlook, days), np.median(other.drawn, axis=0), "--", color="black", linewidth=1, label=label
+            )
+        if len(shown) > 1:
+            style.panel_title(axes, variant)
+            axes.set_xlabel("")
+    for index, axes in enumerate(panels):
+        style.count_axis(axes, first.quantity.heading if len(shown) == 1 else "", log=is_log)
+        if is_log:
+            axes.set_ylim(_limits([own for _, _, own in (shown if is_shared else shown[index : index + 1])]))
+    if len(shown) > 1:
+        figure.supylabel(style.wrapped(first.quantity.heading, 40), fontsize=10)
+    (panel_legends if len(shown) == 1 else shared_legend)(figure, panels)
+    style.title(
+        figure,
+        f"{first.quantity.heading}: the weeks to come, by the model ({scenario})",
+        f"Each value is drawn at the end of its {first.calendar.periods.interval}.",
+        "The scale is logarithmic, so equal growth is a straight line." if is_log else "",
+        "" if is_shared else "Each panel has its own scale.",
+        omission,
+    )
+    return figure
+
+
+def _past(series: SeriesOutlook) -> tuple[Days, NDArray[Any]]:
+    """No more of the past than leaves half of the width to the projection."""
+    calendar = series.calendar
+    days, values = calendar.past(max(len(calendar.periods.last), 1))
+    is_kept = days >= 2 * (calendar.today - 1) - calendar.periods.last[-1]
+    is_kept[-1:] = True
+    return days[is_kept], values[is_kept]
+
+
+def _is_tall(series: SeriesOutlook) -> bool:
+    usual = np.append(_past(series)[1], np.median(series.drawn, axis=0))
+    return bool(usual.min() > 0 and np.quantile(series.drawn, 0.975, axis=0).max() > _TALL * usual.max())
+
+
+def _limits(every: Sequence[SeriesOutlook]) -> tuple[float, float]:
+    """Those of a log scale. A band may go down to 0, and is cut off well below the data and the medians."""
+    usual = np.concatenate([np.append(_past(own)[1], np.median(own.drawn, axis=0)) for own in every])
+    bands = np.concatenate([np.quantile(own.drawn, [0.025, 0.975], axis=0).ravel() for own in every])
+    least = min(usual[usual > 0], default=1)
+    return max(min(bands.min(), least), least / 100) / 1.3, 1.3 * max(bands.max(), usual.max(), least)
+
+
+def _draw(axes: Axes, outlook: Outlook, series: SeriesOutlook, most: int) -> None:
+    (days, values), ahead = _past(series), series.calendar.periods.last
+    axes.plot(
+        _times(outlook, days), values, "o", color="black", markersize=4, label="Reported", zorder=3, clip_on=False
+    )
+    axes.plot(_times(outlook, ahead), np.median(series.drawn, axis=0), "o-", color=BLUE, markersize=3, label="Median")
+    # A period on its own has no neighbour to be joined to.
+    edges, rows = (ahead, slice(None)) if len(ahead) > 1 else (ahead + np.array([-2, 2]), [0, 0])
+    for level, label, alpha in _BANDS:
+        lower, upper = np.quantile(series.drawn, [level, 1 - level], axis=0)[:, rows]
+        axes.fill_between(_times(outlook, edges), lower, upper, color=BLUE, alpha=alpha, linewidth=0, label=label)
+    end = _times(outlook, np.array([outlook.today - 1]))[0]
+    axes.axvline(end, color=style.GREY, linewidth=0.9, linestyle=":", label="End of the data")
+    style.time_axis(axes, _times(outlook, ahead), most)
+
+
+def _averted(scenario: str, names: Sequence[str], outlooks: Mapping[str, Outlook], against: Against) -> Figure:
+    variants, omission = first_of(against, style.MOST_OVERLAID, "variants")
+    figure, panels = style.new_figure(len(names), size=(8.5, 1.6 + 2.8 * len(names)), sharex=True)
+    for axes, name in zip(panels, names, strict=True):
+        for index, variant in enumerate(variants):
+            ours, theirs = _series(outlooks[variant], name), _series(against[variant][1], name)
+            assert ours and theirs
+            running = np.pad((theirs.expected - ours.expected).cumsum(axis=1), ((0, 0), (1, 0)))
+            times = _times(outlooks[variant], np.append(ours.calendar.periods.first[0] - 1, ours.calendar.periods.last))
+            lower, median, upper = np.quantile(running, [0.025, 0.5, 0.975], axis=0)
+            look = style.line_style(index)
+            axes.plot(times, median, **look, label=style.shown(variant))
+            axes.fill_between(times, lower, upper, color=look["color"], alpha=0.15, linewidth=0)
+            heading = f"{ours.quantity.summed().title} averted"
+        style.count_axis(axes, heading)
+        style.time_axis(axes, times)
+    panel_legends(figure, panels)
+    baseline = style.shown(against[variants[0]][0])
+    note = "A line is the median of the draws, and its band their 95% interval."
+    style.title(figure, f"What each variant averts, against {baseline} ({scenario})", note, omission)
+    return figure
