@@ -6,6 +6,7 @@ from pathlib import Path
 import drifting_epidemics as known
 import numpy as np
 from helpers import read_csv, rows_of
+from long_mcmc import SMALL_KNOTS, STEP_SD, long_mcmc, small_case
 from measure import EPIRUN, ROOT, process, public_data, saved, show
 
 import epirun
@@ -86,9 +87,23 @@ def coverage(folder):
     )
 
 
+def against_mcmc(folder):
+    for sd, what in ((STEP_SD, "a given sd"), (None, "estimated steps")):
+        scenario, counts = small_case(folder, seed=1, sd=sd)
+        found, chain = epirun.fit(scenario).tables["paths"], long_mcmc(counts, 12_000, sd)
+        ours, theirs = (
+            np.array([found[end][SMALL_KNOTS] for end in ("lower", "upper")]),
+            np.quantile(chain, [0.025, 0.975], axis=0),
+        )
+        widths = np.ptp(ours, axis=0) / np.ptp(theirs, axis=0)
+        label = f"{what}: ends off a long MCMC's (widths {widths.min():.2f} to {widths.max():.2f} times), worst"
+        show(label, 100 * (abs(ours - theirs) / np.ptp(theirs, axis=0)).max(), "% of it")
+
+
 def main():
     with tempfile.TemporaryDirectory() as name:
         if data := public_data():
             three_waves(Path(name))
             known_truth(data, Path(name))
+        against_mcmc(Path(name))
         coverage(Path(name))

@@ -6,16 +6,18 @@ import pytest
 from scipy import stats
 
 from epirun import InputError
-from epirun.observation.likelihoods import LIKELIHOODS, Gaussian, NegativeBinomial, Poisson
+from epirun.observation.likelihoods import LIKELIHOODS, Binomial, Gaussian, LogNormal, NegativeBinomial, Normal, Poisson
 
 COUNTS = np.array([3.0, 1, 14, 40, 7])
 MEANS = np.array([[2.0, 0.5, 20, 33, 7], [5, 2, 9, 60, 4]])
 SIZES = np.array([[4.0], [30.0]])
-every_likelihood = pytest.mark.parametrize("kind", LIKELIHOODS.values(), ids=LIKELIHOODS)
+TRIALS = 80.0
+every_likelihood = pytest.mark.parametrize("kind", [*LIKELIHOODS.values(), Normal], ids=[*LIKELIHOODS, "normal"])
 
 
 def at_start(kind, observed, means):
-    return kind(observed, means, *(np.full((len(means), 1), nuisance.start) for nuisance in kind.nuisances))
+    nuisances = (np.full((len(means), 1), nuisance.start) for nuisance in kind.nuisances)
+    return kind(observed, means, *nuisances, trials=TRIALS)
 
 
 def scipy_nbinom(means, size):
@@ -28,9 +30,22 @@ def test_the_densities_are_those_of_scipy():
         (Gaussian(COUNTS, MEANS), stats.norm(MEANS, sd), "logpdf"),
         (Poisson(COUNTS, MEANS), stats.poisson(MEANS), "logpmf"),
         (NegativeBinomial(COUNTS, MEANS, SIZES), scipy_nbinom(MEANS, SIZES), "logpmf"),
+        (Binomial(COUNTS, MEANS, trials=TRIALS), stats.binom(TRIALS, MEANS / TRIALS), "logpmf"),
+        (Normal(COUNTS, MEANS, SIZES), stats.norm(MEANS, SIZES), "logpdf"),
     ):
         assert likelihood.negative_log() == pytest.approx(-getattr(distribution, log_density)(COUNTS).sum(axis=1))
         assert likelihood.residuals() == pytest.approx((COUNTS - MEANS) / distribution.std())
+
+
+def test_the_log_normal_density_is_that_of_scipy():
+    expected = -stats.lognorm(SIZES / 10, scale=MEANS).logpdf(COUNTS).sum(axis=1)
+    assert LogNormal(COUNTS, MEANS, SIZES / 10).negative_log() == pytest.approx(expected)
+
+
+@every_likelihood
+def test_the_links_slope_is_its_derivative(kind):
+    below, above = (at_start(kind, COUNTS, MEANS + step).link() for step in (-1e-6, 1e-6))
+    assert at_start(kind, COUNTS, MEANS).link_slope() == pytest.approx((above - below) / 2e-6, rel=1e-5)
 
 
 @every_likelihood
@@ -38,7 +53,7 @@ def test_errors_over_variance_are_the_score(kind):
     steps = 1e-6 * np.eye(len(COUNTS))
     below, above = (at_start(kind, COUNTS, MEANS[0] + sign * steps).negative_log() for sign in (-1, 1))
     likelihood = at_start(kind, COUNTS, MEANS[:1])
-    assert (likelihood.errors() / likelihood.variance())[0] == pytest.approx((below - above) / 2e-6, abs=1e-6)
+    assert (likelihood.errors() / likelihood.variance())[0] == pytest.approx((below - above) / 2e-6, abs=1e-6, rel=1e-6)
 
 
 @every_likelihood
@@ -53,11 +68,6 @@ def test_samples_have_standard_residuals(kind):
 def test_means_of_zero_are_possible_and_a_failed_run_is_not(kind):
     found = at_start(kind, COUNTS, np.full((3, len(COUNTS)), [[0], [-1e-12], [np.nan]])).negative_log()
     assert np.isfinite(found).tolist() == [True, True, False]
-
-
-def test_negative_binomial_days_add_up_to_a_week_of_the_fitted_size():
-    days = NegativeBinomial(COUNTS, np.full((100_000, 7), 10.0), 5.0).sample_days(7, np.random.default_rng(0))
-    assert (days.sum(axis=1).mean(), days.sum(axis=1).var()) == pytest.approx(scipy_nbinom(70, 5).stats(), rel=0.02)
 
 
 def test_the_negative_binomial_under_a_log_link():

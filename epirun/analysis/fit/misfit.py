@@ -13,8 +13,8 @@ from epirun.observation.reports import Reports
 from epirun.results import Floats, Mask
 
 MISFIT = "misfit"
-# Below this a count is mostly 0 whatever the model, and its side says nothing.
-_FEWEST_COUNTED = 3
+# Where fewer are expected, a count is mostly 0, and its side says nothing unless it is far higher.
+_FEWEST_EXPECTED = 3
 # A run on one side counts if it is this unlikely. Counts are skewed, so one side comes up more than half of the time.
 _UNLIKELY, _SAME_SIDE = 0.003, 0.55
 # Data without noise lie on one side by rounding alone, so a run must also be off by this share.
@@ -86,8 +86,9 @@ class Residuals:
         return bool(is_beyond_noise and abs(self.total_error) > _LEAST_TOTAL_ERROR)
 
     def _has_a_side(self, observed: Floats, fitted: Floats) -> Mask:
-        least = _FEWEST_COUNTED if isinstance(self.likelihood, CountLikelihood) else 0
-        return np.maximum(abs(observed), abs(fitted)) >= least
+        if not isinstance(self.likelihood, CountLikelihood):
+            return np.ones(len(observed), bool)
+        return (fitted >= _FEWEST_EXPECTED) | (observed >= 10 * _FEWEST_EXPECTED)
 
     @cached_property
     def long_run(self) -> Run | None:

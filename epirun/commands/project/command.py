@@ -11,7 +11,7 @@ from epirun.commands.fit.fitting import optimised, sample_each
 from epirun.commands.fit.inputs import read_with_engine
 from epirun.commands.fit.warnings import warnings_for_draws
 from epirun.commands.project.findings import findings, key_numbers
-from epirun.commands.project.inputs import check_continuation, days_needed, lasting, leads, weeks_of
+from epirun.commands.project.inputs import check_continuation, lasting, leads, run_days
 from epirun.commands.project.outlook import Outlook, averted, outlook_of
 from epirun.commands.project.tables import entries_of, summary, tables
 from epirun.results import Outcome, Result
@@ -105,7 +105,7 @@ def _fits(scenario: Scenario, options: Options, known: Mapping[str, Fit]) -> tup
 
 
 def _read(variant: Variant, engine: str, everyone: list[Variant] | None = None) -> FitProblem:
-    return read_with_engine(lasting(variant, days_needed(variant, weeks_of(variant))), engine, everyone or ())
+    return read_with_engine(lasting(variant, run_days(variant, variant)), engine, everyone or ())
 
 
 def _warnings(variant: Variant, fit: Fit) -> list[str]:

@@ -8,7 +8,7 @@ from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.projection import Course, draws_through
 from epirun.commands.fit.inputs import fit_section
 from epirun.commands.fit.observed import model_parts
-from epirun.commands.project.inputs import days_needed, lasting, weeks_of
+from epirun.commands.project.inputs import lasting, run_days
 from epirun.expressions.tree import ONE
 from epirun.model.form import Column
 from epirun.model.knots import owner
@@ -25,7 +25,7 @@ _ALL_REPORTED = Column("level", ONE)
 
 def going_on(variant: Variant, lead: Variant, fit: Fit, today: int, settings: Settings) -> Course:
     """The variant's course. Where its past is not the fitted one, it takes over from that on the day `today`."""
-    days = max(days_needed(lead, weeks_of(variant)), variant.spec.days or 0)
+    days = run_days(variant, lead)
     course = course_of(lasting(variant, days), lead, fit)
     if variant is lead or _has_same_past(course, fitted := course_of(lasting(lead, days), lead, fit), today, settings):
         return course

@@ -55,7 +55,8 @@ def check_continuation(variant: Variant, lead: Variant) -> None:
                 "To move people once the data end, use an intervention with `move`. To compare fits, use `epirun fit`."
             )
             raise InputError(message, variant.place(key), remedy)
-    ours, theirs = (model_of(lasting(own, own.spec.days or 1)) for own in (variant, lead))
+    days = run_days(variant, lead)
+    ours, theirs = (model_of(lasting(own, days)) for own in (variant, lead))
     if lost := [name for name, stages in theirs.compartments.items() if ours.compartments.get(name) != stages]:
         message = f"'{variant.name}' lacks the compartment {lost[0]} of '{lead.name}', or has other stages in it."
         raise InputError(
@@ -63,13 +64,13 @@ def check_continuation(variant: Variant, lead: Variant) -> None:
         )
 
 
-def days_needed(lead: Variant, weeks: int) -> int:
-    """The days of a run that holds the data and the projection, with room for a series' last week or month."""
+def run_days(variant: Variant, lead: Variant) -> int:
+    """The variant's own days, or as many as hold the data, the projection, and a series' last week or month."""
     load = series_loader(lead)
     known = [load(key).reported.known() for key in fit_section(lead).observe]
     ends = (int(own.days[-1]) - lead.day_zero(own) + 1 for own in known if len(own.days))
     spare = max(own.span + 3 * own.months for own in known) - 1
-    return max(max(ends, default=0), 0) + 7 * weeks + 2 * spare
+    return max(max([0, *ends]) + 7 * weeks_of(variant) + 2 * spare, variant.spec.days or 0)
 
 
 def lasting(variant: Variant, days: int) -> Variant:

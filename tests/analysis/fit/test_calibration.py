@@ -10,7 +10,7 @@ from epirun.analysis.fit.calibration import DerivedQuantities, NothingSolvedErro
 from epirun.analysis.fit.levenberg_marquardt import Penalty, levenberg_marquardt
 from epirun.analysis.fit.objective import LikelihoodTerm, Objective
 from epirun.analysis.fit.parameters import Parameter
-from epirun.commands.fit.findings import explained_failure
+from epirun.commands.fit.fitting import explained_failure
 from epirun.errors import RunError
 from epirun.observation.likelihoods import Gaussian
 

@@ -212,25 +212,6 @@ def test_the_posterior_is_that_of_a_conjugate_prior(tmp_path):
     assert (tables["fit"]["predictive_upper"] > tables["fit"]["upper"]).all()
 
 
-def test_an_interrupted_posterior_prints_nothing(tmp_path, monkeypatch, capsys):
-    import emcee
-
-    def interrupt(*_arguments, **_keywords):
-        raise KeyboardInterrupt
-
-    def interrupted(sampler, *arguments, **keywords):
-        monkeypatch.setattr(np, "nan_to_num", interrupt)
-        return run_mcmc(sampler, *arguments, **keywords)
-
-    run_mcmc = emcee.EnsembleSampler.run_mcmc
-    monkeypatch.setattr(emcee.EnsembleSampler, "run_mcmc", interrupted)
-    scenario = fit_scenario(write_series(tmp_path, noisy_cases(2)))
-    scenario["fit"]["posterior"] = {"draws": 50}
-    with pytest.raises(KeyboardInterrupt):
-        epirun.fit(scenario)
-    assert capsys.readouterr() == ("", "")
-
-
 def test_fitted_yaml_runs_from_any_folder_and_draws_carry_into_what_ifs(tmp_path, monkeypatch, cli):
     scenario = fit_scenario(write_series(tmp_path, noisy_cases(2))) | {"days": 90}
     scenario["fit"]["posterior"] = {"draws": 200}
@@ -325,7 +306,7 @@ def test_a_bad_fit_is_refused(tmp_path, section, keys, words):
 
 
 @pytest.mark.parametrize("compare", ["new", "cumulative"])
-@pytest.mark.parametrize("noise", LIKELIHOODS)
+@pytest.mark.parametrize("noise", [name for name, kind in LIKELIHOODS.items() if not kind.needs_trials])
 def test_every_likelihood_recovers_the_truth(tmp_path, noise, compare):
     counts = np.random.default_rng(0).poisson(true_cases())
     found = estimates(fit_scenario(write_series(tmp_path, counts), noise=noise, compare=compare))

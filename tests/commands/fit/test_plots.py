@@ -6,7 +6,7 @@ from outbreaks import DAYS, fit_scenario, noisy_cases, true_cases, write_series
 from epirun.analysis.fit.calibration import calibrate
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.periods import whole_weeks
-from epirun.analysis.fit.posterior import Posterior
+from epirun.analysis.fit.posterior import Diagnostics, Posterior
 from epirun.commands.fit import curve_plots, plots
 from epirun.commands.fit.command import compute
 from epirun.commands.fit.inputs import read_problem
@@ -117,7 +117,7 @@ def calibrated(scenario):
 
 
 def test_the_weekly_band_is_the_envelope_of_weekly_sums(tmp_path, monkeypatch):
-    monkeypatch.setattr("epirun.analysis.fit.fitted._MOST_IN_A_BAND", 100_000)
+    monkeypatch.setattr("epirun.analysis.fit.calibration._MOST_IN_A_BAND", 100_000)
     problem, found = calibrated(dated(tmp_path, noisy_cases(4)))
     fit = Fit(problem, found, None, 1)
     (weekly,) = fit.over_periods([whole_weeks(problem.observations[0].shown)])
@@ -133,8 +133,10 @@ def test_the_weekly_band_is_the_envelope_of_weekly_sums(tmp_path, monkeypatch):
 def test_the_predictive_band_holds_95_percent_of_weekly_sums(tmp_path):
     """The draws are all at the truth, so that the band must match the data's own distribution."""
     problem, found = calibrated(dated(tmp_path, noisy_cases(4)))
-    truth = [p.position(value) for p, value in zip(problem.likelihood.parameters, (1.9, 20, 10), strict=True)]
-    fit = Fit(problem, found, Posterior(np.tile(truth, (3000, 1)), np.ones(3), np.ones(3)), 1)
+    draws = {
+        p.name: np.full(3000, value) for p, value in zip(problem.likelihood.parameters, (1.9, 20.0, 10.0), strict=True)
+    }
+    fit = Fit(problem, found, Posterior("mcmc", draws, Diagnostics()), 1)
     (weekly,) = fit.over_periods([whole_weeks(problem.observations[0].shown)])
     sums = (
         np.random.default_rng(9)
