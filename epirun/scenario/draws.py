@@ -32,7 +32,8 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
     top, *filled = table_rows(rows) or [0]
     header = rows[top]
     owners = [rows[index][header.index("variant")] if "variant" in header else "" for index in filled]
-    source = _source(variant, section.variant, list(dict.fromkeys(owners)), file.place)
+    present = list(dict.fromkeys(owners))
+    source = _source(variant, section.variant or _fitted_for(variant, present, all_variants), present, file.place)
     chosen = [index for index, owner in zip(filled, owners, strict=True) if owner == source]
     if not 0 < len(chosen) <= MOST_RUNS:
         raise InputError(f"'{file}' has {len(chosen):,} draws.", file.place, f"Give 1 to {MOST_RUNS:,}.")
@@ -103,6 +104,15 @@ def _is_inherited(variant: Variant, name: str, source: str, all_variants: list[V
         return False
     by_name = variant.source.inherited.once("by name", lambda: {v.name: v for v in all_variants}, all_variants)
     return source in by_name and value_in(by_name[source]) == value_in(variant)
+
+
+def _fitted_for(variant: Variant, present: list[str], all_variants: list[Variant]) -> str | None:
+    """For a what-if beside fitted variants, the one whose values it has: the baseline, or else the first."""
+    if variant.spec.fit or variant.name in present or len(present) < 2:
+        return None
+    fitted = [other for other in all_variants if other.spec.fit and other.location == variant.location]
+    baseline = [other for other in fitted if other.local_name == (variant.spec.baseline or "baseline")]
+    return next((other.name for other in (*baseline, *fitted) if other.name in present), None)
 
 
 def _source(variant: Variant, named: str | None, present: list[str], place: Place) -> str:

@@ -19,6 +19,8 @@ class VariantLog:
     warnings: list[str] = field(default_factory=list)
     # By series. They go with the variant to another process, which so need not open the file again.
     readings: dict[str, "Reading"] = field(default_factory=dict)
+    # Whether anything has asked for its model.
+    has_model: bool = False
 
     def locate(self, file: Text, url: str | None = None, sha256: str | None = None) -> Path:
         """Find a file beside the scenario, under $EPIRUN_DATA or in the cache, and note it as an input."""

@@ -125,7 +125,8 @@ def _words(fault: Any, document: Entries, valid: list[str]) -> tuple[str, str]:
         return f"{path} cannot be {_shown(value)}.", suggest(str(value), options)
     if kind in _BOUNDS:
         bound, words = _BOUNDS[kind]
-        return f"{path} is {_shown(value)}.", f"It must be {words} {context[bound]:,.20g}."
+        digits = 20 if context[bound] % 1 == 0 else 12
+        return f"{path} is {_shown(value)}.", f"It must be {words} {context[bound]:,.{digits}g}."
     if kind == "too_short":
         return f"{path} has too few entries.", f"Give {context['min_length']} or more."
     return f"{path} is {_shown(value)}.", f"{fault['msg']}."

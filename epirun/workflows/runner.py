@@ -10,7 +10,6 @@ from epirun.errors import InputError, Interrupted, Place, RunError, suggest
 from epirun.results import Outcome, Result
 from epirun.scenario.faults import LocationFaults
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
-from epirun.scenario.model.building import is_built
 from epirun.scenario.variant import Variant
 from epirun.solvers.availability import fallback_note
 from epirun.solvers.request import Settings, StochasticSettings
@@ -160,7 +159,7 @@ def past_failures(compute: Compute, scenario: Scenario, options: Options) -> Out
 
 
 def _idle_settings(scenario: Scenario) -> list[str]:
-    if any(is_built(variant) for variant in scenario.variants):
+    if any(variant.log.has_model for variant in scenario.variants):
         return []
     names = [name for name in scenario.changes.set or {} if name != "population"]
     return [f"--set {name} has no effect, since this command does not run the model." for name in names]

@@ -10,23 +10,25 @@ import epirun
 SCENARIOS = sorted(HERE.glob("*.yaml"))
 # These come from a random search or from MCMC, whose path any rounding changes.
 SAMPLED = re.compile(r"fit (draws|posterior) |(fit|compare) .*(lower|upper|flag)$|compare estimates ")
+# Where parameters drift, every number is made of draws. These rest on a few of them, or on a short chain.
+ROUGH = re.compile(r"project .*(lower|upper|peak_week| value)$|fit (estimates value|errors .*_error)$")
 
 
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
 def test_a_released_scenario_gives_its_numbers(path, request):
-    if path.stem in ("fitting", "analyses", "engines"):
+    if path.stem in ("fitting", "analyses", "engines", "drift"):
         request.getfixturevalue("kernel")
     found = numbers(path)
     for key, (rows, *values) in json.loads((HERE / "numbers" / f"{path.stem}.json").read_text()).items():
         assert found[key][0] == rows, key
-        if SAMPLED.match(key):
+        if SAMPLED.match(key) or (path.stem == "drift" and ROUGH.match(key)):
             continue
         if isinstance(values[0], str):
             assert found[key][1:] == values, key
         else:
             tolerance = 2e-3 if key.startswith(("fit", "compare", "rt prediction")) else 1e-5
-            # A nowcast is made of random draws, which another NumPy may make otherwise.
-            tolerance = 0.1 if path.stem == "late-reports" else tolerance
+            # A nowcast is made of random draws too, which another NumPy may make otherwise.
+            tolerance = 0.1 if path.stem in ("late-reports", "drift") else tolerance
             assert found[key][1:] == pytest.approx(values, rel=tolerance, abs=1e-6, nan_ok=True), key
 
 

@@ -6,7 +6,7 @@ import weakref
 from helpers import SIR, SIR_TEXT, summary
 
 from epirun.scenario.load import load_scenario, scenario_from_mapping
-from epirun.scenario.model.building import is_built, model_of
+from epirun.scenario.model.building import model_of
 
 METRICS = "metrics:\n  top:\n    peak: I\n"
 
@@ -27,9 +27,9 @@ def test_sections_that_say_the_same_are_equal_wherever_they_stand(write):
 
 def test_a_model_is_built_once_and_goes_with_its_variant():
     (variant,) = scenario_from_mapping(SIR).variants
-    assert not is_built(variant)
+    assert not variant.log.has_model
     model = weakref.ref(model_of(variant, ["Rt"]))
-    assert is_built(variant) and model() is model_of(variant, ["Rt"]) is not model_of(variant)
+    assert variant.log.has_model and model() is model_of(variant, ["Rt"]) is not model_of(variant)
     del variant
     gc.collect()
     assert model() is None

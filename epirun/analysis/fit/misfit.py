@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epirun.analysis.fit.periods import Periods, as_reported, whole_weeks
+from epirun.analysis.fit.periods import FEWEST_WEEKS, Periods, as_reported, whole_weeks
 from epirun.observation.likelihoods import CountLikelihood, Likelihood
 from epirun.observation.reports import Reports
 from epirun.results import Floats, Mask
@@ -21,6 +21,8 @@ _UNLIKELY, _SAME_SIDE = 0.003, 0.55
 _LEAST_RUN_ERROR = 0.01
 # A total counts if it is off by this share, and by so many standard deviations.
 _LEAST_TOTAL_ERROR, _TOTAL_SDS = 0.1, 3.5
+# Weeks count if their errors vary this many times as much as their days' explain, and the median is so far off.
+_WEEKS_OVER_DAYS, _LEAST_WEEKLY_ERROR = 6, 0.1
 
 
 class Run(NamedTuple):
@@ -114,7 +116,19 @@ class Residuals:
                 signs = np.sign(errors)
                 if np.mean(signs[1:] * signs[:-1]) > max(0.5, 3.5 / np.sqrt(len(errors))):
                     return True
-        return False
+        return self._misses_weeks
+
+    @property
+    def _misses_weeks(self) -> bool:
+        """A misfit inflates an estimated dispersion, but shows in an analysis of variance of the days by week."""
+        periods = self.periods
+        if not periods.is_summed or not self.median_error > _LEAST_WEEKLY_ERROR:
+            return False
+        is_kept = self._has_a_side(*self._by_period) & ((sizes := periods.stops - periods.starts) > 1)
+        sums, squares = (periods.values(own)[is_kept] for own in (self.values, self.values**2))
+        between = sums**2 / sizes[is_kept]
+        within = (squares - between).sum() / max((sizes[is_kept] - 1).sum(), 1)
+        return len(between) >= FEWEST_WEEKS and bool(between.mean() > _WEEKS_OVER_DAYS * within)
 
     @property
     def is_misfit(self) -> bool:

@@ -39,7 +39,7 @@ class Course:
 
 
 @dataclass(frozen=True)
-class Projection:
+class ProjectedDraws:
     """By series, the `means` of its reports, shape (draws, reports); and by name each of the `metrics` in each draw."""
 
     means: list[Floats]
@@ -84,7 +84,7 @@ def reported_outputs(model: Model, observations: Sequence[Observation]) -> dict[
 
 def project(
     course: Course, reports: Sequence[Reports], settings: Settings, progress: Callable[[float], None] = lambda _: None
-) -> Projection:
+) -> ProjectedDraws:
     """Run every draw, for each series' `reports`. A run that fails raises the solver's error.
 
     A metric of an output that a series reports is taken of its expected reports, without their weekday pattern.
@@ -125,7 +125,9 @@ def project(
         )
         progress(min(first + size, count) / count)
     by_metric = {name: np.concatenate([block[name] for block in measured]) for name in model.metrics}
-    return Projection([np.vstack(blocks) for blocks in zip(*means, strict=True)], by_metric, runner.solver.engine_name)
+    return ProjectedDraws(
+        [np.vstack(blocks) for blocks in zip(*means, strict=True)], by_metric, runner.solver.engine_name
+    )
 
 
 def with_noise(fit: Fit, means: Sequence[Floats], reports: Sequence[Reports]) -> list[Floats]:

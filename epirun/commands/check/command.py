@@ -11,7 +11,7 @@ from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
 from epirun.workflows.limits import check_fits, simulation_warnings
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
-from epirun.writers.wording import merged_sentences
+from epirun.writers.wording import listing, merged_sentences
 
 
 def check(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -32,6 +32,10 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     summary = table_from_rows({"variant": name, **numbers.summary_row} for name, numbers in found.items())
     outcome = Outcome({"summary": summary} if summary else {}, warnings=simulation_warnings(scenario))
     outcome.findings = merged_sentences({name: threshold_sentences(numbers) for name, numbers in found.items()})
+    if names := dict.fromkeys(
+        name for v in scenario.having("fit").variants if v.spec.fit for name in v.spec.fit.estimate
+    ):
+        outcome.findings.append(f"Those figures are for the values of {listing(names)} from which the fit starts.")
     count = len(scenario.variants)
     outcome.findings.append(f"{scenario.name} is valid, with {count} {'variant' if count == 1 else 'variants'}.")
     for variant in scenario.having("model").variants:

@@ -13,7 +13,7 @@ from epirun.analysis.fit.drift.estimates import DriftEstimates, fit_drift, measu
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.problem import FitProblem
 from epirun.analysis.fit.search import STARTS
-from epirun.commands.fit.inputs import draw_count, fit_section, read_with_engine
+from epirun.commands.fit.inputs import USUAL_DRAWS, draw_count, fit_section, read_with_engine
 from epirun.errors import RunError
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
@@ -36,14 +36,17 @@ def fit_each(scenario: Scenario, options: Options, problems: Mapping[Variant, Fi
     """Fit the variants, and sample the posteriors that they ask for. Ctrl-C during those keeps what is done."""
     read = AlreadyRead(problems, partial(read_with_engine, engine=options.engine))
     fits, left_out = for_each_variant(scenario, options, "Fitting", read, partial(optimised, has_metrics=has_metrics))
-    waiting = [variant for variant, fit in fits.items() if fit_section(variant).posterior and not fit.posterior]
+    waiting = [
+        variant for variant, fit in fits.items() if fit_section(variant).posterior and not has_all_draws(variant, fit)
+    ]
     sampled: dict[Variant, Fit] = {}
     try:
         left_out |= sample_each(replace(scenario, variants=waiting), options, fits, sampled)
     except KeyboardInterrupt:
         for variant in (variant for variant in waiting if variant not in sampled):
+            drawn = f"only {USUAL_DRAWS:,} draws" if fits[variant].posterior else "no draws"
             variant.warn(
-                "The posterior was interrupted, so there are no draws. The best fit and its intervals are kept."
+                f"The posterior was interrupted, so there are {drawn}. The best fit and its intervals are kept."
             )
         return Fitted(fits | sampled, left_out, is_interrupted=True)
     return Fitted({variant: fit for variant, fit in (fits | sampled).items() if variant.name not in left_out}, left_out)
@@ -70,23 +73,32 @@ def explained_failure() -> Iterator[None]:
 
 @explained_failure()
 def optimised(variant: Variant, problem: FitProblem, progress: Progress, has_metrics: bool) -> Fit:
-    """The best fit with its intervals. One in which parameters drift has its draws too."""
+    """The best fit with its intervals. Where parameters drift, those come from draws, of up to the usual number."""
     section, metrics = fit_section(variant), problem.metrics if has_metrics else _NO_METRICS
     if problem.walks:
-        found = measured(
-            fit_drift(problem, draw_count(variant), section.seed, progress), problem.walks, metrics, section.seed
-        )
-        return Fit(problem, found, found.posterior, section.seed)
+        return _drifting(problem, metrics, min(draw_count(variant), USUAL_DRAWS), section.seed, progress)
     search = section.method, section.seed, section.starts or STARTS
-    return Fit(
-        problem, calibrate(problem.objective, problem.likelihood, metrics, *search, progress), None, section.seed
-    )
+    found = calibrate(problem.objective, problem.likelihood, metrics, *search, progress)
+    return Fit(problem, found, None, section.seed)
+
+
+def _drifting(problem: FitProblem, metrics: DerivedQuantities, count: int, seed: int, progress: Progress) -> Fit:
+    found = measured(fit_drift(problem, count, seed, progress), problem.walks, metrics, seed)
+    return Fit(problem, found, found.posterior, seed)
+
+
+def has_all_draws(variant: Variant, fit: Fit) -> bool:
+    """Whether the fit has as many draws as the variant asks for."""
+    return fit.posterior is not None and fit.posterior.count >= draw_count(variant)
 
 
 def with_posterior(variant: Variant, fit: Fit, progress: Progress) -> Fit:
-    """The fit with draws, by MCMC unless it has them."""
-    if fit.posterior or not isinstance(fit.calibration, Calibration):
+    """The fit with all its draws."""
+    if has_all_draws(variant, fit):
         return fit
+    if not isinstance(fit.calibration, Calibration):
+        metrics = fit.problem.metrics if fit.metrics else _NO_METRICS
+        return _drifting(fit.problem, metrics, draw_count(variant), fit.seed, progress)
     # emcee is slow to import.
     from epirun.analysis.fit.mcmc import sample_posterior
 

@@ -25,7 +25,7 @@ from epirun.workflows.limits import FIT_BATCH, check_amount
 from epirun.workflows.recent_counts import RecentCounts, Suspicion, recent_counts
 from epirun.workflows.runner import solver_settings
 
-_USUAL_DRAWS = 1000
+USUAL_DRAWS = 1000
 
 
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
@@ -42,7 +42,7 @@ def fit_section(variant: Variant) -> FitSection:
 def draw_count(variant: Variant) -> int:
     """How many draws to make, where they are asked for or needed."""
     posterior = fit_section(variant).posterior
-    return posterior.draws if posterior else _USUAL_DRAWS
+    return posterior.draws if posterior else USUAL_DRAWS
 
 
 def read_with_engine(variant: Variant, engine: str, everyone: Sequence[Variant] = ()) -> FitProblem:

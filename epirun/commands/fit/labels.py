@@ -67,7 +67,7 @@ def glossary(fits: Mapping[str, Fit]) -> Glossary:
 def observed_quantity(fit: Fit, observation: Observation, section: ObserveSection, interval: str) -> Quantity:
     """What a series measures: a level, the new counts in each `interval`, or the percentage that is positive."""
     if section.of:
-        return Quantity(f"{observation.name} among {section.of}".replace("_", " "), "%")
+        return Quantity(f"share of '{observation.name}' among '{section.of}'", "%")
     quantity = Quantities([fit.problem.model]).column(section.output)
     if observation.compare != "level":
         if not observation.is_incidence:

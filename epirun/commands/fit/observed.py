@@ -8,6 +8,7 @@ import numpy as np
 
 from epirun.analysis.fit.periods import summed_by_week
 from epirun.analysis.fit.problem import Observation
+from epirun.commands.fit.dumps import without_recent_dumps
 from epirun.commands.fit.trials import with_trials
 from epirun.data.messages import counted
 from epirun.errors import InputError, Problem, suggest
@@ -51,6 +52,9 @@ def read_observation(
     if section.of:
         shown = with_trials(variant, series, shown, load(section.of).series, section.of.place)
         counts = counts and shown
+    elif counts and variant.spec.fit and variant.spec.fit.drifts and not recent.is_nowcast:
+        lowered = without_recent_dumps(variant, series, counts)
+        shown, counts = lowered if shown is counts else shown, lowered
     if counts and recent.completion:
         shown, counts = _weighted(variant, recent.completion, shown, counts)
     reported = recent.reported.known()

@@ -25,9 +25,9 @@ def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
 def _of_estimates(fit: Fit) -> Iterator[str]:
     found, quantities = fit.calibration, estimate_quantities([fit])
     confounded = found.confounded if isinstance(found, DriftEstimates) else []
-    if names := [
-        name for name in flagged(fit.parameters | quoted_metrics(fit), NOT_IDENTIFIED) if name not in confounded
-    ]:
+    # Beside a path, the first infections are seldom determined, and a warning each time would hide the others.
+    judged = {name: own for name, own in fit.parameters.items() if name in fit.paths or not fit.paths}
+    if names := [name for name in flagged(judged | quoted_metrics(fit), NOT_IDENTIFIED) if name not in confounded]:
         labels = ((path_quantity(fit, name) if name in fit.paths else quantities[name]).label for name in names)
         yield f"The data do not determine {listing(labels, MOST_QUOTED)}. Quote the intervals, not the best values."
     if found.widened:

@@ -1,19 +1,19 @@
 """Fit once, and carry each draw on from the end of the data under each variant."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.problem import FitProblem
-from epirun.commands.fit.fitting import optimised, sample_each
+from epirun.commands.fit.fitting import has_all_draws, optimised, sample_each
 from epirun.commands.fit.inputs import read_with_engine
-from epirun.commands.fit.warnings import warnings_for_draws
 from epirun.commands.project.findings import findings, key_numbers
 from epirun.commands.project.inputs import check_continuation, lasting, leads, run_days
-from epirun.commands.project.outlook import Outlook, averted, outlook_of
-from epirun.commands.project.tables import entries_of, summary, tables
+from epirun.commands.project.projected import ProjectedVariant, averted, project_variant
+from epirun.commands.project.tables import statistics_of, summary, tables
+from epirun.commands.project.warnings import projection_warnings
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
@@ -32,47 +32,45 @@ def compute(scenario: Scenario, options: Options, known: Mapping[str, Fit] | Non
     needed, lead_of = scenario.with_baseline(), leads(scenario)
     check_fits(needed)
     needed.map(lambda variant: check_continuation(variant, lead_of[variant]))
-    fits, failed = _fits(
-        replace(needed, variants=list(dict.fromkeys(map(lead_of.__getitem__, needed.variants)))), options, known or {}
-    )
+    fitted = list(dict.fromkeys(lead_of[variant] for variant in needed.variants))
+    fits, failed = _fits(replace(needed, variants=fitted), options, known or {})
     needed = replace(needed, variants=[variant for variant in needed.variants if lead_of[variant] in fits])
+    of_data = {lead: list(lead.log.warnings) for lead in fits}
 
-    def projected(variant: Variant) -> Outlook:
+    def projected(variant: Variant) -> ProjectedVariant:
         def progress(share: float) -> None:
             options.progress("Projecting", needed.positions[variant] + share, len(needed.variants))
 
         lead = lead_of[variant]
-        for warning in _warnings(variant, fits[lead]):
-            variant.warn(warning)
-        return outlook_of(variant, lead, fits[lead], solver_settings(variant, options.engine), progress)
+        return project_variant(variant, lead, fits[lead], solver_settings(variant, options.engine), progress)
 
     every = dict(zip(needed.variants, needed.map(projected), strict=True))
     chosen = [variant for variant in scenario.variants if variant in every]
+    projections, differences, compared = {}, {}, {}
     for variant in chosen:
+        own, baseline, lead = every[variant], scenario.baselines.get(variant.location), lead_of[variant]
+        theirs = every.get(baseline) if baseline else None
+        projections[variant.name], differences[variant.name] = own, averted(own, theirs)
+        if baseline and differences[variant.name]:
+            compared[variant.name] = baseline
         # What was wrong with the data is wrong for all that share their fit.
-        for warning in lead_of[variant].log.warnings:
+        for warning in (*of_data[lead], *projection_warnings(variant, fits[lead], own, theirs)):
             variant.warn(warning)
-    outlooks, baselines = (
-        {v.name: every[v] for v in chosen},
-        {v.name: scenario.baselines.get(v.location) for v in chosen},
-    )
-    differences = {name: averted(own, every.get(baselines[name])) for name, own in outlooks.items()}  # type: ignore[arg-type]
-    entries = {name: entries_of(own, differences[name]) for name, own in outlooks.items()}
-    compared = {name: baseline for name, baseline in baselines.items() if baseline and differences[name]}
+    statistics = {name: statistics_of(own, differences[name]) for name, own in projections.items()}
 
-    outcome = Outcome(tables(outlooks, entries))
-    outcome.summary, outcome.glossary = summary(entries)
+    outcome = Outcome(tables(projections, statistics))
+    outcome.summary, outcome.glossary = summary(statistics)
     own_fits = {variant.name: fits[lead_of[variant]] for variant in chosen}
-    outcome.findings = findings(outlooks, entries, {name: own.name for name, own in compared.items()}, own_fits)
+    outcome.findings = findings(projections, statistics, {name: own.name for name, own in compared.items()}, own_fits)
     outcome.key_findings = len(outcome.findings)
-    if len({outlook.lead for outlook in outlooks.values()}) == 1:
+    if len({projection.lead for projection in projections.values()}) == 1:
         first = lead_of[chosen[0]] if lead_of[chosen[0]] in chosen else chosen[0]
         outcome.key_numbers = key_numbers(every[first], first.name if len(chosen) > 1 else "")
         if len(chosen) > 1 and not scenario.baselines:
             outcome.warnings.append("There is no baseline, so nothing is counted as averted. Name one with `baseline`.")
     outcome.left_out = {v.name: failed[lead_of[v].name] for v in scenario.variants if v not in every}
     outcome.record = {
-        "engine": {name: outlook.engine for name, outlook in outlooks.items()},
+        "engine": {name: projection.engine for name, projection in projections.items()},
         "seeds": {name: fit.seed for name, fit in own_fits.items()},
     }
     if options.plots:
@@ -80,7 +78,7 @@ def compute(scenario: Scenario, options: Options, known: Mapping[str, Fit] | Non
 
         against = {name: (own.local_name, every[own]) for name, own in compared.items() if own.name != name}
         outcome.captions = CAPTIONS
-        outcome.figures, outcome.undrawn = figures(scenario.name, outlooks, against)
+        outcome.figures, outcome.undrawn = figures(scenario.name, projections, against)
     return outcome
 
 
@@ -89,34 +87,14 @@ def _fits(scenario: Scenario, options: Options, known: Mapping[str, Fit]) -> tup
     fits = {variant: known[variant.name] for variant in scenario.variants if variant.name in known}
     failed: dict[str, str] = {}
     if (new := replace(scenario, variants=[variant for variant in scenario.variants if variant not in fits])).variants:
-        problems = dict(
-            zip(
-                new.variants,
-                new.map(partial(_read, engine=options.engine, everyone=scenario.all_variants)),
-                strict=True,
-            )
-        )
-        read = AlreadyRead(problems, partial(_read, engine=options.engine))
+        problems = new.map(partial(_read, engine=options.engine, everyone=scenario.all_variants))
+        read = AlreadyRead(dict(zip(new.variants, problems, strict=True)), partial(_read, engine=options.engine))
         found, failed = for_each_variant(new, options, "Fitting", read, partial(optimised, has_metrics=False))
         fits |= found
-    sampled = {variant: fit for variant, fit in fits.items() if fit.posterior}
+    sampled = {variant: fit for variant, fit in fits.items() if has_all_draws(variant, fit)}
     failed |= sample_each(replace(scenario, variants=[v for v in fits if v not in sampled]), options, fits, sampled)
     return sampled, failed
 
 
-def _read(variant: Variant, engine: str, everyone: list[Variant] | None = None) -> FitProblem:
-    return read_with_engine(lasting(variant, run_days(variant, variant)), engine, everyone or ())
-
-
-def _warnings(variant: Variant, fit: Fit) -> list[str]:
-    warnings = list(warnings_for_draws(fit))
-    if not fit.problem.walks:
-        warnings.append(
-            "No parameter drifts, so the intervals are far too narrow for a forecast. Give the rate of transmission "
-            "`random_walk: {every: 7}` under `estimate`."
-        )
-    if variant.spec.stochastic:
-        warnings.append("The projection is of the model's equations, so `stochastic` has no effect.")
-    if variant.spec.draws:
-        warnings.append("A projection makes its own draws, so `draws` has no effect.")
-    return warnings
+def _read(variant: Variant, engine: str, everyone: Sequence[Variant] = ()) -> FitProblem:
+    return read_with_engine(lasting(variant, run_days(variant, variant)), engine, everyone)

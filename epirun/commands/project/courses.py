@@ -30,9 +30,9 @@ def going_on(variant: Variant, lead: Variant, fit: Fit, today: int, settings: Se
     if variant is lead or _has_same_past(course, fitted := course_of(lasting(lead, days), lead, fit), today, settings):
         return course
     variant.warn(
-        f"This differs from '{lead.local_name}' within the data, which a projection cannot change. Its changes take "
-        f"effect on {fit.problem.observations[0].label(today)}. For what would have happened, use `epirun fit` "
-        "and then `epirun simulate`."
+        f"This differs from '{lead.local_name}' within the data, which a projection cannot change. Only what differs "
+        f"from {fit.problem.observations[0].label(today)} on takes effect. For what would have happened, give it "
+        "`fit: null`, and use `epirun fit` and then `epirun simulate`."
     )
     return _from_today(course, fitted, today)
 
@@ -41,8 +41,13 @@ def course_of(variant: Variant, lead: Variant, fit: Fit) -> Course:
     """The variant with the draws of the lead's fit, but for the parameters to which it gives other values."""
     _, draws = draws_through(fit, model_of(variant).days)
     estimated = [parameter.name for parameter in fit.problem.parameters]
-    ours, theirs = variant.parameters, lead.parameters
-    own = {name for name in estimated if ours.get(name) != theirs.get(name) or not variant.can_vary(name)}  # type: ignore[call-overload]
+    written = variant.own_names - lead.own_names
+    ours, theirs = ({str(name): value for name, value in own.parameters.items()} for own in (variant, lead))
+    own = {
+        name
+        for name in estimated
+        if name in written or ours.get(name) != theirs.get(name) or not variant.can_vary(name)
+    }
     values = {name: drawn for name, drawn in draws.items() if owner(name) not in own}
     model = model_of(variant, [name for name in values if owner(name) in estimated])
     observations = []

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.analysis.fit.fitted import Fit
-from epirun.analysis.fit.posterior import LAPLACE, median_and_interval
+from epirun.analysis.fit.posterior import LAPLACE
 from epirun.commands.fit.findings import doubts
 from epirun.commands.fit.labels import path_quantity
-from epirun.commands.project.outlook import Outlook, SeriesOutlook
-from epirun.commands.project.tables import Entry
+from epirun.commands.project.projected import ProjectedSeries, ProjectedVariant, central
+from epirun.commands.project.tables import Statistic
 from epirun.data.messages import counted
 from epirun.quantity import Quantity
 from epirun.results import KeyNumber
@@ -24,8 +24,8 @@ _WEEKS_TRUSTED = 4
 
 
 def findings(
-    outlooks: Mapping[str, Outlook],
-    entries: Mapping[str, Mapping[str, Entry]],
+    projections: Mapping[str, ProjectedVariant],
+    statistics: Mapping[str, Mapping[str, Statistic]],
     baselines: Mapping[str, str],
     fits: Mapping[str, Fit],
 ) -> list[str]:
@@ -33,29 +33,29 @@ def findings(
 
     A variant that has one of the `baselines` is described by how it differs from that. `fits` are by variant.
     """
-    names, omission = first_of(outlooks, MOST_DESCRIBED, "variants", "are described")
+    names, omission = first_of(projections, MOST_DESCRIBED, "variants", "are described")
     sentences = merged_sentences({name: list(doubts(fits[name])) for name in names})
     for name in names:
-        outlook, baseline = outlooks[name], baselines.get(name, name)
-        parts = [_level(series) for series in outlook.series[:_MOST_SERIES]]
-        parts.insert(1, _peak(outlook.series[0], entries[name]))
-        if baseline != name and (averted := list(_averted(outlook, entries[name]))):
-            parts.append(f"Over the {_length(outlook)}, against {baseline}: {'; '.join(averted)}.")
+        projection, baseline = projections[name], baselines.get(name, name)
+        parts = [_level(series) for series in projection.series[:_MOST_SERIES]]
+        parts.insert(1, _peak(projection.series[0], statistics[name]))
+        if baseline != name and (averted := list(_averted(projection, statistics[name]))):
+            parts.append(f"Over the {_length(projection)}, against {baseline}: {'; '.join(averted)}.")
         text = " ".join(filter(None, parts))
-        sentences.append(f"{name}: {text}" if len(outlooks) > 1 else text)
+        sentences.append(f"{name}: {text}" if len(projections) > 1 else text)
     sentences += [f"{omission} The summary table has them all."] if omission else []
-    return sentences + merged_sentences({name: list(_assumptions(fits[name], outlooks[name])) for name in names})
+    return sentences + merged_sentences({name: list(_assumptions(fits[name], projections[name])) for name in names})
 
 
-def _length(outlook: Outlook) -> str:
-    return counted((outlook.end - outlook.today) // 7, "week")
+def _length(projection: ProjectedVariant) -> str:
+    return counted((projection.end - projection.today) // 7, "week")
 
 
-def _amount(series: SeriesOutlook, value: float) -> str:
+def _amount(series: ProjectedSeries, value: float) -> str:
     return amount_text(replace(series.quantity, per=""), value)
 
 
-def _period(series: SeriesOutlook, day: float) -> str:
+def _period(series: ProjectedSeries, day: float) -> str:
     observation, interval = series.calendar.observation, series.calendar.periods.interval
     is_single = observation.compare == "level" and observation.reported.span > 1
     return (
@@ -63,25 +63,25 @@ def _period(series: SeriesOutlook, day: float) -> str:
     )
 
 
-def _level(series: SeriesOutlook) -> str:
+def _level(series: ProjectedSeries) -> str:
     """The fourth week and the last, beside the last that was reported."""
     (days, past), ends = series.calendar.past(4), series.calendar.periods.last
     parts: list[str] = []
     for index in dict.fromkeys([min(_WEEKS_TRUSTED, len(ends)) - 1, len(ends) - 1]):
-        median, lower, upper = median_and_interval(series.drawn[:, index])
+        median, lower, upper = central(series.drawn[:, index])
         interval = f"{'' if parts else '95% interval '}{range_text(Quantity(''), lower, upper)}"
         parts.append(f"{_amount(series, median)} {_period(series, ends[index])} ({interval})")
     before = f", against {_amount(series, past[-1])} {_period(series, days[-1])}" if len(past) else ""
     return f"{series.quantity.title}: expect about {' and '.join(parts)}{before}."
 
 
-def _peak(series: SeriesOutlook, entries: Mapping[str, Entry]) -> str:
+def _peak(series: ProjectedSeries, statistics: Mapping[str, Statistic]) -> str:
     """The first and the last period are no peak: the rise began before the one, or goes on after the other."""
     days, interval = series.calendar.periods.last, series.calendar.periods.interval
     highest = series.expected.argmax(axis=1)
     falling, rising = np.mean(highest == 0), np.mean(highest == len(days) - 1)
-    week, height = (entries.get(f"{series.name}_{key}") for key in ("peak_week", "peak"))
-    if len(days) < 3 or week is None or height is None or not week.is_week:
+    week, height = (statistics.get(f"{series.name}_{key}") for key in ("peak_week", "peak"))
+    if len(days) < 3 or week is None or height is None or not week.is_week or not height.values[0] > 0:
         return ""
     if falling > 0.5:
         return f"In {_share(falling)} of the draws, no later {interval} is higher than the first."
@@ -91,7 +91,8 @@ def _peak(series: SeriesOutlook, entries: Mapping[str, Entry]) -> str:
     amount = f"about {_amount(series, top)} ({range_text(Quantity(''), *bounds)})"
     if ends == [days[0], days[-1]]:
         return f"Any of these {interval}s could be the highest, at {amount}."
-    return f"The highest value comes {_period(series, day)} ({range_text(week.quantity, *ends)}), at {amount}."
+    spread = f" ({range_text(week.quantity, *ends)})" if ends[0] < ends[1] else ""
+    return f"The highest value comes {_period(series, day)}{spread}, at {amount}."
 
 
 def _share(share: float) -> str:
@@ -99,12 +100,14 @@ def _share(share: float) -> str:
     return f"{share:.0%}" if share < 0.99 else "over 99%"
 
 
-def _averted(outlook: Outlook, entries: Mapping[str, Entry]) -> Iterator[str]:
-    own = [(name, entries.get(f"{name}_averted")) for name in outlook.totals]
-    for name, entry in [(name, entry) for name, entry in own if entry and entry.is_shown][:_MOST_SERIES]:
-        (median, *ends), label = entry.values, entry.quantity.label.removesuffix(" averted")
+def _averted(projection: ProjectedVariant, statistics: Mapping[str, Statistic]) -> Iterator[str]:
+    own = [(name, statistics.get(f"{name}_averted")) for name in projection.totals]
+    for name, statistic in [(name, statistic) for name, statistic in own if statistic and statistic.is_shown][
+        :_MOST_SERIES
+    ]:
+        (median, *ends), label = statistic.values, statistic.quantity.label.removesuffix(" averted")
         # A smaller difference is the solver's error.
-        if max(map(abs, ends)) <= 1e-6 * abs(np.median(outlook.totals[name])):
+        if max(map(abs, ends)) <= 1e-6 * abs(np.median(projection.totals[name])):
             yield f"no change in {label}"
             continue
         sign, word = (1, "fewer") if median >= 0 else (-1, "more")
@@ -112,7 +115,7 @@ def _averted(outlook: Outlook, entries: Mapping[str, Entry]) -> Iterator[str]:
         yield f"{rounded_text(sign * median)} {word} {label} ({spread})"
 
 
-def _assumptions(fit: Fit, outlook: Outlook) -> Iterator[str]:
+def _assumptions(fit: Fit, projection: ProjectedVariant) -> Iterator[str]:
     drifting = [path_quantity(fit, walk.name).label for walk in fit.problem.walks if not walk.holds]
     method = "a Laplace approximation" if fit.posterior and fit.posterior.method == LAPLACE else "MCMC samples"
     if drifting:
@@ -125,18 +128,18 @@ def _assumptions(fit: Fit, outlook: Outlook) -> Iterator[str]:
             "Nothing drifts after the data, so this is what would happen if nothing else changed, and no forecast. "
             f"The intervals come from {method} of the posterior."
         )
-    for series in (series for series in outlook.series if series.calendar.observation.likelihood.needs_trials):
+    for series in (series for series in projection.series if series.calendar.observation.likelihood.needs_trials):
         periods = series.calendar.periods
         tests = rounded_text(periods.values(np.asarray(series.calendar.reports.trials))[0])
-        yield f"'{series.name}' is projected for {tests} tests a {periods.interval}, as of late."
+        yield f"'{series.name}' is projected as a part of {tests} a {periods.interval}, which is the recent mean."
 
 
-def key_numbers(outlook: Outlook, name: str) -> list[KeyNumber]:
+def key_numbers(projection: ProjectedVariant, name: str) -> list[KeyNumber]:
     """Each of the first series in its fourth week. `name` is that of the variant, if there are others."""
     numbers = []
-    for series in outlook.series[:_MOST_SERIES]:
+    for series in projection.series[:_MOST_SERIES]:
         index = min(_WEEKS_TRUSTED, len(series.calendar.periods.last)) - 1
-        median, lower, upper = median_and_interval(series.drawn[:, index])
+        median, lower, upper = central(series.drawn[:, index])
         label = f"{series.quantity.title} {_period(series, series.calendar.periods.last[index])}, by the model"
         detail = f"95% interval {range_text(replace(series.quantity, per=''), lower, upper)}"
         numbers.append(KeyNumber(label, _amount(series, median), f"{detail}, under {name}" if name else detail))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from epirun.commands.fit.inputs import fit_section, series_loader
+from epirun.commands.fit.inputs import draw_count, fit_section, series_loader
 from epirun.errors import InputError
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
@@ -10,6 +10,7 @@ from epirun.scenario.saving import resolved
 from epirun.scenario.sections.fit import ProjectSection
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
+from epirun.workflows.limits import FIT_BATCH, check_amount
 
 # Variants that differ in one of these, or in their `fit`, are about other data, and get a fit of their own.
 _DATA_KEYS = ("data", "where", "period", "nowcast", "start")
@@ -44,8 +45,10 @@ def leads(scenario: Scenario) -> dict[Variant, Variant]:
 
 
 def check_continuation(variant: Variant, lead: Variant) -> None:
-    """Refuse a variant that could not take over the people of the fitted one."""
-    fit_section(lead)
+    """Refuse too large a projection, and a variant that could not take over the people of the fitted one."""
+    days, draws = run_days(variant, lead), draw_count(lead)
+    amount = draws * days * len(fit_section(lead).observe)
+    check_amount(FIT_BATCH, amount, f"{draws:,} draws of {days:,} days", variant, "project")
     if variant is lead:
         return
     for key in ("population", "initial", "strata"):
@@ -55,7 +58,6 @@ def check_continuation(variant: Variant, lead: Variant) -> None:
                 "To move people once the data end, use an intervention with `move`. To compare fits, use `epirun fit`."
             )
             raise InputError(message, variant.place(key), remedy)
-    days = run_days(variant, lead)
     ours, theirs = (model_of(lasting(own, days)) for own in (variant, lead))
     if lost := [name for name, stages in theirs.compartments.items() if ours.compartments.get(name) != stages]:
         message = f"'{variant.name}' lacks the compartment {lost[0]} of '{lead.name}', or has other stages in it."

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from epirun.commands.project.outlook import Outlook, SeriesOutlook
+from epirun.commands.project.projected import ProjectedSeries, ProjectedVariant, quantiles_of
 from epirun.observation.series import Days
 from epirun.writers import grids, style
 from epirun.writers.legends import panel_legends, shared_legend
@@ -23,53 +23,59 @@ CAPTIONS = {
     "averted": "How many fewer reports each variant has than the baseline, added up week by week. The variants share "
     "every draw, so the bands are those of the difference itself.",
 }
-# By variant, the name and the outlook of the baseline with which it is compared.
-Against = Mapping[str, tuple[str, Outlook]]
+# By variant, the name and the projection of the baseline with which it is compared.
+Against = Mapping[str, tuple[str, ProjectedVariant]]
 _BANDS = ((0.025, "95% interval", 0.18), (0.25, "50% interval", 0.35))
-# A linear axis would flatten the data where the band reaches this many times as high as they and the medians do.
-_TALL = 5
+# A linear axis would flatten the data where the band reaches this many times as high as they do.
+_TALL, _FEWEST_ON_LOG = 8, 20
+# An axis of counts reaches this high, so that its ticks are whole.
+_LEAST_TOP = 5
 
 
 def figures(
-    scenario: str, outlooks: Mapping[str, Outlook], against: Against
+    scenario: str, projections: Mapping[str, ProjectedVariant], against: Against
 ) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
     """By file name, a figure for each series and one of what is averted; and sentences on any left out."""
-    names, undrawn = with_own_plots(dict.fromkeys(own.name for o in outlooks.values() for own in o.series), "series")
+    names, undrawn = with_own_plots(dict.fromkeys(own.name for o in projections.values() for own in o.series), "series")
     files, drawn = file_names(names), dict[str, Callable[[], Figure]]()
     for name in names:
         suffix = f"_{files[name]}" if name != names[0] else ""
-        drawn[f"projection{suffix}"] = partial(_projection, scenario, name, outlooks, against)
-    counted = [name for name in names if any((own := _series(outlooks[v], name)) and own.is_counted for v in against)]
-    if counted and len({outlooks[variant].lead for variant in against}) == 1:
-        drawn["averted"] = partial(_averted, scenario, counted[:4], outlooks, against)
+        drawn[f"projection{suffix}"] = partial(_projection, scenario, name, projections, against)
+    counted = [
+        name for name in names if any((own := _series(projections[v], name)) and own.is_counted for v in against)
+    ]
+    if counted and len({projections[variant].lead for variant in against}) == 1:
+        drawn["averted"] = partial(_averted, scenario, counted[:4], projections, against)
     return drawn, undrawn
 
 
-def _series(outlook: Outlook, name: str) -> SeriesOutlook | None:
-    return next((series for series in outlook.series if series.name == name), None)
+def _series(projection: ProjectedVariant, name: str) -> ProjectedSeries | None:
+    return next((series for series in projection.series if series.name == name), None)
 
 
-def _times(outlook: Outlook, days: Days) -> NDArray[Any]:
-    return outlook.model.dates(days) if outlook.model.start else days
+def _times(projection: ProjectedVariant, days: Days) -> NDArray[Any]:
+    return projection.model.dates(days) if projection.model.start else days
 
 
-def _projection(scenario: str, name: str, outlooks: Mapping[str, Outlook], against: Against) -> Figure:
+def _projection(scenario: str, name: str, projections: Mapping[str, ProjectedVariant], against: Against) -> Figure:
     """A panel for each variant. Those that share their data share their scale."""
-    every = [(variant, outlook, own) for variant, outlook in outlooks.items() if (own := _series(outlook, name))]
+    every = [
+        (variant, projection, own) for variant, projection in projections.items() if (own := _series(projection, name))
+    ]
     shown, omission = first_of(every, style.MOST_PANELS, "variants")
-    is_shared, first = len({outlook.lead for _, outlook, _ in shown}) == 1, shown[0][2]
+    is_shared, first = len({projection.lead for _, projection, _ in shown}) == 1, shown[0][2]
     if len(shown) == 1:
         figure, panels = style.new_figure(size=(8.5, 4.6))
     else:
         figure, panels = grids.small_multiples(len(shown), sharey=is_shared)
         figure.set_figheight(figure.get_figheight() + (1.6 if len(shown) <= 3 else 0.7))
     is_log = any(_is_tall(series) for _, _, series in shown)
-    for axes, (variant, outlook, series) in zip(panels, shown, strict=True):
-        _draw(axes, outlook, series, most=8 if len(shown) == 1 else 3)
+    for axes, (variant, projection, series) in zip(panels, shown, strict=True):
+        _draw(axes, projection, series, most=8 if len(shown) == 1 else 4)
         if variant in against and (other := _series(against[variant][1], name)):
             days, label = other.calendar.periods.last, f"Median of {style.shown(against[variant][0])}"
             axes.plot(
-                _times(outlook, days), np.median(other.drawn, axis=0), "--", color="black", linewidth=1, label=label
+                _times(projection, days), np.median(other.drawn, axis=0), "--", color="black", linewidth=1, label=label
             )
         if len(shown) > 1:
             style.panel_title(axes, variant)
@@ -78,6 +84,8 @@ def _projection(scenario: str, name: str, outlooks: Mapping[str, Outlook], again
         style.count_axis(axes, first.quantity.heading if len(shown) == 1 else "", log=is_log)
         if is_log:
             axes.set_ylim(_limits([own for _, _, own in (shown if is_shared else shown[index : index + 1])]))
+        elif first.is_counted and axes.get_ylim()[1] < _LEAST_TOP:
+            axes.set_ylim(0, _LEAST_TOP)
     if len(shown) > 1:
         figure.supylabel(style.wrapped(first.quantity.heading, 40), fontsize=10)
     (panel_legends if len(shown) == 1 else shared_legend)(figure, panels)
@@ -92,7 +100,7 @@ def _projection(scenario: str, name: str, outlooks: Mapping[str, Outlook], again
     return figure
 
 
-def _past(series: SeriesOutlook) -> tuple[Days, NDArray[Any]]:
+def _past(series: ProjectedSeries) -> tuple[Days, NDArray[Any]]:
     """No more of the past than leaves half of the width to the projection."""
     calendar = series.calendar
     days, values = calendar.past(max(len(calendar.periods.last), 1))
@@ -101,44 +109,52 @@ def _past(series: SeriesOutlook) -> tuple[Days, NDArray[Any]]:
     return days[is_kept], values[is_kept]
 
 
-def _is_tall(series: SeriesOutlook) -> bool:
-    usual = np.append(_past(series)[1], np.median(series.drawn, axis=0))
-    return bool(usual.min() > 0 and np.quantile(series.drawn, 0.975, axis=0).max() > _TALL * usual.max())
+def _is_tall(series: ProjectedSeries) -> bool:
+    """Whether the band would flatten the data on a linear axis. A few counts are better off there all the same."""
+    past, least = _past(series)[1], _FEWEST_ON_LOG if series.is_counted else 0
+    return bool(len(past) and past.max() > least and quantiles_of(series.drawn, 0.975).max() > _TALL * past.max())
 
 
-def _limits(every: Sequence[SeriesOutlook]) -> tuple[float, float]:
+def _limits(every: Sequence[ProjectedSeries]) -> tuple[float, float]:
     """Those of a log scale. A band may go down to 0, and is cut off well below the data and the medians."""
     usual = np.concatenate([np.append(_past(own)[1], np.median(own.drawn, axis=0)) for own in every])
     bands = np.concatenate([np.quantile(own.drawn, [0.025, 0.975], axis=0).ravel() for own in every])
     least = min(usual[usual > 0], default=1)
-    return max(min(bands.min(), least), least / 100) / 1.3, 1.3 * max(bands.max(), usual.max(), least)
+    floor = max(least / 100, min(least, 1) if every[0].is_counted else 0)
+    return max(min(bands.min(), least), floor) / 1.3, 1.3 * max(bands.max(), usual.max(), least)
 
 
-def _draw(axes: Axes, outlook: Outlook, series: SeriesOutlook, most: int) -> None:
+def _draw(axes: Axes, projection: ProjectedVariant, series: ProjectedSeries, most: int) -> None:
     (days, values), ahead = _past(series), series.calendar.periods.last
     axes.plot(
-        _times(outlook, days), values, "o", color="black", markersize=4, label="Reported", zorder=3, clip_on=False
+        _times(projection, days), values, "o", color="black", markersize=4, label="Reported", zorder=3, clip_on=False
     )
-    axes.plot(_times(outlook, ahead), np.median(series.drawn, axis=0), "o-", color=BLUE, markersize=3, label="Median")
+    axes.plot(
+        _times(projection, ahead), np.median(series.drawn, axis=0), "o-", color=BLUE, markersize=3, label="Median"
+    )
     # A period on its own has no neighbour to be joined to.
     edges, rows = (ahead, slice(None)) if len(ahead) > 1 else (ahead + np.array([-2, 2]), [0, 0])
     for level, label, alpha in _BANDS:
-        lower, upper = np.quantile(series.drawn, [level, 1 - level], axis=0)[:, rows]
-        axes.fill_between(_times(outlook, edges), lower, upper, color=BLUE, alpha=alpha, linewidth=0, label=label)
-    end = _times(outlook, np.array([outlook.today - 1]))[0]
+        lower, upper = quantiles_of(series.drawn, [level, 1 - level])[:, rows]
+        axes.fill_between(_times(projection, edges), lower, upper, color=BLUE, alpha=alpha, linewidth=0, label=label)
+    end = _times(projection, np.array([projection.today - 1]))[0]
     axes.axvline(end, color=style.GREY, linewidth=0.9, linestyle=":", label="End of the data")
-    style.time_axis(axes, _times(outlook, ahead), most)
+    style.time_axis(axes, _times(projection, ahead), most)
 
 
-def _averted(scenario: str, names: Sequence[str], outlooks: Mapping[str, Outlook], against: Against) -> Figure:
+def _averted(
+    scenario: str, names: Sequence[str], projections: Mapping[str, ProjectedVariant], against: Against
+) -> Figure:
     variants, omission = first_of(against, style.MOST_OVERLAID, "variants")
     figure, panels = style.new_figure(len(names), size=(8.5, 1.6 + 2.8 * len(names)), sharex=True)
     for axes, name in zip(panels, names, strict=True):
         for index, variant in enumerate(variants):
-            ours, theirs = _series(outlooks[variant], name), _series(against[variant][1], name)
+            ours, theirs = _series(projections[variant], name), _series(against[variant][1], name)
             assert ours and theirs
             running = np.pad((theirs.expected - ours.expected).cumsum(axis=1), ((0, 0), (1, 0)))
-            times = _times(outlooks[variant], np.append(ours.calendar.periods.first[0] - 1, ours.calendar.periods.last))
+            times = _times(
+                projections[variant], np.append(ours.calendar.periods.first[0] - 1, ours.calendar.periods.last)
+            )
             lower, median, upper = np.quantile(running, [0.025, 0.5, 0.975], axis=0)
             look = style.line_style(index)
             axes.plot(times, median, **look, label=style.shown(variant))

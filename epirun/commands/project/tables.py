@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epirun.analysis.fit.posterior import median_and_interval
-from epirun.commands.project.outlook import Outlook, SeriesOutlook, hub_quantiles
+from epirun.commands.project.projected import ProjectedSeries, ProjectedVariant, central, quantiles_of
 from epirun.hubverse import LEVELS
 from epirun.model.form import Model
 from epirun.observation.series import Days
@@ -17,7 +16,7 @@ _ENDS = ("", "_lower", "_upper")
 
 
 @dataclass(frozen=True)
-class Entry:
+class Statistic:
     """A column of the summary: its median over the draws, and the ends of its 95% interval."""
 
     quantity: Quantity
@@ -27,67 +26,74 @@ class Entry:
     is_week: bool = False
 
 
-def entries_of(outlook: Outlook, averted: Mapping[str, Floats]) -> dict[str, Entry]:
+def statistics_of(projection: ProjectedVariant, averted: Mapping[str, Floats]) -> dict[str, Statistic]:
     """By column, in the order of the summary. A metric keeps its name, whatever else would have had it."""
-    entries = dict(entry for series in outlook.series for entry in _of_series(series, outlook.model))
-    labels = outlook.quantities | {
-        series.name: series.quantity.summed() for series in outlook.series if series.is_counted
+    statistics = dict(statistic for series in projection.series for statistic in _of_series(series, projection.model))
+    labels = projection.quantities | {
+        series.name: series.quantity.summed() for series in projection.series if series.is_counted
     }
-    said = {labels[series.name].label for series in outlook.series if series.is_counted}
+    said = {labels[series.name].label for series in projection.series if series.is_counted}
     for name, draws in averted.items():
         quantity = replace(labels[name], label=f"{labels[name].label} averted")
-        is_repeat = labels[name].label in said and all(series.name != name for series in outlook.series)
-        entries[f"{name}_averted"] = Entry(quantity, median_and_interval(draws), not is_repeat)
-    is_written = outlook.model.definition.metrics is not None
-    for name, draws in outlook.metrics.items():
-        is_shown = is_written or outlook.model.metrics[name].column == name
-        entries[name] = Entry(outlook.quantities[name], median_and_interval(draws), is_shown)
-    return entries
+        is_repeat = labels[name].label in said and all(series.name != name for series in projection.series)
+        statistics[f"{name}_averted"] = Statistic(quantity, central(draws), not is_repeat)
+    is_written = projection.model.definition.metrics is not None
+    for name, draws in projection.metrics.items():
+        is_shown = is_written or projection.model.metrics[name].column == name
+        statistics[name] = Statistic(projection.quantities[name], central(draws), is_shown)
+    return statistics
 
 
-def _of_series(series: SeriesOutlook, model: Model) -> Iterator[tuple[str, Entry]]:
+def _of_series(series: ProjectedSeries, model: Model) -> Iterator[tuple[str, Statistic]]:
     label, interval = series.quantity.label, series.calendar.periods.interval
     if series.is_counted:
         total = replace(series.quantity.summed(), label=f"{label} in all")
-        yield f"{series.name}_total", Entry(total, median_and_interval(series.drawn.sum(axis=1)))
+        yield f"{series.name}_total", Statistic(total, central(series.drawn.sum(axis=1)))
     height = replace(series.quantity, label=f"{label} in the highest {interval}", per="")
-    yield f"{series.name}_peak", Entry(height, median_and_interval(series.drawn.max(axis=1)))
-    median, lower, upper = np.quantile(series.peak_days, [0.5, 0.025, 0.975], method="inverted_cdf").tolist()
+    yield f"{series.name}_peak", Statistic(height, central(series.drawn.max(axis=1)))
     week = Quantity(f"end of the highest {interval} of {label}", is_day=True, start=model.start)
-    yield f"{series.name}_peak_week", Entry(week, (median, lower, upper), is_week=True)
+    yield f"{series.name}_peak_week", Statistic(week, central(series.peak_days), is_week=True)
 
 
-def tables(outlooks: Mapping[str, Outlook], entries: Mapping[str, Mapping[str, Entry]]) -> dict[str, Table]:
+def tables(
+    projections: Mapping[str, ProjectedVariant], statistics: Mapping[str, Mapping[str, Statistic]]
+) -> dict[str, Table]:
     """By file name, the rows of all variants."""
-    projection, weekly = {}, {}
-    for name, outlook in outlooks.items():
-        own = [(series, series.calendar) for series in outlook.series]
-        projection[name] = stack(_quantile_rows(s, outlook.model, c.reports.last, s.quantiles) for s, c in own)
-        weekly[name] = stack(_quantile_rows(s, outlook.model, c.periods.last, hub_quantiles(s.drawn)) for s, c in own)
-    summary = table_from_rows({"variant": name, **_cells(own)} for name, own in entries.items())
-    starts = {outlook.model.start for outlook in outlooks.values()}
+    own_periods, weekly = {}, {}
+    for name, projection in projections.items():
+        model, every = projection.model, projection.series
+        own_periods[name] = stack(_quantile_rows(own, model, own.calendar.reports.last, own.quantiles) for own in every)
+        weekly[name] = stack(
+            _quantile_rows(own, model, own.calendar.periods.last, quantiles_of(own.drawn)) for own in every
+        )
+    summary = table_from_rows({"variant": name, **_cells(own)} for name, own in statistics.items())
+    starts = {projection.model.start for projection in projections.values()}
     if len(starts) == 1 and (start := starts.pop()):
-        weeks = {name + end for own in entries.values() for name in own if own[name].is_week for end in _ENDS}
+        weeks = {name + end for own in statistics.values() for name in own if own[name].is_week for end in _ENDS}
         summary |= {name: np.datetime64(start, "D") + summary[name].astype("timedelta64[D]") for name in weeks}
-    return {"projection": by_variant(projection), "weekly": by_variant(weekly), "summary": summary}
+    return {"projection": by_variant(own_periods), "weekly": by_variant(weekly), "summary": summary}
 
 
-def _quantile_rows(series: SeriesOutlook, model: Model, days: Days, quantiles: Floats) -> Table:
+def _quantile_rows(series: ProjectedSeries, model: Model, days: Days, quantiles: Floats) -> Table:
     times = {"date": model.dates(days)} if model.start else {"day": days}
     rows = {name: np.repeat(own, len(LEVELS)) for name, own in times.items()}
     return labelled(rows | {"quantile": np.tile(LEVELS, len(days)), "value": quantiles.T.ravel()}, series=series.name)
 
 
-def _cells(entries: Mapping[str, Entry]) -> dict[str, float]:
-    cells = {name + end: value for name, own in entries.items() for end, value in zip(_ENDS, own.values, strict=True)}
+def _cells(statistics: Mapping[str, Statistic]) -> dict[str, float]:
+    cells = {
+        name + end: value for name, own in statistics.items() for end, value in zip(_ENDS, own.values, strict=True)
+    }
     # A metric may be named as another's bound is.
-    return cells | {name: own.values[0] for name, own in entries.items()}
+    return cells | {name: own.values[0] for name, own in statistics.items()}
 
 
-def summary(entries: Mapping[str, Mapping[str, Entry]]) -> tuple[Table, Glossary]:
+def summary(statistics: Mapping[str, Mapping[str, Statistic]]) -> tuple[Table, Glossary]:
     """The table for the terminal and the report, with what its columns stand for."""
-    shown = {variant: {name: f for name, f in own.items() if f.is_shown} for variant, own in entries.items()}
-    quantities = {variant: {name: entry.quantity for name, entry in own.items()} for variant, own in shown.items()}
+    shown = {variant: {name: f for name, f in own.items() if f.is_shown} for variant, own in statistics.items()}
+    quantities = {
+        variant: {name: statistic.quantity for name, statistic in own.items()} for variant, own in shown.items()
+    }
     columns = {name: quantity for own in reversed(quantities.values()) for name, quantity in own.items()}
     intervals = {name: (f"{name}_lower", f"{name}_upper") for name in columns}
     note = "Under each median is its 95% interval."

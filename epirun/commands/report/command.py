@@ -56,6 +56,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     for command, (_, key, _, runs_on) in PARTS.items():
         source = calibrated if runs_on == "fitted" else _to_fit(scenario) if command == "fit" else scenario
         chosen = _distinct(source.having(key), key) if runs_on == "data" else source.having(key)
+        if command == "project" and is_projected:
+            chosen = source.having("model")
         if not chosen.variants or (is_interrupted and command != "simulate"):
             continue
         # Each section shows its own warnings. The first also gets those of reading the scenario.

@@ -20,6 +20,7 @@ _AS_WRITTEN = (frozenset[str](), frozenset[str]())
 
 def model_of(variant: Variant, replaced: Collection[str] = (), scaled: Collection[str] = ()) -> Model:
     """The checked model. The names in `replaced` and `scaled` get inputs, as `build_model` describes."""
+    variant.log.has_model = True
     if variant not in _BUILT:
         _BUILT[variant] = {_AS_WRITTEN: _as_written(variant)}
     models, key = _BUILT[variant], (frozenset(replaced), frozenset(scaled))
@@ -28,11 +29,6 @@ def model_of(variant: Variant, replaced: Collection[str] = (), scaled: Collectio
     for warning in models[_AS_WRITTEN].warnings:
         variant.warn(warning)
     return models[key]
-
-
-def is_built(variant: Variant) -> bool:
-    """Whether anything has asked for the variant's model."""
-    return variant in _BUILT
 
 
 def _as_written(variant: Variant) -> Model:

@@ -36,3 +36,9 @@ def test_the_true_model_is_seldom_flagged_even_with_months_of_zeros(peak, size):
     rates = random.gamma(size, means / size, (300, len(DAYS))) if size else np.tile(means, (300, 1))
     flags = [residuals(counts.astype(float), means, size).is_misfit for counts in random.poisson(rates)]
     assert np.mean(flags) <= 0.01
+
+
+def test_swings_of_a_month_show_although_the_dispersion_has_taken_them_up():
+    means = np.full(len(DAYS), 750.0)
+    found = residuals(means * (1 + (WEEKDAYS - 1) * 0.7) * (1 + 0.45 * np.sin(DAYS / 4.5)), means, size=4)
+    assert found.is_misfit and found.long_run is None and not found.misses_total

@@ -118,3 +118,12 @@ def test_a_log_gets_lines_of_progress(monkeypatch, capsys):
             if logged := capsys.readouterr().err:
                 break
     assert logged.startswith("progress: Fitting, 25% done after")
+
+
+def test_a_what_if_takes_the_baselines_draws(tmp_path):
+    late = {"interventions": {"l": {"from": 60, "multiply": {"Rt": 0.5}}}}
+    variants = {"late": late, "baseline": {}, "same": {"fit": None}}
+    epirun.fit(with_posterior(tmp_path) | {"days": 90, "variants": variants}, out=tmp_path / "fit", plots=False)
+    simulated = epirun.simulate({"extends": tmp_path / "fit/fitted.yaml", "draws": tmp_path / "fit/draws.csv"})
+    row = row_of(simulated.tables["summary"], variant="same")
+    assert row["cases_averted_upper"] == 0 and row["total_cases_lower"] < row["total_cases_upper"]

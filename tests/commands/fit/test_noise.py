@@ -49,7 +49,7 @@ def test_positives_are_projected_for_the_recent_tests_and_shown_as_a_share(tmp_p
     share = solved(np.full(DAYS + 8, 1.6), seeded=20_000)[0][DAYS : DAYS + 7, 2].mean() / PEOPLE
     assert row_of(result.tables["weekly"], quantile=0.5)["value"] == pytest.approx(100 * share, rel=0.1)
     assert rows_of(result.tables["projection"], quantile=0.5)["value"].mean() == pytest.approx(5500 * share, rel=0.2)
-    assert "tests a week" in result.findings[-1]
+    assert "is projected as a part of" in result.findings[-1]
 
 
 def test_days_without_tests_are_left_out(tmp_path):

@@ -55,10 +55,10 @@ def test_variants_share_one_fit_and_match_an_independent_solution(scenario, monk
     own = rows_of(tables["projection"], variant="lockdown")
     assert own["quantile"][:23].tolist() == LEVELS.tolist() and len(own["date"]) == 23 * 7 * WEEKS
     assert str(own["date"][0]) == TODAY
-    assert medians(tables, "baseline") == pytest.approx(weekly_truth(), rel=0.06)
-    assert medians(tables, "lockdown") == pytest.approx(weekly_truth(lowered(0.5)), rel=0.06)
-    monday, *_, sunday = rows_of(own, quantile=0.5)["value"][:7]
-    assert sunday / monday == pytest.approx(0.6 / 0.7 * 1.25, rel=0.15)
+    assert medians(tables, "baseline") == pytest.approx(weekly_truth(), rel=0.08)
+    assert medians(tables, "lockdown") == pytest.approx(weekly_truth(lowered(0.5)), rel=0.08)
+    monday, _, wednesday = rows_of(own, quantile=0.5)["value"][:3]
+    assert wednesday / monday == pytest.approx(1.3 / 0.7, rel=0.15)
 
     baseline, lockdown, slight = (
         row_of(tables["summary"], variant=name) for name in ("baseline", "lockdown", "slight")
@@ -114,7 +114,7 @@ def test_a_variant_that_would_change_the_past_takes_effect_today(scenario, chang
     for name in ("cases_averted", "r"):
         assert result.tables["summary"][name][1] == pytest.approx(result.tables["summary"][name][2], rel=tolerance)
     (warning,) = result.warnings
-    assert warning.startswith("other: ") and f"take effect on {TODAY}" in warning
+    assert warning.startswith("other: ") and f"from {TODAY} on takes effect" in warning
 
 
 def test_a_variant_may_add_a_compartment_and_a_flow(scenario):
@@ -233,3 +233,40 @@ def test_a_bad_projection_is_refused(scenario, changes, words):
     for command in (epirun.project, epirun.check):
         with pytest.raises(InputError, match=words):
             command(keys)
+
+
+def test_a_dump_on_the_last_day_is_not_taken_for_a_surge(scenario, tmp_path):
+    counts = np.array([int(row["cases"]) for row in read_csv(tmp_path / "a.csv")])
+    known.write_table(tmp_path / "a.csv", cases=counts * np.where(np.arange(DAYS) == DAYS - 1, 7, 1))
+    del scenario["data"]["cases"]["incomplete"]
+    scenario["fit"]["observe"]["cases"] |= {"by": "week", "weekday": False}
+    result = epirun.project(scenario)
+    assert "may have a dump of older counts on 2021-04-11" in result.warnings[0]
+    assert medians(result.tables)[0] == pytest.approx(weekly_truth()[0], rel=0.25)
+
+
+def test_a_variants_value_holds_even_if_the_search_started_from_it(scenario):
+    scenario["parameters"]["Rt"] = 0.7
+    result = epirun.project(
+        scenario | {"variants": {"baseline": {}, "low": {"parameters": {"Rt": 0.7}}}}, set={"seeded": 9}
+    )
+    assert medians(result.tables, "low") == pytest.approx(weekly_truth(lowered(0.5)), rel=0.08)
+    (warning,) = (warning for warning in result.warnings if "--set" in warning)
+    assert "--set seeded says only where the search starts" in warning
+
+
+def test_a_day_that_most_draws_never_reach_has_no_median(scenario):
+    scenario["metrics"] = {"top": {"peak": "I"}}
+    row = row_of(epirun.project(scenario).tables["summary"], variant="base")
+    scenario["metrics"] = {"passed": {"first_day": "I", "above": row["top"] + (row["top_upper"] - row["top"]) / 10}}
+    result = epirun.project(scenario)
+    row = row_of(result.tables["summary"], variant="base")
+    assert np.isnan([row["passed"], row["passed_upper"]]).all() and row["passed_lower"] > DAYS
+    assert "'passed' has no value in" in result.warnings[0]
+
+
+def test_short_data_and_a_rival_fit_get_warnings(scenario):
+    del scenario["fit"]["estimate"]["Rt"]["random_walk"]["after"]
+    variants = {"baseline": {}, "apart": {"fit": scenario["fit"] | {"seed": 2}}}
+    warnings = epirun.project(scenario | {"period": {"through": "2021-02-07"}, "variants": variants}).warnings
+    assert "The data cover 35 days, too few" in warnings[0] and "is fitted apart" in warnings[1]

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from epirun.analysis.fit.drift.gauss_newton import LikelihoodMisfit, Linearisation, Quadratic, descend, first_guess
+from epirun.analysis.fit.drift.first_guess import first_guess
+from epirun.analysis.fit.drift.gauss_newton import LikelihoodMisfit, Linearisation, Quadratic, descend
 from epirun.analysis.fit.drift.latent import LatentSpace
 from epirun.analysis.fit.drift.marginal import LinearisedModel
 from epirun.analysis.fit.drift.step_sizes import sample_linearised

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from epirun.analysis.fit.calendar import Calendar
 from epirun.analysis.fit.fitted import Fit
@@ -27,7 +28,7 @@ AVERTED = ("cases", "deaths")
 
 
 @dataclass(frozen=True)
-class SeriesOutlook:
+class ProjectedSeries:
     """One series: the `quantiles` of its reports, shape (levels, reports), and its draws by period.
 
     `drawn` has the noise of the reports, and `expected` does not. Both have shape (draws, periods).
@@ -57,7 +58,7 @@ class SeriesOutlook:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ProjectedVariant:
     """A variant's series and metrics from day `today` until day `end`, with the fit of the variant named `lead`.
 
     `totals` has the draws from which what is averted is counted: those of each series of counts, and of the outputs in
@@ -68,14 +69,16 @@ class Outlook:
     model: Model
     today: int
     end: int
-    series: list[SeriesOutlook]
+    series: list[ProjectedSeries]
     metrics: dict[str, Floats]
     quantities: dict[str, Quantity]
     totals: dict[str, Floats]
     engine: str
 
 
-def outlook_of(variant: Variant, lead: Variant, fit: Fit, settings: Settings, progress: Progress) -> Outlook:
+def project_variant(
+    variant: Variant, lead: Variant, fit: Fit, settings: Settings, progress: Progress
+) -> ProjectedVariant:
     """Carry the lead's fit on under the variant."""
     weeks, observations = weeks_of(variant), fit.problem.observations
     today = max(int(own.reported.days[-1]) - own.zero + 1 for own in observations)
@@ -89,28 +92,41 @@ def outlook_of(variant: Variant, lead: Variant, fit: Fit, settings: Settings, pr
     reports = [calendar.reports for calendar in calendars]
     found = project(course, reports, settings, progress)
     parts = zip(calendars, sections, found.means, with_noise(fit, found.means, reports), strict=True)
-    series = [_series_outlook(fit, *own) for own in parts]
+    series = [_projected_series(fit, *own) for own in parts]
 
     partly = {name for name, index in reported.items() if sections[index].reporting or sections[index].delay}
     quantities = {name: _metric_quantity(model, name, partly) for name in model.metrics}
     totals = {own.name: own.expected.sum(axis=1) for own in series if own.is_counted}
     for name in (name for name in counts if name not in totals):
         totals[name], quantity = found.metrics[f"total {name}"], Quantities([model]).column(name).summed()
+        if name not in reported and any(section.output == name and section.reporting for section in sections):
+            quantity = replace(quantity, label=f"{quantity.label} (reported or not)")
         quantities[name] = as_reported(quantity) if name in partly else quantity
     metrics = {name: found.metrics[name] for name in model.metrics}
-    return Outlook(lead.name, model, today, end, series, metrics, quantities, totals, found.engine)
+    return ProjectedVariant(lead.name, model, today, end, series, metrics, quantities, totals, found.engine)
 
 
-def _series_outlook(
+def _projected_series(
     fit: Fit, calendar: Calendar, section: ObserveSection, means: Floats, drawn: Floats
-) -> SeriesOutlook:
+) -> ProjectedSeries:
     quantity = observed_quantity(fit, calendar.observation, section, calendar.periods.interval)
-    return SeriesOutlook(calendar, quantity, hub_quantiles(drawn), calendar.by_period(drawn), calendar.by_period(means))
+    if section.where or sum(own.output == calendar.observation.output for own in fit.problem.observations) > 1:
+        quantity = replace(quantity, label=f"{quantity.label} in '{calendar.observation.name}'")
+    return ProjectedSeries(
+        calendar, quantity, quantiles_of(drawn), calendar.by_period(drawn), calendar.by_period(means)
+    )
 
 
-def hub_quantiles(draws: Floats) -> Floats:
-    """Those of each column at the hubs' levels. Each is one of the draws, so counts stay whole."""
-    return np.quantile(draws, LEVELS, axis=0, method="inverted_cdf")
+def quantiles_of(draws: Floats, levels: ArrayLike = LEVELS) -> Floats:
+    """Those of each column, by default at the hubs' levels. Each is one of the draws, so counts stay whole."""
+    return np.quantile(draws, np.asarray(levels), axis=0, method="inverted_cdf")
+
+
+def central(draws: Floats) -> tuple[float, float, float]:
+    """The median, and the ends of the 95% interval. A draw without a value is beyond all others, as "never" is."""
+    found = quantiles_of(np.nan_to_num(draws, nan=np.inf, posinf=np.inf), [0.5, 0.025, 0.975])
+    median, lower, upper = np.where(np.isinf(found), np.nan, found).tolist()
+    return median, lower, upper
 
 
 def _metric_quantity(model: Model, name: str, partly_reported: set[str]) -> Quantity:
@@ -121,8 +137,8 @@ def _metric_quantity(model: Model, name: str, partly_reported: set[str]) -> Quan
     return replace(quantity, label=f"{quantity.label}, as reported") if is_reported else quantity
 
 
-def averted(outlook: Outlook, baseline: Outlook | None) -> dict[str, Floats]:
+def averted(projection: ProjectedVariant, baseline: ProjectedVariant | None) -> dict[str, Floats]:
     """By series or output, the baseline's total less the variant's in each draw. Empty unless they share those."""
-    if baseline is None or (baseline.lead, baseline.end) != (outlook.lead, outlook.end):
+    if baseline is None or (baseline.lead, baseline.end) != (projection.lead, projection.end):
         return {}
-    return {name: baseline.totals[name] - own for name, own in outlook.totals.items() if name in baseline.totals}
+    return {name: baseline.totals[name] - own for name, own in projection.totals.items() if name in baseline.totals}
