@@ -174,3 +174,10 @@ def test_a_bad_walk_is_refused(scenario, name, changes, parameters, words):
         scenario["fit"]["observe"]["cases"]["delay"]["mean"] = "lag"
     with pytest.raises(InputError, match=words):
         epirun.check(scenario)
+
+
+def test_naming_past_jumps_does_not_rule_out_another(tmp_path):
+    rt = np.select([np.arange(DAYS + 1) < 40, np.arange(DAYS + 1) < 80], [1.8, 0.8], 1.3)
+    file = known.write_table(tmp_path / "a.csv", cases=known.reports(known.solved(rt)[1], np.random.default_rng(0)))
+    found = path(epirun.fit(known.scenario(file, DAYS + 28, {"breaks": [40, 80]}, weekday=True)).tables)
+    assert found["upper"][100] / found["lower"][100] < 1.15 < 1.7 < found["upper"][-1] / found["lower"][-1]

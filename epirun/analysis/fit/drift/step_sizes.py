@@ -118,8 +118,9 @@ class _Chain:
         """Draw each walk's share of large steps, and then in turn whether each step is large, given all others."""
         prior_odds = np.full(len(self.is_large), -np.inf)
         for own in self.estimated:
-            axes = own.steps[~own.walk.is_jump]
-            share = self.random.beta(*(np.bincount(~self.is_large[axes], minlength=2) + own.prior.large_share_prior))
+            # A break counts as a large step, or else naming the past ones would rule out any to come.
+            counts = np.bincount(~(self.is_large[own.steps] | own.walk.is_jump), minlength=2)
+            axes, share = own.steps[~own.walk.is_jump], self.random.beta(*(counts + own.prior.large_share_prior))
             self.shares[own.prior.large_share], prior_odds[axes] = share, logit(share)
         if self.estimated:
             self._scan(prior_odds)
