@@ -54,3 +54,10 @@ def test_a_stored_fit_runs_with_its_draws():
     )
     assert len(drawn["runs"]["all"]) == 20
     assert drawn["summary"]["all_lower"] < plain < drawn["summary"]["all_upper"]
+
+
+def test_a_stored_path_runs_with_its_draws():
+    fitted, draws = HERE / "stored/path/fitted.yaml", HERE / "stored/path/draws.csv"
+    assert epirun.simulate(fitted).tables["summary"]["all"] == pytest.approx([95309.70], rel=1e-5)
+    drawn = epirun.simulate({"extends": fitted, "draws": draws}).tables["summary"]
+    assert [*drawn["all_lower"], *drawn["all_upper"]] == pytest.approx([89581.08, 107465.50], rel=1e-5)
