@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from epirun.analysis.fit.calibration import Estimate, Estimates
-from epirun.analysis.fit.drift.estimates import path
+from epirun.analysis.fit.drift.estimates import DriftEstimates, path
 from epirun.analysis.fit.misfit import MISFIT, Residuals
 from epirun.analysis.fit.objective import ParameterValues
 from epirun.analysis.fit.periods import Periods
@@ -49,6 +49,11 @@ class Fit:
         """The posterior draws of each parameter and knot, on its own scale. Empty without a posterior."""
         return self.posterior.draws if self.posterior else {}
 
+    @property
+    def confounded(self) -> list[str]:
+        """The paths that the data cannot tell apart."""
+        return self.calibration.confounded if isinstance(self.calibration, DriftEstimates) else []
+
     @cached_property
     def paths(self) -> dict[str, Floats]:
         """By parameter that drifts, its value on each day of the run and the ends of its interval: shape (3, days)."""
@@ -79,10 +84,20 @@ class Fit:
         return [means[0] for means in self._shown(self.calibration.best)]
 
     @cached_property
-    def errors(self) -> list[Floats]:
+    def _errors(self) -> list[Floats]:
         """Each report less its fitted value."""
         pairs = zip(self.problem.observations, self.curves, strict=True)
         return [observation.shown.values - curve for observation, curve in pairs]
+
+    @property
+    def rmse(self) -> float:
+        """The root mean squared error over the reports of all series."""
+        return _root_mean_square(np.concatenate(self._errors))
+
+    @property
+    def series_rmse(self) -> list[float]:
+        """That of each series, in its own units."""
+        return [_root_mean_square(errors) for errors in self._errors]
 
     @cached_property
     def bands(self) -> list[dict[str, Floats]]:
@@ -133,6 +148,10 @@ class Fit:
         likelihoods = self.problem.likelihood.by_series(self.calibration.best_with_noise)
         estimated = self.calibration.freedom / (len(likelihoods) if self.problem.walks else 1)
         return [Residuals(*pair, estimated) for pair in zip(self.problem.fitted_reports, likelihoods, strict=True)]
+
+
+def _root_mean_square(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
 
 
 def _predictive_interval(draws: Floats) -> dict[str, Floats]:

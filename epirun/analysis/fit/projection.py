@@ -8,7 +8,6 @@ import numpy as np
 from epirun.analysis.fit.drift.estimates import continued
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.problem import Observation
-from epirun.analysis.fit.random_walk import RandomWalk
 from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.metrics import Metrics
 from epirun.analysis.runs import Runner
@@ -47,11 +46,11 @@ class ProjectedDraws:
     engine: str
 
 
-def draws_through(fit: Fit, days: int) -> tuple[list[RandomWalk], dict[str, Floats]]:
-    """The fit's walks for a run of so many days, and its draws with all their knots."""
+def draws_through(fit: Fit, days: int) -> dict[str, Floats]:
+    """The fit's draws, with all the knots of a run of so many days."""
     walks = [replace(walk, days=days) for walk in fit.problem.walks]
     later = {knot for walk in fit.problem.walks for knot in walk.future_knots}
-    return walks, continued(walks, {name: own for name, own in fit.draws.items() if name not in later}, fit.seed)
+    return continued(walks, {name: own for name, own in fit.draws.items() if name not in later}, fit.seed)
 
 
 def within(model: Model, first: int, end: int) -> Model:
@@ -101,6 +100,7 @@ def project(
     days, metrics = np.arange(model.days), Metrics(model, of_reports, inputs)
     every_day = Reports(days, days, np.full(model.days, np.nan))
     count, size = len(next(iter(course.values.values()))), min(runs_a_batch(runner.solver), 250)
+    smooth = {name: replace(observations[i], compare="new", weekday_origin=None) for name, i in reported.items()}
     means, measured = [], []
     for first in range(0, count, size):
         values = {name: own[first : first + size] for name, own in course.values.items()}
@@ -116,7 +116,6 @@ def project(
         means.append(
             [own.means(wanted, model, columns, values) for own, wanted in zip(observations, reports, strict=True)]
         )
-        smooth = {name: replace(observations[i], compare="new", weekday_origin=None) for name, i in reported.items()}
         daily = (
             {name: own.means(every_day, model, columns, values) for name, own in smooth.items()} if of_reports else {}
         )

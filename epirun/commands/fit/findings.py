@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from epirun.analysis.fit.calibration import AT_BOUND, NOT_CONVERGED, NOT_IDENTIFIED, Estimate
-from epirun.analysis.fit.drift.estimates import DriftEstimates
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.misfit import MISFIT, Residuals
 from epirun.analysis.fit.problem import Observation
@@ -55,7 +54,7 @@ def doubts(fit: Fit) -> Iterator[str]:
             f"The model does not fit the data, so its estimates may be wrong and their intervals are too narrow: "
             f"{'; '.join(quoted)}. {omission}"
         ).rstrip()
-    if isinstance(fit.calibration, DriftEstimates) and (names := fit.calibration.confounded):
+    if names := fit.confounded:
         labels = listing((path_quantity(fit, name).label for name in names), MOST_QUOTED)
         yield f"The data cannot tell {labels} apart, so how the change is shared between them rests on their priors."
 
@@ -98,10 +97,10 @@ def _sound(fit: Fit, estimates: Mapping[str, Estimate], lead: str) -> Iterator[s
 
 def _path_sentences(fit: Fit) -> Iterator[str]:
     """Where each path stood at the end of the data, and how far it ranged."""
-    label, confounded = fit.problem.observations[0].label, getattr(fit.calibration, "confounded", ())
+    label = fit.problem.observations[0].label
     for walk in fit.problem.walks[:MOST_QUOTED]:
         found, quantity = fit.estimates[walk.name], path_quantity(fit, walk.name)
-        if {MISFIT, NOT_CONVERGED} & {*found.flags} or walk.name in confounded:
+        if {MISFIT, NOT_CONVERGED} & {*found.flags} or walk.name in fit.confounded:
             continue
         if NOT_IDENTIFIED in found.flags:
             yield f"The data do not determine the path of {quantity.label}."
@@ -117,9 +116,9 @@ def _path_sentences(fit: Fit) -> Iterator[str]:
 def _error_sentences(fit: Fit) -> Iterator[str]:
     """Each series' error in its own units, and its weekday effect."""
     observations = fit.problem.observations
-    for observation, errors, residuals in zip(observations[:MOST_QUOTED], fit.errors, fit.residuals, strict=False):
+    for observation, rmse, residuals in zip(observations[:MOST_QUOTED], fit.series_rmse, fit.residuals, strict=False):
         measured = " of the running totals" if observation.compare == "cumulative" else ""
-        text = f"root mean squared error (RMSE){measured} is {number_text(np.sqrt(np.mean(errors**2)))}"
+        text = f"root mean squared error (RMSE){measured} is {number_text(rmse)}"
         if np.isfinite(residuals.median_error):
             period = "week" if residuals.periods.interval == "week" else "report"
             text += f", and the median {period} is off by {rounded_text(100 * residuals.median_error, 2)}%"

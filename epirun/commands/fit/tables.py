@@ -10,7 +10,7 @@ from epirun.analysis.fit.misfit import MISFIT
 from epirun.analysis.fit.posterior import LAPLACE
 from epirun.analysis.simulation import time_columns
 from epirun.commands.fit.findings import quoted_metrics
-from epirun.results import Floats, Table, by_variant, labelled, row_count, stack, table_from_rows
+from epirun.results import Table, by_variant, labelled, row_count, stack, table_from_rows
 from epirun.scenario.draws import FLAG_COLUMN
 
 
@@ -68,17 +68,13 @@ def _error_rows(fit: Fit) -> Table:
     return table_from_rows(
         {
             "series": observation.name,
-            "rmse": _root_mean_square(errors),
+            "rmse": rmse,
             "median_error": residuals.median_error,
             "total_error": residuals.total_error,
             "flag": MISFIT if residuals.is_misfit else "",
         }
-        for observation, errors, residuals in zip(fit.problem.observations, fit.errors, fit.residuals, strict=True)
+        for observation, rmse, residuals in zip(fit.problem.observations, fit.series_rmse, fit.residuals, strict=True)
     )
-
-
-def _root_mean_square(errors: Floats) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
 
 
 def estimate_rows(estimates: Mapping[str, Estimate]) -> Table:
@@ -104,7 +100,7 @@ def _fitted_rows(fit: Fit) -> Table:
 
 
 def _summary_row(fit: Fit) -> Table:
-    row: dict[str, float | str] = {"rmse": _root_mean_square(np.concatenate(fit.errors)), "aic": fit.calibration.aic}
+    row: dict[str, float | str] = {"rmse": fit.rmse, "aic": fit.calibration.aic}
     row |= {name: metric.value for name, metric in fit.metrics.items()}
     for name, metric in fit.metrics.items():
         row |= {f"{name}_lower": metric.lower, f"{name}_upper": metric.upper, f"{name}_flag": metric.flag}

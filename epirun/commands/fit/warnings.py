@@ -24,10 +24,9 @@ def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
 
 def _of_estimates(fit: Fit) -> Iterator[str]:
     found, quantities = fit.calibration, estimate_quantities([fit])
-    confounded = found.confounded if isinstance(found, DriftEstimates) else []
     # Beside a path, the first infections are seldom determined, and a warning each time would hide the others.
     judged = {name: own for name, own in fit.parameters.items() if name in fit.paths or not fit.paths}
-    if names := [name for name in flagged(judged | quoted_metrics(fit), NOT_IDENTIFIED) if name not in confounded]:
+    if names := [name for name in flagged(judged | quoted_metrics(fit), NOT_IDENTIFIED) if name not in fit.confounded]:
         labels = ((path_quantity(fit, name) if name in fit.paths else quantities[name]).label for name in names)
         yield f"The data do not determine {listing(labels, MOST_QUOTED)}. Quote the intervals, not the best values."
     if found.widened:
@@ -43,9 +42,9 @@ def _of_estimates(fit: Fit) -> Iterator[str]:
 def warnings_for_draws(fit: Fit) -> Iterator[str]:
     """Those of the warnings that bear on whatever is made of the fit's draws, such as a projection."""
     found = fit.calibration
-    if isinstance(found, DriftEstimates) and found.confounded:
+    if fit.confounded:
         yield (
-            f"{listing(found.confounded, MOST_QUOTED)} cannot be told apart, since each could explain what the other "
+            f"{listing(fit.confounded, MOST_QUOTED)} cannot be told apart, since each could explain what the other "
             "does. Let only one of them drift, or observe a series that depends on only one."
         )
     if names := flagged(fit.estimates, AT_BOUND):

@@ -10,7 +10,7 @@ from epirun.analysis.fit.problem import FitProblem
 from epirun.commands.fit.fitting import has_all_draws, optimised, sample_each
 from epirun.commands.fit.inputs import read_with_engine
 from epirun.commands.project.findings import findings, key_numbers
-from epirun.commands.project.inputs import check_continuation, lasting, leads, run_days
+from epirun.commands.project.inputs import checked_days, lasting, leads, run_days
 from epirun.commands.project.projected import ProjectedVariant, averted, project_variant
 from epirun.commands.project.tables import statistics_of, summary, tables
 from epirun.commands.project.warnings import projection_warnings
@@ -31,7 +31,7 @@ def compute(scenario: Scenario, options: Options, known: Mapping[str, Fit] | Non
     """Project the chosen variants, and compare them with the baseline. `known` has fits that are made already."""
     needed, lead_of = scenario.with_baseline(), leads(scenario)
     check_fits(needed)
-    needed.map(lambda variant: check_continuation(variant, lead_of[variant]))
+    days = dict(zip(needed.variants, needed.map(lambda own: checked_days(own, lead_of[own])), strict=True))
     fitted = list(dict.fromkeys(lead_of[variant] for variant in needed.variants))
     fits, failed = _fits(replace(needed, variants=fitted), options, known or {})
     needed = replace(needed, variants=[variant for variant in needed.variants if lead_of[variant] in fits])
@@ -42,7 +42,9 @@ def compute(scenario: Scenario, options: Options, known: Mapping[str, Fit] | Non
             options.progress("Projecting", needed.positions[variant] + share, len(needed.variants))
 
         lead = lead_of[variant]
-        return project_variant(variant, lead, fits[lead], solver_settings(variant, options.engine), progress)
+        return project_variant(
+            variant, lead, fits[lead], days[variant], solver_settings(variant, options.engine), progress
+        )
 
     every = dict(zip(needed.variants, needed.map(projected), strict=True))
     chosen = [variant for variant in scenario.variants if variant in every]

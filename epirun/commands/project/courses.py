@@ -8,7 +8,7 @@ from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.projection import Course, draws_through
 from epirun.commands.fit.inputs import fit_section
 from epirun.commands.fit.observed import model_parts
-from epirun.commands.project.inputs import lasting, run_days
+from epirun.commands.project.inputs import lasting
 from epirun.expressions.tree import ONE
 from epirun.model.form import Column
 from epirun.model.knots import owner
@@ -23,9 +23,8 @@ _PROBES = 4
 _ALL_REPORTED = Column("level", ONE)
 
 
-def going_on(variant: Variant, lead: Variant, fit: Fit, today: int, settings: Settings) -> Course:
+def going_on(variant: Variant, lead: Variant, fit: Fit, today: int, days: int, settings: Settings) -> Course:
     """The variant's course. Where its past is not the fitted one, it takes over from that on the day `today`."""
-    days = run_days(variant, lead)
     course = course_of(lasting(variant, days), lead, fit)
     if variant is lead or _has_same_past(course, fitted := course_of(lasting(lead, days), lead, fit), today, settings):
         return course
@@ -39,7 +38,7 @@ def going_on(variant: Variant, lead: Variant, fit: Fit, today: int, settings: Se
 
 def course_of(variant: Variant, lead: Variant, fit: Fit) -> Course:
     """The variant with the draws of the lead's fit, but for the parameters to which it gives other values."""
-    _, draws = draws_through(fit, model_of(variant).days)
+    draws = draws_through(fit, model_of(variant).days)
     estimated = [parameter.name for parameter in fit.problem.parameters]
     written = variant.own_names - lead.own_names
     ours, theirs = ({str(name): value for name, value in own.parameters.items()} for own in (variant, lead))

@@ -18,7 +18,7 @@ _DATA_KEYS = ("data", "where", "period", "nowcast", "start")
 
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
     """Raise an InputError if the variant cannot go on from a fit, without fitting."""
-    check_continuation(variant, leads(scenario)[variant])
+    checked_days(variant, leads(scenario)[variant])
 
 
 def weeks_of(variant: Variant) -> int:
@@ -44,13 +44,13 @@ def leads(scenario: Scenario) -> dict[Variant, Variant]:
     return scenario.all_variants[0].source.inherited.once("leads", find, scenario.all_variants)
 
 
-def check_continuation(variant: Variant, lead: Variant) -> None:
-    """Refuse too large a projection, and a variant that could not take over the people of the fitted one."""
+def checked_days(variant: Variant, lead: Variant) -> int:
+    """The days of its run. It refuses too large a projection, and a variant that cannot take over the fitted people."""
     days, draws = run_days(variant, lead), draw_count(lead)
     amount = draws * days * len(fit_section(lead).observe)
     check_amount(FIT_BATCH, amount, f"{draws:,} draws of {days:,} days", variant, "project")
     if variant is lead:
-        return
+        return days
     for key in ("population", "initial", "strata"):
         if getattr(variant.spec, key) != getattr(lead.spec, key):
             message = f"'{variant.name}' has another `{key}` than '{lead.name}', from whose fit it goes on."
@@ -64,6 +64,7 @@ def check_continuation(variant: Variant, lead: Variant) -> None:
         raise InputError(
             message, variant.place("model"), "A variant goes on from the fitted people, so it must keep those."
         )
+    return days
 
 
 def run_days(variant: Variant, lead: Variant) -> int:

@@ -77,12 +77,12 @@ class ProjectedVariant:
 
 
 def project_variant(
-    variant: Variant, lead: Variant, fit: Fit, settings: Settings, progress: Progress
+    variant: Variant, lead: Variant, fit: Fit, days: int, settings: Settings, progress: Progress
 ) -> ProjectedVariant:
-    """Carry the lead's fit on under the variant."""
+    """Carry the lead's fit on under the variant, in a run of so many days."""
     weeks, observations = weeks_of(variant), fit.problem.observations
     today = max(int(own.reported.days[-1]) - own.zero + 1 for own in observations)
-    course, end = going_on(variant, lead, fit, today, settings), today + 7 * weeks
+    course, end = going_on(variant, lead, fit, today, days, settings), today + 7 * weeks
     model, reported = within(course.model, today, end), reported_outputs(course.model, course.observations)
     counts = [name for name in AVERTED if name in model.definition.outputs and model.columns[name].kind == "count"]
     # A space keeps these apart from a scenario's metrics.

@@ -44,8 +44,7 @@ def opening(
         elif names:
             table = page_table(_narrowed(simulated, names), simulated.glossary, digits=3)
         if scenario.baselines and set(names) & set(_AVERTED):
-            baseline = next(iter(scenario.baselines.values())).local_name
-            notes.append(f"What is averted is counted against the variant “{baseline}”.")
+            notes.append(_baseline_note(scenario))
     if len(periods := set(map(_period_text, models.values()))) == 1:
         notes.append(f"The simulation runs {periods.pop()}.")
     if models and "fit" in parts:
@@ -76,8 +75,12 @@ def _projection_notes(scenario: Scenario, projected: Outcome) -> Iterator[str]:
     last = weekly["date"].max() if "date" in weekly else f"day {weekly['day'].max()}"
     yield f"The projection runs from the end of the data through {last}."
     if row_count(projected.summary) > 1 and scenario.baselines:
-        yield f"What is averted is counted against the variant “{next(iter(scenario.baselines.values())).local_name}”."
+        yield _baseline_note(scenario)
     yield "It rests on the model's fit to the data, and does not allow for the model's being wrong."
+
+
+def _baseline_note(scenario: Scenario) -> str:
+    return f"What is averted is counted against the variant “{next(iter(scenario.baselines.values())).local_name}”."
 
 
 def _period_text(model: Model) -> str:

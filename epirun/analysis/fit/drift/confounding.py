@@ -20,7 +20,7 @@ _LEAST_KEPT = 0.3
 def confounded(mode: Mode) -> list[str]:
     """The names of the paths that others could mimic, and for each the one that does so best. Empty, or two or more."""
     walks, found = mode.space.walks, set[int]()
-    freedom = partial(_freedom, mode, mode.quadratic().information)
+    freedom = partial(_freedom, mode, mode.quadratic.information)
     for index in range(len(walks)):
         others = [other for other in range(len(walks)) if other != index]
         if others and freedom(index, others) < _LEAST_KEPT * freedom(index, []):

@@ -75,7 +75,7 @@ def fit_drift(problem: FitProblem, count: int, seed: int, progress: Callable[[fl
         mode = find_mode(space, seed, lambda share: progress(0.3 * share))
         drawn = draw(mode, count, seed, lambda share: progress(0.3 + 0.7 * share))
         nll = sum(float(own.negative_log()[0]) for own in problem.likelihood.by_series(drawn.centre))
-        quadratic, mimicked = mode.quadratic(), confounded(mode)
+        quadratic, mimicked = mode.quadratic, confounded(mode)
     is_converged = mode.is_converged and drawn.failed_share <= MOST_FAILED
     parameters = {}
     for parameter in problem.parameters:

@@ -47,9 +47,9 @@ def first_guess(space: LatentSpace, random: np.random.Generator, progress: Calla
     prior = space.prior({walk.step_sd.name: walk.sd or 2 * walk.step_sd.start for walk in space.walks})
     is_constant = np.arange(space.size) < len(space.constants)
     prior = replace(prior, means=np.where(is_constant, space.start, prior.means))
-    point = None
+    point, targets = None, space.linked(observed)[0]
     for stage, end in enumerate(ends if len(ends) else days[:1], 1):
-        misfit = _SquaredMisfit(space, space.linked(observed)[0], weights * (days <= end))
+        misfit = _SquaredMisfit(space, targets, weights * (days <= end))
         point = _best_start(space, misfit, prior, random) if point is None else point
         is_recent = (space.acts_from >= end - _STAGES_MOVED * stride) | (stage == 1)
         moved = np.flatnonzero(is_constant | (is_recent & (space.acts_from <= end)))

@@ -91,9 +91,9 @@ class Quadratic:
         rooted = linear.jacobian * np.sqrt(self.weights)
         # The Fisher information of the data alone.
         self.information = rooted @ rooted.T
-        self.hessian = self.information + prior.precision[np.ix_(moved, moved)]
+        hessian = self.information + prior.precision[np.ix_(moved, moved)]
         # Lower triangular, with rubbish above its diagonal.
-        self.factor = cho_factor(self.hessian, lower=True)[0]
+        self.factor = cho_factor(hessian, lower=True)[0]
         self.step = -self.solve(self.gradient)
 
     @property

@@ -9,6 +9,7 @@ inverse problems".
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
@@ -37,6 +38,7 @@ class Mode:
     scores: Floats
     is_converged: bool
 
+    @cached_property
     def quadratic(self) -> Quadratic:
         """The Gaussian approximation there."""
         values = self.space.hyperparameters_at(self.scores)
@@ -90,7 +92,7 @@ def _better_scores(model: LinearisedModel, scores: Floats) -> tuple[Floats, floa
 
 def draw(mode: Mode, count: int, seed: int, progress: Callable[[float], None]) -> Draws:
     """Draws from the posterior, and its centre: the point at which the model gives the draws' mean links."""
-    space, quadratic, random = mode.space, mode.quadratic(), np.random.default_rng([seed, 1])
+    space, quadratic, random = mode.space, mode.quadratic, np.random.default_rng([seed, 1])
     first = space.hyperparameters_at(mode.scores)
     drawn = sample_linearised(space, mode.linear, first, count, random, lambda share: progress(share / 2))
     wanted = np.vstack([drawn.mean, drawn.offsets])
