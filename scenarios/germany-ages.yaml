@@ -60,7 +60,6 @@ variants:
       school closure: {from: 60, until: 180, set: {schools_open: 0}}
   oldest-first:
     model:
-      extends: models/seir-deaths.yaml
       flows:
         vaccination:
           from: S
@@ -69,7 +68,6 @@ variants:
           priority: {age: [75+, 70-74, 65-69, 60-64, 55-59, 50-54, 45-49, 40-44, 35-39, 30-34, 25-29, 20-24, 15-19]}
   youngest-first:
     model:
-      extends: models/seir-deaths.yaml
       flows:
         vaccination:
           from: S

@@ -1,12 +1,14 @@
-"""The probability distribution of an uncertain parameter, for a sweep's samples and a fit's priors."""
+"""The probability distribution of an uncertain parameter, for draws, a sweep's samples and a fit's priors."""
 
 import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epirun.results import Floats
+from epirun.solvers.random_streams import key_of, shuffled, uniform
 
 Kind = Literal["uniform", "log-uniform", "normal", "log-normal"]
 
@@ -67,3 +69,24 @@ class Distribution:
             return self.mean, self.sd
         variance = math.log1p((self.sd / self.mean) ** 2)
         return math.log(self.mean) - variance / 2, math.sqrt(variance)
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Some values, each as likely as the others."""
+
+    values: Floats
+
+    def quantile(self, probabilities: Floats) -> Floats:
+        """The inverse distribution function."""
+        count = len(self.values)
+        return np.sort(self.values)[np.minimum(probabilities * count, count - 1).astype(np.intp)]
+
+
+def latin_hypercube(runs: NDArray[np.int64], count: int, *stream: object) -> Floats:
+    """One axis of some of `count` runs: (p(run) + u) / count, for a random permutation p and a uniform u.
+
+    McKay, Beckman and Conover (1979), "A comparison of three methods for selecting values of input variables in
+    the analysis of output from a computer code". SciPy's would have to be held whole.
+    """
+    return (shuffled(runs, count, key_of(*stream, "stratum")) + uniform(key_of(*stream), runs)) / count

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epirun.analysis.baseline import paired
 from epirun.analysis.extinction import EXTINCT, EXTINCTION_PROBABILITY, flag_extinct, with_extinction_metrics
 from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.runs import Runner, Runs
@@ -34,15 +35,14 @@ def simulate_ensemble(
     draws: Mapping[str, Floats],
     mapper: Callable[[Any, Iterable[Any]], Iterator[tuple[Any, Runs]]],
     progress: Callable[[float], None],
+    compared: Mapping[str, Floats] | None = None,
 ) -> Simulation:
     """Solve the ODEs once for each of the parameter `draws`, or make stochastic runs that use the draws in turn.
 
-    `mapper` runs blocks of runs and gives them back in order. `progress` is told the share that is done.
+    `mapper` runs blocks of runs and gives them back in order. `progress` is told the share that is done. `compared`
+    has the baseline's values, if a metric needs them.
     """
-    values = dict(draws)
-    if settings.stochastic:
-        numbers = np.arange(settings.stochastic.runs)
-        values = {name: row[numbers % len(row)] for name, row in draws.items()} | {RUN_NUMBER: numbers.astype(float)}
+    values = run_values(draws, settings)
     count, days, groups = len(next(iter(values.values()))), model.days, model.strata.size
     shown, stored, by_group = daily_columns(model), stored_columns(model), group_columns(model)
 
@@ -50,7 +50,8 @@ def simulate_ensemble(
     runner = Runner(extended, stored, extended.metrics, list(values), settings, group_columns=by_group)
     size = int(np.clip(2e7 // (days * (len(stored) + groups * len(by_group))), 8, 2000))
     size = min(size, runs_a_batch(runner.solver))
-    blocks = ({name: row[first : first + size] for name, row in values.items()} for first in range(0, count, size))
+    given = values | paired(compared or {}, count)
+    blocks = ({name: row[first : first + size] for name, row in given.items()} for first in range(0, count, size))
     trajectories = {name: np.empty((count, days)) for name in stored}
     group_sums, block_metrics, done, engines = dict.fromkeys(by_group, np.zeros(1)), [], 0, set()
     for block, runs in mapper(runner.run, blocks):
@@ -84,6 +85,14 @@ def simulate_ensemble(
         bands={name: np.quantile(rows, QUANTILES, axis=0) for name, rows in trajectories.items()},
         runs={"run": np.arange(count), **by_run, **{name: values[name] for name in listed}},
     )
+
+
+def run_values(draws: Mapping[str, Floats], settings: Settings) -> dict[str, Floats]:
+    """The inputs of each run: the draws or, for stochastic runs, their numbers and the draws in turn."""
+    if not settings.stochastic:
+        return dict(draws)
+    numbers = np.arange(settings.stochastic.runs)
+    return {name: row[numbers % len(row)] for name, row in draws.items()} | {RUN_NUMBER: numbers.astype(float)}
 
 
 def stored_columns(model: Model) -> list[str]:

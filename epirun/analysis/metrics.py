@@ -7,23 +7,31 @@ import numpy as np
 
 from epirun.analysis.waves import Waves
 from epirun.expressions.evaluate import Evaluator
-from epirun.expressions.tree import Node
+from epirun.expressions.tree import ZERO, Node, walk
 from epirun.model.form import Metric, Model, input_named
+from epirun.model.metric_formulas import RESOLUTION, leaves_in, metric_leaf
 from epirun.model.metrics import wave_column
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 from epirun.solvers.request import Reduction, reduced
+
+DAYS_A_YEAR = 365
+
+
+def read_from_rows(model: Model, names: Iterable[str]) -> list[str]:
+    """The metrics of daily rows that these are or need, each after any that gives its day."""
+    every = model.all_metrics
+    read = [own for name in names for own in leaves_in(every[name].formula or metric_leaf(name), "metric")]
+    return list(dict.fromkeys([*(day for name in read if isinstance(day := every[name].argument, str)), *read]))
 
 
 class Metrics:
-    """Works out the named metrics for runs that differ in their `varying` inputs."""
+    """Works out the metrics of daily rows that the named ones need, for runs that differ in their `varying` inputs."""
 
     def __init__(self, model: Model, names: Iterable[str], varying: Collection[str]):
-        self.model, self.names, self._varying = model, list(names), list(varying)
-        days = [day for name in self.names if isinstance(day := model.metrics[name].argument, str)]
-        # A metric that gives the day of another is worked out before it.
-        self._needed = {name: model.metrics[name] for name in (*days, *self.names)}
-        nodes = [n for m in self._needed.values() for n in (m.first, m.end, m.argument) if isinstance(n, Node)]
-        self._nodes = list(dict.fromkeys(nodes))
+        self.model, self._varying = model, list(varying)
+        self._needed = {name: model.all_metrics[name] for name in read_from_rows(model, names)}
+        parts = [part for m in self._needed.values() for part in (m.first, m.end, m.argument, m.discount)]
+        self._nodes = list(dict.fromkeys(part for part in parts if isinstance(part, Node)))
         self._constants = Evaluator(self._nodes, map(input_named, varying), model.bound())
 
     def _sources(self, metric: Metric) -> list[str]:
@@ -73,15 +81,52 @@ class Metrics:
                 waves = waves or Waves(incidence[:, :days], columns["Rt"][:, :days] if "Rt" in columns else None)
                 value = waves.measure(metric.column, int(argument))
             else:
-                value = _from_rows(metric, columns[metric.column], first, end, argument)
+                rows = _discounted(columns[metric.column], known[metric.discount], metric.present)
+                value = _from_rows(metric, rows, first, end, argument)
             known[name] = value if np.all(exists) else np.where(exists, value, np.nan)
-        return {name: known[name] for name in self.names}
+        return {name: known[name] for name in self._needed}
+
+
+class MetricValues:
+    """Gives the named metrics, among them formulas, from the metrics of daily rows."""
+
+    def __init__(self, model: Model, names: Iterable[str], varying: Collection[str]):
+        nodes = {name: model.all_metrics[name].formula or metric_leaf(name) for name in names}
+        self._names, inputs = list(nodes), set(map(input_named, varying))
+        given = ("metric", "baseline", RESOLUTION.op)
+        self._leaves = [leaf for leaf in walk(nodes.values()) if leaf.op in given or leaf in inputs]
+        self._evaluator = Evaluator(nodes.values(), self._leaves, model.bound())
+
+    def __call__(self, read: Mapping[str, Floats], values: Mapping[str, Any], ok: Mask) -> dict[str, Floats]:
+        """`values` has the varying inputs, and the baseline's results. A run that is not `ok` has no metrics.
+
+        Nor has a formula that divides by 0.
+        """
+        given = (
+            read[leaf.data] if leaf.op == "metric" else np.asarray(values[value_name(leaf)], float)
+            for leaf in self._leaves
+        )
+        with np.errstate(all="ignore"):
+            found = dict(zip(self._names, self._evaluator(given), strict=True))
+        return {n: own if n in read else np.where(ok & np.isfinite(own), own, np.nan) for n, own in found.items()}
+
+
+def value_name(leaf: Node) -> str:
+    """The name among a batch's values of an input, of a result of the baseline, or of RESOLUTION."""
+    return leaf.data if leaf.op == "input" else f"{leaf.op} {leaf.data or ''}"
+
+
+def _discounted(rows: Floats, rate: Any, present: int) -> Floats:
+    """Each day's row at its present value."""
+    if not np.any(rate):
+        return rows
+    return rows * (1 + np.reshape(rate, (-1, 1))) ** ((present - np.arange(rows.shape[1])) / DAYS_A_YEAR)
 
 
 def _reduction(model: Model, metric: Metric) -> Reduction | None:
     """The metric as a running peak or sum, or None if it needs the daily rows."""
     column = model.columns.get(metric.column)
-    if column is None or metric.kind not in ("peak", "peak_day", "total", "at"):
+    if column is None or metric.kind not in ("peak", "peak_day", "total", "at") or metric.discount is not ZERO:
         return None
     if metric.kind != "at":
         return Reduction("total" if metric.kind == "total" else "peak", column, metric.first, metric.end)

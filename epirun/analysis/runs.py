@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epirun.analysis.metrics import Metrics
+from epirun.analysis.metrics import Metrics, MetricValues
 from epirun.analysis.reproduction import reproduction_numbers
 from epirun.expressions.tree import Node, walk
 from epirun.model.form import START, TIME, Column, Model, input_named
@@ -57,7 +57,8 @@ class Runner:
         events: bool = False,
     ):
         self.model, self._columns, self._group_columns = model, list(columns), list(group_columns)
-        self._metrics = Metrics(model, metrics, varying)
+        metrics = list(metrics)
+        self._metrics, self._named = Metrics(model, metrics, varying), MetricValues(model, metrics, varying)
         self._reductions, stored = self._metrics.solver_reductions(self._columns)
         self._stored = {name: model.columns[name] for name in stored if name in model.columns}
         self._derived = {name: reproduction_systems(model).get(name) for name in stored if name not in self._stored}
@@ -67,7 +68,9 @@ class Runner:
         self.solver = Solver(model, request, varying, settings)
 
     def run(self, values: Mapping[str, ArrayLike] | None = None) -> Runs:
-        """Solve a batch of runs. `values` holds, for each varying input, one number for each run."""
+        """Solve a batch of runs. `values` holds a number for each run: of each varying input, and of what
+        `BaselineRunner` gives, if a metric compares with the baseline.
+        """
         batch = self.solver.run(values)
         columns = {name: batch.columns[column] for name, column in self._stored.items()}
         columns |= {name: self._reproduction(system, batch, values or {}) for name, system in self._derived.items()}
@@ -76,7 +79,7 @@ class Runner:
             rows = batch.columns[self.model.group_columns[name]]
             by_group[name] = rows if rows.ndim == 3 else np.repeat(rows[:, None], self.model.strata.size, axis=1)
         reductions = {name: batch.reductions[reduction] for name, reduction in self._reductions.items()}
-        metrics = self._metrics(columns, values, reductions)
+        metrics = self._named(self._metrics(columns, values, reductions), values or {}, batch.status == Status.OK)
         return Runs({name: columns[name] for name in self._columns}, by_group, metrics, batch)
 
     def _leaves(self) -> list[Node]:

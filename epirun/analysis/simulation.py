@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from epirun.analysis.baseline import paired
 from epirun.analysis.runs import Runner
 from epirun.model.columns import shortfall_column, unused_column
 from epirun.model.form import Model, is_constant
@@ -39,8 +40,11 @@ class Simulation:
     runs: Table = field(default_factory=dict)
 
 
-def simulate_model(model: Model, settings: Settings) -> Simulation:
-    """Solve the model once, with its own parameter values. A run that fails raises the solver's error."""
+def simulate_model(model: Model, settings: Settings, compared: Mapping[str, Floats] | None = None) -> Simulation:
+    """Solve the model once, with its own parameter values. A run that fails raises the solver's error.
+
+    `compared` has the baseline's values, if a metric needs them.
+    """
     shown = daily_columns(model)
     moves = {
         move.name: column
@@ -49,7 +53,7 @@ def simulate_model(model: Model, settings: Settings) -> Simulation:
     }
     columns = [*shown, *moves.values()]
     runner = Runner(model, columns, model.metrics, (), settings, group_columns=group_columns(model), events=True)
-    runs = runner.run()
+    runs = runner.run(paired(compared or {}, 1))
     if not runs.ok[0]:
         raise runner.solver.failure(runs.batch)
     events = [(model.jumps[jump], t) for jump, t in runs.batch.events.get(0, ())]

@@ -27,6 +27,9 @@ Quiet = Annotated[bool, typer.Option("--quiet", help="Show only warnings and err
 Draws = Annotated[
     str | None, typer.Option(metavar="FILE", help="Show a fit's uncertainty, by running each row of its draws.csv.")
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on a dask cluster, such as tcp://host:8786.")
+]
 Engine = Annotated[
     str,
     typer.Option(

@@ -12,7 +12,10 @@ from epirun.expressions.tree import Node, call, make, name, number
 MOST_CHARACTERS = 20_000
 MOST_NESTING = 60
 
-FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max", "mix", "into", "overall")
+FUNCTIONS = (
+    *("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max"),
+    *("mix", "into", "overall", "averted"),
+)
 IDENTIFIER = r"[^\W\d][\w\u0300-\u036f\u0900-\u0dff]*"
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?(?:[0-9]+(?:_[0-9]+)*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")

@@ -8,6 +8,7 @@ import numpy as np
 
 from epirun.errors import InputError, Problem
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, make, sum_of, total, walk
+from epirun.model.choices import is_choice_input
 from epirun.model.columns import group_columns, total_columns
 from epirun.model.definition import ByGroup, Definition
 from epirun.model.draft import Draft
@@ -32,7 +33,7 @@ def build_model(
 
     Each parameter, initial count (`initial.E`) or `population` that is a plain number becomes an input. So
     does each one in `replaced`, whatever it was, and a parameter whose knots are there becomes a path through
-    them. Each one in `scaled` is multiplied by `scale_input(name)`.
+    them; `choices` has more such names. Each one in `scaled` is multiplied by `scale_input(name)`.
     `has_stand_ins` says that faulty parts were replaced, so that values worked out from them mean nothing.
     """
     draft = Draft(definition, _states(definition), replaced, scaled)
@@ -44,13 +45,14 @@ def build_model(
     by_group = group_columns(resolver, flows)
     interventions.finish()
     columns = total_columns(resolver, by_group, flows, interventions)
-    metrics = build_metrics(resolver, columns)
+    metrics, terms = build_metrics(resolver, columns, by_group, flows.all)
     if not has_stand_ins:
         check_mixing(draft, resolver.population())
+    plain = [name for name in (*replaced, *scaled) if owner(name) == name and not is_choice_input(name)]
     model = Model(
         definition=definition,
         inputs=draft.inputs,
-        varied={name: _start_value(resolver.start, name) for name in (*replaced, *scaled) if owner(name) == name},
+        varied={name: _start_value(resolver.start, name) for name in plain},
         compartments=draft.compartments,
         initial=initial | interventions.switches | dict.fromkeys(flows.latches, ZERO),
         population=resolver.population(),
@@ -66,6 +68,7 @@ def build_model(
         columns=columns,
         group_columns=by_group if definition.strata.labels else {},
         metrics=metrics,
+        terms=terms,
         requirements=tuple(dict.fromkeys(draft.requirements)),
         warnings=tuple(dict.fromkeys(draft.warnings)),
     )

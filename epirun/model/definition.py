@@ -206,6 +206,10 @@ class MetricDefinition:
     at: Written | None = None
     # Which wave, from 1.
     wave: int = 0
+    # The groups of which it is taken.
+    where: Mask | None = field(default=None, compare=False)
+    # The yearly rate at which the days of a total are discounted.
+    discount: Written | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,6 +245,8 @@ class Definition:
     interventions: tuple[Intervention, ...] = ()
     # None asks for the default metrics.
     metrics: Mapping[str, MetricDefinition] | None = None
+    # Those that only other variants have. A metric may count the days under them, which are none.
+    absent_interventions: tuple[str, ...] = ()
     strata: Strata = Strata()
     mixing: Mapping[str, Mixing] = field(default_factory=dict)
     movement: tuple[Movement, ...] = ()

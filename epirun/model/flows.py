@@ -19,12 +19,14 @@ import numpy as np
 from epirun.expressions import tree
 from epirun.expressions.structure import degrees, vanishing
 from epirun.expressions.tree import ONE, Node, at_most, call, choose, ratio, sum_of, total, walk
+from epirun.model.choices import turn_input
 from epirun.model.definition import FlowDefinition, Movement, Written
-from epirun.model.form import Column, Flow, inflow, is_constant
+from epirun.model.form import Column, Flow, inflow, input_named, is_constant
 from epirun.model.group_checks import warn_of_repeated_number, warn_of_repeated_rate
 from epirun.model.resolver import Resolver
 from epirun.model.totals import is_people
 from epirun.model.transmission import find_infections
+from epirun.results import Indices
 
 
 class Flows:
@@ -179,17 +181,33 @@ class Flows:
         of the offer by population. The next turn is served only once all of them are empty.
         """
         assert flow.priority is not None
-        strata, (dimension, order) = self.definition.strata, flow.priority
-        turns = strata.classes([dimension])
+        turns = self.definition.strata.classes([flow.priority[0]])
         served = ONE if flow.where is None else tree.table(flow.where)
         needed = empty * available * served
         waiting = (1 - empty) * self.resolver.name("population") * served
         turn_needs, turn_waiting = tree.pool(needed, turns), tree.pool(waiting, turns)
         claims = choose(at_most(turn_waiting, 0), turn_needs, offer)
-        taken = tree.couple(claims, order[None, :] < order[:, None], strata.shape, strata.axis(dimension))
-        left = call("max", offer - taken, 0)
+        left = call("max", offer - self._taken_earlier(flow.name, claims, *flow.priority), 0)
         upkeep = call("min", left, turn_needs)
         return upkeep * ratio(needed, turn_needs) + (left - upkeep) * ratio(waiting, turn_waiting)
+
+    def _taken_earlier(self, flow: str, claims: Node, dimension: str, order: Indices) -> Node:
+        """For each group, the sum of the claims of the turns before its own."""
+        strata = self.definition.strata
+        chosen = {
+            index: name for index in range(len(order)) if (name := turn_input(flow, index)) in self.draft.replaced
+        }
+        if not chosen:
+            return tree.couple(claims, order[None, :] < order[:, None], strata.shape, strata.axis(dimension))
+        # With the turns as inputs, all orders share one kernel. Labels that are never served claim nothing.
+        self.draft.inputs |= {name: float(order[index]) for index, name in chosen.items()}
+        labels, others = strata.classes([dimension]), strata.size // len(order)
+        members = {input_named(name): tree.table(labels == index) for index, name in chosen.items()}
+        own = sum_of(turn * member for turn, member in members.items())
+        return sum_of(
+            total(claims * member, strata.size) * ((1 - at_most(own, turn)) / others)
+            for turn, member in members.items()
+        )
 
     def _warn_of_missing_denominator(self, flow: FlowDefinition) -> None:
         """Warn of a per-capita rate that grows with the population, as density-dependent transmission beta * I does."""

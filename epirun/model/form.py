@@ -152,15 +152,42 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Metric:
-    """One number from the rows `first <= day < end` of a daily column."""
+    """One number from the rows `first <= day < end` of a daily column, or a `formula` of other such numbers."""
 
-    kind: Literal["peak", "peak_day", "total", "at", "first_below", "first_above", "wave"]
+    kind: Literal["peak", "peak_day", "total", "at", "first_below", "first_above", "wave", "formula"]
     # A key of `Model.columns`, or a reproduction number from the next-generation matrix; for a wave, its quantity.
     column: str
     first: Node
     end: Node
-    # The day for `at`, or the name of the metric that gives it; a threshold; or the number of a wave.
+    # The day for `at`, or the name of the metric that gives it; a threshold; the number of a wave; or the formula.
     argument: Node | str = ZERO
+    # Where `column` is a hidden one for some groups: the column of which it is a part.
+    part_of: str = ""
+    # For a term of a formula: the metric whose `at` it takes.
+    owner: str = ""
+    # For a total, the yearly rate at which its days are discounted to the day `present`.
+    discount: Node = ZERO
+    present: int = 0
+
+    @classmethod
+    def of_formula(cls, formula: Node) -> "Metric":
+        """The metric that is an expression of inputs and of the leaves in `metric_formulas`."""
+        return cls("formula", "", ZERO, ZERO, formula)
+
+    @property
+    def measured(self) -> str:
+        """Its daily column, by the name that the user knows."""
+        return self.part_of or self.column
+
+    @property
+    def formula(self) -> Node | None:
+        """Its formula, if it has one."""
+        return self.argument if self.kind == "formula" and isinstance(self.argument, Node) else None
+
+    @property
+    def is_compared(self) -> bool:
+        """Whether it needs the baseline's results."""
+        return bool(self.formula and contains(self.formula, "baseline"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,6 +226,8 @@ class Model:
     # With strata, the same for each group.
     group_columns: Mapping[str, Column]
     metrics: Mapping[str, Metric]
+    # Metrics that formulas may use, and that no table shows.
+    terms: Mapping[str, Metric]
     requirements: tuple[Requirement, ...]
     warnings: tuple[str, ...]
 
@@ -221,6 +250,11 @@ class Model:
     def states(self) -> list[Node]:
         """The state vector of the ODEs: every stage of every compartment, in order."""
         return [state for stages in self.compartments.values() for state in stages]
+
+    @cached_property
+    def all_metrics(self) -> dict[str, Metric]:
+        """The metrics and the terms."""
+        return {**self.terms, **self.metrics}
 
     def dates(self, days: ArrayLike) -> NDArray[np.datetime64]:
         """The dates of the given days of the run, for a model that has a `start`."""

@@ -1,6 +1,7 @@
 """Warnings and refusals for expressions that mean something else in a stratified model than they seem to."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from epirun.model.totals import LIKE_WITH_LIKE, group_degrees, is_people
 from epirun.results import Mask
 
 
-def one_number(resolver: Resolver, node: Node, written: Written) -> Node:
-    """The total over all groups of one side of a trigger's condition, or of a metric's `value`.
+def one_number(resolver: Resolver, node: Node, written: Written, where: Mask | None = None) -> Node:
+    """The total over the groups of one side of a trigger's condition, or of a metric's `value`.
 
     A value that differs by group and weighs no people is refused, since an average of capacities would mislead.
     """
@@ -25,7 +26,7 @@ def one_number(resolver: Resolver, node: Node, written: Written) -> Node:
         remedy = "Compartments are totals here. Add the value up with overall(), or multiply it by a compartment."
         return resolver.draft.refuse(message, written.place, remedy)
     warn_of_summed_ratio(resolver, node, written)
-    return resolver.totals.of(node)
+    return replace(resolver.totals, where=where).of(node)
 
 
 def _is_weighted_ratio(node: Node, degree: dict[Node, float | None]) -> bool:

@@ -73,11 +73,13 @@ def _input(model: Model, name: str) -> Quantity | None:
 
 
 def _metric(model: Model, name: str) -> Quantity | None:
+    if name in model.terms and name not in model.metrics:
+        return Quantity(name.replace("_", " "))
     if name not in model.metrics:
         counted = _column(model, name.removesuffix("_averted")) if name.endswith("_averted") else None
         return counted and Quantity(f"{counted.summed().label} averted", counted.unit)
     metric = model.metrics[name]
-    measured = (wave_column(model.definition) or "") if metric.kind == "wave" else metric.column
+    measured = (wave_column(model.definition) or "") if metric.kind == "wave" else metric.measured
     column = _column(model, measured) or Quantity(measured, is_symbol=True)
     quantity = _quantity(_usual_label(model, name, column), model.definition.metric_labels.get(name), as_words=True)
     measure = metric.column if metric.kind == "wave" else metric.kind

@@ -8,6 +8,7 @@ import numpy as np
 from epirun.errors import Place, suggest
 from epirun.expressions import tree
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, ratio, sum_of, total, walk
+from epirun.model.choices import with_periods
 from epirun.model.definition import ByGroup, DailyValues, Schedule, Value, Written
 from epirun.model.draft import Draft
 from epirun.model.form import START, TIME, input_named, is_constant, scale_input
@@ -20,6 +21,7 @@ from epirun.results import Mask
 MOST_CHAINED = 80
 # `population` is the people at t = 0, and `everyone` is the sum of all compartments at the time.
 BUILT_IN_NAMES = ("t", "pi", "population", "everyone")
+_ONLY_FOR = {"into": "`count` outputs", "averted": "a metric's `value` and `optimise`"}
 
 
 class Resolver:
@@ -50,10 +52,9 @@ class Resolver:
                 done[node] = mixer.mixed(args[0], written.place)
             elif node.op == "overall":
                 done[node] = total(args[0], self.definition.strata.size)
-            elif node.op == "into":
-                done[node] = self.draft.refuse(
-                    f"'{written.text}' uses into().", written.place, "It is for `count` outputs alone."
-                )
+            elif node.op in _ONLY_FOR:
+                remedy = f"It is for {_ONLY_FOR[node.op]} alone."
+                done[node] = self.draft.refuse(f"'{written.text}' uses {node.op}().", written.place, remedy)
             else:
                 done[node] = tree.rebuilt(node, args)
         return done[written.node]
@@ -93,7 +94,8 @@ class Resolver:
     def _look_up(self, name: str) -> Node | None:
         definition = self.definition
         if name in definition.parameters:
-            return self.in_force(name, self._bindable(name, definition.parameters[name]))
+            written = self._bindable(name, definition.parameters[name])
+            return self.in_force(name, with_periods(self.draft, name, written, ZERO if self.at_start else START))
         if name in definition.compartments:
             return self._initial(name) if self.at_start else sum_of(self.draft.compartments[name])
         if name == "t":

@@ -19,9 +19,9 @@ FLAG_COLUMN = "draws.flag"
 
 
 def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Floats]:
-    """For each parameter, its value in every draw. Empty without `draws`."""
+    """For each parameter, its value in every draw. Empty unless `draws` names a file."""
     section = variant.spec.draws
-    if section is None:
+    if section is None or section.file is None:
         return {}
     from epirun.data.grid import read_grid
     from epirun.data.titles import table_rows
@@ -52,8 +52,6 @@ def read_draws(variant: Variant, all_variants: list[Variant]) -> dict[str, Float
         raise InputError("No column holds a parameter.", grid.place(top), "Name the draws.csv of a fit.")
     if FLAG_COLUMN in header and rows[chosen[0]][header.index(FLAG_COLUMN)]:
         variant.warn(f"The fit that made the draws in {file.path.name} had not converged, so their ranges are rough.")
-    if variant.spec.stochastic and variant.spec.stochastic.runs < len(chosen):
-        variant.warn(f"Only the first {variant.spec.stochastic.runs:,} of {len(chosen):,} draws get a stochastic run.")
     # This may look through all the variants, and is the same for each that has these columns.
     places, once = dict.fromkeys(map(owner, draws), grid.place(top)), variant.source.inherited.once
     if problems := once(

@@ -1,6 +1,6 @@
 """Work on a scenario's values that is done once, however many variants inherit them."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,17 +15,20 @@ Found = TypeVar("Found")
 
 
 class Inherited:
-    """A cache by identity, since variants that inherit a value hold the same object."""
+    """A cache by identity, since variants that inherit a value hold the same object.
 
-    def __init__(self, remedies: Mapping[str, str]) -> None:
-        self._remedies = remedies
+    `interventions` are the names that a metric's `days_under` may have in any variant.
+    """
+
+    def __init__(self, remedies: Mapping[str, str], interventions: Sequence[str]) -> None:
+        self._remedies, self.interventions = remedies, interventions
         # Each entry holds its value, so that no other object can take that identity.
         self._done: dict[tuple[Hashable, ...], tuple[Any, Any]] = {}
         self._sound: dict[tuple[str, int], tuple[Any, Validated[Spec]]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Identities mean nothing in another process.
-        return Inherited, (self._remedies,)
+        return Inherited, (self._remedies, self.interventions)
 
     def validated(self, document: Entries, problems: list[Problem]) -> Validated[Spec]:
         """Check a variant. No key of `Spec` is judged by another, so those found sound need no second look."""

@@ -1,4 +1,4 @@
-"""How `label` and `unit` pass from one layer of a scenario to the next. This reads YAML as typed."""
+"""How labels, units and a flow's groups pass from one layer of a scenario to the next. This reads YAML as typed."""
 
 from collections.abc import Collection
 from typing import Any
@@ -13,6 +13,11 @@ def only_labels(entry: Any) -> bool:
     return isinstance(entry, dict) and bool(entry) and entry.keys() <= set(LABEL_KEYS)
 
 
+def only_selects(flow: Any) -> bool:
+    """Whether a flow says only whom it serves, and leaves the rest as it is inherited."""
+    return isinstance(flow, dict) and bool(flow) and flow.keys() <= {"where", "priority"}
+
+
 def valued(parameters: dict[Any, Any]) -> dict[Any, Any]:
     """The parameters that are given a value, and not a label alone."""
     return {name: entry for name, entry in parameters.items() if not only_labels(entry)}
@@ -23,6 +28,8 @@ def replacing(section: str, old: Any, new: Any, key: Text) -> Any:
 
     A parameter with a new value is the same quantity, and keeps its labels. A new output or metric is not.
     """
+    if section == "flows" and only_selects(new) and isinstance(old, Entries):
+        return Entries.at(new.place, {**old.without(*new), **new})
     if old is None or section not in ("parameters", "outputs", "metrics"):
         return new
     if only_labels(new):

@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from epirun.errors import EpirunError, InputError, Place, Problem, collected, did_you_mean, suggest
+from epirun.model.columns import in_force_column
 from epirun.scenario.document import Entries, Text, from_python
 from epirun.scenario.effects import check_settings, check_varied
 from epirun.scenario.faults import LocationFaults, in_order, map_all, raise_together, tried
 from epirun.scenario.inherited import Inherited
-from epirun.scenario.merging import merged
+from epirun.scenario.merging import merged, with_file
 from epirun.scenario.model.building import model_of
 from epirun.scenario.model_files import MOST_ANCESTORS
+from epirun.scenario.names import mapping_at, names_in
 from epirun.scenario.saving import factored
 from epirun.scenario.spec import FILE_KEYS, FORMAT, MOST_LOCATED_VARIANTS, MOST_VARIANTS, Spec
 from epirun.scenario.variant import LOCATION_MARK, Variant, setting_keys
@@ -78,8 +80,16 @@ class Scenario:
 
     def having(self, key: str) -> "Scenario":
         """The scenario with only those of the chosen variants that have a key."""
-        kept = [variant for variant in self.variants if getattr(variant.spec, key) not in (None, False)]
-        return replace(self, variants=kept)
+        return self.keeping(lambda variant: getattr(variant.spec, key) not in (None, False))
+
+    def keeping(self, is_kept: Callable[[Variant], bool]) -> "Scenario":
+        """The scenario with only those of the chosen variants that pass a test."""
+        return replace(self, variants=list(filter(is_kept, self.variants)))
+
+    @cached_property
+    def has_fit(self) -> bool:
+        """Whether any variant has a `fit` section."""
+        return any(variant.spec.fit for variant in self.all_variants)
 
     @cached_property
     def baselines(self) -> dict[str, Variant]:
@@ -125,7 +135,8 @@ def _scenario(top: Entries, name: str, files: list[Path], changes: Changes | Non
     column = _for_each(options if "for_each" in options else stages[-1])
     options = options.without("for_each")
     written = {key: (merged(base, own, problems), own) for key, own in _variant_layers(stages[-1], problems).items()}
-    inherited = Inherited(_misspelt_keys(layers))
+    documents = [base, *(document for document, _ in written.values())]
+    inherited = Inherited(_misspelt_keys(layers), _counted_interventions(documents, changes.recorded))
     variants = [
         Variant.checked(key, _with_options(document, options, problems), own, inherited, problems)
         for key, (document, own) in written.items()
@@ -172,6 +183,8 @@ def _refuse_idle_period(options: Entries, variants: list[Variant], problems: lis
 
 
 def _with_options(document: Entries, options: Entries, problems: list[Problem]) -> Entries:
+    if "draws" in options:
+        options = Entries.at(options.place, {**options, "draws": with_file(document.get("draws"), options["draws"])})
     document = merged(document, options.without(*(key for key in options if "." in key)), problems)
     for key in (key for key in options if "." in key):
         name, _, inner = key.partition(".")
@@ -236,6 +249,20 @@ def _misspelt_keys(layers: list[Entries]) -> dict[str, str]:
     known = [*Spec.model_fields, *FILE_KEYS]
     unknown = (key for layer in layers for key in layer if key not in known)
     return {key: remedy for key in unknown if (remedy := did_you_mean(key, known))}
+
+
+def _counted_interventions(documents: list[Entries], is_recorded: bool) -> list[str]:
+    """Any variant's interventions whose days a metric or a goal counts. A record may lack that variant."""
+    sections = {id(section): section for document in documents if (section := mapping_at(document, "metrics"))}
+    metrics = [metric for section in sections.values() for metric in section.values() if isinstance(metric, dict)]
+    goals = {id(section): section for document in documents if (section := mapping_at(document, "optimise"))}
+    prefix = in_force_column("")
+    counted = [
+        name.removeprefix(prefix) for name in sorted(names_in([*metrics, *goals.values()])) if name.startswith(prefix)
+    ]
+    counted += [str(metric["days_under"]) for metric in metrics if "days_under" in metric]
+    present = {name for document in documents for name in mapping_at(document, "interventions")}
+    return [name for name in dict.fromkeys(counted) if is_recorded or name in present]
 
 
 def _check_baselines(variants: list[Variant], are_located: bool, problems: list[Problem]) -> None:

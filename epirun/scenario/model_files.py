@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import epirun.model
-from epirun.errors import InputError, Problem, suggest
+from epirun.errors import InputError, Problem, did_you_mean, suggest
 from epirun.scenario.document import Entries, Text
-from epirun.scenario.labels import only_labels
+from epirun.scenario.labels import only_labels, only_selects
 from epirun.scenario.merging import merged
 from epirun.scenario.sections.model import FlowSection, ModelSection, OutputSection
 from epirun.scenario.sections.values import ParameterValue
@@ -85,6 +85,14 @@ def model_document(choice: Text | Entries, files: list[Path], depth: int = 0) ->
         remedy = f"{suggest(name, parent['outputs'])} " if parent.get("outputs") else ""
         message = f"The output '{name}' has only labels, and the model inherits none of that name."
         problems.append(Problem(message, name.place, f"{remedy}A new output needs `count` or `level`."))
+    for name in (name for name, flow in own.get("flows", {}).items() if only_selects(flow)):
+        if name not in parent.get("flows", {}):
+            message = f"The flow '{name}' only names groups, and the model inherits none of that name."
+            remedy = did_you_mean(name, parent.get("flows", {})) or "A new flow needs a `rate` or a `total`."
+            problems.append(Problem(message, name.place, remedy))
+        else:
+            flows = Entries.at(name.place, {name: model["flows"][name]})
+            validated(ModelSection, Entries.at(own.place, {own.key("flows"): flows}), problems)
     if problems:
         raise InputError(problems)
     return model

@@ -34,11 +34,13 @@ def reached(sources: Iterable[Any], parameters: dict[str, Any], find: NameFinder
 
 
 def effective_names(document: Entries, model: Entries, find: NameFinder = names_in) -> set[str]:
-    """The names that reach a flow, output, initial value, metric, intervention, weight or observation."""
+    """The names that reach a flow, output, initial value, metric, intervention, weight, observation or goal."""
     sections = ("initial", "disease_free", "metrics", "interventions", "mixing", "movement")
     sources = [*entries_at(model, "flows"), *entries_at(model, "outputs"), document.get("population")]
     sources += [entry for key in sections for entry in entries_at(document, key)]
     sources += entries_at(document.get("fit"), "observe")
+    goals = mapping_at(document, "optimise")
+    sources += [goals.get("minimise"), goals.get("maximise"), *entries_at(goals, "subject_to")]
     return reached(sources, all_parameters(document, model), find)
 
 

@@ -32,6 +32,9 @@ def factored(variants: Sequence[Variant], effective_only: bool = False) -> dict[
     plain = {variant: resolved(variant, effective_only) for variant in variants}
     first, *others = plain.values()
     shared = {key: value for key, value in first.items() if all(keys.get(key) == value for keys in others)}
+    # A variant's own distribution replaces its own value, as an inherited one does not.
+    if any("draws" in variant.source.own and variant.spec.draws and variant.spec.draws.sample for variant in variants):
+        shared.pop("draws", None)
     own = {v: {key: keys[key] for key in keys if key not in shared} for v, keys in plain.items()}
     for key, prefix in (("parameters", ""), ("initial", "initial.")):
         entries = {variant: keys.get(key, {}) for variant, keys in plain.items()}

@@ -14,6 +14,7 @@ from epirun.scenario.sections.interventions import InterventionSection
 from epirun.scenario.sections.metrics import MetricSection
 from epirun.scenario.sections.model import ImmunisableSection, ModelChoice
 from epirun.scenario.sections.nowcast import NowcastChoice
+from epirun.scenario.sections.optimise import OptimiseSection
 from epirun.scenario.sections.rt import RtSection
 from epirun.scenario.sections.strata import Labels, Mixing, MovementSection
 from epirun.scenario.sections.sweep import SweepSection
@@ -64,9 +65,11 @@ class Spec(Section):
     stochastic: StochasticSection | None = None
     """Makes the runs stochastic."""
     draws: Draws | None = None
-    """A file of parameter draws, such as a fit writes. `epirun simulate` runs each of them."""
+    """Uncertain parameters: a file of draws, such as a fit writes, or distributions. Each draw is run."""
     sweep: SweepSection | None = None
     """The runs of `epirun sweep`."""
+    optimise: OptimiseSection | None = None
+    """What `epirun optimise` chooses, and to what end."""
     where: dict[Name, OneOrMore[Label]] | None = None
     """Keep the rows of every series in which each named column has one of the given values."""
     period: PeriodSection | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeVar
 
 from epirun.errors import InputError, Place, Problem
@@ -11,7 +12,7 @@ from epirun.scenario.document import Entries, Text, from_python, place_in
 from epirun.scenario.inherited import Inherited
 from epirun.scenario.labels import LABEL_KEYS, valued
 from epirun.scenario.log import VariantLog
-from epirun.scenario.merging import merged
+from epirun.scenario.merging import merged, with_file
 from epirun.scenario.model_files import ModelKeys
 from epirun.scenario.names import effective_names, mapping_at, reached
 from epirun.scenario.sections.values import LabelledValueSection, LocatedPopulationSection, Value
@@ -57,6 +58,11 @@ class Variant:
         if problems:
             raise InputError(problems)
         return replace(variant, set_names=frozenset(set_names), location=self.location)
+
+    def with_draws(self, file: Path, variant: str) -> "Variant":
+        """This variant with the draws that a file has of that one, and with any distributions of its own."""
+        section = from_python({"file": file, "variant": variant}, self.place())
+        return self.changed({"draws": with_file(self.source.document.get("draws"), section)}, self.set_names)
 
     def place(self, *keys: str | int) -> Place:
         """Where the value at `keys` was written, or else the nearest thing that holds it."""
@@ -120,11 +126,22 @@ class Variant:
         entry = mapping_at(mapping_at(self.source.own, "parameters"), parameter)
         return {key: entry[key] for key in LABEL_KEYS if key in entry}
 
+    def absent_interventions(self) -> tuple[str, ...]:
+        """Those that this variant lacks, and that another has or had."""
+        own = self.spec.interventions or {}
+        return tuple(name for name in self.source.inherited.interventions if name not in own)
+
     def effective_names(self) -> set[str]:
         """The names that reach a result. One that a faulty part mentions may do so too."""
         source = self.source
         names = effective_names(source.document, self.model_keys.document, source.inherited.names_in)
         return names | reached(source.faulty.values(), source.document.get("parameters", {}))
+
+    def changes_epidemic(self, name: str) -> bool:
+        """Whether changing the name would change the compartments, and not only what is measured of them."""
+        document, model = self.source.document.without("metrics", "fit", "optimise"), self.model_keys.document
+        names = effective_names(document, model.without("outputs"), self.source.inherited.names_in)
+        return self.can_vary(name) and (name in names or name not in self.parameters)
 
     def effective_parameters(self) -> list[str]:
         """The parameters that reach a result, in the order in which they were written."""

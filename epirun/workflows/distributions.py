@@ -1,12 +1,21 @@
-"""The bounds and distribution that a sweep or a fit gives for a name."""
+"""The bounds and distribution that a sweep, a fit or `draws` gives for a name."""
 
 import math
 
-from epirun.analysis.distributions import Distribution
+import numpy as np
+
+from epirun.analysis.distributions import Distribution, Levels
 from epirun.errors import InputError
 from epirun.scenario.model.formulas import plain_number
-from epirun.scenario.sections.sweep import DistributionSection
+from epirun.scenario.sections.sweep import DistributionSection, RangeSection
 from epirun.scenario.variant import Variant
+
+
+def read_domain(variant: Variant, name: str, section: RangeSection) -> Distribution | Levels:
+    """The values that a name may take: those listed, or a distribution."""
+    if section.values is None:
+        return read_distribution(variant, name, section)
+    return Levels(np.array([plain_number(value, variant.spec.start) for value in section.values]))
 
 
 def read_distribution(variant: Variant, name: str, section: DistributionSection) -> Distribution:

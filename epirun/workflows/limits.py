@@ -12,12 +12,12 @@ from epirun.analysis.footprint import MOST_NUMBERS
 from epirun.analysis.simulation import daily_columns, group_columns
 from epirun.errors import InputError
 from epirun.results import row_count
-from epirun.scenario.draws import read_draws
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
 from epirun.scenario.sections.sweep import MOST_RUNS, SweepSection
 from epirun.scenario.variant import Variant
 from epirun.workflows.model_size import ModelSize, model_sizes
+from epirun.workflows.uncertainty import parameter_draws
 
 # What of a sweep stays in memory.
 Held = Literal["nothing", "results", "tables"]
@@ -50,6 +50,7 @@ SWEEP_BATCH = Limit(MOST_NUMBERS, "numbers at once", "Use fewer days, groups, st
 TRAJECTORIES = Limit(
     2_000_000_000, "numbers of trajectories", "List fewer columns under `trajectories`, or make fewer runs."
 )
+SWEPT_RUNS = Limit(MOST_RUNS, "runs", "Use fewer values or draws.")
 SWEEP_IN_MEMORY = Limit(
     MOST_NUMBERS, "cells to hold in memory", "Make fewer runs, or use `epirun sweep`, which writes as it goes."
 )
@@ -199,7 +200,7 @@ def _built(found: Iterable[ModelSize], draws: Callable[[Variant], int]) -> Itera
 
 
 def _count_draws(scenario: Scenario, variant: Variant) -> int:
-    return row_count(read_draws(variant, scenario.all_variants))
+    return row_count(parameter_draws(variant, scenario.all_variants))
 
 
 def _solving(variant: Variant) -> Limit:

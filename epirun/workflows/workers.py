@@ -15,6 +15,7 @@ from epirun.version import __version__
 
 # Seconds to reach the scheduler, to see a first worker, and to wait for another once all have gone.
 CONNECT_SECONDS, WORKER_SECONDS, REPLACEMENT_SECONDS = 4, 10, 60
+_AGAIN = "Run the command again. A sweep resumes where it stopped."
 
 Item = TypeVar("Item")
 # Applies a task to each item, and gives each item back with its result, in order.
@@ -67,6 +68,9 @@ def _cluster(address: str) -> Iterator[Mapper]:
         remedy = "Check the address, such as tcp://host:8786, and that `dask scheduler` runs there."
         raise InputError(f"No dask scheduler answers at {address}.", place, remedy) from None
 
+    # The latest task and its future, since a search maps one task hundreds of times.
+    sent: list[Any] = []
+
     def wait(future: Any) -> Any:
         """The future's result, for as long as any worker is left or may be replaced."""
         last_seen = time.monotonic()
@@ -77,7 +81,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
                 if client.nthreads():
                     last_seen = time.monotonic()
                 elif time.monotonic() - last_seen > REPLACEMENT_SECONDS:
-                    raise RunError(f"All workers have left {address}. Run the sweep again to resume it.") from None
+                    raise RunError(f"All workers have left {address}. {_AGAIN}") from None
 
     def result(future: Any) -> Any:
         try:
@@ -86,11 +90,13 @@ def _cluster(address: str) -> Iterator[Mapper]:
             raise
         except Exception as error:
             reason = f"{type(error).__name__}: {str(error)[:200]}"
-            raise RunError(f"The cluster at {address} failed ({reason}). Run the sweep again to resume it.") from None
+            raise RunError(f"The cluster at {address} failed ({reason}). {_AGAIN}") from None
 
     def mapper(task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
         # As the result of a task, the model reaches each worker once, and survives the loss of any.
-        packed = client.submit(bytes, pickle.dumps(task), key=f"epirun-task-{uuid.uuid4().hex}")
+        if not sent or sent[0] is not task:
+            sent[:] = task, client.submit(bytes, pickle.dumps(task), key=f"epirun-task-{uuid.uuid4().hex}")
+        packed = sent[1]
 
         def begin(item: Any) -> Callable[[], Any]:
             return partial(result, client.submit(_on_worker, __version__, packed, item, pure=False))

@@ -128,19 +128,24 @@ class FitProblem:
 
     @cached_property
     def metrics(self) -> DerivedQuantities:
-        """The model's metrics as functions of the parameters and all knots, over all of the scenario's days."""
-        metrics, inputs = self.model.metrics, [*self.inputs, *(knot for w in self.walks for knot in w.future_knots)]
+        """The model's metrics as functions of the parameters and all knots, over all of the scenario's days.
+
+        Those that compare with a baseline are left out, since its values would be another fit's.
+        """
+        metrics = {name: metric for name, metric in self.model.metrics.items() if not metric.is_compared}
+        inputs = [*self.inputs, *(knot for w in self.walks for knot in w.future_knots)]
         runner = Runner(self.model, (), metrics, inputs, self.settings)
 
         def measure(values: ParameterValues) -> Floats:
             # In batches, since a metric may need every daily row of a long run.
             count, size = len(values[inputs[0]]), runs_a_batch(runner.solver)
             batches = ({n: values[n][first : first + size] for n in inputs} for first in range(0, count or 1, size))
-            return np.vstack([np.array(list(runner.run(batch).metrics.values())).T for batch in batches])
+            solved = map(runner.run, batches)
+            return np.vstack([np.reshape([*runs.metrics.values()], (len(metrics), len(runs.ok))).T for runs in solved])
 
         days = [n for n, m in metrics.items() if m.kind.startswith(("peak_day", "first")) or m.column.endswith("_day")]
         counted = (*self.model.compartments, *self.model.definition.outputs)
-        return DerivedQuantities(list(metrics), measure, days, [n for n, m in metrics.items() if m.column in counted])
+        return DerivedQuantities(list(metrics), measure, days, [n for n, m in metrics.items() if m.measured in counted])
 
     def is_like(self, other: "FitProblem") -> bool:
         """Whether both have the same data and parameters, and predict alike at the start and at random points."""

@@ -1,6 +1,6 @@
 """A fit's draws, carried on beyond the data: the reports to expect, and the model's metrics on their scale."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,14 +9,14 @@ from epirun.analysis.fit.drift.estimates import continued
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.problem import Observation
 from epirun.analysis.footprint import runs_a_batch
-from epirun.analysis.metrics import Metrics
-from epirun.analysis.runs import Runner
+from epirun.analysis.metrics import Metrics, MetricValues, read_from_rows
+from epirun.analysis.runs import Runner, Runs
 from epirun.expressions.tree import number
 from epirun.model.definition import Window
-from epirun.model.form import Metric, Model
+from epirun.model.form import Column, Metric, Model
 from epirun.observation.likelihoods import Normal
 from epirun.observation.reports import Reports
-from epirun.results import Floats
+from epirun.results import Floats, row_count
 from epirun.solvers.request import Settings
 
 
@@ -30,6 +30,8 @@ class Course:
     model: Model
     observations: Sequence[Observation]
     values: Mapping[str, Floats]
+    # Where it follows the fitted model until the data end, since its own past differs: its own model.
+    unspliced: Model | None = None
 
     @property
     def inputs(self) -> list[str]:
@@ -54,19 +56,22 @@ def draws_through(fit: Fit, days: int) -> dict[str, Floats]:
 
 
 def within(model: Model, first: int, end: int) -> Model:
-    """The model with the days from `first` until `end` as the window of each metric that has none of its own."""
+    """The model with the days from `first` until `end` as the window of each metric that has none of its own.
+
+    Totals are discounted to the day `first`.
+    """
 
     def windowed(name: str, metric: Metric) -> Metric:
-        written = (model.definition.metrics or {}).get(name)
-        if metric.kind == "wave" or (written and (written.window != Window() or written.at)):
-            return metric
+        written = (model.definition.metrics or {}).get(metric.owner or name)
+        if metric.kind in ("wave", "formula") or (written and (written.window != Window() or written.at)):
+            return replace(metric, present=first)
         column = model.columns.get(metric.column)
         last = number(end - 1 if column and column.kind == "count" else end)
-        return replace(
-            metric, first=number(first), end=number(end), argument=last if metric.kind == "at" else metric.argument
-        )
+        argument = last if metric.kind == "at" else metric.argument
+        return replace(metric, first=number(first), end=number(end), argument=argument, present=first)
 
-    return replace(model, metrics={name: windowed(name, metric) for name, metric in model.metrics.items()})
+    metrics, terms = ({name: windowed(name, own[name]) for name in own} for own in (model.metrics, model.terms))
+    return replace(model, metrics=metrics, terms=terms)
 
 
 def reported_outputs(model: Model, observations: Sequence[Observation]) -> dict[str, int]:
@@ -81,49 +86,79 @@ def reported_outputs(model: Model, observations: Sequence[Observation]) -> dict[
     return found
 
 
-def project(
-    course: Course, reports: Sequence[Reports], settings: Settings, progress: Callable[[float], None] = lambda _: None
-) -> ProjectedDraws:
-    """Run every draw, for each series' `reports`. A run that fails raises the solver's error.
+class ReportedRunner:
+    """As `Runner`, but an output that one of the `observations` reports is taken as its expected reports.
 
-    A metric of an output that a series reports is taken of its expected reports, without their weekday pattern.
+    Those have no weekday pattern. The batch of its runs also has the columns that the observations need.
     """
-    model, inputs, observations = course.model, course.inputs, course.observations
-    reported = reported_outputs(model, observations)
-    of_reports = [name for name, metric in model.metrics.items() if metric.column in reported and metric.kind != "wave"]
-    # A space keeps these apart from a scenario's names.
-    hidden = {f"observed {i}": own for i, own in enumerate(c for series in observations for c in series.columns)}
-    others = [name for name in model.metrics if name not in of_reports]
-    runner = Runner(
-        replace(model, columns={**model.columns, **hidden}), hidden, others, inputs, replace(settings, stochastic=None)
-    )
-    days, metrics = np.arange(model.days), Metrics(model, of_reports, inputs)
-    every_day = Reports(days, days, np.full(model.days, np.nan))
-    count, size = len(next(iter(course.values.values()))), min(runs_a_batch(runner.solver), 250)
-    smooth = {name: replace(observations[i], compare="new", weekday_origin=None) for name, i in reported.items()}
+
+    def __init__(
+        self,
+        model: Model,
+        observations: Sequence[Observation],
+        columns: Iterable[str],
+        metrics: Iterable[str],
+        varying: Sequence[str],
+        settings: Settings,
+    ):
+        self.model, self._columns, metrics = model, list(columns), list(metrics)
+        reported, read = reported_outputs(model, observations), read_from_rows(model, metrics)
+        of_reports = [n for n in read if (own := model.all_metrics[n]).measured in reported and own.kind != "wave"]
+        wholes = {name: name for name in self._columns} | {m.column: m.measured for m in model.all_metrics.values()}
+        self._smooth = {
+            name: replace(
+                observations[reported[wholes[name]]], output=model.columns[name], compare="new", weekday_origin=None
+            )
+            for name in (*self._columns, *(model.all_metrics[name].column for name in of_reports))
+            if wholes[name] in reported
+        }
+        needed = (column for series in (*observations, *self._smooth.values()) for column in series.columns)
+        # A space keeps these apart from a scenario's names.
+        hidden = {f"observed {index}": column for index, column in enumerate(dict.fromkeys(needed))}
+        extended, others = replace(model, columns={**model.columns, **hidden}), [n for n in read if n not in of_reports]
+        self._runner = Runner(extended, [*hidden, *self._columns], others, varying, settings)
+        self._of_reports, self._named = Metrics(model, of_reports, varying), MetricValues(model, metrics, varying)
+        self.solver = self._runner.solver
+
+    def run(self, values: Mapping[str, Floats]) -> Runs:
+        """Solve a batch. `values` also has the draws of what only the observations use."""
+        runs, days = self._runner.run(values), np.arange(self.model.days)
+        every_day, solved = Reports(days, days, np.full(self.model.days, np.nan)), _by_draw(runs, values)
+        daily = {name: own.means(every_day, self.model, solved, values) for name, own in self._smooth.items()}
+        read = runs.metrics | self._of_reports(daily, values, {})
+        columns = {name: daily.get(name, runs.columns[name]) for name in self._columns}
+        return replace(runs, columns=columns, metrics=self._named(read, values, runs.ok))
+
+
+def _by_draw(runs: Runs, values: Mapping[str, Floats]) -> dict[Column, Floats]:
+    """The batch's columns with a row for each draw. Where no input is drawn, there is only one run."""
+    drawn = row_count(dict(values)) or 1
+    return {own: np.broadcast_to(rows, (drawn, *rows.shape[1:])) for own, rows in runs.batch.columns.items()}
+
+
+def project(
+    course: Course,
+    reports: Sequence[Reports],
+    metrics: Sequence[str],
+    settings: Settings,
+    progress: Callable[[float], None] = lambda _: None,
+) -> ProjectedDraws:
+    """Run every draw, for each series' `reports` and the named metrics. A run that fails raises the solver's error."""
+    model, observations = course.model, course.observations
+    runner = ReportedRunner(model, observations, (), metrics, course.inputs, replace(settings, stochastic=None))
+    count, size = row_count(dict(course.values)), min(runs_a_batch(runner.solver), 250)
     means, measured = [], []
     for first in range(0, count, size):
         values = {name: own[first : first + size] for name, own in course.values.items()}
         if not (runs := runner.run(values)).ok.all():
             raise runner.solver.failure(runs.batch, int(runs.ok.argmin()), values)
-        # Where no input is drawn, there is one run.
-        drawn = len(next(iter(values.values())))
-        columns = {
-            own: np.broadcast_to(rows, (drawn, rows.shape[1]))
-            for own, rows in runs.batch.columns.items()
-            if own in hidden.values()
-        }
+        drawn, columns = row_count(values), _by_draw(runs, values)
         means.append(
-            [own.means(wanted, model, columns, values) for own, wanted in zip(observations, reports, strict=True)]
+            [own.means(wanted, model, columns, values) for own, wanted in zip(observations, reports, strict=False)]
         )
-        daily = (
-            {name: own.means(every_day, model, columns, values) for name, own in smooth.items()} if of_reports else {}
-        )
-        measured.append(
-            {n: np.broadcast_to(own, drawn) for n, own in (runs.metrics | metrics(daily, values, {})).items()}
-        )
+        measured.append({name: np.broadcast_to(own, drawn) for name, own in runs.metrics.items()})
         progress(min(first + size, count) / count)
-    by_metric = {name: np.concatenate([block[name] for block in measured]) for name in model.metrics}
+    by_metric = {name: np.concatenate([block[name] for block in measured]) for name in metrics}
     return ProjectedDraws(
         [np.vstack(blocks) for blocks in zip(*means, strict=True)], by_metric, runner.solver.engine_name
     )

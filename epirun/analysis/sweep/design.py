@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from epirun.analysis.distributions import Distribution
+from epirun.analysis.distributions import Distribution, Levels, latin_hypercube
 from epirun.model.form import scale_input
 from epirun.results import Floats
 from epirun.solvers.random_streams import key_of, shuffled, uniform
@@ -51,10 +51,7 @@ class Axis:
 
     def quantile(self, probabilities: Floats) -> Floats:
         """Its inverse distribution function, in which levels are equally likely."""
-        if isinstance(self.domain, Distribution):
-            return self.domain.quantile(probabilities)
-        count = len(self.domain)
-        return np.sort(self.domain)[np.minimum(probabilities * count, count - 1).astype(np.intp)]
+        return (self.domain if isinstance(self.domain, Distribution) else Levels(self.domain)).quantile(probabilities)
 
 
 @dataclass(frozen=True)
@@ -129,16 +126,7 @@ class Design:
         return np.array([levels[index] for levels, index in zip(self.levels, indices, strict=True)])
 
     def _latin_hypercube(self, runs: NDArray[np.int64], count: int, seed: int) -> Floats:
-        """Some of its `count` runs: x = F^-1((p(run) + u) / count), for a random permutation p and a uniform u.
-
-        McKay, Beckman and Conover (1979), "A comparison of three methods for selecting values of input variables in
-        the analysis of output from a computer code". SciPy's would have to be held whole.
-        """
-        rows = []
-        for axis in self.axes:
-            strata = shuffled(runs, count, key_of(seed, axis.name, "stratum"))
-            rows.append(axis.quantile((strata + uniform(key_of(seed, axis.name), runs)) / count))
-        return np.array(rows)
+        return np.array([axis.quantile(latin_hypercube(runs, count, seed, axis.name)) for axis in self.axes])
 
     def _saltelli(self, samples_a_chunk: int) -> Iterator[Floats]:
         """A and B are the two halves of a point of a scrambled Sobol' sequence, of twice as many dimensions."""

@@ -32,6 +32,8 @@ class Tally:
         self.failures: Counter[FailureKind] = Counter()
         # The number and the cause of the first run that failed in each way.
         self.first_failures: dict[FailureKind, tuple[int, str]] = {}
+        # By condition, the number of runs in which it has the probability that it asks for.
+        self.meeting = np.zeros(len(task.replicates.goals.constraints), int)
         self.engines: set[str] = set()
         self.sobol = SobolSums(len(design.axes), metrics) if design.kind == "sobol" else None
         self._plotted_runs = design.subsample(most_plotted) if most_plotted else np.arange(0)
@@ -48,6 +50,9 @@ class Tally:
         filled = ~np.isnan(metrics)
         self.filled += filled.sum(axis=1)
         self._sums += metrics.sum(axis=1, where=filled)
+        for index, constraint in enumerate(self.task.replicates.goals.constraints):
+            shares = metrics[self.task.metrics.index(constraint.column)]
+            self.meeting[index] += np.count_nonzero(shares >= constraint.probability - 1e-12)
         # Runs that share a cause share their kind of failure too, so the first stands for them all.
         for cause, first, count in zip(*np.unique(chunk.causes, return_index=True, return_counts=True), strict=True):
             status = chunk.statuses[first]
@@ -59,7 +64,7 @@ class Tally:
         if self.sobol:
             self.sobol.add(metrics)
         plotted = self._plotted_runs[slice(*np.searchsorted(self._plotted_runs, [self.runs, end]))] - self.runs
-        self._plotted.append(np.vstack([values[:, plotted], metrics[:, plotted]]))
+        self._plotted.append(np.vstack([values[:, plotted], metrics[:, plotted], *chunk.ranges[..., plotted]]))
         self.runs = end
 
     @property
@@ -99,8 +104,9 @@ class Tally:
         return self.sobol.indices(self.varies) if self.sobol and not self.failures else None
 
     def plotted(self) -> list[Floats]:
-        """The subsample to plot: its values, of shape (axes, runs), and its metrics, of shape (metrics, runs)."""
-        return np.split(np.hstack(self._plotted), [len(self.task.design.axes)])
+        """The subsample to plot: rows for the axes, the metrics, and the lower and upper ends of their ranges."""
+        sizes = len(self.task.design.axes), len(self.task.metrics), len(self.task.ranged)
+        return np.split(np.hstack(self._plotted), np.cumsum(sizes))
 
     def ranges(self) -> Table:
         """A row for each metric, with its lowest, mean and highest value."""

@@ -2,18 +2,20 @@
 
 import numpy as np
 
+from epirun.analysis.baseline import compared_metrics
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.structure import signed_part
 from epirun.model.form import Model
 from epirun.model.start import values_at_start
-from epirun.scenario.draws import read_draws
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
 from epirun.scenario.series import load_series
 from epirun.scenario.variant import Variant
 from epirun.solvers.diagnosis import failure
 from epirun.solvers.request import LOWEST_RATE, Settings, Status
+from epirun.workflows.baselines import baseline_for
 from epirun.workflows.registry import COMMANDS, PARTS
+from epirun.workflows.uncertainty import parameter_draws
 
 
 def check_variant(variant: Variant, scenario: Scenario, settings: Settings) -> None:
@@ -21,7 +23,9 @@ def check_variant(variant: Variant, scenario: Scenario, settings: Settings) -> N
     spec = variant.spec
     if spec.model or not (spec.data or spec.score):
         _check_first_rates(model_of(variant))
-        read_draws(variant, scenario.all_variants)
+        parameter_draws(variant, scenario.all_variants)
+        if compared := compared_metrics(model_of(variant)):
+            baseline_for(variant, scenario, compared)
     for series in spec.data or {}:
         load_series(variant, series, variant.warn)
     for command, part in PARTS.items():

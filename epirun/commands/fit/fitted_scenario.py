@@ -7,7 +7,7 @@ from epirun.analysis.fit.fitted import Fit
 from epirun.scenario.labels import without_labels
 from epirun.scenario.load import Scenario
 from epirun.scenario.saving import factored, number_as_typed, resolved, yaml_text
-from epirun.scenario.variant import setting_keys
+from epirun.scenario.variant import Variant, setting_keys
 
 
 def leading_fits(scenario: Scenario, fitted: Collection[str]) -> dict[str, str]:
@@ -23,10 +23,10 @@ def fitted_text(scenario: Scenario, fits: Mapping[str, Fit]) -> str:
         head += "# A path keeps its last value after the data. Its draws go on drifting, unless it has `after: hold`.\n"
     if any(fit.draws for fit in fits.values()):
         head += "# To carry the uncertainty into `epirun simulate`, add `draws: draws.csv`.\n"
-    return head + yaml_text(_fitted_keys(scenario, {name: _typed_values(fit) for name, fit in fits.items()}))
+    return head + yaml_text(_fitted_keys(scenario, {name: typed_values(fit) for name, fit in fits.items()}))
 
 
-def _typed_values(fit: Fit) -> dict[str, Any]:
+def typed_values(fit: Fit) -> dict[str, Any]:
     """By name, each estimate as a scenario gives it: a number, or a path as a linear schedule."""
     model, best = fit.problem.model, fit.calibration.best
     values: dict[str, Any] = {name: number_as_typed(best[name][0]) for name in fit.problem.names}
@@ -36,6 +36,15 @@ def _typed_values(fit: Fit) -> dict[str, Any]:
             "linear": {day: number_as_typed(best[knot][0]) for day, knot in zip(days, walk.knots, strict=True)}
         }
     return values
+
+
+def _stated_draws(variant: Variant, fitted: Collection[str]) -> dict[str, Any] | None:
+    """The distributions of what was not fitted. The draws of an earlier fit no longer hold."""
+    draws = resolved(variant)["draws"]
+    if not isinstance(draws, dict):
+        return None
+    sample = {name: entry for name, entry in draws.get("sample", {}).items() if name not in fitted}
+    return {key: draws[key] for key in ("count", "seed") if key in draws} | {"sample": sample} if sample else None
 
 
 def _fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
@@ -55,7 +64,7 @@ def _fitted_keys(scenario: Scenario, values: Mapping[str, Mapping[str, Any]]) ->
         own = values.get(variant.name, inherited)
         changes = setting_keys(own)
         if variant.spec.draws:
-            changes["draws"] = None
+            changes["draws"] = _stated_draws(variant, own)
         if variant.spec.baseline and scenario.baselines.get(variant.location) not in scenario.positions:
             changes["baseline"] = None
         set_names = variant.set_names | {name for name in own if own[name] != values[lead].get(name)}

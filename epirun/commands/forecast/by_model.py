@@ -1,7 +1,6 @@
 """The forecast method `model`: the projection of a variant's own fit, as daily reports."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -44,7 +43,7 @@ def projected_days(
     reports = [
         own_reports(own, 0, last_day - zero if own.name in problem.names.values() else 0) for own in observations
     ]
-    means = project(replace(course, model=replace(course.model, metrics={})), reports, problem.settings).means
+    means = project(course, reports, (), problem.settings).means
     # The copy ran the model, but its warnings and files are recorded from the variant itself.
     model_of(variant)
     variant.log.files += longer.log.files

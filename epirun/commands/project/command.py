@@ -1,25 +1,30 @@
 """Fit once, and carry each draw on from the end of the data under each variant."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache
 from typing import Unpack
 
+import numpy as np
+
+from epirun.analysis.baseline import as_values, compared_metrics
 from epirun.analysis.fit.fitted import Fit
-from epirun.analysis.fit.problem import FitProblem
-from epirun.commands.fit.fitting import has_all_draws, optimised, sample_each
-from epirun.commands.fit.inputs import read_with_engine
+from epirun.analysis.fit.projection import Course
+from epirun.analysis.fit.projection import project as project_draws
+from epirun.commands.project.courses import going_on
 from epirun.commands.project.findings import findings, key_numbers
-from epirun.commands.project.inputs import checked_days, lasting, leads, run_days
-from epirun.commands.project.projected import ProjectedVariant, averted, project_variant
+from epirun.commands.project.fits import sampled_fits
+from epirun.commands.project.inputs import checked_days, leads, weeks_of
+from epirun.commands.project.projected import ProjectedVariant, averted, project_variant, projected_course
 from epirun.commands.project.tables import statistics_of, summary, tables
 from epirun.commands.project.warnings import projection_warnings
-from epirun.results import Outcome, Result
+from epirun.results import Outcome, Result, row_count
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
-from epirun.workflows.each_variant import AlreadyRead, for_each_variant
+from epirun.workflows.baselines import baseline_for
 from epirun.workflows.limits import check_fits
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
+from epirun.workflows.uncertainty import stated_draws
 
 
 def project(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -33,18 +38,28 @@ def compute(scenario: Scenario, options: Options, known: Mapping[str, Fit] | Non
     check_fits(needed)
     days = dict(zip(needed.variants, needed.map(lambda own: checked_days(own, lead_of[own])), strict=True))
     fitted = list(dict.fromkeys(lead_of[variant] for variant in needed.variants))
-    fits, failed = _fits(replace(needed, variants=fitted), options, known or {})
+    fits, failed = sampled_fits(replace(needed, variants=fitted), options, known or {})
     needed = replace(needed, variants=[variant for variant in needed.variants if lead_of[variant] in fits])
     of_data = {lead: list(lead.log.warnings) for lead in fits}
+
+    @cache
+    def course_for(variant: Variant) -> Course:
+        fit, settings = fits[lead := lead_of[variant]], solver_settings(variant, options.engine)
+        stated = stated_draws(variant, scenario.all_variants, row_count(fit.draws), fit.draws)
+        return projected_course(variant, going_on(variant, lead, fit, days[variant], settings, stated), fit)
 
     def projected(variant: Variant) -> ProjectedVariant:
         def progress(share: float) -> None:
             options.progress("Projecting", needed.positions[variant] + share, len(needed.variants))
 
-        lead = lead_of[variant]
-        return project_variant(
-            variant, lead, fits[lead], days[variant], solver_settings(variant, options.engine), progress
-        )
+        lead, course, settings = lead_of[variant], course_for(variant), solver_settings(variant, options.engine)
+        if metrics := compared_metrics(course.model):
+            baseline = baseline_for(variant, scenario, metrics)
+            theirs = dict.fromkeys(metrics, np.full(row_count(fits[lead].draws), np.nan))
+            if (lead_of[baseline], weeks_of(baseline)) == (lead, weeks_of(variant)):
+                theirs = project_draws(course_for(baseline), (), metrics, settings).metrics
+            course = replace(course, values={**course.values, **as_values(theirs, replace(settings, stochastic=None))})
+        return project_variant(variant, lead, fits[lead], course, settings, progress)
 
     every = dict(zip(needed.variants, needed.map(projected), strict=True))
     chosen = [variant for variant in scenario.variants if variant in every]
@@ -82,21 +97,3 @@ def compute(scenario: Scenario, options: Options, known: Mapping[str, Fit] | Non
         outcome.captions = CAPTIONS
         outcome.figures, outcome.undrawn = figures(scenario.name, projections, against)
     return outcome
-
-
-def _fits(scenario: Scenario, options: Options, known: Mapping[str, Fit]) -> tuple[dict[Variant, Fit], dict[str, str]]:
-    """Each variant's fit with its draws, and by name why the others failed."""
-    fits = {variant: known[variant.name] for variant in scenario.variants if variant.name in known}
-    failed: dict[str, str] = {}
-    if (new := replace(scenario, variants=[variant for variant in scenario.variants if variant not in fits])).variants:
-        problems = new.map(partial(_read, engine=options.engine, everyone=scenario.all_variants))
-        read = AlreadyRead(dict(zip(new.variants, problems, strict=True)), partial(_read, engine=options.engine))
-        found, failed = for_each_variant(new, options, "Fitting", read, partial(optimised, has_metrics=False))
-        fits |= found
-    sampled = {variant: fit for variant, fit in fits.items() if has_all_draws(variant, fit)}
-    failed |= sample_each(replace(scenario, variants=[v for v in fits if v not in sampled]), options, fits, sampled)
-    return sampled, failed
-
-
-def _read(variant: Variant, engine: str, everyone: Sequence[Variant] = ()) -> FitProblem:
-    return read_with_engine(lasting(variant, run_days(variant, variant)), engine, everyone)

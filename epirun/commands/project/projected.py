@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 
 from epirun.analysis.fit.calendar import Calendar
 from epirun.analysis.fit.fitted import Fit
-from epirun.analysis.fit.projection import project, reported_outputs, with_noise, within
+from epirun.analysis.fit.projection import Course, project, reported_outputs, with_noise, within
 from epirun.commands.fit.fitting import Progress
 from epirun.commands.fit.inputs import fit_section
 from epirun.commands.fit.labels import as_reported, observed_quantity
-from epirun.commands.project.courses import going_on
+from epirun.commands.project.courses import ALL_REPORTED, data_end
 from epirun.commands.project.inputs import weeks_of
-from epirun.expressions.tree import number
 from epirun.hubverse import LEVELS
-from epirun.model.form import Metric, Model
+from epirun.model.form import Model
+from epirun.model.metric_formulas import total_term
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.results import Floats
@@ -76,29 +76,29 @@ class ProjectedVariant:
     engine: str
 
 
+def projected_course(variant: Variant, course: Course, fit: Fit) -> Course:
+    """The course whose metrics cover the projected weeks."""
+    return replace(course, model=within(course.model, today := data_end(fit), today + 7 * weeks_of(variant)))
+
+
 def project_variant(
-    variant: Variant, lead: Variant, fit: Fit, days: int, settings: Settings, progress: Progress
+    variant: Variant, lead: Variant, fit: Fit, course: Course, settings: Settings, progress: Progress
 ) -> ProjectedVariant:
-    """Carry the lead's fit on under the variant, in a run of so many days."""
-    weeks, observations = weeks_of(variant), fit.problem.observations
-    today = max(int(own.reported.days[-1]) - own.zero + 1 for own in observations)
-    course, end = going_on(variant, lead, fit, today, days, settings), today + 7 * weeks
-    model, reported = within(course.model, today, end), reported_outputs(course.model, course.observations)
-    counts = [name for name in AVERTED if name in model.definition.outputs and model.columns[name].kind == "count"]
-    # A space keeps these apart from a scenario's metrics.
-    summed = {f"total {name}": Metric("total", name, number(today), number(end)) for name in counts}
-    course = replace(course, model=replace(model, metrics={**model.metrics, **summed}))
+    """Run the variant's projected course, which goes on from the lead's fit."""
+    weeks, observations, today, model = weeks_of(variant), fit.problem.observations, data_end(fit), course.model
+    end, reported = today + 7 * weeks, reported_outputs(model, course.observations)
+    counts = [name for name in AVERTED if total_term(name) in model.terms]
     calendars, sections = [Calendar(own, today, weeks) for own in observations], [*fit_section(lead).observe.values()]
     reports = [calendar.reports for calendar in calendars]
-    found = project(course, reports, settings, progress)
+    found = project(course, reports, [*model.metrics, *map(total_term, counts)], settings, progress)
     parts = zip(calendars, sections, found.means, with_noise(fit, found.means, reports), strict=True)
     series = [_projected_series(fit, *own) for own in parts]
 
-    partly = {name for name, index in reported.items() if sections[index].reporting or sections[index].delay}
-    quantities = {name: _metric_quantity(model, name, partly) for name in model.metrics}
+    partly = partly_reported(course)
+    quantities = {name: metric_quantity(model, name, partly) for name in model.metrics}
     totals = {own.name: own.expected.sum(axis=1) for own in series if own.is_counted}
     for name in (name for name in counts if name not in totals):
-        totals[name], quantity = found.metrics[f"total {name}"], Quantities([model]).column(name).summed()
+        totals[name], quantity = found.metrics[total_term(name)], Quantities([model]).column(name).summed()
         if name not in reported and any(section.output == name and section.reporting for section in sections):
             quantity = replace(quantity, label=f"{quantity.label} (reported or not)")
         quantities[name] = as_reported(quantity) if name in partly else quantity
@@ -129,11 +129,16 @@ def central(draws: Floats) -> tuple[float, float, float]:
     return median, lower, upper
 
 
-def _metric_quantity(model: Model, name: str, partly_reported: set[str]) -> Quantity:
-    quantity, metric = Quantities([model]).metric(name), model.metrics[name]
-    is_reported = (
-        metric.column in partly_reported and metric.kind != "wave" and "report" not in quantity.label.casefold()
-    )
+def partly_reported(course: Course) -> set[str]:
+    """The outputs whose metrics are those of reports that are fewer or later than the events."""
+    series = {name: course.observations[i] for name, i in reported_outputs(course.model, course.observations).items()}
+    return {name for name, own in series.items() if own.delay or own.reporting not in (None, ALL_REPORTED)}
+
+
+def metric_quantity(model: Model, name: str, partly: set[str]) -> Quantity:
+    """A metric's label, which says so if it is taken of one of those outputs."""
+    quantity, metric = Quantities([model]).metric(name), model.all_metrics[name]
+    is_reported = metric.measured in partly and metric.kind != "wave" and "report" not in quantity.label.casefold()
     return replace(quantity, label=f"{quantity.label}, as reported") if is_reported else quantity
 
 

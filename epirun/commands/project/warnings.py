@@ -13,20 +13,26 @@ from epirun.scenario.variant import Variant
 _FEWEST_STEPS = 10
 
 
-def projection_warnings(
-    variant: Variant, fit: Fit, projection: ProjectedVariant, baseline: ProjectedVariant | None
-) -> Iterator[str]:
-    """Those of the fit that the variant goes on from, and then its own."""
+def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
+    """Those of the fit that the variant goes on from, and of its keys that then have no effect."""
     yield from warnings_for_draws(fit)
     yield from _of_drift(fit)
     for name in (name for name in fit.estimates if name in variant.set_names):
         yield f"--set {name} says only where the search starts, as it is estimated. To fix it, use a variant."
     if variant.spec.stochastic:
         yield "The projection is of the model's equations, so `stochastic` has no effect."
-    if variant.spec.draws:
-        yield "A projection makes its own draws, so `draws` has no effect."
+    if variant.spec.draws and variant.spec.draws.file:
+        yield "A projection makes its own draws, so the file of `draws` has no effect."
+
+
+def projection_warnings(
+    variant: Variant, fit: Fit, projection: ProjectedVariant, baseline: ProjectedVariant | None
+) -> Iterator[str]:
+    """Those of the fit that the variant goes on from, and then its own."""
+    yield from fit_warnings(variant, fit)
     for name, draws in projection.metrics.items():
-        if share := np.isnan(draws).mean():
+        is_idle = projection is baseline and projection.model.metrics[name].is_compared
+        if (share := np.isnan(draws).mean()) and not is_idle:
             yield f"The metric '{name}' has no value in {share:.1%} of the draws, as when a threshold is not met."
     if baseline and baseline.lead != projection.lead:
         yield (

@@ -1,8 +1,10 @@
 """Run each variant of a scenario, and give its daily table, metrics and plots."""
 
+from functools import cache
 from typing import Unpack
 
-from epirun.analysis.ensemble import simulate_ensemble, with_averted
+from epirun.analysis.baseline import BaselineRunner, compared_metrics
+from epirun.analysis.ensemble import run_values, simulate_ensemble, with_averted
 from epirun.analysis.footprint import affordable_jobs
 from epirun.analysis.simulation import Simulation, group_columns, simulate_model
 from epirun.commands.simulate.findings import findings
@@ -10,10 +12,11 @@ from epirun.commands.simulate.inputs import read_inputs
 from epirun.commands.simulate.summary import glossary, key_numbers
 from epirun.commands.simulate.tables import simulation_tables
 from epirun.commands.simulate.warnings import warn_of_baseline, warn_of_simulation
-from epirun.results import Outcome, Result
+from epirun.results import Floats, Outcome, Result, row_count
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
 from epirun.scenario.variant import Variant
+from epirun.workflows.baselines import baseline_for
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
 from epirun.workflows.workers import workers
 
@@ -56,21 +59,30 @@ def _simulate_variants(scenario: Scenario, options: Options) -> dict[Variant, Si
     """An ensemble for each variant that is stochastic or has parameter draws, and a single run for each other."""
     draws = read_inputs(scenario)
 
+    @cache
+    def results_of(baseline: Variant, *metrics: str) -> dict[str, Floats]:
+        settings = solver_settings(baseline, options.engine)
+        values = run_values(draws[baseline], settings)
+        runner = BaselineRunner(model_of(baseline, draws[baseline]), metrics, list(values), settings)
+        return runner(values, row_count(values) or 1)
+
     def simulate_variant(variant: Variant) -> Simulation:
         def progress(share: float) -> None:
             options.progress("Simulating", scenario.positions[variant] + share, len(draws))
 
         progress(0)
         model, settings = model_of(variant, draws[variant]), solver_settings(variant, options.engine)
+        needed = compared_metrics(model)
+        compared = results_of(baseline_for(variant, scenario, needed), *needed) if needed else {}
         if settings.stochastic and options.engine != "auto":
             variant.warn("--engine has no effect on stochastic runs.")
         if settings.stochastic or draws[variant]:
             jobs = affordable_jobs(options.jobs, model.days * model.strata.size * len(group_columns(model)))
             with workers(jobs) as mapper:
-                simulation = simulate_ensemble(model, settings, draws[variant], mapper, progress)
+                simulation = simulate_ensemble(model, settings, draws[variant], mapper, progress, compared)
         else:
-            simulation = simulate_model(model, settings)
-        warn_of_simulation(variant, simulation)
+            simulation = simulate_model(model, settings, compared)
+        warn_of_simulation(variant, simulation, variant is scenario.baselines.get(variant.location))
         return simulation
 
     return dict(zip(scenario.variants, scenario.map(simulate_variant), strict=True))

@@ -9,6 +9,7 @@ from epirun.analysis.ensemble import central_interval
 from epirun.analysis.extinction import EXTINCTION_PROBABILITY
 from epirun.analysis.simulation import Simulation
 from epirun.commands.simulate.summary import metric_range
+from epirun.expressions.tree import ZERO
 from epirun.model.form import Model
 from epirun.model.metrics import outputs_in_order
 from epirun.model.quantities import Quantities
@@ -78,7 +79,7 @@ def _metric(simulation: Simulation, counts: list[str]) -> str:
     model = simulation.model
     for name, metric in model.metrics.items():
         is_whole_run = (model.constant(metric.first), model.constant(metric.end)) == (0, model.days)
-        is_total = metric.kind == "total" and metric.column in counts
+        is_total = metric.kind == "total" and metric.column in counts and metric.discount is ZERO
         is_peak = metric.kind in ("peak", "peak_day") and metric.column in counts[:1]
         is_wanted = name in model.definition.metric_labels or not counts
         if is_wanted and not (is_whole_run and (is_total or is_peak)) and np.isfinite(simulation.metrics[name]):

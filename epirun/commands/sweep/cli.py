@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from epirun.cli.common import Common, Engine, assignments, placed, with_common_options
+from epirun.cli.common import Common, Draws, Engine, Scheduler, assignments, placed, with_common_options
 from epirun.errors import InputError, Place
 
 _RANGE = "NAME=MIN:MAX:COUNT"
@@ -38,9 +38,11 @@ def command(
     ] = None,
     trajectories: Annotated[bool, typer.Option("--trajectories", help="Also write every run's daily rows.")] = False,
     parquet: Annotated[bool, typer.Option("--parquet", help="Write the runs as Parquet, not CSV.")] = False,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on a dask cluster, such as tcp://host:8786.")
-    ] = None,
+    over_draws: Annotated[
+        bool, typer.Option("--over-draws", help="Run each row for all draws, for its ranges and probabilities.")
+    ] = False,
+    draws: Draws = None,
+    scheduler: Scheduler = None,
     engine: Engine = "auto",
 ) -> None:
     """Run a model for many values of its inputs, to see how much they matter.
@@ -70,7 +72,8 @@ def command(
             section[key] = from_python(axes, Place(f"--{key}"))
     keys: dict[str, Any] = {"sweep": section} if section else {}
     given = {"design": design, "samples": samples, "seed": seed, "trajectories": trajectories, "parquet": parquet}
-    common.run("sweep", keys | placed(given, "sweep."), engine=engine, scheduler=scheduler)
+    keys |= placed({"draws": draws}) | placed(given | {"over_draws": over_draws or bool(draws)}, "sweep.")
+    common.run("sweep", keys, engine=engine, scheduler=scheduler)
 
 
 def _axis(text: str, flag: str) -> dict[str, Any]:

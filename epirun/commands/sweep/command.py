@@ -53,7 +53,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         add_tables(outcome, scenario, tallies, journal, options)
         outcome.glossary, outcome.key_numbers = glossary(tallies), key_numbers(tallies)
         for variant in scenario.variants:
-            warn_of_sweep(variant, tallies[variant.name])
+            warn_of_sweep(variant, tallies[variant.name], variant is scenario.baselines.get(variant.location))
         if not any(tally.succeeded for tally in tallies.values()):
             outcome.failure = "Every run of the sweep failed. The column `status` gives the causes."
         outcome.record = {
@@ -96,6 +96,6 @@ def _run_tasks(
                     tally.add(chunk)
                     done += fresh.shape[1]
                     options.progress("Sweeping", done, runs - resumed)
-            if not task.settings.stochastic and task.design.kind != "grid":
+            if not task.replicates.values and task.design.kind != "grid":
                 tally.measure_error()
     return tallies, resumed

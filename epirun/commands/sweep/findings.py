@@ -1,6 +1,6 @@
 """What a sweep shows, in sentences and warnings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -22,6 +22,7 @@ def findings(tallies: Mapping[str, Tally], resumed: int) -> list[str]:
     sentences = [text for name in names if (text := _range(tallies[name], name if len(tallies) > 1 else ""))]
     if sentences:
         sentences += merged_sentences({name: _axis(tallies[name], tallies) for name in names})
+        sentences += [text for name in names for text in _conditions(tallies[name], name if len(tallies) > 1 else "")]
     if cut and sentences:
         sentences.append(f"{cut} The summary table has them all.")
     return [f"Resumed with {resumed:,} of {runs:,} runs done.", *sentences] if resumed else sentences
@@ -39,6 +40,17 @@ def _range(tally: Tally, variant: str) -> str:
     return f"{text}."
 
 
+def _conditions(tally: Tally, variant: str) -> Iterator[str]:
+    """In how many rows each condition is met with its probability."""
+    for constraint, rows in zip(tally.task.replicates.goals.constraints, tally.meeting, strict=True):
+        share = "all" if constraint.probability == 1 else f"at least {100 * constraint.probability:g}%"
+        kind = "stochastic runs" if tally.task.settings.stochastic else "draws"
+        yield (
+            f"The condition '{constraint.name}' holds in {share} of the {kind} in {rows:,} of {tally.runs:,} rows"
+            + (f" of {variant}." if variant else ".")
+        )
+
+
 def _axis(tally: Tally, tallies: Mapping[str, Tally]) -> list[str]:
     """The sentence on the values of a sweep along a single axis."""
     design = tally.task.design
@@ -48,10 +60,10 @@ def _axis(tally: Tally, tallies: Mapping[str, Tally]) -> list[str]:
     return [f"{swept.title} was varied from {range_text(swept, levels.min(), levels.max())}."]
 
 
-def warn_of_sweep(variant: Variant, tally: Tally) -> None:
+def warn_of_sweep(variant: Variant, tally: Tally, is_baseline: bool) -> None:
     """Warn of the commonest kinds of failure, and of metrics that are empty, infinite or constant."""
-    if variant.spec.draws:
-        variant.warn("A sweep runs the scenario's own values. Its `draws` are for `epirun simulate`.")
+    if variant.spec.draws and not tally.task.replicates.has_ranges:
+        variant.warn("A sweep runs the scenario's own values. To run its `draws` too, add `over_draws: true`.")
     for kind, count in tally.failures.most_common(_MOST_KINDS_OF_FAILURE):
         run, cause = tally.first_failures[kind]
         variant.warn(f"{count:,} of {tally.runs:,} runs failed, such as run {run}: {cause}.")
@@ -63,6 +75,8 @@ def warn_of_sweep(variant: Variant, tally: Tally) -> None:
     for metric, empty, varies, lowest, highest in zip(
         tally.task.metrics, tally.succeeded - tally.filled, tally.varies, tally.lowest, tally.highest, strict=True
     ):
+        if is_baseline and metric in tally.task.model.metrics and tally.task.model.metrics[metric].is_compared:
+            continue
         if empty > 0:
             variant.warn(f"The metric '{metric}' is empty in {counted(int(empty), 'run')} that did not fail{lost}.")
         elif np.isinf([lowest, highest]).any():

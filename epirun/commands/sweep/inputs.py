@@ -2,19 +2,20 @@
 
 import numpy as np
 
+from epirun.analysis.distributions import Levels
 from epirun.analysis.simulation import daily_columns
 from epirun.analysis.sweep.design import Axis, Design
 from epirun.analysis.sweep.task import Task
+from epirun.commands.sweep.replicates import read_replicates, swept_draws, swept_model
 from epirun.errors import InputError, Problem, collected, suggest
 from epirun.model.form import Model
 from epirun.scenario.document import Text
 from epirun.scenario.effects import check_varied
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import check_changeable, model_of
-from epirun.scenario.model.formulas import plain_number
 from epirun.scenario.sections.sweep import AxisSection, SweepSection
 from epirun.scenario.variant import Variant
-from epirun.workflows.distributions import read_distribution
+from epirun.workflows.distributions import read_domain
 from epirun.workflows.limits import SWEEP_BATCH, TRAJECTORIES, Held, check_amount, check_sweeps
 from epirun.workflows.runner import Options, solver_settings
 
@@ -26,7 +27,9 @@ def read_tasks(scenario: Scenario, options: Options) -> dict[str, Task]:
     designs = read_designs(scenario, "tables" if options.returns_tables else "nothing")
     tasks = {}
     for variant, (model, design, trajectories) in zip(scenario.variants, designs, strict=True):
-        task = tasks[variant.name] = Task(model, design, solver_settings(variant, options.engine), trajectories)
+        replicates = read_replicates(variant, scenario, model, design, options.engine)
+        settings = solver_settings(variant, options.engine)
+        task = tasks[variant.name] = Task(model, design, settings, trajectories, replicates)
         check_amount(SWEEP_BATCH, task.numbers_a_chunk, "The smallest part of the sweep", variant, "sweep")
     return tasks
 
@@ -38,7 +41,7 @@ def read_designs(scenario: Scenario, holds: Held = "nothing") -> list[tuple[Mode
     places = {axis.name: _key(variant, axis).place for variant, design in designs.items() for axis in design.axes}
     check_varied(places, "Sweeping", scenario.variants)
     idle: dict[Text, list[Variant]] = {}
-    planned = scenario.map(lambda variant: _planned(variant, designs[variant], idle))
+    planned = scenario.map(lambda variant: _planned(variant, designs[variant], scenario, idle))
     for name, variants in idle.items():
         if len(variants) == len(scenario.variants):
             raise InputError(f"Scaling '{name}' has no effect, since it is 0.", name.place, "Use `vary`.")
@@ -81,9 +84,9 @@ def _design(variant: Variant) -> Design:
 
 def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
     """An axis under `key`, "scale" or "vary": listed values, evenly spaced ones, or a distribution to sample."""
-    if section.values is not None:
-        return Axis(str(name), key == "scale", np.array([plain_number(v, variant.spec.start) for v in section.values]))
-    spread = read_distribution(variant, name, section)
+    spread = read_domain(variant, name, section)
+    if isinstance(spread, Levels):
+        return Axis(str(name), key == "scale", spread.values)
     if (spread.low == spread.high) != (section.count == 1):
         fault = "is empty" if spread.low == spread.high else "has two ends, but a count of 1"
         remedy = "Give a wider range and a count of 2 or more, or list one value."
@@ -100,12 +103,12 @@ def _axis(variant: Variant, key: str, name: str, section: AxisSection) -> Axis:
     return Axis(str(name), key == "scale", levels)
 
 
-def _planned(variant: Variant, design: Design, idle: dict[Text, list[Variant]]) -> tuple[Model, Design, list[str]]:
+def _planned(
+    variant: Variant, design: Design, scenario: Scenario, idle: dict[Text, list[Variant]]
+) -> tuple[Model, Design, list[str]]:
     """A variant's item of `read_designs`. The names whose sweep does not change it are noted in `idle`."""
     axes = [axis for axis in design.axes if variant.can_vary(axis.name)]
-    model = model_of(
-        variant, [axis.name for axis in axes if not axis.scaled], [axis.name for axis in axes if axis.scaled]
-    )
+    model = swept_model(variant, axes, swept_draws(variant, scenario, axes, _section(variant).over_draws))
     for axis in design.axes:
         name = _key(variant, axis)
         if axis not in axes or (axis.scaled and model.inputs.get(axis.name, 1) == 0):

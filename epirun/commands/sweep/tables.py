@@ -59,7 +59,11 @@ def _sweep_rows(task: Task, first: int, chunk: Chunk) -> Table:
     status = np.empty(chunk.values.shape[1], dtype=object)
     status.fill("ok")
     status[chunk.failed] = chunk.causes
-    metrics = dict(zip(task.metrics, chunk.metrics, strict=True))
+    metrics = {}
+    for index, name in enumerate(task.metrics):
+        metrics[name] = chunk.metrics[index]
+        if index < len(task.ranged):
+            metrics[f"{name}_lower"], metrics[f"{name}_upper"] = chunk.ranges[:, index]
     return {"run": first + np.arange(len(status)), **task.parameter_columns(chunk.values), **metrics, "status": status}
 
 

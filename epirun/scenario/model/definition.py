@@ -87,6 +87,7 @@ class _DefinitionReader:
             start=spec.start,
             interventions=tuple(self._intervention(*entry) for entry in (spec.interventions or {}).items()),
             metrics={str(key): self._metric(metric) for key, metric in (spec.metrics or {}).items()} or None,
+            absent_interventions=self.variant.absent_interventions(),
             strata=self.groups.strata,
             mixing={str(key): self._mixing(key, contacts) for key, contacts in (spec.mixing or {}).items()},
             movement=tuple(self._movements()),
@@ -168,7 +169,9 @@ class _DefinitionReader:
         return name and str(name)
 
     def _selection(
-        self, section: FlowSection | InterventionSection | ImmunisableSection, priority: Choice | None = None
+        self,
+        section: FlowSection | InterventionSection | ImmunisableSection | MetricSection,
+        priority: Choice | None = None,
     ) -> tuple[Any, Any]:
         with collected(self.problems):
             return self.groups.selection(section.place(), section.where, priority)
@@ -219,4 +222,6 @@ class _DefinitionReader:
             formulas.optional(metric.below),
             formulas.optional(metric.above),
             named(metric.at) if metric.at in (self.spec.metrics or {}) else formulas.optional(metric.at),
+            where=self._selection(metric)[0],
+            discount=formulas.optional(metric.discount),
         )

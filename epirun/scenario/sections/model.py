@@ -30,6 +30,9 @@ class FlowSection(Section):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
+        # The groups alone are for a flow that the model inherits.
+        if self.model_fields_set and self.model_fields_set <= {"where", "priority"}:
+            return self
         amount = self.one_of("rate", "total")
         if self.from_ is None and (self.to is None or amount == "rate"):
             raise ValueError("This flow has no `from`. Add it or, for people who arrive, give `to` and `total`.")

@@ -33,23 +33,28 @@ class DistributionSection(Section):
             raise ValueError(f"`{shape[0]}` has no effect here. Add `distribution: normal` or log-normal.")
 
 
-class AxisSection(DistributionSection):
-    """The values that one name takes."""
+class RangeSection(DistributionSection):
+    """The values that one name may take."""
 
     values: Annotated[OneOrMore[Formula], Field(min_length=1)] | None = None
     """The values themselves. In a sampled design each is as likely as the others."""
-    count: Annotated[Count, Field(le=MOST_ON_AN_AXIS)] | None = None
-    """On a grid, the number of values from `min` through `max`."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        others = self.given("min", "max", "count", "distribution", "mean", "sd")
+        others = self.given(*(key for key in type(self).model_fields if key != "values"))
         if self.values is not None and others:
             raise ValueError(f"`values` lists them all, and leaves nothing for `{others[0]}`. Remove one.")
         self.check_shape()
         if self.values is None and self.mean is None and len(self.given("min", "max")) < 2:
             raise ValueError("This range is not complete. Give `min` and `max`, or `values`.")
         return self
+
+
+class AxisSection(RangeSection):
+    """The values that one name takes."""
+
+    count: Annotated[Count, Field(le=MOST_ON_AN_AXIS)] | None = None
+    """On a grid, the number of values from `min` through `max`."""
 
 
 def _form(written: Any) -> str:
@@ -75,6 +80,8 @@ class SweepSection(Section):
     """Also write the daily rows of every run: true for all columns, or a list of them."""
     parquet: Flag = False
     """Write the runs and their trajectories as Parquet, in place of CSV."""
+    over_draws: Flag = False
+    """Run each row for all the `draws` or stochastic runs: for ranges, and the probability of each condition."""
 
     @model_validator(mode="after")
     def _suits_design(self) -> Self:

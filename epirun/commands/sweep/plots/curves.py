@@ -75,7 +75,8 @@ def _notes(column: str, samples: list[Sample]) -> Iterator[str]:
             )
     if failed := sum(len(rows := sample.curves.by_output[column]) - len(_complete(rows)) for sample in samples):
         yield f"Of those, {failed:,} failed or had days with no value, which are left out."
-    stochastic = [sample for sample in samples if sample.task.settings.stochastic]
-    if counts := sorted({sample.curves.replicates for sample in stochastic}):
+    averaged = [sample for sample in samples if sample.task.replicates.values]
+    if counts := sorted({sample.curves.replicates for sample in averaged}):
+        kind = "Stochastic replicates" if any(sample.task.settings.stochastic for sample in averaged) else "Draws"
         span = f"{counts[0]:,}" if len(counts) == 1 else f"{counts[0]:,} to {counts[-1]:,}"
-        yield f"Stochastic replicates averaged for each run here: {span}."
+        yield f"{kind} averaged for each run here: {span}."

@@ -118,6 +118,9 @@ def _response_line(axes: Axes, sample: Sample, metric: str, look: dict[str, Any]
         order = np.argsort(values := sample.values[0])
         marker: dict[str, Any] = {"marker": "o", "markersize": 3.5} if len(values) <= 25 else {}
         axes.plot(values[order], sample.metrics[metric][order], **look | marker)
+        if metric in sample.ranges:
+            lower, upper = (end[order] for end in sample.ranges[metric])
+            axes.fill_between(values[order], lower, upper, color=look["color"], alpha=0.15, linewidth=0)
 
 
 def _response_notes(samples: Mapping[str, Sample], metrics: list[str]) -> Iterator[str]:
@@ -128,6 +131,8 @@ def _response_notes(samples: Mapping[str, Sample], metrics: list[str]) -> Iterat
     if len({sample.task.model.start for sample in every}) > 1:
         yield "Days are counted from each variant's own beginning."
     yield chance_note(every)
+    if any(sample.ranges for sample in every):
+        yield "A band holds 95% of them."
     yield every[0].source
 
 

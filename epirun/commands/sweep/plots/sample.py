@@ -42,11 +42,12 @@ class Sample:
     def __init__(self, scenario: str, variant: str, tally: Tally, inputs: Quantities, has_lines: bool):
         self.scenario, self.variant, self.has_lines = scenario, variant, has_lines
         self.task, self.indices = tally.task, tally.indices()
-        design, model, (self.values, metrics) = self.task.design, self.task.model, tally.plotted()
+        design, model, (self.values, metrics, *ends) = self.task.design, self.task.model, tally.plotted()
         self.quantities, self.is_grid = Quantities([model]), design.kind == "grid"
         # The same runs by column of sweep.csv.
         self.axes = {axis.column: row for axis, row in zip(design.axes, self.values, strict=True)}
         self.metrics = dict(zip(self.task.metrics, metrics, strict=True))
+        self.ranges = dict(zip(self.task.ranged, zip(*ends, strict=True), strict=True))
         self.inputs = {axis.column: axis_quantity(inputs, axis) for axis in design.axes}
         self.logarithmic = {axis.column for axis in design.axes if axis.is_logarithmic}
         self.correlations = np.where(tally.varies[:, None], rank_correlations(self.values, metrics), np.nan)
@@ -100,9 +101,11 @@ def runs_note(counts: Iterable[tuple[int, int]], subject: str) -> str:
 
 
 def chance_note(samples: Iterable[Sample]) -> str:
-    """The note that a stochastic sweep's metrics need."""
-    is_stochastic = any(sample.task.settings.stochastic for sample in samples)
-    return "Each run is the mean of its stochastic replicates." if is_stochastic else ""
+    """The note that the metrics of a sweep with replicates need."""
+    kinds = (
+        "stochastic replicates" if s.task.settings.stochastic else "draws" for s in samples if s.task.replicates.values
+    )
+    return " ".join(f"Each run is the mean of its {kind}." for kind in dict.fromkeys(kinds))
 
 
 def is_wide(quantity: Quantity, values: Floats) -> bool:
