@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from epirun.commands.fit.command import fit as fit
     from epirun.commands.forecast.command import forecast as forecast
     from epirun.commands.nowcast.command import nowcast as nowcast
+    from epirun.commands.optimise.command import optimise as optimise
+    from epirun.commands.optimise.command import optimize as optimize
     from epirun.commands.project.command import project as project
     from epirun.commands.report.command import report as report
     from epirun.commands.rerun.command import rerun as rerun

@@ -31,8 +31,9 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     app.callback()(_options)
     for command in [COMMANDS[only]] if only in COMMANDS else COMMANDS.values():
-        register = app.command(command.name, cls=Subcommand, rich_help_panel=command.panel)
-        register(_with_exit_status(command.module("cli").command))
+        for name in filter(None, (command.name, command.alias)):
+            register = app.command(name, cls=Subcommand, rich_help_panel=command.panel, hidden=name == command.alias)
+            register(_with_exit_status(command.module("cli").command))
     return app
 
 

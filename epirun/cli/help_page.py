@@ -38,6 +38,8 @@ def write_help(context: Any, formatter: Any) -> None:
 def _sections(context: Any) -> dict[str, list[tuple[str, str]]]:
     sections: dict[str, list[tuple[str, str]]] = {}
     for name, command in getattr(context.command, "commands", {}).items():
+        if command.hidden:
+            continue
         sections.setdefault(command.rich_help_panel, []).append((name, (command.help or "").split("\n\n")[0]))
     # Arguments have no rows: the description says what they are.
     options = [parameter for parameter in context.command.get_params(context) if parameter.param_type_name == "option"]

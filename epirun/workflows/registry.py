@@ -27,6 +27,8 @@ class Command:
     # Its name in the Python API, if it has one.
     function: str | None = None
     part: ReportPart | None = None
+    # Another spelling of both its names.
+    alias: str | None = None
 
     def module(self, file: str = "command") -> Any:
         """A file of its folder."""
@@ -48,6 +50,7 @@ COMMANDS = {
         Command("sweep", MODELS, "sweep", ReportPart(50, "sweep", "How much the inputs matter", "fitted")),
         Command("fit", MODELS, "fit", ReportPart(30, "fit", "The model against the data")),
         Command("project", MODELS, "project", ReportPart(35, "project", "The coming weeks, by the model")),
+        Command("optimise", MODELS, "optimise", ReportPart(37, "optimise", "The decision"), alias="optimize"),
         Command("data", DATA, "read_data"),
         Command("fetch", DATA, "fetch"),
         Command("nowcast", DATA, "nowcast", ReportPart(15, "nowcast", "Reports still to come", "data")),
@@ -62,6 +65,6 @@ COMMANDS = {
         Command("schema", SHARING),
     )
 }
-FUNCTIONS = {command.function: command for command in COMMANDS.values() if command.function}
+FUNCTIONS = {name: own for own in COMMANDS.values() for name in (own.function, own.alias) if name}
 # By command, in the order of the page.
 PARTS = {name: part for part, name in sorted((c.part, c.name) for c in COMMANDS.values() if c.part)}

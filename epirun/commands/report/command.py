@@ -10,6 +10,7 @@ from epirun.analysis.fit.fitted import Fit
 from epirun.commands.check import command as check
 from epirun.commands.fit.command import fit_scenario
 from epirun.commands.fit.fitted_scenario import leading_fits
+from epirun.commands.optimise.inputs import deciding
 from epirun.commands.project.inputs import leads
 from epirun.commands.report.page import report_page
 from epirun.errors import InputError
@@ -50,7 +51,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             outcome, found = fit_scenario(chosen, options, has_metrics=not is_projected)
             fits.update(found)
             return outcome
-        known = {"known": fits} if command == "project" else {}
+        known = {"known": fits} if command in ("project", "optimise") else {}
         return COMMANDS[command].module().compute(chosen, options, **known)  # type: ignore[no-any-return]
 
     for command, (_, key, _, runs_on) in PARTS.items():
@@ -58,6 +59,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         chosen = _distinct(source.having(key), key) if runs_on == "data" else source.having(key)
         if command == "project" and is_projected:
             chosen = source.having("model")
+        if command == "optimise":
+            chosen = deciding(source)
         if not chosen.variants or (is_interrupted and command != "simulate"):
             continue
         # Each section shows its own warnings. The first also gets those of reading the scenario.
@@ -68,6 +71,12 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
                 chosen = source
             if command == "simulate" and "fit" in parts:
                 chosen, calibrated = _calibrated(scenario, parts["fit"], Path(folder), has_draws="project" not in parts)
+            if (
+                command == "sweep"
+                and "fit" in parts
+                and any(v.spec.sweep.over_draws for v in chosen.variants if v.spec.sweep)
+            ):
+                chosen = _calibrated(scenario, parts["fit"], Path(folder), has_draws=True)[0].having(key)
             if command == "simulate" and "project" in parts:
                 continue
             part = parts[command] = past_failures(partial(computed, command), chosen, inner)
@@ -150,8 +159,8 @@ def _calibrated(scenario: Scenario, fit: Outcome, folder: Path, has_draws: bool)
         leading = leading_fits(scenario, sampled)
         for index, variant in enumerate(plain):
             source = variant.name if variant.spec.fit else leading.get(variant.location)
-            if variant.spec.model and source in sampled:
-                uncertain[index] = variant.changed({"draws": {"file": folder / "draws.csv", "variant": source}})
+            if variant.spec.model and source and source in sampled:
+                uncertain[index] = variant.with_draws(folder / "draws.csv", source)
     # A location whose fit failed has only the search's starts.
     located = {variant.location for variant in reloaded.variants}
     chosen = {variant.name for variant in scenario.having("model").variants if variant.location in located}

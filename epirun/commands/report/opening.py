@@ -35,6 +35,11 @@ def opening(
         table, notes, models = _projected(parts["project"]), list(_projection_notes(scenario, parts["project"])), {}
         # Beside the weeks to come, a fitted parameter is a detail.
         numbers["fit"] = []
+    if "optimise" in parts:
+        # The other runs are of the scenario's own values, which the decision replaces.
+        order, table, models, numbers["simulate"] = ["optimise", *order], None, {}, []
+        numbers = {"optimise": numbers["optimise"]} | numbers | {"project": [], "fit": []}
+        notes = [text for text in parts["optimise"].findings[:1] if not numbers["optimise"]] + notes[-1:]
     if len(models) > 1:
         order.insert(0, "simulate")
         simulated = _with_fit_intervals(parts["simulate"], parts.get("fit"))

@@ -47,6 +47,8 @@ def report_page(
         details = part.findings[len(sentences) :]
         if PARTS[command].runs_on == "fitted" and "fit" in parts:
             sentences = ["These runs use the fitted values.", *sentences]
+        if command in ("simulate", "project") and "optimise" in parts:
+            sentences = ["These runs have the scenario's own values, not those of the decision.", *sentences]
         # Several parts may read the same data, and warn of the same thing.
         given = {warning for section in sections for warning in section.warnings}
         warnings = [text for text in dict.fromkeys(map(without_folders, part.warnings)) if text not in given]

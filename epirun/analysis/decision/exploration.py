@@ -1,0 +1,78 @@
+"""The global search: a grid along one variable, and for more SciPy's differential evolution."""
+
+import math
+
+import numpy as np
+
+from epirun.analysis.decision.landscape import Landscape, Target
+from epirun.analysis.decision.space import SearchSpace
+from epirun.results import Floats
+
+# The candidates of a search: at least so many, and at most so many a dimension, on one draw and on several.
+_FEWEST, _MOST_ON_ONE, _MOST_ON_SEVERAL = 200, 1500, 400
+# A long schedule is searched as a line through so many knots. They reach beyond its bounds, so that it can rest there.
+_KNOTS, _OVERSHOOT = 7, 0.3
+
+
+def explore(
+    landscape: Landscape, target: Target, starts: Floats, affordable: float, random: np.random.Generator
+) -> None:
+    """Try about as many candidates as are `affordable`, which the landscape remembers."""
+    from scipy.optimize import differential_evolution
+    from scipy.stats import qmc
+
+    space, (basis, offset) = landscape.space, _smooth_schedules(landscape.space)
+    size, most = len(basis), _MOST_ON_ONE if len(landscape.draws) == 1 else _MOST_ON_SEVERAL
+    budget = int(np.clip(affordable, _FEWEST, most * min(size, 6)))
+
+    def scored(points: Floats) -> Floats:
+        return landscape.scores(space.candidates(points @ basis + offset))
+
+    if size == 1:
+        grid = np.linspace(0, 1, 2 ** int(math.log2(budget / 4)) + 1)[:, None]
+        landscape.scores(np.vstack([starts, space.candidates(grid)]))
+        return
+    landscape.scores(starts)
+    members = int(np.clip(min(12 * size, budget // 12), 12, 80))
+    sample = qmc.Sobol(size, rng=random).random_base2(math.ceil(math.log2(max(budget // 4, members))))
+    # Along the diagonal, a schedule is level.
+    sample = np.vstack([np.linspace(np.zeros(size), 1, 9), sample])
+    if size == len(space.variables):
+        sample = np.vstack([space.coordinates(starts), sample])
+    scores = scored(sample)
+    known = scores[np.isfinite(scores[:, target.aim]), target.aim]
+    middle, spread = (np.median(known), known.std() or 1) if len(known) else (0, 1)
+
+    def merit(columns: Floats) -> Floats:
+        # Only comparisons matter to it, so the landscape's order can be one number.
+        own = scored(columns.T)
+        violation = np.minimum(landscape.violation(own, target), 1e6)
+        return np.where(violation > 0, 1e3 + violation, np.arcsinh((own[:, target.aim] - middle) / spread))
+
+    differential_evolution(
+        merit,
+        [(0, 1)] * size,
+        strategy="randtobest1bin",
+        maxiter=max((budget - len(sample)) // members, 1),
+        tol=0,
+        atol=1e-6,
+        recombination=0.9,
+        rng=random,
+        polish=False,
+        init=sample[landscape.order(scores, target)[:members]],
+        updating="deferred",
+        vectorized=True,
+    )
+
+
+def _smooth_schedules(space: SearchSpace) -> tuple[Floats, Floats]:
+    """The matrix and the offset that take the search's own point to coordinates of the space."""
+    identity, offset = np.eye(len(space.variables)), np.zeros(len(space.variables))
+    long = [periods for periods in space.schedules if len(periods) > _KNOTS]
+    rows = list(np.delete(identity, [index for periods in long for index in periods], axis=0))
+    for periods in long:
+        offset[periods], times = -_OVERSHOOT, np.linspace(0, _KNOTS - 1, len(periods))
+        rows += [
+            (1 + 2 * _OVERSHOOT) * np.maximum(1 - abs(times - knot), 0) @ identity[periods] for knot in range(_KNOTS)
+        ]
+    return np.array(rows), offset

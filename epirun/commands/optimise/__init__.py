@@ -1,0 +1,1 @@
+"""`epirun optimise`: the best choice of a policy, under uncertainty."""

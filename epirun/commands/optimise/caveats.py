@@ -1,0 +1,91 @@
+"""What an answer rests on, in sentences: the last day, its bounds, and its being carried out exactly."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from epirun.analysis.decision.appraisal import Performance, known_mean
+from epirun.commands.optimise.decision import INTERRUPTED, Decision
+from epirun.commands.optimise.labels import aim_quantity, chosen_aim, limits_of
+from epirun.commands.optimise.phrases import draws_noun, label_text, outcome_sentence, share_text, without_repeated_unit
+from epirun.commands.simulate.findings import day_text
+from epirun.data.messages import counted
+from epirun.quantity import Quantity
+from epirun.results import Floats
+from epirun.writers.wording import listing, rounded_text, with_units
+
+
+def overrun_sentences(decision: Decision) -> Iterator[str]:
+    """Where a goal does well only because a wave comes after the last day."""
+    if not (overrun := decision.overrun):
+        return
+    aims, later = decision.goals.aims, Performance.of(overrun.trials, len(decision.goals.aims))
+    last, end = (day_text(decision.model, day - 1) for day in (decision.days.stop, overrun.days))
+    for index in overrun.goals:
+        if index < len(aims):
+            yield f"This result rests on pushing the wave, or a part of it, past the last day, {last}."
+            when = f", if the run goes on through {end}"
+            yield outcome_sentence(aim_quantity(decision, aims[index]), later.aims[index], when)
+        else:
+            constraint, share = decision.goals.constraints[index - len(aims)], later.probabilities[index - len(aims)]
+            result = f"holds in {share_text(share)} of the {draws_noun(decision)}" if later.count > 1 else "is broken"
+            yield f"'{constraint.name}' is met only by pushing the wave past the last day, {last}."
+            yield f"If the run goes on through {end}, it {result}."
+    yield f"To allow for that, give it more `{'weeks' if decision.variant.spec.project else 'days'}`."
+
+
+def bound_sentences(decision: Decision) -> Iterator[str]:
+    """A schedule that rests at the parameter's own value, as one that cuts nothing does, is not held back there."""
+    for choice, values in decision.chosen().items():
+        variable, subject = choice.variables[0], f"The choice of {label_text(choice.quantity)}"
+        if variable.kind in ("listed", "turn") or decision.status == INTERRUPTED:
+            continue
+        for bound, word in ((variable.low, "lower"), (variable.high, "upper")):
+            count = int(np.sum(abs(values - bound) <= 1e-4 * (variable.high - variable.low)))
+            if not count or (choice.periods and bound == choice.written[0]):
+                continue
+            if choice.quantity.is_day and bound == decision.days.start > 0:
+                yield f"{subject} rests on its lower bound, the first day after the data."
+            else:
+                periods = f" in {counted(count, 'period')}" if choice.periods else ""
+                yield f"{subject} rests on its {word} bound{periods}, so a wider range may do better."
+
+
+def deviation_sentences(decision: Decision) -> Iterator[str]:
+    """For each choice, what being off would change."""
+    for choice in decision.choices:
+        quoted = [own for own in decision.deviations if own.choice is choice and own.is_quoted]
+        if parts := [f"{own.words}, {_effect(decision, own.performance)}" for own in quoted]:
+            subject = label_text(choice.quantity) + (" in every period" if choice.periods else "")
+            yield f"If {subject} is {'; if '.join(parts)}."
+
+
+def _effect(decision: Decision, after: Performance) -> str:
+    """On the probabilities, on the objectives that are no mere choice, and on the first metric with a limit."""
+    before, goals, parts = decision.answer.check, decision.goals, []
+    for constraint, share in zip(goals.constraints, after.probabilities, strict=True):
+        if after.count > 1:
+            parts.append(f"'{constraint.name}' holds in {share_text(share)}")
+        elif not share:
+            parts.append(f"'{constraint.name}' is broken")
+    pairs = {
+        aim_quantity(decision, aim): (before.aims[index], after.aims[index])
+        for index, aim in enumerate(goals.aims)
+        if not chosen_aim(decision, aim)
+    }
+    for limit in [limit for own in goals.constraints for limit in limits_of(decision, own)][:1]:
+        pairs[decision.quantity(limit.metric)] = before.metrics[limit.metric], after.metrics[limit.metric]
+    parts += [_change_text(quantity, *values) for quantity, values in pairs.items()]
+    return listing(parts) or "no condition is broken"
+
+
+def _change_text(quantity: Quantity, before: Floats, after: Floats) -> str:
+    subject, old, new = label_text(quantity), known_mean(before), known_mean(after)
+    if math.isnan(new - old):
+        return f"{subject} cannot be compared"
+    if math.isclose(old, new, rel_tol=1e-6):
+        return f"{subject} would stay the same"
+    size = rounded_text(abs(new - old))
+    amount = f"{size} days" if quantity.is_day else with_units(size, without_repeated_unit(quantity))
+    return f"{subject} would {'rise' if new > old else 'fall'} by {amount}{' on average' if len(after) > 1 else ''}"
