@@ -58,6 +58,7 @@ class Evaluator:
 
     def __init__(self, roots: Iterable[Node], given: Iterable[Node], fixed: Mapping[Node, Any] | None = None):
         roots, given, fixed = list(roots), list(given), fixed or {}
+        self._arguments = roots, given, fixed
         position = {node: index for index, node in enumerate(given)}
         self._given = len(given)
         self._values: list[Any] = [None] * len(given)
@@ -77,6 +78,10 @@ class Evaluator:
                 self._values.append(None)
                 self._steps.append((index, _operation(node), args))
         self._roots = [position[root] for root in roots]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Some of its operations cannot be pickled, and a cluster's worker needs them.
+        return Evaluator, self._arguments
 
     def __call__(self, given: Iterable[Any] = ()) -> list[Any]:
         """The values of the roots, from those of the `given` nodes in their order."""

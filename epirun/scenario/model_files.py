@@ -88,7 +88,7 @@ def model_document(choice: Text | Entries, files: list[Path], depth: int = 0) ->
     for name in (name for name, flow in own.get("flows", {}).items() if only_selects(flow)):
         if name not in parent.get("flows", {}):
             message = f"The flow '{name}' only names groups, and the model inherits none of that name."
-            remedy = did_you_mean(name, parent.get("flows", {})) or "A new flow needs a `rate` or a `total`."
+            remedy = did_you_mean(name, model["flows"].keys() - {name}) or "A new flow needs a `rate` or a `total`."
             problems.append(Problem(message, name.place, remedy))
         else:
             flows = Entries.at(name.place, {name: model["flows"][name]})

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
-from epirun.analysis.decision.goals import Aim, ChanceConstraint, Comparison, Goals, margin_of, with_never
+from epirun.analysis.decision.goals import Aim, ChanceConstraint, Goals, Inequality, margin_of, with_never
 from epirun.errors import InputError, collected, suggest
 from epirun.expressions.tree import Node, call, contains, name, names_in, number, substitute, total, walk
 from epirun.model.definition import Written
@@ -64,15 +64,15 @@ class GoalReader:
         assert written is not None
         if self._absent & set(names_in(written.node)):
             return None
-        margins, comparisons = dict[Node, Node](), list[Comparison]()
+        margins, comparisons = dict[Node, Node](), list[Inequality]()
         for part in walk([written.node]):
             if part.op in ("below", "at_most"):
                 sides = [self._resolved(written, side) for side in part.args]
                 limits = [side for side in sides if not contains(side, "metric", "baseline") and self._is_given(side)]
                 limit = float(self._model.constant(limits[-1])) if limits else math.nan
-                comparisons.append(Comparison(sides[0], sides[1], limit))
+                comparisons.append(Inequality(sides[0], sides[1], limit))
                 lesser, greater = (with_never(side, self._model, False) for side in sides)
-                margins[part] = margin_of(Comparison(lesser, greater, limit), part.op == "below")
+                margins[part] = margin_of(Inequality(lesser, greater, limit), part.op == "below")
             elif part.op in ("and", "or"):
                 margins[part] = call("max" if part.op == "and" else "min", *(margins[arg] for arg in part.args))
         found = ChanceConstraint(str(key), written.text, margins[written.node], tuple(comparisons), section.probability)

@@ -4,7 +4,6 @@ import numpy as np
 
 from epirun.analysis.decision.landscape import Target
 from epirun.analysis.decision.search import PolicySearch
-from epirun.analysis.sweep.design import evenly_spaced
 from epirun.results import Floats, Indices
 
 # Each objective in turn is held at so many levels between its ends, so that both steep and flat parts get points.
@@ -32,7 +31,7 @@ def pareto_front(search: PolicySearch) -> Floats:
                 found.append(search.best_nearby(Target(1 - held, low[held] + share * width, width)))
     feasible = np.array([candidate for candidate in found if full.is_feasible(candidate)])
     front = feasible[_undominated(full.scores(feasible)[:, :2], 1e-6 if search.is_exhaustive else 1e-3)]
-    return front[evenly_spaced(len(front), _MOST_POINTS)]
+    return front[np.unique(np.linspace(0, len(front) - 1, _MOST_POINTS).round().astype(int))]
 
 
 def _undominated(scores: Floats, resolution: float) -> Indices:

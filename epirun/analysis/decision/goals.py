@@ -25,7 +25,7 @@ class Aim:
     sign: int
 
 
-class Comparison(NamedTuple):
+class Inequality(NamedTuple):
     """`lesser` is at most `greater`. Whichever is a constant is the `limit`."""
 
     lesser: Node
@@ -40,7 +40,7 @@ class ChanceConstraint:
     name: str
     text: str
     margin: Node
-    comparisons: tuple[Comparison, ...]
+    comparisons: tuple[Inequality, ...]
     probability: float
 
     @property
@@ -92,7 +92,7 @@ def with_never(node: Node, model: Model, is_objective: bool) -> Node:
     return substitute(node, {leaf: choose(at_most(leaf, _FAR), leaf, never) for leaf, never in leaves.items()})
 
 
-def margin_of(comparison: Comparison, is_strict: bool) -> Node:
+def margin_of(comparison: Inequality, is_strict: bool) -> Node:
     """The excess as a share of the limit. Above 0 it is a logarithm, in which an epidemic's growth is nearly linear.
 
     A comparison of what has no value fails.

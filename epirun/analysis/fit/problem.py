@@ -42,6 +42,8 @@ class Observation(ObservationModel):
     reported: Series
     zero: int
     fixed: Mapping[str, float]
+    # The name of the output or compartment that it observes. Another may have the same expression.
+    observes: str
 
     def label(self, day: int) -> str:
         """A day of the run as the user knows it."""

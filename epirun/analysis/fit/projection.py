@@ -79,7 +79,9 @@ def reported_outputs(model: Model, observations: Sequence[Observation]) -> dict[
     found = {}
     for name in model.definition.outputs:
         own = [
-            i for i, series in enumerate(observations) if series.output == model.columns[name] and series.is_incidence
+            index
+            for index, series in enumerate(observations)
+            if (series.observes, series.output) == (name, model.columns[name]) and series.is_incidence
         ]
         if len(own) == 1 and not observations[own[0]].likelihood.needs_trials:
             found[name] = own[0]

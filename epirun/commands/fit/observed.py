@@ -67,7 +67,7 @@ def read_observation(
         counts = replace(counts, values=np.maximum(counts.values, 0))
     zero, fixed = variant.day_zero(series), {"dispersion": section.dispersion} if section.dispersion else {}
     parts = compare, likelihood, shown, counts, column.kind == "count", zero if section.weekday else None
-    return Observation(series.name, *parts, column, reporting, delay, reported, zero, fixed)
+    return Observation(series.name, *parts, column, reporting, delay, reported, zero, fixed, str(section.output))
 
 
 def model_parts(variant: Variant, model: Model, section: ObserveSection) -> tuple[Column, Column | None, list[Node]]:

@@ -50,7 +50,8 @@ def front_figure(decision: Decision, source: str) -> Figure:
     style.value_axis(panels[-1], "x", aim_quantity(decision, aims[0]), False, 7)
     panels[-1].set_xlabel(style.wrapped(aim_quantity(decision, aims[0]).heading, 70))
     means = "Objectives are means." if np.ptp(draws, axis=2).any() else ""
-    meeting = "Every choice meets the conditions." if decision.goals.constraints else ""
+    among = f", in the {draws_noun(decision)} of the search" if len(decision.draws.own) > 1 else ""
+    meeting = f"Every choice meets the conditions{among}." if decision.goals.constraints else ""
     style.title(figure, "The trade-off between the two objectives", meeting, means, omission, source)
     shared_legend(figure, panels[:1])
     return figure

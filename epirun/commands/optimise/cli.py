@@ -12,7 +12,7 @@ def command(common: Common, draws: Draws = None, scheduler: Scheduler = None, en
     choice meets the conditions, the nearest is shown and the exit status is 1. `epirun optimize` does the same.
 
     Examples:
-      Find the mildest lockdown, and its date, that keeps hospitals within their beds with 90% probability:
+      Find the mildest lockdown that keeps to the beds with 90% probability:
         epirun init --example least-lockdown
         epirun optimise least-lockdown.yaml
     """
