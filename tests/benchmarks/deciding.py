@@ -1,8 +1,8 @@
 """`epirun optimise` against SciPy's differential evolution over odeint, and the order of vaccination in Germany.
 
-SciPy's search would take hours, so its time is put together from two parts: the seconds that odeint takes for a choice
-over all draws, and the choices that differential evolution tries until its answer is as good. Those are counted on the
-same problem, solved by epirun's kernel.
+SciPy's search takes many minutes for each seed, so its time is put together from two parts: the seconds that odeint
+takes for a choice over all draws, and the choices that differential evolution tries. Those are counted on the same
+problem, solved by epirun's kernel.
 """
 
 import itertools
@@ -25,7 +25,7 @@ from epirun.scenario.model.building import model_of
 from epirun.solvers.request import Settings
 from epirun.workflows.uncertainty import parameter_draws
 
-LIMIT, BOUNDS, AS_GOOD, SEEDS = 11_000, [(0, 0.9), (0, 150)], 0.001, 5
+LIMIT, BOUNDS, AS_GOOD, SEEDS = 11_000, [(0, 0.9), (0, 150)], 0.001, 9
 LOCKDOWN = {
     "extends": ROOT / "scenarios/least-lockdown.yaml",
     "variants": None,
@@ -38,10 +38,6 @@ LOCKDOWN = {
         "subject_to": {"capacity": {"holds": f"most_beds <= {LIMIT}", "probability": 0.9}},
     },
 }
-
-
-class AsGoodError(Exception):
-    """Ends the search."""
 
 
 def slopes(y, _t, rt, severe):
@@ -61,28 +57,21 @@ def peak_by_odeint(cut, begins, rt, severe):
     return peak
 
 
-def choices_until_as_good(quantile, cut, seed):
-    """With SciPy's defaults, and stopped at the very first choice that is as good. Also whether it got there."""
-    tried = []
+def scipy_choices(quantile, cut, seed):
+    """With SciPy's defaults but no polish: the choices tried up to the very first that is as good, and in all.
+
+    A search that ends short of that is counted as if it had got there.
+    """
+    tried = {}
 
     def margin(point):
-        if tuple(point) not in tried:
-            tried.append(tuple(point))
-        if (found := quantile(*point)) <= LIMIT and point[0] <= cut + AS_GOOD:
-            raise AsGoodError
+        found = quantile(*point)
+        tried[tuple(point)] = found <= LIMIT and point[0] <= cut + AS_GOOD
         return found
 
-    try:
-        differential_evolution(
-            lambda point: point[0],
-            BOUNDS,
-            constraints=NonlinearConstraint(margin, -np.inf, LIMIT),
-            rng=seed,
-            polish=False,
-        )
-    except AsGoodError:
-        return len(tried), True
-    return len(tried), False
+    constraint = NonlinearConstraint(margin, -np.inf, LIMIT)
+    differential_evolution(lambda point: point[0], BOUNDS, constraints=constraint, rng=seed, polish=False)
+    return [*tried.values(), True].index(True) + any(tried.values()), len(tried)
 
 
 def lockdown(folder):
@@ -124,13 +113,12 @@ def lockdown(folder):
         at_most=0.2,
     )
     each = seconds(by_odeint, 3)
-    counts, reached = zip(*(choices_until_as_good(quantile, cut, seed) for seed in range(SEEDS)), strict=True)
+    as_good, in_all = np.median([scipy_choices(quantile, cut, seed) for seed in range(SEEDS)], axis=0)
     show("odeint, one choice over 1,000 draws", each, "s")
-    show(
-        f"choices until SciPy is within {AS_GOOD} ({sum(reached)} of {SEEDS} seeds get there), median",
-        statistics.median(counts),
-    )
-    show("SciPy's time over epirun's, one job each", each * statistics.median(counts) / alone, "times", at_least=100)
+    show(f"choices until SciPy is first within {AS_GOOD}, median of {SEEDS} seeds", as_good)
+    show("  its time over epirun's, one job each", each * as_good / alone, "times", at_least=100)
+    show("choices until SciPy stops by itself", in_all)
+    show("  its time over epirun's", each * in_all / alone, "times")
 
 
 def germany():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epirun.analysis.decision.goals import holds
-from epirun.analysis.decision.trials import Mapper, TrialRunner, Trials, run_trials
+from epirun.analysis.decision.trials import Detail, Mapper, TrialRunner, Trials, run_trials
 from epirun.model.metric_formulas import leaves_in
 from epirun.results import Floats, Indices
 
@@ -61,12 +61,21 @@ class Performance:
         return np.sqrt(self.probabilities * (1 - self.probabilities) / self.count)
 
 
-def performances(runner: TrialRunner, mapper: Mapper, candidates: Floats, draws: Indices) -> list[Performance]:
+def performances(
+    runner: TrialRunner, mapper: Mapper, candidates: Floats, draws: Indices, detail: Detail = "metrics"
+) -> list[Performance]:
     """Run each candidate for the draws."""
-    trials, aims = run_trials(runner, mapper, candidates, draws, detail="metrics"), len(runner.goals.aims)
+    trials, aims = run_trials(runner, mapper, candidates, draws, detail=detail), len(runner.goals.aims)
     return [
         Performance.of(trials, aims, slice(first, first + len(draws))) for first in range(0, len(trials.ok), len(draws))
     ]
+
+
+def checked_performances(
+    runner: TrialRunner, mapper: Mapper, candidates: Floats, draws: DrawSplit
+) -> list[Performance]:
+    """On the draws that check an answer. If the search used them too, one may lie on the limit and need every digit."""
+    return performances(runner, mapper, candidates, draws.check, "rough metrics" if draws.is_independent else "metrics")
 
 
 def daily_rows(runner: TrialRunner, mapper: Mapper, candidate: Floats, draws: Indices) -> Trials:

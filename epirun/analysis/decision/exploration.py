@@ -19,7 +19,6 @@ def explore(
 ) -> None:
     """Try about as many candidates as are `affordable`, which the landscape remembers."""
     from scipy.optimize import differential_evolution
-    from scipy.stats import qmc
 
     space, (basis, offset) = landscape.space, _smooth_schedules(landscape.space)
     size, most = len(basis), _MOST_ON_ONE if len(landscape.draws) == 1 else _MOST_ON_SEVERAL
@@ -34,7 +33,7 @@ def explore(
         return
     landscape.scores(starts)
     members = int(np.clip(min(12 * size, budget // 12), 12, 80))
-    sample = qmc.Sobol(size, rng=random).random_base2(math.ceil(math.log2(max(budget // 4, members))))
+    sample = _evenly_spread(max(budget // 3, members), size, random)
     # Along the diagonal, a schedule is level.
     sample = np.vstack([np.linspace(np.zeros(size), 1, 9), sample])
     if size == len(space.variables):
@@ -63,6 +62,15 @@ def explore(
         updating="deferred",
         vectorized=True,
     )
+
+
+def _evenly_spread(count: int, size: int, random: np.random.Generator) -> Floats:
+    """Points in the unit cube: a Kronecker sequence with a random shift, in steps of the generalised golden ratio.
+
+    SciPy's Sobol' points are no better here, and take as long to import as the search takes.
+    """
+    ratio = np.roots([1, *[0] * (size - 1), -1, -1]).real.max()
+    return (random.random(size) + np.outer(np.arange(count), ratio ** -np.arange(1.0, size + 1))) % 1
 
 
 def _smooth_schedules(space: SearchSpace) -> tuple[Floats, Floats]:

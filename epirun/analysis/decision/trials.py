@@ -14,6 +14,8 @@ from epirun.results import Floats, Indices, Mask, row_count
 from epirun.solvers.request import RUN_NUMBER, Settings
 
 TOLERANCE = 1e-8
+# Twice as fast, and still far finer than the sampling error of draws that only check an answer.
+_ROUGH_TOLERANCE = 1e-6
 # How many times as long a run takes if it is stochastic or on SciPy, and if it has limited totals.
 _SLOWER, _WITH_TOTALS = 25, 5
 # The equations times days of a part. It takes some milliseconds, so that even a few candidates keep all cores busy.
@@ -22,8 +24,8 @@ _WORK_A_PART, _FEWEST_A_PART = 3_200_000, 64
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
 
 
-# What is kept of a run: its goals, also its metrics, or also its daily rows.
-Detail = Literal["goals", "metrics", "rows"]
+# What is kept of a run: its goals, also its metrics to five digits or to all, or also its daily rows.
+Detail = Literal["goals", "rough metrics", "metrics", "rows"]
 
 
 class Part(NamedTuple):
@@ -62,9 +64,11 @@ class TrialRunner:
         self._peaks = {name: own for name in goals.metrics if (own := self.model.all_metrics[name]).kind == "peak"}
         columns = dict.fromkeys([*watched, *(metric.column for metric in self._peaks.values())])
         # Each is compiled only if it is used. Without daily rows, a run is several times as fast on a mesh.
-        self._lean, self._whole = (
-            ReportedRunner(self.model, course.observations, kept, dict.fromkeys(metrics), varying, self.settings)
-            for kept, metrics in (((), goals.metrics), (columns, [*goals.metrics, *self.model.metrics]))
+        self._lean = ReportedRunner(self.model, course.observations, (), goals.metrics, varying, self.settings)
+        metrics = dict.fromkeys([*goals.metrics, *self.model.metrics])
+        self._whole, self._rough = (
+            ReportedRunner(self.model, course.observations, columns, metrics, varying, own)
+            for own in (self.settings, replace(settings, tolerance=_ROUGH_TOLERANCE))
         )
         self._goals, solver = MetricValues(goals.added_to(self.model), goals.nodes, varying), self._lean.solver
         factor = _SLOWER if solver.engine_name != "kernel" else _WITH_TOTALS if self.model.latches else 1
@@ -95,7 +99,8 @@ class TrialRunner:
 
     def __call__(self, part: Part) -> Trials:
         """Solve a part."""
-        runs = (self._lean if part.detail == "goals" and part.pieces == 1 else self._whole).run(part.values)
+        runner = self._rough if part.detail == "rough metrics" else self._whole
+        runs = (self._lean if part.detail == "goals" and part.pieces == 1 else runner).run(part.values)
         # Where only the observations differ between draws, there is one run.
         ok = np.broadcast_to(runs.ok, count := row_count(part.values) or 1)
         goals = self._measured(runs.metrics, part.values, ok[None])

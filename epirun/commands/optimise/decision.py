@@ -5,7 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from epirun.analysis.decision.appraisal import DrawSplit, Performance, daily_rows, performances, pushed_goals
+from epirun.analysis.decision.appraisal import (
+    DrawSplit,
+    Performance,
+    checked_performances,
+    daily_rows,
+    performances,
+    pushed_goals,
+)
 from epirun.analysis.decision.front import knee, pareto_front
 from epirun.analysis.decision.goals import Goals
 from epirun.analysis.decision.landscape import Target
@@ -103,7 +110,7 @@ def decide(
             if found.failed and (error := runner.failure(candidate, draws.own)):
                 raise error
         if draws.is_independent:
-            check = performances(runner, mapper, candidates, draws.check)
+            check = checked_performances(runner, mapper, candidates, draws)
         return list(map(Appraised, candidates, own, check))
 
     def decision(status: str, answer: Appraised) -> Decision:
@@ -130,7 +137,7 @@ def decide(
     made.idle = idle_turns(search.full, choices, answer.values)
     if made.status == OK:
         made.front = front if len(runner.goals.aims) > 1 else []
-        made.deviations = deviations(runner, mapper, choices, answer.values, draws.check)
+        made.deviations = deviations(runner, mapper, choices, answer.values, draws)
         made.overrun = _overrun(made, courses, mapper)
     _warn_of_rejected(variant, search)
     return made

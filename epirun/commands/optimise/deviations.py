@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epirun.analysis.decision.appraisal import Performance, performances
+from epirun.analysis.decision.appraisal import DrawSplit, Performance, checked_performances
 from epirun.analysis.decision.landscape import Landscape
 from epirun.analysis.decision.tidying import with_tail
 from epirun.analysis.decision.trials import Mapper, TrialRunner
 from epirun.commands.optimise.choices import Choice, positions
 from epirun.data.messages import counted
-from epirun.results import Floats, Indices
+from epirun.results import Floats
 from epirun.writers.wording import number_text, with_units
 
 # In days, points or like steps: the errors that are tried, and the one that the sentences quote.
@@ -33,16 +33,16 @@ class Deviation:
 
 
 def deviations(
-    runner: TrialRunner, mapper: Mapper, choices: Sequence[Choice], answer: Floats, draws: Indices
+    runner: TrialRunner, mapper: Mapper, choices: Sequence[Choice], answer: Floats, draws: DrawSplit
 ) -> list[Deviation]:
-    """For each choice, its changes that stay within its bounds. All share the draws."""
+    """For each choice, its changes that stay within its bounds. All share the draws that check the answer."""
     changes, candidates = [], []
     for choice, where in positions(choices).items():
         for offset, words, is_quoted, own in _changes(choice, answer[where]):
             if not np.array_equal(own, answer[where]):
                 changes.append((choice, float(offset), words, is_quoted))
                 candidates.append(np.concatenate([answer[: where.start], own, answer[where.stop :]]))
-    found = performances(runner, mapper, np.array(candidates), draws) if candidates else []
+    found = checked_performances(runner, mapper, np.array(candidates), draws) if candidates else []
     return [Deviation(*change, own) for change, own in zip(changes, found, strict=True)]
 
 
