@@ -29,9 +29,10 @@ def overrun_sentences(decision: Decision) -> Iterator[str]:
             yield outcome_sentence(aim_quantity(decision, aims[index]), later.aims[index], when)
         else:
             constraint, share = decision.goals.constraints[index - len(aims)], later.probabilities[index - len(aims)]
-            result = f"holds in {share_text(share)} of the {draws_noun(decision)}" if later.count > 1 else "is broken"
+            now = Performance.of(decision.rows, len(aims)).probabilities[index - len(aims)]
+            fall = f"holds in {share_text(share)} of the {draws_noun(decision)} instead of {share_text(now)}"
             yield f"'{constraint.name}' is met only by pushing the wave past the last day, {last}."
-            yield f"If the run goes on through {end}, it {result}."
+            yield f"If the run goes on through {end}, it {fall if later.count > 1 else 'is broken'}."
     yield f"To allow for that, give it more `{'weeks' if decision.variant.spec.project else 'days'}`."
 
 

@@ -12,7 +12,7 @@ from epirun.commands.fit.command import fit_scenario
 from epirun.commands.fit.fitted_scenario import leading_fits
 from epirun.commands.optimise.inputs import deciding
 from epirun.commands.project.inputs import leads
-from epirun.commands.report.page import report_page
+from epirun.commands.report.page import NOT_THE_DECISION, is_beside_a_decision, report_page
 from epirun.errors import InputError
 from epirun.results import Outcome, Result, Table, stack
 from epirun.scenario.load import Changes, Scenario, load_scenario
@@ -95,7 +95,10 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     if table := stack(filter(None, warned)):
         outcome.tables["warnings"] = table
     outcome.left_out, outcome.is_interrupted = left_out, is_interrupted
-    outcome.findings = [sentence for part in parts.values() for sentence in part.findings[: part.key_findings]]
+    for command, part in parts.items():
+        outcome.findings += [NOT_THE_DECISION] * is_beside_a_decision(command, parts) + part.findings[
+            : part.key_findings
+        ]
     outcome.warnings = [warning for part in parts.values() for warning in part.warnings]
     outcome.failure = "\n".join(part.failure for part in parts.values() if part.failure)
     for key in ("engine", "seeds"):

@@ -21,6 +21,12 @@ from epirun.writers.page_tables import page_table
 from epirun.writers.wording import merged_sentences
 
 _MOST_FIGURES, _MOST_SENTENCES = 8, 12
+NOT_THE_DECISION = "The following runs have the scenario's own values, not those of the decision."
+
+
+def is_beside_a_decision(command: str, parts: dict[str, Outcome]) -> bool:
+    """Whether a part's results could be mistaken for those of the chosen values."""
+    return command in ("simulate", "project") and "optimise" in parts
 
 
 def report_page(
@@ -47,8 +53,8 @@ def report_page(
         details = part.findings[len(sentences) :]
         if PARTS[command].runs_on == "fitted" and "fit" in parts:
             sentences = ["These runs use the fitted values.", *sentences]
-        if command in ("simulate", "project") and "optimise" in parts:
-            sentences = ["These runs have the scenario's own values, not those of the decision.", *sentences]
+        if is_beside_a_decision(command, parts):
+            sentences = [NOT_THE_DECISION, *sentences]
         # Several parts may read the same data, and warn of the same thing.
         given = {warning for section in sections for warning in section.warnings}
         warnings = [text for text in dict.fromkeys(map(without_folders, part.warnings)) if text not in given]

@@ -100,7 +100,8 @@ def test_a_report_opens_with_the_decision_and_a_rerun_agrees(tmp_path):
     scenario = DRAWN | least(probability=0.9)
     cut = answer(epirun.optimise(scenario, out=tmp_path / "optimise", plots=False))["cut"]
     assert "every table is identical" in epirun.rerun(tmp_path / "optimise").findings[-1]
-    epirun.report(scenario, out=tmp_path / "report")
+    printed = " ".join(epirun.report(scenario, out=tmp_path / "report").findings)
+    assert printed.index(f"{cut:g}") < printed.index("not those of the decision") < printed.index("Cases total")
     page = (tmp_path / "report/report.html").read_text(encoding="utf-8")
     assert page.index(f"{cut:g}") < page.index("The decision</h2>") < page.index("not those of the decision")
 
