@@ -1,6 +1,7 @@
 """The global search: a grid along one variable, and for more SciPy's differential evolution."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,14 +13,14 @@ from epirun.results import Floats
 _FEWEST, _MOST_ON_ONE, _MOST_ON_SEVERAL = 200, 1500, 400
 # A long schedule is searched as a line through so many knots. They reach beyond its bounds, so that it can rest there.
 _KNOTS, _OVERSHOOT = 7, 0.3
+# With more listed values to choose than this, the search starts afresh so many times, if it can afford to.
+_FEW_LISTED, _MOST_RESTARTS = 4, 9
 
 
 def explore(
     landscape: Landscape, target: Target, starts: Floats, affordable: float, random: np.random.Generator
 ) -> None:
     """Try about as many candidates as are `affordable`, which the landscape remembers."""
-    from scipy.optimize import differential_evolution
-
     space, (basis, offset) = landscape.space, _smooth_schedules(landscape.space)
     size, most = len(basis), _MOST_ON_ONE if len(landscape.draws) == 1 else _MOST_ON_SEVERAL
     budget = int(np.clip(affordable, _FEWEST, most * min(size, 6)))
@@ -32,12 +33,30 @@ def explore(
         landscape.scores(np.vstack([starts, space.candidates(grid)]))
         return
     landscape.scores(starts)
-    members = int(np.clip(min(12 * size, budget // 12), 12, 80))
-    sample = _evenly_spread(max(budget // 3, members), size, random)
     # Along the diagonal, a schedule is level.
-    sample = np.vstack([np.linspace(np.zeros(size), 1, 9), sample])
+    given = np.linspace(np.zeros(size), 1, 9)
     if size == len(space.variables):
-        sample = np.vstack([space.coordinates(starts), sample])
+        given = np.vstack([space.coordinates(starts), given])
+    _evolve(landscape, target, scored, given, budget, random)
+    # Listed values give wide plateaus, on which a population soon agrees, and not always on the best.
+    for _ in range(min(int(affordable // budget) - 1, _MOST_RESTARTS) if len(space.listed) > _FEW_LISTED else 0):
+        _evolve(landscape, target, scored, given[:0], budget, random)
+
+
+def _evolve(
+    landscape: Landscape,
+    target: Target,
+    scored: Callable[[Floats], Floats],
+    given: Floats,
+    budget: int,
+    random: np.random.Generator,
+) -> None:
+    """One run of differential evolution, from the best of the `given` points and of a new sample."""
+    from scipy.optimize import differential_evolution
+
+    size = given.shape[1]
+    members = int(np.clip(min(12 * size, budget // 12), 12, 80))
+    sample = np.vstack([given, _evenly_spread(max(budget // 3, members), size, random)])
     scores = scored(sample)
     known = scores[np.isfinite(scores[:, target.aim]), target.aim]
     middle, spread = (np.median(known), known.std() or 1) if len(known) else (0, 1)

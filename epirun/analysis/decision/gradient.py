@@ -3,7 +3,7 @@
 The problem is put in epigraph form: the least t such that each piece of the objective is at most t, and each piece of
 each constraint at most 0. A quantile has a kink wherever two draws change places, so a chance constraint is taken as a
 weighted mean of the order statistics around it. One that must hold in nearly all draws has pieces instead: the largest
-among the draws in which it comes nearest to holding.
+among the draws in which it comes nearest to holding. With many variables, the second form follows the first.
 """
 
 import math
@@ -31,9 +31,21 @@ def descended(landscape: Landscape, start: Floats, target: Target, free: Indices
 
     Also whether the slopes were of use: they led to a candidate that meets the constraints.
     """
+    best, is_of_use = _descent(landscape, start, target, free, is_smoothed=True)
+    has_quantile = any(_smoothing_weights(own, len(landscape.draws)) is not None for own in landscape.goals.constraints)
+    # Many variables can hold a curve at its limit on many days, and a smoothed quantile still has those kinks.
+    if has_quantile and len(free) > _FEW and landscape.runner.has_peaks:
+        best, is_second_of_use = _descent(landscape, best, target, free, is_smoothed=False)
+        return best, is_of_use or is_second_of_use
+    return best, is_of_use
+
+
+def _descent(
+    landscape: Landscape, start: Floats, target: Target, free: Indices, is_smoothed: bool
+) -> tuple[Floats, bool]:
     from scipy.optimize import minimize
 
-    problem = _Epigraph(landscape, start, target, free)
+    problem = _Epigraph(landscape, start, target, free, is_smoothed)
     if not problem.is_sloped:
         return start, False
     with warnings.catch_warnings():
@@ -67,11 +79,14 @@ def _smoothing_weights(constraint: ChanceConstraint, draws: int) -> Floats | Non
 class _Epigraph:
     """A point has the free coordinates, and then t. The objective is scaled so that its slope is 1 at the start."""
 
-    def __init__(self, landscape: Landscape, start: Floats, target: Target, free: Indices):
+    def __init__(self, landscape: Landscape, start: Floats, target: Target, free: Indices, is_smoothed: bool):
         self._landscape, self._start, self._target, self._free = landscape, start, target, free
         runner, self.is_single = landscape.runner, len(landscape.draws) == 1
         self.step = 3e-2 if runner.settings.stochastic else 1e-4 if self.is_single else 2e-3
-        self._weights = [_smoothing_weights(own, len(landscape.draws)) for own in landscape.goals.constraints]
+        self._weights = [
+            _smoothing_weights(own, len(landscape.draws)) if is_smoothed else None
+            for own in landscape.goals.constraints
+        ]
         has_pieces = runner.has_peaks and (self.is_single or any(own is None for own in self._weights))
         most = _MOST_PIECES if self.is_single else _PIECES_WITH_DRAWS
         self._pieces = min(most, runner.model.days) if has_pieces else 1
