@@ -114,6 +114,10 @@ class _Parser:
             )
         if token.text in _LOOKALIKES:
             remedy = f"Write '{_LOOKALIKES[token.text]}' in its place."
+        elif token.text in ("<", "<=", ">", ">=") and any(own.text[:1] in "<>" for own in self.tokens[: self.position]):
+            remedy = "Join two comparisons with `and`, as in '1 < x and x < 2'."
+        elif token.text == "." and before.text == "initial":
+            remedy = "For an initial count, name a parameter there, as in `initial: {I: first_cases}`, and use that."
         elif token.text == "%":
             remedy = "Write a percentage as a fraction, such as 0.4."
         elif token.kind == before.kind == "number":

@@ -295,10 +295,20 @@ def _with_settings(variants: list[Variant], chosen: set[str], settings: Mapping[
     if not settings:
         return variants
     changed, places = [], {name: Place(f"--set {name}") for name in settings}
+    baseline = variants[0].spec.baseline or "baseline"
+    others = [variant for variant in variants if variant.name in chosen and variant.local_name != baseline]
+    choices = {name for variant in others if variant.spec.optimise for name in variant.spec.optimise.choose}
+    for variant in (variant for variant in variants if variant.local_name == baseline):
+        for name in (name for name in settings if name in variant.own_names - choices):
+            for other in (other for other in others if other.location == variant.location):
+                other.warn(f"--set {name} replaces the baseline's own value too, which changes what is averted.")
     for variant in variants:
-        names = [name for name in settings if not name.startswith("initial.") or variant.can_vary(name)]
+        # To fix a choice is to fix the measure, which the baseline is without.
+        kept = choices & variant.own_names if variant.local_name == baseline else set()
+        given = [name for name in settings if name not in kept]
+        names = [name for name in given if not name.startswith("initial.") or variant.can_vary(name)]
         values = {Text(name, places[name]): from_python(settings[name], places[name]) for name in names}
-        changed.append(variant.changed(setting_keys(values), settings))
+        changed.append(variant.changed(setting_keys(values), given))
         changed[-1].log.warnings += variant.log.warnings
         changed[-1].log.files += variant.log.files
     check_varied(places, "Setting", [variant for variant in changed if variant.name in chosen])

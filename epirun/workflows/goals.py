@@ -101,7 +101,8 @@ class GoalReader:
         if parameter and is_constant(parameter) and not parameter.grouped and used not in self._several:
             return parameter
         if parameter or used in (*model.columns, "R_eff"):
-            kind = "total" if parameter or (used in model.columns and model.columns[used].kind == "count") else "peak"
+            is_count = used in model.columns and model.columns[used].kind == "count"
+            kind = "total" if is_count or used in self._several else "peak"
             message = f"'{used}' has a value for each day or group, and '{written.text}' needs one number."
             remedy = f"Say which with a metric, as in `metrics: {{{kind}_{used}: {{{kind}: {used}}}}}`, and name that."
             raise InputError(message, written.place, remedy)

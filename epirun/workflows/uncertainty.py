@@ -1,6 +1,7 @@
 """A variant's draws of parameters: those of a file, and those from the distributions that it states."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -59,3 +60,16 @@ def stated_draws(
             )
             draws[str(name)] = domain.quantile(shares)
     return draws
+
+
+@contextmanager
+def blaming_draws(variant: Variant) -> Iterator[None]:
+    """Put a run's fault down to a stated distribution, where its message gives the value of a name that has one."""
+    try:
+        yield
+    except InputError as error:
+        first, sampled = error.problems[0], variant.spec.draws.sample if variant.spec.draws else ()
+        for name in (name for name in sampled or () if f" {name} = " in first.message):
+            remedy = f"That value is one of the draws of '{name}'. Bound them with `min` and `max`."
+            raise InputError(first.message, name.place, remedy) from None
+        raise

@@ -51,7 +51,8 @@ class PolicySearch:
     ):
         self.space, self._starts, self._random, self.runs = space, starts, np.random.default_rng(seed), 0
         self._budget, self._progress, self._mapper = _WORK / runner.work, progress, mapper
-        self._expected = max(2 * self._budget, 150 * len(draws)) * (6 if len(runner.goals.aims) > 1 else 1)
+        on_all = (150 if len(space.variables) > 1 else 50) * len(draws)
+        self._expected = max(2 * self._budget, on_all) * (6 if len(runner.goals.aims) > 1 else 1)
         self.full = self.coarse = Landscape(space, runner, mapper, draws, self._tick)
         affordable = min(_SEARCHES_FOR_ALL * self._budget / len(draws), _MOST_ALL)
         self.is_exhaustive = space.size <= max(_ALWAYS_ALL, affordable)

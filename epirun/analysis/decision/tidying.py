@@ -7,6 +7,8 @@ from epirun.results import Floats, Indices
 
 # The shares of the objective that rounding may cost, and that are the solver's error.
 _ROUNDING_LOSS, _NO_LOSS = 2e-5, 1e-7
+# A value within this share of its range from a bound is put on it, if that is as good.
+_NEAR_A_BOUND = 1e-3
 
 
 def rounded(landscape: Landscape, best: Floats, target: Target) -> Floats:
@@ -15,6 +17,12 @@ def rounded(landscape: Landscape, best: Floats, target: Target) -> Floats:
     sizes = np.minimum(space.high - space.low, np.where(space.low > 0, 10 * best, np.inf))[real]
     # With draws the sampling error is far larger, and the roundings of many values add up.
     loss = _ROUNDING_LOSS * (len(real) if len(landscape.draws) == 1 else 30)
+    if len(real):
+        snapped = best.copy()
+        for bounds in (space.low, space.high):
+            near = real[abs(best - bounds)[real] < _NEAR_A_BOUND * sizes]
+            snapped[near] = bounds[near]
+        best = snapped if _is_as_good(landscape, snapped, best, target, loss) else best
     for share in (1e-4, 1e-5, 1e-6, 1e-7) if len(real) else ():
         units, rows = 10 ** np.floor(np.log10(share * sizes) + 0.3), np.tile(best, (3, 1))
         steps = np.round(best[real] / units, 2)

@@ -29,6 +29,8 @@ class Tally:
         self.lowest, self.highest = np.full((2, metrics), np.nan)
         # The number of runs in which each metric has a value, and the sum of those values.
         self.filled, self._sums = np.zeros((2, metrics))
+        # The most replicates without a value that the mean of any run leaves out.
+        self.most_left_out = np.zeros(metrics, int)
         self.failures: Counter[FailureKind] = Counter()
         # The number and the cause of the first run that failed in each way.
         self.first_failures: dict[FailureKind, tuple[int, str]] = {}
@@ -47,6 +49,7 @@ class Tally:
             self._first_runs = values[:, :_RUNS_RECHECKED].copy(), metrics[:, :_RUNS_RECHECKED].copy()
         self.lowest = np.fmin(self.lowest, np.fmin.reduce(metrics, axis=1))
         self.highest = np.fmax(self.highest, np.fmax.reduce(metrics, axis=1))
+        self.most_left_out = np.maximum(self.most_left_out, chunk.left_out.max(axis=1, initial=0))
         filled = ~np.isnan(metrics)
         self.filled += filled.sum(axis=1)
         self._sums += metrics.sum(axis=1, where=filled)

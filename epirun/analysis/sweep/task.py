@@ -38,6 +38,8 @@ class Chunk(NamedTuple):
     metrics: Floats
     # Shape (2, metrics, runs): the ends of the 95% range over each one's replicates. Empty unless that is asked for.
     ranges: Floats
+    # Shape (metrics, runs): the replicates without a value, which a mean leaves out. Empty without replicates.
+    left_out: Indices
     # Shape (columns, runs, days).
     trajectories: Floats
     # The positions of the runs that failed. Each has a status and a culprit as in `Batch`, and a cell of `status`.
@@ -128,10 +130,16 @@ class Task:
         metrics[:, failed] = ranges[..., failed] = np.nan
         # Where in the batch the first faulty replicate of each is.
         examples = failed * replicates + faulty[failed].argmax(axis=1)
+        left_out = (
+            np.isnan(by_replicate).sum(axis=-1) * ~np.isnan(metrics)
+            if replicates > 1
+            else np.empty((len(metrics), 0), int)
+        )
         return Chunk(
             values,
             metrics,
             ranges,
+            left_out,
             np.array(trajectories).reshape(-1, count, replicates, self.model.days).mean(axis=2),
             failed,
             runs.batch.status[examples],
@@ -152,7 +160,7 @@ class Task:
         shapes = (len(self.metrics), 0), (2, len(self.ranged), 0), (len(self.trajectories), 0, self.model.days)
         none: Any = np.empty(0, int)
         metrics, ranges, rows = map(np.empty, shapes)
-        return Chunk(np.empty((len(self.inputs), 0)), metrics, ranges, rows, none, none, none, none, none)
+        return Chunk(np.empty((len(self.inputs), 0)), metrics, ranges, none, rows, none, none, none, none, none)
 
     def curves(self, values: Floats, columns: Sequence[str]) -> tuple[dict[str, Floats], int]:
         """By column, the trajectories of a few runs, with shape (runs, days), accurate enough for a plot.

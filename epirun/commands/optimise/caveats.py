@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epirun.analysis.decision.appraisal import Performance, known_mean
+from epirun.commands.optimise.choices import Choice
 from epirun.commands.optimise.decision import INTERRUPTED, Decision
 from epirun.commands.optimise.labels import aim_quantity, chosen_aim, limits_of
 from epirun.commands.optimise.phrases import draws_noun, label_text, outcome_sentence, share_text, without_repeated_unit
@@ -40,7 +41,10 @@ def bound_sentences(decision: Decision) -> Iterator[str]:
     """A schedule that rests at the parameter's own value, as one that cuts nothing does, is not held back there."""
     for choice, values in decision.chosen().items():
         variable, subject = choice.variables[0], f"The choice of {label_text(choice.quantity)}"
-        if variable.kind in ("listed", "turn") or decision.status == INTERRUPTED:
+        if choice.quantity.is_day and choice.is_single and values[0] >= decision.days.stop:
+            yield f"{subject} lies after the last day, so what would begin or end then never does so within the run."
+            continue
+        if variable.kind in ("listed", "turn") or decision.status == INTERRUPTED or _is_idle(decision, choice):
             continue
         for bound, word in ((variable.low, "lower"), (variable.high, "upper")):
             count = int(np.sum(abs(values - bound) <= 1e-4 * (variable.high - variable.low)))
@@ -51,6 +55,14 @@ def bound_sentences(decision: Decision) -> Iterator[str]:
             else:
                 periods = f" in {counted(count, 'period')}" if choice.periods else ""
                 yield f"{subject} rests on its {word} bound{periods}, so a wider range may do better."
+
+
+def _is_idle(decision: Decision, choice: Choice) -> bool:
+    """Whether other values near the chosen one do just as well."""
+    others, own = [d.performance for d in decision.deviations if d.choice is choice], decision.answer.check
+    return bool(others) and all(
+        np.allclose(other.aims, own.aims, 1e-6, 0) and np.array_equal(other.met, own.met) for other in others
+    )
 
 
 def deviation_sentences(decision: Decision) -> Iterator[str]:
@@ -65,6 +77,8 @@ def deviation_sentences(decision: Decision) -> Iterator[str]:
 def _effect(decision: Decision, after: Performance) -> str:
     """On the probabilities, on the objectives that are no mere choice, and on the first metric with a limit."""
     before, goals, parts = decision.answer.check, decision.goals, []
+    if after.failed == after.count:
+        return "the model cannot be run"
     for constraint, share in zip(goals.constraints, after.probabilities, strict=True):
         if after.count > 1:
             parts.append(f"'{constraint.name}' holds in {share_text(share)}")
@@ -87,6 +101,9 @@ def _change_text(quantity: Quantity, before: Floats, after: Floats) -> str:
         return f"{subject} cannot be compared"
     if math.isclose(old, new, rel_tol=1e-6):
         return f"{subject} would stay the same"
+    changes = (after - before)[np.isfinite(after - before)]
+    if len(changes) > 1 and abs(changes.mean()) < 2 * changes.std() / math.sqrt(len(changes)):
+        return f"{subject} would change by less than the sampling error"
     size = rounded_text(abs(new - old))
     amount = f"{size} days" if quantity.is_day else with_units(size, without_repeated_unit(quantity))
     return f"{subject} would {'rise' if new > old else 'fall'} by {amount}{' on average' if len(after) > 1 else ''}"

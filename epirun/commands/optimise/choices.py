@@ -131,6 +131,9 @@ def _single(variant: Variant, name: Text, section: ChoiceSection, days: range) -
         quantity = replace(quantity, is_day=True, start=model.start)
     if quantity.is_day and variable.low < days.start > 0:
         variable = _from_today(variant, name, variable, quantity, days.start)
+    if quantity.is_day and (variable.high < 0 or variable.low >= days.stop):
+        span = f"from {amount_text(quantity, days.start)} through {amount_text(quantity, days.stop - 1)}"
+        variant.warn(f"All the days that '{name}' may take lie outside the run, which goes {span}. Check them.")
     return Choice(name, quantity, (variable,), (_nearest(variable, model.inputs[name]),))
 
 

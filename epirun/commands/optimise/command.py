@@ -10,6 +10,7 @@ from epirun.commands.optimise.decision import INFEASIBLE, INTERRUPTED, Decision,
 from epirun.commands.optimise.findings import failure, findings, key_numbers
 from epirun.commands.optimise.inputs import check_inputs, chosen_names, deciding
 from epirun.commands.optimise.optimal_scenario import optimal_files
+from epirun.commands.optimise.placeholders import placeholder_warnings
 from epirun.commands.optimise.tables import summary, tables
 from epirun.commands.optimise.warnings import decision_warnings
 from epirun.commands.project.fits import sampled_fits
@@ -22,6 +23,7 @@ from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.limits import check_fits
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
+from epirun.workflows.uncertainty import blaming_draws
 from epirun.workflows.workers import workers
 
 
@@ -56,7 +58,8 @@ def compute(scenario: Scenario, options: Options, known: Mapping[str, Fit] | Non
         if fit := courses.fit_of(variant):
             for warning in (*of_data[lead_of[variant]], *fit_warnings(variant, fit)):
                 variant.warn(warning)
-        for warning in decision_warnings(decision, variant is scenario.baselines.get(variant.location)):
+        is_baseline = variant is scenario.baselines.get(variant.location)
+        for warning in (*placeholder_warnings(decision, courses), *decision_warnings(decision, is_baseline)):
             variant.warn(warning)
     by_name = {variant.name: decision for variant, decision in decisions.items()}
     outcome = Outcome(tables(by_name), findings=findings(by_name, courses), key_numbers=key_numbers(by_name))
@@ -90,7 +93,8 @@ def _decided(
 
             if all(decision.status != INTERRUPTED for decision in decisions.values()):
                 progress(0)
-                decisions[variant] = decide(variant, names[variant], courses, mapper, progress)
+                with blaming_draws(variant):
+                    decisions[variant] = decide(variant, names[variant], courses, mapper, progress)
 
         scenario.map(add)
     return decisions

@@ -1,6 +1,6 @@
 """One variant's search, and all that is then measured of its answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -85,6 +85,11 @@ class Decision:
         """Its objectives and constraints."""
         return self.runner.goals
 
+    @property
+    def is_compared(self) -> bool:
+        """Whether any metric or goal counts what is averted."""
+        return any(name.startswith("baseline ") for name in self.runner.draws)
+
     def chosen(self, candidate: Floats | None = None) -> dict[Choice, Floats]:
         """Each choice's values in a candidate, by default the answer."""
         values = self.answer.values if candidate is None else candidate
@@ -138,6 +143,7 @@ def decide(
     if made.status == OK:
         made.front = front if len(runner.goals.aims) > 1 else []
         made.deviations = deviations(runner, mapper, choices, answer.values, draws)
+        made.deviations += _without_orders(made, courses, mapper)
         made.overrun = _overrun(made, courses, mapper)
     _warn_of_rejected(variant, search)
     return made
@@ -159,6 +165,17 @@ def _warn_of_rejected(variant: Variant, search: PolicySearch) -> None:
         error = landscape.runner.failure(rejected[0], landscape.draws)
         reason = " ".join(str(error).split()) if error else "Their objective has no value in some draw."
         variant.warn(f"{len(rejected):,} of {len(tried):,} choices that were tried could not be judged. {reason}")
+
+
+def _without_orders(decision: Decision, courses: Courses, mapper: Mapper) -> Iterator[Deviation]:
+    """The answer with each flow that is written without a `priority` as it is written."""
+    variant, chosen = decision.variant, decision.chosen()
+    for choice in (own for own in chosen if own.labels and not variant.model_keys.flows[own.name].priority):
+        others = [own for own in chosen if own is not choice]
+        keys = lasting(with_priorities(variant, [own.name for own in others]), courses.length(variant))
+        candidate = np.concatenate([[], *(chosen[own] for own in others)])
+        (found,) = checked_performances(courses.runner(variant, keys, others), mapper, candidate[None], decision.draws)
+        yield Deviation(choice, np.nan, "none (all groups are served alike)", True, found)
 
 
 def _overrun(decision: Decision, courses: Courses, mapper: Mapper) -> Overrun | None:

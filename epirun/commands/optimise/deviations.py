@@ -50,7 +50,7 @@ def _changes(choice: Choice, values: Floats) -> Iterator[tuple[float, str, bool,
     variable = choice.variables[0]
     if choice.labels:
         written = np.array(choice.written, float)
-        yield math.nan, "as listed", True, written
+        yield math.nan, _queue_words(choice.queue(written)), True, written
         if not np.array_equal(backwards := len(values) - 1 - values, written):
             yield math.nan, "reversed", True, backwards
     elif variable.levels:
@@ -73,6 +73,10 @@ def _changes(choice: Choice, values: Floats) -> Iterator[tuple[float, str, bool,
             moved, offset = values + step * unit, float(f"{step * unit:.6g}")
             if choice.periods or variable.low <= moved[0] <= variable.high:
                 yield offset, _words(choice, offset), abs(step) == _QUOTED, np.clip(moved, variable.low, variable.high)
+
+
+def _queue_words(queue: list[str]) -> str:
+    return " > ".join(queue if len(queue) <= _LISTED + 1 else [*queue[:2], "...", queue[-1]])
 
 
 def _is_share(choice: Choice) -> bool:

@@ -18,8 +18,10 @@ from epirun.commands.optimise.phrases import (
     share_text,
     without_repeated_unit,
 )
+from epirun.commands.project.projected import partly_reported
 from epirun.commands.simulate.findings import day_text
 from epirun.data.messages import quoted
+from epirun.model.metric_formulas import leaves_in, metric_leaf
 from epirun.results import KeyNumber
 from epirun.writers.omissions import MOST_DESCRIBED, first_of
 from epirun.writers.wording import amount_text, merged_sentences
@@ -112,10 +114,25 @@ def _basis(decision: Decision, is_fitted: bool) -> Iterator[str]:
     if decision.variant.spec.project:
         first, last = (day_text(decision.model, day) for day in (decision.days.start, decision.days.stop - 1))
         yield f"A metric without a window of its own covers the projection, from {first} through {last}."
+        yield from _of_scale(decision)
     if len(decision.draws.own) == 1:
         yield "This allows for no uncertainty. For that, add `draws`, a `fit` or `stochastic`."
     elif is_fitted:
         yield "The draws are the fit's. They do not allow for a wrong model, nor for a measure that acts otherwise."
+
+
+def _of_scale(decision: Decision) -> Iterator[str]:
+    """Which results are of an observed output's reports, also by way of other metrics."""
+    model, partly = decision.model, partly_reported(decision.runner.course)
+    direct = {name for name, own in model.all_metrics.items() if own.measured in partly and own.kind != "wave"}
+    formulas = {name: own.formula or metric_leaf(name) for name, own in model.metrics.items()}
+    formulas |= {aim.text: aim.node for aim in decision.goals.aims}
+    formulas |= {constraint.name: constraint.margin for constraint in decision.goals.constraints}
+    if names := [name for name, node in formulas.items() if direct.intersection(leaves_in(node, "metric"))]:
+        yield (
+            f"As in a projection, only the reported part of {quoted(sorted(partly))} is counted in {quoted(names)}. "
+            "To count all of it, as `simulate` does, define a second output that no series observes."
+        )
 
 
 def failure(decision: Decision, is_one_of_several: bool) -> str:

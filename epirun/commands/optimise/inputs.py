@@ -1,10 +1,13 @@
 """Which variants have something to choose, and the checks of their `optimise` sections."""
 
+import numpy as np
+
 from epirun.analysis.baseline import compared_metrics
 from epirun.commands.optimise.choices import read_choices, unknown_flow, with_priorities
 from epirun.commands.optimise.courses import goals_of, is_fitted
 from epirun.commands.project.inputs import checked_days, lasting, leads
 from epirun.errors import InputError
+from epirun.model.form import is_constant
 from epirun.model.knots import owner
 from epirun.scenario.document import Text
 from epirun.scenario.effects import check_varied
@@ -61,7 +64,12 @@ def chosen_names(variant: Variant, scenario: Scenario) -> list[Text]:
 
 
 def _acts(variant: Variant, name: str) -> bool:
-    return name in variant.model_keys.flows or variant.changes_epidemic(name)
+    if name not in variant.model_keys.flows:
+        return variant.changes_epidemic(name)
+    # An order means nothing where there is never any supply.
+    model = model_of(variant)
+    offers = (flow.rate for flow in model.flows if flow.name == name)
+    return any(not is_constant(offer) or np.any(model.constant(offer)) for offer in offers)
 
 
 def _acts_anywhere(variant: Variant, alike: list[Variant]) -> bool:

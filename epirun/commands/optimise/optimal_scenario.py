@@ -1,6 +1,6 @@
 """optimal.yaml: the scenario with the chosen values in place, for `epirun simulate`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,9 @@ from epirun.commands.fit.fitted_scenario import typed_values
 from epirun.commands.optimise.choices import Choice
 from epirun.commands.optimise.courses import Courses
 from epirun.commands.optimise.decision import AS_WRITTEN, OK, Decision
+from epirun.commands.optimise.fitted_past import is_the_decision, with_later_measures
+from epirun.commands.project.inputs import leads
+from epirun.data.messages import quoted
 from epirun.errors import InputError
 from epirun.model.definition import Window
 from epirun.model.form import Model
@@ -23,21 +26,30 @@ from epirun.scenario.saving import factored, number_as_typed, resolved, yaml_tex
 from epirun.scenario.variant import Variant, setting_keys
 
 _DRAWS_FILE = "draws.csv"
+_UNLIKE = (
+    "optimal.yaml cannot say that the change waits for the end of the data, so `simulate` applies it from day 0 and "
+    "gives other numbers than these."
+)
 
 
 def optimal_files(scenario: Scenario, decisions: Mapping[Variant, Decision], courses: Courses) -> tuple[str, Table]:
     """The text of optimal.yaml and, where a fit was made, the draws that it names."""
-    variants, draws = [], dict[str, Table]()
-    is_compared = any(name.startswith("baseline ") for own in decisions.values() for name in own.runner.draws)
+    variants, draws, unlike = [], dict[str, Table](), []
+    is_compared = any(own.is_compared for own in decisions.values())
     for variant in replace(scenario, variants=list(decisions)).with_baseline().variants:
         decision = decisions.get(variant)
         written, drawn = _as_run(variant, decision.keys if decision else variant, courses)
-        copies = [written]
-        if decision and decision.choices:
-            copies = [_with_choices(written, decision)]
-            # What is averted was counted against the baseline as it is written, which must therefore stay.
-            if is_compared and variant is scenario.baselines.get(variant.location):
-                copies = [_as_run(variant, variant, courses)[0], replace(copies[0], name=f"{variant.name}-optimal")]
+        copies = [_with_choices(written, decision) if decision else written]
+        if decision and decision.runner.course.unspliced:
+            forms = _forms(written, decision, leads(scenario)[variant])
+            if same := next((own for own in forms if is_the_decision(own, drawn, decision)), None):
+                copies = [same]
+            else:
+                unlike.append(variant.name)
+                variant.warn(_UNLIKE)
+        # What is averted was counted against the baseline as it is written, which must therefore stay.
+        if decision and decision.choices and is_compared and variant is scenario.baselines.get(variant.location):
+            copies = [_as_run(variant, variant, courses)[0], replace(copies[0], name=f"{variant.name}-optimal")]
         variants += [own.changed({"optimise": None}, own.set_names) for own in copies]
         draws |= {own.name: drawn for own in copies}
     is_plain = [variant.name for variant in variants] == ["base"]
@@ -45,16 +57,18 @@ def optimal_files(scenario: Scenario, decisions: Mapping[Variant, Decision], cou
     for name, own in [("", keys), *keys.get("variants", {}).items()]:
         if "draws" in own and (draws[name] if name else any(draws.values())):
             own["draws"] = _DRAWS_FILE
-    head = "".join(f"# {line}\n" for line in _remarks(list(decisions.values()), any(draws.values())))
+    head = "".join(f"# {line}\n" for line in _remarks(list(decisions.values()), any(draws.values()), unlike))
     return head + yaml_text(scenario.head(f"{scenario.name}-optimal") | keys), by_variant(draws)
 
 
-def _remarks(decisions: list[Decision], is_fitted: bool) -> list[str]:
+def _remarks(decisions: list[Decision], is_fitted: bool, unlike: list[str]) -> list[str]:
     lines = ["The scenario with the values that `epirun optimise` chose."]
     if missed := [own.variant.name for own in decisions if own.status not in (OK, AS_WRITTEN)]:
-        lines.append(f"Those of {', '.join(map(repr, missed))} are only the nearest that were found: see summary.csv.")
+        lines.append(f"Those of {quoted(missed)} are only the nearest that were found: see summary.csv.")
     if is_fitted:
         lines.append("It has the fitted values, and runs the fit's draws from day 0.")
+    if unlike:
+        lines.append(f"In {quoted(unlike)} the change acts within the data too, so the results are not summary.csv's.")
     if any(own.variant.spec.project for own in decisions):
         lines.append("`simulate` counts all events and discounts to day 0. `project` counts the reported ones.")
     return lines
@@ -103,7 +117,15 @@ def _day(model: Model, day: int) -> str:
     return str(model.dates(day) if model.start else day)
 
 
-def _with_choices(variant: Variant, decision: Decision) -> Variant:
+def _forms(variant: Variant, decision: Decision, lead: Variant) -> Iterator[Variant]:
+    """From the plainest, ways to write a decision that may keep the fitted past."""
+    for has_steps in (False, True):
+        yield (own := _with_choices(variant, decision, has_steps))
+        if (later := with_later_measures(own, lead, _day(decision.model, decision.days.start))) is not own:
+            yield later
+
+
+def _with_choices(variant: Variant, decision: Decision, has_steps: bool = False) -> Variant:
     model = decision.model
     for choice, values in decision.chosen().items():
         if choice.labels:
@@ -117,7 +139,7 @@ def _with_choices(variant: Variant, decision: Decision) -> Variant:
             changes = setting_keys(
                 {choice.name: _day(model, int(values[0])) if is_date else number_as_typed(values[0])}
             )
-            if decision.runner.course.unspliced and not choice.quantity.is_day:
+            if has_steps and not choice.quantity.is_day:
                 changes = _from_today(variant, decision, choice, values) or changes
         variant = variant.changed(changes, variant.set_names | ({choice.name} & changes.get("parameters", {}).keys()))
         if choice.name.startswith("initial.") or choice.name == "population":

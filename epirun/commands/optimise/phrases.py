@@ -19,10 +19,11 @@ _MOST_LISTED = 12
 
 def label_text(quantity: Quantity) -> str:
     """A label within a sentence. A bare name is quoted, so that it is not read as a word."""
-    label = quantity.label
+    label, is_reported, _ = quantity.label.partition(", as reported")
+    scale = " as reported" if is_reported else ""
     if quantity.is_symbol or " " not in label:
-        return f"'{label}'"
-    return f"the {label[0].lower() + label[1:] if label[1].islower() else label}"
+        return f"'{label}'{scale}"
+    return f"the {label[0].lower() + label[1:] if label[1].islower() else label}{scale}"
 
 
 def chosen_text(quantity: Quantity, value: float) -> str:
@@ -82,6 +83,8 @@ def outcome_sentence(quantity: Quantity, values: Floats, when: str = "") -> str:
     text = amount_text(plain, known.mean(), 4) if len(known) else "no value"
     if len(known) and np.ptp(known) > 1e-6 * abs(known.mean()):
         text += f" on average (95% range {range_text(replace(plain, unit='', per=''), *central_interval(known))})"
+    if 0 < len(known) < len(values):
+        text += f", in the {len(known):,} of {len(values):,} runs that have one"
     return f"{quantity.title}{when}: {text}."
 
 

@@ -41,10 +41,10 @@ def going_on(
     if variant is lead and not added:
         return course
     fitted = course_of(lasting(lead, days), lead, fit)
-    if _has_same_past(course, fitted, today, settings):
+    if has_same_past(course, fitted, today, settings):
         return course
-    if variant is lead or (
-        added and _has_same_past(course_of(lasting(variant, days), lead, fit), fitted, today, settings)
+    if variant.name == lead.name or (
+        added and has_same_past(course_of(lasting(variant, days), lead, fit), fitted, today, settings)
     ):
         variant.warn(
             "What is chosen or drawn would act within the data too, whose days are past. It takes effect from "
@@ -79,7 +79,7 @@ def course_of(variant: Variant, lead: Variant, fit: Fit, added: Mapping[str, Flo
     return Course(model, observations, {**values, **added})
 
 
-def _has_same_past(course: Course, fitted: Course, today: int, settings: Settings) -> bool:
+def has_same_past(course: Course, fitted: Course, today: int, settings: Settings, tolerance: float = 1e-6) -> bool:
     """Whether the two have the same people in each compartment, and the same reports, on each day before today."""
     pasts = []
     for own in (course, fitted):
@@ -92,7 +92,7 @@ def _has_same_past(course: Course, fitted: Course, today: int, settings: Setting
         )
         columns = solver.run({name: drawn[:PROBES] for name, drawn in own.values.items()}).columns
         pasts.append([columns[column][..., :today] for column in (*states, *observed)])
-    return all(np.allclose(ours, theirs, rtol=1e-6, atol=1e-6) for ours, theirs in zip(*pasts, strict=True))
+    return all(np.allclose(ours, theirs, tolerance, tolerance) for ours, theirs in zip(*pasts, strict=True))
 
 
 def _from_today(course: Course, fitted: Course, today: int) -> Course:

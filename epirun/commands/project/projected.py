@@ -22,6 +22,7 @@ from epirun.results import Floats
 from epirun.scenario.sections.fit import ObserveSection
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
+from epirun.workflows.uncertainty import blaming_draws
 
 # The outputs of which what is averted is counted, as in `epirun simulate`.
 AVERTED = ("cases", "deaths")
@@ -90,7 +91,8 @@ def project_variant(
     counts = [name for name in AVERTED if total_term(name) in model.terms]
     calendars, sections = [Calendar(own, today, weeks) for own in observations], [*fit_section(lead).observe.values()]
     reports = [calendar.reports for calendar in calendars]
-    found = project(course, reports, [*model.metrics, *map(total_term, counts)], settings, progress)
+    with blaming_draws(variant):
+        found = project(course, reports, [*model.metrics, *map(total_term, counts)], settings, progress)
     parts = zip(calendars, sections, found.means, with_noise(fit, found.means, reports), strict=True)
     series = [_projected_series(fit, *own) for own in parts]
 

@@ -18,6 +18,7 @@ from epirun.scenario.model.building import model_of
 from epirun.scenario.variant import Variant
 from epirun.workflows.baselines import baseline_for
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
+from epirun.workflows.uncertainty import blaming_draws
 from epirun.workflows.workers import workers
 
 
@@ -78,7 +79,7 @@ def _simulate_variants(scenario: Scenario, options: Options) -> dict[Variant, Si
             variant.warn("--engine has no effect on stochastic runs.")
         if settings.stochastic or draws[variant]:
             jobs = affordable_jobs(options.jobs, model.days * model.strata.size * len(group_columns(model)))
-            with workers(jobs) as mapper:
+            with workers(jobs) as mapper, blaming_draws(variant):
                 simulation = simulate_ensemble(model, settings, draws[variant], mapper, progress, compared)
         else:
             simulation = simulate_model(model, settings, compared)

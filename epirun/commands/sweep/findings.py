@@ -71,6 +71,17 @@ def warn_of_sweep(variant: Variant, tally: Tally, is_baseline: bool) -> None:
         variant.warn(f"{others:,} more failed in other ways. The column `status` gives the causes.")
     if tally.sobol and tally.failures:
         variant.warn("sensitivity.csv is withheld, since some runs failed. Narrow the ranges.")
+    for metric, count in zip(tally.task.metrics, tally.most_left_out, strict=True):
+        if count:
+            variant.warn(
+                f"The metric '{metric}' is empty in up to {count:,} of the {tally.task.replicates.count:,} runs of a "
+                "row, which its mean leaves out."
+            )
+    if variant.spec.project and (variant.spec.optimise or tally.task.replicates.has_ranges):
+        variant.warn(
+            "A sweep covers the scenario's `days` from day 0, and counts all events. `project` and `optimise` cover "
+            "the projected weeks and count the reported ones, so their results differ from these."
+        )
     lost = ", so it has no indices" if tally.sobol else ""
     for metric, empty, varies, lowest, highest in zip(
         tally.task.metrics, tally.succeeded - tally.filled, tally.varies, tally.lowest, tally.highest, strict=True

@@ -25,6 +25,13 @@ class ChoiceSection(WindowSection):
     order: Label | None = None
     """For a flow: the dimension whose groups are put in order, as its `priority`."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _is_no_list(cls, written: Any) -> Any:
+        if isinstance(written, list):
+            raise ValueError("A list may be a range or its values. Write `{min: 0, max: 1}` or `{values: [0, 1]}`.")
+        return written
+
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         bounds, window = self.given("min", "max"), self.given("from", "until", "through")

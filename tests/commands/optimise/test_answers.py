@@ -115,6 +115,41 @@ def test_an_order_serves_only_the_listed_groups_along_one_of_two_dimensions(tmp_
     assert summary(tmp_path / "optimal.yaml")["total_deaths"] == pytest.approx(found["objective"], rel=1e-6)
 
 
+def test_weeks_that_are_on_or_off_are_as_few_as_trying_them_all_gives():
+    weeks, ill = (np.arange(2**18)[:, None] >> np.arange(18)) & 1, np.full(2**18, 100.0)
+    state = np.array([1e6 - ill, ill])
+
+    def slopes(y, rt):
+        return rt / 4e6 * y[0] * y[1] * np.array([[-1], [1]]) - [[0], [0.25]] * y
+
+    # Each day is one step of Runge-Kutta, for the schedules that have kept the limit so far.
+    for day in range(199):
+        rt = 2.5 * (1 - 0.6 * weeks[:, day // 7]) if day < 126 else 2.5
+        first = slopes(state, rt)
+        second = slopes(state + first / 2, rt)
+        third = slopes(state + second / 2, rt)
+        state = state + (first + 2 * second + 2 * third + slopes(state + third, rt)) / 6
+        is_kept = state[1] <= 60_000
+        state, weeks = state[:, is_kept], weeks[is_kept]
+    section = least("effort", {"cut": {"values": [0, 0.6], "every": 7, "until": 126}}, holds="most_ill <= 60000")
+    section["optimise"]["seed"] = 3
+    found = answer(epirun.optimise(CUT | {"days": 200, "initial": {"I": 100}} | section))
+    assert found["objective"] == pytest.approx(7 * 0.6 * weeks.sum(axis=1).min())
+
+
+def test_a_schedule_for_most_draws_is_as_good_as_one_for_all_but_the_highest():
+    def effort(values, probability):
+        draws = {"count": len(values), "sample": {"Rt": {"values": values.tolist()}}}
+        section = least("effort", {"cut": {"min": 0, "max": 0.8, "every": 14}}, probability, "most_ill <= 30000")
+        section["optimise"]["seed"] = 2
+        return answer(epirun.optimise(CUT | {"days": 180, "initial": {"I": 100}, "draws": draws} | section))[
+            "objective"
+        ]
+
+    values = np.linspace(2.2, 2.8, 100)
+    assert effort(values, 0.9) <= 1.01 * effort(values[:90], 1)
+
+
 def test_a_threshold_of_a_trigger_is_as_high_as_a_sweep_allows():
     scenario = {"extends": SCENARIOS / "hospital-trigger.yaml", "variants": None, "baseline": None}
     section = {

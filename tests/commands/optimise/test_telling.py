@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 import yaml
-from decisions import ANY_CUT, CUT, FIVE_GROUPS, LOCKDOWN, UNCERTAIN_RT, WEEKLY_CUT, answer, least, sir_peak
+from decisions import (
+    ANY_CUT,
+    CUT,
+    FIVE_GROUPS,
+    LOCKDOWN,
+    UNCERTAIN_RT,
+    WEEKLY_CUT,
+    answer,
+    least,
+    sir_peak,
+    vaccine_model,
+)
 from figures import computed, labelled_lines
 from helpers import read_csv, row_of
 
@@ -60,6 +71,53 @@ def test_a_baseline_without_the_measure_is_only_measured_and_fails_nothing():
     table = epirun.optimise(CUT | least() | {"variants": variants}).tables["summary"]
     assert table["status"].tolist() == ["as written", "ok"] and table["capacity_probability"].tolist() == [0, 1]
     assert np.isnan(table["cut"][0]) and list(table)[:3] == ["variant", "cut", "objective"]
+
+
+def test_a_baseline_without_supply_gets_no_order_and_keeps_its_value_if_the_choice_is_set():
+    scenario = FIVE_GROUPS | {"model": vaccine_model("doses"), "parameters": FIVE_GROUPS["parameters"] | {"doses": 1}}
+    scenario["variants"] = {"baseline": {"parameters": {"doses": 0}}, "vaccine": {}}
+    choose = {"vaccination": {"order": "age"}, "doses": {"values": [4000]}}
+    scenario["optimise"] = {"choose": choose, "maximise": "averted(total_deaths)"}
+    chosen, fixed = (epirun.optimise(scenario, set=own).tables["summary"] for own in ({}, {"doses": 4000}))
+    assert chosen["status"].tolist() == ["as written", "ok"]
+    assert fixed["objective"][1] == pytest.approx(-np.diff(chosen["total_deaths"])[0], rel=1e-5)
+    plain = epirun.simulate(scenario | {"optimise": None}, set={"doses": 4000}, variants=["vaccine"])
+    assert "--set doses replaces the baseline's own value too" in " ".join(plain.warnings)
+
+
+def test_an_order_is_compared_with_none_and_with_that_of_the_labels():
+    result = epirun.optimise(
+        FIVE_GROUPS | {"optimise": {"choose": {"vaccination": {"order": "age"}}, "minimise": "years_lost"}}
+    )
+    alike = row_of(result.tables["sensitivity"], change="none (all groups are served alike)")
+    assert alike["objective"] == pytest.approx(
+        epirun.simulate(FIVE_GROUPS).tables["summary"]["years_lost"][0], rel=1e-5
+    )
+    assert "is 0-19 > 20-39 > 40-59 > 60-74 > 75+, " in result.findings[1]
+
+
+@pytest.mark.parametrize(("written", "is_told"), [(0.2, True), (0, False)])
+def test_a_baseline_that_is_charged_for_a_measure_that_it_lacks_is_warned_of(written, is_told):
+    variants = {"baseline": {"interventions": {"distancing": None}}, "measure": {}}
+    scenario = CUT | {"parameters": {"cut": written}, "variants": variants} | least("-averted(effort)")
+    warnings = epirun.optimise(scenario, variants=["measure"]).warnings
+    assert any("give that variant `cut: 0`" in text for text in warnings) == is_told
+
+
+def test_days_outside_the_run_are_told():
+    early = epirun.optimise(
+        LOCKDOWN | {"optimise": {"choose": {"begins": {"min": -90, "max": -60}}, "minimise": "most_ill"}}
+    )
+    assert "lie outside the run" in early.warnings[0] and "wider range" not in " ".join(early.findings)
+    late = told(LOCKDOWN | {"optimise": {"choose": {"begins": {"min": 0, "max": 500}}, "maximise": "begins"}})
+    assert "lies after the last day" in late and "wider range" not in late
+
+
+@pytest.mark.parametrize("command", [epirun.optimise, epirun.simulate])
+def test_a_draw_that_cannot_be_run_is_put_down_to_its_distribution(command, write):
+    draws = {"count": 50, "sample": {"T_inf": {"distribution": "normal", "mean": 4, "sd": 3}}}
+    with pytest.raises(epirun.InputError, match=r"scenario\.yaml:\d+: .*one of the draws of 'T_inf'"):
+        command(write(yaml.dump(CUT | {"draws": draws} | least(probability=0.5))))
 
 
 def test_a_value_that_is_set_is_not_chosen():
@@ -124,6 +182,9 @@ def test_a_report_opens_with_the_decision_and_a_rerun_agrees(tmp_path):
         ({"choose": ANY_CUT, "maximise": "averted(cases)"}, "the scenario has none"),
         (least(holds="I <= 5000")["optimise"], r"needs one number.*\{peak: I\}"),
         (least(holds="most_ill")["optimise"], "is not a condition"),
+        (least(holds="1 < most_ill < 5")["optimise"], "Join two comparisons with `and`"),
+        ({"choose": {"cut": [0, 0.9]}, "minimise": "cut"}, "A list may be a range or its values"),
+        ({"choose": {"initial.I": {"min": 1, "max": 9}}, "maximise": "initial.I"}, "name a parameter there"),
         (least(probability=90)["optimise"], "It must be at most 1"),
     ],
 )

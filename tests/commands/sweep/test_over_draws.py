@@ -78,3 +78,12 @@ def test_scale_multiplies_the_draws():
 def test_over_draws_needs_draws():
     with pytest.raises(epirun.InputError, match="`over_draws` has no draws to run"):
         epirun.sweep(CUT | {"sweep": {"vary": {"cut": {"values": [0.1]}}, "over_draws": True}})
+
+
+def test_draws_that_a_mean_leaves_out_are_warned_of():
+    draws = {"count": 10, "sample": {"Rt": {"values": [1.1, 2.5]}}}
+    sweep = {"vary": {"cut": {"values": [0, 0.1]}}, "over_draws": True}
+    metrics = {"hit": {"first_day": "I", "above": 50_000}, "most_ill": {"peak": "I"}}
+    assert epirun.sweep(CUT | {"draws": draws, "sweep": sweep, "metrics": metrics}).warnings == (
+        "The metric 'hit' is empty in up to 5 of the 10 runs of a row, which its mean leaves out.",
+    )
