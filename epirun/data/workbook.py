@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 from xml.parsers.expat import ExpatError
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, MergedCellsNotSupported
 
 from epirun.data.date_forms import is_date
 from epirun.data.files import DAMAGE
@@ -50,10 +50,7 @@ def read_sheet(content: bytes, wanted: str | None, place: Place) -> Sheet:
     _check_sizes(extents, place)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = [
-            _sheet(name, book.get_sheet_by_name(name), extents.get(name, SheetExtent()))
-            for name in chosen(book.sheet_names)
-        ]
+        sheets = [_sheet(book, name, extents.get(name, SheetExtent())) for name in chosen(book.sheet_names)]
     except CalamineError as error:
         raise InputError(f"This workbook cannot be read: {error}.", place, SAVE_AGAIN) from None
     tables = [sheet for sheet in sheets if _holds_figures(sheet.rows)] or sheets
@@ -90,9 +87,15 @@ def _check_sizes(extents: dict[str, SheetExtent], place: Place) -> None:
         raise InputError(message, place, "Save the table as CSV or Parquet.")
 
 
-def _sheet(name: str, source: Any, extent: SheetExtent) -> Sheet:
+def _sheet(book: CalamineWorkbook, name: str, extent: SheetExtent) -> Sheet:
+    try:
+        source = book.get_sheet_by_name(name, load_merged_cells=True)
+        merged = source.merged_cell_ranges
+    except MergedCellsNotSupported:
+        # In OpenDocument, they were found while the sheet was measured.
+        source, merged = book.get_sheet_by_name(name, load_merged_cells=False), []
     cells = source.to_python(skip_empty_area=False) if source.height else []
-    copies = _fill_merged(cells, source.merged_cell_ranges or extent.merged) if cells else []
+    copies = _fill_merged(cells, merged or extent.merged) if cells else []
     blank = [row.count("") == len(row) for row in cells]
     kept = [index for index in range(len(cells)) if not (index and blank[index] and blank[index - 1])]
     columns = _near_columns([cells[index] for index in kept])
