@@ -1,6 +1,7 @@
 """A variant's draws of parameters: those of a file, and those from the distributions that it states."""
 
-from collections.abc import Collection, Iterator, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -63,13 +64,18 @@ def stated_draws(
 
 
 @contextmanager
-def blaming_draws(variant: Variant) -> Iterator[None]:
-    """Put a run's fault down to a stated distribution, where its message gives the value of a name that has one."""
+def blaming_draws(variant: Variant, draws: Mapping[str, Floats]) -> Iterator[None]:
+    """Put a run's fault down to a stated distribution, where the value that its message gives is one of the draws.
+
+    If it is none, an intervention has changed the parameter, and the distribution may be sound.
+    """
     try:
         yield
     except InputError as error:
-        first, sampled = error.problems[0], variant.spec.draws.sample if variant.spec.draws else ()
-        for name in (name for name in sampled or () if f" {name} = " in first.message):
-            remedy = f"That value is one of the draws of '{name}'. Bound them with `min` and `max`."
-            raise InputError(first.message, name.place, remedy) from None
+        message, sampled = error.problems[0].message, variant.spec.draws.sample if variant.spec.draws else ()
+        shown = dict(re.findall(r"(\w+) = (\S+?)[,.](?: |$)", message))
+        for name in sampled or ():
+            if any(shown.get(name) == f"{value:.6g}" for value in draws.get(name, ())):
+                remedy = f"That value is one of the draws of '{name}'. Bound them with `min` and `max`."
+                raise InputError(message, name.place, remedy) from None
         raise

@@ -23,7 +23,6 @@ from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.limits import check_fits
 from epirun.workflows.runner import Keywords, Options, Source, run, solver_settings
-from epirun.workflows.uncertainty import blaming_draws
 from epirun.workflows.workers import workers
 
 
@@ -93,8 +92,7 @@ def _decided(
 
             if all(decision.status != INTERRUPTED for decision in decisions.values()):
                 progress(0)
-                with blaming_draws(variant):
-                    decisions[variant] = decide(variant, names[variant], courses, mapper, progress)
+                decisions[variant] = decide(variant, names[variant], courses, mapper, progress)
 
         scenario.map(add)
     return decisions

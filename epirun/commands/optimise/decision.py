@@ -31,6 +31,7 @@ from epirun.results import Floats
 from epirun.scenario.document import Text
 from epirun.scenario.spec import MOST_DAYS
 from epirun.scenario.variant import Variant
+from epirun.workflows.uncertainty import blaming_draws
 
 # The values of the column `status`.
 OK, INFEASIBLE, AS_WRITTEN, INTERRUPTED = "ok", "infeasible", "as written", "interrupted"
@@ -113,7 +114,8 @@ def decide(
         own = check = performances(runner, mapper, candidates, draws.own)
         for candidate, found in zip(candidates, own, strict=True):
             if found.failed and (error := runner.failure(candidate, draws.own)):
-                raise error
+                with blaming_draws(variant, runner.draws):
+                    raise error
         if draws.is_independent:
             check = checked_performances(runner, mapper, candidates, draws)
         return list(map(Appraised, candidates, own, check))

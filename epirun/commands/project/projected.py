@@ -91,7 +91,7 @@ def project_variant(
     counts = [name for name in AVERTED if total_term(name) in model.terms]
     calendars, sections = [Calendar(own, today, weeks) for own in observations], [*fit_section(lead).observe.values()]
     reports = [calendar.reports for calendar in calendars]
-    with blaming_draws(variant):
+    with blaming_draws(variant, course.values):
         found = project(course, reports, [*model.metrics, *map(total_term, counts)], settings, progress)
     parts = zip(calendars, sections, found.means, with_noise(fit, found.means, reports), strict=True)
     series = [_projected_series(fit, *own) for own in parts]

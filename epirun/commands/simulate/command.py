@@ -79,7 +79,7 @@ def _simulate_variants(scenario: Scenario, options: Options) -> dict[Variant, Si
             variant.warn("--engine has no effect on stochastic runs.")
         if settings.stochastic or draws[variant]:
             jobs = affordable_jobs(options.jobs, model.days * model.strata.size * len(group_columns(model)))
-            with workers(jobs) as mapper, blaming_draws(variant):
+            with workers(jobs) as mapper, blaming_draws(variant, draws[variant]):
                 simulation = simulate_ensemble(model, settings, draws[variant], mapper, progress, compared)
         else:
             simulation = simulate_model(model, settings, compared)

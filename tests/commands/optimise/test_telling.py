@@ -120,6 +120,11 @@ def test_a_draw_that_cannot_be_run_is_put_down_to_its_distribution(command, writ
         command(write(yaml.dump(CUT | {"draws": draws} | least(probability=0.5))))
 
 
+def test_sound_draws_are_not_blamed_for_what_an_intervention_does_to_them():
+    with pytest.raises(epirun.InputError, match=r"where Rt = -.*Correct the value"):
+        epirun.optimise(DRAWN | least(choose={"cut": {"values": [1.5, 2]}}, probability=0.9))
+
+
 def test_a_value_that_is_set_is_not_chosen():
     choose = ANY_CUT | {"T_inf": {"min": 2, "max": 6}}
     result = epirun.optimise(CUT | least(choose=choose), set={"T_inf": 5})
