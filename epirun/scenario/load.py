@@ -94,8 +94,7 @@ class Scenario:
     @cached_property
     def baselines(self) -> dict[str, Variant]:
         """By location, the variant against which cases and deaths averted are counted, where there is one."""
-        name = self.variants[0].spec.baseline or "baseline"
-        return {variant.location: variant for variant in self.all_variants if variant.local_name == name}
+        return _baselines(self.all_variants, self.variants[0])
 
     def with_baseline(self) -> "Scenario":
         """With the baselines among the chosen variants, since they are needed even where they were not asked for."""
@@ -291,20 +290,25 @@ def _chosen(variants: list[Variant], wanted: Sequence[str] | None, problems: lis
     return {chosen for name in wanted or meanings for chosen in meanings.get(name, ())}
 
 
+def _baselines(variants: list[Variant], naming: Variant) -> dict[str, Variant]:
+    name = naming.spec.baseline or "baseline"
+    return {variant.location: variant for variant in variants if variant.local_name == name}
+
+
 def _with_settings(variants: list[Variant], chosen: set[str], settings: Mapping[str, Any]) -> list[Variant]:
     if not settings:
         return variants
     changed, places = [], {name: Place(f"--set {name}") for name in settings}
-    baseline = variants[0].spec.baseline or "baseline"
-    others = [variant for variant in variants if variant.name in chosen and variant.local_name != baseline]
+    baselines = _baselines(variants, variants[0])
+    others = [own for own in variants if own.name in chosen and own is not baselines.get(own.location)]
     choices = {name for variant in others if variant.spec.optimise for name in variant.spec.optimise.choose}
-    for variant in (variant for variant in variants if variant.local_name == baseline):
-        for name in (name for name in settings if name in variant.own_names - choices):
-            for other in (other for other in others if other.location == variant.location):
-                other.warn(f"--set {name} replaces the baseline's own value too, which changes what is averted.")
+    replaced = {location: baseline.own_names - choices for location, baseline in baselines.items()}
+    for other in others:
+        for name in (name for name in settings if name in replaced.get(other.location, ())):
+            other.warn(f"--set {name} replaces the baseline's own value too, which changes what is averted.")
     for variant in variants:
         # To fix a choice is to fix the measure, which the baseline is without.
-        kept = choices & variant.own_names if variant.local_name == baseline else set()
+        kept = choices & variant.own_names if variant is baselines.get(variant.location) else set()
         given = [name for name in settings if name not in kept]
         names = [name for name in given if not name.startswith("initial.") or variant.can_vary(name)]
         values = {Text(name, places[name]): from_python(settings[name], places[name]) for name in names}

@@ -56,7 +56,7 @@ def _evolve(
 
     size = given.shape[1]
     members = int(np.clip(min(12 * size, budget // 12), 12, 80))
-    sample = np.vstack([given, _evenly_spread(max(budget // 3, members), size, random)])
+    sample = np.vstack([given, _kronecker_points(max(budget // 3, members), size, random)])
     scores = scored(sample)
     known = scores[np.isfinite(scores[:, target.aim]), target.aim]
     middle, spread = (np.median(known), known.std() or 1) if len(known) else (0, 1)
@@ -83,8 +83,8 @@ def _evolve(
     )
 
 
-def _evenly_spread(count: int, size: int, random: np.random.Generator) -> Floats:
-    """Points in the unit cube: a Kronecker sequence with a random shift, in steps of the generalised golden ratio.
+def _kronecker_points(count: int, size: int, random: np.random.Generator) -> Floats:
+    """A low-discrepancy sequence in the unit cube, in steps of the generalised golden ratio, with a random shift.
 
     SciPy's Sobol' points are no better here, and take as long to import as the search takes.
     """

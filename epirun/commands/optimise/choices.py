@@ -23,6 +23,8 @@ from epirun.scenario.variant import Variant
 from epirun.writers.wording import amount_text
 
 MOST_PERIODS, MOST_ORDERED = 200, 40
+# Between the groups of an order. A label may have a comma.
+BEFORE = " > "
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from epirun.analysis.decision.appraisal import DrawSplit, Performance, checked_p
 from epirun.analysis.decision.landscape import Landscape
 from epirun.analysis.decision.tidying import with_tail
 from epirun.analysis.decision.trials import Mapper, TrialRunner
-from epirun.commands.optimise.choices import Choice, positions
+from epirun.commands.optimise.choices import BEFORE, Choice, positions
 from epirun.data.messages import counted
 from epirun.results import Floats
 from epirun.writers.wording import number_text, with_units
@@ -19,6 +19,8 @@ from epirun.writers.wording import number_text, with_units
 _STEPS, _QUOTED = (1, 3, 6, 10), 3
 # Of a list, so many values on each side.
 _LISTED = 4
+# An order of more groups is given by its ends.
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def _changes(choice: Choice, values: Floats) -> Iterator[tuple[float, str, bool,
 
 
 def _queue_words(queue: list[str]) -> str:
-    return " > ".join(queue if len(queue) <= _LISTED + 1 else [*queue[:2], "...", queue[-1]])
+    return BEFORE.join(queue if len(queue) <= _MOST_NAMED else [*queue[:2], "...", queue[-1]])
 
 
 def _is_share(choice: Choice) -> bool:

@@ -18,7 +18,7 @@ from epirun.commands.optimise.phrases import (
     share_text,
     without_repeated_unit,
 )
-from epirun.commands.project.projected import partly_reported
+from epirun.commands.project.projected import is_of_reports, partly_reported
 from epirun.commands.simulate.findings import day_text
 from epirun.data.messages import quoted
 from epirun.model.metric_formulas import leaves_in, metric_leaf
@@ -124,7 +124,7 @@ def _basis(decision: Decision, is_fitted: bool) -> Iterator[str]:
 def _of_scale(decision: Decision) -> Iterator[str]:
     """Which results are of an observed output's reports, also by way of other metrics."""
     model, partly = decision.model, partly_reported(decision.runner.course)
-    direct = {name for name, own in model.all_metrics.items() if own.measured in partly and own.kind != "wave"}
+    direct = {name for name, own in model.all_metrics.items() if is_of_reports(own, partly)}
     formulas = {name: own.formula or metric_leaf(name) for name, own in model.metrics.items()}
     formulas |= {aim.text: aim.node for aim in decision.goals.aims}
     formulas |= {constraint.name: constraint.margin for constraint in decision.goals.constraints}

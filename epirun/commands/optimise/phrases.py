@@ -8,6 +8,7 @@ import numpy as np
 from epirun.analysis.ensemble import central_interval
 from epirun.commands.optimise.choices import Choice
 from epirun.commands.optimise.decision import Decision
+from epirun.commands.project.projected import AS_REPORTED
 from epirun.commands.simulate.findings import day_text
 from epirun.quantity import Quantity
 from epirun.results import Floats
@@ -19,7 +20,7 @@ _MOST_LISTED = 12
 
 def label_text(quantity: Quantity) -> str:
     """A label within a sentence. A bare name is quoted, so that it is not read as a word."""
-    label, is_reported, _ = quantity.label.partition(", as reported")
+    label, is_reported, _ = quantity.label.partition(AS_REPORTED)
     scale = " as reported" if is_reported else ""
     if quantity.is_symbol or " " not in label:
         return f"'{label}'{scale}"

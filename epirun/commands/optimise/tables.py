@@ -8,14 +8,13 @@ import numpy as np
 
 from epirun.analysis.decision.appraisal import Performance, known_mean
 from epirun.analysis.ensemble import central_interval
+from epirun.commands.optimise.choices import BEFORE
 from epirun.commands.optimise.decision import Appraised, Decision
 from epirun.commands.optimise.labels import aim_quantity, chosen_aim, metric_of
 from epirun.quantity import Quantity
 from epirun.results import Floats, Glossary, Table, by_variant, labelled, stack, table_from_rows
 
 AIM_COLUMNS = ("objective", "objective_2")
-# Between the groups of an order. A label may have a comma.
-_BEFORE = " > "
 
 
 def tables(decisions: Mapping[str, Decision]) -> dict[str, Table]:
@@ -41,7 +40,7 @@ def _row(decision: Decision, point: Appraised, has_periods: bool = False) -> dic
     row: dict[str, Any] = {}
     for choice, values in decision.chosen(point.values).items():
         if choice.labels:
-            row[choice.name] = _BEFORE.join(choice.queue(values))
+            row[choice.name] = BEFORE.join(choice.queue(values))
         elif choice.is_single:
             row[choice.name] = float(values[0])
         elif has_periods:

@@ -14,7 +14,7 @@ from epirun.commands.fit.labels import as_reported, observed_quantity
 from epirun.commands.project.courses import ALL_REPORTED, data_end
 from epirun.commands.project.inputs import weeks_of
 from epirun.hubverse import LEVELS
-from epirun.model.form import Model
+from epirun.model.form import Metric, Model
 from epirun.model.metric_formulas import total_term
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
@@ -24,6 +24,7 @@ from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 from epirun.workflows.uncertainty import blaming_draws
 
+AS_REPORTED = ", as reported"
 # The outputs of which what is averted is counted, as in `epirun simulate`.
 AVERTED = ("cases", "deaths")
 
@@ -137,11 +138,16 @@ def partly_reported(course: Course) -> set[str]:
     return {name for name, own in series.items() if own.delay or own.reporting not in (None, ALL_REPORTED)}
 
 
+def is_of_reports(metric: Metric, partly: set[str]) -> bool:
+    """Whether a metric is taken of the reports of one of those outputs."""
+    return metric.measured in partly and metric.kind != "wave"
+
+
 def metric_quantity(model: Model, name: str, partly: set[str]) -> Quantity:
     """A metric's label, which says so if it is taken of one of those outputs."""
     quantity, metric = Quantities([model]).metric(name), model.all_metrics[name]
-    is_reported = metric.measured in partly and metric.kind != "wave" and "report" not in quantity.label.casefold()
-    return replace(quantity, label=f"{quantity.label}, as reported") if is_reported else quantity
+    is_reported = is_of_reports(metric, partly) and "report" not in quantity.label.casefold()
+    return replace(quantity, label=quantity.label + AS_REPORTED) if is_reported else quantity
 
 
 def averted(projection: ProjectedVariant, baseline: ProjectedVariant | None) -> dict[str, Floats]:

@@ -96,9 +96,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         outcome.tables["warnings"] = table
     outcome.left_out, outcome.is_interrupted = left_out, is_interrupted
     for command, part in parts.items():
-        outcome.findings += [NOT_THE_DECISION] * is_beside_a_decision(command, parts) + part.findings[
-            : part.key_findings
-        ]
+        if is_beside_a_decision(command, parts):
+            outcome.findings.append(NOT_THE_DECISION)
+        outcome.findings += part.findings[: part.key_findings]
     outcome.warnings = [warning for part in parts.values() for warning in part.warnings]
     outcome.failure = "\n".join(part.failure for part in parts.values() if part.failure)
     for key in ("engine", "seeds"):
