@@ -33,10 +33,26 @@ class Forecast:
     # They rise, and are symmetric about the median, which is among them.
     levels: tuple[float, ...]
     values: Floats
+    # The last day of the data that it was made from, where that is known.
+    data_day: int | None = None
 
     def quantile(self, level: float) -> float:
         """The value at one of its `levels`."""
         return float(self.values[self.levels.index(level)])
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """A forecast of the season's highest week: when it ends, and its value."""
+
+    location: str
+    target: str
+    reference_day: int
+    # The last day of each week of the season, and the probability that it is the highest. These add up to 1.
+    end_days: list[int]
+    probabilities: Floats
+    # The value in the highest week, at each of `LEVELS`.
+    heights: Floats
 
 
 def field_column(forecasts: Sequence[Forecast], field: str, dtype: type | str) -> np.ndarray:

@@ -7,7 +7,8 @@ from typing import Unpack
 
 from epirun.analysis.forecast.evaluation import Truth
 from epirun.commands.backtest.inputs import BacktestProblem
-from epirun.commands.backtest.methods import comparable, past_forecasts
+from epirun.commands.backtest.methods import past_forecasts
+from epirun.commands.backtest.others import comparable
 from epirun.commands.score.findings import scored
 from epirun.hubverse import Forecast, hubverse_table
 from epirun.results import Outcome, Result

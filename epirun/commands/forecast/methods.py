@@ -48,7 +48,10 @@ def forecast_from(
         pooled = drawn[0] if len(drawn) == 1 else linear_pool(drawn)
         for row, values in enumerate(pooled.round() if histories[target].whole else pooled):
             name, code = problem.variant.name, TARGETS[target]
-            forecasts.append(Forecast("+".join(methods), name, code, day, row + 1, ends[row], levels, values))
+            week = row + 1, ends[row]
+            forecasts.append(
+                Forecast("+".join(methods), name, code, day, *week, levels, values, histories[target].known_day)
+            )
     return forecasts, counts
 
 
