@@ -1,0 +1,1 @@
+"""Forecasts for a hubverse hub: its rounds, and a file that fits its tasks.json."""
