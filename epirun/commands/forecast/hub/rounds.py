@@ -42,7 +42,7 @@ class Round:
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class HubRequest:
     """What a group of rounds asks of one weekly target."""
 
     group: RoundGroup
@@ -101,7 +101,7 @@ class Hub:
                 message = f"'{column}' is not a column whose value this hub leaves to choose."
                 raise InputError(message, column.place, suggest(column, further) if further else "Remove it.")
         problems: list[Problem] = []
-        self._requests: dict[str, list[Request]] = {}
+        self._requests: dict[str, list[HubRequest]] = {}
         for target in targets:
             with collected(problems):
                 self._requests[str(target)] = self._requests_of(target, targets)
@@ -162,14 +162,14 @@ class Hub:
             raise InputError(message, place, "Choose a later round, or end the data earlier.")
         return Round(day, weeks, request.peak_days(day))
 
-    def request(self, target: str, day: int) -> Request:
+    def request(self, target: str, day: int) -> HubRequest:
         """What the round of that day asks of a target."""
         requests = self._requests[target]
         if found := [request for request in requests if day in request.days]:
             return found[0]
         raise self._no_round(target, day, [day for request in requests for day in request.days])
 
-    def _requests_of(self, name: str, targets: Sequence[str]) -> list[Request]:
+    def _requests_of(self, name: str, targets: Sequence[str]) -> list[HubRequest]:
         """Groups of rounds that we cannot answer are passed over, as long as one is left."""
         section = self.section
         names = {group: [one.name for task in group.tasks for one in task.targets] for group in self.groups}
@@ -197,14 +197,14 @@ class Hub:
         return InputError(message, self.section.place("round" if self.section.round else "tasks"), remedy)
 
 
-def _request(group: RoundGroup, name: str, targets: Sequence[str], section: HubSection) -> Request:
+def _request(group: RoundGroup, name: str, targets: Sequence[str], section: HubSection) -> HubRequest:
     weekly = weekly_answers(group, name, targets, section)
     tasks, column = [answer.task for answer in weekly], group.round_column
     ids = tuple({value for task in tasks for value in task.task_ids[column].values}) if column else group.ids
     if not (days := days_of(ids)):
         message = f"The hub's rounds are not dates, but {quoted(group.ids, 3)}."
         raise unsupported(message, section)
-    return Request(group, days, weekly, peak_answers(group, name, section), timing_of(group, tasks, days, section))
+    return HubRequest(group, days, weekly, peak_answers(group, name, section), timing_of(group, tasks, days, section))
 
 
 def _span(days: list[int]) -> str:

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from epirun.commands.forecast.hub.rounds import Hub, Request
+from epirun.commands.forecast.hub.rounds import Hub, HubRequest
 from epirun.commands.forecast.hub.targets import Answer
 from epirun.commands.forecast.hub.validation import faults_of
 from epirun.data.hub_tasks import NA, OutputType, date_text
@@ -85,7 +85,7 @@ def _peak_blocks(hub: Hub, peak: Peak) -> Iterator[Block]:
 
 
 def _rows(
-    hub: Hub, request: Request, answers: list[Answer], made: Forecast | Peak
+    hub: Hub, request: HubRequest, answers: list[Answer], made: Forecast | Peak
 ) -> Iterator[tuple[Answer, dict[str, str]]]:
     """The answers that take the forecast's round and place, each with its task ids but for those of the week."""
     group = request.group
