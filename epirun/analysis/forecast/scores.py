@@ -3,7 +3,7 @@
 WIS is as in Bracher et al. (2021), "Evaluating epidemic forecasts in an interval format", and its log scale as in
 Bosse et al. (2023), "Scoring epidemiological forecasts on transformed scales".
 
-`levels` rise and are symmetric about the median, which is among them. `quantiles` has a row for each
+`levels` rise from 0 or more and are symmetric about 0.5, which need not be among them. `quantiles` has a row for each
 forecast and a column for each level, and `observed` a value for each forecast.
 """
 
@@ -20,12 +20,12 @@ def weighted_interval_score(levels: Floats, quantiles: Floats, observed: Floats)
 
 def wis_components(levels: Floats, quantiles: Floats, observed: Floats) -> dict[str, Floats]:
     """The decomposition of WIS: the width of the intervals, and the penalties for lying too high or too low."""
-    middle = len(levels) // 2
-    # The median is both ends of an interval, and counts once.
-    weights = np.where(np.arange(middle + 1) == middle, 1, 2) / len(levels)
-    lower, upper = quantiles[:, : middle + 1], quantiles[:, ::-1][:, : middle + 1]
+    intervals = (len(levels) + 1) // 2
+    # A median is both ends of an interval, and counts once.
+    weights = np.where(np.arange(intervals) == len(levels) // 2, 1, 2) / len(levels)
+    lower, upper = quantiles[:, :intervals], quantiles[:, ::-1][:, :intervals]
     return {
-        "dispersion": (upper - lower) @ (weights * levels[: middle + 1]),
+        "dispersion": (upper - lower) @ (weights * levels[:intervals]),
         "overprediction": (lower - observed[:, None]).clip(0) @ weights,
         "underprediction": (observed[:, None] - upper).clip(0) @ weights,
     }
@@ -39,13 +39,19 @@ def interval_coverage(levels: Floats, quantiles: Floats, observed: Floats, nomin
     return ((quantiles[:, found[0]] <= observed) & (observed <= quantiles[:, -1 - found[0]])).astype(float)
 
 
+def median(quantiles: Floats) -> Floats:
+    """Each forecast's median. Where it gives none, scoringutils takes the mean of the two innermost quantiles."""
+    count = quantiles.shape[-1]
+    return (quantiles[..., (count - 1) // 2] + quantiles[..., count // 2]) / 2
+
+
 def bias(levels: Floats, quantiles: Floats, observed: Floats) -> Floats:
     """Quantile bias: 1 - 2 p, for the level p next beyond the observed value. -1 if all are too low, 1 if too high."""
     edges = np.concatenate([[0], levels, [1]])
     at_or_below = edges[(quantiles <= observed[:, None]).sum(axis=1)]
     at_or_above = edges[(quantiles < observed[:, None]).sum(axis=1) + 1]
-    median = quantiles[:, len(levels) // 2]
-    return np.select([observed < median, observed > median], [1 - 2 * at_or_below, 1 - 2 * at_or_above], 0.0)
+    middle = median(quantiles)
+    return np.select([observed < middle, observed > middle], [1 - 2 * at_or_below, 1 - 2 * at_or_above], 0.0)
 
 
 def scores(levels: Floats, quantiles: Floats, observed: Floats) -> dict[str, Floats]:
