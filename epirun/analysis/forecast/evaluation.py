@@ -6,41 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from epirun.analysis.forecast.scores import scores
+from epirun.analysis.forecast.rounds import Rounds
+from epirun.analysis.forecast.scores import median, scores
 from epirun.hubverse import Forecast, field_column
-from epirun.results import Floats, Table, select, table_from_rows
+from epirun.results import Floats, Table, select
 
 # By location and target, the total of the seven days through each day.
 Truth = Mapping[tuple[str, str], Mapping[int, float]]
-# The hubs took a round's forecasts over several days.
-SAME_ROUND = 3
 MEANS = ("coverage_50", "coverage_95", "bias", "dispersion", "overprediction", "underprediction")
 LOG_PARTS = ("dispersion_log", "overprediction_log", "underprediction_log")
 
 
-class Rounds:
-    """Forecasts indexed by location, target and week, to match them with another method's from the same round."""
-
-    def __init__(self, forecasts: Iterable[Forecast]):
-        self._by_week = defaultdict(list)
-        for forecast in forecasts:
-            self._by_week[forecast.location, forecast.target, forecast.end_day].append(forecast)
-
-    def partner(self, other: Forecast) -> Forecast | None:
-        """The forecast of the same week whose date is nearest, if that is within `SAME_ROUND` days."""
-
-        def apart(forecast: Forecast) -> int:
-            return abs(forecast.reference_day - other.reference_day)
-
-        found = self._by_week.get((other.location, other.target, other.end_day), [])
-        return min((forecast for forecast in found if apart(forecast) <= SAME_ROUND), key=apart, default=None)
+def has_outcome(forecast: Forecast, truth: Truth) -> bool:
+    """Whether the total of the forecast's week is known."""
+    return forecast.end_day in truth.get((forecast.location, forecast.target), {})
 
 
 def score_forecasts(forecasts: Sequence[Forecast], truth: Truth, baseline: str) -> Table:
     """A row for each forecast whose week is known, with the baseline's WIS for the same week and round."""
-    known = [
-        forecast for forecast in forecasts if forecast.end_day in truth.get((forecast.location, forecast.target), {})
-    ]
+    known = [forecast for forecast in forecasts if has_outcome(forecast, truth)]
     if not known:
         return {}
     observed = np.array([truth[forecast.location, forecast.target][forecast.end_day] for forecast in known])
@@ -52,11 +36,12 @@ def score_forecasts(forecasts: Sequence[Forecast], truth: Truth, baseline: str) 
         "reference_date": field_column(known, "reference_day", "datetime64[D]"),
         "target_end_date": field_column(known, "end_day", "datetime64[D]"),
         "observed": observed,
-        "median": np.array([forecast.quantile(0.5) for forecast in known]),
+        "median": np.empty(len(known)),
     }
     for levels, rows in _groups(forecast.levels for forecast in known).items():
-        found = scores(np.array(levels), np.array([known[row].values for row in rows]), observed[rows])
-        for name, values in found.items():
+        quantiles = np.array([known[row].values for row in rows])
+        table["median"][rows] = median(quantiles)
+        for name, values in scores(np.array(levels), quantiles, observed[rows]).items():
             table.setdefault(name, np.empty(len(known)))[rows] = values
     rounds = Rounds(forecast for forecast in known if forecast.method == baseline)
     row_of: dict[Forecast | None, int] = {forecast: row for row, forecast in enumerate(known)}
@@ -64,15 +49,6 @@ def score_forecasts(forecasts: Sequence[Forecast], truth: Truth, baseline: str) 
     for name in "wis", "wis_log":
         table[f"baseline_{name}"] = np.where(partners >= 0, table[name][partners], np.nan)
     return table
-
-
-def relative_wis(forecasts: Sequence[Forecast], truth: Truth, target: str, method: str, other: str) -> float:
-    """One method's WIS over another's on the forecasts that they share, as a geometric mean over locations."""
-    pair = [forecast for forecast in forecasts if forecast.target == target and forecast.method in (method, other)]
-    table = score_forecasts(pair, truth, other)
-    ratios = mean_scores(select(table, table["method"] == method), ("variant",))["relative_wis"]
-    ratios = ratios[ratios > 0]
-    return float(np.exp(np.log(ratios).mean())) if len(ratios) else np.nan
 
 
 def mean_scores(table: Table, by: Sequence[str]) -> Table:
@@ -84,10 +60,10 @@ def mean_scores(table: Table, by: Sequence[str]) -> Table:
     def order(key: tuple[Any, ...]) -> list[int]:
         return [value if isinstance(value, int) else rank[value] for value, rank in zip(key, ranks, strict=True)]
 
-    return table_from_rows(
-        dict(zip(by, key, strict=True)) | _means(select(table, np.array(groups[key])))
-        for key in sorted(groups, key=order)
-    )
+    keys = sorted(groups, key=order)
+    means = [_means(select(table, np.array(groups[key]))) for key in keys]
+    labels = select({name: table[name] for name in by}, np.array([groups[key][0] for key in keys]))
+    return labels | {name: np.array([row[name] for row in means]) for name in means[0]}
 
 
 def _means(rows: Table) -> dict[str, float]:

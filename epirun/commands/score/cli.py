@@ -17,7 +17,7 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="TARGET=FILE",
-            help="The counts as finally reported, for cases, deaths or another target. Repeatable.",
+            help="The final values of a target. Omit TARGET= if the file names it, or there is only one. Repeatable.",
         ),
     ] = None,
     baseline: Annotated[
@@ -26,8 +26,9 @@ def command(
 ) -> None:
     r"""Score forecasts, yours or other people's, against what was reported later.
 
-    FILE is a file of quantile forecasts in the hubverse's or the older forecast hubs' format, which needs --truth, or
-    a scenario with a `score` section. The score is the weighted interval score (WIS), and lower is better.
+    FILE is a file of quantile forecasts in the hubverse's or the older forecast hubs' format, or a folder of them,
+    which need --truth; or a scenario with a `score` section. The score is the weighted interval score (WIS), and
+    lower is better.
 
     Examples:
       Forecast from the data to late July, and score that against the later cases:

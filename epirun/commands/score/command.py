@@ -2,6 +2,7 @@
 
 from typing import Unpack
 
+from epirun.analysis.forecast.rounds import in_rounds
 from epirun.commands.score.findings import scored
 from epirun.commands.score.inputs import read_scoring
 from epirun.results import Outcome, Result
@@ -10,18 +11,18 @@ from epirun.workflows.runner import Keywords, Options, Source, run
 
 
 def score(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
-    """Score the forecasts of a `score` section. The tables are `scores`, `summary` and `scores_by_date`."""
+    """Score a `score` section's forecasts. The tables are `scores`, `summary`, `scores_by_date` and `ranking`."""
     return run("score", compute, scenario, keywords)
 
 
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Score all variants together. Unless one is named, the baseline is the only method with that in its name."""
     read, first = scenario.map(read_scoring), scenario.variants[0]
-    forecasts = [forecast for own, _ in read for forecast in own]
+    forecasts = in_rounds([forecast for own, _ in read for forecast in own])
     truth = {key: totals for _, own in read for key, totals in own.items()}
     named = [method for method in {forecast.method for forecast in forecasts} if "baseline" in method.lower()]
     baseline = (first.spec.score and first.spec.score.baseline) or (named[0] if len(named) == 1 else "")
-    # The findings are about the first method, which should not be the baseline.
+    # The first method is described in full, and should not be the baseline.
     forecasts.sort(key=lambda forecast: forecast.method == baseline)
     outcome = scored(scenario.name, forecasts, truth, baseline, first.place("score"), options.plots)
     outcome.findings.append(

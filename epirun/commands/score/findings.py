@@ -1,24 +1,24 @@
 """The tables and sentences of scored forecasts, for `score` and `backtest` alike."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from epirun.analysis.forecast.evaluation import Truth, mean_scores, relative_wis, score_forecasts
-from epirun.commands.forecast.targets import code_sentences, target_quantities, target_quantity
+from epirun.analysis.forecast.comparison import PairwiseComparison
+from epirun.analysis.forecast.evaluation import Truth, has_outcome, mean_scores, score_forecasts
+from epirun.commands.forecast.targets import code_sentences, target_quantities
+from epirun.commands.score.sentences import MOST_COMPARED, TargetRecord, key_numbers, sentences
 from epirun.errors import InputError, Place
 from epirun.hubverse import Forecast
+from epirun.observation.weekdays import WEEKDAYS, weekday_of
 from epirun.quantity import Quantity
-from epirun.results import Glossary, KeyNumber, Outcome, Table, row_count, select
-from epirun.writers.omissions import first_of
-from epirun.writers.wording import listing
+from epirun.results import Glossary, Outcome, Table, row_count, select, stack
 
-MOST_COMPARED, _MOST_QUOTED = 6, 3
-# The columns of the summary.
-_QUANTITIES = {
+# The terminal cuts a longer table short.
+MOST_SUMMARY_ROWS = 40
+_SUMMARY = {
     "variant": Quantity("variant"),
-    "target": Quantity("what is counted"),
+    "target": Quantity("what is forecast"),
     "method": Quantity("method"),
     "wis": Quantity("error (WIS)"),
     "relative_wis": Quantity("error over the baseline's"),
@@ -27,105 +27,94 @@ _QUANTITIES = {
     "bias": Quantity("bias"),
     "forecasts": Quantity("forecasts scored"),
 }
-_GLOSS = (
-    "WIS, the weighted interval score, grows with a forecast's miss and with its width, so lower is better. "
-    "Bias runs from -1, always too low, to 1, always too high."
+_RANKING = {
+    **{name: _SUMMARY[name] for name in ("target", "method")},
+    "rank": Quantity("rank"),
+    "relative_skill": Quantity("relative skill"),
+    "scaled_relative_skill": Quantity("relative skill over the baseline's"),
+    **{name: _SUMMARY[name] for name in ("relative_wis", "coverage_50", "coverage_95", "forecasts")},
+}
+_WIS_GLOSS = "WIS, the weighted interval score, grows with a forecast's miss and with its width, so lower is better."
+_BIAS_GLOSS = "Bias runs from -1, always too low, to 1, always too high."
+_SKILL_GLOSS = (
+    "Relative skill is the geometric mean of a method's WIS over each method's, on the forecasts that the two share. "
+    "Lower is better."
 )
 
 
 def scored(
     scenario: str, forecasts: Sequence[Forecast], truth: Truth, baseline: str, place: Place, plots: bool
 ) -> Outcome:
-    """The tables of scores for all methods, with sentences and plots about the first one that can be scored."""
-    scores = score_forecasts(forecasts, truth, baseline)
-    if not scores:
-        remedy = "Check that the final values cover those weeks, for the same locations and targets."
+    """The tables of scores and the ranking of all methods. The plots of forecasts are of the first that is scored."""
+    known = [forecast for forecast in forecasts if has_outcome(forecast, truth)]
+    mismatch = _other_weekday([forecast for forecast in forecasts if not has_outcome(forecast, truth)], truth)
+    if not known:
+        remedy = mismatch or "Check that the final values cover those weeks, for the same locations and targets."
         raise InputError("No forecast is for a week whose total is known.", place, remedy)
-    overall, method = mean_scores(scores, ("variant", "target", "method")), scores["method"][0]
-    tables = {
-        "scores": mean_scores(scores, ("variant", "target", "horizon", "method")),
-        "summary": overall,
-        "scores_by_date": {name: column for name, column in scores.items() if not name.startswith("baseline_")},
-    }
-    outcome = Outcome(tables, summary={name: overall[name] for name in _QUANTITIES})
-    outcome.glossary = Glossary(_QUANTITIES, {"target": target_quantities(overall["target"])})
-    rivals = [name for name in dict.fromkeys(scores["method"]) if name != method]
-    others, left_out = first_of(rivals, MOST_COMPARED, "other methods", "are compared here")
-    records = list(_records(method, others, forecasts, truth, scores))
-    sentences = [sentence for record in records for sentence in _sentences(record)]
-    sentences += [f"{left_out} The CSV files have them all."] if left_out else []
-    outcome.findings, outcome.details = [*sentences, _GLOSS], code_sentences(overall["target"])
-    outcome.key_findings, outcome.key_numbers = len(sentences), list(_key_numbers(records, baseline))
-    if unknown := len(forecasts) - len(scores["wis"]):
-        outcome.warnings.append(
-            f"{unknown:,} of {len(forecasts):,} forecasts are not scored: their week's total is not known."
+    scores = score_forecasts(known, truth, baseline)
+    records = []
+    for target in dict.fromkeys(scores["target"]):
+        rows = np.flatnonzero(scores["target"] == target)
+        records.append(
+            TargetRecord.of(PairwiseComparison([known[row] for row in rows], select(scores, rows)), baseline)
         )
+    outcome = Outcome(
+        {
+            "scores": mean_scores(scores, ("variant", "target", "horizon", "method")),
+            "summary": mean_scores(scores, ("variant", "target", "method")),
+            "scores_by_date": {name: column for name, column in scores.items() if not name.startswith("baseline_")},
+            "ranking": stack(record.ranking for record in records),
+        }
+    )
+    _describe(outcome, records, baseline)
+    if unknown := len(forecasts) - len(known):
+        count = f"{unknown:,} of {len(forecasts):,} forecasts are not scored: their week's total is not known."
+        outcome.warnings.append(f"{count} {mismatch}".rstrip())
     if plots:
         from epirun.commands.score.plots import captions, figures
 
-        own = [forecast for forecast in forecasts if forecast.method == method]
-        outcome.figures, outcome.undrawn = figures(scenario, own, truth, scores, baseline)
+        own = [forecast for forecast in forecasts if forecast.method == known[0].method]
+        outcome.figures, outcome.undrawn = figures(scenario, own, truth, scores, outcome.tables["ranking"], baseline)
         outcome.captions = captions(list(outcome.figures))
     return outcome
 
 
-@dataclass(frozen=True)
-class TargetRecord:
-    """How one method's forecasts of one target fared."""
-
-    method: str
-    target: Quantity
-    forecasts: int
-    variants: int
-    # Its WIS over that of each other method with which it shares forecasts.
-    ratios: dict[str, float]
-    # The shares of outcomes inside its intervals. NaN if it lacks their quantiles.
-    coverage_50: float
-    coverage_95: float
-
-
-def _records(
-    method: str, others: Sequence[str], forecasts: Sequence[Forecast], truth: Truth, scores: Table
-) -> Iterator[TargetRecord]:
-    for target in dict.fromkeys(scores["target"]):
-        own = select(scores, (scores["method"] == method) & (scores["target"] == target))
-        if row_count(own):
-            ratios = {name: relative_wis(forecasts, truth, target, method, name) for name in others}
-            yield TargetRecord(
-                method,
-                target_quantity(target),
-                row_count(own),
-                len(set(own["variant"])),
-                {name: ratio for name, ratio in ratios.items() if not np.isnan(ratio)},
-                own["coverage_50"].mean(),
-                own["coverage_95"].mean(),
-            )
-
-
-def _sentences(record: TargetRecord) -> Iterator[str]:
-    """The method's WIS relative to the other methods', and the coverage of its intervals."""
-    if record.ratios:
-        against = listing((f"{ratio:.2f} of {name}'s" for name, ratio in record.ratios.items()), len(record.ratios))
-        yield f"For {record.target.label}, the error (WIS) of {record.method} is {against}{_averaging(record)}."
-    if not np.isnan(record.coverage_95 + record.coverage_50):
-        yield (
-            f"For {record.target.label}, the 95% intervals of {record.method} held {record.coverage_95:.0%} of the "
-            f"outcomes, and its 50% intervals {record.coverage_50:.0%}."
+def _describe(outcome: Outcome, records: Sequence[TargetRecord], baseline: str) -> None:
+    """Give the outcome its printed table, its sentences and its key numbers."""
+    overall, ranking = outcome.tables["summary"], outcome.tables["ranking"]
+    is_long = row_count(overall) > MOST_SUMMARY_ROWS
+    outcome.summary = _printed(ranking) if is_long else {name: overall[name] for name in _SUMMARY}
+    columns = {name: (_SUMMARY | _RANKING)[name] for name in outcome.summary}
+    outcome.glossary = Glossary(columns, {"target": target_quantities(overall["target"])})
+    found = [sentence for record in records for sentence in sentences(record, baseline)]
+    if any(row_count(record.ranking) > MOST_COMPARED + 1 for record in records):
+        found.append("ranking.csv has the scores of every method.")
+    glosses = [_WIS_GLOSS if is_long else f"{_WIS_GLOSS} {_BIAS_GLOSS}"]
+    if "relative_skill" in outcome.summary or any(record.is_ranked for record in records):
+        glosses.append(_SKILL_GLOSS)
+    if is_long and (variants := len(set(overall["variant"]))) > 1:
+        glosses.append(
+            f"The table pools {variants:,} variants, so those with larger values weigh more in its errors. "
+            "summary.csv has each of them."
         )
+    outcome.findings, outcome.details = [*found, *glosses], code_sentences(overall["target"])
+    outcome.key_findings, outcome.key_numbers = len(found), list(key_numbers(records, baseline))
 
 
-def _averaging(record: TargetRecord) -> str:
-    return ", as a geometric mean over the variants" if record.variants > 1 else ""
+def _printed(ranking: Table) -> Table:
+    """The main columns of the ranking, without those that are empty for want of a baseline or a second method."""
+    return {
+        name: ranking[name] for name in _RANKING if ranking[name].dtype != float or not np.isnan(ranking[name]).all()
+    }
 
 
-def _key_numbers(records: Sequence[TargetRecord], baseline: str) -> Iterator[KeyNumber]:
-    """For each of a few targets, the error against the baseline's, or else the coverage of the 95% intervals."""
-    for record in records if len(records) <= _MOST_QUOTED else ():
-        has_coverage, label = not np.isnan(record.coverage_95), record.target.label
-        coverage = f"{record.coverage_95:.0%} of {record.forecasts:,}"
-        if baseline in record.ratios:
-            detail = f"{record.method} over {baseline}{_averaging(record)}; below 1 is better"
-            detail += f"; {coverage} outcomes were inside its 95% interval" if has_coverage else ""
-            yield KeyNumber(f"Relative error of past forecasts of {label}", f"{record.ratios[baseline]:.2f}", detail)
-        elif has_coverage:
-            yield KeyNumber(f"Past forecasts of {label} whose 95% interval held", coverage, f"by {record.method}")
+def _other_weekday(unscored: Sequence[Forecast], truth: Truth) -> str:
+    """The reason and the remedy, if some forecasts are of other weeks than the weekly final values."""
+    for location, target, weekday in dict.fromkeys((f.location, f.target, weekday_of(f.end_day)) for f in unscored):
+        reported = {weekday_of(day) for day in truth.get((location, target), {})}
+        if len(reported) == 1 and weekday not in reported:
+            return (
+                f"The forecasts of '{target}' are of weeks that end on {WEEKDAYS[weekday]}, but the weeks of the final "
+                f"values end on {WEEKDAYS[reported.pop()]}. Give daily values, or those of the forecasts' weeks."
+            )
+    return ""

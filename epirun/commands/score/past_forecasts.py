@@ -1,12 +1,14 @@
 """One method's past forecasts as fans over what was reported later."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epirun.analysis.forecast.evaluation import Truth
+from epirun.analysis.forecast.scores import median
 from epirun.commands.forecast.fans import INTERVALS_NOTE, draw_fan, draw_reported, label_weeks
 from epirun.commands.forecast.outlook import by_target
 from epirun.commands.forecast.targets import target_quantity
@@ -68,10 +70,19 @@ def _small_multiples(groups: Sequence[Sequence[Forecast]], truth: Truth) -> tupl
 
 def _draw_history(axes: Axes, forecasts: Sequence[Forecast], truth: Truth) -> None:
     for fan in _fans(forecasts):
-        draw_fan(axes, fan)
+        draw_fan(axes, map(_with_median, fan))
     ends = {forecast.end_day for forecast in forecasts}
     days = sorted({*ends, *range(min(ends), max(ends), 7)})
     draw_reported(axes, truth[forecasts[0].location, forecasts[0].target], days, "Reported later")
+
+
+def _with_median(forecast: Forecast) -> Forecast:
+    """Some forecasts have only intervals, and perhaps neither of those that a fan shows."""
+    if 0.5 in forecast.levels:
+        return forecast
+    half = len(forecast.levels) // 2
+    levels = (*forecast.levels[:half], 0.5, *forecast.levels[half:])
+    return replace(forecast, levels=levels, values=np.insert(forecast.values, half, median(forecast.values)))
 
 
 def _fans(forecasts: Iterable[Forecast]) -> list[list[Forecast]]:
@@ -104,10 +115,12 @@ def _notes(scenario: str, groups: Sequence[Sequence[Forecast]], panels: Sequence
     if any(drawn < dates for drawn, dates in counts):
         share = "{:,} of the {:,}".format(*next(iter(counts))) if len(counts) == 1 else "some of the"
         thinning = f"To keep the fans apart, only {share} forecast dates are drawn. The scores use them all."
+    lacks_median = any(0.5 not in forecast.levels for own in groups for forecast in own)
     runs_off = any(axes.get_yscale() == "log" and axes.dataLim.y0 <= 0 for axes in panels)
     return [
         thinning,
         INTERVALS_NOTE,
+        "Where a forecast has no median, the middle of its narrowest interval is drawn." if lacks_median else "",
         "A forecast that reaches zero runs off the foot of a log scale." if runs_off else "",
         f"Method: {style.shown(groups[0][0].method)}. Scenario: {style.shown(scenario)}.",
     ]

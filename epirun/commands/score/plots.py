@@ -13,20 +13,23 @@ from epirun.analysis.forecast.evaluation import Truth, mean_scores
 from epirun.commands.forecast.outlook import by_target
 from epirun.commands.forecast.targets import target_quantity
 from epirun.commands.score.past_forecasts import MOST_TARGETS, one_variant, overview
+from epirun.commands.score.ranking_plot import NOMINAL, ranking_chart
 from epirun.hubverse import Forecast
-from epirun.results import Table, select
+from epirun.results import Table, row_count, select
 from epirun.writers import style
 from epirun.writers.legends import shared_legend
 from epirun.writers.names import file_names
 from epirun.writers.omissions import first_of, with_own_plots
 
 _MOST_METHODS = 10
-# The share of outcomes that each interval should hold.
-_NOMINAL = {"coverage_50": 0.5, "coverage_95": 0.95}
 _SCORES_CAPTION = (
     "On the left is the error of each method's past forecasts, where lower is better. The other panels show how often "
     "its intervals held what was reported. Well below the grey line, they were too narrow or misplaced, and well "
     "above it, too wide."
+)
+_RANKING_CAPTION = (
+    "The methods are in the order of their errors, each against the others' on the forecasts that they share, so the "
+    "best is at the top. The other panels show how often their intervals held what was reported."
 )
 _FANS_CAPTION = (
     "Each blue fan is a past forecast, and the black dots are what was reported later. About half of the dots should "
@@ -37,14 +40,16 @@ _FANS_CAPTION = (
 def captions(figure_names: Sequence[str]) -> dict[str, str]:
     """How to read the scores, and the figures that show every variant's forecasts."""
     has_overview = any(name.startswith("overview_") for name in figure_names)
-    return {"scores": _SCORES_CAPTION, "overview" if has_overview else "forecasts": _FANS_CAPTION}
+    ranking = {"ranking": _RANKING_CAPTION} if any(name.startswith("ranking_") for name in figure_names) else {}
+    return {"scores": _SCORES_CAPTION, **ranking, "overview" if has_overview else "forecasts": _FANS_CAPTION}
 
 
 def figures(
-    scenario: str, forecasts: Sequence[Forecast], truth: Truth, scores: Table, baseline: str
+    scenario: str, forecasts: Sequence[Forecast], truth: Truth, scores: Table, ranking: Table, baseline: str
 ) -> tuple[dict[str, Callable[[], Figure]], list[str]]:
     """By file name, every method's mean scores, and the `forecasts`, which are one method's; and what is left out."""
     drawn: dict[str, Callable[[], Figure]] = {"scores": partial(_score_chart, scenario, scores, baseline)}
+    drawn |= _ranking_charts(scenario, ranking, baseline)
     scored = set(zip(scores["variant"], scores["target"], strict=True))
     forecasts = [forecast for forecast in forecasts if (forecast.location, forecast.target) in scored]
     variants = dict.fromkeys(forecast.location for forecast in forecasts)
@@ -61,6 +66,15 @@ def figures(
     return drawn, undrawn
 
 
+def _ranking_charts(scenario: str, ranking: Table, baseline: str) -> dict[str, Callable[[], Figure]]:
+    """One for each target that has more than two ranked methods."""
+    ranked = select(ranking, ~np.isnan(ranking["rank"]))
+    groups = (select(ranked, ranked["target"] == target) for target in dict.fromkeys(ranked["target"]))
+    by_label = {target_quantity(rows["target"][0]).label: rows for rows in groups if row_count(rows) > 2}
+    files = file_names(by_label)
+    return {f"ranking_{files[label]}": partial(ranking_chart, scenario, by_label[label], baseline) for label in files}
+
+
 def _score_chart(scenario: str, scores: Table, baseline: str) -> Figure:
     """A row for each target: WIS and the coverage of two intervals, by horizon."""
     means = mean_scores(scores, ("target", "method", "horizon"))
@@ -68,7 +82,7 @@ def _score_chart(scenario: str, scores: Table, baseline: str) -> Figure:
     methods, methods_note = first_of(dict.fromkeys(means["method"]), _MOST_METHODS, "methods")
     is_relative = not np.isnan(means["relative_wis"]).all()
     error = {"relative_wis": "Error (WIS), relative"} if is_relative else {"wis": "Error (WIS)"}
-    titles = error | {column: f"Inside the {share:.0%} interval" for column, share in _NOMINAL.items()}
+    titles = error | {column: f"Inside the {share:.0%} interval" for column, share in NOMINAL.items()}
     height = max(1.7 + 2.2 * len(targets), 1.5 + 0.35 * len(methods))
     figure, panels = style.new_figure(len(targets), 3, size=(9.5, height))
     for axes, (target, column) in zip(panels, product(targets, titles), strict=True):
@@ -85,7 +99,7 @@ def _score_chart(scenario: str, scores: Table, baseline: str) -> Figure:
         methods_note,
         "WIS, the weighted interval score, grows with a forecast's miss and with its width: lower is better.",
         f"It is divided by that of {style.shown(baseline)}, which is therefore 1." if is_relative else "",
-        f"The {variants:,} variants are pooled, so those with more counts weigh more in it." if variants > 1 else "",
+        f"The {variants:,} variants are pooled, so those with larger values weigh more in it." if variants > 1 else "",
         f"Scenario: {style.shown(scenario)}.",
     )
     return figure
@@ -98,8 +112,8 @@ def _draw_scores(axes: Axes, means: Table, column: str, methods: Sequence[str]) 
         is_empty = bool(np.isnan(rows[column]).all())
         look = style.line_style(index)
         axes.plot(rows["horizon"], rows[column], marker="o", markersize=4, clip_on=is_empty, label=label, **look)
-    if column in _NOMINAL:
-        axes.axhline(_NOMINAL[column], color=style.GREY, linewidth=0.9, label="Share that should\nbe inside")
+    if column in NOMINAL:
+        axes.axhline(NOMINAL[column], color=style.GREY, linewidth=0.9, label="Share that should\nbe inside")
         axes.set_ylim(0, 1.03)
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     else:

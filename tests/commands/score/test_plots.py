@@ -70,12 +70,20 @@ def test_an_interval_that_a_method_lacks_is_not_in_the_legend():
     assert entries(axes.get_legend()) == ["50% interval", "Median forecast", "Reported later"]
 
 
+def test_a_missing_median_is_drawn_between_the_innermost_quantiles():
+    figure = outcome_for(weeks=1, levels=(0.1, 0.9)).figures["forecasts_a"]()
+    assert line(figure.axes[0], "Median forecast").get_ydata() == pytest.approx([110])
+    assert "has no median" in note_of(figure)
+
+
 def test_the_limits_on_methods_and_targets_are_stated():
     outcome = outcome_for([f"m{index}" for index in range(11)], targets=list("vwxyz"), weeks=1)
     note = note_of(outcome.figures["scores"]())
     assert "first 4 of 5 targets" in note and "first 10 of 11 methods" in note
     assert "first 4 of 5 targets" in note_of(outcome.figures["forecasts_a"]())
-    assert outcome.findings[outcome.key_findings - 1].startswith("Only the first 6 of 10 other methods")
+    assert outcome.findings[outcome.key_findings - 1] == "ranking.csv has the scores of every method."
+    assert all(f"m{index} (" in outcome.findings[1] for index in range(11))
+    assert outcome.findings[2] == "For v, the 95% intervals of 10 other methods each held 0% of the outcomes."
     assert outcome.key_numbers == []
 
 
