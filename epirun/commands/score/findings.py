@@ -7,7 +7,7 @@ import numpy as np
 from epirun.analysis.forecast.comparison import PairwiseComparison
 from epirun.analysis.forecast.evaluation import Truth, has_outcome, mean_scores, score_forecasts
 from epirun.commands.forecast.targets import code_sentences, target_quantities
-from epirun.commands.score.sentences import MOST_COMPARED, TargetRecord, key_numbers, sentences
+from epirun.commands.score.sentences import TargetRecord, key_numbers, sentences
 from epirun.errors import InputError, Place
 from epirun.hubverse import Forecast
 from epirun.observation.weekdays import WEEKDAYS, weekday_of
@@ -87,17 +87,13 @@ def _describe(outcome: Outcome, records: Sequence[TargetRecord], baseline: str) 
     columns = {name: (_SUMMARY | _RANKING)[name] for name in outcome.summary}
     outcome.glossary = Glossary(columns, {"target": target_quantities(overall["target"])})
     found = [sentence for record in records for sentence in sentences(record, baseline)]
-    if any(row_count(record.ranking) > MOST_COMPARED + 1 for record in records):
-        found.append("ranking.csv has the scores of every method.")
     glosses = [_WIS_GLOSS if is_long else f"{_WIS_GLOSS} {_BIAS_GLOSS}"]
     if "relative_skill" in outcome.summary or any(record.is_ranked for record in records):
         glosses.append(_SKILL_GLOSS)
     if is_long and (variants := len(set(overall["variant"]))) > 1:
-        glosses.append(
-            f"The table pools {variants:,} variants, so those with larger values weigh more in its errors. "
-            "summary.csv has each of them."
-        )
+        glosses.append(f"The table pools {variants:,} variants, so those with larger values weigh more in its errors.")
     outcome.findings, outcome.details = [*found, *glosses], code_sentences(overall["target"])
+    outcome.details += ["This is the ranking. summary.csv has each variant's scores."] if is_long else []
     outcome.key_findings, outcome.key_numbers = len(found), list(key_numbers(records, baseline))
 
 

@@ -105,8 +105,11 @@ def _is_wide(forecasts: Sequence[Forecast], truth: Truth) -> bool:
 
 
 def _heading(groups: Sequence[Sequence[Forecast]]) -> str:
-    counted = listing(dict.fromkeys(target_quantity(own[0].target).label for own in groups))
-    return f"Past forecasts of weekly {counted}, against what was reported"
+    quantities = dict.fromkeys(target_quantity(own[0].target) for own in groups)
+    # A hub's own name for a target may say so itself, as "wk inc" does.
+    weekly = "" if any(quantity.is_symbol for quantity in quantities) else "weekly "
+    counted = listing(dict.fromkeys(quantity.label for quantity in quantities))
+    return f"Past forecasts of {weekly}{counted}, against what was reported"
 
 
 def _notes(scenario: str, groups: Sequence[Sequence[Forecast]], panels: Sequence[Axes]) -> list[str]:

@@ -22,7 +22,7 @@ def ranking_chart(scenario: str, ranking: Table, baseline: str) -> Figure:
     is_scaled = not np.isnan(ranking["scaled_relative_skill"]).all()
     skill = ranking["scaled_relative_skill" if is_scaled else "relative_skill"]
     figure, panels = style.new_figure(1, 3, size=(9.5, 2 + 0.24 * len(names)), sharey=True)
-    _draw_dots(panels[0], skill, 1, "Relative skill")
+    _draw_dots(panels[0], skill, 1, "Scaled relative skill" if is_scaled else "Relative skill")
     panels[0].set_xlim(0, 1.08 * max(skill.max(), 1))
     for axes, (column, share) in zip(panels[1:], NOMINAL.items(), strict=True):
         _draw_dots(axes, ranking[column], share, f"Inside the {share:.0%} interval")

@@ -11,7 +11,7 @@ from epirun.commands.forecast.targets import target_quantity
 from epirun.results import KeyNumber, Table, row_count, select
 from epirun.writers.wording import listing, rounded_text
 
-MOST_COMPARED, _MOST_QUOTED = 6, 3
+_MOST_COMPARED, _MOST_QUOTED = 6, 3
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class TargetRecord:
     def of(cls, comparison: PairwiseComparison, baseline: str) -> Self:
         """The record of a comparison's target."""
         method, *others = comparison.methods
-        others = others if len(others) <= MOST_COMPARED else [name for name in others if name == baseline]
+        others = others if len(others) <= _MOST_COMPARED else [name for name in others if name == baseline]
         ratios = {name: ratio for name in others if not np.isnan(ratio := comparison.mean_ratio(method, name))}
         ranked = np.flatnonzero(~np.isnan(comparison.relative_skill()))
         is_complete = not np.isnan(comparison.ratios()[np.ix_(ranked, ranked)]).any()
@@ -82,7 +82,7 @@ def _ranking_sentences(record: TargetRecord) -> Iterator[str]:
 def _coverage_text(rows: Table) -> str:
     """Each method's coverage, or of many the lowest and the highest."""
     names, shares = rows["method"], rows["coverage_95"]
-    if len(names) > MOST_COMPARED:
+    if len(names) > _MOST_COMPARED:
         low, high = shares.argmin(), shares.argmax()
         ends = f"held from {shares[low]:.0%} ({names[low]}) to {shares[high]:.0%} ({names[high]})"
         return f"{len(names):,} other methods {f'each held {shares[low]:.0%}' if low == high else ends} of the outcomes"

@@ -81,7 +81,6 @@ def test_the_limits_on_methods_and_targets_are_stated():
     note = note_of(outcome.figures["scores"]())
     assert "first 4 of 5 targets" in note and "first 10 of 11 methods" in note
     assert "first 4 of 5 targets" in note_of(outcome.figures["forecasts_a"]())
-    assert outcome.findings[outcome.key_findings - 1] == "ranking.csv has the scores of every method."
     assert all(f"m{index} (" in outcome.findings[1] for index in range(11))
     assert outcome.findings[2] == "For v, the 95% intervals of 10 other methods each held 0% of the outcomes."
     assert outcome.key_numbers == []

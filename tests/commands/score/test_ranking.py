@@ -118,7 +118,7 @@ def test_the_ranking_is_drawn():
     made, truth = hub()
     outcome = outcome_of(made.values(), truth)
     figure, rows = outcome.figures["ranking_cases"](), rows_of(outcome.tables["ranking"], target="inc case")
-    assert panel_titles(figure) == ["Relative skill", "Inside the 50% interval", "Inside the 95% interval"]
+    assert panel_titles(figure) == ["Scaled relative skill", "Inside the 50% interval", "Inside the 95% interval"]
     assert [label.get_text() for label in figure.axes[0].get_yticklabels()] == rows["method"].tolist()
     assert figure.axes[0].lines[-1].get_xdata() == pytest.approx(rows["scaled_relative_skill"])
     assert "divided by that of baseline" in note_of(figure) and "ranking" in outcome.captions
