@@ -14,15 +14,15 @@ TARGETS = {"cases": "inc case", "deaths": "inc death"}
 SATURDAY = 2
 
 
-def week_ends(reference_day: int, weeks: int) -> list[int]:
-    """The Saturdays of horizons 1 to `weeks`. The first comes after `reference_day`."""
-    first = reference_day + 7 - (reference_day - SATURDAY) % 7
+def week_ends(reference_day: int, weeks: int, ending: int = SATURDAY) -> list[int]:
+    """The last days of horizons 1 to `weeks`, on the weekday of the day `ending`. The first is after the reference."""
+    first = reference_day + 7 - (reference_day - ending) % 7
     return list(range(first, first + 7 * weeks, 7))
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Quantiles of the total over the seven days through `end_day`. Days count from 1970-01-01."""
+    """Quantiles of the value of the week through `end_day`. Days count from 1970-01-01."""
 
     method: str
     location: str
@@ -30,7 +30,7 @@ class Forecast:
     reference_day: int
     horizon: int
     end_day: int
-    # They rise, and are symmetric about the median, which is among them.
+    # They rise, and are symmetric about 0.5, which need not be among them.
     levels: tuple[float, ...]
     values: Floats
     # The last day of the data that it was made from, where that is known.

@@ -72,8 +72,10 @@ def _plain(written: Any, keys: tuple[str, ...]) -> Any:
         return [_plain(item, keys) for item in written]
     if written is None:
         return None
-    is_path = keys[:2] in (("backtest", "against"), ("score", "forecasts"), ("draws",)) or (
-        keys[-1] == "file" and keys[-2] not in _USER_NAMED
+    is_path = (
+        keys[:2] in (("backtest", "against"), ("score", "forecasts"), ("draws",))
+        or keys == ("forecast", "hub", "tasks")
+        or (keys[-1] == "file" and keys[-2] not in _USER_NAMED)
     )
     return os.path.abspath(written.path) if is_path else str(written)  # noqa: PTH100 (keeps links)
 

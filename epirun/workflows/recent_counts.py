@@ -1,5 +1,6 @@
 """A series corrected for right truncation: nowcast where it has report dates, and else cut if incomplete."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -39,6 +40,11 @@ class RecentCounts:
         return self.completion is not None and len(self.completion.open_days) > 0
 
     @property
+    def last_reported(self) -> int:
+        """The last day that has a report."""
+        return int(self.reported.known().days[-1])
+
+    @property
     def left_out(self) -> Days:
         """The days that were cut off."""
         if not len(self.series.days):
@@ -54,10 +60,12 @@ def recent_counts(
     suspicion: Suspicion = "cut",
     day: int | None = None,
     checks_past: bool = False,
+    correct: Callable[[Series], Series] = lambda series: series,
 ) -> RecentCounts:
     """The named series as it stands, or with only what was known on a past `day`.
 
     Where the file goes on after the period, its end had time to fill in, and is checked only if `checks_past`.
+    A series that is not nowcast goes through `correct` before its end is judged.
     """
     if source := nowcast_source(variant, name, used_at):
         known = source.known_on(present := source.today if day is None else day)
@@ -66,14 +74,16 @@ def recent_counts(
         completion = source.complete(present, warn)
         return RecentCounts(completion.series, completion.reported, completion)
     reading = load_reading(variant, name, variant.warn, used_at)
-    series = reading.series if day is None else _known_on(variant, name, day)
+    reported = reading.series if day is None else _known_on(variant, name, day)
+    series = correct(reported)
     if (stated := series_section(variant, name).incomplete) is not None:
-        return RecentCounts(_without_last(series, stated, variant.place("data", name, "incomplete")), series)
+        return RecentCounts(_without_last(series, stated, variant.place("data", name, "incomplete")), reported)
     is_settled = reading.later_days >= LONGEST_INCOMPLETE and not checks_past
     if is_settled or suspicion == "ignore" or not len(suspect := suspect_days(series)):
-        return RecentCounts(series, series)
+        return RecentCounts(series, reported)
     warn(_suspicion_text(reading, suspect, suspicion))
-    return RecentCounts(series.between(None, int(suspect[0]) - 1) if suspicion == "cut" else series, series, None, True)
+    kept = series.between(None, int(suspect[0]) - 1) if suspicion == "cut" else series
+    return RecentCounts(kept, reported, None, True)
 
 
 def settled(variant: Variant, name: str, used_at: Place | None = None) -> Series:

@@ -11,12 +11,15 @@ import numpy as np
 from epirun.analysis.forecast import regression, terms
 from epirun.analysis.forecast.baseline import baseline
 from epirun.analysis.forecast.history import History, target_week
+from epirun.analysis.forecast.renewal import DAYS_AHEAD
 from epirun.analysis.forecast.signals import signals
 from epirun.hubverse import LEVELS, MEDIAN
 from epirun.results import Floats
 
-# Given a target and a first and last day, a model's daily counts: one row, or one for each predictive draw.
-Paths = Callable[[str, int, int], Floats]
+# Given a first and last day, a model's daily counts: one row, or one for each predictive draw.
+Paths = Callable[[int, int], Floats]
+# In days beyond the data: as far as the regressions' terms go.
+FURTHEST = DAYS_AHEAD
 
 
 class NoLeadingCases(LookupError):
@@ -35,9 +38,12 @@ class Forecaster:
 
     def quantiles(self, methods: Sequence[str], target: str) -> Floats:
         """The mean of the methods' quantiles: a row for each week and a column for each level."""
-        mean = np.mean([self._method(method, target) for method in methods], axis=0)
-        ordered = np.sort(mean.clip(0), axis=1)
+        ordered = self.unrounded(methods, target)
         return ordered.round() if self.histories[target].whole else ordered
+
+    def unrounded(self, methods: Sequence[str], target: str) -> Floats:
+        """The same, though the counts be whole."""
+        return np.sort(np.mean([self._method(method, target) for method in methods], axis=0).clip(0), axis=1)
 
     def _ensemble_weights(self, target: str) -> dict[str, float]:
         """The members of the method `combined`. Their weights shift with the reliability of the data."""
@@ -83,7 +89,7 @@ class Forecaster:
     def _mechanistic(self, paths: Paths, target: str) -> Floats:
         history = self.histories[target]
         first = history.known_day + 1
-        daily = paths(target, first, self.end_days[-1])
+        daily = paths(first, self.end_days[-1])
         rows = []
         for end_day in self.end_days:
             week = target_week(history, end_day)

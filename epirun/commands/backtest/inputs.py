@@ -2,12 +2,11 @@
 
 from epirun.commands.forecast.inputs import ForecastProblem
 from epirun.commands.forecast.series import weekly_totals
-from epirun.errors import InputError
-from epirun.hubverse import TARGETS
+from epirun.errors import InputError, suggest
 from epirun.observation.series import EPOCH, Series
 from epirun.scenario.hub_files import read_others
 from epirun.scenario.load import Scenario
-from epirun.scenario.sections.forecast import Targets
+from epirun.scenario.sections.forecast import ForecastSection
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
 from epirun.workflows.recent_counts import settled
@@ -17,10 +16,9 @@ MOST_DATES = 5000
 
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
     """Raise an InputError if a `backtest` section, or the forecast that it repeats, names what cannot be used."""
-    if section := variant.spec.backtest:
-        for target in section.truth.given(*TARGETS) if section.truth else ():
-            _final_values(variant, section.truth, target).refuse_months("`backtest`")
-        ForecastProblem(variant, settings)
+    if variant.spec.backtest:
+        for series in _stated_truths(variant, ForecastProblem(variant, settings)).values():
+            series.refuse_months("`backtest`")
         read_others(variant, "backtest", "against")
 
 
@@ -38,17 +36,32 @@ class BacktestProblem(ForecastProblem):
         if len(self.days) > MOST_DATES:
             message = f"The backtest has {len(self.days):,} dates, and the limit is {MOST_DATES:,}."
             raise InputError(message, variant.place("backtest"), "Shorten it, or raise `every`.")
-        final = {target: settled(variant, name) for target, name in self.names.items()}
-        for target in section.truth.given(*TARGETS) if section.truth else ():
-            if target not in final:
-                place = variant.place("backtest", "truth", target)
-                raise InputError(f"There is a truth for {target}, which are not forecast.", place, "Remove it.")
-            final[target] = _final_values(variant, section.truth, target)
-        self.truth = {(variant.name, TARGETS[target]): weekly_totals(series) for target, series in final.items()}
-        ensembles = [tuple(self.section.method), *((name,) for name in (*section.methods, "baseline"))]
+        stated = _stated_truths(variant, self)
+        self.truth = {
+            (variant.name, own.code): weekly_totals(own.incidence(stated.get(key) or settled(variant, own.latest.name)))
+            for key, own in self.targets.items()
+        }
+        ensembles = [tuple(self.section.methods), *((name,) for name in (*section.methods, "baseline"))]
         self.others = read_others(variant, "backtest", "against")
         self.ensembles = list(dict.fromkeys(ensembles))
 
+    def _section(self, section: ForecastSection) -> ForecastSection:
+        """Each date has its own round, whichever the forecast names."""
+        return (
+            section.model_copy(update={"hub": section.hub.model_copy(update={"round": None})})
+            if section.hub
+            else section
+        )
 
-def _final_values(variant: Variant, truth: Targets | None, target: str) -> Series:
-    return settled(variant, getattr(truth, target), variant.place("backtest", "truth", target))
+
+def _stated_truths(variant: Variant, problem: ForecastProblem) -> dict[str, Series]:
+    """By key of a target, the final values that `truth` names."""
+    found, section = {}, variant.spec.backtest
+    for key, name in ((section and section.truth) or {}).items():
+        place = variant.place("backtest", "truth", key)
+        if name and key not in problem.targets:
+            remedy = f"{suggest(key, problem.targets)} Or remove it."
+            raise InputError(f"There is a truth for {key}, which is not forecast.", place, remedy)
+        if name:
+            found[str(key)] = settled(variant, name, place)
+    return found

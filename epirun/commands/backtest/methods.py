@@ -5,23 +5,28 @@ from collections.abc import Callable
 import numpy as np
 
 from epirun.commands.backtest.inputs import BacktestProblem
-from epirun.commands.forecast.methods import forecast_from
+from epirun.commands.forecast.forecasting import Forecasting, Issued
 from epirun.errors import InputError
-from epirun.hubverse import Forecast
 from epirun.writers.wording import listing
 
 
 def past_forecasts(
-    problem: BacktestProblem, adjustments: dict[str, list[str]], progress: Callable[[float], None]
-) -> list[Forecast]:
+    forecasting: Forecasting,
+    problem: BacktestProblem,
+    adjustments: dict[str, list[str]],
+    progress: Callable[[float], None],
+) -> list[Issued]:
     """Forecast from each date that the data allow. Each date's warnings go into `adjustments`."""
     variant, dates = problem.variant, len(problem.days)
-    forecasts, skipped = [], {}
+    by_round: dict[int, Issued] = {}
+    skipped = {}
     for index, day in enumerate(problem.days):
         progress(index / dates)
         date, warnings = str(np.datetime64(day, "D")), list[str]()
         try:
-            forecasts += forecast_from(problem, day, problem.ensembles, warnings.append)[0]
+            issued = forecasting.issue(problem, day, problem.ensembles, warnings.append)
+            if by_round.setdefault(dated := issued.forecasts[0].reference_day, issued) is not issued:
+                raise InputError(f"Its data are still those of the hub's round of {np.datetime64(dated, 'D')}.")
         except InputError as error:
             skipped[date] = error
         if warnings:
@@ -33,4 +38,4 @@ def past_forecasts(
         variant.warn(f"There is no forecast from {listing(skipped, 4)}. On the first: {reason}")
     if adjustments:
         variant.warn(f"The data were adjusted on {len(adjustments)} of {dates} forecast dates. run.json lists how.")
-    return forecasts
+    return list(by_round.values())

@@ -30,8 +30,9 @@ def projected_days(
     `known` gives each series by name, as far as it is known.
     """
     variant = problem.variant
-    section, zero = fit_section(variant), variant.day_zero(next(iter(problem.latest.values())))
-    for name in set(problem.names.values()) - set(section.observe):
+    series = {target.latest.name: target.latest for target in problem.targets.values()}
+    section, zero = fit_section(variant), variant.day_zero(next(iter(series.values())))
+    for name in series.keys() - section.observe.keys():
         message = f"The method model forecasts what the fit observes, and that is not '{name}'."
         raise InputError(message, variant.place("fit", "observe"), "Add it under `observe`.")
     longer = variant.changed({"days": max(last_day - zero + 1, 1) + _SPARE_DAYS}, variant.set_names)
@@ -40,9 +41,7 @@ def projected_days(
     for warning in warnings_for_draws(fit):
         warn(f"In the fit behind the method model: {warning}")
     course, observations = course_of(longer, longer, fit), fit.problem.observations
-    reports = [
-        own_reports(own, 0, last_day - zero if own.name in problem.names.values() else 0) for own in observations
-    ]
+    reports = [own_reports(own, 0, last_day - zero if own.name in series else 0) for own in observations]
     means = project(course, reports, (), problem.settings).means
     # The copy ran the model, but its warnings and files are recorded from the variant itself.
     model_of(variant)

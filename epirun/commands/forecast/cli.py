@@ -19,24 +19,34 @@ Methods = Annotated[
     typer.Option(
         "--method",
         metavar="NAME",
-        help="combined (the default), renewal, trend, lagged-cases, seir, model or baseline. "
-        "Repeat it to average several.",
+        help="auto, seasonal, momentum, combined, renewal, trend, lagged-cases, seir, model or baseline. By default "
+        "combined for cases and deaths, and auto for any other series. Repeat it to average several.",
     ),
 ]
 Target = Annotated[
-    str | None, typer.Option(metavar="NAME", help="What a data file counts: cases (the default) or deaths.")
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="What a data file holds: cases, deaths, or any name for another count, rate or share. By default, what "
+        "the column's name says, or else cases.",
+    ),
 ]
 
 
 def forecast_source(common: Common, series: dict[str, Any], target: str | None) -> Callable[[Path], "Source"]:
     """How to load each argument: a scenario as it is, and a data file as a series of the `target`."""
+    from epirun.commands.forecast.targets import meaning_of
     from epirun.scenario.data_file import series_name
 
-    if target not in (None, "cases", "deaths"):
-        raise InputError(f"There is no target '{target}'.", Place("--target"), "Choose cases or deaths.")
+    if target is not None and not target.strip():
+        raise InputError("The target has no name.", Place("--target"), "Give cases, deaths or a name of your own.")
 
     def of_file(file: Path) -> dict[str, Any]:
-        return file_source(file, series, common, forecast={target or "cases": series_name(file, series)})
+        name = series_name(file, series)
+        meaning = "other" if series.get("kind") == "level" else meaning_of(series.get("column") or "") or "cases"
+        chosen = target or (name if meaning == "other" else meaning)
+        is_own = chosen not in ("cases", "deaths") or series.get("kind") == "level"
+        return file_source(file, series, common, forecast={"targets": {chosen: name}} if is_own else {chosen: name})
 
     return scenario_or_file(series | ({"target": target} if target else {}), of_file)
 
@@ -46,7 +56,7 @@ def forecast_source(common: Common, series: dict[str, Any], target: str | None) 
 def command(
     common: Common, series: dict[str, Any], weeks: Weeks = None, methods: Methods = None, target: Target = None
 ) -> None:
-    """Forecast weekly cases or deaths, with intervals.
+    """Forecast the coming weeks of cases, deaths or any other series, with intervals.
 
     FILE is a data file (CSV, Excel or Parquet), or a scenario with a `forecast` section.
 

@@ -1,26 +1,31 @@
-"""Forecast each variant's weekly cases and deaths."""
+"""Forecast the coming weeks of each variant's series."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
 
+from epirun.commands.forecast.blends import blend_sentences, weights_table
 from epirun.commands.forecast.findings import findings, glossary, summary_table, warn_of_stale_data
-from epirun.commands.forecast.inputs import ForecastProblem, read_problem
+from epirun.commands.forecast.forecasting import Forecasting, Issued, for_each_forecast
+from epirun.commands.forecast.hub.rounds import Hub
+from epirun.commands.forecast.inputs import ForecastProblem, Target, read_problem
 from epirun.commands.forecast.key_numbers import key_numbers
-from epirun.commands.forecast.methods import forecast_from
+from epirun.commands.forecast.locations import hub_tables, locations, relocated
 from epirun.commands.forecast.outlook import Outlook
+from epirun.commands.forecast.peaks import peak_findings, peak_numbers, peak_tables
 from epirun.commands.forecast.ranking import by_growth, ranked_findings, ranking_table
 from epirun.commands.forecast.series import as_reported, weekly_totals
 from epirun.commands.forecast.targets import code_sentences
-from epirun.hubverse import TARGETS, hubverse_table
+from epirun.hubverse import SATURDAY, hubverse_table
 from epirun.observation.series import Series
+from epirun.observation.weekdays import WEEKDAYS, weekday_of
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
-from epirun.workflows.each_variant import for_each_variant
 from epirun.workflows.runner import Keywords, Options, Source, run
 from epirun.writers.omissions import MOST_DESCRIBED
+from epirun.writers.wording import listing
 
 
 def forecast(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -31,42 +36,87 @@ def forecast(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
 def compute(scenario: Scenario, options: Options) -> Outcome:
     """Forecast from the end of each variant's data. One that fails is left out, and named."""
     read = partial(read_problem, engine=options.engine)
-    found, left_out = for_each_variant(scenario, options, "Forecasting", read, _of_variant, skips_failures=True)
-    outlooks = {variant.name: outlook for variant, outlook in found.items()}
+    found, left_out = for_each_forecast(scenario, options, "Forecasting", read, _of_variant, is_live=True)
+    outlooks = {variant.name: own.outlook for variant, own in found.items()}
     warn_of_stale_data(scenario.variants, outlooks)
-    in_order = [forecast for outlook in outlooks.values() for forecast in outlook.forecasts]
-    outcome = Outcome({"forecast": hubverse_table(in_order)}, summary=summary_table(in_order), left_out=left_out)
+    issues, names = [own.issued for own in found.values()], locations(scenario.variants)
+    forecasts, peaks = [f for own in issues for f in own.forecasts], [peak for own in issues for peak in own.peaks]
+    tables = {"forecast": hubverse_table(relocated(forecasts, names))}
+    tables |= peak_tables(relocated(peaks, names)) | weights_table(issues)
+    outcome = Outcome(tables, summary=summary_table(forecasts), left_out=left_out)
+    hubs = {variant: own.hub for variant, own in found.items() if own.hub}
+    tables |= (submitted := hub_tables(hubs, forecasts, peaks, outcome.warnings.append))
     if is_ranked := len(outlooks) > (1 if scenario.for_each else MOST_DESCRIBED):
         outlooks = by_growth(outlooks)
-        outcome.tables["ranking"] = ranking_table(outlooks)
+        tables["ranking"] = ranking_table(outlooks)
     if is_ranked and scenario.for_each:
-        outcome.summary = outcome.tables["ranking"]
-    outcome.findings = ranked_findings(outlooks) if is_ranked else findings(outlooks)
+        outcome.summary = tables["ranking"]
+    outcome.findings = (ranked_findings if is_ranked else findings)(outlooks) + peak_findings(outlooks, is_ranked)
     outcome.details, outcome.glossary = code_sentences(outcome.summary["target"]), glossary(outcome.summary)
-    outcome.key_findings, outcome.key_numbers = len(outcome.findings), key_numbers(outlooks)
+    outcome.key_findings, outcome.key_numbers = len(outcome.findings), key_numbers(outlooks) + peak_numbers(outlooks)
+    outcome.findings += blend_sentences(issues)
+    if submitted:
+        outcome.findings.append(
+            f"{listing(f'{name}.csv' for name in submitted)} passed the check against the hub's tasks."
+        )
     if options.plots:
+        from epirun.commands.forecast.peak_plots import peak_caption, peak_figures
         from epirun.commands.forecast.plots import captions, figures
 
         outcome.figures, outcome.undrawn = figures(scenario.name, outlooks, bool(scenario.for_each))
-        outcome.captions = captions(len(outlooks))
+        outcome.figures |= peak_figures(scenario.name, outlooks)
+        outcome.captions = captions(len(outlooks)) | peak_caption(len(outlooks))
     return outcome
 
 
-def _of_variant(variant: Variant, problem: ForecastProblem, _progress: Callable[[float], None]) -> Outlook:
+@dataclass(frozen=True)
+class _Found:
+    issued: Issued
+    outlook: Outlook
+    hub: Hub | None
+
+
+def _of_variant(
+    forecasting: Forecasting, variant: Variant, problem: ForecastProblem, _progress: Callable[[float], None]
+) -> _Found:
     warnings: list[str] = []
     try:
-        forecasts, counts = forecast_from(problem, None, [problem.section.method], warnings.append)
+        issued = forecasting.issue(problem, None, [problem.section.methods], warnings.append)
     finally:
         for warning in warnings:
             variant.warn(warning)
-    by_code = {TARGETS[target]: own for target, own in counts.items()}
-    totals = {code: weekly_totals(_without_corrections(own.series)) for code, own in by_code.items()}
-    published = {code: weekly_totals(own.reported) for code, own in by_code.items()}
-    nowcast = {code for code, own in by_code.items() if own.is_nowcast}
-    return Outlook(forecasts, totals, published, nowcast, bool(warnings))
+    counts = {target: issued.counts[target.code] for target in problem.targets.values()}
+    for target in counts:
+        _warn_of_other_weeks(problem, target)
+    outlook = Outlook(
+        issued.forecasts,
+        issued.peaks,
+        totals={key.code: weekly_totals(_without_corrections(key, own.series)) for key, own in counts.items()},
+        published={key.code: weekly_totals(_in_weeks(key, own.reported)) for key, own in counts.items()},
+        nowcast={key.code for key, own in counts.items() if own.is_nowcast or issued.corrections.get(key.code, 1) != 1},
+        is_warned=bool(warnings),
+        own_weeks={key.code for key in counts if key.is_own and key.is_weekly},
+        units={key.code: key.unit(key.incidence(own.reported)) for key, own in counts.items()},
+    )
+    return _Found(issued, outlook, problem.hub)
 
 
-def _without_corrections(series: Series) -> Series:
+def _warn_of_other_weeks(problem: ForecastProblem, target: Target) -> None:
+    if not (target.is_own or problem.hub) and target.week_ending != SATURDAY:
+        problem.variant.warn(
+            f"The weeks of '{target.latest.name}' end on {WEEKDAYS[weekday_of(target.week_ending)]}, and those of its "
+            "forecast on Saturday. To forecast its own weeks, name it under `targets`, or give --target another name."
+        )
+
+
+def _in_weeks(target: Target, series: Series) -> Series:
+    """A series whose weekly totals can be had on the days on which the forecast's weeks end."""
+    return target.incidence(series) if target.is_own else as_reported(series)
+
+
+def _without_corrections(target: Target, series: Series) -> Series:
     """A negative count corrects older ones, and would make the last week look lower than it was."""
-    daily = as_reported(series)
-    return replace(daily, values=daily.values.clip(0))
+    series = _in_weeks(target, series)
+    _, days, values = series.reported_counts()
+    counts = replace(series, kind="new", days=days, values=values) if series.span == 7 else as_reported(series)
+    return replace(counts, values=counts.values.clip(0))

@@ -14,7 +14,7 @@ _BLUE = style.COLOURS[0]
 # The lower level, label and colour of each band. The inner one is opaque, so that it looks as it does in the legend.
 _BANDS = ((0.025, "95% interval", (_BLUE, 0.16)), (0.25, "50% interval", "#8DBEDB"))
 INTERVALS_NOTE = (
-    "A week's count should fall in its 50% interval half of the time, and in its 95% interval 19 times in 20."
+    "A week's value should fall in its 50% interval half of the time, and in its 95% interval 19 times in 20."
 )
 
 

@@ -31,7 +31,7 @@ def week_cells(forecast: Forecast) -> dict[str, object]:
 
 def glossary(summary: Table) -> Glossary:
     """What the columns and the targets of the summary stand for."""
-    columns = {"target": Quantity("what is counted"), "median": Quantity("median forecast")}
+    columns = {"target": Quantity("what is forecast"), "median": Quantity("median forecast")}
     cells = {"target": target_quantities(summary["target"])}
     return Glossary(columns, cells, {"median": ("2.5%", "97.5%")}, hidden=("rank",))
 
@@ -61,8 +61,7 @@ def warn_of_stale_data(variants: Sequence[Variant], outlooks: Mapping[str, Outlo
 
 def _sentence(last: Forecast, outlook: Outlook) -> str:
     median, lower, upper = median_and_interval(last)
-    text = (
-        f"Expect about {median} {target_quantity(last.target).label} in the week ending "
-        f"{np.datetime64(last.end_day, 'D')} (95% interval {lower} to {upper})"
-    )
+    quantity = target_quantity(last.target)
+    amount = f"{quantity.label} to be about {median}" if quantity.is_symbol else f"about {median} {quantity.label}"
+    text = f"Expect {amount} in the week ending {np.datetime64(last.end_day, 'D')} (95% interval {lower} to {upper})"
     return ", ".join(filter(None, (text, outlook.comparison(last.target)))) + "."

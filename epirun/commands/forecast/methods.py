@@ -1,118 +1,134 @@
-"""Forecasts from one date: the statistical methods, and the mechanistic ones that `rt` and `fit` provide."""
+"""Forecasts of one variant alone: the regressions, the baseline, and the models that `rt` and `fit` provide."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import product
+from functools import cache, cached_property
 
 import numpy as np
 
 from epirun.analysis.forecast.history import History
-from epirun.analysis.forecast.methods import Forecaster, NoLeadingCases, Paths
+from epirun.analysis.forecast.methods import FURTHEST, Forecaster, NoLeadingCases, Paths
 from epirun.analysis.forecast.pooling import linear_pool
-from epirun.commands.forecast.inputs import ForecastProblem
-from epirun.commands.forecast.series import read_history
+from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.commands.forecast.series import read_history, require_weeks, rolling_totals, values_on
 from epirun.errors import InputError, RunError
-from epirun.hubverse import LEVELS, TARGETS, Forecast, week_ends
+from epirun.hubverse import LEVELS
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
 from epirun.scenario.sections.rt import RtSection
-from epirun.scenario.variant import Variant
 from epirun.workflows.recent_counts import RecentCounts
 
 # Evenly spaced, so that the first and last reach beyond the 95% interval.
 _NOWCAST_DRAWS = 25
 
 
-def forecast_from(
-    problem: ForecastProblem, past_day: int | None, ensembles: Sequence[Sequence[str]], warn: Warn
-) -> tuple[list[Forecast], dict[str, RecentCounts]]:
-    """Forecast from a past day with what was known then, or with None from the end of the latest data.
+class Alone:
+    """One variant on a past day, with what was known then, or with None at the end of its latest data."""
 
-    Each ensemble is a list of methods to average, and its forecasts are named by joining them with `+`.
-    The counts behind them are returned too, by target.
-    """
-    known = cache(lambda name: problem.counts_on(past_day, name, warn))
-    counts = {target: known(name) for target, name in problem.names.items()}
-    day = max(int(own.reported.known().days[-1]) for own in counts.values()) if past_day is None else past_day
-    series, ends = {target: own.series for target, own in counts.items()}, week_ends(day, problem.section.weeks)
-    models = {
-        "seir": _by_seir(problem.variant, series, ends[-1], warn),
-        "model": _by_model(problem, known, ends[-1], warn),
-    }
-    histories = {target: read_history(own.series, day, warn, len(own.left_out)) for target, own in counts.items()}
-    forecasters = [Forecaster(drawn, ends, models) for drawn in _nowcast_draws(counts, histories, day)]
-    forecasts, levels = [], tuple(LEVELS.tolist())
-    for methods, target in product(ensembles, series):
-        drawn = np.array([_quantiles(forecaster, methods, target) for forecaster in forecasters])
-        pooled = drawn[0] if len(drawn) == 1 else linear_pool(drawn)
-        for row, values in enumerate(pooled.round() if histories[target].whole else pooled):
-            name, code = problem.variant.name, TARGETS[target]
-            week = row + 1, ends[row]
-            forecasts.append(
-                Forecast("+".join(methods), name, code, day, *week, levels, values, histories[target].known_day)
+    def __init__(self, problem: ForecastProblem, past_day: int | None, warn: Warn):
+        self._problem, self._past_day, self._warn = problem, past_day, warn
+        self._known = cache(lambda name: problem.counts_on(past_day, name, warn))
+        self._forecasters, self._by_seir, self._by_model = map(cache, (self._make, self._seir, self._model))
+
+    def counts(self, target: Target) -> RecentCounts:
+        """What the forecast of a target rests on."""
+        return self._known(target.latest.name)
+
+    @cached_property
+    def day(self) -> int:
+        """The day of the forecast."""
+        if self._past_day is not None:
+            return self._past_day
+        return max(self.counts(target).last_reported for target in self._problem.targets.values())
+
+    def quantiles(self, methods: Sequence[str], target: Target, end_days: Sequence[int]) -> Floats:
+        """The mean of some methods' quantiles, with a row for each week."""
+        history = self._histories[0][target]
+        if end_days[0] <= history.known_day:
+            # A hub may ask for weeks that are reported.
+            totals = rolling_totals(target.incidence(self.counts(target).series))
+            reported = np.full((1, len(LEVELS)), values_on(totals, np.array(end_days[:1])))
+            return np.concatenate(
+                [reported, *([self.quantiles(methods, target, end_days[1:])] if end_days[1:] else [])]
             )
-    return forecasts, counts
+        if (lead := end_days[-1] - history.last_day) > FURTHEST and set(methods) - {"baseline", "model"}:
+            message = f"The method {methods[0]} reaches {FURTHEST} days beyond the data, and {lead} are asked for."
+            raise InputError(message, self._problem.variant.place("forecast", "method"), "Use auto.")
+        try:
+            drawn = np.array([own.quantiles(methods, target.role) for own in self._forecasters(target, *end_days)])
+        except NoLeadingCases:
+            raise InputError("The method lagged-cases has no cases to follow.", remedy="Use another method.") from None
+        if not np.isfinite(drawn).all():
+            raise RunError(f"The forecast of {target.code} by {' and '.join(methods)} is not finite.")
+        return (drawn[0] if len(drawn) == 1 else linear_pool(drawn)) * self._units[target]
 
+    @cached_property
+    def _units(self) -> dict[Target, float]:
+        return {own: own.unit(own.incidence(self.counts(own).reported)) for own in self._problem.targets.values()}
 
-def _nowcast_draws(
-    counts: Mapping[str, RecentCounts], histories: dict[str, History], day: int
-) -> list[dict[str, History]]:
-    """The histories under each of some draws of the reports still to come, or as they are if none are."""
-    drawn = {
-        target: [read_history(series, day, lambda _: None) for series in own.completion.typical(_NOWCAST_DRAWS)]
-        for target, own in counts.items()
-        if own.completion and own.is_nowcast
-    }
-    return [histories | dict(zip(drawn, own, strict=True)) for own in zip(*drawn.values(), strict=True)] or [histories]
+    @cached_property
+    def _histories(self) -> tuple[dict[Target, History], list[dict[Target, History]]]:
+        """The histories; and those under each of some draws of the reports still to come, if any are."""
 
+        def history(target: Target, series: Series, warn: Warn, left_out: int = 0) -> History:
+            series, day = target.incidence(series), self.day
+            if target.is_own and target.is_weekly:
+                require_weeks(series, day)
+                day = int(series.known().days[-1])
+            return read_history(series, day, warn, left_out, self._units[target])
 
-def _quantiles(forecaster: Forecaster, methods: Sequence[str], target: str) -> Floats:
-    try:
-        quantiles = forecaster.quantiles(methods, target)
-    except NoLeadingCases:
-        raise InputError("The method lagged-cases has no cases to follow.", remedy="Use another method.") from None
-    if not np.isfinite(quantiles).all():
-        raise RunError(f"The forecast of {target} by {' and '.join(methods)} is not finite.")
-    return quantiles
+        counts = {target: self.counts(target) for target in self._problem.targets.values()}
+        expected = {key: history(key, own.series, self._warn, len(own.left_out)) for key, own in counts.items()}
+        drawn = {
+            target: [history(target, series, lambda _: None) for series in own.completion.typical(_NOWCAST_DRAWS)]
+            for target, own in counts.items()
+            if own.completion and own.is_nowcast
+        }
+        return expected, [expected | dict(zip(drawn, own, strict=True)) for own in zip(*drawn.values(), strict=True)]
 
+    def _make(self, target: Target, *end_days: int) -> list[Forecaster]:
+        def in_cases(paths: Callable[[Target, int, int, int], Floats]) -> Paths:
+            return lambda first, last: paths(target, first, last, end_days[-1]) / self._units[target]
 
-def _by_seir(variant: Variant, series: dict[str, Series], last_day: int, warn: Warn) -> Paths:
-    """The one path of the SEIR prediction of Zingano et al., computed when it is first asked for."""
+        models = {"seir": in_cases(self._seir_paths), "model": in_cases(self._model_paths)}
+        expected, drawn = self._histories
+        leader = self._problem.leader(target)
+        return [Forecaster(by_role(own, target, leader), list(end_days), models) for own in drawn or [expected]]
 
-    @cache
-    def predicted() -> dict[str, Floats]:
+    def _seir_paths(self, target: Target, first: int, last: int, last_day: int) -> Floats:
+        cases = target if target.role == "cases" else self._problem.leader(target)
+        predicted = self._by_seir(cases, last_day)
+        return np.interp(np.arange(first, last + 1), predicted["days"], predicted[target.role])[None]
+
+    def _seir(self, cases: Target | None, last_day: int) -> dict[str, Floats]:
+        """The one path of the SEIR prediction of Zingano et al."""
         from epirun.commands.rt.inputs import seir_request
         from epirun.commands.rt.methods.seir import by_seir
 
-        if (cases := series.get("cases")) is None:
+        problem, variant = self._problem, self._problem.variant
+        if cases is None:
             raise InputError("The method seir needs cases.", variant.place("forecast"), "Add `cases`.")
-        section = variant.spec.rt
+        deaths = [self.counts(own).series for own in problem.targets.values() if problem.leader(own) is cases][:1]
+        series, section = self.counts(cases).series, variant.spec.rt
         if not section or section.method != "seir":
             section = RtSection.model_validate({"method": "seir", "cases": ""})
-        days = last_day - min(int(counts.days[-1]) for counts in series.values()) + 14
-        request = replace(seir_request(variant, section, cases), predict=days, predict_from=None)
-        if (ahead := by_seir(cases, series.get("deaths"), request, warn).prediction) is None:
-            raise InputError("There are too few cases for the method seir.", cases.place, "Use another.")
+        days = last_day - min(int(counts.days[-1]) for counts in (series, *deaths)) + 14
+        request = replace(seir_request(variant, section, series), predict=days, predict_from=None)
+        if (ahead := by_seir(series, next(iter(deaths), None), request, self._warn).prediction) is None:
+            raise InputError("There are too few cases for the method seir.", series.place, "Use another.")
         return {"days": ahead.days.astype(float), **ahead.columns}
 
-    def paths(target: str, first: int, last: int) -> Floats:
-        return np.interp(np.arange(first, last + 1), predicted()["days"], predicted()[target])[None]
+    def _model_paths(self, target: Target, first: int, last: int, last_day: int) -> Floats:
+        zero, reports = self._by_model(last_day)
+        return reports[target.latest.name][:, first - zero : last - zero + 1]
 
-    return paths
-
-
-def _by_model(problem: ForecastProblem, known: Callable[[str], RecentCounts], last_day: int, warn: Warn) -> Paths:
-    """The projection of the variant's own model, which is fitted when that is first asked for."""
-
-    @cache
-    def predicted() -> tuple[int, dict[str, Floats]]:
+    def _model(self, last_day: int) -> tuple[int, dict[str, Floats]]:
+        """The projection of the variant's own model."""
         from epirun.commands.forecast.by_model import projected_days
 
-        return projected_days(problem, known, last_day, warn)
+        return projected_days(self._problem, self._known, last_day, self._warn)
 
-    def paths(target: str, first: int, last: int) -> Floats:
-        zero, reports = predicted()
-        return reports[problem.names[target]][:, first - zero : last - zero + 1]
 
-    return paths
+def by_role(histories: Mapping[Target, History], target: Target, leader: Target | None) -> dict[str, History]:
+    """A target's history, and that of any cases that lead it, as the regressions take them."""
+    return {own.role: histories[own] for own in (leader, target) if own and own in histories}

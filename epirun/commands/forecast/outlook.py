@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epirun.hubverse import Forecast
+from epirun.hubverse import Forecast, Peak
 from epirun.writers.wording import rounded_text
 
 
@@ -14,13 +14,18 @@ class Outlook:
     """The mappings are by target, and hold the total of the seven days through each day."""
 
     forecasts: list[Forecast]
+    peaks: list[Peak]
     # As the forecast took them: with a nowcast added or without an incomplete end, and without negative counts.
     totals: dict[str, dict[int, float]]
     # As they were published.
     published: dict[str, dict[int, float]]
-    # The targets that were nowcast.
+    # The targets whose last values are estimates, from a nowcast or from past revisions.
     nowcast: set[str]
     is_warned: bool
+    # The targets whose week has a value of its own, and not the total of its days.
+    own_weeks: set[str]
+    # The size of one case.
+    units: dict[str, float]
 
     @property
     def furthest(self) -> list[Forecast]:
@@ -37,7 +42,8 @@ class Outlook:
         if not (totals := self.totals[target]):
             return ""
         total = f"{'a nowcast of ' if target in self.nowcast else ''}{rounded_text(self.last_week(target))}"
-        return f"against {total} in the seven days through {np.datetime64(max(totals), 'D')}"
+        week = "the week ending" if target in self.own_weeks else "the seven days through"
+        return f"against {total} in {week} {np.datetime64(max(totals), 'D')}"
 
 
 def by_target(forecasts: Iterable[Forecast]) -> dict[str, list[Forecast]]:

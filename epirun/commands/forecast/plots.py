@@ -11,6 +11,7 @@ from epirun.commands.forecast.fans import INTERVALS_NOTE, draw_fan, draw_reporte
 from epirun.commands.forecast.outlook import Outlook, by_target
 from epirun.commands.forecast.targets import target_quantity
 from epirun.hubverse import Forecast
+from epirun.observation.weekdays import WEEKDAYS, weekday_of
 from epirun.writers import style
 from epirun.writers.grids import label_grid, time_grid
 from epirun.writers.names import file_names
@@ -20,7 +21,7 @@ from epirun.writers.wording import listing
 WEEKS_SHOWN = 14
 _CAPTION = (
     "The black dots are the weeks reported, and the blue line is the middle of the forecast. The dark band should "
-    "hold the week's count half of the time, and the pale band 19 times in 20."
+    "hold the week's value half of the time, and the pale band 19 times in 20."
 )
 
 
@@ -37,8 +38,10 @@ def figures(
         ((name, outlook),) = outlooks.items()
         return {"forecast": partial(_fan_chart, scenario, name if are_located else "", outlook)}, []
     drawn: dict[str, Callable[[], Figure]] = {}
-    for target, furthest in by_target(f for outlook in outlooks.values() for f in outlook.furthest).items():
-        stem, having = f"overview_{target_quantity(target).label}", [forecast.location for forecast in furthest]
+    targets = by_target(f for outlook in outlooks.values() for f in outlook.furthest)
+    stems = file_names(target_quantity(target).label for target in targets)
+    for target, furthest in targets.items():
+        stem, having = f"overview_{stems[target_quantity(target).label]}", [forecast.location for forecast in furthest]
         for file, (shown, note) in pages(stem, having, style.MOST_PANELS, are_located).items():
             drawn[file] = partial(_overview, scenario, {name: outlooks[name] for name in shown}, target, note)
     names, undrawn = with_own_plots(outlooks)
@@ -90,15 +93,16 @@ def _past_weeks(weeks: Sequence[Forecast]) -> range:
 
 def _heading(forecasts: Collection[Forecast]) -> str:
     counted = listing(target_quantity(target).label for target in by_target(forecasts))
-    first, *later = np.unique([forecast.reference_day for forecast in forecasts]).astype("datetime64[D]")
+    first, *later = np.unique([forecast.data_day for forecast in forecasts]).astype("datetime64[D]")
     ending = f"that end between {first} and {later[-1]}" if later else f"through {first}"
     return f"Forecast of weekly {counted}, from data {ending}"
 
 
 def _notes(scenario: str, forecasts: Collection[Forecast]) -> list[str]:
+    endings = dict.fromkeys(WEEKDAYS[weekday_of(forecast.end_day)] for forecast in forecasts)
     methods = listing(dict.fromkeys(forecast.method for forecast in forecasts), 3)
     return [
         INTERVALS_NOTE,
-        f"Weeks end on Saturday, and reports are shown for the last {WEEKS_SHOWN} only.",
+        f"Weeks end on {listing(endings)}, and reports are shown for the last {WEEKS_SHOWN} only.",
         f"Method: {methods}. Scenario: {style.shown(scenario)}.",
     ]

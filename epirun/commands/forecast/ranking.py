@@ -21,7 +21,8 @@ def by_growth(outlooks: Mapping[str, Outlook]) -> dict[str, Outlook]:
 
     def growth(outlook: Outlook) -> float:
         forecast = outlook.furthest[0]
-        return np.nan_to_num((forecast.quantile(0.5) + _FEW_CASES) / (outlook.last_week(forecast.target) + _FEW_CASES))
+        few = _FEW_CASES * outlook.units[forecast.target]
+        return np.nan_to_num((forecast.quantile(0.5) + few) / (outlook.last_week(forecast.target) + few))
 
     return dict(sorted(outlooks.items(), key=lambda item: -growth(item[1])))
 
@@ -39,7 +40,12 @@ def ranking_table(outlooks: Mapping[str, Outlook]) -> Table:
 
 def rising(outlooks: Mapping[str, Outlook], forecasts: list[Forecast], level: float) -> list[str]:
     """The variants in which the forecast at a level is above the last week."""
-    return [f.location for f in forecasts if round(f.quantile(level)) > outlooks[f.location].last_week(f.target)]
+
+    def rise(forecast: Forecast) -> float:
+        outlook = outlooks[forecast.location]
+        return (forecast.quantile(level) - outlook.last_week(forecast.target)) / outlook.units[forecast.target]
+
+    return [forecast.location for forecast in forecasts if rise(forecast) > 0.5]
 
 
 def ranked_findings(outlooks: Mapping[str, Outlook]) -> list[str]:
@@ -47,7 +53,9 @@ def ranked_findings(outlooks: Mapping[str, Outlook]) -> list[str]:
     sentences = []
     for target, forecasts in by_target(f for outlook in outlooks.values() for f in outlook.furthest).items():
         names, clear = (rising(outlooks, forecasts, level) for level in (0.5, 0.025))
-        text = f"By the median, weekly {target_quantity(target).label} are forecast to rise in "
+        quantity = target_quantity(target)
+        subject = f"{quantity.label} is" if quantity.is_symbol else f"weekly {quantity.label} are"
+        text = f"By the median, {subject} forecast to rise in "
         if not names:
             sentences.append(f"{text}none of {len(forecasts):,}.")
             continue

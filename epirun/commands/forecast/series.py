@@ -8,10 +8,12 @@ from epirun.analysis.forecast.faults import LONGEST_SILENCE, Screening
 from epirun.analysis.forecast.history import LONGEST_HISTORY, SHORTEST_HISTORY, History
 from epirun.errors import InputError
 from epirun.observation.series import Days, Series, Warn
-from epirun.results import Mask
+from epirun.results import Floats, Mask
 
 # Adjustments more than this many days old barely move a forecast, so they are made without a warning.
 RECENT = 28
+# In days. Weekly data come a week or two late as a rule.
+LONGEST_WAIT = 28
 
 
 def as_reported(series: Series) -> Series:
@@ -19,29 +21,83 @@ def as_reported(series: Series) -> Series:
     return (series if series.negatives == "error" else replace(series, negatives="keep")).daily(lambda _: None)
 
 
-def weekly_totals(series: Series) -> dict[int, float]:
-    """The reported total of the seven days through each day, where all seven are known."""
-    series.refuse_months("a score of weekly forecasts")
+def as_incidence(series: Series, is_mean: bool = False) -> Series:
+    """A series whose sum over a week is that week's value. For a level, or if `is_mean`, that is the mean of its days."""
+    if series.kind != "level" and not (is_mean and series.kind == "new"):
+        return series
+    known = series.known()
+    if series.span >= 7 or not len(known.days):
+        return replace(series, kind="new")
+    days = np.arange(known.days[0], known.days[-1] + 1)
+    gaps = np.diff(known.days, prepend=known.days[0])[np.searchsorted(known.days, days)]
+    values = np.where((gaps <= 7) | np.isin(days, known.days), np.interp(days, known.days, known.values), np.nan)
+    return replace(series, kind="new", days=days, values=values / 7, span=1)
+
+
+def rolling_totals(series: Series) -> Series:
+    """For each day, the total of the seven days through it. Weekly values are taken to be even over their days."""
     daily = as_reported(series)
-    if len(daily.days) < 7:
-        return {}
-    # Rounding undoes the spreading of a weekly count over its days.
-    totals = np.convolve(daily.values, np.ones(7), "valid").round(6)
-    known = ~np.isnan(totals)
-    return dict(zip(daily.days[6:][known].tolist(), totals[known].tolist(), strict=True))
+    totals = np.convolve(daily.values, np.ones(7), "valid") if len(daily.days) >= 7 else np.zeros(0)
+    return replace(daily, days=daily.days[6:], values=totals)
 
 
-def read_history(series: Series, reference_day: int, warn: Warn, left_out: int = 0) -> History:
+def weekly_totals(series: Series) -> dict[int, float]:
+    """The reported value of the week through each day. Weekly data have one only for the weeks that they publish."""
+    series.refuse_months("a score of weekly forecasts")
+    series = as_incidence(series)
+    if series.span == 7:
+        first, days, values = series.reported_counts()
+        # A report may slip by some days. After a longer gap, a running total's rise is that of several weeks.
+        is_one_week = days - first < 10
+        days, values = days[is_one_week], values[is_one_week]
+    else:
+        totals = rolling_totals(series).known()
+        days, values = totals.days, totals.values
+    # Rounding undoes the spreading of a count over some days.
+    digits = 12 - int(np.log10(np.abs(values).max(initial=0) or 1))
+    return dict(zip(days.tolist(), values.round(digits).tolist(), strict=True))
+
+
+def values_on(daily: Series, days: np.ndarray) -> Floats:
+    """The values of a series on consecutive days, with NaN for the days that it lacks."""
+    padded = np.append(daily.values, np.nan)
+    rows = days - (daily.days[0] if len(daily.days) else 0)
+    return padded[np.where((rows >= 0) & (rows < len(daily.days)), rows, -1)]
+
+
+def require_weeks(series: Series, day: int) -> None:
+    """Raise an InputError if a weekly series is too short or too old for a forecast on that day."""
+    known, fewest = series.reported_counts()[1], SHORTEST_HISTORY // 7
+    if (count := np.count_nonzero(known > known.max(initial=0) - LONGEST_HISTORY)) < fewest:
+        message = f"'{series.name}' has too short a history: {count} of its last 12 weeks by {series.label(day)}."
+        raise InputError(message, series.place, f"A forecast needs {fewest}. Add earlier data.")
+    if day - known[-1] > LONGEST_WAIT:
+        raise InputError(
+            f"'{series.name}' is stale: its last week ends on {series.label(known[-1])}, {day - known[-1]} days "
+            f"before the forecast date, {series.label(day)}.",
+            series.place,
+            f"Update it, or forecast from a date at most {LONGEST_WAIT} days after its end.",
+        )
+
+
+def is_whole(series: Series) -> bool:
+    """Whether every value is a whole number, so that a forecast should be one too."""
+    return bool((np.nan_to_num(series.values) % 1 == 0).all())
+
+
+def read_history(series: Series, reference_day: int, warn: Warn, left_out: int = 0, unit: float = 1) -> History:
     """The history of a series as it stood on `reference_day`. Each adjustment is passed to `warn`.
 
     `left_out` is the days that were cut off its end as incomplete. They are still to come, and do not make it stale.
+    The history counts in cases of the size `unit`.
     """
     series = series.between(None, reference_day)
     counts = as_reported(series)
     known = counts.known().days
     _require_fresh(series, known, reference_day, left_out)
     counts = counts.between(known[known > known[-1] - LONGEST_HISTORY][0], known[-1])
-    days, values = counts.days, counts.values
+    # Rounding keeps equal rates equal, whatever their unit.
+    days, values = counts.days, counts.values if unit == 1 else (counts.values / unit).round(6)
     _require_enough(series, values >= 0, left_out)
 
     def note(which: Mask, finding: str, action: str) -> None:
@@ -62,8 +118,7 @@ def read_history(series: Series, reference_day: int, warn: Warn, left_out: int =
         )
     note(screening.silent, "has no report on", "The forecast takes those counts to be part of the next report.")
     _require_enough(series, ~np.isnan(screening.daily), left_out)
-    whole = bool((np.nan_to_num(series.values) % 1 == 0).all())
-    history = History(int(days[0]), values, screening, whole)
+    history = History(int(days[0]), values, screening, is_whole(series) and unit == 1)
     note(history.dumps, "has a dump of older counts on", "The forecast does not take it for growth.")
     return history
 

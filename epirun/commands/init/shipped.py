@@ -14,8 +14,8 @@ import yaml
 # In a wheel, this file names the scenarios that were left out for want of their data.
 LEFT_OUT = "left-out.txt"
 
-# A path under another key than `file`: a parent, a model, draws or forecasts.
-_PATH = re.compile(r"\S+\.(ya?ml|csv|parquet)", re.IGNORECASE)
+# A path under another key than `file`: a parent, a model, draws, forecasts or a hub's tasks.
+_PATH = re.compile(r"\S+\.(ya?ml|csv|parquet|json)", re.IGNORECASE)
 
 
 class ShippedScenario(NamedTuple):

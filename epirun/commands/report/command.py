@@ -142,7 +142,7 @@ def _distinct(scenario: Scenario, key: str) -> Scenario:
     seen: dict[str, Any] = {}
     for variant in scenario.variants:
         keys, spec = resolved(variant), variant.spec
-        methods = [*spec.forecast.method, *(spec.backtest.methods if spec.backtest else ())] if spec.forecast else []
+        methods = [*spec.forecast.methods, *(spec.backtest.methods if spec.backtest else ())] if spec.forecast else []
         runs_model = key not in ("rt", "nowcast") and "model" in methods
         seen.setdefault(repr(keys if runs_model else [keys.get(shared) for shared in (key, *_DATA_KEYS)]), variant)
     return replace(scenario, variants=list(seen.values()))

@@ -4,39 +4,54 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from epirun.scenario.fields import Count, Date, Label, Name, OneOrMore, Section
+from epirun.scenario.document import Text
+from epirun.scenario.fields import Count, Date, Label, Name, OneOrMore, Positive, Section
+from epirun.scenario.sections.hub import HubSection
 
-Method = Literal["combined", "renewal", "trend", "lagged-cases", "seir", "model", "baseline"]
+Method = Literal[
+    "auto", "seasonal", "momentum", "combined", "renewal", "trend", "lagged-cases", "seir", "model", "baseline"
+]
+# These learn from all variants together.
+POOLED_METHODS = ("auto", "seasonal", "momentum")
 
 
-class Targets(Section):
-    """The series of cases and of deaths. One is enough."""
+class ForecastSection(Section):
+    """Weekly forecasts of any series, or of cases and deaths."""
 
+    targets: Annotated[dict[Name, Label], Field(min_length=1)] | None = None
+    """A name for each forecast, and its series under `data`: counts, rates or shares."""
     cases: Label | None = None
-    """The series under `data` that counts cases."""
+    """In place of `targets`: the series under `data` that counts cases."""
     deaths: Label | None = None
-    """The series under `data` that counts deaths."""
-
-    @model_validator(mode="after")
-    def _names_a_series(self) -> Self:
-        if self.cases is None and self.deaths is None:
-            raise ValueError("No series is named. Add `cases`, `deaths` or both, each a series under `data`.")
-        if self.cases == self.deaths:
-            raise ValueError(f"'{self.cases}' is named as both cases and deaths. Remove one of them.")
-        return self
-
-
-class ForecastSection(Targets):
-    """Forecasts of weekly cases and deaths."""
-
+    """In place of `targets`: the series under `data` that counts deaths."""
     weeks: Annotated[Count, Field(le=8)] = 4
     """How many weeks ahead to forecast, from 1 to 8."""
-    method: Annotated[OneOrMore[Method], Field(min_length=1)] = Field(default=["combined"])
-    """How to forecast. Several methods in a list are combined with equal weights."""
+    method: Annotated[OneOrMore[Method], Field(min_length=1)] | None = None
+    """How to forecast: by default auto, or combined for `cases` and `deaths`. Several in a list are averaged."""
+    maximum: dict[Name, Positive] = Field(default={})
+    """For a target, the highest value that it can have, such as 100 for a percentage."""
+    hub: HubSection | None = None
+    """The forecast hub whose dates and horizons to use, and to write a file for."""
+
+    @property
+    def series(self) -> dict[str, Text]:
+        """By target as it is written, the name of its series."""
+        return {**(self.targets or {}), **{key: getattr(self, key) for key in self.given("cases", "deaths")}}
+
+    @property
+    def methods(self) -> list[Method]:
+        """Those that are averaged."""
+        return self.method or ["auto" if self.targets else "combined"]
 
     @model_validator(mode="after")
-    def _methods_differ(self) -> Self:
-        _refuse_repeats(self.method, "method")
+    def _is_consistent(self) -> Self:
+        if not self.series:
+            raise ValueError("No series is named. Add `targets: {NAME: SERIES}`, or `cases`, `deaths` or both.")
+        if self.targets and (given := self.given("cases", "deaths")):
+            raise ValueError(f"Both `targets` and `{given[0]}` are given. Name every series under `targets`.")
+        if self.cases and self.cases == self.deaths:
+            raise ValueError(f"'{self.cases}' is named as both cases and deaths. Remove one of them.")
+        _refuse_repeats(self.methods, "method")
         return self
 
 
@@ -49,8 +64,8 @@ class BacktestSection(Section):
     """No forecast date is later than this."""
     every: Count = 7
     """The days between forecast dates."""
-    truth: Targets | None = None
-    """The series with the final values, where they are not those under `forecast`."""
+    truth: dict[Name, Label | None] | None = None
+    """By target, the series with the final values, where they are not those under `forecast`."""
     methods: OneOrMore[Method] = Field(default=[])
     """Further methods to score, each on its own, beside the forecast's method and the baseline."""
     against: dict[Name, Annotated[OneOrMore[Name], Field(min_length=1)]] = Field(default={})

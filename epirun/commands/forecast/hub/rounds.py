@@ -139,6 +139,11 @@ class Hub:
         """The weekday on which the hub's weeks end, as day % 7."""
         return self._requests[target][-1].timing.weekday
 
+    def takes_peaks(self, target: str, day: int) -> bool:
+        """Whether the round of that day has a target for the peak of this one."""
+        request = self.request(target, day)
+        return bool(request.open_on(day, request.peaks))
+
     def round_after(self, target: str, data_day: int) -> Round:
         """The round that the scenario names, or else the one whose forecasters had just the weeks to `data_day`."""
         section, requests = self.section, self._requests[target]

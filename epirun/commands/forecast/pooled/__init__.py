@@ -1,0 +1,1 @@
+"""The methods that learn from all variants together: `auto`, `seasonal` and `momentum`."""

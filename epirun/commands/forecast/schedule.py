@@ -1,0 +1,48 @@
+"""The date that a forecast bears, and the weeks of its horizons."""
+
+from dataclasses import dataclass, field
+
+from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.hubverse import LEVELS, SATURDAY, Forecast, week_ends
+from epirun.results import Floats
+
+_LEVELS = tuple(LEVELS.tolist())
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Days count from 1970-01-01."""
+
+    reference_day: int
+    # The last day of the newest data.
+    data_day: int
+    # The last day of each horizon's week.
+    weeks: dict[int, int]
+    # The weeks in which a hub lets the season peak.
+    peak_days: list[int] = field(default_factory=list)
+
+    @property
+    def end_days(self) -> list[int]:
+        """The last day of each week."""
+        return list(self.weeks.values())
+
+    def forecasts(self, method: str, location: str, target: str, quantiles: Floats) -> list[Forecast]:
+        """A forecast for each row of quantiles."""
+        return [
+            Forecast(method, location, target, self.reference_day, horizon, end_day, _LEVELS, values, self.data_day)
+            for (horizon, end_day), values in zip(self.weeks.items(), quantiles, strict=True)
+        ]
+
+
+def schedule_of(problem: ForecastProblem, target: Target, day: int, data_day: int, is_past: bool) -> Schedule:
+    """The weeks to forecast on a day, with data through `data_day`."""
+    if problem.hub:
+        found = problem.hub.round_after(target.code, data_day)
+        return Schedule(found.reference_day, data_day, found.weeks, found.peak_days)
+    if target.is_own and target.is_weekly:
+        # A report that slipped by a day or two is still that of its week.
+        ends = week_ends(data_day + 3, problem.section.weeks, target.week_ending)
+    else:
+        # A backtest needs weeks that will be published.
+        ends = week_ends(day, problem.section.weeks, target.week_ending if is_past else SATURDAY)
+    return Schedule(day, data_day, dict(enumerate(ends, 1)))
