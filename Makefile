@@ -24,7 +24,7 @@ scenario = scenarios/$(firstword $(subst /, ,$(1))).yaml
 # A scenario file and all that it extends.
 lineage = $(1) $(foreach parent,$(shell sed -n 's/^extends: *\([^ ]*\).*/\1/p' $(1)),$(call lineage,$(dir $(1))$(parent)))
 
-.PHONY: help run sweep papers data test lint docs bench clean
+.PHONY: help run sweep papers data test lint docs bench train clean
 .SECONDEXPANSION:
 
 help: ## List the targets
@@ -54,6 +54,10 @@ docs: $(VENV)/.run ## Rewrite the output and images in the manual; ONLY=guides/f
 
 bench: $(VENV)/.bench ## Measure speed and accuracy; ONLY=sweeping picks one benchmark
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
+
+train: $(VENV)/.run ## Derive the forecasts' weights and coefficients from the public data; takes some minutes
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tuning.fit_seasonal
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tuning.fit_forecasts
 
 clean: ## Remove outputs/ and the tools' caches
 	rm -rf outputs/* build dist .*_cache

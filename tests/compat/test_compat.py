@@ -29,6 +29,8 @@ def test_a_released_scenario_gives_its_numbers(path, request):
             tolerance = 2e-3 if key.startswith(("fit", "compare", "rt prediction")) else 1e-5
             # A nowcast is made of random draws too, which another NumPy may make otherwise.
             tolerance = 0.1 if path.stem in ("late-reports", "drift") else tolerance
+            # The networks compute in single precision, and a count may then be rounded the other way.
+            tolerance = 0.02 if path.stem == "seasons" else tolerance
             assert found[key][1:] == pytest.approx(values, rel=tolerance, abs=1e-6, nan_ok=True), key
 
 

@@ -15,9 +15,9 @@ from epirun.analysis.forecast.seasonal.features import features
 from epirun.analysis.forecast.seasonal.network import BASIS, LEADS, SCALES, Network
 from epirun.hubverse import LEVELS
 
-PANELS, ROWS_A_PANEL = 3000, 200
-HIDDEN, SEEDS = (64, 32), 5
-STEPS, BATCH, LEARNING_RATE, WEIGHT_DECAY = 5000, 256, 4e-3, 0.5
+PANELS, ROWS_A_PANEL = 4000, 150
+HIDDEN, SEEDS = (96, 48), 5
+STEPS, BATCH, LEARNING_RATE, WEIGHT_DECAY = 8000, 256, 4e-3, 0.5
 FITTED = [0, 1, 3, 6, 9, 11, 13, 16, 19, 21, 22]
 # The hubs score the first four weeks. The later ones serve the season's peak.
 LEAD_WEIGHTS = np.where(LEADS <= 4, 1, 0.25) / np.sqrt(SCALES)
@@ -32,12 +32,14 @@ class Examples:
     rows: np.ndarray
     # A column for each of `WEEKS`.
     growth: np.ndarray
-    # 0 where the data are made up.
-    seasons: np.ndarray
+    # The true last day of each week. It is 0, long before any season of the history, where the data are made up.
+    days: np.ndarray
 
     def without(self, left_out):
-        kept = ~np.isin(self.seasons, left_out)
-        return Examples(self.names, self.rows[kept], self.growth[kept], self.seasons[kept])
+        """Those that neither begin nor end in one of these seasons."""
+        kept = ~np.isin(seasons.season_of(self.days), left_out)
+        is_left_out = np.isin(seasons.season_of(self.days[kept, None] + 7 * WEEKS), left_out)
+        return Examples(self.names, self.rows[kept], np.where(is_left_out, np.nan, self.growth[kept]), self.days[kept])
 
 
 def examples(member, panels=PANELS):
@@ -52,8 +54,8 @@ def examples(member, panels=PANELS):
         chosen = rng.choice(len(places), min(ROWS_A_PANEL, len(places) // 2), False, chances / chances.sum())
         places, weeks = places[chosen], weeks[chosen]
         rows, growth = found.matrix(names, places, weeks), found.growth(panel, places, weeks, WEEKS)
-        season = np.zeros(len(weeks), int) if days is None else seasons.season_of(days[weeks])
-        parts.append((rows.astype(np.float32), growth.astype(np.float32), season))
+        days = np.zeros(len(weeks), int) if days is None else days[weeks]
+        parts.append((rows.astype(np.float32), growth.astype(np.float32), days))
     return Examples(names, *map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -116,12 +118,12 @@ def trained(found, seeds=SEEDS):
     rows = found.rows.astype(float)
     ranges = np.array([rows.mean(axis=0), rows.std(axis=0), *np.quantile(rows, [0.0005, 0.9995], axis=0)])
     inputs, growth = Network(found.names, ranges, []).standardised(rows), found.growth[:, LEADS - 1]
-    chances = np.where(np.isin(found.seasons, PANDEMIC_SEASONS), PANDEMIC_WEIGHT, 1)
+    chances = np.where(np.isin(seasons.season_of(found.days), PANDEMIC_SEASONS), PANDEMIC_WEIGHT, 1)
     return Network(found.names, ranges, [trained_perceptron(inputs, growth, chances, seed) for seed in range(seeds)])
 
 
 def correlations(fitted, found, most=60_000):
-    """For the smoother and the noisier half of the weeks: the correlations of the errors' normal scores, and the noise."""
+    """For the smoother and the noisier half of the weeks, the correlations of the errors' normal scores."""
     chosen = np.flatnonzero(~np.isnan(found.growth).any(axis=1))
     chosen = chosen[:: len(chosen) // most + 1]
     rows, between = found.rows[chosen], interpolation(WEEKS, LEADS)

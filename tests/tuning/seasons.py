@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy import signal
+from scipy import ndimage, signal
 from tuning.countries import LAST_TUNING_DATE, read_totals, split
 
 from epirun.analysis.forecast.panel import Panel, finest_step
+from epirun.analysis.forecast.seasonal.timing import YEAR, weeks_after_christmas
 
 FIRST_DAY, LAST_DAY = np.array(["1997-10-04", "2023-08-26"], "datetime64[D]").astype(int)
 # Before this, the counts of COVID-19 followed the spread of testing.
@@ -22,10 +23,14 @@ _INFLUENZA = {
     "ILI+ in regions": 25,
     "ILI in states": 8,
     "ILI in regions": 7,
-    "admissions": 7,
-    "FluSurv-NET": 6,
+    "admissions": 9,
+    "FluSurv-NET": 14,
 }
-SHARES = {"seasonal": _INFLUENZA | {"waves": 15}, "momentum": _INFLUENZA | {"waves": 70, "COVID-19": 40}}
+SHARES = {"seasonal": _INFLUENZA | {"waves": 18}, "momentum": _INFLUENZA | {"waves": 70, "COVID-19": 40}}
+# These counts cover too few years to show a usual Christmas.
+_SHORT = ("admissions", "COVID-19")
+# Every third season is in the same fold.
+FOLDS = 3
 
 
 def season_of(days):
@@ -106,15 +111,47 @@ def waves(rng, places, weeks):
     return np.exp(logs + drift + rng.normal(0, rng.uniform(0.01, 0.12), logs.shape))
 
 
+@cache
+def holiday_effect(name):
+    """For each of `DAYS`, the log of the bump that a signal usually has at Christmas, over a cubic trend."""
+    weeks = np.round(weeks_after_christmas(DAYS))
+    values = signals()[name]
+    logs = np.log((np.nansum(values, axis=0) / (~np.isnan(values)).sum(axis=0).clip(1)).clip(1e-3))
+    sides, holidays = np.r_[-6:-2, 4:8], np.arange(-2, 4)
+    bumps = [
+        logs[week + holidays] - np.polyval(np.polyfit(sides, logs[week + sides], 3), holidays)
+        for week in np.flatnonzero(weeks == 0)
+        if (values[:, week + sides] > 0).any(axis=0).all()
+    ]
+    return np.interp(weeks, holidays, np.median(bumps, axis=0), left=0, right=0)
+
+
+def reshaped(name, rng):
+    """A signal with seasons that it might have had: with a second strain, a little earlier, or with other holidays."""
+    values, bump = signals()[name], holiday_effect(name)
+    values = values / np.exp(bump)
+    if rng.random() < 0.4:
+        # Both are of one fold, so that leaving out a fold leaves out all of its seasons.
+        other = ndimage.shift(values, (0, round(YEAR * FOLDS * rng.choice([-2, -1, 1, 2]))), order=0, cval=np.nan)
+        values = values + np.exp(rng.normal(-0.7, 0.5)) * np.where(np.isnan(other), values, other)
+    if rng.random() < 0.7:
+        values = np.roll(values, rng.integers(-3, 4), axis=1)
+    if rng.random() < 0.5:
+        # Admissions follow infections by some days.
+        late = rng.uniform(0, 1)
+        bump = (1 - late) * bump + late * np.roll(bump, 1)
+    return values * np.exp(bump * (1 if rng.random() < 0.6 else rng.uniform(-0.4, 1.1)))
+
+
 def varied(rng, shares):
     """A panel as a user might have it, and the true last day of each of its weeks, or None if it is made up."""
     name = rng.choice(list(shares), p=np.divide(list(shares.values()), sum(shares.values())))
-    places, weeks = rng.choice([1, 4, 12, 52], p=[0.3, 0.15, 0.25, 0.3]), int(rng.uniform(40, 300))
+    places, weeks = rng.choice([1, 4, 12, 52], p=[0.3, 0.15, 0.25, 0.3]), int(rng.uniform(40, 320))
     if name == "waves":
         values, days = waves(rng, places, weeks), None
         last_day = rng.choice(DAYS)
     else:
-        values = signals()[name]
+        values = signals()[name] if name in _SHORT else reshaped(name, rng)
         filled = np.flatnonzero(~np.isnan(values).all(axis=0))
         first = rng.integers(filled[0] - weeks // 2, filled[-1] - weeks // 2)
         chosen = slice(max(first, filled[0]), min(first + weeks, filled[-1] + 1))
@@ -124,12 +161,10 @@ def varied(rng, shares):
         last_day = days[-1] + (7 * rng.integers(52) if rng.random() < 0.2 else 0)
     if not len(values):
         return varied(rng, shares)
-    if name not in ("admissions", "FluSurv-NET", "COVID-19") and rng.random() < (
-        0.3 if name.startswith("ILI in") else 0.8
-    ):
+    if name not in (*_SHORT, "FluSurv-NET") and rng.random() < (0.3 if name.startswith("ILI in") else 0.8):
         values = as_admissions(values, rng)
     if rng.random() < 0.15:
         # Surgeries close, or tests pile up, in the same weeks of each year.
-        week = np.round((np.arange(values.shape[1]) + rng.integers(52)) % (365.25 / 7)).astype(int)
+        week = np.round((np.arange(values.shape[1]) + rng.integers(52)) % YEAR).astype(int)
         values = values * np.exp(np.append(rng.normal(-0.15, 0.25) * rng.uniform(0.3, 1, 2), np.zeros(52))[week])
     return panel_of(values, last_day), days

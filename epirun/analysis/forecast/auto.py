@@ -13,6 +13,8 @@ from epirun.results import Floats
 # The weights before there is any record.
 WEEKLY_PRIOR = {"seasonal": 0.7, "momentum": 0.25, "flat": 0.05}
 DAILY_PRIOR = {"seasonal": 0.15, "momentum": 0.25, "flat": 0.1, "combined": 0.5}
+# How many weeks ago the forecasts of the record were made. Neighbours tell much the same, so older ones are thinned.
+AGES = np.r_[1:11, 13:53:3]
 # What a week keeps of the weight of the week after it, in the record.
 MEMORY = 0.985
 # How many nats of evidence a week gives for a score that is lower by its whole mean, against the prior's weight.
@@ -40,7 +42,8 @@ class Record:
     def weights(self) -> Floats:
         """They add up to the weeks that the record is worth, as the forecasts of one date share most of their error."""
         same_date = np.bincount(self.ages.astype(int))[self.ages.astype(int)]
-        return self.importance * MEMORY**self.ages * 2 / (same_date + 4)
+        weeks = np.diff(AGES, prepend=0)[np.searchsorted(AGES, self.ages)]
+        return self.importance * weeks * MEMORY**self.ages * 2 / (same_date + 4)
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ class Situation:
     def growth(self, name: str) -> Floats:
         """A network's quantiles of growth over `LEADS`, corrected by the past, with shape (places, leads, levels)."""
         if name not in self._growth:
-            own, places = network(name), np.arange(len(self.leads))
+            own, places = network(name), np.arange(len(self.panel.values))
             rows = self.features.matrix(own.names, places, self.panel.last_known)
             growth = own.growth(rows)
             self._growth[name] = growth + corrections(self.panel, self.features, own, rows, growth)[..., None]

@@ -10,7 +10,7 @@ from epirun.commands.backtest.inputs import BacktestProblem
 from epirun.commands.backtest.methods import past_forecasts
 from epirun.commands.backtest.others import comparable
 from epirun.commands.forecast.blends import weights_table
-from epirun.commands.forecast.forecasting import Forecasting, Issued, for_each_forecast
+from epirun.commands.forecast.forecasting import Forecasting, Issued, for_each_forecast, report_absent_targets
 from epirun.commands.forecast.hub.rounds import Hub
 from epirun.commands.forecast.locations import hub_tables, locations, relocated
 from epirun.commands.score.findings import scored
@@ -33,16 +33,13 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     forecasts = [forecast for own in found.values() for forecast in own.forecasts]
     truth = {key: totals for own in found.values() for key, totals in own.truth.items()}
     outcome = scored(scenario.name, forecasts, truth, "baseline", scenario.variants[0].place("backtest"), options.plots)
-    main, issues = (
-        [f for own in found.values() for f in own.main],
-        [one for own in found.values() for one in own.issues],
-    )
-    outcome.tables = {"forecast": hubverse_table(relocated(main, locations(scenario.variants))), **outcome.tables}
-    hubs, peaks = (
-        {variant: own.hub for variant, own in found.items() if own.hub},
-        [p for one in issues for p in one.peaks],
-    )
-    outcome.tables |= weights_table(issues) | hub_tables(hubs, main, peaks, outcome.warnings.append)
+    main, names = [forecast for own in found.values() for forecast in own.main], locations(scenario.variants)
+    issues = [issued for own in found.values() for issued in own.issues]
+    hubs = {variant: own.hub for variant, own in found.items() if own.hub}
+    outcome.tables = {"forecast": hubverse_table(relocated(main, names)), **outcome.tables}
+    outcome.tables |= weights_table(issues, names)
+    outcome.tables |= hub_tables(hubs, main, [peak for own in issues for peak in own.peaks], outcome.warnings.append)
+    report_absent_targets({variant: own.issues for variant, own in found.items()}, outcome.warnings.append)
     outcome.record = {"adjustments": {variant.name: own.adjustments for variant, own in found.items()}}
     outcome.left_out = left_out
     return outcome

@@ -1,7 +1,7 @@
 """A variant's `backtest` section: its forecast dates, methods, final values and other people's forecasts."""
 
-from epirun.commands.forecast.inputs import ForecastProblem
-from epirun.commands.forecast.series import weekly_totals
+from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.commands.forecast.series import week_ending, weekly_totals
 from epirun.errors import InputError, suggest
 from epirun.observation.series import EPOCH, Series
 from epirun.scenario.hub_files import read_others
@@ -37,13 +37,15 @@ class BacktestProblem(ForecastProblem):
             message = f"The backtest has {len(self.days):,} dates, and the limit is {MOST_DATES:,}."
             raise InputError(message, variant.place("backtest"), "Shorten it, or raise `every`.")
         stated = _stated_truths(variant, self)
-        self.truth = {
-            (variant.name, own.code): weekly_totals(own.incidence(stated.get(key) or settled(variant, own.latest.name)))
-            for key, own in self.targets.items()
-        }
+        self._final = {own: stated.get(key) or settled(variant, own.latest.name) for key, own in self.targets.items()}
+        self.truth = {(variant.name, key.code): weekly_totals(key.incidence(own)) for key, own in self._final.items()}
         ensembles = [tuple(self.section.methods), *((name,) for name in (*section.methods, "baseline"))]
         self.others = read_others(variant, "backtest", "against")
         self.ensembles = list(dict.fromkeys(ensembles))
+
+    def week_ending(self, target: Target) -> int:
+        """Only the weeks that are published can be scored."""
+        return week_ending(target.latest if target.is_weekly else self._final[target])
 
     def _section(self, section: ForecastSection) -> ForecastSection:
         """Each date has its own round, whichever the forecast names."""
@@ -59,9 +61,9 @@ def _stated_truths(variant: Variant, problem: ForecastProblem) -> dict[str, Seri
     found, section = {}, variant.spec.backtest
     for key, name in ((section and section.truth) or {}).items():
         place = variant.place("backtest", "truth", key)
-        if name and key not in problem.targets:
-            remedy = f"{suggest(key, problem.targets)} Or remove it."
+        if name and key not in problem.section.series:
+            remedy = f"{suggest(key, problem.section.series)} Or remove it."
             raise InputError(f"There is a truth for {key}, which is not forecast.", place, remedy)
-        if name:
+        if name and key in problem.targets:
             found[str(key)] = settled(variant, name, place)
     return found

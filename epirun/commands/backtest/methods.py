@@ -29,6 +29,12 @@ def past_forecasts(
                 raise InputError(f"Its data are still those of the hub's round of {np.datetime64(dated, 'D')}.")
         except InputError as error:
             skipped[date] = error
+        else:
+            warnings += [
+                f"No forecast of '{key}': {own.problems[0].message}"
+                for key, own in issued.failed.items()
+                if key not in problem.absent
+            ]
         if warnings:
             adjustments[date] = warnings
     if len(skipped) == dates:

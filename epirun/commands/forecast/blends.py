@@ -1,29 +1,31 @@
 """What `auto` did: the table of its members' weights, and sentences on those and on corrected first reports."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from epirun.commands.forecast.forecasting import Issued
 from epirun.commands.forecast.targets import target_quantity
 from epirun.hubverse import LEVELS
-from epirun.results import Table, table_from_rows
+from epirun.results import Table, labelled, stack
 from epirun.writers.wording import listing
 
 _UPPER_ENDS = {"stretch_50": 0.75, "stretch_95": 0.975}
 
 
-def weights_table(issues: Iterable[Issued]) -> dict[str, Table]:
-    """A row for each date, target and member. The places of a pool share theirs, which names the first of them."""
-    rows: dict[tuple[int, str], dict[str, object]] = {}
+def weights_table(issues: Iterable[Issued], locations: Mapping[str, str]) -> dict[str, Table]:
+    """A row for each date, target, location and member."""
+    parts = []
     for issued in issues:
         for target, blend in issued.blends.items():
             forecast = next(own for own in issued.forecasts if own.target == target)
+            day, place = np.datetime64(forecast.reference_day, "D"), locations[forecast.location]
             shared = {name: blend.factors[np.searchsorted(LEVELS, level)] for name, level in _UPPER_ENDS.items()}
-            for member, weight in blend.weights.items():
-                row = {"reference_date": np.datetime64(forecast.reference_day, "D"), "target": target, "member": member}
-                rows.setdefault((id(blend), member), row | {"weight": weight, **shared, "past_dates": blend.dates})
-    return {"weights": table_from_rows(rows.values())} if rows else {}
+            own = {"member": np.array(list(blend.weights), object), "weight": np.array(list(blend.weights.values()))}
+            parts.append(
+                labelled(own, reference_date=day, target=target, location=place, past_dates=blend.dates, **shared)
+            )
+    return {"weights": stack(parts)} if parts else {}
 
 
 def blend_sentences(issues: Sequence[Issued]) -> list[str]:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
 
+import numpy as np
+
 from epirun.commands.forecast.blends import blend_sentences, weights_table
 from epirun.commands.forecast.findings import findings, glossary, summary_table, warn_of_stale_data
-from epirun.commands.forecast.forecasting import Forecasting, Issued, for_each_forecast
+from epirun.commands.forecast.forecasting import Forecasting, Issued, for_each_forecast, report_absent_targets
 from epirun.commands.forecast.hub.rounds import Hub
 from epirun.commands.forecast.inputs import ForecastProblem, Target, read_problem
 from epirun.commands.forecast.key_numbers import key_numbers
@@ -15,9 +17,9 @@ from epirun.commands.forecast.locations import hub_tables, locations, relocated
 from epirun.commands.forecast.outlook import Outlook
 from epirun.commands.forecast.peaks import peak_findings, peak_numbers, peak_tables
 from epirun.commands.forecast.ranking import by_growth, ranked_findings, ranking_table
-from epirun.commands.forecast.series import as_reported, weekly_totals
+from epirun.commands.forecast.series import as_reported, week_ending, weekly_totals
 from epirun.commands.forecast.targets import code_sentences
-from epirun.hubverse import SATURDAY, hubverse_table
+from epirun.hubverse import hubverse_table
 from epirun.observation.series import Series
 from epirun.observation.weekdays import WEEKDAYS, weekday_of
 from epirun.results import Outcome, Result
@@ -26,6 +28,8 @@ from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run
 from epirun.writers.omissions import MOST_DESCRIBED
 from epirun.writers.wording import listing
+
+_MOST_PERCENT = 100
 
 
 def forecast(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
@@ -42,8 +46,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     issues, names = [own.issued for own in found.values()], locations(scenario.variants)
     forecasts, peaks = [f for own in issues for f in own.forecasts], [peak for own in issues for peak in own.peaks]
     tables = {"forecast": hubverse_table(relocated(forecasts, names))}
-    tables |= peak_tables(relocated(peaks, names)) | weights_table(issues)
+    tables |= peak_tables(relocated(peaks, names)) | weights_table(issues, names)
     outcome = Outcome(tables, summary=summary_table(forecasts), left_out=left_out)
+    report_absent_targets({variant: [own.issued] for variant, own in found.items()}, outcome.warnings.append)
     hubs = {variant: own.hub for variant, own in found.items() if own.hub}
     tables |= (submitted := hub_tables(hubs, forecasts, peaks, outcome.warnings.append))
     if is_ranked := len(outlooks) > (1 if scenario.for_each else MOST_DESCRIBED):
@@ -65,7 +70,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 
         outcome.figures, outcome.undrawn = figures(scenario.name, outlooks, bool(scenario.for_each))
         outcome.figures |= peak_figures(scenario.name, outlooks)
-        outcome.captions = captions(len(outlooks)) | peak_caption(len(outlooks))
+        outcome.captions = captions(len(outlooks)) | (peak_caption(len(outlooks)) if peaks else {})
     return outcome
 
 
@@ -85,9 +90,11 @@ def _of_variant(
     finally:
         for warning in warnings:
             variant.warn(warning)
-    counts = {target: issued.counts[target.code] for target in problem.targets.values()}
+    counts = {
+        target: issued.counts[target.code] for target in problem.targets.values() if target.code not in issued.failed
+    }
     for target in counts:
-        _warn_of_other_weeks(problem, target)
+        _warn_if_not_cases(problem, target)
     outlook = Outlook(
         issued.forecasts,
         issued.peaks,
@@ -95,17 +102,22 @@ def _of_variant(
         published={key.code: weekly_totals(_in_weeks(key, own.reported)) for key, own in counts.items()},
         nowcast={key.code for key, own in counts.items() if own.is_nowcast or issued.corrections.get(key.code, 1) != 1},
         is_warned=bool(warnings),
-        own_weeks={key.code for key in counts if key.is_own and key.is_weekly},
+        own_weeks={key.code for key in counts if key.is_weekly},
         units={key.code: key.unit(key.incidence(own.reported)) for key, own in counts.items()},
     )
     return _Found(issued, outlook, problem.hub)
 
 
-def _warn_of_other_weeks(problem: ForecastProblem, target: Target) -> None:
-    if not (target.is_own or problem.hub) and target.week_ending != SATURDAY:
+def _warn_if_not_cases(problem: ForecastProblem, target: Target) -> None:
+    """`cases` and `deaths` are counts in weeks that end on Saturday."""
+    remedy = "name it under `targets`, or give --target a name of your own"
+    if not (target.is_own or target.latest.is_counted) and np.nanmax(target.latest.values) <= _MOST_PERCENT:
+        message = f"'{target.latest.name}' looks like a rate or a share, and is forecast as if it counted COVID-19"
+        problem.variant.warn(f"{message} {target.role}. For a method that suits it, {remedy}.")
+    if not problem.hub and (ending := week_ending(target.latest)) != problem.week_ending(target):
         problem.variant.warn(
-            f"The weeks of '{target.latest.name}' end on {WEEKDAYS[weekday_of(target.week_ending)]}, and those of its "
-            "forecast on Saturday. To forecast its own weeks, name it under `targets`, or give --target another name."
+            f"The weeks of '{target.latest.name}' end on {WEEKDAYS[weekday_of(ending)]}, and those of its "
+            f"forecast on Saturday. To forecast its own weeks, {remedy}."
         )
 
 

@@ -1,7 +1,7 @@
 """A variant's forecasts from one date, by any method, with the other variants at hand for those that pool them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
@@ -21,7 +21,7 @@ from epirun.errors import InputError, RunError
 from epirun.hubverse import Forecast, Peak
 from epirun.observation.series import Warn
 from epirun.results import Floats
-from epirun.scenario.faults import tried
+from epirun.scenario.faults import raise_together, tried
 from epirun.scenario.load import Scenario
 from epirun.scenario.sections.forecast import POOLED_METHODS
 from epirun.scenario.series import series_section
@@ -29,6 +29,8 @@ from epirun.scenario.variant import Variant
 from epirun.workflows.each_variant import AlreadyRead, for_each_variant
 from epirun.workflows.recent_counts import RecentCounts
 from epirun.workflows.runner import Options
+from epirun.writers.omissions import MOST_LISTED
+from epirun.writers.wording import listing
 
 Problem = TypeVar("Problem", bound=ForecastProblem)
 Found = TypeVar("Found")
@@ -44,6 +46,8 @@ class Issued:
     blends: dict[str, Blend] = field(default_factory=dict)
     # The factor by which a last week was corrected for its revisions to come.
     corrections: dict[str, float] = field(default_factory=dict)
+    # Why a target has no forecast, where others have.
+    failed: dict[str, InputError] = field(default_factory=dict)
 
 
 class Forecasting:
@@ -75,21 +79,26 @@ class Forecasting:
 
         Each ensemble is a list of methods to average, and its forecasts are named by joining them with `+`.
         """
-        alone, issued, name = Alone(problem, past_day, warn), Issued(), problem.variant.name
-        plans = {target: self._plan(problem, target, past_day, alone) for target in problem.targets.values()}
-        for methods in ensembles:
-            for target, (schedule, standpoint) in plans.items():
-                is_pooled = standpoint and set(methods) & set(POOLED_METHODS)
-                counts = standpoint.vintage.counts if standpoint and is_pooled else alone.counts(target)
-                quantiles = target.finished(_averaged(methods, target, schedule, standpoint, alone), counts.reported)
-                issued.forecasts += schedule.forecasts("+".join(methods), name, target.code, quantiles)
-                issued.counts.setdefault(target.code, counts)
-        if pooled := [method for method in ensembles[0] if method in POOLED_METHODS]:
-            for target, (schedule, standpoint) in plans.items():
-                assert standpoint
-                _add_pooled(issued, problem, target, pooled, schedule, standpoint, past_day is None)
-                for warning in standpoint.vintage.warnings:
-                    warn(warning)
+        alone, issued = Alone(problem, past_day, warn), Issued(failed=dict(problem.absent))
+        for target in problem.targets.values():
+            with problem.sparing(target.code, issued.failed):
+                schedule, standpoint = self._plan(problem, target, past_day, alone)
+                found = [_averaged(methods, target, schedule, standpoint, alone) for methods in ensembles]
+                if standpoint and (pooled := [method for method in ensembles[0] if method in POOLED_METHODS]):
+                    _add_pooled(issued, problem, target, pooled, schedule, standpoint, past_day is None)
+                    for warning in standpoint.vintage.warnings:
+                        warn(warning)
+                else:
+                    issued.counts[target.code] = alone.counts(target)
+                for methods, quantiles in zip(ensembles, found, strict=True):
+                    quantiles = target.finished(quantiles, issued.counts[target.code].reported)
+                    issued.forecasts += schedule.forecasts(
+                        "+".join(methods), problem.variant.name, target.code, quantiles
+                    )
+        if not issued.forecasts:
+            raise list(issued.failed.values())[-1]
+        order = {"+".join(methods): index for index, methods in enumerate(ensembles)}
+        issued.forecasts.sort(key=lambda forecast: order[forecast.method])
         return issued
 
     def _plan(
@@ -98,7 +107,7 @@ class Forecasting:
         """Places share the dates of the newest among them, unless they are far behind."""
         is_past, place = past_day is not None, self._places.get(target)
         if place is None:
-            return schedule_of(problem, target, alone.day, alone.counts(target).last_reported, is_past), None
+            return schedule_of(problem, target, alone.day, alone.counts(target).last_reported), None
         pool, peers = self._pools[target.code, target.is_weekly], self._peers[_peer_group(problem, target, not is_past)]
         if past_day is not None:
             place.require_vintage(past_day)
@@ -109,7 +118,7 @@ class Forecasting:
             newest = place if is_behind and not problem.hub else newest
             day, data_day = max(newest.present, place.present), newest.data_day
         reference_day = past_day or (data_day if target.is_own else alone.day)
-        return schedule_of(problem, target, reference_day, data_day, is_past), Standpoint(pool, place, day)
+        return schedule_of(problem, target, reference_day, data_day), Standpoint(pool, place, day)
 
 
 def for_each_forecast(
@@ -126,6 +135,20 @@ def for_each_forecast(
     reader = AlreadyRead({problem.variant: problem for problem in problems}, read)
     analysis = partial(analyse, Forecasting(problems, is_live))
     return for_each_variant(scenario, replace(options, jobs=1) if joint else options, task, reader, analysis, True)
+
+
+def report_absent_targets(issues: Mapping[Variant, Sequence[Issued]], warn: Warn) -> None:
+    """Warn of the places that lack a target throughout. It is an InputError if all do."""
+    lacking: dict[str, dict[Variant, InputError]] = defaultdict(dict)
+    for variant, own in issues.items():
+        for target, error in own[-1].failed.items():
+            if all(target in issued.failed for issued in own):
+                lacking[target][variant] = error
+    for target, errors in lacking.items():
+        if len(errors) == len(issues):
+            raise_together(errors, len(issues))
+        names, first = [variant.name for variant in errors], next(iter(errors.values())).problems[0]
+        warn(f"There is no forecast of '{target}' for {listing(names, MOST_LISTED)}. For the first: {first.message}")
 
 
 def _depends_on_others(variant: Variant, is_live: bool) -> bool:
@@ -148,23 +171,19 @@ def _peer_group(problem: ForecastProblem, target: Target, is_live: bool) -> tupl
     if not (problem.hub or (target.is_own and (variant.location or not is_live))):
         return target.code, "alone", variant.name
     alternative = variant.local_name if variant.location and variant.name != variant.location else ""
-    return target.code, str(target.week_ending), str(target.is_weekly), alternative, repr(variant.spec.period)
+    return target.code, str(problem.week_ending(target)), str(target.is_weekly), alternative, repr(variant.spec.period)
 
 
 def _averaged(
     methods: Sequence[str], target: Target, schedule: Schedule, standpoint: Standpoint | None, alone: Alone
 ) -> Floats:
-    total, others = 0.0, [method for method in methods if method not in POOLED_METHODS]
-    if others:
-        found = alone.quantiles(others, target, schedule.end_days)
-        if len(others) == len(methods):
-            return found
-        total = len(others) * found
-    assert standpoint
-    total += np.sum([standpoint.quantiles(own, schedule) for own in methods if own in POOLED_METHODS], axis=0)
-    if not np.isfinite(total).all():
+    parts = [standpoint.quantiles(own, schedule) for own in methods if standpoint and own in POOLED_METHODS]
+    weights = [1] * len(parts)
+    if others := [method for method in methods if method not in POOLED_METHODS]:
+        parts, weights = [*parts, alone.quantiles(others, target, schedule.end_days)], [*weights, len(others)]
+    if not np.isfinite(parts).all():
         raise RunError(f"The forecast of {target.code} by {' and '.join(methods)} is not finite.")
-    return total / len(methods)
+    return parts[0] if len(parts) == 1 else np.average(parts, axis=0, weights=weights)
 
 
 def _add_pooled(
@@ -176,7 +195,7 @@ def _add_pooled(
     standpoint: Standpoint,
     is_live: bool,
 ) -> None:
-    issued.corrections[target.code] = standpoint.correction
+    issued.counts[target.code], issued.corrections[target.code] = standpoint.vintage.counts, standpoint.correction
     if "auto" in methods:
         issued.blends[target.code] = standpoint.blend(schedule)
     # A backtest does not score the peak, but its hub's files may hold one.

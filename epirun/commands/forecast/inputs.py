@@ -1,13 +1,14 @@
 """A variant's `forecast` section, and its series as they stood on any day."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from epirun.analysis.forecast.panel import finest_step
 from epirun.commands.forecast.hub.rounds import Hub
-from epirun.commands.forecast.series import as_incidence, is_whole
+from epirun.commands.forecast.series import as_incidence, is_whole, week_ending
 from epirun.commands.forecast.targets import implied_maximum, meaning_of
 from epirun.errors import InputError, suggest
 from epirun.hubverse import SATURDAY, TARGETS
@@ -55,13 +56,8 @@ class Target:
 
     @property
     def is_weekly(self) -> bool:
-        """Whether the data come by the week."""
-        return self.latest.span == 7
-
-    @property
-    def week_ending(self) -> int:
-        """A day on which the data's weeks end, modulo 7. For daily data it is a Saturday."""
-        return int(np.bincount(self.latest.days[-5:] % 7).argmax()) if self.is_weekly else SATURDAY
+        """Whether it is forecast from its own weeks. Weekly `cases` and `deaths` are spread over their days."""
+        return self.is_own and self.latest.span == 7
 
     def incidence(self, series: Series) -> Series:
         """One of its vintages, such that a sum over seven days is the value of that week."""
@@ -88,12 +84,19 @@ class ForecastProblem:
         remedy = "Add `forecast: {targets: {NAME: SERIES}}`, or `forecast: {cases: SERIES, deaths: SERIES}`."
         self.section = section = self._section(variant.required(variant.spec.forecast, "forecast", remedy))
         self.variant, self.settings = variant, settings
-        for key in section.maximum:
-            if key not in section.series:
-                raise InputError(f"'{key}' is not forecast.", key.place, suggest(key, section.series))
+        for bounded in section.maximum:
+            if bounded not in section.series:
+                raise InputError(f"'{bounded}' is not forecast.", bounded.place, suggest(bounded, section.series))
         codes = {key: key if section.targets else TARGETS[key] for key in section.series}
         self.hub = Hub(variant, section.hub, list(codes.values())) if section.hub else None
-        self.targets = {key: self._target(key, code) for key, code in codes.items()}
+        self.targets: dict[str, Target] = {}
+        # By target, why a location has none of it.
+        self.absent: dict[str, InputError] = {}
+        for key, code in codes.items():
+            with self.sparing(code, self.absent):
+                self.targets[key] = self._target(key, code)
+        if not self.targets:
+            raise next(iter(self.absent.values()))
         for name in variant.spec.fit.observe if variant.spec.fit and "model" in section.methods else ():
             load_series(variant, name, variant.warn, name.place)
         if self.hub and "weeks" in section.model_fields_set:
@@ -106,10 +109,24 @@ class ForecastProblem:
         place = self.variant.place("forecast")
         return recent_counts(self.variant, name, place, warn, day=day, checks_past=True, correct=correct)
 
+    @contextmanager
+    def sparing(self, code: str, errors: dict[str, InputError]) -> Iterator[None]:
+        """With `for_each` and `targets`, one target's fault goes to `errors`, as places do not all report all."""
+        try:
+            yield
+        except InputError as error:
+            if not (self.variant.location and self.section.targets):
+                raise
+            errors[str(code)] = error.with_traceback(None)
+
     def leader(self, target: Target) -> Target | None:
         """The cases that a target of deaths follows, if they are forecast too."""
         cases = (other for other in self.targets.values() if meaning_of(other.code) == "cases")
         return next(cases, None) if target.role == "deaths" else None
+
+    def week_ending(self, target: Target) -> int:
+        """A day on which the weeks of a target's forecast end, unless a hub sets them."""
+        return week_ending(target.latest) if target.is_own else SATURDAY
 
     def _section(self, section: ForecastSection) -> ForecastSection:
         return section
@@ -128,7 +145,7 @@ class ForecastProblem:
         if stated and series.kind != "cumulative" and highest > stated:
             message = f"'{name}' reaches {highest:g}, which is above its maximum of {stated:g}."
             raise InputError(message, variant.place("forecast", "maximum", key), "Give it in the units of the data.")
-        bounds = [stated or (share and share * series.scale), self.hub and self.hub.maximum(code)]
+        bounds = [stated or (share and share * series.scale), self.hub.maximum(code) if self.hub else None]
         is_mean = is_own and (series.kind == "level" or share is not None)
         target = Target(str(code), series, is_own, min(filter(None, bounds), default=None), is_mean)
         if self.hub:
@@ -138,8 +155,8 @@ class ForecastProblem:
 
 def _check_for_hub(target: Target, hub: Hub) -> None:
     series, ending = target.latest, hub.week_ending(target.code)
-    if target.is_weekly and target.week_ending != ending:
-        own, theirs = (WEEKDAYS[weekday_of(day)] for day in (target.week_ending, ending))
+    if series.span == 7 and week_ending(series) != ending:
+        own, theirs = (WEEKDAYS[weekday_of(day)] for day in (week_ending(series), ending))
         raise InputError(
             f"The weeks of '{series.name}' end on {own}, and the hub's on {theirs}.",
             series.place,

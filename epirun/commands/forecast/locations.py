@@ -21,7 +21,7 @@ Located = TypeVar("Located", Forecast, Peak)
 
 
 def locations(variants: Sequence[Variant]) -> dict[str, str]:
-    """By variant: with `targets`, the value of `for_each` or `where` if that tells the variants apart; else its name."""
+    """With `targets`, each variant's value of `for_each` or `where`, if these differ. Otherwise its name."""
     found = {
         own.name: _location(own) if own.spec.forecast and own.spec.forecast.targets else own.name for own in variants
     }
@@ -37,13 +37,13 @@ def hub_tables(
     hubs: Mapping[Variant, Hub], forecasts: Sequence[Forecast], peaks: Sequence[Peak], warn: Warn
 ) -> dict[str, Table]:
     """A checked table for each model and round, by the name of its file without the suffix."""
-    by_model, tables = defaultdict(list), {}
+    by_model, tables = defaultdict(list), dict[str, Table]()
     for variant, hub in hubs.items():
         by_model[hub.section.model].append(variant)
     for model, variants in by_model.items():
         hub = hubs[variants[0]]
         names = {variant.name: _hub_location(variant, hub) for variant in variants}
-        own, own_peaks = ([one for one in found if one.location in names] for found in (forecasts, peaks))
+        own, own_peaks = [f for f in forecasts if f.location in names], [p for p in peaks if p.location in names]
         first: dict[tuple[str, str], str] = {}
         for forecast in own:
             place = names[forecast.location]

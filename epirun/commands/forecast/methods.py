@@ -1,6 +1,6 @@
 """Forecasts of one variant alone: the regressions, the baseline, and the models that `rt` and `fit` provide."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -11,7 +11,7 @@ from epirun.analysis.forecast.methods import FURTHEST, Forecaster, NoLeadingCase
 from epirun.analysis.forecast.pooling import linear_pool
 from epirun.commands.forecast.inputs import ForecastProblem, Target
 from epirun.commands.forecast.series import read_history, require_weeks, rolling_totals, values_on
-from epirun.errors import InputError, RunError
+from epirun.errors import InputError
 from epirun.hubverse import LEVELS
 from epirun.observation.series import Series, Warn
 from epirun.results import Floats
@@ -28,7 +28,8 @@ class Alone:
     def __init__(self, problem: ForecastProblem, past_day: int | None, warn: Warn):
         self._problem, self._past_day, self._warn = problem, past_day, warn
         self._known = cache(lambda name: problem.counts_on(past_day, name, warn))
-        self._forecasters, self._by_seir, self._by_model = map(cache, (self._make, self._seir, self._model))
+        self._forecasters, self._by_seir, self._by_model = cache(self._make), cache(self._seir), cache(self._model)
+        self._history, self._draws = cache(self._expected), cache(self._nowcast_draws)
 
     def counts(self, target: Target) -> RecentCounts:
         """What the forecast of a target rests on."""
@@ -43,7 +44,7 @@ class Alone:
 
     def quantiles(self, methods: Sequence[str], target: Target, end_days: Sequence[int]) -> Floats:
         """The mean of some methods' quantiles, with a row for each week."""
-        history = self._histories[0][target]
+        history = self._history(target)
         if end_days[0] <= history.known_day:
             # A hub may ask for weeks that are reported.
             totals = rolling_totals(target.incidence(self.counts(target).series))
@@ -58,42 +59,38 @@ class Alone:
             drawn = np.array([own.quantiles(methods, target.role) for own in self._forecasters(target, *end_days)])
         except NoLeadingCases:
             raise InputError("The method lagged-cases has no cases to follow.", remedy="Use another method.") from None
-        if not np.isfinite(drawn).all():
-            raise RunError(f"The forecast of {target.code} by {' and '.join(methods)} is not finite.")
-        return (drawn[0] if len(drawn) == 1 else linear_pool(drawn)) * self._units[target]
+        return (drawn[0] if len(drawn) == 1 else linear_pool(drawn)) * self._unit(target)
 
-    @cached_property
-    def _units(self) -> dict[Target, float]:
-        return {own: own.unit(own.incidence(self.counts(own).reported)) for own in self._problem.targets.values()}
+    def _unit(self, target: Target) -> float:
+        return target.unit(target.incidence(self.counts(target).reported))
 
-    @cached_property
-    def _histories(self) -> tuple[dict[Target, History], list[dict[Target, History]]]:
-        """The histories; and those under each of some draws of the reports still to come, if any are."""
+    def _history_of(self, target: Target, series: Series, warn: Warn, left_out: int = 0) -> History:
+        series, day = target.incidence(series), self.day
+        if target.is_weekly:
+            require_weeks(series, day)
+            day = int(series.known().days[-1])
+        return read_history(series, day, warn, left_out, self._unit(target))
 
-        def history(target: Target, series: Series, warn: Warn, left_out: int = 0) -> History:
-            series, day = target.incidence(series), self.day
-            if target.is_own and target.is_weekly:
-                require_weeks(series, day)
-                day = int(series.known().days[-1])
-            return read_history(series, day, warn, left_out, self._units[target])
+    def _expected(self, target: Target) -> History:
+        counts = self.counts(target)
+        return self._history_of(target, counts.series, self._warn, len(counts.left_out))
 
-        counts = {target: self.counts(target) for target in self._problem.targets.values()}
-        expected = {key: history(key, own.series, self._warn, len(own.left_out)) for key, own in counts.items()}
-        drawn = {
-            target: [history(target, series, lambda _: None) for series in own.completion.typical(_NOWCAST_DRAWS)]
-            for target, own in counts.items()
-            if own.completion and own.is_nowcast
-        }
-        return expected, [expected | dict(zip(drawn, own, strict=True)) for own in zip(*drawn.values(), strict=True)]
+    def _nowcast_draws(self, target: Target) -> list[History]:
+        """The history under each of some draws of the reports still to come, if any are."""
+        counts = self.counts(target)
+        draws = counts.completion.typical(_NOWCAST_DRAWS) if counts.completion and counts.is_nowcast else []
+        return [self._history_of(target, series, lambda _: None) for series in draws]
 
     def _make(self, target: Target, *end_days: int) -> list[Forecaster]:
         def in_cases(paths: Callable[[Target, int, int, int], Floats]) -> Paths:
-            return lambda first, last: paths(target, first, last, end_days[-1]) / self._units[target]
+            return lambda first, last: paths(target, first, last, end_days[-1]) / self._unit(target)
 
         models = {"seir": in_cases(self._seir_paths), "model": in_cases(self._model_paths)}
-        expected, drawn = self._histories
-        leader = self._problem.leader(target)
-        return [Forecaster(by_role(own, target, leader), list(end_days), models) for own in drawn or [expected]]
+        used = [own for own in (self._problem.leader(target), target) if own]
+        expected = {own.role: self._history(own) for own in used}
+        drawn = {own.role: draws for own in used if (draws := self._draws(own))}
+        histories = [expected | dict(zip(drawn, own, strict=True)) for own in zip(*drawn.values(), strict=True)]
+        return [Forecaster(own, list(end_days), models) for own in histories or [expected]]
 
     def _seir_paths(self, target: Target, first: int, last: int, last_day: int) -> Floats:
         cases = target if target.role == "cases" else self._problem.leader(target)
@@ -127,8 +124,3 @@ class Alone:
         from epirun.commands.forecast.by_model import projected_days
 
         return projected_days(self._problem, self._known, last_day, self._warn)
-
-
-def by_role(histories: Mapping[Target, History], target: Target, leader: Target | None) -> dict[str, History]:
-    """A target's history, and that of any cases that lead it, as the regressions take them."""
-    return {own.role: histories[own] for own in (leader, target) if own and own in histories}

@@ -83,7 +83,9 @@ def _weeks_by_variant(scenario: str, peaks: Sequence[Peak], outlooks: Mapping[st
     axes.grid(False)
     style.time_axis(axes, np.array([], dtype="datetime64[D]"))
     axes.set_xlabel("Week ending")
-    bar = figure.colorbar(mesh, ax=axes, ticks=[0, 0.01, 0.1, 0.25, 0.5, 1], format=ticker.PercentFormatter(1, 0))
+    bar = figure.colorbar(
+        mesh, ax=axes, ticks=[0, 0.01, 0.1, 0.25, 0.5, 1], format=ticker.PercentFormatter(1, 0), aspect=40
+    )
     bar.set_label("Probability that the week is the highest")
     title = f"When the season's peak of {target_quantity(shown[0].target).label} may come"
     style.title(

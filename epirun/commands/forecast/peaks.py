@@ -82,6 +82,8 @@ def _sentence(peak: Peak, outlook: Outlook) -> str:
         season += ", as far as the data have them"
     week, early, late = weeks_at(peak, [0.5, 0.025, 0.975])
     height, low, high = (rounded_text(own) for own in np.interp([0.5, 0.025, 0.975], LEVELS, peak.heights))
+    is_short = np.ptp([*outlook.totals[peak.target]] or [0]) < 364
+    caveat = " With under a year of data, this leans on past seasons of influenza in the US." if is_short else ""
     if passed >= _LIKELY:
         return (
             f"{season}, the highest for {label} has probably passed ({chance_text(passed)}): it was {height}, in "
@@ -89,7 +91,7 @@ def _sentence(peak: Peak, outlook: Outlook) -> str:
         )
     return (
         f"{season}, expect the highest for {label} to end about {week} (95% interval {early} to {late}), at about "
-        f"{height} ({low} to {high}). The probability that it has passed is {chance_text(passed)}."
+        f"{height} ({low} to {high}). The probability that it has passed is {chance_text(passed)}.{caveat}"
     )
 
 

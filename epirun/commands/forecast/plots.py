@@ -15,7 +15,7 @@ from epirun.observation.weekdays import WEEKDAYS, weekday_of
 from epirun.writers import style
 from epirun.writers.grids import label_grid, time_grid
 from epirun.writers.names import file_names
-from epirun.writers.omissions import pages, with_own_plots
+from epirun.writers.omissions import MOST_KEPT_APART, pages, with_own_plots
 from epirun.writers.wording import listing
 
 WEEKS_SHOWN = 14
@@ -44,6 +44,9 @@ def figures(
         stem, having = f"overview_{stems[target_quantity(target).label]}", [forecast.location for forecast in furthest]
         for file, (shown, note) in pages(stem, having, style.MOST_PANELS, are_located).items():
             drawn[file] = partial(_overview, scenario, {name: outlooks[name] for name in shown}, target, note)
+    if are_located and len(outlooks) > MOST_KEPT_APART and all(own.own_weeks for own in outlooks.values()):
+        # The overview's pages have them all, and a file for each would take longer than the forecasts.
+        return drawn, []
     names, undrawn = with_own_plots(outlooks)
     for name, file in file_names(names).items():
         drawn[f"forecast_{file}"] = partial(_fan_chart, scenario, name, outlooks[name])

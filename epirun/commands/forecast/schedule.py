@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from epirun.commands.forecast.inputs import ForecastProblem, Target
-from epirun.hubverse import LEVELS, SATURDAY, Forecast, week_ends
+from epirun.hubverse import LEVELS, Forecast, week_ends
 from epirun.results import Floats
 
 _LEVELS = tuple(LEVELS.tolist())
@@ -34,15 +34,11 @@ class Schedule:
         ]
 
 
-def schedule_of(problem: ForecastProblem, target: Target, day: int, data_day: int, is_past: bool) -> Schedule:
+def schedule_of(problem: ForecastProblem, target: Target, day: int, data_day: int) -> Schedule:
     """The weeks to forecast on a day, with data through `data_day`."""
     if problem.hub:
         found = problem.hub.round_after(target.code, data_day)
         return Schedule(found.reference_day, data_day, found.weeks, found.peak_days)
-    if target.is_own and target.is_weekly:
-        # A report that slipped by a day or two is still that of its week.
-        ends = week_ends(data_day + 3, problem.section.weeks, target.week_ending)
-    else:
-        # A backtest needs weeks that will be published.
-        ends = week_ends(day, problem.section.weeks, target.week_ending if is_past else SATURDAY)
+    # A report that came a day or two early is still that of its week.
+    ends = week_ends(data_day + 3 if target.is_weekly else day, problem.section.weeks, problem.week_ending(target))
     return Schedule(day, data_day, dict(enumerate(ends, 1)))

@@ -7,6 +7,7 @@ import numpy as np
 from epirun.analysis.forecast.faults import LONGEST_SILENCE, Screening
 from epirun.analysis.forecast.history import LONGEST_HISTORY, SHORTEST_HISTORY, History
 from epirun.errors import InputError
+from epirun.hubverse import SATURDAY
 from epirun.observation.series import Days, Series, Warn
 from epirun.results import Floats, Mask
 
@@ -22,7 +23,7 @@ def as_reported(series: Series) -> Series:
 
 
 def as_incidence(series: Series, is_mean: bool = False) -> Series:
-    """A series whose sum over a week is that week's value. For a level, or if `is_mean`, that is the mean of its days."""
+    """A series whose sum over a week is that week's value. For a level, or if `is_mean`, it is its days' mean."""
     if series.kind != "level" and not (is_mean and series.kind == "new"):
         return series
     known = series.known()
@@ -78,6 +79,11 @@ def require_weeks(series: Series, day: int) -> None:
             series.place,
             f"Update it, or forecast from a date at most {LONGEST_WAIT} days after its end.",
         )
+
+
+def week_ending(series: Series) -> int:
+    """A day on which a series' last weeks end, modulo 7. For daily data it is a Saturday."""
+    return int(np.bincount(series.days[-5:] % 7).argmax()) if series.span == 7 else SATURDAY
 
 
 def is_whole(series: Series) -> bool:

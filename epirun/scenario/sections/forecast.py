@@ -1,6 +1,6 @@
 """The `forecast` and `backtest` sections."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -36,7 +36,8 @@ class ForecastSection(Section):
     @property
     def series(self) -> dict[str, Text]:
         """By target as it is written, the name of its series."""
-        return {**(self.targets or {}), **{key: getattr(self, key) for key in self.given("cases", "deaths")}}
+        named: dict[Any, Text] = self.targets or {key: getattr(self, key) for key in self.given("cases", "deaths")}
+        return named
 
     @property
     def methods(self) -> list[Method]:

@@ -18,11 +18,12 @@ MONDAY = {"made": datetime.date(2024, 1, 1), "zero": week(-1), "horizons": (1, 2
 def backtest(tmp_path):
     """The baseline from some dates, on counts of about 100 a week, against one file of forecasts."""
 
-    def backtest(first, rows, last=None, name="2024-01-06-team.csv", step=7, places=("01",), series=None, **keys):
+    def backtest(first, rows, last=None, name="2024-01-06-team.csv", step=7, places=("01",), absent=None, **keys):
         days = [week(4) - datetime.timedelta(step * back) for back in range(140 // step)]
+        days = [day for day in days if day != absent]
         random = np.random.default_rng(0)
         data = [{"place": place, "date": day, "n": random.poisson(15 * step)} for place in places for day in days]
-        source = {"file": saved_table(tmp_path / "data.csv", data), "kind": "new", "column": "n", **(series or {})}
+        source = {"file": saved_table(tmp_path / "data.csv", data), "kind": "new", "column": "n"}
         saved_table(tmp_path / "hub" / name, rows)
         section = {"from": first, "through": last or first, "against": {"team": tmp_path / "hub/*.csv"}, **keys}
         forecast = {"cases": "s", "method": "baseline", "weeks": 2}
@@ -110,7 +111,7 @@ def test_the_reason_is_given_once_for_all_places(backtest, day, changes, reason)
 
 
 def test_data_that_came_late_are_a_week_less(backtest):
-    result = backtest("2024-01-03", forecast_rows(**FLUSIGHT), series={"incomplete": 7})
+    result = backtest("2024-01-03", forecast_rows(**FLUSIGHT), absent=week(-1))
     assert "saw one week less of data" in warnings_of(result)[0]
 
 

@@ -14,7 +14,7 @@ from epirun.analysis.forecast.seasonal.windows import discounted_mean, discounte
 from epirun.results import Floats, Indices, Mask
 
 # The floor, as a share of the highest week in the last three years. Changes far below it say little of the season.
-_FLOOR, _REMEMBERED = 0.01, 156
+_FLOOR, _REMEMBERED = 0.02, 156
 
 
 @dataclass(frozen=True)

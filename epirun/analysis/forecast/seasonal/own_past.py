@@ -11,7 +11,7 @@ from epirun.results import Floats, Indices
 
 # The first of `LEADS` are corrected, and the last correction fades out by this week.
 _CORRECTED, _FADED = 6, 16
-_MOST_EXAMPLES = 4000
+_MOST_EXAMPLES = 2500
 # In weeks of the scenario's past: the weight of the prior, which is no correction.
 PRIOR_WEEKS = 50
 MEMORY = 0.99

@@ -31,8 +31,8 @@ def phase_posterior(panel: Panel, growth: Floats) -> Floats:
 
 
 def peak_days(panel: Panel, posterior: Floats) -> Indices:
-    """For each place, the day nearest to the last at the mean phase of its peak."""
-    turn = np.angle(posterior[:, -1] @ np.exp(1j * (_PHASES - _angles(panel.end_days[-1:]))))
+    """For each place, the day nearest to the last at the most probable phase of its peak."""
+    turn = np.angle(np.exp(1j * (_PHASES[posterior[:, -1].argmax(axis=1)] - _angles(panel.end_days[-1:]))))
     return panel.last_day - 3 + np.round(turn / (2 * np.pi) * 7 * YEAR).astype(int)
 
 
@@ -48,10 +48,15 @@ def season_features(panel: Panel, posterior: Floats, growth: Floats, pooled: Flo
         mean = posterior @ np.cos(harmonic * _PHASES) - 1j * (posterior @ np.sin(harmonic * _PHASES))
         wave = mean * np.exp(1j * harmonic * angles)
         found |= {f"cos {harmonic}": wave.real, f"sin {harmonic}": wave.imag}
-    after_christmas = ((panel.end_days - 3 - _CHRISTMAS) / 7 + YEAR / 2) % YEAR - YEAR / 2
+    after_christmas = weeks_after_christmas(panel.end_days)
     for week in range(-4, 4):
         found[f"Christmas {week:+}"] = (1 - np.abs(after_christmas - week)).clip(0) * found["northern"]
     return found | _usual_growth(growth, panel.known, pooled)
+
+
+def weeks_after_christmas(end_days: Indices) -> Floats:
+    """From the nearest Christmas to the middle of each week."""
+    return ((end_days - 3 - _CHRISTMAS) / 7 + YEAR / 2) % YEAR - YEAR / 2
 
 
 def earlier_years(values: Floats, known: Mask, ahead: int) -> tuple[Floats, Floats]:
@@ -87,7 +92,7 @@ def _usual_growth(growth: Floats, known: Mask, pooled: Floats) -> dict[str, Floa
     # Holidays make a kink in the same week of each year.
     kink = lagged(pooled, 2) - moving_sum(pooled, 5) / 5
     for ahead in range(-1, 5):
-        usual, years = earlier_years(kink, known.any(axis=0), ahead + 2)
+        usual, years = earlier_years(kink, known.sum(axis=0) > 0, ahead + 2)
         found[f"usual kink {ahead:+}"] = usual * years / (years + 0.5)
     recent, usual = moving_sum(growth, 4), found["usual growth to 0"]
     products, squares, usual_squares = (

@@ -6,7 +6,7 @@ from scipy import ndimage
 from epirun.results import Floats, Mask
 
 
-def lagged(values: Floats, weeks: int, before: float | None = None) -> Floats:
+def lagged(values: np.ndarray, weeks: int, before: float | None = None) -> np.ndarray:
     """The values of so many weeks earlier. Weeks before the first have the value `before`, or else the first's."""
     weeks = min(weeks, values.shape[-1])
     shifted = np.empty_like(values)

@@ -18,7 +18,9 @@ from epirun.commands.forecast.series import (
     rolling_totals,
     values_on,
 )
+from epirun.data.messages import setting
 from epirun.errors import InputError
+from epirun.observation.completion import Completion
 from epirun.observation.series import Series
 from epirun.results import Floats
 from epirun.scenario.series import load_reading
@@ -27,6 +29,8 @@ from epirun.workflows.recent_counts import RecentCounts
 
 # The features look no further back.
 _MOST_WEEKS = 320
+# A last week below this share of the one before has not been reported yet.
+_NEXT_TO_NOTHING = 0.1
 UNCORRECTED = (0.0,) * AGES
 _NO_REVISION = np.full((2, AGES), np.nan)
 
@@ -42,16 +46,8 @@ class Vintage:
     # Daily data have one, in cases of the size `unit`.
     history: History | None
     warnings: list[str]
-
-    @property
-    def doubt(self) -> float:
-        """The standard deviation of the log of the last week, if that is a nowcast."""
-        completion = self.counts.completion
-        if completion is None:
-            return 0.0
-        in_last_week = completion.open_days > self.last_day - 7
-        errors = (completion.to_come - completion.expected)[:, in_last_week].sum(axis=1)
-        return float(np.ptp(np.log((self.weeks[-1] + np.quantile(errors, [0.16, 0.84])).clip(0) + self.unit)) / 2)
+    # The standard deviation of the log of the last week, if that is a nowcast or looks incomplete.
+    doubt: float
 
 
 class PlaceSeries:
@@ -127,7 +123,11 @@ class PlaceSeries:
         weeks = daily.values[len(daily.days) % 7 :].reshape(-1, 7).sum(axis=1)[-_MOST_WEEKS:]
         # A negative week corrects older ones.
         weeks[:-1][weeks[:-1] < 0] = np.nan
-        return Vintage(counts, weeks.clip(0), int(daily.days[-1]), unit, history, warnings)
+        weeks, last_day = weeks.clip(0), int(daily.days[-1])
+        doubt = _nowcast_doubt(counts.completion, weeks[-1], last_day, unit) if counts.completion else 0
+        vintage = Vintage(counts, weeks, last_day, unit, history, warnings, doubt)
+        is_low = counts.is_suspect and self.target.is_weekly and len(counts.left_out) == 7
+        return _hedged(vintage, self.target.incidence(_corrected(counts.reported, corrections))) if is_low else vintage
 
     def _counts(self, day: int, corrections: tuple[float, ...], warnings: list[str]) -> RecentCounts:
         if self._first is not None and day < self._first:
@@ -157,6 +157,24 @@ class PlaceSeries:
                 )
                 series = replace(series, days=days, values=values)
         return series
+
+
+def _nowcast_doubt(completion: Completion, last_week: float, last_day: int, unit: float) -> float:
+    errors = (completion.to_come - completion.expected)[:, completion.open_days > last_day - 7].sum(axis=1)
+    return float(np.ptp(np.log((last_week + np.quantile(errors, [0.16, 0.84])).clip(0) + unit)) / 2)
+
+
+def _hedged(cut: Vintage, whole: Series) -> Vintage:
+    """A low last week is as often real as incomplete. So it is put halfway, with a doubt that reaches both."""
+    before, reported = cut.weeks[-1], whole.reported_counts()[2][-1]
+    if not _NEXT_TO_NOTHING * before < reported < before:
+        return cut
+    warning = (
+        f"The last week of '{whole.name}', {whole.label(cut.last_day + 7)}, is so low that it may be incomplete. The "
+        f"forecast allows for either. Set {setting('incomplete', '0')} if the fall is real, or 7 if it is not."
+    )
+    weeks, doubt = np.append(cut.weeks, np.sqrt(before * reported)), float(np.log(before / reported) / 2)
+    return Vintage(RecentCounts(whole, cut.counts.reported), weeks, cut.last_day + 7, cut.unit, None, [warning], doubt)
 
 
 def _corrected(series: Series, corrections: tuple[float, ...]) -> Series:

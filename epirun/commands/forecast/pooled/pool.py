@@ -11,15 +11,14 @@ from epirun.analysis.forecast.members import MEMBERS, Situation
 from epirun.analysis.forecast.methods import Forecaster
 from epirun.analysis.forecast.panel import Panel
 from epirun.analysis.forecast.revisions import SNAPSHOTS, expected_revisions
-from epirun.commands.forecast.methods import by_role
 from epirun.commands.forecast.pooled.place import UNCORRECTED, PlaceSeries, Vintage
 from epirun.commands.forecast.series import rolling_totals, values_on
 from epirun.errors import InputError
 from epirun.hubverse import LEVELS
 from epirun.results import Floats
 
-# The record covers so many weeks, in at most so many places, which bounds its cost.
-RECORD_WEEKS, _MOST_RECORDED = 52, 60
+# The record has at most so many places, which bounds its cost.
+_MOST_RECORDED = 60
 
 Places = tuple[PlaceSeries, ...]
 
@@ -57,7 +56,7 @@ class Pool:
         self.places, self._leaders = tuple(places), leaders
         self._recorded = self.places[:: -(-len(places) // _MOST_RECORDED)]
         self.prior = auto.WEEKLY_PRIOR if places[0].target.is_weekly else auto.DAILY_PRIOR
-        self._known, self._members, self._blend = map(cache, (self._know, self._forecast, self._weigh))
+        self._known, self._members, self._blend = cache(self._know), cache(self._forecast), cache(self._weigh)
 
     def known(self, day: int) -> Known:
         """What all places had on a day."""
@@ -84,7 +83,7 @@ class Pool:
             vintages,
             {place: own for place, own in found.items() if isinstance(own, InputError)},
             {place: own[0] for place, own in corrections.items()},
-            {place: doubts[place] or own.doubt for place, own in vintages.items()},
+            {place: float(np.hypot(doubts[place], own.doubt)) for place, own in vintages.items()},
         )
 
     def _forecast(self, places: Places, day: int, end_days: range) -> MemberForecasts:
@@ -108,30 +107,29 @@ class Pool:
         quantiles = np.full((len(known.vintages), len(end_days), len(LEVELS)), np.nan)
         for row, (place, vintage) in enumerate(known.vintages.items()):
             assert vintage.history
-            histories, leader = {place.target: vintage.history}, self._leaders.get(place)
+            histories, leader = {place.target.role: vintage.history}, self._leaders.get(place)
             if leader and isinstance(cases := leader.vintage(day), Vintage) and cases.history:
-                histories[leader.target] = cases.history
+                histories["cases"] = cases.history
             reach = range(vintage.history.known_day + 1, vintage.last_day + 7 * auto.FAR)
             if weeks := [week for week, end_day in enumerate(end_days) if end_day in reach]:
-                own = by_role(histories, place.target, leader.target if leader else None)
-                forecaster = Forecaster(own, [end_days[week] for week in weeks], {})
+                forecaster = Forecaster(histories, [end_days[week] for week in weeks], {})
                 quantiles[row, weeks] = forecaster.unrounded([method], place.target.role) * vintage.unit
         return quantiles
 
     def _weigh(self, day: int, end_days: range) -> auto.Blend:
-        now, ages = self._known(self._recorded, day).vintages, np.arange(1, RECORD_WEEKS + 1)
+        now, ages = self._known(self._recorded, day).vintages, auto.AGES
         past_ends = np.array(end_days) - 7 * ages[:, None]
         outcomes = {
             place: values_on(rolling_totals(place.target.incidence(own.counts.series)), past_ends)
             for place, own in now.items()
         }
         parts, unknown = [], np.full(past_ends.shape, np.nan)
-        for age in ages.tolist():
+        for index, age in enumerate(ages.tolist()):
             if not self._known(self._recorded, day - 7 * age).vintages:
                 continue
             weeks = range(end_days.start - 7 * age, end_days.stop - 7 * age, 7)
             past = self._members(self._recorded, day - 7 * age, weeks)
-            observed = np.array([outcomes.get(place, unknown)[age - 1] for place in past.rows])
+            observed = np.array([outcomes.get(place, unknown)[index] for place in past.rows])
             is_near = (past.leads > 0) & (past.leads <= auto.RECORDED_WEEKS + 0.5)
             rows, columns = np.nonzero((observed >= 0) & is_near)
             logs = np.stack([past.logs[name][rows, columns] for name in self.prior], axis=1)

@@ -45,15 +45,15 @@ class Standpoint:
 
     def quantiles(self, method: str, schedule: Schedule, end_days: Sequence[int] = ()) -> Floats:
         """A row for each week of the schedule, or of `end_days`."""
-        days = np.array(end_days or schedule.end_days)
+        days, last_day = np.array(end_days or schedule.end_days), self.vintage.last_day
         members = self.pool.members(self.day, days.tolist())
         row, weeks = members.rows[self.place], (days - days[0]) // 7
         logs = {name: own[row, weeks] for name, own in members.logs.items()}
         found = self.blend(schedule).of(logs, members.leads[row, weeks]) if method == "auto" else logs[method]
         quantiles = np.exp(found) - members.floor[row]
         # A week that is reported can only be revised.
-        is_past = (days <= self.vintage.last_day) & ~np.isnan(reported := self._reported(days))
-        doubts = self.pool.known(self.day).doubts[self.place] * (days > self.vintage.last_day - 7)
+        is_past = (days <= last_day) & ~np.isnan(reported := self._reported(days))
+        doubts = self.pool.known(self.day).doubts[self.place] * (days > last_day - 7)
         quantiles[is_past] = (reported[:, None] * np.exp(doubts[:, None] * NORMAL_SCORES))[is_past]
         return np.maximum(quantiles, self._so_far(days)[:, None])
 
