@@ -50,6 +50,8 @@ def examples(member, panels=PANELS):
         found = features(panel)
         names = [*found.recent, *(found.yearly if member == "seasonal" else ())]
         places, weeks = np.nonzero((panel.known & (panel.known.cumsum(axis=1) >= 3))[:, :-1])
+        if not len(places):
+            continue
         chances = found.importance[places, weeks]
         chosen = rng.choice(len(places), min(ROWS_A_PANEL, len(places) // 2), False, chances / chances.sum())
         places, weeks = places[chosen], weeks[chosen]

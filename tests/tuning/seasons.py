@@ -91,10 +91,14 @@ def panel_of(values, last_day):
     return Panel(values, int(last_day), np.array([finest_step(row) for row in values]))
 
 
-def as_admissions(values, rng):
-    """Counts of a random size that follow the values, over the background that admissions have in summer."""
+def as_admissions(values, rng, sparse=0):
+    """Counts of a random size that follow the values, over the background that admissions have in summer.
+
+    `sparse` is the chance that they are those of a small hospital or a rare disease.
+    """
     peaks = np.nanmax(values, axis=1, keepdims=True).clip(1e-9)
-    sizes = np.exp(rng.uniform(np.log(80), np.log(3000)) + rng.normal(0, 1, (len(values), 1)))
+    least, most = (80, 3000) if rng.random() >= sparse else (0.2, 80)
+    sizes = np.exp(rng.uniform(np.log(least), np.log(most)) + rng.normal(0, 1, (len(values), 1)))
     means = sizes * ((values / peaks) ** rng.uniform(0.75, 1.1) + rng.uniform(0, 0.03))
     return np.where(np.isnan(values), np.nan, rng.poisson(np.nan_to_num(means)))
 
@@ -106,9 +110,11 @@ def waves(rng, places, weeks):
     shocks = rng.standard_t(5, (places + 1, weeks + 100))
     paths = signal.lfilter([1], np.convolve(cycle, [1, -rng.uniform(0, 0.6)]), shocks)[:, 100:]
     shared = rng.uniform(0.2, 0.95)
+    # Some series have hardly any epidemics.
+    size = 1 if rng.random() < 0.85 else rng.uniform(0, 0.3)
     logs = (np.sqrt(shared) * paths[:1] + np.sqrt(1 - shared) * paths[1:]) / paths.std() * rng.uniform(0.2, 1.1)
     drift = rng.normal(0, rng.uniform(0, 0.06), (1, weeks)).cumsum(axis=1)
-    return np.exp(logs + drift + rng.normal(0, rng.uniform(0.01, 0.12), logs.shape))
+    return np.exp(size * (logs + drift) + rng.normal(0, rng.uniform(0.01, 0.12), logs.shape))
 
 
 @cache
@@ -162,7 +168,11 @@ def varied(rng, shares):
     if not len(values):
         return varied(rng, shares)
     if name not in (*_SHORT, "FluSurv-NET") and rng.random() < (0.3 if name.startswith("ILI in") else 0.8):
-        values = as_admissions(values, rng)
+        values = as_admissions(values, rng, sparse=0.3 if name == "waves" else 0.12)
+    if len(values) > 1 and rng.random() < 0.12:
+        # Some places are in another climate.
+        for place in rng.choice(len(values), len(values) // 4 + 1, replace=False):
+            values[place] = ndimage.shift(values[place], -rng.integers(8, 45), order=0, cval=np.nan)
     if rng.random() < 0.15:
         # Surgeries close, or tests pile up, in the same weeks of each year.
         week = np.round((np.arange(values.shape[1]) + rng.integers(52)) % YEAR).astype(int)

@@ -15,8 +15,6 @@ WEEKLY_PRIOR = {"seasonal": 0.7, "momentum": 0.25, "flat": 0.05}
 DAILY_PRIOR = {"seasonal": 0.15, "momentum": 0.25, "flat": 0.1, "combined": 0.5}
 # How many weeks ago the forecasts of the record were made. Neighbours tell much the same, so older ones are thinned.
 AGES = np.r_[1:11, 13:53:3]
-# What a week keeps of the weight of the week after it, in the record.
-MEMORY = 0.985
 # How many nats of evidence a week gives for a score that is lower by its whole mean, against the prior's weight.
 LEARNING_RATE, CONCENTRATION = 5.0, 10.0
 # In weeks of record: the weight of the prior that the intervals are right as they are.
@@ -43,7 +41,7 @@ class Record:
         """They add up to the weeks that the record is worth, as the forecasts of one date share most of their error."""
         same_date = np.bincount(self.ages.astype(int))[self.ages.astype(int)]
         weeks = np.diff(AGES, prepend=0)[np.searchsorted(AGES, self.ages)]
-        return self.importance * weeks * MEMORY**self.ages * 2 / (same_date + 4)
+        return self.importance * weeks * 2 / (same_date + 4)
 
 
 @dataclass(frozen=True)

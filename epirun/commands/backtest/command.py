@@ -9,12 +9,13 @@ from epirun.analysis.forecast.evaluation import Truth
 from epirun.commands.backtest.inputs import BacktestProblem
 from epirun.commands.backtest.methods import past_forecasts
 from epirun.commands.backtest.others import comparable
-from epirun.commands.forecast.blends import weights_table
-from epirun.commands.forecast.forecasting import Forecasting, Issued, for_each_forecast, report_absent_targets
-from epirun.commands.forecast.hub.rounds import Hub
-from epirun.commands.forecast.locations import hub_tables, locations, relocated
+from epirun.commands.forecast.each_variant import for_each_forecast
+from epirun.commands.forecast.forecasting import Forecasting
+from epirun.commands.forecast.issued import Issued
+from epirun.commands.forecast.locations import locations
+from epirun.commands.forecast.tables import issued_tables
 from epirun.commands.score.findings import scored
-from epirun.hubverse import Forecast, hubverse_table
+from epirun.hubverse import Forecast
 from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
@@ -33,13 +34,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     forecasts = [forecast for own in found.values() for forecast in own.forecasts]
     truth = {key: totals for own in found.values() for key, totals in own.truth.items()}
     outcome = scored(scenario.name, forecasts, truth, "baseline", scenario.variants[0].place("backtest"), options.plots)
-    main, names = [forecast for own in found.values() for forecast in own.main], locations(scenario.variants)
-    issues = [issued for own in found.values() for issued in own.issues]
-    hubs = {variant: own.hub for variant, own in found.items() if own.hub}
-    outcome.tables = {"forecast": hubverse_table(relocated(main, names)), **outcome.tables}
-    outcome.tables |= weights_table(issues, names)
-    outcome.tables |= hub_tables(hubs, main, [peak for own in issues for peak in own.peaks], outcome.warnings.append)
-    report_absent_targets({variant: own.issues for variant, own in found.items()}, outcome.warnings.append)
+    issues = {variant: own.issues for variant, own in found.items()}
+    tables, submitted = issued_tables(issues, locations(scenario.variants), outcome.warnings.append)
+    outcome.tables = tables | outcome.tables | submitted
     outcome.record = {"adjustments": {variant.name: own.adjustments for variant, own in found.items()}}
     outcome.left_out = left_out
     return outcome
@@ -47,14 +44,12 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
 
 @dataclass(frozen=True)
 class _Backtest:
-    """One variant's forecasts by all methods and by its own, their truth, and by date the adjustments to its data."""
+    """One variant's forecasts with other people's, their truth, and by date the adjustments and what it issued."""
 
     forecasts: list[Forecast]
-    main: list[Forecast]
     truth: Truth
     adjustments: dict[str, list[str]]
     issues: list[Issued]
-    hub: Hub | None
 
 
 def _read(variant: Variant, engine: str) -> BacktestProblem:
@@ -66,7 +61,12 @@ def _of_variant(
 ) -> _Backtest:
     adjustments: dict[str, list[str]] = {}
     issues = past_forecasts(forecasting, problem, adjustments, progress)
-    ours = [forecast for issued in issues for forecast in issued.forecasts]
-    main = [forecast for forecast in ours if forecast.method == ours[0].method]
+
+    def is_ahead(forecast: Forecast) -> bool:
+        """A hub may require a week that is reported already, which is no forecast to score."""
+        return forecast.data_day is None or forecast.end_day > forecast.data_day
+
+    ours = [forecast for issued in issues for forecast in issued.forecasts if is_ahead(forecast)]
+    main = [forecast for issued in issues for forecast in issued.main if is_ahead(forecast)]
     others = comparable(variant, problem.others, main, {forecast.method for forecast in ours})
-    return _Backtest(ours + others, main, problem.truth, adjustments, issues, problem.hub)
+    return _Backtest(ours + others, problem.truth, adjustments, issues)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from epirun.commands.backtest.inputs import BacktestProblem
-from epirun.commands.forecast.forecasting import Forecasting, Issued
+from epirun.commands.forecast.forecasting import Forecasting
+from epirun.commands.forecast.issued import Issued
 from epirun.errors import InputError
 from epirun.writers.wording import listing
 
@@ -44,4 +45,8 @@ def past_forecasts(
         variant.warn(f"There is no forecast from {listing(skipped, 4)}. On the first: {reason}")
     if adjustments:
         variant.warn(f"The data were adjusted on {len(adjustments)} of {dates} forecast dates. run.json lists how.")
-    return list(by_round.values())
+    issues = list(by_round.values())
+    repeats = len(issues) - len({issued.forecasts[0].data_day for issued in issues})
+    if repeats and problem.section.targets:
+        variant.warn(f"On {repeats} of {dates} forecast dates the data are no newer, so some weeks are scored again.")
+    return issues

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from epirun.commands.forecast.forecasting import Issued
+from epirun.commands.forecast.issued import Issued
 from epirun.commands.forecast.targets import target_quantity
 from epirun.hubverse import LEVELS
 from epirun.results import Table, labelled, stack

@@ -1,25 +1,26 @@
 """Forecast the coming weeks of each variant's series."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
 import numpy as np
 
-from epirun.commands.forecast.blends import blend_sentences, weights_table
+from epirun.commands.forecast.blends import blend_sentences
+from epirun.commands.forecast.each_variant import for_each_forecast
 from epirun.commands.forecast.findings import findings, glossary, summary_table, warn_of_stale_data
-from epirun.commands.forecast.forecasting import Forecasting, Issued, for_each_forecast, report_absent_targets
-from epirun.commands.forecast.hub.rounds import Hub
+from epirun.commands.forecast.forecasting import Forecasting
 from epirun.commands.forecast.inputs import ForecastProblem, Target, read_problem
+from epirun.commands.forecast.issued import Issued
 from epirun.commands.forecast.key_numbers import key_numbers
-from epirun.commands.forecast.locations import hub_tables, locations, relocated
+from epirun.commands.forecast.locations import locations, relocated
 from epirun.commands.forecast.outlook import Outlook
 from epirun.commands.forecast.peaks import peak_findings, peak_numbers, peak_tables
 from epirun.commands.forecast.ranking import by_growth, ranked_findings, ranking_table
 from epirun.commands.forecast.series import as_reported, week_ending, weekly_totals
+from epirun.commands.forecast.tables import issued_tables
 from epirun.commands.forecast.targets import code_sentences
-from epirun.hubverse import hubverse_table
 from epirun.observation.series import Series
 from epirun.observation.weekdays import WEEKDAYS, weekday_of
 from epirun.results import Outcome, Result
@@ -41,16 +42,16 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     """Forecast from the end of each variant's data. One that fails is left out, and named."""
     read = partial(read_problem, engine=options.engine)
     found, left_out = for_each_forecast(scenario, options, "Forecasting", read, _of_variant, is_live=True)
-    outlooks = {variant.name: own.outlook for variant, own in found.items()}
+    outlooks = {variant.name: outlook for variant, (_, outlook) in found.items()}
     warn_of_stale_data(scenario.variants, outlooks)
-    issues, names = [own.issued for own in found.values()], locations(scenario.variants)
-    forecasts, peaks = [f for own in issues for f in own.forecasts], [peak for own in issues for peak in own.peaks]
-    tables = {"forecast": hubverse_table(relocated(forecasts, names))}
-    tables |= peak_tables(relocated(peaks, names)) | weights_table(issues, names)
-    outcome = Outcome(tables, summary=summary_table(forecasts), left_out=left_out)
-    report_absent_targets({variant: [own.issued] for variant, own in found.items()}, outcome.warnings.append)
-    hubs = {variant: own.hub for variant, own in found.items() if own.hub}
-    tables |= (submitted := hub_tables(hubs, forecasts, peaks, outcome.warnings.append))
+    issues, names = {variant: issued for variant, (issued, _) in found.items()}, locations(scenario.variants)
+    forecasts, peaks = (
+        [f for own in issues.values() for f in own.main],
+        [p for own in issues.values() for p in own.peaks],
+    )
+    outcome = Outcome(summary=summary_table(forecasts), left_out=left_out)
+    tables, submitted = issued_tables({key: [own] for key, own in issues.items()}, names, outcome.warnings.append)
+    outcome.tables = tables = tables | peak_tables(relocated(peaks, names)) | submitted
     if is_ranked := len(outlooks) > (1 if scenario.for_each else MOST_DESCRIBED):
         outlooks = by_growth(outlooks)
         tables["ranking"] = ranking_table(outlooks)
@@ -59,7 +60,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome.findings = (ranked_findings if is_ranked else findings)(outlooks) + peak_findings(outlooks, is_ranked)
     outcome.details, outcome.glossary = code_sentences(outcome.summary["target"]), glossary(outcome.summary)
     outcome.key_findings, outcome.key_numbers = len(outcome.findings), key_numbers(outlooks) + peak_numbers(outlooks)
-    outcome.findings += blend_sentences(issues)
+    outcome.findings += blend_sentences(list(issues.values()))
     if submitted:
         outcome.findings.append(
             f"{listing(f'{name}.csv' for name in submitted)} passed the check against the hub's tasks."
@@ -74,16 +75,9 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     return outcome
 
 
-@dataclass(frozen=True)
-class _Found:
-    issued: Issued
-    outlook: Outlook
-    hub: Hub | None
-
-
 def _of_variant(
     forecasting: Forecasting, variant: Variant, problem: ForecastProblem, _progress: Callable[[float], None]
-) -> _Found:
+) -> tuple[Issued, Outlook]:
     warnings: list[str] = []
     try:
         issued = forecasting.issue(problem, None, [problem.section.methods], warnings.append)
@@ -95,6 +89,7 @@ def _of_variant(
     }
     for target in counts:
         _warn_if_not_cases(problem, target)
+        _warn_of_hub(problem, target, issued)
     outlook = Outlook(
         issued.forecasts,
         issued.peaks,
@@ -105,7 +100,7 @@ def _of_variant(
         own_weeks={key.code for key in counts if key.is_weekly},
         units={key.code: key.unit(key.incidence(own.reported)) for key, own in counts.items()},
     )
-    return _Found(issued, outlook, problem.hub)
+    return issued, outlook
 
 
 def _warn_if_not_cases(problem: ForecastProblem, target: Target) -> None:
@@ -119,6 +114,17 @@ def _warn_if_not_cases(problem: ForecastProblem, target: Target) -> None:
             f"The weeks of '{target.latest.name}' end on {WEEKDAYS[weekday_of(ending)]}, and those of its "
             f"forecast on Saturday. To forecast its own weeks, {remedy}."
         )
+
+
+def _warn_of_hub(problem: ForecastProblem, target: Target, issued: Issued) -> None:
+    if not problem.hub:
+        return
+    first = next(forecast for forecast in issued.forecasts if forecast.target == target.code)
+    if problem.hub.takes_peaks(target.code, first.reference_day) and all(p.target != target.code for p in issued.peaks):
+        problem.variant.warn(f"The hub's file has no peak of '{target.code}'. That needs auto, and enough cases.")
+    if problem.hub.section.round and first.data_day and first.end_day - first.data_day > 7:
+        last = target.latest.label(first.data_day)
+        problem.variant.warn(f"The data end on {last}, which is old for the round of {problem.hub.section.round}.")
 
 
 def _in_weeks(target: Target, series: Series) -> Series:

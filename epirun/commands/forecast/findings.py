@@ -56,7 +56,7 @@ def warn_of_stale_data(variants: Sequence[Variant], outlooks: Mapping[str, Outlo
     newest = max(starts.values())
     for variant in variants:
         if (age := newest - starts.get(variant.name, newest)) > LONGEST_SILENCE:
-            variant.warn(f"Its data are stale: they end {age} days before the newest, and its forecast starts there.")
+            variant.warn(f"The data are stale: they end {age} days before the newest, and its forecast starts there.")
 
 
 def _sentence(last: Forecast, outlook: Outlook) -> str:

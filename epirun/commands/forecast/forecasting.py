@@ -1,53 +1,26 @@
 """A variant's forecasts from one date, by any method, with the other variants at hand for those that pool them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import TypeVar
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from epirun.analysis.forecast.auto import Blend
-from epirun.analysis.forecast.faults import LONGEST_SILENCE
 from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.commands.forecast.issued import Issued
 from epirun.commands.forecast.methods import Alone
 from epirun.commands.forecast.pooled.place import PlaceSeries
 from epirun.commands.forecast.pooled.pool import Pool
 from epirun.commands.forecast.pooled.standpoint import Standpoint
 from epirun.commands.forecast.schedule import Schedule, schedule_of
 from epirun.commands.forecast.series import LONGEST_WAIT
+from epirun.data.messages import counted
 from epirun.errors import InputError, RunError
 from epirun.hubverse import Forecast, Peak
 from epirun.observation.series import Warn
 from epirun.results import Floats
-from epirun.scenario.faults import raise_together, tried
-from epirun.scenario.load import Scenario
 from epirun.scenario.sections.forecast import POOLED_METHODS
 from epirun.scenario.series import series_section
-from epirun.scenario.variant import Variant
-from epirun.workflows.each_variant import AlreadyRead, for_each_variant
-from epirun.workflows.recent_counts import RecentCounts
-from epirun.workflows.runner import Options
-from epirun.writers.omissions import MOST_LISTED
-from epirun.writers.wording import listing
-
-Problem = TypeVar("Problem", bound=ForecastProblem)
-Found = TypeVar("Found")
-
-
-@dataclass
-class Issued:
-    """What one variant issues on one date. The mappings are by target."""
-
-    forecasts: list[Forecast] = field(default_factory=list)
-    counts: dict[str, RecentCounts] = field(default_factory=dict)
-    peaks: list[Peak] = field(default_factory=list)
-    blends: dict[str, Blend] = field(default_factory=dict)
-    # The factor by which a last week was corrected for its revisions to come.
-    corrections: dict[str, float] = field(default_factory=dict)
-    # Why a target has no forecast, where others have.
-    failed: dict[str, InputError] = field(default_factory=dict)
 
 
 class Forecasting:
@@ -79,83 +52,55 @@ class Forecasting:
 
         Each ensemble is a list of methods to average, and its forecasts are named by joining them with `+`.
         """
-        alone, issued = Alone(problem, past_day, warn), Issued(failed=dict(problem.absent))
+        alone, issued = Alone(problem, past_day, warn), Issued(problem.hub, failed=dict(problem.absent))
+        by_methods: dict[str, list[Forecast]] = {"+".join(methods): [] for methods in ensembles}
         for target in problem.targets.values():
             with problem.sparing(target.code, issued.failed):
-                schedule, standpoint = self._plan(problem, target, past_day, alone)
-                found = [_averaged(methods, target, schedule, standpoint, alone) for methods in ensembles]
+                schedule, standpoint = self._plan(problem, target, past_day, alone, warn)
+                found = _by_ensemble(ensembles, target, schedule, standpoint, alone, warn)
                 if standpoint and (pooled := [method for method in ensembles[0] if method in POOLED_METHODS]):
                     _add_pooled(issued, problem, target, pooled, schedule, standpoint, past_day is None)
                     for warning in standpoint.vintage.warnings:
                         warn(warning)
                 else:
                     issued.counts[target.code] = alone.counts(target)
-                for methods, quantiles in zip(ensembles, found, strict=True):
+                for name, quantiles in found.items():
                     quantiles = target.finished(quantiles, issued.counts[target.code].reported)
-                    issued.forecasts += schedule.forecasts(
-                        "+".join(methods), problem.variant.name, target.code, quantiles
-                    )
+                    by_methods[name] += schedule.forecasts(name, problem.variant.name, target.code, quantiles)
+        issued.forecasts = [forecast for own in by_methods.values() for forecast in own]
         if not issued.forecasts:
             raise list(issued.failed.values())[-1]
-        order = {"+".join(methods): index for index, methods in enumerate(ensembles)}
-        issued.forecasts.sort(key=lambda forecast: order[forecast.method])
         return issued
 
     def _plan(
-        self, problem: ForecastProblem, target: Target, past_day: int | None, alone: Alone
+        self, problem: ForecastProblem, target: Target, past_day: int | None, alone: Alone, warn: Warn
     ) -> tuple[Schedule, Standpoint | None]:
-        """Places share the dates of the newest among them, unless they are far behind."""
-        is_past, place = past_day is not None, self._places.get(target)
-        if place is None:
+        """A place that is behind its peers gets their weeks. One that is ahead keeps its own, but for a hub."""
+        if (place := self._places.get(target)) is None:
             return schedule_of(problem, target, alone.day, alone.counts(target).last_reported), None
-        pool, peers = self._pools[target.code, target.is_weekly], self._peers[_peer_group(problem, target, not is_past)]
+        peers = self._peers[_peer_group(problem, target, past_day is None)]
         if past_day is not None:
             place.require_vintage(past_day)
-            day, data_day = past_day, max(peer.data_day_on(past_day) for peer in peers)
-        else:
-            newest = max(peers, key=lambda peer: (peer.data_day, peer.present))
-            is_behind = newest.present - place.data_day > (LONGEST_WAIT if target.is_weekly else LONGEST_SILENCE)
-            newest = place if is_behind and not problem.hub else newest
-            day, data_day = max(newest.present, place.present), newest.data_day
+        ends = {peer: peer.data_day if past_day is None else peer.data_day_on(past_day) for peer in peers}
+        shared = _newest_shared(list(ends.values()))
+        data_day = max(shared, ends[place])
+        day = past_day or max(peer.present for peer in peers if peer is place or ends[peer] == shared)
+        if target.is_weekly and abs(gap := ends[place] - shared) >= 7 and gap >= -LONGEST_WAIT:
+            warn(
+                f"'{target.latest.name}' ends {counted(abs(gap) // 7, 'week')} {'after' if gap > 0 else 'before'} "
+                f"the data of other places, which end on {target.latest.label(shared)}."
+            )
         reference_day = past_day or (data_day if target.is_own else alone.day)
-        return schedule_of(problem, target, reference_day, data_day), Standpoint(pool, place, day)
+        schedule = schedule_of(problem, target, reference_day, shared if problem.hub else data_day)
+        return replace(schedule, data_day=data_day), Standpoint(self._pools[target.code, target.is_weekly], place, day)
 
 
-def for_each_forecast(
-    scenario: Scenario,
-    options: Options,
-    task: str,
-    read: Callable[[Variant], Problem],
-    analyse: Callable[[Forecasting, Variant, Problem, Callable[[float], None]], Found],
-    is_live: bool,
-) -> tuple[dict[Variant, Found], dict[str, str]]:
-    """As `for_each_variant`, going on past failures. Variants that depend on each other stay in this process."""
-    joint = [variant for variant in scenario.variants if _depends_on_others(variant, is_live)]
-    problems = tried(joint, read, InputError)[0]
-    reader = AlreadyRead({problem.variant: problem for problem in problems}, read)
-    analysis = partial(analyse, Forecasting(problems, is_live))
-    return for_each_variant(scenario, replace(options, jobs=1) if joint else options, task, reader, analysis, True)
-
-
-def report_absent_targets(issues: Mapping[Variant, Sequence[Issued]], warn: Warn) -> None:
-    """Warn of the places that lack a target throughout. It is an InputError if all do."""
-    lacking: dict[str, dict[Variant, InputError]] = defaultdict(dict)
-    for variant, own in issues.items():
-        for target, error in own[-1].failed.items():
-            if all(target in issued.failed for issued in own):
-                lacking[target][variant] = error
-    for target, errors in lacking.items():
-        if len(errors) == len(issues):
-            raise_together(errors, len(issues))
-        names, first = [variant.name for variant in errors], next(iter(errors.values())).problems[0]
-        warn(f"There is no forecast of '{target}' for {listing(names, MOST_LISTED)}. For the first: {first.message}")
-
-
-def _depends_on_others(variant: Variant, is_live: bool) -> bool:
-    if (section := variant.spec.forecast) is None:
-        return False
-    methods = [*section.methods, *(variant.spec.backtest.methods if variant.spec.backtest and not is_live else ())]
-    return bool(section.hub or section.targets or set(methods) & set(POOLED_METHODS))
+def _newest_shared(data_days: Sequence[int]) -> int:
+    """The last day that over a third of the places that still report have reached, so that an early one moves none."""
+    days = np.array(data_days)
+    return next(
+        day for day in np.unique(days)[::-1].tolist() if 3 * (days >= day).sum() > (days >= day - LONGEST_WAIT).sum()
+    )
 
 
 def _source_of(problem: ForecastProblem, target: Target) -> str:
@@ -172,6 +117,26 @@ def _peer_group(problem: ForecastProblem, target: Target, is_live: bool) -> tupl
         return target.code, "alone", variant.name
     alternative = variant.local_name if variant.location and variant.name != variant.location else ""
     return target.code, str(problem.week_ending(target)), str(target.is_weekly), alternative, repr(variant.spec.period)
+
+
+def _by_ensemble(
+    ensembles: Sequence[Sequence[str]],
+    target: Target,
+    schedule: Schedule,
+    standpoint: Standpoint | None,
+    alone: Alone,
+    warn: Warn,
+) -> dict[str, Floats]:
+    """A method that is only there for comparison may need more data than the first, and is then left out."""
+    found = {}
+    for methods in ensembles:
+        try:
+            found["+".join(methods)] = _averaged(methods, target, schedule, standpoint, alone)
+        except InputError as error:
+            if not (found and target.is_own):
+                raise
+            warn(f"There is no forecast by {methods[0]}: {error.problems[0].message}")
+    return found
 
 
 def _averaged(
@@ -200,7 +165,7 @@ def _add_pooled(
         issued.blends[target.code] = standpoint.blend(schedule)
     # A backtest does not score the peak, but its hub's files may hold one.
     is_wanted = is_live or bool(problem.hub and problem.hub.takes_peaks(target.code, schedule.reference_day))
-    if is_wanted and methods[0] != "momentum" and (found := standpoint.peak(methods[0], schedule)):
+    if is_wanted and (found := standpoint.peak(methods[0], schedule)):
         end_days, probabilities, heights = found
         heights = target.finished(heights, standpoint.vintage.counts.reported)
         issued.peaks.append(

@@ -29,7 +29,7 @@ _MOST_CASES = 10_000
 
 def check_inputs(variant: Variant, scenario: Scenario, settings: Settings) -> None:
     """Raise an InputError for a fault in the `forecast` section, without forecasting."""
-    ForecastProblem(variant, settings)
+    ForecastProblem(variant, settings).check_for_hub()
 
 
 def read_problem(variant: Variant, engine: str) -> "ForecastProblem":
@@ -124,6 +124,12 @@ class ForecastProblem:
         cases = (other for other in self.targets.values() if meaning_of(other.code) == "cases")
         return next(cases, None) if target.role == "deaths" else None
 
+    def check_for_hub(self) -> None:
+        """Raise an InputError if a series is not in its hub's weeks or units. One place's fault is that of all."""
+        for target in self.targets.values():
+            if self.hub:
+                _check_for_hub(target, self.hub)
+
     def week_ending(self, target: Target) -> int:
         """A day on which the weeks of a target's forecast end, unless a hub sets them."""
         return week_ending(target.latest) if target.is_own else SATURDAY
@@ -138,6 +144,10 @@ class ForecastProblem:
         if not series.dated or series.span > 7:
             fault = "has no dates" if not series.dated else f"has one value in {series.span} days"
             raise InputError(f"'{series.name}' {fault}.", series.place, "A forecast needs daily or weekly dates.")
+        # A few negative counts correct older ones.
+        if is_own and (series.values < 0).mean() > (0 if series.kind == "level" else 0.25):
+            message = f"'{name}' is negative on {series.listing(series.days[series.values < 0])}."
+            raise InputError(message, series.place, "Forecast a count, a rate or a share, which cannot be.")
         highest, share = float(np.nanmax(series.values)), None
         if series.kind != "cumulative" and (is_own or (series.span == 7 and not series.is_counted)):
             share = implied_maximum([code, name, series_section(variant, name).column or ""], highest / series.scale)
@@ -147,10 +157,7 @@ class ForecastProblem:
             raise InputError(message, variant.place("forecast", "maximum", key), "Give it in the units of the data.")
         bounds = [stated or (share and share * series.scale), self.hub.maximum(code) if self.hub else None]
         is_mean = is_own and (series.kind == "level" or share is not None)
-        target = Target(str(code), series, is_own, min(filter(None, bounds), default=None), is_mean)
-        if self.hub:
-            _check_for_hub(target, self.hub)
-        return target
+        return Target(str(code), series, is_own, min(filter(None, bounds), default=None), is_mean)
 
 
 def _check_for_hub(target: Target, hub: Hub) -> None:
@@ -165,4 +172,7 @@ def _check_for_hub(target: Target, hub: Hub) -> None:
     maximum, highest = hub.maximum(target.code), np.nanmax(series.values)
     if maximum is not None and series.kind != "cumulative" and highest > maximum:
         message = f"'{series.name}' reaches {highest:g}, and the hub takes values of '{target.code}' up to {maximum:g}."
-        raise InputError(message, series.place, "Bring it to the hub's units with `scale`.")
+        raise InputError(message, series.place, "Convert it with `scale`, such as 0.01 for a percentage.")
+    if hub.takes_integers(target.code) and not series.is_counted:
+        message = f"'{series.name}' has fractions, and the hub takes whole counts of '{target.code}'."
+        raise InputError(message, series.place, "Check that its `column` is the count, and not a rate.")

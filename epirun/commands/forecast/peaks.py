@@ -8,7 +8,7 @@ from epirun.commands.forecast.outlook import Outlook
 from epirun.commands.forecast.targets import target_quantity
 from epirun.hubverse import LEVELS, Peak
 from epirun.results import KeyNumber, Table, labelled, stack
-from epirun.writers.wording import rounded_text
+from epirun.writers.wording import listing, rounded_text
 
 # A peak counts as passed, or as still to come, at this probability.
 _LIKELY = 0.9
@@ -47,10 +47,15 @@ def peak_findings(outlooks: Mapping[str, Outlook], is_ranked: bool) -> list[str]
     sentences = []
     for target in dict.fromkeys(peak.target for peak, _ in found):
         chances = np.array([chance_of_having_passed(peak, own) for peak, own in found if peak.target == target])
+        counts = {
+            "has probably passed": chances >= _LIKELY,
+            "is probably still to come": chances <= 1 - _LIKELY,
+            "may or may not have passed": (chances > 1 - _LIKELY) & (chances < _LIKELY),
+        }
+        verdicts = [f"{verdict} in {own.sum():,} of {len(own):,}" for verdict, own in counts.items() if own.any()]
         sentences.append(
-            f"With a probability of {_LIKELY:.0%} or more, the season's peak of {target_quantity(target).label} has "
-            f"passed in {(chances >= _LIKELY).sum() or 'none'} of {len(chances):,}, and is still to come in "
-            f"{(chances <= 1 - _LIKELY).sum() or 'none'}."
+            f"The season's peak of {target_quantity(target).label} {listing(verdicts)}. Probably means "
+            f"{_LIKELY:.0%} or more."
         )
     return sentences
 
@@ -77,20 +82,20 @@ def chance_text(chance: float) -> str:
 def _sentence(peak: Peak, outlook: Outlook) -> str:
     label, passed = target_quantity(peak.target).label, chance_of_having_passed(peak, outlook)
     first, last = _dates([peak.end_days[0], peak.end_days[-1]])
-    season = f"Of the weeks ending {first} to {last}"
+    season = f"In the season from {first} to {last}"
     if peak.end_days[0] < min(outlook.totals[peak.target], default=0):
-        season += ", as far as the data have them"
+        season += ", as far as the data cover it"
     week, early, late = weeks_at(peak, [0.5, 0.025, 0.975])
     height, low, high = (rounded_text(own) for own in np.interp([0.5, 0.025, 0.975], LEVELS, peak.heights))
     is_short = np.ptp([*outlook.totals[peak.target]] or [0]) < 364
     caveat = " With under a year of data, this leans on past seasons of influenza in the US." if is_short else ""
     if passed >= _LIKELY:
         return (
-            f"{season}, the highest for {label} has probably passed ({chance_text(passed)}): it was {height}, in "
+            f"{season}, the peak of {label} has probably passed ({chance_text(passed)}): it was {height}, in "
             f"the week ending {week}."
         )
     return (
-        f"{season}, expect the highest for {label} to end about {week} (95% interval {early} to {late}), at about "
+        f"{season}, expect {label} to peak around {week} (95% interval {early} to {late}), at about "
         f"{height} ({low} to {high}). The probability that it has passed is {chance_text(passed)}.{caveat}"
     )
 

@@ -54,7 +54,7 @@ def ranked_findings(outlooks: Mapping[str, Outlook]) -> list[str]:
     for target, forecasts in by_target(f for outlook in outlooks.values() for f in outlook.furthest).items():
         names, clear = (rising(outlooks, forecasts, level) for level in (0.5, 0.025))
         quantity = target_quantity(target)
-        subject = f"{quantity.label} is" if quantity.is_symbol else f"weekly {quantity.label} are"
+        subject = f"the weekly value of {quantity.label} is" if quantity.is_symbol else f"weekly {quantity.label} are"
         text = f"By the median, {subject} forecast to rise in "
         if not names:
             sentences.append(f"{text}none of {len(forecasts):,}.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from epirun.analysis.forecast.faults import LONGEST_SILENCE, Screening
 from epirun.analysis.forecast.history import LONGEST_HISTORY, SHORTEST_HISTORY, History
+from epirun.data.messages import counted
 from epirun.errors import InputError
 from epirun.hubverse import SATURDAY
 from epirun.observation.series import Days, Series, Warn
@@ -69,8 +70,8 @@ def values_on(daily: Series, days: np.ndarray) -> Floats:
 def require_weeks(series: Series, day: int) -> None:
     """Raise an InputError if a weekly series is too short or too old for a forecast on that day."""
     known, fewest = series.reported_counts()[1], SHORTEST_HISTORY // 7
-    if (count := np.count_nonzero(known > known.max(initial=0) - LONGEST_HISTORY)) < fewest:
-        message = f"'{series.name}' has too short a history: {count} of its last 12 weeks by {series.label(day)}."
+    if len(known) < fewest:
+        message = f"'{series.name}' has too short a history: {counted(len(known), 'week')} by {series.label(day)}."
         raise InputError(message, series.place, f"A forecast needs {fewest}. Add earlier data.")
     if day - known[-1] > LONGEST_WAIT:
         raise InputError(

@@ -44,6 +44,16 @@ def test_first_reports_that_run_short_are_corrected(tmp_path):
     assert (as_it_stands[:, 0, MEDIAN] < 0.9 * quantiles(complete, 3)[:, 0, MEDIAN]).all()
 
 
+def test_snapshots_weeks_apart_give_the_same_correction(tmp_path):
+    values = seasons(60, size=20_000)
+    path = (scenario := with_snapshots(tmp_path, values, 19, [0.9, 0.7]))["data"]["s"]["file"]
+    header, *rows = path.read_text().splitlines()
+    kept = {str(LAST + 4 - days) for days in range(0, 133, 21)}
+    path.write_text("\n".join([header, *(row for row in rows if row[:10] in kept)]))
+    found = epirun.forecast(scenario).tables["ranking"]["last_7_days"]
+    assert found.sum() == pytest.approx(values[:, -1].sum(), rel=0.03)
+
+
 def test_settled_values_are_not_corrected(tmp_path):
     values = seasons(60)
     unrevised = epirun.forecast(with_snapshots(tmp_path, values, 12, [1]))

@@ -121,6 +121,65 @@ def test_a_late_place_gets_the_weeks_of_the_others(tmp_path):
     lower, median, upper = quantiles(result, 3)[:, 0, [1, MEDIAN, -2]].T
     widths = (upper - lower) / median
     assert widths[1] > max(widths[0], widths[2])
+    assert result.warnings == (f"P1: 's' ends 1 week before the data of other places, which end on {LAST}.",)
+
+
+def test_an_early_place_moves_no_other_and_a_stale_one_is_left_out(tmp_path):
+    values = seasons(30, places=5)
+    values[1:, -1] = values[4, -9:] = np.nan
+    with pytest.raises(epirun.RunError, match=r"'P4' is left out.*is stale") as caught:
+        epirun.forecast(scenario_of(tmp_path, values))
+    table = caught.value.result.tables["forecast"]
+    dated = dict(zip(table["location"], table["reference_date"], strict=True))
+    assert dated == {"P0": LAST, "P1": LAST - 7, "P2": LAST - 7, "P3": LAST - 7}
+
+
+def test_the_first_week_after_a_summer_break_is_forecast(tmp_path):
+    values = seasons(130, 14, places=1)
+    values[0, -24:-5] = np.nan
+    scenario = scenario_of(tmp_path, values) | {"backtest": {"from": str(LAST - 28), "through": str(LAST - 28)}}
+    result = epirun.backtest(scenario)
+    assert set(result.tables["summary"]["method"]) == {"auto"}
+    assert quantiles(result)[0, 0, MEDIAN] == pytest.approx(values[0, -4], rel=0.6)
+
+
+@pytest.mark.parametrize(("week", "value", "warning"), [(-45, 999_999, "far above"), (-2, 0, "as if it had no report")])
+def test_a_faulty_week_is_as_good_as_absent(tmp_path, week, value, warning):
+    values = seasons(120, places=1)
+    values[0, week] = np.nan
+    absent = epirun.forecast(scenario_of(tmp_path, values, name="absent", method="seasonal"))
+    values[0, week] = value
+    faulty = epirun.forecast(scenario_of(tmp_path, values, method="seasonal"))
+    assert (quantiles(faulty) == quantiles(absent)).all() and warning in faulty.warnings[0]
+    assert (faulty.tables["peak"]["value"] == absent.tables["peak"]["value"]).all()
+
+
+def test_a_place_that_turns_to_zeros_has_stopped_reporting(tmp_path):
+    values = seasons(60)
+    values[0, -3:] = np.nan
+    late = quantiles(epirun.forecast(scenario_of(tmp_path, values, name="late")), 3)
+    values[0, -3:] = 0
+    result = epirun.forecast(scenario := scenario_of(tmp_path, values))
+    assert quantiles(result, 3) == pytest.approx(late, rel=0.02) and "as if it had no report" in result.warnings[0]
+    scenario["data"]["s"]["incomplete"] = 0
+    assert quantiles(epirun.forecast(scenario), 3)[0, 0, MEDIAN] < 0.3 * late[0, 0, MEDIAN]
+
+
+def test_a_last_week_far_too_high_is_doubted(tmp_path):
+    values = seasons(60, places=1)
+    values[0, -1] *= 100
+    result = epirun.forecast(scenario_of(tmp_path, values))
+    assert quantiles(result)[0, 0, 1] < 2 * values[0, -2] and "a backlog or an error" in result.warnings[0]
+
+
+def test_a_series_with_next_to_no_cases_has_no_peak(tmp_path):
+    result = epirun.forecast(scenario_of(tmp_path, np.random.default_rng(0).poisson(0.3, 150).astype(float)))
+    assert "peak" not in result.tables and quantiles(result)[0, -1, -2] <= 6
+
+
+def test_a_level_that_goes_negative_is_refused(tmp_path):
+    with pytest.raises(epirun.InputError, match="is negative on 2030-11-30"):
+        epirun.forecast(scenario_of(tmp_path, [5.0, 3, -2, 4], kind="level"))
 
 
 def test_a_place_that_lacks_one_target_keeps_the_other(tmp_path):

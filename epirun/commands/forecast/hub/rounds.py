@@ -135,6 +135,11 @@ class Hub:
         highest = max(answer.task.outputs["quantile"].maximum for answer in answers)
         return float(highest) if math.isfinite(highest) else None
 
+    def takes_integers(self, target: str) -> bool:
+        """Whether the target is a count."""
+        answers = [answer for request in self._requests[target] for answer in request.weekly]
+        return all(answer.task.outputs["quantile"].is_integer for answer in answers)
+
     def week_ending(self, target: str) -> int:
         """The weekday on which the hub's weeks end, as day % 7."""
         return self._requests[target][-1].timing.weekday

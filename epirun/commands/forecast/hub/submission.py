@@ -40,7 +40,9 @@ def submissions(hub: Hub, forecasts: Sequence[Forecast], peaks: Sequence[Peak], 
         targets = dict.fromkeys(target for own in left_out.values() for target in own)
         message = f"The hub takes no forecast of {quoted(targets)} for {quoted(left_out)}"
         if not rounds:
-            remedy = f"Name places in the data as the hub does. {suggest(next(iter(left_out)), hub.locations())}"
+            remedy = (
+                f"Name it as the hub does, by `for_each` or `where`. {suggest(next(iter(left_out)), hub.locations())}"
+            )
             raise InputError(f"{message}, so its file would be empty.", section.place("tasks"), remedy)
         warn(f"{message}. These are left out of its file.")
     for peak in peaks:

@@ -1,53 +1,29 @@
-"""One target in one place, as it stood on any day, in the form that the pooled methods take."""
+"""One target in one place: its vintage of any day, and how its snapshots were revised."""
 
 from bisect import bisect_right
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from epirun.analysis.forecast.faults import LONGEST_SILENCE
-from epirun.analysis.forecast.history import History
 from epirun.analysis.forecast.revisions import AGES
 from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.commands.forecast.pooled.vintage import Vintage, read_vintage, with_low_week
 from epirun.commands.forecast.series import (
     LONGEST_WAIT,
-    as_reported,
-    read_history,
-    require_weeks,
     rolling_totals,
     values_on,
 )
-from epirun.data.messages import setting
 from epirun.errors import InputError
-from epirun.observation.completion import Completion
 from epirun.observation.series import Series
 from epirun.results import Floats
-from epirun.scenario.series import load_reading
+from epirun.scenario.series import load_reading, series_section
 from epirun.workflows.nowcasting import nowcast_source
 from epirun.workflows.recent_counts import RecentCounts
 
-# The features look no further back.
-_MOST_WEEKS = 320
-# A last week below this share of the one before has not been reported yet.
-_NEXT_TO_NOTHING = 0.1
 UNCORRECTED = (0.0,) * AGES
 _NO_REVISION = np.full((2, AGES), np.nan)
-
-
-@dataclass(frozen=True)
-class Vintage:
-    """`weeks` are the values of the weeks through `last_day`, oldest first, and NaN where unknown."""
-
-    counts: RecentCounts
-    weeks: Floats
-    last_day: int
-    unit: float
-    # Daily data have one, in cases of the size `unit`.
-    history: History | None
-    warnings: list[str]
-    # The standard deviation of the log of the last week, if that is a nowcast or looks incomplete.
-    doubt: float
 
 
 class PlaceSeries:
@@ -105,29 +81,21 @@ class PlaceSeries:
         before, after = (self.target.incidence(self._snapshots[self._published[own]]) for own in (earlier, later))
         ends = before.known().days[-1] - 7 * np.arange(AGES)
         values = np.array([values_on(rolling_totals(own), ends) for own in (before, after)])
-        return np.where((values >= 0).all(axis=0), values / self.target.unit(after), np.nan)
+        values = np.where((values >= 0).all(axis=0), values / self.target.unit(after), np.nan)
+        if self._published[later] - self._published[earlier] >= 14:
+            # The week a step older shows how much of a longer wait's change came after its first week.
+            values[1, :-1] *= (values[0, 1:] + 1) / (values[1, 1:] + 1)
+        return values
 
     def _vintage(self, day: int, corrections: tuple[float, ...]) -> Vintage:
         warnings: list[str] = []
         counts = self._counts(day, corrections, warnings)
-        series = self.target.incidence(counts.series)
-        unit = self.target.unit(self.target.incidence(counts.reported))
-        if self.target.is_weekly:
-            require_weeks(series, day)
-            daily, history = as_reported(series), None
-            daily = daily.between(None, int(daily.known().days[-1]))
-        else:
-            history = read_history(series, day, warnings.append, len(counts.left_out), unit)
-            daily = as_reported(series).between(None, history.last_day)
-            daily.values[-len(history.daily) :] = history.daily * unit
-        weeks = daily.values[len(daily.days) % 7 :].reshape(-1, 7).sum(axis=1)[-_MOST_WEEKS:]
-        # A negative week corrects older ones.
-        weeks[:-1][weeks[:-1] < 0] = np.nan
-        weeks, last_day = weeks.clip(0), int(daily.days[-1])
-        doubt = _nowcast_doubt(counts.completion, weeks[-1], last_day, unit) if counts.completion else 0
-        vintage = Vintage(counts, weeks, last_day, unit, history, warnings, doubt)
-        is_low = counts.is_suspect and self.target.is_weekly and len(counts.left_out) == 7
-        return _hedged(vintage, self.target.incidence(_corrected(counts.reported, corrections))) if is_low else vintage
+        is_trusted = series_section(self.problem.variant, self.target.latest.name).incomplete is not None
+        vintage = read_vintage(self.target, counts, day, warnings, is_trusted)
+        if not (counts.is_suspect and self.target.is_weekly):
+            return vintage
+        whole = _corrected(self._extended(counts.reported, day), corrections)
+        return with_low_week(vintage, self.target.incidence(whole).known())
 
     def _counts(self, day: int, corrections: tuple[float, ...], warnings: list[str]) -> RecentCounts:
         if self._first is not None and day < self._first:
@@ -157,24 +125,6 @@ class PlaceSeries:
                 )
                 series = replace(series, days=days, values=values)
         return series
-
-
-def _nowcast_doubt(completion: Completion, last_week: float, last_day: int, unit: float) -> float:
-    errors = (completion.to_come - completion.expected)[:, completion.open_days > last_day - 7].sum(axis=1)
-    return float(np.ptp(np.log((last_week + np.quantile(errors, [0.16, 0.84])).clip(0) + unit)) / 2)
-
-
-def _hedged(cut: Vintage, whole: Series) -> Vintage:
-    """A low last week is as often real as incomplete. So it is put halfway, with a doubt that reaches both."""
-    before, reported = cut.weeks[-1], whole.reported_counts()[2][-1]
-    if not _NEXT_TO_NOTHING * before < reported < before:
-        return cut
-    warning = (
-        f"The last week of '{whole.name}', {whole.label(cut.last_day + 7)}, is so low that it may be incomplete. The "
-        f"forecast allows for either. Set {setting('incomplete', '0')} if the fall is real, or 7 if it is not."
-    )
-    weeks, doubt = np.append(cut.weeks, np.sqrt(before * reported)), float(np.log(before / reported) / 2)
-    return Vintage(RecentCounts(whole, cut.counts.reported), weeks, cut.last_day + 7, cut.unit, None, [warning], doubt)
 
 
 def _corrected(series: Series, corrections: tuple[float, ...]) -> Series:

@@ -11,8 +11,8 @@ from epirun.analysis.forecast.members import MEMBERS, Situation
 from epirun.analysis.forecast.methods import Forecaster
 from epirun.analysis.forecast.panel import Panel
 from epirun.analysis.forecast.revisions import SNAPSHOTS, expected_revisions
-from epirun.commands.forecast.pooled.place import UNCORRECTED, PlaceSeries, Vintage
-from epirun.commands.forecast.series import rolling_totals, values_on
+from epirun.commands.forecast.pooled.place import UNCORRECTED, PlaceSeries
+from epirun.commands.forecast.pooled.vintage import Vintage
 from epirun.errors import InputError
 from epirun.hubverse import LEVELS
 from epirun.results import Floats
@@ -119,10 +119,7 @@ class Pool:
     def _weigh(self, day: int, end_days: range) -> auto.Blend:
         now, ages = self._known(self._recorded, day).vintages, auto.AGES
         past_ends = np.array(end_days) - 7 * ages[:, None]
-        outcomes = {
-            place: values_on(rolling_totals(place.target.incidence(own.counts.series)), past_ends)
-            for place, own in now.items()
-        }
+        outcomes = {place: own.totals(past_ends) for place, own in now.items()}
         parts, unknown = [], np.full(past_ends.shape, np.nan)
         for index, age in enumerate(ages.tolist()):
             if not self._known(self._recorded, day - 7 * age).vintages:

@@ -8,14 +8,16 @@ import numpy as np
 from epirun.analysis.forecast.auto import Blend
 from epirun.analysis.forecast.peak import WEEKS_AHEAD, peak
 from epirun.analysis.forecast.quantiles import NORMAL_SCORES
-from epirun.commands.forecast.pooled.place import PlaceSeries, Vintage
+from epirun.commands.forecast.pooled.place import PlaceSeries
 from epirun.commands.forecast.pooled.pool import Pool
+from epirun.commands.forecast.pooled.vintage import Vintage
 from epirun.commands.forecast.schedule import Schedule
-from epirun.commands.forecast.series import rolling_totals, values_on
 from epirun.hubverse import week_ends
 from epirun.results import Floats
 
 _WEEKS_A_SEASON = 52
+# A series that has not had so many cases in a week has shown no season to have a peak of.
+_FEWEST_AT_A_PEAK = 5
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,16 @@ class Standpoint:
         found = self.blend(schedule).of(logs, members.leads[row, weeks]) if method == "auto" else logs[method]
         quantiles = np.exp(found) - members.floor[row]
         # A week that is reported can only be revised.
-        is_past = (days <= last_day) & ~np.isnan(reported := self._reported(days))
+        is_past = (days <= last_day) & ~np.isnan(reported := self.vintage.totals(days))
         doubts = self.pool.known(self.day).doubts[self.place] * (days > last_day - 7)
         quantiles[is_past] = (reported[:, None] * np.exp(doubts[:, None] * NORMAL_SCORES))[is_past]
         return np.maximum(quantiles, self._so_far(days)[:, None])
 
     def peak(self, method: str, schedule: Schedule) -> tuple[list[int], Floats, Floats] | None:
-        """The season's weeks, the probability that each is the highest, and the quantiles of the highest value."""
+        """The season's weeks, the probability that each is the highest, and the quantiles of the highest value.
+
+        It is None if the series is too sparse, or a hub's season is out of reach.
+        """
         ending, last_day = schedule.end_days[0], self.vintage.last_day
         # The same weeks for all places that are up to date, so that they share the work.
         ahead = week_ends(last_day, WEEKS_AHEAD, ending)
@@ -67,15 +72,14 @@ class Standpoint:
         opens = int(members.peak_days[row]) - 7 * _WEEKS_A_SEASON // 2
         season = np.array(schedule.peak_days or week_ends(opens, _WEEKS_A_SEASON, ending))
         past, future = season[season <= last_day], season[season > last_day]
-        reported = self._reported(past)
+        reported = self.vintage.totals(past)
+        if np.nanmax(self.vintage.weeks[-3 * _WEEKS_A_SEASON :]) < _FEWEST_AT_A_PEAK * self.vintage.unit:
+            return None
         if (len(future) and future[-1] > ahead[-1]) or not (len(future) or (reported >= 0).any()):
             return None
         chosen = (future - ahead[0]) // 7
         quantiles = self.quantiles(method, schedule, ahead)[chosen]
         return season.tolist(), *peak(reported, quantiles, chosen, float(members.noise[row]))
-
-    def _reported(self, end_days: np.ndarray) -> Floats:
-        return values_on(rolling_totals(self.place.target.incidence(self.vintage.counts.series)), end_days)
 
     def _so_far(self, end_days: np.ndarray) -> Floats:
         """What daily data have of a week that is under way."""

@@ -67,6 +67,16 @@ def test_weeks_that_are_not_the_hubs_are_refused(hubs):
         epirun.forecast(scenario_for(hubs, last=DATA_END + 1))
 
 
+@pytest.mark.parametrize(
+    ("value", "message"), [({"maximum": 1}, "such as 0.01 for a percentage"), ({"type": "integer"}, "has fractions")]
+)
+def test_one_place_in_other_units_stops_the_whole_file(hubs, value, message):
+    scenario = scenario_for(hubs, hubs.task(location=["P0", "P1"], outputs={"quantile": hubs.output(**value)}))
+    scenario["data"] = scenario_of(Path(), [[0.2, 0.3, 0.5], [4.1, 5.2, 7.3]], DATA_END, name="other")["data"]
+    with pytest.raises(epirun.InputError, match=message):
+        epirun.forecast(scenario)
+
+
 def test_two_variants_cannot_be_one_submission(hubs):
     with pytest.raises(epirun.InputError, match="would both be team-epirun's forecast for P0"):
         epirun.forecast(scenario_for(hubs) | {"variants": {"a": {}, "b": {}}})
