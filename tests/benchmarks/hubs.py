@@ -26,7 +26,7 @@ def against_ensemble(folder, theirs):
         pl.mean("coverage_50", "coverage_95"), pl.len(), **ratios
     )
     means = by_location.group_by("method", "target").agg(
-        pl.col("wis", "wis_log").log().mean().exp(), 100 * pl.mean("coverage_50", "coverage_95"), pl.sum("len")
+        pl.col("wis", "wis_log").log().mean().exp(), pl.mean("coverage_50", "coverage_95") * 100, pl.sum("len")
     )
     return {(row["method"], row["target"]): row for row in means.iter_rows(named=True)}
 
@@ -96,10 +96,8 @@ def respicast(data):
         f"{name} incidence": {"file": folder / f"latest-{name}_incidence.csv", "date": "truth_date", "column": "value"}
         for name in ("ILI", "ARI")
     }
-    theirs = read(folder / "2025-01-08-respicast-hubEnsemble.csv")
     scenario = {
         "for_each": "location",
-        "where": {"location": theirs["location"].unique().to_list()},
         "period": {"through": "2024-12-29"},
         "data": {name: own | {"kind": "new"} for name, own in series.items()},
         "forecast": {
@@ -107,7 +105,12 @@ def respicast(data):
             "hub": {"tasks": folder / "tasks.json", "model": "team-epirun"},
         },
     }
-    table = epirun.forecast(scenario).tables["2025-01-08-team-epirun"]
+    try:
+        result = epirun.forecast(scenario)
+    except epirun.RunError as error:
+        # A country that has stopped reporting is left out.
+        result = error.result
+    table = result.tables["2025-01-08-team-epirun"]
     show("RespiCast: places in the file of 2025-01-08, which passed the check", len(set(table["location"])))
 
 

@@ -96,10 +96,10 @@ class Forecasting:
 
 
 def _newest_shared(data_days: Sequence[int]) -> int:
-    """The last day that over a third of the places that still report have reached, so that an early one moves none."""
+    """The last day that a third of the places that still report have reached, so that an early one moves none."""
     days = np.array(data_days)
     return next(
-        day for day in np.unique(days)[::-1].tolist() if 3 * (days >= day).sum() > (days >= day - LONGEST_WAIT).sum()
+        day for day in np.unique(days)[::-1].tolist() if 3 * (days >= day).sum() >= (days >= day - LONGEST_WAIT).sum()
     )
 
 

@@ -173,6 +173,6 @@ def _check_for_hub(target: Target, hub: Hub) -> None:
     if maximum is not None and series.kind != "cumulative" and highest > maximum:
         message = f"'{series.name}' reaches {highest:g}, and the hub takes values of '{target.code}' up to {maximum:g}."
         raise InputError(message, series.place, "Convert it with `scale`, such as 0.01 for a percentage.")
-    if hub.takes_integers(target.code) and not series.is_counted:
+    if hub.takes_integers(target.code) and not (series.is_counted and series.scale >= 1):
         message = f"'{series.name}' has fractions, and the hub takes whole counts of '{target.code}'."
-        raise InputError(message, series.place, "Check that its `column` is the count, and not a rate.")
+        raise InputError(message, series.place, "Check that its `column` and `scale` give a count, and not a rate.")

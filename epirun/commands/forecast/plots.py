@@ -70,6 +70,10 @@ def _overview(scenario: str, outlooks: Mapping[str, Outlook], target: str, left_
     figure, panels = time_grid(
         {name: np.array([*_past_weeks(own), own[-1].end_day], "datetime64[D]") for name, own in by_variant.items()}
     )
+    for axes in panels:
+        # The days are known. Scaling a shared axis again for all that is drawn would take seconds.
+        axes.get_xlim()
+        axes.set_autoscalex_on(False)
     for axes, (name, weeks) in zip(panels, by_variant.items(), strict=True):
         _draw_outlook(axes, weeks, outlooks[name], any(target in own.nowcast for own in outlooks.values()))
     label_grid(figure, panels, target_quantity(target).heading)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -47,6 +47,7 @@ class PlaceSeries:
         self.has_revisions = len(self._published) > 1 and variant.spec.nowcast is not False
         self._vintages: dict[tuple[int, tuple[float, ...]], Vintage | InputError] = {}
         self._revision, self.data_day_on = cache(self._revision_between), cache(self._data_day_on)
+        self._totals = lru_cache(2)(self._snapshot_totals)
 
     def vintage(self, day: int, corrections: tuple[float, ...] = UNCORRECTED) -> Vintage | InputError:
         """What was known on a day, or why that is too little. `corrections` are added to its last weeks' logs."""
@@ -77,11 +78,18 @@ class PlaceSeries:
         earlier, later = (bisect_right(self._published, own) - 1 for own in (day - 7, day))
         return self._revision(earlier, later) if self.has_revisions and 0 <= earlier < later else _NO_REVISION
 
+    def _snapshot_totals(self, index: int) -> Series:
+        return rolling_totals(self.target.incidence(self._snapshots[self._published[index]]))
+
+    @cached_property
+    def _first_unit(self) -> float:
+        return self.target.unit(self.target.incidence(self._snapshots[self._published[0]]))
+
     def _revision_between(self, earlier: int, later: int) -> Floats:
-        before, after = (self.target.incidence(self._snapshots[self._published[own]]) for own in (earlier, later))
-        ends = before.known().days[-1] - 7 * np.arange(AGES)
-        values = np.array([values_on(rolling_totals(own), ends) for own in (before, after)])
-        values = np.where((values >= 0).all(axis=0), values / self.target.unit(after), np.nan)
+        before, after = self._totals(earlier), self._totals(later)
+        ends = before.known().days.max(initial=0) - 7 * np.arange(AGES)
+        values = np.array([values_on(before, ends), values_on(after, ends)])
+        values = np.where((values >= 0).all(axis=0), values / self._first_unit, np.nan)
         if self._published[later] - self._published[earlier] >= 14:
             # The week a step older shows how much of a longer wait's change came after its first week.
             values[1, :-1] *= (values[0, 1:] + 1) / (values[1, 1:] + 1)
