@@ -55,9 +55,8 @@ docs: $(VENV)/.run ## Rewrite the output and images in the manual; ONLY=guides/f
 bench: $(VENV)/.bench ## Measure speed and accuracy; ONLY=sweeping picks one benchmark
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
 
-train: $(VENV)/.run ## Derive the forecasts' weights and coefficients from the public data; takes some minutes
+train: $(VENV)/.run ## Derive the seasonal forecasts' weights from the public data; takes some minutes
 	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tuning.fit_seasonal
-	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tuning.fit_forecasts
 
 clean: ## Remove outputs/ and the tools' caches
 	rm -rf outputs/* build dist .*_cache

@@ -11,6 +11,7 @@ from weekly_series import scenario_of
 
 import epirun
 from epirun.analysis.forecast.seasonal import network
+from epirun.hubverse import MEDIAN
 
 SEASONS = [season for season in range(2003, 2023) if season not in fit_seasonal.PANDEMIC_SEASONS]
 METHODS = ("auto", "seasonal", "momentum", "combined")
@@ -58,8 +59,8 @@ def peaks(scenario, values, first):
         for place, season in enumerate(values[:, -52:]):
             rows = table["location"] == f"P{place}"
             outcomes = {"week_ending": first + 7 * np.nanargmax(season), "value": np.nanmax(season)}
-            # A peak that has passed is easy.
-            if np.nanargmax(season) > week or table["week_ending"][rows][11] > first + 7 * week:
+            # A peak that is said to have passed is easy, and a very sparse series has none.
+            if rows.any() and table["week_ending"][rows][MEDIAN] > first + 7 * week:
                 yield {
                     (column, share): table[column][rows][lower] <= outcome <= table[column][rows][-1 - lower]
                     for column, outcome in outcomes.items()

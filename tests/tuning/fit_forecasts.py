@@ -2,7 +2,7 @@
 
 Run it, with EPIRUN_DATA set, after any change to the histories, signals or terms of the forecasts:
 
-    make train
+    python tests/tuning/fit_forecasts.py
 
 It reads no held-out or hub country, and uses no forecast date after February 2021.
 """
@@ -13,8 +13,8 @@ import re
 from collections import defaultdict
 
 import numpy as np
+from countries import LAST_TUNING_DATE, read_totals, split
 from scipy import optimize, special
-from tuning.countries import LAST_TUNING_DATE, read_totals, split
 
 from epirun.analysis.forecast import regression, terms
 from epirun.analysis.forecast.baseline import baseline

@@ -28,7 +28,6 @@ from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.runner import Keywords, Options, Source, run
 from epirun.writers.omissions import MOST_DESCRIBED
-from epirun.writers.wording import listing
 
 _MOST_PERCENT = 100
 
@@ -45,10 +44,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outlooks = {variant.name: outlook for variant, (_, outlook) in found.items()}
     warn_of_stale_data(scenario.variants, outlooks)
     issues, names = {variant: issued for variant, (issued, _) in found.items()}, locations(scenario.variants)
-    forecasts, peaks = (
-        [f for own in issues.values() for f in own.main],
-        [p for own in issues.values() for p in own.peaks],
-    )
+    forecasts = [forecast for own in issues.values() for forecast in own.main]
+    peaks = [peak for own in issues.values() for peak in own.peaks]
     outcome = Outcome(summary=summary_table(forecasts), left_out=left_out)
     tables, submitted = issued_tables({key: [own] for key, own in issues.items()}, names, outcome.warnings.append)
     outcome.tables = tables = tables | peak_tables(relocated(peaks, names)) | submitted
@@ -61,10 +58,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome.details, outcome.glossary = code_sentences(outcome.summary["target"]), glossary(outcome.summary)
     outcome.key_findings, outcome.key_numbers = len(outcome.findings), key_numbers(outlooks) + peak_numbers(outlooks)
     outcome.findings += blend_sentences(list(issues.values()))
-    if submitted:
-        outcome.findings.append(
-            f"{listing(f'{name}.csv' for name in submitted)} passed the check against the hub's tasks."
-        )
+    outcome.details += [f"{name}.csv passed the check against the hub's tasks." for name in submitted]
     if options.plots:
         from epirun.commands.forecast.peak_plots import peak_caption, peak_figures
         from epirun.commands.forecast.plots import captions, figures

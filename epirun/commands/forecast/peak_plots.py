@@ -86,13 +86,13 @@ def _weeks_by_variant(scenario: str, peaks: Sequence[Peak], outlooks: Mapping[st
     bar = figure.colorbar(
         mesh, ax=axes, ticks=[0, 0.01, 0.1, 0.25, 0.5, 1], format=ticker.PercentFormatter(1, 0), aspect=40
     )
-    bar.set_label("Probability that the week is the highest")
+    bar.set_label("Probability")
     title = f"When the season's peak of {target_quantity(shown[0].target).label} may come"
     style.title(
         figure,
         title,
         left_out,
-        f"The black line is the end of the data, {newest}.",
+        f"A cell is the probability that its week is the highest. The black line is the end of the data, {newest}.",
         f"Scenario: {style.shown(scenario)}.",
     )
     return figure
