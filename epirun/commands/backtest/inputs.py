@@ -1,6 +1,6 @@
 """A variant's `backtest` section: its forecast dates, methods, final values and other people's forecasts."""
 
-from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.commands.forecast.inputs import ForecastProblem, ForecastTarget
 from epirun.commands.forecast.series import week_ending, weekly_totals
 from epirun.errors import InputError, suggest
 from epirun.observation.series import EPOCH, Series
@@ -43,7 +43,7 @@ class BacktestProblem(ForecastProblem):
         self.others = read_others(variant, "backtest", "against")
         self.ensembles = list(dict.fromkeys(ensembles))
 
-    def week_ending(self, target: Target) -> int:
+    def week_ending(self, target: ForecastTarget) -> int:
         """Only the weeks that are published can be scored."""
         return week_ending(target.latest if target.is_weekly else self._final[target])
 

@@ -11,7 +11,7 @@ from epirun.commands.forecast.blends import blend_sentences
 from epirun.commands.forecast.each_variant import for_each_forecast
 from epirun.commands.forecast.findings import findings, glossary, summary_table, warn_of_stale_data
 from epirun.commands.forecast.forecasting import Forecasting
-from epirun.commands.forecast.inputs import ForecastProblem, Target, read_problem
+from epirun.commands.forecast.inputs import ForecastProblem, ForecastTarget, read_problem
 from epirun.commands.forecast.issued import Issued
 from epirun.commands.forecast.key_numbers import key_numbers
 from epirun.commands.forecast.locations import locations, relocated
@@ -97,7 +97,7 @@ def _of_variant(
     return issued, outlook
 
 
-def _warn_if_not_cases(problem: ForecastProblem, target: Target) -> None:
+def _warn_if_not_cases(problem: ForecastProblem, target: ForecastTarget) -> None:
     """`cases` and `deaths` are counts in weeks that end on Saturday."""
     remedy = "name it under `targets`, or give --target a name of your own"
     if not (target.is_own or target.latest.is_counted) and np.nanmax(target.latest.values) <= _MOST_PERCENT:
@@ -110,7 +110,7 @@ def _warn_if_not_cases(problem: ForecastProblem, target: Target) -> None:
         )
 
 
-def _warn_of_hub(problem: ForecastProblem, target: Target, issued: Issued) -> None:
+def _warn_of_hub(problem: ForecastProblem, target: ForecastTarget, issued: Issued) -> None:
     if not problem.hub:
         return
     first = next(forecast for forecast in issued.forecasts if forecast.target == target.code)
@@ -121,12 +121,12 @@ def _warn_of_hub(problem: ForecastProblem, target: Target, issued: Issued) -> No
         problem.variant.warn(f"The data end on {last}, which is old for the round of {problem.hub.section.round}.")
 
 
-def _in_weeks(target: Target, series: Series) -> Series:
+def _in_weeks(target: ForecastTarget, series: Series) -> Series:
     """A series whose weekly totals can be had on the days on which the forecast's weeks end."""
     return target.incidence(series) if target.is_own else as_reported(series)
 
 
-def _without_corrections(target: Target, series: Series) -> Series:
+def _without_corrections(target: ForecastTarget, series: Series) -> Series:
     """A negative count corrects older ones, and would make the last week look lower than it was."""
     series = _in_weeks(target, series)
     _, days, values = series.reported_counts()

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.commands.forecast.horizons import Horizons, horizons_for
+from epirun.commands.forecast.inputs import ForecastProblem, ForecastTarget
 from epirun.commands.forecast.issued import Issued
 from epirun.commands.forecast.methods import Alone
 from epirun.commands.forecast.pooled.place import PlaceSeries
 from epirun.commands.forecast.pooled.pool import Pool
 from epirun.commands.forecast.pooled.standpoint import Standpoint
-from epirun.commands.forecast.schedule import Schedule, schedule_of
 from epirun.commands.forecast.series import LONGEST_WAIT
 from epirun.data.messages import counted
 from epirun.errors import InputError, RunError
@@ -27,7 +27,7 @@ class Forecasting:
     """`problems` are those that share their dates or their data with other variants. It need not have the rest."""
 
     def __init__(self, problems: Sequence[ForecastProblem], is_live: bool):
-        self._places: dict[Target, PlaceSeries] = {}
+        self._places: dict[ForecastTarget, PlaceSeries] = {}
         self._peers: dict[tuple[str, ...], list[PlaceSeries]] = defaultdict(list)
         # What-ifs with the same data are one place.
         distinct: dict[tuple[str, bool], dict[str, PlaceSeries]] = defaultdict(dict)
@@ -56,28 +56,28 @@ class Forecasting:
         by_methods: dict[str, list[Forecast]] = {"+".join(methods): [] for methods in ensembles}
         for target in problem.targets.values():
             with problem.sparing(target.code, issued.failed):
-                schedule, standpoint = self._plan(problem, target, past_day, alone, warn)
-                found = _by_ensemble(ensembles, target, schedule, standpoint, alone, warn)
+                horizons, standpoint = self._plan(problem, target, past_day, alone, warn)
+                found = _by_ensemble(ensembles, target, horizons, standpoint, alone, warn)
                 if standpoint and (pooled := [method for method in ensembles[0] if method in POOLED_METHODS]):
-                    _add_pooled(issued, problem, target, pooled, schedule, standpoint, past_day is None)
+                    _add_pooled(issued, problem, target, pooled, horizons, standpoint, past_day is None)
                     for warning in standpoint.vintage.warnings:
                         warn(warning)
                 else:
                     issued.counts[target.code] = alone.counts(target)
                 for name, quantiles in found.items():
                     quantiles = target.finished(quantiles, issued.counts[target.code].reported)
-                    by_methods[name] += schedule.forecasts(name, problem.variant.name, target.code, quantiles)
+                    by_methods[name] += horizons.forecasts(name, problem.variant.name, target.code, quantiles)
         issued.forecasts = [forecast for own in by_methods.values() for forecast in own]
         if not issued.forecasts:
             raise list(issued.failed.values())[-1]
         return issued
 
     def _plan(
-        self, problem: ForecastProblem, target: Target, past_day: int | None, alone: Alone, warn: Warn
-    ) -> tuple[Schedule, Standpoint | None]:
+        self, problem: ForecastProblem, target: ForecastTarget, past_day: int | None, alone: Alone, warn: Warn
+    ) -> tuple[Horizons, Standpoint | None]:
         """A place that is behind its peers gets their weeks. One that is ahead keeps its own, but for a hub."""
         if (place := self._places.get(target)) is None:
-            return schedule_of(problem, target, alone.day, alone.counts(target).last_reported), None
+            return horizons_for(problem, target, alone.day, alone.counts(target).last_reported), None
         peers = self._peers[_peer_group(problem, target, past_day is None)]
         if past_day is not None:
             place.require_vintage(past_day)
@@ -91,8 +91,8 @@ class Forecasting:
                 f"the data of other places, which end on {target.latest.label(shared)}."
             )
         reference_day = past_day or (data_day if target.is_own else alone.day)
-        schedule = schedule_of(problem, target, reference_day, shared if problem.hub else data_day)
-        return replace(schedule, data_day=data_day), Standpoint(self._pools[target.code, target.is_weekly], place, day)
+        horizons = horizons_for(problem, target, reference_day, shared if problem.hub else data_day)
+        return replace(horizons, data_day=data_day), Standpoint(self._pools[target.code, target.is_weekly], place, day)
 
 
 def _newest_shared(data_days: Sequence[int]) -> int:
@@ -103,14 +103,14 @@ def _newest_shared(data_days: Sequence[int]) -> int:
     )
 
 
-def _source_of(problem: ForecastProblem, target: Target) -> str:
+def _source_of(problem: ForecastProblem, target: ForecastTarget) -> str:
     spec, leader = problem.variant.spec, problem.leader(target)
     sections = [series_section(problem.variant, own.latest.name) for own in (target, leader) if own]
     files = [str(section.file.path) for section in sections]
     return repr([files, sections, spec.where, spec.period, spec.nowcast, target.is_own, target.is_mean])
 
 
-def _peer_group(problem: ForecastProblem, target: Target, is_live: bool) -> tuple[str, ...]:
+def _peer_group(problem: ForecastProblem, target: ForecastTarget, is_live: bool) -> tuple[str, ...]:
     """What the variants that share their dates have in common. Alternatives may end early on purpose."""
     variant = problem.variant
     if not (problem.hub or (target.is_own and (variant.location or not is_live))):
@@ -121,8 +121,8 @@ def _peer_group(problem: ForecastProblem, target: Target, is_live: bool) -> tupl
 
 def _by_ensemble(
     ensembles: Sequence[Sequence[str]],
-    target: Target,
-    schedule: Schedule,
+    target: ForecastTarget,
+    horizons: Horizons,
     standpoint: Standpoint | None,
     alone: Alone,
     warn: Warn,
@@ -131,7 +131,7 @@ def _by_ensemble(
     found = {}
     for methods in ensembles:
         try:
-            found["+".join(methods)] = _averaged(methods, target, schedule, standpoint, alone)
+            found["+".join(methods)] = _averaged(methods, target, horizons, standpoint, alone)
         except InputError as error:
             if not (found and target.is_own):
                 raise
@@ -140,12 +140,12 @@ def _by_ensemble(
 
 
 def _averaged(
-    methods: Sequence[str], target: Target, schedule: Schedule, standpoint: Standpoint | None, alone: Alone
+    methods: Sequence[str], target: ForecastTarget, horizons: Horizons, standpoint: Standpoint | None, alone: Alone
 ) -> Floats:
-    parts = [standpoint.quantiles(own, schedule) for own in methods if standpoint and own in POOLED_METHODS]
+    parts = [standpoint.quantiles(own, horizons) for own in methods if standpoint and own in POOLED_METHODS]
     weights = [1] * len(parts)
     if others := [method for method in methods if method not in POOLED_METHODS]:
-        parts, weights = [*parts, alone.quantiles(others, target, schedule.end_days)], [*weights, len(others)]
+        parts, weights = [*parts, alone.quantiles(others, target, horizons.end_days)], [*weights, len(others)]
     if not np.isfinite(parts).all():
         raise RunError(f"The forecast of {target.code} by {' and '.join(methods)} is not finite.")
     return parts[0] if len(parts) == 1 else np.average(parts, axis=0, weights=weights)
@@ -154,20 +154,20 @@ def _averaged(
 def _add_pooled(
     issued: Issued,
     problem: ForecastProblem,
-    target: Target,
+    target: ForecastTarget,
     methods: Sequence[str],
-    schedule: Schedule,
+    horizons: Horizons,
     standpoint: Standpoint,
     is_live: bool,
 ) -> None:
     issued.counts[target.code], issued.corrections[target.code] = standpoint.vintage.counts, standpoint.correction
     if "auto" in methods:
-        issued.blends[target.code] = standpoint.blend(schedule)
+        issued.blends[target.code] = standpoint.blend(horizons)
     # A backtest does not score the peak, but its hub's files may hold one.
-    is_wanted = is_live or bool(problem.hub and problem.hub.takes_peaks(target.code, schedule.reference_day))
-    if is_wanted and (found := standpoint.peak(methods[0], schedule)):
+    is_wanted = is_live or bool(problem.hub and problem.hub.takes_peaks(target.code, horizons.reference_day))
+    if is_wanted and (found := standpoint.peak(methods[0], horizons)):
         end_days, probabilities, heights = found
         heights = target.finished(heights, standpoint.vintage.counts.reported)
         issued.peaks.append(
-            Peak(problem.variant.name, target.code, schedule.reference_day, end_days, probabilities, heights)
+            Peak(problem.variant.name, target.code, horizons.reference_day, end_days, probabilities, heights)
         )

@@ -38,7 +38,7 @@ def read_problem(variant: Variant, engine: str) -> "ForecastProblem":
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class ForecastTarget:
     """One series to forecast. `code` is its name in the tables."""
 
     code: str
@@ -89,7 +89,7 @@ class ForecastProblem:
                 raise InputError(f"'{bounded}' is not forecast.", bounded.place, suggest(bounded, section.series))
         codes = {key: key if section.targets else TARGETS[key] for key in section.series}
         self.hub = Hub(variant, section.hub, list(codes.values())) if section.hub else None
-        self.targets: dict[str, Target] = {}
+        self.targets: dict[str, ForecastTarget] = {}
         # By target, why a location has none of it.
         self.absent: dict[str, InputError] = {}
         for key, code in codes.items():
@@ -119,7 +119,7 @@ class ForecastProblem:
                 raise
             errors[str(code)] = error.with_traceback(None)
 
-    def leader(self, target: Target) -> Target | None:
+    def leader(self, target: ForecastTarget) -> ForecastTarget | None:
         """The cases that a target of deaths follows, if they are forecast too."""
         cases = (other for other in self.targets.values() if meaning_of(other.code) == "cases")
         return next(cases, None) if target.role == "deaths" else None
@@ -130,14 +130,14 @@ class ForecastProblem:
             if self.hub:
                 _check_for_hub(target, self.hub)
 
-    def week_ending(self, target: Target) -> int:
+    def week_ending(self, target: ForecastTarget) -> int:
         """A day on which the weeks of a target's forecast end, unless a hub sets them."""
         return week_ending(target.latest) if target.is_own else SATURDAY
 
     def _section(self, section: ForecastSection) -> ForecastSection:
         return section
 
-    def _target(self, key: str, code: str) -> Target:
+    def _target(self, key: str, code: str) -> ForecastTarget:
         variant, name, is_own = self.variant, self.section.series[key], bool(self.section.targets)
         series = load_series(variant, name, variant.warn, name.place if is_own else variant.place("forecast"))
         series.refuse_months("a forecast")
@@ -157,10 +157,10 @@ class ForecastProblem:
             raise InputError(message, variant.place("forecast", "maximum", key), "Give it in the units of the data.")
         bounds = [stated or (share and share * series.scale), self.hub.maximum(code) if self.hub else None]
         is_mean = is_own and (series.kind == "level" or share is not None)
-        return Target(str(code), series, is_own, min(filter(None, bounds), default=None), is_mean)
+        return ForecastTarget(str(code), series, is_own, min(filter(None, bounds), default=None), is_mean)
 
 
-def _check_for_hub(target: Target, hub: Hub) -> None:
+def _check_for_hub(target: ForecastTarget, hub: Hub) -> None:
     series, ending = target.latest, hub.week_ending(target.code)
     if series.span == 7 and week_ending(series) != ending:
         own, theirs = (WEEKDAYS[weekday_of(day)] for day in (week_ending(series), ending))

@@ -9,7 +9,7 @@ import numpy as np
 from epirun.analysis.forecast.history import History
 from epirun.analysis.forecast.methods import FURTHEST, Forecaster, NoLeadingCases, Paths
 from epirun.analysis.forecast.pooling import linear_pool
-from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.commands.forecast.inputs import ForecastProblem, ForecastTarget
 from epirun.commands.forecast.series import read_history, require_weeks, rolling_totals, values_on
 from epirun.errors import InputError
 from epirun.hubverse import LEVELS
@@ -31,7 +31,7 @@ class Alone:
         self._forecasters, self._by_seir, self._by_model = cache(self._make), cache(self._seir), cache(self._model)
         self._history, self._draws = cache(self._expected), cache(self._nowcast_draws)
 
-    def counts(self, target: Target) -> RecentCounts:
+    def counts(self, target: ForecastTarget) -> RecentCounts:
         """What the forecast of a target rests on."""
         return self._known(target.latest.name)
 
@@ -42,7 +42,7 @@ class Alone:
             return self._past_day
         return max(self.counts(target).last_reported for target in self._problem.targets.values())
 
-    def quantiles(self, methods: Sequence[str], target: Target, end_days: Sequence[int]) -> Floats:
+    def quantiles(self, methods: Sequence[str], target: ForecastTarget, end_days: Sequence[int]) -> Floats:
         """The mean of some methods' quantiles, with a row for each week."""
         history = self._history(target)
         if end_days[0] <= history.known_day:
@@ -61,28 +61,28 @@ class Alone:
             raise InputError("The method lagged-cases has no cases to follow.", remedy="Use another method.") from None
         return (drawn[0] if len(drawn) == 1 else linear_pool(drawn)) * self._unit(target)
 
-    def _unit(self, target: Target) -> float:
+    def _unit(self, target: ForecastTarget) -> float:
         return target.unit(target.incidence(self.counts(target).reported))
 
-    def _history_of(self, target: Target, series: Series, warn: Warn, left_out: int = 0) -> History:
+    def _history_of(self, target: ForecastTarget, series: Series, warn: Warn, left_out: int = 0) -> History:
         series, day = target.incidence(series), self.day
         if target.is_weekly:
             require_weeks(series, day)
             day = int(series.known().days[-1])
         return read_history(series, day, warn, left_out, self._unit(target))
 
-    def _expected(self, target: Target) -> History:
+    def _expected(self, target: ForecastTarget) -> History:
         counts = self.counts(target)
         return self._history_of(target, counts.series, self._warn, len(counts.left_out))
 
-    def _nowcast_draws(self, target: Target) -> list[History]:
+    def _nowcast_draws(self, target: ForecastTarget) -> list[History]:
         """The history under each of some draws of the reports still to come, if any are."""
         counts = self.counts(target)
         draws = counts.completion.typical(_NOWCAST_DRAWS) if counts.completion and counts.is_nowcast else []
         return [self._history_of(target, series, lambda _: None) for series in draws]
 
-    def _make(self, target: Target, *end_days: int) -> list[Forecaster]:
-        def in_cases(paths: Callable[[Target, int, int, int], Floats]) -> Paths:
+    def _make(self, target: ForecastTarget, *end_days: int) -> list[Forecaster]:
+        def in_cases(paths: Callable[[ForecastTarget, int, int, int], Floats]) -> Paths:
             return lambda first, last: paths(target, first, last, end_days[-1]) / self._unit(target)
 
         models = {"seir": in_cases(self._seir_paths), "model": in_cases(self._model_paths)}
@@ -92,12 +92,12 @@ class Alone:
         histories = [expected | dict(zip(drawn, own, strict=True)) for own in zip(*drawn.values(), strict=True)]
         return [Forecaster(own, list(end_days), models) for own in histories or [expected]]
 
-    def _seir_paths(self, target: Target, first: int, last: int, last_day: int) -> Floats:
+    def _seir_paths(self, target: ForecastTarget, first: int, last: int, last_day: int) -> Floats:
         cases = target if target.role == "cases" else self._problem.leader(target)
         predicted = self._by_seir(cases, last_day)
         return np.interp(np.arange(first, last + 1), predicted["days"], predicted[target.role])[None]
 
-    def _seir(self, cases: Target | None, last_day: int) -> dict[str, Floats]:
+    def _seir(self, cases: ForecastTarget | None, last_day: int) -> dict[str, Floats]:
         """The one path of the SEIR prediction of Zingano et al."""
         from epirun.commands.rt.inputs import seir_request
         from epirun.commands.rt.methods.seir import by_seir
@@ -115,7 +115,7 @@ class Alone:
             raise InputError("There are too few cases for the method seir.", series.place, "Use another.")
         return {"days": ahead.days.astype(float), **ahead.columns}
 
-    def _model_paths(self, target: Target, first: int, last: int, last_day: int) -> Floats:
+    def _model_paths(self, target: ForecastTarget, first: int, last: int, last_day: int) -> Floats:
         zero, reports = self._by_model(last_day)
         return reports[target.latest.name][:, first - zero : last - zero + 1]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from epirun.analysis.forecast.faults import LONGEST_SILENCE
 from epirun.analysis.forecast.revisions import AGES
-from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.commands.forecast.inputs import ForecastProblem, ForecastTarget
 from epirun.commands.forecast.pooled.vintage import Vintage, read_vintage, with_low_week
 from epirun.commands.forecast.series import (
     LONGEST_WAIT,
@@ -29,7 +29,7 @@ _NO_REVISION = np.full((2, AGES), np.nan)
 class PlaceSeries:
     """`present` is the day whose vintage is the latest data. Without `is_live`, forecasts are from past days."""
 
-    def __init__(self, problem: ForecastProblem, target: Target, is_live: bool):
+    def __init__(self, problem: ForecastProblem, target: ForecastTarget, is_live: bool):
         variant, name = problem.variant, target.latest.name
         self.problem, self.target, self._is_live = problem, target, is_live
         reading, source = load_reading(variant, name, variant.warn), nowcast_source(variant, name, None)

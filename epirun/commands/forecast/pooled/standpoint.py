@@ -8,10 +8,10 @@ import numpy as np
 from epirun.analysis.forecast.auto import Blend
 from epirun.analysis.forecast.peak import WEEKS_AHEAD, peak
 from epirun.analysis.forecast.quantiles import NORMAL_SCORES
+from epirun.commands.forecast.horizons import Horizons
 from epirun.commands.forecast.pooled.place import PlaceSeries
 from epirun.commands.forecast.pooled.pool import Pool
 from epirun.commands.forecast.pooled.vintage import Vintage
-from epirun.commands.forecast.schedule import Schedule
 from epirun.hubverse import week_ends
 from epirun.results import Floats
 
@@ -41,17 +41,17 @@ class Standpoint:
         """The factor by which its last week was multiplied, for the reports still to come."""
         return float(np.exp(self.pool.known(self.day).corrections[self.place]))
 
-    def blend(self, schedule: Schedule) -> Blend:
+    def blend(self, horizons: Horizons) -> Blend:
         """How `auto` weighs its members."""
-        return self.pool.blend(self.day, schedule.end_days)
+        return self.pool.blend(self.day, horizons.end_days)
 
-    def quantiles(self, method: str, schedule: Schedule, end_days: Sequence[int] = ()) -> Floats:
-        """A row for each week of the schedule, or of `end_days`."""
-        days, last_day = np.array(end_days or schedule.end_days), self.vintage.last_day
+    def quantiles(self, method: str, horizons: Horizons, end_days: Sequence[int] = ()) -> Floats:
+        """A row for each week of the horizons, or of `end_days`."""
+        days, last_day = np.array(end_days or horizons.end_days), self.vintage.last_day
         members = self.pool.members(self.day, days.tolist())
         row, weeks = members.rows[self.place], (days - days[0]) // 7
         logs = {name: own[row, weeks] for name, own in members.logs.items()}
-        found = self.blend(schedule).of(logs, members.leads[row, weeks]) if method == "auto" else logs[method]
+        found = self.blend(horizons).of(logs, members.leads[row, weeks]) if method == "auto" else logs[method]
         quantiles = np.exp(found) - members.floor[row]
         # A week that is reported can only be revised.
         is_past = (days <= last_day) & ~np.isnan(reported := self.vintage.totals(days))
@@ -59,18 +59,18 @@ class Standpoint:
         quantiles[is_past] = (reported[:, None] * np.exp(doubts[:, None] * NORMAL_SCORES))[is_past]
         return np.maximum(quantiles, self._so_far(days)[:, None])
 
-    def peak(self, method: str, schedule: Schedule) -> tuple[list[int], Floats, Floats] | None:
+    def peak(self, method: str, horizons: Horizons) -> tuple[list[int], Floats, Floats] | None:
         """The season's weeks, the probability that each is the highest, and the quantiles of the highest value.
 
         It is None if the series is too sparse, or a hub's season is out of reach.
         """
-        ending, last_day = schedule.end_days[0], self.vintage.last_day
+        ending, last_day = horizons.end_days[0], self.vintage.last_day
         # The same weeks for all places that are up to date, so that they share the work.
         ahead = week_ends(last_day, WEEKS_AHEAD, ending)
-        members = self.pool.members(self.day, schedule.end_days)
+        members = self.pool.members(self.day, horizons.end_days)
         row = members.rows[self.place]
         opens = int(members.peak_days[row]) - 7 * _WEEKS_A_SEASON // 2
-        season = np.array(schedule.peak_days or week_ends(opens, _WEEKS_A_SEASON, ending))
+        season = np.array(horizons.peak_days or week_ends(opens, _WEEKS_A_SEASON, ending))
         past, future = season[season <= last_day], season[season > last_day]
         reported = self.vintage.totals(past)
         if np.nanmax(self.vintage.weeks[-3 * _WEEKS_A_SEASON :]) < _FEWEST_AT_A_PEAK * self.vintage.unit:
@@ -78,7 +78,7 @@ class Standpoint:
         if (len(future) and future[-1] > ahead[-1]) or not (len(future) or (reported >= 0).any()):
             return None
         chosen = (future - ahead[0]) // 7
-        quantiles = self.quantiles(method, schedule, ahead)[chosen]
+        quantiles = self.quantiles(method, horizons, ahead)[chosen]
         return season.tolist(), *peak(reported, quantiles, chosen, float(members.noise[row]))
 
     def _so_far(self, end_days: np.ndarray) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from epirun.analysis.forecast.history import History
 from epirun.analysis.forecast.weekly_faults import silences, spikes
-from epirun.commands.forecast.inputs import Target
+from epirun.commands.forecast.inputs import ForecastTarget
 from epirun.commands.forecast.series import (
     LONGEST_WAIT,
     as_reported,
@@ -51,7 +51,9 @@ class Vintage:
         return np.where(is_sound & (back >= 0), values_on(rolling_totals(self.incidence), end_days), np.nan)
 
 
-def read_vintage(target: Target, counts: RecentCounts, day: int, warnings: list[str], is_trusted: bool) -> Vintage:
+def read_vintage(
+    target: ForecastTarget, counts: RecentCounts, day: int, warnings: list[str], is_trusted: bool
+) -> Vintage:
     """It is an InputError if the counts are too few or too old. `is_trusted` says that their end is as it should be."""
     series, unit = target.incidence(counts.series), target.unit(target.incidence(counts.reported))
     if target.is_weekly:

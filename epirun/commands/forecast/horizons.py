@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from epirun.commands.forecast.inputs import ForecastProblem, Target
+from epirun.commands.forecast.inputs import ForecastProblem, ForecastTarget
 from epirun.hubverse import LEVELS, Forecast, week_ends
 from epirun.results import Floats
 
@@ -10,7 +10,7 @@ _LEVELS = tuple(LEVELS.tolist())
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Horizons:
     """Days count from 1970-01-01."""
 
     reference_day: int
@@ -34,11 +34,11 @@ class Schedule:
         ]
 
 
-def schedule_of(problem: ForecastProblem, target: Target, day: int, data_day: int) -> Schedule:
+def horizons_for(problem: ForecastProblem, target: ForecastTarget, day: int, data_day: int) -> Horizons:
     """The weeks to forecast on a day, with data through `data_day`."""
     if problem.hub:
         found = problem.hub.round_after(target.code, data_day)
-        return Schedule(found.reference_day, data_day, found.weeks, found.peak_days)
+        return Horizons(found.reference_day, data_day, found.weeks, found.peak_days)
     # A report that came a day or two early is still that of its week.
     ends = week_ends(data_day + 3 if target.is_weekly else day, problem.section.weeks, problem.week_ending(target))
-    return Schedule(day, data_day, dict(enumerate(ends, 1)))
+    return Horizons(day, data_day, dict(enumerate(ends, 1)))
