@@ -1,4 +1,7 @@
-"""The method `auto`: members weighted, and intervals calibrated, by their record on the scenario's own past."""
+"""The method `auto`: a trained ensemble (weighted quantile averaging) with recalibrated prediction intervals.
+
+Both come from the members' record: their rolling-origin forecasts of the scenario's own past.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from epirun.analysis.forecast.quantiles import NORMAL_SCORES, interpolation, stretched
+from epirun.analysis.forecast.scores import weighted_interval_score
 from epirun.hubverse import LEVELS, MEDIAN
 from epirun.results import Floats
 
@@ -70,15 +74,11 @@ def blend(prior: dict[str, float], record: Record | None) -> Blend:
     return Blend(dict(zip(prior, weights.tolist(), strict=True)), factors, len(np.unique(record.ages)))
 
 
-def _quantile_loss(errors: Floats, levels: Floats) -> Floats:
-    return np.maximum(levels * errors, (levels - 1) * errors)
-
-
 def _member_weights(prior: Floats, record: Record) -> Floats:
     """The mean of a Gibbs posterior over a grid of weights, whose loss is the WIS of their average."""
     grid = np.array([own for own in product(range(_STEPS + 1), repeat=len(prior)) if sum(own) == _STEPS]) / _STEPS
-    errors, weights = record.observed[:, None] - record.logs[..., _SCORED].swapaxes(0, 1), record.weights
-    losses = np.array([weights @ _quantile_loss(np.tensordot(own, errors, 1), LEVELS[_SCORED]).sum(1) for own in grid])
+    logs, weights = record.logs[..., _SCORED], record.weights
+    losses = np.array([weights @ weighted_interval_score(LEVELS[_SCORED], own @ logs, record.observed) for own in grid])
     # The squared Hellinger distance, which unlike a Dirichlet prior leaves the edges open.
     distances = ((np.sqrt(grid) - np.sqrt(prior)) ** 2).sum(axis=1)
     surprise = LEARNING_RATE * weights.sum() * losses / max(losses.min(), 1e-12) + CONCENTRATION * distances

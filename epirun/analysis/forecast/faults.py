@@ -57,7 +57,7 @@ def _run_start(mask: Mask) -> int:
     return int(others[-1]) + 1 if len(others) else 0
 
 
-def _runs(mask: Mask) -> Indices:
+def runs(mask: Mask) -> Indices:
     """The start and stop of each run of True, a row for each."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
@@ -65,7 +65,7 @@ def _runs(mask: Mask) -> Indices:
 def _silent_days(counts: Floats) -> Mask:
     """Zeros that stand for no report, since the counts before them make them too unlikely to be real."""
     silent = np.zeros(len(counts), dtype=bool)
-    for start, stop in _runs(counts == 0):
+    for start, stop in runs(counts == 0):
         before = np.nan_to_num(counts[max(start - 14, 0) : start])
         # One dump among zeros says nothing about the usual rate.
         if np.count_nonzero(counts[max(start - 21, 0) : start] > 0) < 2:
@@ -105,6 +105,6 @@ def _are_implausible(before: Floats, length: int) -> bool:
 def _spread(counts: Floats, silent: Mask, span: int) -> Floats:
     """Each report that ends a silence, shared evenly with the silent days."""
     spread = counts.copy()
-    for start, stop in _runs(silent):
+    for start, stop in runs(silent):
         spread[start : stop + span] = counts[start : stop + span].mean()
     return spread

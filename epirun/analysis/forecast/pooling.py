@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epirun.analysis.forecast.quantiles import interpolation
 from epirun.hubverse import LEVELS
 from epirun.results import Floats
 
@@ -11,5 +12,4 @@ _GRID = (np.arange(400) + 0.5) / 400
 
 def linear_pool(quantiles: Floats) -> Floats:
     """The quantiles of the equal mixture: from shape (forecasts, weeks, levels) to (weeks, levels)."""
-    spreading = np.array([np.interp(_GRID, LEVELS, unit) for unit in np.eye(len(LEVELS))])
-    return np.quantile(quantiles @ spreading, LEVELS, axis=(0, 2)).T
+    return np.quantile(quantiles @ interpolation(_GRID, LEVELS).T, LEVELS, axis=(0, 2)).T

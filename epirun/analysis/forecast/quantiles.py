@@ -10,7 +10,7 @@ from epirun.results import Floats
 NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 
 
-def interpolation(points: Floats, knots: np.ndarray) -> Floats:
+def interpolation(points: Floats | float, knots: np.ndarray) -> Floats:
     """The weights of the knots, on a new last axis, that interpolate linearly at the points and are flat beyond."""
     return np.stack([np.interp(points, knots, unit) for unit in np.eye(len(knots))], axis=-1)
 

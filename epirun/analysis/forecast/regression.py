@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from epirun.analysis.forecast.history import History, TargetWeek
+from epirun.analysis.forecast.quantiles import interpolation
 from epirun.analysis.forecast.signals import signals
 from epirun.analysis.forecast.terms import Terms
 from epirun.hubverse import LEVELS
@@ -53,4 +54,4 @@ def log_growth(member: str, target: str, terms: Terms, lead: int) -> Floats:
     shape = np.array(list(fitted["shape"].values())).T
     by_lead = deviations(predictor("below", terms.spread), predictor("above", terms.spread), shape)
     by_lead += predictor("centre", terms.centre)[:, None]
-    return np.array([np.interp(lead, LEADS, unit) for unit in np.eye(len(LEADS))]) @ by_lead
+    return interpolation(lead, np.array(LEADS)) @ by_lead

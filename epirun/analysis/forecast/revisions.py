@@ -1,4 +1,4 @@
-"""How short first reports run, from how past ones were revised: a robust chain ladder, pooled over the places."""
+"""Backfill correction: how short first reports run, by a robust chain ladder that is pooled over the places."""
 
 import numpy as np
 

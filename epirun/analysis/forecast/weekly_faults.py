@@ -1,8 +1,9 @@
-"""Faults in weekly values: a week far above its neighbours, and zeros that stand for no report."""
+"""Faults in weekly values: an outlier far above its neighbours, and zeros that stand for no report."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from epirun.analysis.forecast.faults import runs
 from epirun.results import Floats, Mask
 
 # No epidemic rises by this factor in a week and falls back in the next.
@@ -31,7 +32,7 @@ def silences(weeks: Floats) -> Mask:
     if not is_zero.any():
         return silent
     least = max(_SIZEABLE, _SIZEABLE_SHARE * np.nanmax(weeks))
-    for start, stop in np.flatnonzero(np.diff(is_zero, prepend=False, append=False)).reshape(-1, 2):
+    for start, stop in runs(is_zero):
         is_sudden = start >= 2 and (weeks[start - 2 : start] >= least).all()
         # A steep fall may well end in zeros.
         is_sudden = is_sudden and 2 * weeks[start - 1] > weeks[start - 2]

@@ -44,6 +44,8 @@ class Forecasting:
             if (leader := place.problem.leader(place.target))
         }
         self._pools = {key: Pool(list(own.values()), leaders) for key, own in distinct.items()}
+        # Not a cached method, which could not go to another process.
+        self._data_days: dict[tuple[tuple[str, ...], int | None], tuple[dict[PlaceSeries, int], int, int]] = {}
 
     def issue(
         self, problem: ForecastProblem, past_day: int | None, ensembles: Sequence[Sequence[str]], warn: Warn
@@ -72,19 +74,25 @@ class Forecasting:
             raise list(issued.failed.values())[-1]
         return issued
 
+    def _find_data_days(self, group: tuple[str, ...], past_day: int | None) -> tuple[dict[PlaceSeries, int], int, int]:
+        """The last day of each peer's data, the one that they share, and the day on which that was published."""
+        ends = {peer: peer.data_day if past_day is None else peer.data_day_on(past_day) for peer in self._peers[group]}
+        shared = _newest_shared([ends[peer] for peer in self._peers[group]])
+        return ends, shared, max(peer.present for peer, end in ends.items() if end == shared)
+
     def _plan(
         self, problem: ForecastProblem, target: ForecastTarget, past_day: int | None, alone: Alone, warn: Warn
     ) -> tuple[Horizons, Standpoint | None]:
         """A place that is behind its peers gets their weeks. One that is ahead keeps its own, but for a hub."""
         if (place := self._places.get(target)) is None:
             return horizons_for(problem, target, alone.day, alone.counts(target).last_reported), None
-        peers = self._peers[_peer_group(problem, target, past_day is None)]
         if past_day is not None:
             place.require_vintage(past_day)
-        ends = {peer: peer.data_day if past_day is None else peer.data_day_on(past_day) for peer in peers}
-        shared = _newest_shared(list(ends.values()))
+        if (key := (_peer_group(problem, target, past_day is None), past_day)) not in self._data_days:
+            self._data_days[key] = self._find_data_days(*key)
+        ends, shared, present = self._data_days[key]
         data_day = max(shared, ends[place])
-        day = past_day or max(peer.present for peer in peers if peer is place or ends[peer] == shared)
+        day = past_day or max(present, place.present)
         if target.is_weekly and abs(gap := ends[place] - shared) >= 7 and gap >= -LONGEST_WAIT:
             warn(
                 f"'{target.latest.name}' ends {counted(abs(gap) // 7, 'week')} {'after' if gap > 0 else 'before'} "

@@ -1,7 +1,6 @@
 """Statistics of the weeks up to each week. Time is the last axis, and none of them looks ahead."""
 
 import numpy as np
-from scipy import ndimage
 
 from epirun.results import Floats, Mask
 
@@ -23,7 +22,12 @@ def moving_sum(values: Floats, weeks: int) -> Floats:
 
 def moving_max(values: Floats, weeks: int) -> Floats:
     """The highest of the last weeks."""
-    return ndimage.maximum_filter1d(values, weeks, mode="nearest", origin=(weeks - 1) // 2)
+    # SciPy's filter would add its import to the start of every forecast.
+    highest, reach = values, 1
+    while reach < weeks:
+        highest = np.maximum(highest, lagged(highest, min(reach, weeks - reach)))
+        reach *= 2
+    return highest
 
 
 def discounted_sum(values: np.ndarray, memory: float) -> np.ndarray:

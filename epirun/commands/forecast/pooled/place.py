@@ -46,7 +46,7 @@ class PlaceSeries:
         self._published = sorted(self._snapshots)
         self.has_revisions = len(self._published) > 1 and variant.spec.nowcast is not False
         self._vintages: dict[tuple[int, tuple[float, ...]], Vintage | InputError] = {}
-        self._revision, self.data_day_on = cache(self._revision_between), cache(self._data_day_on)
+        self._revision = cache(self._revision_between)
         self._totals = lru_cache(2)(self._snapshot_totals)
 
     def vintage(self, day: int, corrections: tuple[float, ...] = UNCORRECTED) -> Vintage | InputError:
@@ -63,7 +63,7 @@ class PlaceSeries:
         if self._first is not None and day < self._first:
             self.problem.counts_on(day, self.target.latest.name, lambda _: None)
 
-    def _data_day_on(self, day: int) -> int:
+    def data_day_on(self, day: int) -> int:
         """The last day of the data that were known on a day, or a day long before if there were none."""
         reading = load_reading(self.problem.variant, self.target.latest.name, lambda _: None)
         if reading.report_dates:
