@@ -15,6 +15,7 @@ from epirun.analysis.simulation import (
     by_group_table,
     count_totals,
     daily_columns,
+    event_table,
     group_columns,
     spans_in_force,
     time_columns,
@@ -27,6 +28,7 @@ from epirun.solvers.request import RUN_NUMBER, Settings
 QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 # With strata, each run's reproduction numbers need an eigenvalue a day. This many runs times groups get them.
 _GROUPS_WITH_EIGENVALUES = 800
+_RUNS_A_BLOCK, _EXACT_WORK_A_BLOCK = 2000, 5e7
 
 
 def simulate_ensemble(
@@ -47,13 +49,14 @@ def simulate_ensemble(
     shown, stored, by_group = daily_columns(model), stored_columns(model), group_columns(model)
 
     extended = with_extinction_metrics(model, settings)
-    runner = Runner(extended, stored, extended.metrics, list(values), settings, group_columns=by_group)
-    size = int(np.clip(2e7 // (days * (len(stored) + groups * len(by_group))), 8, 2000))
-    size = min(size, runs_a_batch(runner.solver))
+    runner = Runner(extended, stored, extended.metrics, list(values), settings, group_columns=by_group, events=True)
+    size = int(np.clip(2e7 // (days * (len(stored) + groups * len(by_group))), 8, _RUNS_A_BLOCK))
+    size = min(size, runs_a_batch(runner.solver), _runs_worth_waiting_for(model, settings))
     given = values | paired(compared or {}, count)
     blocks = ({name: row[first : first + size] for name, row in given.items()} for first in range(0, count, size))
     trajectories = {name: np.empty((count, days)) for name in stored}
     group_sums, block_metrics, done, engines = dict.fromkeys(by_group, np.zeros(1)), [], 0, set()
+    events: dict[int, list[tuple[int, float]]] = {}
     for block, runs in mapper(runner.run, blocks):
         if not runs.ok.all():
             raise runner.solver.failure(runs.batch, int(runs.ok.argmin()), block)
@@ -62,6 +65,7 @@ def simulate_ensemble(
         group_sums = {name: sums + runs.group_columns[name].sum(axis=0) for name, sums in group_sums.items()}
         block_metrics.append(flag_extinct(model, settings, runs.metrics))
         engines |= runs.batch.engines
+        events |= {done + run: own for run, own in runs.batch.events.items()}
         done += len(runs.ok)
         progress(done / count)
 
@@ -82,9 +86,17 @@ def simulate_ensemble(
         spans_in_force(model),
         " and ".join(sorted(engines)),
         count_totals(model, trajectories),
+        events=event_table(model, events, numbered=True),
         bands={name: np.quantile(rows, QUANTILES, axis=0) for name, rows in trajectories.items()},
         runs={"run": np.arange(count), **by_run, **{name: values[name] for name in listed}},
     )
+
+
+def _runs_worth_waiting_for(model: Model, settings: Settings) -> int:
+    """The runs in a block, which cannot be interrupted. An exact run takes time for every person and group."""
+    if not settings.stochastic or settings.stochastic.method != "exact":
+        return _RUNS_A_BLOCK
+    return 8 * max(int(_EXACT_WORK_A_BLOCK / (8 * model.strata.size * (model.in_all_groups(model.population) + 1))), 1)
 
 
 def run_values(draws: Mapping[str, Floats], settings: Settings) -> dict[str, Floats]:

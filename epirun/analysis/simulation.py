@@ -11,7 +11,7 @@ from epirun.model.columns import shortfall_column, unused_column
 from epirun.model.form import Model, is_constant
 from epirun.model.infection import reproduction_systems
 from epirun.model.totals import Totals
-from epirun.results import Floats, Table, table_from_rows
+from epirun.results import Floats, Table
 from epirun.solvers.request import Settings
 
 # Stretches of time, each from its first instant to its end, in days.
@@ -32,8 +32,9 @@ class Simulation:
     engine: str
     # By output that is a count, its cumulative incidence over all days, with shape (runs,).
     totals: dict[str, Floats]
-    # A single run also has the switches of its triggers and, by move, the people asked for but not found.
+    # The switches of triggers.
     events: Table = field(default_factory=dict)
+    # A single run also has, by move, the people asked for but not found.
     shortfalls: dict[str, float] = field(default_factory=dict)
     # An ensemble also has each column's quantiles, with shape (quantiles, days), and a row for each run.
     bands: dict[str, Floats] = field(default_factory=dict)
@@ -65,7 +66,7 @@ def simulate_model(model: Model, settings: Settings, compared: Mapping[str, Floa
         spans_in_force(model, [(jump.name, t) for jump, t in events]),
         " and ".join(sorted(runs.batch.engines)),
         count_totals(model, runs.columns),
-        events=_event_table(model, [{"intervention": jump.name, "t": t, "state": jump.event} for jump, t in events]),
+        events=event_table(model, runs.batch.events),
         shortfalls={name: runs.columns[column][0, -1] for name, column in moves.items()},
     )
 
@@ -131,9 +132,10 @@ def by_group_table(model: Model, columns: Mapping[str, Floats]) -> Table:
     return table | {name: rows[:, : model.days].T.ravel() for name, rows in columns.items()}
 
 
-def _event_table(model: Model, rows: list[dict[str, object]]) -> Table:
-    """A model with triggers has the columns even if none of them fired."""
+def event_table(model: Model, events: Mapping[int, Sequence[tuple[int, float]]], numbered: bool = False) -> Table:
+    """The rows of events.csv, from each run's jumps and their times. With triggers it has its columns even if empty."""
     if not any(jump.event for jump in model.jumps):
         return {}
-    no_text = np.empty(0, object)
-    return table_from_rows(rows) or {"intervention": no_text, "t": np.empty(0), "state": no_text}
+    runs, jumps, times = np.reshape([(run, *event) for run in sorted(events) for event in events[run]], (-1, 3)).T
+    names, states = np.array([(jump.name, jump.event) for jump in model.jumps], object)[jumps.astype(int)].T
+    return {"intervention": names, "t": times, "state": states} | ({"run": runs.astype(int)} if numbered else {})

@@ -53,12 +53,19 @@ class Evaluator:
     """Evaluates the same roots many times over.
 
     `given` are the nodes whose values each call supplies. What follows from `fixed` alone is worked out once.
-    Callers choose how NumPy treats overflow and NaN, with `np.errstate`.
+    Callers choose how NumPy treats overflow and NaN, with `np.errstate`. `extra` has operations of their own, which
+    take the node and then the values of its arguments.
     """
 
-    def __init__(self, roots: Iterable[Node], given: Iterable[Node], fixed: Mapping[Node, Any] | None = None):
+    def __init__(
+        self,
+        roots: Iterable[Node],
+        given: Iterable[Node],
+        fixed: Mapping[Node, Any] | None = None,
+        extra: Mapping[str, Callable[..., Any]] | None = None,
+    ):
         roots, given, fixed = list(roots), list(given), fixed or {}
-        self._arguments = roots, given, fixed
+        self._arguments = roots, given, fixed, extra
         position = {node: index for index, node in enumerate(given)}
         self._given = len(given)
         self._values: list[Any] = [None] * len(given)
@@ -71,12 +78,13 @@ class Evaluator:
         for node in order:
             index = position[node] = len(self._values)
             args = [position[arg] for arg in node.args]
+            operation = partial(extra[node.op], node) if extra and node.op in extra else _operation(node)
             if all(self._values[arg] is not None for arg in args):
                 with np.errstate(all="ignore"):
-                    self._values.append(_operation(node)(*(self._values[arg] for arg in args)))
+                    self._values.append(operation(*(self._values[arg] for arg in args)))
             else:
                 self._values.append(None)
-                self._steps.append((index, _operation(node), args))
+                self._steps.append((index, operation, args))
         self._roots = [position[root] for root in roots]
 
     def __reduce__(self) -> tuple[Any, ...]:

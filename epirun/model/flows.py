@@ -21,7 +21,7 @@ from epirun.expressions.structure import degrees, vanishing
 from epirun.expressions.tree import ONE, Node, at_most, call, choose, ratio, sum_of, total, walk
 from epirun.model.choices import turn_input
 from epirun.model.definition import FlowDefinition, Movement, Written
-from epirun.model.form import Column, Flow, inflow, input_named, is_constant
+from epirun.model.form import Column, Flow, empty_latch, inflow, input_named, is_constant
 from epirun.model.group_checks import warn_of_repeated_number, warn_of_repeated_rate
 from epirun.model.resolver import Resolver
 from epirun.model.totals import is_people
@@ -159,7 +159,7 @@ class Flows:
         flows = [self.all[index] for index in indices]
         offers = [flow.rate if written[flow.name].priority is None else total(flow.rate, groups) for flow in flows]
         offered = sum_of(offers)
-        empty = tree.make("switch", data=f"empty {source.data}", grouped=source.grouped)
+        empty = empty_latch(source)
         # It empties at 0 but refills only a hair above, so that rounding in inflow minus outflow does not refill it.
         self.latches[empty] = at_most(source, empty * offered * 1e-12)
         self.barriers.append(choose(empty, 1, source))

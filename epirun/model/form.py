@@ -56,6 +56,11 @@ def flow_leaf(index: int, grouped: bool) -> Node:
     return make("flow", data=index, grouped=grouped)
 
 
+def empty_latch(state: Node) -> Node:
+    """The switch that is 1 while a state from which a `total` is taken is empty."""
+    return make("switch", data=f"empty {state.data}", grouped=state.grouped)
+
+
 def is_constant(node: Node) -> bool:
     """Whether an expression keeps one value throughout a run. It may still depend on inputs."""
     return not contains(node, *CHANGING)

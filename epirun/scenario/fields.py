@@ -79,6 +79,13 @@ def _to_number(value: Any) -> float:
     return float(text)
 
 
+def _to_fraction(value: Any) -> float:
+    above, slash, below = str(value).partition("/")
+    if slash and not _to_number(below):
+        raise ValueError(f"'{value}' divides by 0. Write it like 1 / 12 or 0.25.")
+    return _to_number(above) / (_to_number(below) if slash else 1)
+
+
 def _to_whole(value: Any) -> int:
     number = _to_number(value)
     if not number.is_integer():
@@ -127,6 +134,7 @@ Item = TypeVar("Item")
 
 # Editors read `4e7` as text, so every number may also be a string in the JSON Schema.
 Number = Annotated[float, BeforeValidator(_to_number), _json_types("number", "string")]
+Fraction = Annotated[float, BeforeValidator(_to_fraction), _json_types("number", "string")]
 Whole = Annotated[int, BeforeValidator(_to_whole), _json_types("integer", "string")]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[Whole, Field(ge=1)]

@@ -55,7 +55,7 @@ def failure(model: Model, status: int, culprit: int, day: int, values: Mapping[N
     if status == Status.TOO_BUSY:
         return RunError(
             f"A stochastic run needs too many steps on {when}. Leave out any stage that lasts only minutes, "
-            "and `method: exact` if it is set."
+            "and `method: exact` if it is set, or take fixed steps with `method: euler`."
         )
     if status == Status.STALLED:
         return RunError(

@@ -1,5 +1,6 @@
 """The protocol that every engine satisfies, and the problem that an engine is built for."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -10,7 +11,7 @@ from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import Node
 from epirun.model.form import Column, Model
 from epirun.results import Floats
-from epirun.solvers.request import Batch, Settings, reduced
+from epirun.solvers.request import Batch, Settings, State, reduced
 from epirun.solvers.system import System
 
 
@@ -29,6 +30,18 @@ class Engine(Protocol):
 
         A failure is a status in the batch, never an exception. A STALLED run goes on to the next engine, if any.
         """
+
+
+class AdvancingEngine(ABC):
+    """An engine whose runs can be stopped at a midnight, and go on from any state."""
+
+    @abstractmethod
+    def initial_state(self, inputs: Floats) -> State:
+        """The state of each run at t = 0."""
+
+    @abstractmethod
+    def advance(self, inputs: Floats, state: State, first: int, end: int) -> tuple[Batch, State]:
+        """Go from the start of day `first` to that of day `end`: the rows of those days, and the state then."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from epirun.results import Floats
 
 Bits = NDArray[np.uint64]
+# The step from one counter to the next, and the shifts and factors that mix the bits. The kernel has them too.
+GAMMA, MIXER, LAST_SHIFT = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)), 31
 
 
 def key_of(*parts: object) -> np.uint64:
@@ -23,11 +25,11 @@ def key_of(*parts: object) -> np.uint64:
 
 def bits(key: Any, counter: Any) -> Bits:
     """The `counter`th number of the stream `key`. Either may be an array."""
-    mixed = (np.atleast_1d(counter).astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15) + key
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+    mixed = (np.atleast_1d(counter).astype(np.uint64) + np.uint64(1)) * np.uint64(GAMMA) + key
+    for shift, factor in MIXER:
         mixed ^= mixed >> np.uint64(shift)
         mixed *= np.uint64(factor)
-    return mixed ^ (mixed >> np.uint64(31))
+    return mixed ^ (mixed >> np.uint64(LAST_SHIFT))
 
 
 def uniform(key: Any, counter: Any) -> Floats:

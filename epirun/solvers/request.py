@@ -1,9 +1,9 @@
 """What is asked of a solver, and what it hands back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,16 +20,35 @@ LOWEST_RATE = -1e-12
 RUN_NUMBER = "run"
 
 
+StochasticMethod = Literal["auto", "exact", "euler"]
+# By state and switch, its value in each run: shape (runs,), or (groups, runs).
+State = Mapping[Node, Floats]
+
+
+class Past(Protocol):
+    """What stochastic runs have been through until the start of a `day`, such as a particle filter's paths."""
+
+    @property
+    def day(self) -> int:
+        """The day from which the runs go on."""
+
+    def replay(self, columns: Sequence[Column], runs: Indices) -> tuple[Mapping[Column, Floats], State]:
+        """For the runs of these numbers: the columns until that day, shaped as in a `Batch`, and the state then."""
+
+
 @dataclass(frozen=True)
 class StochasticSettings:
     """How many stochastic runs to make, from which seed, and by which method."""
 
     runs: int
     seed: int
-    # Whether every event is simulated exactly, with no tau-leaping.
-    is_exact: bool = False
+    method: StochasticMethod = "auto"
     # The final size from which a run counts as a major outbreak.
     outbreak: int | None = None
+    # For Euler's method.
+    steps_a_day: int = 1
+    # Where runs go on from, if not from the model's initial state.
+    past: Past | None = None
 
 
 @dataclass(frozen=True)

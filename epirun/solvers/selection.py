@@ -12,15 +12,14 @@ from epirun.solvers.scipy_engine import ScipyEngine
 
 if TYPE_CHECKING:
     from epirun.solvers.kernel.mesh import Mesh
+    from epirun.solvers.stochastic.engine import StochasticEngine
 
 
 def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[Engine]:
     """The engines in the order in which they are tried. Each takes the runs on which the one before stalled."""
     settings = problem.settings
     if settings.stochastic:
-        from epirun.solvers.stochastic.engine import StochasticEngine
-
-        return [StochasticEngine(problem, settings.stochastic)]
+        return [stochastic_engine(problem)]
     if settings.engine == "scipy" or not has_kernel():
         return [ScipyEngine(problem, may_stack=True)]
     from epirun.solvers.kernel.adaptive import AdaptiveEngine
@@ -40,6 +39,19 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
     if settings.rescue:
         engines.append(ScipyEngine(problem))
     return engines
+
+
+def stochastic_engine(problem: InitialValueProblem) -> "StochasticEngine":
+    """The engine of a stochastic problem: compiled if that is possible and not declined, and else on NumPy."""
+    from epirun.solvers.stochastic.engine import StochasticEngine
+
+    if problem.settings.engine == "scipy" or not has_kernel():
+        from epirun.solvers.stochastic.interpreter import InterpretedProcess
+
+        return StochasticEngine(problem, InterpretedProcess, "stochastic numpy")
+    from epirun.solvers.kernel.jump_process import CompiledProcess
+
+    return StochasticEngine(problem, CompiledProcess, "stochastic kernel")
 
 
 def choose_mesh(problem: InitialValueProblem, pilot: Floats, runs: int) -> "Mesh | None":

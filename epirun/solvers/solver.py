@@ -16,8 +16,8 @@ from epirun.model.form import START, TIME, Model, input_named
 from epirun.results import Floats, Indices
 from epirun.solvers import diagnosis, selection
 from epirun.solvers.availability import require_kernel
-from epirun.solvers.engine import Engine, InitialValueProblem
-from epirun.solvers.request import LOWEST_RATE, Batch, Request, Settings, Status
+from epirun.solvers.engine import AdvancingEngine, Engine, InitialValueProblem
+from epirun.solvers.request import LOWEST_RATE, Batch, Request, Settings, State, Status
 from epirun.solvers.scipy_engine import ScipyEngine
 from epirun.solvers.system import build_system
 
@@ -72,6 +72,25 @@ class Solver:
             for pair in batch.reductions.values():
                 pair[:, failed] = np.nan
         return batch
+
+    def advance(
+        self, values: Mapping[str, ArrayLike], state: State | None, first: int, end: int
+    ) -> tuple[Batch, State]:
+        """Take stochastic runs from a state, or from their initial one, on day `first` to the start of day `end`.
+
+        The batch has the rows of those days, which for a failed run mean nothing. Neither does its state.
+        """
+        inputs, (engine,) = self._as_rows(values), self._engines
+        assert isinstance(engine, AdvancingEngine)
+        status, culprit = self._screened(inputs)
+        state = state or engine.initial_state(inputs)
+        if (is_unmet := status != Status.OK).any():
+            # Such a run then stops at once.
+            state = {variable: np.where(is_unmet, np.nan, own) for variable, own in state.items()}
+        batch, reached = engine.advance(inputs, state, first, end)
+        if is_unmet.any():
+            batch.set_status(np.flatnonzero(is_unmet), status[is_unmet], culprit[is_unmet], first)
+        return batch, reached
 
     def calibrate(self, pilot: Mapping[str, ArrayLike], runs: int = 0) -> None:
         """Before many thousands of `runs`: look for a fixed mesh that is accurate for runs like the pilot's.

@@ -1,6 +1,6 @@
 """The system of ODEs that a request needs, with its events, in the form that the engines read."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -144,13 +144,20 @@ def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> t
 
 def _crossings(model: Model, integrals: list[Integral], varying: Collection[Node]) -> tuple[Crossing, ...]:
     """The event functions of the flows and counts that are solved for, and of the triggers."""
+    magnitudes = {integral.of: integral.magnitude for integral in integrals if isinstance(integral.of, Node)}
+    rates = [flow.people for flow in model.flows if flow.source in magnitudes or flow.target in magnitudes]
+    rates += [integral.of.node for integral in integrals if isinstance(integral.of, Column)]
+    return crossings_of(model, rates, magnitudes, varying)
+
+
+def crossings_of(
+    model: Model, rates: Iterable[Node], magnitudes: Mapping[Node, Node], varying: Collection[Node]
+) -> tuple[Crossing, ...]:
+    """The event functions of some rates and of the model's triggers. `magnitudes` is as in `find_crossings`."""
 
     def is_never(constant: Node) -> bool:
         return set(walk([constant])).isdisjoint(varying) and not np.any(model.constant(constant))
 
-    magnitudes = {integral.of: integral.magnitude for integral in integrals if isinstance(integral.of, Node)}
-    rates = [flow.people for flow in model.flows if flow.source in magnitudes or flow.target in magnitudes]
-    rates += [integral.of.node for integral in integrals if isinstance(integral.of, Column)]
     comparisons = [part for jump in model.jumps for part in jump.comparisons]
     return find_crossings(rates, comparisons, model.clamps, magnitudes, is_never)
 

@@ -77,12 +77,13 @@ def available_cores() -> int:
 def solver_settings(variant: Variant, engine: str) -> Settings:
     """How a variant's model is to be solved. It warns where the kernel has to stay unused."""
     spec, section = variant.spec, variant.spec.stochastic
-    has_equations = (spec.model and not section) or spec.fit or spec.compare
-    if has_equations and engine == "auto" and (note := fallback_note()):
+    if (spec.model or spec.fit or spec.compare) and engine == "auto" and (note := fallback_note()):
         variant.warn(note)
-    stochastic = (
-        StochasticSettings(section.runs, section.seed, section.method == "exact", section.outbreak) if section else None
-    )
+    stochastic = None
+    if section:
+        stochastic = StochasticSettings(
+            section.runs, section.seed, section.method, section.outbreak, section.steps_a_day
+        )
     return Settings(engine=engine, max_step=variant.spec.max_step, stochastic=stochastic)
 
 

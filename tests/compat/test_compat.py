@@ -63,3 +63,10 @@ def test_a_stored_path_runs_with_its_draws():
     assert epirun.simulate(fitted).tables["summary"]["all"] == pytest.approx([95309.70], rel=1e-5)
     drawn = epirun.simulate({"extends": fitted, "draws": draws}).tables["summary"]
     assert [*drawn["all_lower"], *drawn["all_upper"]] == pytest.approx([89581.08, 107465.50], rel=1e-5)
+
+
+def test_a_record_of_the_first_stochastic_engine_says_why_it_differs(tmp_path):
+    with pytest.raises(epirun.RunError, match=r"The numbers differ.*come from an earlier simulator") as caught:
+        epirun.rerun(HERE / "stored/chance/run.json", out=tmp_path / "again", plots=False)
+    assert len(caught.value.result.tables["runs"]["run"]) == 20
+    assert "every table is identical" in epirun.rerun(tmp_path / "again").findings[-1]

@@ -118,6 +118,15 @@ def test_stochastic_runs_keep_whole_people_and_their_flows_add_up(make, seed):
         np.testing.assert_array_equal(np.diff(rows[name]), net[:-1])
 
 
+@seeds(3, 3)
+@pytest.mark.parametrize("method", ["auto", "euler"])
+def test_numpy_makes_the_same_stochastic_runs_as_the_kernel(make, seed, method, kernel):
+    scenario = make(seed) | {"stochastic": {"runs": 3, "seed": seed, "method": method}}
+    compiled, interpreted = (daily(scenario, engine=engine) for engine in ("kernel", "scipy"))
+    for name in scenario["model"]["compartments"]:
+        np.testing.assert_array_equal(compiled[name], interpreted[name])
+
+
 @seeds(6, 6)
 def test_a_row_of_a_large_sweep_is_what_simulate_gives(make, seed, kernel):
     scenario = make(seed)

@@ -21,6 +21,8 @@ from epirun.writers.wording import listing
 
 # Numbers agree if their checksums do to this share of their size.
 AGREEMENT = 1e-6
+# The name in the records of release 1.0, whose draws no later engine repeats.
+_FIRST_STOCHASTIC_ENGINE = "stochastic"
 
 
 def rerun(
@@ -65,6 +67,12 @@ def repeat(past: StoredRecord, path: Path, options: Options) -> Outcome:
     found = checksums(outcome)
     if differing := list(_differences(past.checksums, found)):
         outcome.failure = f"The numbers differ from the record's: {listing(differing, 8)}."
+        if _FIRST_STOCHASTIC_ENGINE in past.engines:
+            outcome.failure += (
+                " They were bound to, since the record's stochastic runs come from an earlier simulator, and this one"
+                " makes other runs from the same seed. Expect sampling error, and a real change where the earlier one"
+                " was biased: in rates that change within a day, fast exits, and the spread of large outbreaks."
+            )
     else:
         notes.append(_agreement(past, path, found, outcome.written))
     outcome.findings, outcome.details = notes, []

@@ -90,6 +90,11 @@ class StoredRecord(_Strict):
         return str(self.scenario.get("name", ""))
 
     @property
+    def engines(self) -> set[str]:
+        """The engines that made its runs."""
+        return {name for own in self.engine.values() for name in ([own] if isinstance(own, str) else own.values())}
+
+    @property
     def tables(self) -> dict[str, str]:
         """The files that hold tables of results, with their hashes."""
         tables = (name for name in self.files if name.endswith((".csv", ".parquet")) and name != "warnings.csv")

@@ -75,8 +75,6 @@ def _simulate_variants(scenario: Scenario, options: Options) -> dict[Variant, Si
         model, settings = model_of(variant, draws[variant]), solver_settings(variant, options.engine)
         needed = compared_metrics(model)
         compared = results_of(baseline_for(variant, scenario, needed), *needed) if needed else {}
-        if settings.stochastic and options.engine != "auto":
-            variant.warn("--engine has no effect on stochastic runs.")
         if settings.stochastic or draws[variant]:
             jobs = affordable_jobs(options.jobs, model.days * model.strata.size * len(group_columns(model)))
             with workers(jobs) as mapper, blaming_draws(variant, draws[variant]):

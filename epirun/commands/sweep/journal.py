@@ -29,7 +29,7 @@ _HEAD = struct.Struct("<QI")
 def journal_key(scenario: Scenario, tasks: Mapping[str, Task]) -> str:
     """A hash of all that decides a sweep's numbers and the layout of its records. No other sweep shares its journal."""
     data = [digest for path, digest in input_hashes(scenario).items() if not is_yaml_file(path)]
-    chunks = [(task.chunk_size, task.settings.engine) for task in tasks.values()]
+    chunks = [(task.chunk_size, task.settings.engine, repr(task.settings.stochastic)) for task in tasks.values()]
     used = {name: version for name, version in versions().items() if name in ("epirun", "numpy")}
     return hashlib.sha256(json.dumps([scenario.resolved(), data, chunks, used, Chunk._fields]).encode()).hexdigest()
 

@@ -2,23 +2,20 @@
 
 from functools import cached_property, lru_cache
 
-import numpy as np
-
 from epirun.results import Floats
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.kernel.adaptive_steps import AdaptiveSteps, Watched, step_limits
 from epirun.solvers.kernel.binding import BoundKernel, program_for
 from epirun.solvers.kernel.compiler import Kernel, compiled
-from epirun.solvers.kernel.recording import DAY, Recorder
-from epirun.solvers.kernel.regroup import regrouped
+from epirun.solvers.kernel.recording import Recorder
 from epirun.solvers.kernel.sparse_lu import TooDense
 from epirun.solvers.kernel.stepper import Stepper, VectorField
-from epirun.solvers.kernel.triggers import CULPRIT, FAILED_ON, LOG_STRIDE, LOGGED, STATUS
+from epirun.solvers.kernel.triggers import LOG_STRIDE, LOGGED
+from epirun.solvers.language import CULPRIT, DAY, FAILED_ON, STATUS
+from epirun.solvers.regroup import regrouped
 from epirun.solvers.request import Batch, Status
 from epirun.solvers.system import System
 
-# The entries of the event log for which there is room at first.
-_FIRST_ROOM = 64
 _FIRST_STEP = 0.1
 
 
@@ -43,25 +40,12 @@ class AdaptiveEngine:
         return BoundKernel(kernel, self._problem, self._limits) if kernel else None
 
     def run(self, inputs: Floats) -> Batch:
-        """Solve the runs, and solve them again with more room if their event log overflows."""
+        """Solve the runs. All of them stall if the system is too large for the stepper."""
         if self._kernel is None:
             batch = self._problem.blank(inputs.shape[1])
             batch.status[:] = Status.STALLED
             return batch
-        has_events = self._problem.system.events
-        room = _FIRST_ROOM if has_events else 0
-        while True:
-            log = self._kernel.blocks(inputs, room * LOG_STRIDE)
-            batch, final = self._kernel.call(inputs, log=log, room=room)
-            if not has_events or final[LOGGED].max() <= room:
-                break
-            room = int(final[LOGGED].max())
-        batch.set_status(slice(None), final[STATUS], final[CULPRIT], final[FAILED_ON])
-        for run in range(inputs.shape[1] if has_events else 0):
-            block, lane = divmod(run, log.shape[-1])
-            entries = log[block, : int(final[LOGGED][run]) * LOG_STRIDE, lane].reshape(-1, LOG_STRIDE)
-            batch.events[run] = [(int(jump), t) for jump, t in entries.tolist() if not np.isnan(t)]
-        return batch
+        return self._kernel.logged_call(inputs)[0]
 
 
 @lru_cache(maxsize=64)
@@ -70,7 +54,10 @@ def _kernel_for(system: System, stepper: Stepper) -> Kernel | None:
     program = program_for(system)
     derivatives = regrouped((integral.derivative for integral in system.integrals), program.dependence)
     field = VectorField(program, system, derivatives, len(stepper.nodes))
-    recorder, magnitudes = Recorder(program, system, field), [integral.magnitude for integral in system.integrals]
+    recorder, magnitudes = (
+        Recorder(program, system, field.counts),
+        [integral.magnitude for integral in system.integrals],
+    )
     watched = Watched(system.edges, system.crossings, magnitudes, system.checks)
     steps = AdaptiveSteps(system, stepper, field, watched, stop=DAY + 1)
     program.assign(dict(system.initial))

@@ -10,11 +10,10 @@ from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.event_location import FAR, MOST_CROSSINGS_A_DAY, RootSearch, TrialStep, longer_than_hop
 from epirun.solvers.kernel.event_functions import EventFunctions
 from epirun.solvers.kernel.jacobian import fastest_rate
-from epirun.solvers.kernel.program import cell, where
-from epirun.solvers.kernel.recording import DAY
 from epirun.solvers.kernel.step_size_control import ERROR, ERROR_FLOOR, TOLERANCE, next_step_size, squared_error_norm
 from epirun.solvers.kernel.stepper import STEP, Stepper, VectorField
-from epirun.solvers.kernel.triggers import AIM, CULPRIT, FAILED_ON, STATUS, Triggers, stop_runs
+from epirun.solvers.kernel.triggers import AIM, Triggers
+from epirun.solvers.language import CULPRIT, DAY, FAILED_ON, STATUS, cell, stop_runs, where
 from epirun.solvers.request import Status
 from epirun.solvers.system import System, are_valid
 

@@ -8,7 +8,8 @@ import math
 from collections.abc import Callable, Mapping
 
 from epirun.expressions.tree import ONE, Node, at_most, call, choose, finite_or, least, sum_of, total
-from epirun.solvers.kernel.program import Program, cell, where
+from epirun.solvers.kernel.program import Program
+from epirun.solvers.language import cell, where
 
 Vector = Mapping[Node, Node]
 

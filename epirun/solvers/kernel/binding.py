@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,15 @@ from epirun.results import Floats
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.kernel.compiler import Kernel
 from epirun.solvers.kernel.program import Program
-from epirun.solvers.kernel.regroup import Dependence
+from epirun.solvers.kernel.triggers import LOG_STRIDE, LOGGED
+from epirun.solvers.language import CULPRIT, FAILED_ON, STATUS
+from epirun.solvers.regroup import Dependence
 from epirun.solvers.request import Batch
 from epirun.solvers.system import System
 
 _NOTHING = np.empty(0)
+# The entries of the event log for which there is room at first.
+_FIRST_ROOM = 64
 
 
 def program_for(system: System) -> Program:
@@ -42,21 +47,48 @@ class BoundKernel:
         """Room for vectors of the given shape, for each block of the runs."""
         return _aligned((-(-inputs.shape[1] // self.width), *shape, self.width))
 
+    def logged_call(self, inputs: Floats, **keywords: Any) -> tuple[Batch, dict[Node, Floats]]:
+        """`call`, with each run's status and events. It is repeated with more room if their log overflows."""
+        has_events = self._problem.system.events
+        room = _FIRST_ROOM if has_events else 0
+        while True:
+            log = self.blocks(inputs, room * LOG_STRIDE)
+            batch, final = self.call(inputs, log=log, room=room, **keywords)
+            if not has_events or final[LOGGED].max() <= room:
+                break
+            room = int(final[LOGGED].max())
+        batch.set_status(slice(None), final[STATUS], final[CULPRIT], final[FAILED_ON])
+        for run in range(inputs.shape[1] if has_events else 0):
+            block, lane = divmod(run, self.width)
+            entries = log[block, : int(final[LOGGED][run]) * LOG_STRIDE, lane].reshape(-1, LOG_STRIDE)
+            batch.events[run] = [(int(jump), t) for jump, t in entries.tolist() if not math.isnan(t)]
+        return batch, final
+
     def call(
-        self, inputs: Floats, table: Floats = _NOTHING, log: Floats = _NOTHING, room: int = 0
+        self,
+        inputs: Floats,
+        table: Floats = _NOTHING,
+        log: Floats = _NOTHING,
+        room: int = 0,
+        days: int | None = None,
+        given: Mapping[Node, Floats] | None = None,
     ) -> tuple[Batch, dict[Node, Floats]]:
         """Run the kernel on `inputs` of shape (varying inputs, runs). Returns the batch, and the cells that it saved.
 
         `table` is a mesh's. The kernel writes events or errors to `log`, which has `room` for so many events a block.
+        A kernel that goes on from a state runs for `days` days, and finds the `given` variables where it saves them.
         """
-        layout, runs, days, system = self._kernel.layout, inputs.shape[1], self._problem.days, self._problem.system
+        layout, runs, system = self._kernel.layout, inputs.shape[1], self._problem.system
+        days = self._problem.days if days is None else days
         own = self.blocks(inputs, layout.own.size)
         daily, final = self.blocks(inputs, days + 1, layout.daily.size), self.blocks(inputs, layout.final.size)
         # Spare lanes repeat the last run.
-        padded = inputs[:, np.minimum(np.arange(len(own) * self.width), runs - 1)] if runs % self.width else inputs
+        lanes = np.minimum(np.arange(len(own) * self.width), runs - 1) if runs % self.width else slice(None)
         with np.errstate(all="ignore"):
-            for place, value in zip(layout.own.places.values(), self._own(padded), strict=True):
-                own[:, place] = value.reshape(-1, len(own), self.width).transpose(1, 0, 2)
+            for place, value in zip(layout.own.places.values(), self._own(inputs[:, lanes]), strict=True):
+                own[:, place] = _by_block(value, own)
+        for variable, value in (given or {}).items():
+            final[:, layout.final.places[variable]] = _by_block(value[..., lanes], final)
         arrays = (self._shared, own, _aligned((layout.work.size, self.width)), daily, final, table, log)
         self._kernel.run(*(array.ctypes.data for array in arrays), days, room, len(own))
 
@@ -67,8 +99,14 @@ class BoundKernel:
             columns[column] = rows if column.node.grouped else rows[:, 0]
         by_run = final.transpose(1, 0, 2).reshape(layout.final.size, -1)[:, :runs]
         reductions = {key: by_run[layout.final.places[key]] for key in system.reductions}
-        others = {key: by_run[place.start] for key, place in layout.final.places.items() if isinstance(key, Node)}
+        saved = ((key, place) for key, place in layout.final.places.items() if isinstance(key, Node))
+        others = {key: by_run[place if key.grouped else place.start] for key, place in saved}
         return Batch(runs, columns, reductions), others
+
+
+def _by_block(values: Floats, array: Floats) -> Floats:
+    """Values whose last axis is the runs, in the shape of the array: (blocks, entries, lanes)."""
+    return values.reshape(-1, len(array), array.shape[-1]).transpose(1, 0, 2)
 
 
 def _aligned(shape: tuple[int, ...]) -> Floats:

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from epirun.expressions.tree import ZERO, Node, substitute
 from epirun.solvers.crossings import Crossing, derivative_leaf, readings_of
 from epirun.solvers.event_location import TrialStep
-from epirun.solvers.kernel.program import cell
 from epirun.solvers.kernel.stepper import VectorField
+from epirun.solvers.language import cell
 
 
 class EventFunctions:

@@ -10,8 +10,8 @@ import numpy as np
 
 from epirun.expressions.tree import Node, call, sum_of, walk
 from epirun.results import Floats, Indices, Mask
-from epirun.solvers.kernel.program import cell
 from epirun.solvers.kernel.stepper import VectorField
+from epirun.solvers.language import cell
 
 _PAST_STEPS = 3
 # The weights of the steps' increments, and then of the slopes at their ends. The earliest come first.

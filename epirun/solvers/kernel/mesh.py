@@ -18,10 +18,10 @@ from epirun.solvers.kernel.adaptive_steps import GRAZING, step_limits
 from epirun.solvers.kernel.binding import BoundKernel
 from epirun.solvers.kernel.long_steps import midnight_weights, with_long_steps
 from epirun.solvers.kernel.mesh_kernel import mesh_kernel
-from epirun.solvers.kernel.regroup import Dependence
 from epirun.solvers.kernel.stepper import Stepper
 from epirun.solvers.kernel.tabulation import polynomials
-from epirun.solvers.kernel.triggers import STATUS
+from epirun.solvers.language import STATUS
+from epirun.solvers.regroup import Dependence
 from epirun.solvers.request import Batch, Status
 
 # With more crossings on one day than this, the adaptive kernel is as quick.

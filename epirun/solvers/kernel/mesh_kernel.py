@@ -13,9 +13,8 @@ from epirun.solvers.kernel.compiler import Kernel, compiled
 from epirun.solvers.kernel.event_functions import EventFunctions
 from epirun.solvers.kernel.jacobian import Jacobian
 from epirun.solvers.kernel.long_steps import WEIGHTS, Midnights
-from epirun.solvers.kernel.program import Entry, Program, cell, where
+from epirun.solvers.kernel.program import Entry, Program
 from epirun.solvers.kernel.recording import Recorder
-from epirun.solvers.kernel.regroup import ON_TIME, Dependence, regrouped
 from epirun.solvers.kernel.step_size_control import ERROR, squared_error_norm
 from epirun.solvers.kernel.stepper import STEP, Stepper, VectorField
 from epirun.solvers.kernel.tabulation import (
@@ -28,8 +27,9 @@ from epirun.solvers.kernel.tabulation import (
     is_own_curve,
     tabulated,
 )
-from epirun.solvers.kernel.triggers import STATUS
 from epirun.solvers.kernel.vectors import Value
+from epirun.solvers.language import STATUS, cell, where
+from epirun.solvers.regroup import ON_TIME, Dependence, regrouped
 from epirun.solvers.request import Status
 from epirun.solvers.system import Integral, System, are_valid
 
@@ -95,7 +95,7 @@ class _MeshWriter:
     def write(self) -> Kernel:
         """Write the loop over days, and over each day's steps, and compile it."""
         program, vectors = self.program, self.program.vectors
-        recorder = Recorder(program, self.system, self.field)
+        recorder = Recorder(program, self.system, self.field.counts)
         program.assign({**dict(self.system.initial), STATUS: 0, GRAZING: 0})
         if self.splitter:
             self.splitter.begin_run()

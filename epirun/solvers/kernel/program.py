@@ -1,10 +1,10 @@
-"""A small language for kernels: expressions assigned to variables, with loops, turned into LLVM code.
+"""The solvers' `language`, turned into LLVM code.
 
-The variables are cells, and a model's states, switches and times. A grouped assignment becomes a loop over
-the groups, so the code's size does not grow with their number. Constants are left for NumPy to work out.
+A grouped assignment becomes a loop over the groups, so the code's size does not grow with their number. Constants
+are left for NumPy to work out.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -12,28 +12,18 @@ from typing import Any
 from llvmlite import ir
 
 from epirun.expressions.evaluate import NUDGE
-from epirun.expressions.tree import ACROSS_GROUPS, ONE, Array, Node, Operand, choose, make, number, walk
-from epirun.model.form import CHANGING
+from epirun.expressions.tree import ACROSS_GROUPS, ONE, Array, Node, number, walk
 from epirun.results import Floats
 from epirun.solvers.kernel.coupling import Coupling
-from epirun.solvers.kernel.layout import Layout
-from epirun.solvers.kernel.regroup import Dependence
+from epirun.solvers.kernel.layout import Layout, Slots
 from epirun.solvers.kernel.vectors import INDEX, POINTER, Value, Vectors
+from epirun.solvers.language import VARIABLES
+from epirun.solvers.regroup import Dependence
 
-_VARIABLES = ("cell", *CHANGING)
 _ARRAYS = ("shared", "own", "work", "daily", "final", "table", "log")
 # `days` and `room`, the number of a block's entries in `log`.
 _SIZES = [INDEX, INDEX]
-
-
-def cell(name: Hashable, grouped: bool = False) -> Node:
-    """A variable of the kernel, with a value in each lane, and in each group if `grouped`. Its name identifies it."""
-    return make("cell", data=name, grouped=grouped)
-
-
-def where(condition: Node, updates: Mapping[Node, Operand]) -> dict[Node, Node]:
-    """The updates, limited to the lanes in which the condition is not 0."""
-    return {variable: choose(condition, value, variable) for variable, value in updates.items()}
+_MOST_LOCAL_CELLS = 64
 
 
 @dataclass(frozen=True)
@@ -46,11 +36,17 @@ class Entry:
 
 
 class Program:
-    """The code for one block of runs, with `width` lanes. Its methods append to that code."""
+    """The code for one block of runs, with `width` lanes. Its methods append to that code.
+
+    More operations can be added by name: to `operations` those on vectors, and to `across_groups` those that take
+    their node, and the places in `work` of their result and of each argument.
+    """
 
     def __init__(self, width: int, groups: int, dependence: Dependence):
         self.groups, self.dependence, self.layout = groups, dependence, Layout(width)
         self.module = ir.Module()
+        self.operations: dict[str, Callable[..., Value]] = {}
+        self.across_groups: dict[str, Callable[..., None]] = {}
         self._block = self._begin("block", inline=True)
 
     def _begin(self, name: str, inline: bool) -> ir.Function:
@@ -81,6 +77,24 @@ class Program:
             self.builder.call(function, [*arguments, room if number is None else INDEX(number)])
 
         return call
+
+    def function(self, parameters: Sequence[Node], write: Callable[[], Node]) -> Callable[..., Value]:
+        """Write a function of vectors, whose cells are its own. `write` gives its result, and can use no input."""
+        outer, kind = (self.builder, self.vectors, self.arrays, self.layout.single), self.vectors.type
+        function = ir.Function(self.module, ir.FunctionType(kind, [kind] * len(parameters)), "function")
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        self.builder = ir.IRBuilder(function.append_basic_block())
+        self.vectors, self.layout.single = Vectors(self.module, self.builder, self.layout.width), Slots()
+        self.arrays = {"single": self.builder.alloca(ir.ArrayType(kind, _MOST_LOCAL_CELLS))}
+        self.arrays["single"].type = POINTER
+        for parameter, argument in zip(parameters, function.args, strict=True):
+            self.put(parameter, argument)
+        result = write()
+        self.builder.ret(self._prepared([result]).value(result))
+        assert self.layout.single.size <= _MOST_LOCAL_CELLS
+        self.builder, self.vectors, self.arrays, self.layout.single = outer
+        return lambda *arguments: self.builder.call(function, arguments)
 
     def finish(self, log_stride: int) -> str:
         """The module, whose function `run` takes the arrays, `days`, `room` and the number of blocks."""
@@ -175,20 +189,27 @@ class Program:
             if node.op in ("total", "least"):
                 scope.known[node] = self._folded(scope, node)
             elif node.op in ACROSS_GROUPS:
-                source = self.layout.work.start(("argument", node.args[0]), self.groups)
-                if node.args[0] not in scope.staged:
-                    with self._each_group(scope, node.args) as inner:
-                        place = self.vectors.index(source, inner.group)
-                        self.vectors.store(inner.value(node.args[0]), self.arrays["work"], place)
-                    scope.staged.add(node.args[0])
-                target = self.layout.work.start(node, self.groups)
+                source, target = self._staged(scope, node.args[0]), self.layout.work.start(node, self.groups)
                 loops = Coupling(self.vectors, self.arrays["work"], self.arrays["shared"], self.share, source, target)
                 if node.op == "pool":
                     loops.pool(node.data, self.layout.work.start("sums", self.groups))
                 else:
                     loops.couple(*node.data)
                 scope.known[node] = None
+            elif node.op in self.across_groups:
+                sources = [self._staged(scope, arg) for arg in node.args]
+                self.across_groups[node.op](node, self.layout.work.start(node, self.groups), *sources)
+                scope.known[node] = None
         return scope
+
+    def _staged(self, scope: "_Scope", node: Node) -> int:
+        """Store a value for each group in `work`, and say where they begin."""
+        first = self.layout.work.start(("argument", node), self.groups)
+        if node not in scope.staged:
+            with self._each_group(scope, [node]) as inner:
+                self.vectors.store(inner.value(node), self.arrays["work"], first, inner.group)
+            scope.staged.add(node)
+        return first
 
     def _folded(self, scope: "_Scope", node: Node) -> Value:
         """The sum or the minimum over the groups."""
@@ -238,7 +259,7 @@ class _Scope:
 
     def _emit(self, node: Node) -> Value:
         vectors, builder, op = self.program.vectors, self.program.builder, node.op
-        if op in _VARIABLES:
+        if op in VARIABLES:
             return self.program.read(node, self.group)
         if (mask := self._as_mask(node)) is not None:
             self._masks[node] = mask
@@ -246,6 +267,8 @@ class _Scope:
         if op == "pick":
             return self._picked(self._get(node.args[0]), node.args[1])
         args = [self._get(arg) for arg in node.args]
+        if op in self.program.operations:
+            return self.program.operations[op](*args)
         if op == "choose":
             return builder.select(self.mask(node.args[0]), *args[1:])
         if op in ("add", "sub") and (fused := self._fused(node, args)) is not None:

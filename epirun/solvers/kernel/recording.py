@@ -6,21 +6,20 @@ from contextlib import contextmanager
 
 from epirun.expressions.tree import Node, Operand, at_most, choose
 from epirun.model.form import Column
-from epirun.solvers.kernel.program import Entry, Program, cell, where
-from epirun.solvers.kernel.stepper import VectorField
+from epirun.solvers.kernel.program import Entry, Program
 from epirun.solvers.kernel.vectors import DOUBLE, Value
+from epirun.solvers.language import DAY, cell, where
 from epirun.solvers.system import System
-
-DAY = cell("day")
 
 
 class Recorder:
-    """Writes the code that saves a run's results. In its methods, `day` is the counter of the loop over days."""
+    """Writes the code that saves a run's results. In its methods, `day` is the counter of the loop over days.
 
-    def __init__(self, program: Program, system: System, field: VectorField):
-        self.program = program
-        integrals = zip(system.integrals, field.integrals, strict=True)
-        self._counts = {integral.of: y0 for integral, (y0, _, _) in integrals if isinstance(integral.of, Column)}
+    `counts` has the variable in which each count adds up.
+    """
+
+    def __init__(self, program: Program, system: System, counts: Mapping[Column, Node]):
+        self.program, self._counts = program, counts
         for column in system.columns:
             program.layout.daily.start(column, system.size(column.node.grouped))
         self._running = {
@@ -66,7 +65,7 @@ class Recorder:
     def finish(self, *cells: Node) -> None:
         """Save the peaks and totals, and the final values of the given cells."""
         final = self.program.layout.final
-        entries = {Entry("final", final.start(node)): node for node in cells}
+        entries = {Entry("final", final.start(node), node.grouped): node for node in cells}
         for key, (value, day) in self._running.items():
             first = final.start(key, 2)
             found = choose(at_most(0, day), value, math.nan) if key.kind == "peak" else value

@@ -12,10 +12,10 @@ from epirun.expressions.tree import ONE, ZERO, Node, call, finite_or, sum_of, wa
 from epirun.model.form import TIME
 from epirun.solvers.kernel.bicgstab import Vector, write_bicgstab
 from epirun.solvers.kernel.jacobian import Jacobian
-from epirun.solvers.kernel.program import cell
 from epirun.solvers.kernel.sparse_lu import SparseLU
 from epirun.solvers.kernel.step_size_control import ERROR_FLOOR, TOLERANCE
 from epirun.solvers.kernel.stepper import STEP, VectorField
+from epirun.solvers.language import cell
 
 # The share of a step's tolerance that an iterative linear solve may leave. Later stages magnify it.
 _LINEAR_SHARE = 1e-3

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from epirun.expressions.tree import ZERO, Node, Operand, at_most, call, choose, least, make, sum_of
 from epirun.model.form import input_named
-from epirun.solvers.kernel.program import cell
 from epirun.solvers.kernel.stepper import STEP, VectorField
+from epirun.solvers.language import cell
 
 # The space keeps it apart from a scenario's names.
 TOLERANCE = input_named("solver tolerance")

@@ -4,7 +4,9 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Protocol
 
 from epirun.expressions.tree import Node, sum_of, walk
-from epirun.solvers.kernel.program import Entry, Program, cell
+from epirun.model.form import Column
+from epirun.solvers.kernel.program import Entry, Program
+from epirun.solvers.language import cell
 from epirun.solvers.system import System
 
 # The step size h, in days.
@@ -54,9 +56,13 @@ class VectorField:
         # Where it is set, it writes the code that looks up h times a weight.
         self.step_times: Callable[[float], Node] | None = None
         self.integrals: list[tuple[Node, Node, list[Node]]] = []
+        # For each count, its y0.
+        self.counts: dict[Column, Node] = {}
         roles = ["y0", "count", *((name, stage) for stage in range(stages))]
         for index, integral in enumerate(system.integrals):
             y0, y, *k = (cell((role, index), integral.grouped) for role in roles)
+            if isinstance(integral.of, Column):
+                self.counts[integral.of] = y0
             self.integrals.append((y0, integral.of if isinstance(integral.of, Node) else y, k))
         parts = [part for part in walk(derivatives) if not program.dependence.is_constant(part)]
         size = sum(8 if part.op in ("exp", "sin", "cos", "log", "pow") else 1 for part in parts)

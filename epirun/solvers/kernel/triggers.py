@@ -5,14 +5,13 @@ import math
 from epirun.expressions.tree import ONE, Node, at_most, call, choose, least
 from epirun.model.form import START
 from epirun.solvers.event_location import FAR
-from epirun.solvers.kernel.program import Entry, Program, cell, where
-from epirun.solvers.kernel.recording import DAY
+from epirun.solvers.kernel.program import Entry, Program
 from epirun.solvers.kernel.stepper import STEP
 from epirun.solvers.kernel.vectors import INDEX
+from epirun.solvers.language import STATUS, cell, stop_runs, where
 from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 from epirun.solvers.system import System
 
-STATUS, CULPRIT, FAILED_ON = cell("status"), cell("culprit"), cell("failed on")
 # The number of entries that a block made in its log, or would have made given the room.
 LOGGED = cell("logged")
 # The time beyond which the next step should not go, since a barrier is expected there.
@@ -26,9 +25,15 @@ _SLACK, _SHARE, _IN_TIME = cell("slack"), cell("share"), cell("in time")
 _LEAST_SLACK = (START + 10) * 1e-15
 
 
-def stop_runs(program: Program, lanes: Node, status: Node | float, culprit: int) -> None:
-    """Write the code that fails the runs in the given lanes, unless they have failed already."""
-    program.assign(where(lanes * at_most(STATUS, Status.OK), {STATUS: status, CULPRIT: culprit, FAILED_ON: DAY}))
+def log_event(program: Program, jump: int, lanes: Node) -> None:
+    """Write the code that adds a jump in the given lanes to the log, if there is room."""
+    builder, vectors = program.builder, program.vectors
+    count = program.read(LOGGED, 0)
+    count = builder.fptosi(count if vectors.width == 1 else builder.extract_element(count, INDEX(0)), INDEX)
+    with builder.if_then(builder.icmp_signed("<", count, program.room)):
+        first, second = (Entry("log", vectors.index((count, LOG_STRIDE), offset)) for offset in (0, 1))
+        program.assign({first: jump, second: choose(lanes, START, math.nan)})
+    program.assign({LOGGED: LOGGED + 1})
 
 
 class Triggers:
@@ -70,17 +75,11 @@ class Triggers:
 
     def _log(self, jump: int) -> None:
         """Count an event, and add it to the log if there is room."""
-        program, builder, vectors = self.program, self.program.builder, self.program.vectors
+        program = self.program
         program.assign({_EVENTS_TODAY: _EVENTS_TODAY + _FIRING})
         stop_runs(program, at_most(MOST_EVENTS_A_DAY + 1, _EVENTS_TODAY), Status.CHATTER, jump)
-        if not self.system.events:
-            return
-        count = program.read(LOGGED, 0)
-        count = builder.fptosi(count if vectors.width == 1 else builder.extract_element(count, INDEX(0)), INDEX)
-        with builder.if_then(builder.icmp_signed("<", count, program.room)):
-            first, second = (Entry("log", vectors.index((count, LOG_STRIDE), offset)) for offset in (0, 1))
-            program.assign({first: jump, second: choose(_FIRING, START, math.nan)})
-        program.assign({LOGGED: LOGGED + 1})
+        if self.system.events:
+            log_event(program, jump, _FIRING)
 
     def locate_barriers(self, accurate: Node) -> Node:
         """After a trial step: whether it ends before every barrier, or just beyond one.

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 
 DOUBLE, INDEX, POINTER = ir.DoubleType(), ir.IntType(64), ir.PointerType()
@@ -21,6 +22,11 @@ _ROUNDER = 1.5 * 2.0**52
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
 
 
+def bits_of(value: float) -> int:
+    """The bits of a double, as an integer."""
+    return int(np.float64(value).view(np.int64))
+
+
 class Vectors:
     """Writes LLVM instructions on vectors of `width` doubles. A width of 1 gives plain scalars.
 
@@ -29,15 +35,16 @@ class Vectors:
 
     def __init__(self, module: ir.Module, builder: ir.IRBuilder, width: int):
         self.module, self.builder, self.width = module, builder, width
-        self.type = self._of(DOUBLE)
+        self.type = self.of(DOUBLE)
 
-    def _of(self, element: ir.Type) -> ir.Type:
+    def of(self, element: ir.Type) -> ir.Type:
+        """The type of a vector of such elements."""
         return element if self.width == 1 else ir.VectorType(element, self.width)
 
     def constant(self, value: float, element: ir.Type = DOUBLE) -> Value:
         """A literal in every lane."""
         single = ir.Constant(element, value)
-        return single if self.width == 1 else ir.Constant(self._of(element), [single] * self.width)
+        return single if self.width == 1 else ir.Constant(self.of(element), [single] * self.width)
 
     def index(self, *terms: Value | tuple[Value, int]) -> Value:
         """An integer index, the sum of the terms. A pair stands for a product."""
@@ -185,10 +192,26 @@ class Vectors:
         remainder = self.multiply_add(n, constant(-0.6931471803691238), x)
         remainder = self.multiply_add(n, constant(-1.9082149292705877e-10), remainder)
         series = self._polynomial(remainder, [1 / math.factorial(order) for order in range(13)])
-        exponent = builder.add(builder.bitcast(shifted, self._of(INDEX)), constant(1023, INDEX))
+        exponent = builder.add(builder.bitcast(shifted, self.of(INDEX)), constant(1023, INDEX))
         result = builder.fmul(series, builder.bitcast(builder.shl(exponent, constant(52, INDEX)), self.type))
         result = builder.select(builder.fcmp_ordered("<", x, constant(-708)), constant(0), result)
         return builder.select(builder.fcmp_ordered(">", x, constant(709)), constant(math.inf), result)
+
+    def positive_log(self, x: Value) -> Value:
+        """log(x) for a positive, finite x = 2^n m, as n log(2) + 2 atanh((m - 1) / (m + 1)) with m near 1."""
+        builder, constant, whole = self.builder, self.constant, self.of(INDEX)
+        bits = builder.add(builder.bitcast(x, whole), constant(bits_of(1.0) - bits_of(0.5**0.5), INDEX))
+        exponent = builder.or_(builder.lshr(bits, constant(52, INDEX)), constant(bits_of(2.0**52), INDEX))
+        n = builder.fsub(builder.bitcast(exponent, self.type), constant(2.0**52 + 1023))
+        fraction = builder.and_(bits, constant(2**52 - 1, INDEX))
+        m = builder.bitcast(builder.add(fraction, constant(bits_of(0.5**0.5), INDEX)), self.type)
+        s = builder.fdiv(builder.fsub(m, constant(1)), builder.fadd(m, constant(1)))
+        square = builder.fmul(s, s)
+        # Odd and even terms apart, which halves the wait for the result.
+        even, odd = (
+            self._polynomial(builder.fmul(square, square), [2 / k for k in range(first, 21, 4)]) for first in (1, 3)
+        )
+        return self.multiply_add(self.multiply_add(odd, square, even), s, builder.fmul(n, constant(math.log(2))))
 
     def _sine(self, x: Value, quarter_turns: int) -> Value:
         """sin(x + `quarter_turns` pi / 2), from r = x - n pi / 2 and the Taylor series of sin(r) and cos(r)."""
@@ -201,7 +224,7 @@ class Vectors:
         cosine, sine = (
             self._polynomial(square, [(-1) ** k / math.factorial(2 * k + odd) for k in range(9)]) for odd in (0, 1)
         )
-        quadrant = builder.add(builder.bitcast(shifted, self._of(INDEX)), constant(quarter_turns, INDEX))
+        quadrant = builder.add(builder.bitcast(shifted, self.of(INDEX)), constant(quarter_turns, INDEX))
         is_odd, is_lower = (
             builder.icmp_unsigned("!=", builder.and_(quadrant, constant(bit, INDEX)), constant(0, INDEX))
             for bit in (1, 2)
@@ -222,8 +245,8 @@ class Vectors:
 
     def rough_root(self, x: Value, degree: int) -> Value:
         """x^(1 / degree) within 7%, for x from 1e-30 to 1e30. A float's bits are nearly its logarithm."""
-        builder, short, single = self.builder, ir.IntType(32), self._of(ir.FloatType())
-        bits = builder.bitcast(builder.fptrunc(x, single), self._of(short))
+        builder, short, single = self.builder, ir.IntType(32), self.of(ir.FloatType())
+        bits = builder.bitcast(builder.fptrunc(x, single), self.of(short))
         one = self.constant(127 << 23, short)
         root = builder.add(builder.sdiv(builder.sub(bits, one), self.constant(degree, short)), one)
         return builder.fpext(builder.bitcast(root, single), self.type)

@@ -1,48 +1,152 @@
-"""Whole random numbers from uniform variates, by inverse transform sampling.
+"""Random variates as expressions, and the code of the binomial sampler behind them.
 
-Each is a quantile, so variants that share their uniform variates stay in step (common random numbers).
+A variate is a function of a key and a counter, so a run's draws do not depend on the other lanes. A key is itself a
+uniform variate, of which the bits are used. A count rises with its first uniform variate, so runs that share those
+stay in step (common random numbers).
 """
 
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import dataclass
 
-import numpy as np
-from scipy.special import ndtri
+from epirun.expressions.tree import ONE, ZERO, Array, Node, Operand, at_most, call, choose, make
+from epirun.solvers.language import Code, cell, is_set, where
+from epirun.solvers.random_streams import key_of
 
-from epirun.results import Floats
+# A binomial variate may use so many counters, two for each try.
+COUNTERS_A_DRAW = 256
+# A binomial with so many trials differs from the Poisson by its mean over this number, in total variation.
+_COUNTLESS = 2.0**52
+# Below this mean, inversion is the quicker. Beyond that many terms it has no probability left.
+_INVERTED, _MOST_TERMS = 24, 120
 
-# Below this mean the probabilities are added up term by term, and that many terms leave out less than 1e-9.
-_SUMMED, _TERMS = 6, 28
+BINOMIAL_PARAMETERS = _TRIALS, _CHANCE, _KEY, _COUNTER = [cell(name) for name in ("n", "p", "key", "counter")]
+_COUNT, _PENDING = cell("count"), cell("pending")
 
 
-def binomial_quantile(uniforms: Floats, mean: Floats, probability: Floats) -> Floats:
-    """The quantiles of a binomial with mean n p and probability p, or of a Poisson where p is 0.
+def uniform(key: Node, counter: Operand) -> Node:
+    """A variate above 0 and below 1."""
+    return call("uniform", key, counter)
 
-    From a mean of 6 they are approximate, and may exceed n: the Cornish-Fisher expansion of a normal quantile z,
-    n p + sqrt((n p - 1/12) (1 - p)) z + (1 - 2 p) (z^2 - 1) / 6, rounded. The 1/12 offsets the variance of rounding.
+
+def exponential(key: Node, counter: Operand) -> Node:
+    """A variate with a mean of 1, from the last 32 of the 64 bits of which `uniform` takes the first 52.
+
+    That spares an exact event half of its hashing. The two are independent but for 2^-32 of the uniform's range.
     """
-    probability = np.clip(probability, 1e-300, 1 - 1e-9)
-    counts = np.zeros_like(mean)
-    large = mean >= _SUMMED
-    if large.any():
-        z, centre, p = ndtri(uniforms[large]), mean[large], probability[large]
-        value = centre + np.sqrt(centre * (1 - p) - (1 - p) / 12) * z + (1 - 2 * p) * (z * z - 1) / 6
-        counts[large] = np.maximum(np.floor(value + 0.5), 0)
-    of_zero = np.exp(mean * (np.log1p(-probability) / probability))
-    if (some := ~large & (uniforms > of_zero)).any():
-        k, p = np.arange(_TERMS)[:, None], probability[some]
-        ratios = np.maximum(mean[some] - k * p, 0) / ((k + 1) * (1 - p))
-        cumulative = 1 + np.cumsum(np.cumprod(ratios, axis=0), axis=0)
-        counts[some] = 1 + (cumulative * of_zero[some] < uniforms[some]).sum(axis=0)
-    return counts
+    return -_log(call("coarse_uniform", key, counter))
 
 
-def systematic_rounding(amounts: Floats, uniforms: Any) -> Floats:
-    """Whole numbers that keep each amount on average, and their sum to within one.
+def running(amounts: Node) -> Node:
+    """For each group, the sum over the groups up to and including it."""
+    return make("running", [amounts]) if amounts.grouped else amounts
 
-    As in systematic sampling, one uniform variate rounds all the cumulative sums of a run. Runs are the last axis.
+
+def stream(*name: Hashable) -> float:
+    """The first counter of a stream. It goes by the name alone, and so is the same in every variant."""
+    return float(int(key_of(*name)) >> 13)
+
+
+@dataclass(frozen=True)
+class Routes:
+    """Where people go from each group: a sparse matrix by rows, with a row for each origin.
+
+    An entry's share is of those whom the entries before it in its row left over.
     """
-    sums = np.cumsum(amounts.reshape(-1, amounts.shape[-1]), axis=0)
-    # Rounding in the shares of a whole number must not lose or gain a person.
-    sums = np.where(abs(sums - np.rint(sums)) < 1e-9 + 1e-13 * sums, np.rint(sums), sums)
-    whole = np.floor(sums)
-    return np.diff(whole + (sums - whole > uniforms), axis=0, prepend=0).reshape(amounts.shape)
+
+    starts: Array
+    destinations: Array
+    shares: Array
+
+
+@dataclass(frozen=True)
+class Variates:
+    """The variates of one step. `offset` tells steps and groups apart, and a variate's `name` tells the rest."""
+
+    key: Node
+    offset: Node
+
+    def binomial(self, trials: Operand, probability: Node, *name: Hashable) -> Node:
+        """The successes in a whole number of trials."""
+        return call("binomial", trials, probability, self.key, self.offset + stream(*name))
+
+    def poisson(self, mean: Node, *name: Hashable) -> Node:
+        """The events of a Poisson process."""
+        return self.binomial(_COUNTLESS, mean * (1 / _COUNTLESS), *name)
+
+    def multinomial(self, leavers: Node, routes: Routes, *name: Hashable) -> Node:
+        """How many reach each group. An entry's variate has its position in its row, in draws, as the counter."""
+        return make("multinomial", [leavers, uniform(self.key, self.offset + stream(*name))], routes)
+
+
+def write_binomial(code: Code) -> Node:
+    """Write the sampler, which takes the BINOMIAL_PARAMETERS, and give its result. It is 0 for a probability of NaN."""
+    is_flipped = 1 - at_most(_CHANCE, 0.5)
+    p, mean = cell("lesser p"), cell("mean")
+    code.assign({p: choose(is_flipped, 1 - _CHANCE, _CHANCE), _COUNT: ZERO})
+    code.assign({mean: _TRIALS * p})
+    is_large = at_most(_INVERTED, mean) * at_most(mean, 1e300)
+    is_small = at_most(1e-300, mean) * (1 - at_most(_INVERTED, mean))
+    with code.if_any(is_small):
+        _invert(code, p, is_small)
+    with code.if_any(is_large):
+        _reject(code, p, is_large)
+    return choose(at_most(_CHANCE, 0.5), _COUNT, choose(at_most(0.5, _CHANCE), _TRIALS - _COUNT, 0))
+
+
+def _invert(code: Code, p: Node, lanes: Node) -> None:
+    """Inversion by sequential search. Both the variate and the term are kept times k!, which spares a division."""
+    rest, term, odds, k = cell("rest"), cell("term"), cell("odds"), cell("k")
+    of_none = call("exp", _TRIALS * _log1p(-p))
+    code.assign({rest: choose(lanes, uniform(_KEY, _COUNTER) - of_none, -1), term: of_none, odds: p / (1 - p), k: ZERO})
+    with code.while_any(at_most(0, rest) * at_most(k, _MOST_TERMS)):
+        following = term * ((_TRIALS - k) * odds)
+        code.assign({_COUNT: _COUNT + at_most(0, rest), rest: rest * (k + 1) - following, term: following, k: k + 1})
+    code.assign({_COUNT: call("min", _COUNT, _TRIALS)})
+
+
+def _reject(code: Code, p: Node, lanes: Node) -> None:
+    """Transformed rejection with a squeeze: BTRS of Hörmann (1993), "The generation of binomial random variates"."""
+    n, sd, k, v, margin, counter = _TRIALS, cell("sd"), cell("k"), cell("v"), cell("margin"), cell("try")
+    code.assign({sd: call("sqrt", n * p * (1 - p)), _PENDING: lanes, counter: _COUNTER})
+    b = sd * 2.53 + 1.15
+    a, mode, odds = b * 0.0248 + (p * 0.01 - 0.0873), call("floor", (n + 1) * p), p / (1 - p)
+    with code.while_any(is_set(_PENDING)):
+        u = uniform(_KEY, counter) - 0.5
+        code.assign({cell("u"): u, margin: 0.5 - call("abs", u), v: uniform(_KEY, counter + 1), counter: counter + 2})
+        code.assign({k: call("floor", (a * 2 / margin + b) * cell("u") + (n * p + 0.5))})
+        is_squeezed = at_most(0.07, margin) * at_most(v, 0.92 - ONE / b * 4.2)
+        code.assign(where(is_set(_PENDING), {_COUNT: k}) | {_PENDING: is_set(_PENDING) * (1 - is_squeezed)})
+        with code.if_any(is_set(_PENDING)):
+            hat = v * (ONE / b * 5.1 + 2.83) * sd * (margin * margin) / (a + b * (margin * margin))
+            log_ratio = _log_mass(n, odds, k, mode) - _log_mass_at_mode(n, odds, mode)
+            is_accepted = at_most(0, k) * at_most(k, n) * at_most(_log(hat), log_ratio)
+            code.assign({_PENDING: is_set(_PENDING) * (1 - is_accepted)})
+
+
+def _log_mass(n: Node, odds: Node, k: Node, mode: Node) -> Node:
+    """The log probability of k, but for a constant, in a form that keeps its digits when n is huge."""
+    beyond = ONE / (n - k + 1)
+    within = ONE / (k + 1)
+    terms = (n + 1) * _log1p((k - mode) * beyond) + (k + 0.5) * _log(odds * (n - k + 1) * within)
+    return terms - _stirling_error(within) - _stirling_error(beyond)
+
+
+def _log_mass_at_mode(n: Node, odds: Node, mode: Node) -> Node:
+    within = ONE / (mode + 1)
+    terms = (mode + 0.5) * _log(odds * (n - mode + 1) * within)
+    return terms - _stirling_error(within) - _stirling_error(ONE / (n - mode + 1))
+
+
+def _stirling_error(reciprocal: Node) -> Node:
+    """What Stirling's formula leaves out of log k!, from 1 / (k + 1). It is poor only for a k that never comes."""
+    square = reciprocal * reciprocal
+    return (1 / 12 - (1 / 360 - square * (1 / 1260)) * square) * reciprocal
+
+
+def _log(x: Node) -> Node:
+    return call("positive_log", x)
+
+
+def _log1p(x: Node) -> Node:
+    """log(1 + x), with the rounding of that sum made good."""
+    return _log(x + 1) + (x - ((x + 1) - 1)) / (x + 1)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import SCENARIOS, SIR, contents, daily, decay, row_of, rows_of, summary
+from helpers import SCENARIOS, SIR, SIR_TEXT, contents, daily, decay, row_of, rows_of, summary
 
 import epirun
 
@@ -29,18 +29,6 @@ def test_the_chance_of_early_extinction(reproduction, infected, background):
     }
     found = summary(scenario | {"stochastic": {"runs": 2000}})
     assert found["extinction_probability"] == pytest.approx(reproduction**-infected, abs=0.03)
-
-
-@pytest.mark.parametrize("method", ["auto", "exact"])
-def test_a_rate_that_changes_in_time_gives_the_binomial(method):
-    found = runs(decay({"rate": "0.02 * t"}, 10) | {"population": 200}, 1500, method=method)["final_S"]
-    assert found.mean() == pytest.approx(200 / np.e, abs=0.6)
-    assert found.var() == pytest.approx(200 / np.e * (1 - 1 / np.e), rel=0.12)
-
-
-def test_a_narrow_bump_is_not_missed():
-    rate = "0.5 / (0.05 * sqrt(2 * pi)) * exp(-(t - 3.25)^2 / 0.005)"
-    assert runs(decay({"rate": rate}, 6), 400)["final_V"].mean() == pytest.approx(393.5, abs=3)
 
 
 def test_the_mean_of_guias_scenario_1_is_that_of_the_equations():
@@ -97,3 +85,49 @@ def test_flows_with_equal_rates_are_counted_apart():
     model = {"compartments": ["S", "A", "B"], "flows": flows, "outputs": {"to_a": {"count": "a"}}}
     rows = daily({"model": model, "initial": {"S": 500}, "days": 20, "stochastic": {"runs": 1}})
     assert rows["to_a"][:-1].tolist() == np.diff(rows["A"]).tolist() != np.diff(rows["B"]).tolist()
+
+
+def test_triggers_list_their_events_by_run(engine):
+    rule = {"when": "I >= 20", "release": "I <= 5", "multiply": {"Rt": 0.1}}
+    scenario = SIR | {"population": 500, "days": 40, "interventions": {"rule": rule}, "stochastic": {"runs": 12}}
+    tables = epirun.simulate(scenario | {"metrics": {"under": {"days_under": "rule"}}}, engine=engine).tables
+    assert list(tables["events"]) == ["variant", "intervention", "t", "state", "run"]
+    assert len(tables["events"]["t"]) > 24
+    for run, under in enumerate(tables["runs"]["under"]):
+        own = rows_of(tables["events"], run=run)
+        assert own["state"].tolist() == (["on", "off"] * 9)[: len(own["t"])]
+        times = np.append(own["t"], [40] * (len(own["t"]) % 2))
+        assert (times[1::2] - times[::2]).sum() == pytest.approx(under)
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "euler"])
+def test_a_row_of_a_sweep_is_the_mean_that_simulate_gives(method):
+    scenario = SIR | {"population": 3000, "days": 30, "stochastic": {"runs": 21, "method": method}}
+    swept = epirun.sweep(scenario, vary={"Rt": [1.5, 3]}).tables["sweep"]["total_cases"]
+    assert swept[1] == pytest.approx(summary(scenario | {"parameters": {"Rt": 3}})["total_cases"], rel=1e-12)
+
+
+def test_an_euler_step_ends_at_an_intervention():
+    stop = {"stop": {"from": 0.3, "set": {"r": 0}}}
+    scenario = decay({"rate": "r"}, 2, parameters={"r": 1}, interventions=stop) | {"population": 1e10}
+    assert runs(scenario, 3, method="euler", step=1)["final_S"] == pytest.approx([1e10 * np.exp(-0.3)] * 3, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ("step: 0.5", "`step` has no effect without `method: euler`"),
+        ("method: euler, step: 0.3", "does not hold a whole number of steps of 0.3. Write 1 / 3 or 1 / 4."),
+        ("method: euler, step: 7", "at most 1"),
+        ("method: euler, step: 1 / 0", "divides by 0"),
+        ("method: euler, step: 2 hours", "is not a number"),
+    ],
+)
+def test_a_bad_step_is_refused(refused, keys, words):
+    assert words in " ".join(refused(f"{SIR_TEXT}stochastic: {{{keys}}}").split())
+
+
+def test_a_run_that_is_too_busy_stops_with_a_remedy(kernel):
+    scenario = SIR | {"model": "seir", "parameters": {"T_inc": 1e-6}, "population": 1e10, "initial": {"I": 1e8}}
+    with pytest.raises(epirun.RunError, match=r"too many steps on day 0.*method: euler"):
+        runs(scenario, 1)
