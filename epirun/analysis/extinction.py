@@ -3,16 +3,50 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from epirun.expressions.tree import ZERO, number, sum_of, total
-from epirun.model.form import Column, Metric, Model, flow_leaf
+from epirun.model.form import Column, Flow, Metric, Model, flow_leaf
 from epirun.model.roles import roles_of
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 from epirun.solvers.request import Settings
 
 # The column that flags a run, and the one that holds the mean of the flags.
 EXTINCT, EXTINCTION_PROBABILITY = "extinct", "extinction_probability"
 # Their spaces keep them apart from users' names.
-_PREVALENCE, _FINAL_SIZE = "still infected", "all infections"
+_PREVALENCE, _FINAL_SIZE, _EXITS = "still infected", "all infections", "exits of the infected"
+
+
+def prevalence_column(model: Model) -> Column | None:
+    """The number who are infected, in all groups. None if nobody infects anybody."""
+    roles = roles_of(model)
+    return Column("level", total(sum_of(roles.infected), model.strata.size)) if roles else None
+
+
+def watching_the_end(model: Model) -> dict[str, Column]:
+    """The columns that `is_clear` needs, by name. There are none if nobody infects anybody."""
+    roles, prevalence = roles_of(model), prevalence_column(model)
+    if roles is None or prevalence is None:
+        return {}
+    exits = {index: flow for index, flow in enumerate(model.flows) if flow.source in roles.infected}
+    return {_PREVALENCE: prevalence, _EXITS: _events_of(exits, model)}
+
+
+def _events_of(flows: Mapping[int, Flow], model: Model) -> Column:
+    """The count of all events of some flows, which are given by their indices."""
+    groups = model.strata.size
+    tally = sum_of(total(flow_leaf(index, bool(model.strata.labels)), groups) for index in flows)
+    return Column("count", sum_of(total(flow.people, groups) for flow in flows.values()), ZERO, tally)
+
+
+def is_clear(columns: Mapping[str, Floats]) -> Mask:
+    """In each run, whether nobody is infected at the start of each day, or for however short a time within it."""
+    return (columns[_PREVALENCE] == 0) & (np.pad(columns[_EXITS], ((0, 0), (0, 1))) == 0)
+
+
+def share_over(clear: Mask) -> Floats:
+    """At each time, the share of the runs in which nobody is infected then or later. The shape is (runs, times)."""
+    return np.logical_and.accumulate(clear[:, ::-1], axis=1)[:, ::-1].mean(axis=0)
 
 
 def with_extinction_metrics(model: Model, settings: Settings) -> Model:
@@ -20,15 +54,10 @@ def with_extinction_metrics(model: Model, settings: Settings) -> Model:
 
     It is the same model if the runs are deterministic, or nobody infects anybody.
     """
-    if not settings.stochastic or (roles := roles_of(model)) is None:
+    if not settings.stochastic or (prevalence := prevalence_column(model)) is None:
         return model
-    groups, days = model.strata.size, number(model.days)
-    infections = {index: flow for index, flow in enumerate(model.flows) if flow.infection}
-    tally = sum_of(total(flow_leaf(index, bool(model.strata.labels)), groups) for index in infections)
-    columns = {
-        _PREVALENCE: Column("level", total(sum_of(roles.infected), groups)),
-        _FINAL_SIZE: Column("count", sum_of(total(flow.people, groups) for flow in infections.values()), ZERO, tally),
-    }
+    days, infections = number(model.days), {index: flow for index, flow in enumerate(model.flows) if flow.infection}
+    columns = {_PREVALENCE: prevalence, _FINAL_SIZE: _events_of(infections, model)}
     metrics = {
         _PREVALENCE: Metric("at", _PREVALENCE, ZERO, days, days),
         _FINAL_SIZE: Metric("total", _FINAL_SIZE, ZERO, days),

@@ -32,7 +32,7 @@ OPTIONS = {
     "date_format": (
         "FORMAT",
         "How dates are written, where the file leaves it open: dmy, mdy, ymd, iso-week, mmwr-week, month, quarter, "
-        "day, excel, unix or a pattern such as %d.%m.%Y.",
+        "day, outbreak-week, excel, unix or a pattern such as %d.%m.%Y.",
     ),
     "dated_by": ("DAY", "Which day of its week or month dates a value: last or first."),
     "decimal": ("MARK", "The decimal mark, where the file leaves it open: point or comma."),

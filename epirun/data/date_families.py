@@ -118,6 +118,7 @@ def _of_numbers(typical: float, name: str, place: Place) -> tuple[str, str]:
     as_days = f"Set {setting('date_format', 'day')} to confirm it."
     if headings.WEEK.is_in(name):
         remedy = "Name both columns, as in `date: [year, week]` (--date year --date week)."
+        remedy += f" If they count from the start of the run, set {setting('date_format', 'outbreak-week')}."
         raise InputError(f"'{name}' holds week numbers without a year.", place, remedy)
     if headings.MONTH.is_in(name) and not headings.DAY.is_in(name):
         remedy = "Name both columns, as in `date: [year, month]` (--date year --date month)."

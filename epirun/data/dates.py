@@ -31,6 +31,7 @@ FORMS = {
     "month": "calendar months, each dated by its last day",
     "quarter": "calendar quarters, each dated by its last day",
     "day": "day numbers",
+    "outbreak-week": "weeks counted from 1, of which the first is days 0 to 6",
     "excel": "spreadsheet serial numbers",
     "unix": "Unix times, in UTC",
 }
@@ -58,7 +59,7 @@ class Dates:
     @property
     def dated(self) -> bool:
         """Whether the days are calendar dates, and not the file's own day numbers."""
-        return self.form != "day"
+        return self.form not in ("day", "outbreak-week")
 
     @cached_property
     def first(self) -> int:
@@ -101,6 +102,8 @@ def parse_dates(texts: pl.Series, form: str | None, name: str, place: Place) -> 
 def _read_distinct(distinct: pl.Series, form: str, name: str, place: Place) -> Dates:
     if form in ("day", "excel", "unix"):
         return Dates(_from_numbers(parse_numbers(distinct, "point"), form), form)
+    if form == "outbreak-week":
+        return Dates(7 * _from_numbers(parse_numbers(distinct, "point"), "day") - 1, form, weekly=True)
     texts = [date_forms.tidy(text) for text in distinct]
     if form == "week" or form in date_forms.WEEK_SYSTEMS:
         return _read_weeks(texts, form, name)

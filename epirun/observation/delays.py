@@ -41,6 +41,11 @@ def serial_interval_weights(mean: float, sd: float) -> Floats:
     return np.append(0.0, delay_weights(mean - 1, sd))
 
 
+def delay_length(means: Floats, sds: Floats, days: int) -> int:
+    """How many weights reach to each mean plus 12 sds, within so many days."""
+    return int(min(days, np.nan_to_num(means + 12 * sds, nan=0, posinf=days).max() + 2))
+
+
 def delayed(incidence: Floats, means: Floats, sds: Floats) -> Floats:
     """Each row of daily incidence convolved with the discretised gamma of its own mean and sd.
 
@@ -49,9 +54,7 @@ def delayed(incidence: Floats, means: Floats, sds: Floats) -> Floats:
     """
     pairs, pair_of_row = np.unique(np.column_stack([means, sds]), axis=0, return_inverse=True)
     pairs = np.where(pairs.min(axis=1, keepdims=True) > 0, pairs, np.nan)
-    days = incidence.shape[1]
-    longest = np.nan_to_num(pairs[:, 0] + 12 * pairs[:, 1], nan=0, posinf=days).max()
-    length = int(min(days, longest + 2))
+    length = delay_length(pairs[:, 0], pairs[:, 1], incidence.shape[1])
     weights = discretised_gamma(pairs[:, :1], pairs[:, 1:], length)[pair_of_row.ravel()]
     windows = sliding_window_view(np.pad(incidence, ((0, 0), (length - 1, 0))), length, axis=1)
     return np.einsum("pdl,pl->pd", windows, weights[:, ::-1])

@@ -263,6 +263,7 @@ class NegativeBinomial(CountLikelihood):
 
         sizes, index = np.unique(np.ravel(self.size), return_inverse=True)
         gammas = self.total(gammaln(self.observed + sizes[:, None]) - gammaln(sizes)[:, None])[index]
+        gammas = gammas.reshape(np.shape(self.size)[:-1])
         ratio = self._positive_means / self.size
         terms = (self.observed + self.size) * np.log1p(ratio) - self.observed * np.log(ratio)
         return self.total(terms) - gammas + self.total(gammaln(self.observed + 1))

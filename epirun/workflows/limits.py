@@ -46,6 +46,7 @@ SOLVING = Limit(10**13, _GROUP_DAYS, "Use fewer runs, days or groups.")
 STOCHASTIC_SOLVING = Limit(10**11, _GROUP_DAYS, SOLVING.remedy)
 FITTED_RUN = Limit(50_000_000, f"{_GROUP_DAYS} in each of a fit's thousands of runs", "Use fewer days or groups.")
 FIT_BATCH = Limit(MOST_NUMBERS, "numbers at once", "Use fewer `starts` or `draws`, or a shorter period.")
+FILTER = Limit(MOST_NUMBERS, "numbers in a filter", "Use fewer of them, fewer groups, or a shorter period.")
 SWEEP_BATCH = Limit(MOST_NUMBERS, "numbers at once", "Use fewer days, groups, stochastic runs or `trajectories`.")
 TRAJECTORIES = Limit(
     2_000_000_000, "numbers of trajectories", "List fewer columns under `trajectories`, or make fewer runs."

@@ -25,6 +25,8 @@ AT_BOUND, NOT_IDENTIFIED, NOT_CONVERGED = "at-bound", "not-identified", "not-con
 _AT_BOUND = 1e-4
 # Not identified if upper / lower exceeds the first, or the second where the profile ran into a bound.
 WIDE, _WIDE_AT_BOUND = 10, 1.5
+# An interval at a bound is narrow if it spans less than this share of the range.
+NARROW = 0.2
 _MOST_IN_A_BAND = 1000
 
 
@@ -248,6 +250,15 @@ def _with_intervals(
     return Calibration(parameters, estimates, widened, len(objective.indices("model")), objective, optima, region)
 
 
+def parameter_estimate(parameter: Parameter, position: float, ends: Floats, is_converged: bool) -> Estimate:
+    """A parameter's estimate with its flags, from its position and those of its interval's ends."""
+    value, lower, upper = parameter.value(np.array([position, min(ends[0], position), max(ends[1], position)])).tolist()
+    is_wide = lower >= 0 and upper > WIDE * lower
+    flags = {NOT_IDENTIFIED: is_wide or _reaches_bound(ends), NOT_CONVERGED: not is_converged}
+    found = Estimate(value, lower, upper, raised(flags))
+    return replace(found, flags=_parameter_flags(parameter, found, np.asarray(position)))
+
+
 def _parameter_flags(parameter: Parameter, found: Estimate, position: Floats) -> tuple[str, ...]:
     """The estimate's flags, led by AT_BOUND if its position is at one. A nuisance parameter gets none."""
     if parameter.role != "model":
@@ -256,7 +267,7 @@ def _parameter_flags(parameter: Parameter, found: Estimate, position: Floats) ->
         return found.flags
     # An estimate that the data press against a bound is not thereby unidentified.
     span = parameter.position(found.upper) - parameter.position(found.lower)
-    return AT_BOUND, *(flag for flag in found.flags if flag != NOT_IDENTIFIED or span > 0.2)
+    return AT_BOUND, *(flag for flag in found.flags if flag != NOT_IDENTIFIED or span > NARROW)
 
 
 def _reaches_bound(points: Floats) -> bool:

@@ -1,6 +1,6 @@
 """A calibrated model set against its data: fitted values, bands, paths and residuals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +9,10 @@ import numpy as np
 from epirun.analysis.fit.calibration import Estimate, Estimates
 from epirun.analysis.fit.drift.estimates import DriftEstimates, path
 from epirun.analysis.fit.misfit import MISFIT, Residuals
-from epirun.analysis.fit.objective import ParameterValues
 from epirun.analysis.fit.periods import Periods
 from epirun.analysis.fit.posterior import Marginal, Posterior
 from epirun.analysis.fit.problem import FitProblem
+from epirun.observation.reports import Reports
 from epirun.results import Floats
 
 
@@ -50,6 +50,11 @@ class Fit:
         return self.posterior.draws if self.posterior else {}
 
     @property
+    def draw_count(self) -> int:
+        """How many draws there are for a projection."""
+        return self.posterior.count if self.posterior else 0
+
+    @property
     def confounded(self) -> list[str]:
         """The paths that the data cannot tell apart."""
         return self.calibration.confounded if isinstance(self.calibration, DriftEstimates) else []
@@ -69,19 +74,32 @@ class Fit:
         # A fit of running totals has a dispersion only in its posterior.
         columns |= {p.name: self.draws[p.name] for p in self.problem.likelihood.parameters if p.role == "noise"}
         if self.metrics:
-            columns |= dict(zip(self.metrics, self.problem.metrics.measure(self.draws).T, strict=True))
+            columns |= self._drawn_metrics()
         return {name: self.posterior.marginal(name, draws) for name, draws in columns.items()}
 
-    def _shown(self, values: ParameterValues) -> list[Floats]:
+    def _drawn_metrics(self) -> dict[str, Floats]:
+        return dict(zip(self.metrics, self.problem.metrics.measure(self.draws).T, strict=True))
+
+    def _at_best(self, reports: Sequence[Reports]) -> list[Floats]:
+        """Each series' means at its entry of `reports`, shape (1, reports). The next two have a row for each point."""
+        return self.problem.expected(self.calibration.best, reports)
+
+    def _plausible(self, reports: Sequence[Reports]) -> list[Floats]:
+        return self.problem.expected(self.calibration.plausible, reports)
+
+    def _drawn(self, reports: Sequence[Reports]) -> list[Floats]:
+        return self.problem.expected(self.draws, reports)
+
+    def _shown(self, means_at: Callable[[Sequence[Reports]], list[Floats]]) -> list[Floats]:
         """The means of each series in the form in which it is compared, shape (points, reports)."""
         observations = self.problem.observations
-        expected = self.problem.expected(values, [observation.shown for observation in observations])
+        expected = means_at([observation.shown for observation in observations])
         return [observation.anchored(means) for observation, means in zip(observations, expected, strict=True)]
 
     @cached_property
     def curves(self) -> list[Floats]:
         """The fitted value of each report."""
-        return [means[0] for means in self._shown(self.calibration.best)]
+        return [means[0] for means in self._shown(self._at_best)]
 
     @cached_property
     def _errors(self) -> list[Floats]:
@@ -106,10 +124,10 @@ class Fit:
         With a posterior there is also a 95% posterior predictive interval for new reports, `predictive_lower`
         and `predictive_upper`.
         """
-        plausible = self._shown(self.calibration.plausible)
+        plausible = self._shown(self._plausible)
         bands = [self._band(best, curves) for best, curves in zip(self.curves, plausible, strict=True)]
         if self.draws:
-            drawn = plausible if self.calibration.plausible is self.draws else self._shown(self.draws)
+            drawn = plausible if self.calibration.plausible is self.draws else self._shown(self._drawn)
             parts = self.problem.observations, self._replicates, drawn
             for band, observation, (sampled, means), shown in zip(bands, *parts, strict=True):
                 band |= _predictive_interval(shown + observation.accumulated(sampled - means))
@@ -121,7 +139,7 @@ class Fit:
         Every curve and draw is summed before the bands are taken, since a sum of daily bounds is far too wide.
         """
         likelihood = self.problem.likelihood
-        bests, plausible = (likelihood.predict(own) for own in (self.calibration.best, self.calibration.plausible))
+        bests, plausible = (own(self.problem.fitted_reports) for own in (self._at_best, self._plausible))
         tables = [
             {"observed": own.values(term.observed), "fitted": own.values(best[0])}
             | self._band(own.values(best[0]), own.values(curves))
@@ -140,7 +158,8 @@ class Fit:
     def _replicates(self) -> list[tuple[Floats, Floats]]:
         """Each series' posterior predictive reports, and their means."""
         random = np.random.default_rng([self.seed, 2])
-        return [(noise.sample(random), noise.means) for noise in self.problem.likelihood.by_series(self.draws)]
+        pairs = zip(self.problem.likelihood.terms, self._drawn(self.problem.fitted_reports), strict=True)
+        return [(term.at(means, self.draws).sample(random), means) for term, means in pairs]
 
     @cached_property
     def residuals(self) -> list[Residuals]:

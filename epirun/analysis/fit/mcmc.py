@@ -15,7 +15,7 @@ from scipy.special import ndtri
 
 from epirun.analysis.fit.confidence_region import ConfidenceRegion
 from epirun.analysis.fit.posterior import MCMC, Diagnostics, Posterior
-from epirun.results import Floats
+from epirun.results import Floats, Mask, row_count
 
 ENSEMBLES = 4
 # Chains have converged if R-hat is no higher than this, and the effective sample size (ESS) no lower.
@@ -78,9 +78,19 @@ def sample_posterior(
                 break
     kept = chains.reshape(-1, size)
     values = likelihood.values(kept[random.choice(len(kept), draws, replace=draws > len(kept))])
-    is_converged = (r_hat <= _HIGHEST_R_HAT) & (ess >= min(_LEAST_ESS, draws))
-    diagnostics = dict(zip(values, map(Diagnostics, r_hat, ess, is_converged), strict=True))
-    return Posterior(MCMC, values, Diagnostics(r_hat.max(), ess.min(), bool(is_converged.all())), diagnostics)
+    return diagnosed(MCMC, values, r_hat, ess)
+
+
+def has_converged(r_hat: Floats, ess: Floats, draws: int) -> Mask:
+    """For each parameter, whether its chains agree and are worth enough, for so many draws."""
+    return (r_hat <= _HIGHEST_R_HAT) & (ess >= min(_LEAST_ESS, draws))
+
+
+def diagnosed(method: str, draws: dict[str, Floats], r_hat: Floats, ess: Floats) -> Posterior:
+    """The posterior of these draws, with the verdict on the chains that they came from."""
+    is_converged = has_converged(r_hat, ess, row_count(draws))
+    diagnostics = dict(zip(draws, map(Diagnostics, r_hat, ess, is_converged), strict=True))
+    return Posterior(method, draws, Diagnostics(r_hat.max(), ess.min(), bool(is_converged.all())), diagnostics)
 
 
 def _starts(

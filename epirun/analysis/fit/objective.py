@@ -49,7 +49,7 @@ class LikelihoodTerm:
     def at(self, means: Floats, values: ParameterValues) -> Likelihood:
         """The likelihood about these means, with its nuisance parameters taken from `values`."""
         names = (nuisance.name for nuisance in self.likelihood.nuisances)
-        nuisances = (self.fixed[n] if n in self.fixed else values[f"{self.series}.{n}"][:, None] for n in names)
+        nuisances = (self.fixed[n] if n in self.fixed else values[f"{self.series}.{n}"][..., None] for n in names)
         return self.likelihood(self.observed, means, *nuisances, weights=self.weights, trials=self.trials)
 
 

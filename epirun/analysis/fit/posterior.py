@@ -9,7 +9,7 @@ import numpy as np
 from epirun.analysis.fit.calibration import NOT_CONVERGED
 from epirun.results import Floats
 
-MCMC, LAPLACE = "mcmc", "laplace"
+MCMC, PMCMC, LAPLACE = "mcmc", "particle-mcmc", "laplace"
 
 
 class Diagnostics(NamedTuple):

@@ -13,7 +13,7 @@ from epirun.analysis.fit.random_walk import RandomWalk
 from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.runs import Runner
 from epirun.expressions.evaluate import evaluate
-from epirun.expressions.tree import Node, walk
+from epirun.expressions.tree import ONE, Node, walk
 from epirun.model.form import Column, Model
 from epirun.observation.reports import ObservationModel, Reports
 from epirun.observation.series import Series
@@ -25,6 +25,7 @@ from epirun.solvers.solver import Solver
 TOLERANCE = 1e-8
 # A search rejects a point that needs more steps a day than this, even with the stiff stepper.
 _STEPS_A_DAY = 100
+ALL_REPORTED = Column("level", ONE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,11 @@ class FitProblem:
         if self.solver.run(self.start).status.any():
             # The model may be fast or stiff by its nature.
             self.settings, self.solver = patient, Solver(model, request, self.inputs, patient)
+
+    @property
+    def engine_name(self) -> str:
+        """That of the engine whose runs are fitted."""
+        return self.solver.engine_name
 
     def _with_knots(self, values: ParameterValues) -> ParameterValues:
         """One value of a parameter that drifts stands for a level path."""

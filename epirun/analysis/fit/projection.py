@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epirun.analysis.extinction import is_clear, watching_the_end
 from epirun.analysis.fit.drift.estimates import continued
 from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.particle.fitted import ParticleFit
+from epirun.analysis.fit.particle.paths import Paths
 from epirun.analysis.fit.problem import Observation
 from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.metrics import Metrics, MetricValues, read_from_rows
@@ -16,8 +19,8 @@ from epirun.model.definition import Window
 from epirun.model.form import Column, Metric, Model
 from epirun.observation.likelihoods import Normal
 from epirun.observation.reports import Reports
-from epirun.results import Floats, row_count
-from epirun.solvers.request import Settings
+from epirun.results import Floats, Mask, row_count
+from epirun.solvers.request import RUN_NUMBER, Settings
 
 
 @dataclass(frozen=True)
@@ -32,24 +35,36 @@ class Course:
     values: Mapping[str, Floats]
     # Where it follows the fitted model until the data end, since its own past differs: its own model.
     unspliced: Model | None = None
+    # After a particle filter: the hidden paths, from the end of which each draw goes on by chance.
+    paths: Paths | None = None
 
     @property
     def inputs(self) -> list[str]:
         """The model's inputs that differ between the draws."""
-        return [name for name in self.values if name in self.model.inputs]
+        return [name for name in self.values if name in (*self.model.inputs, RUN_NUMBER)]
+
+    def solved_by(self, settings: Settings) -> Settings:
+        """The settings of its runs, which are those of the equations unless it goes on from hidden paths."""
+        return self.paths.going_on(self.model, self.observations) if self.paths else replace(settings, stochastic=None)
 
 
 @dataclass(frozen=True)
 class ProjectedDraws:
-    """By series, the `means` of its reports, shape (draws, reports); and by name each of the `metrics` in each draw."""
+    """By series, the `means` of its reports, shape (draws, reports); and by name each of the `metrics` in each draw.
+
+    Stochastic runs of an infection also have `is_clear`: whether nobody is infected on each day, in each draw.
+    """
 
     means: list[Floats]
     metrics: dict[str, Floats]
     engine: str
+    is_clear: Mask | None = None
 
 
 def draws_through(fit: Fit, days: int) -> dict[str, Floats]:
     """The fit's draws, with all the knots of a run of so many days."""
+    if isinstance(fit, ParticleFit):
+        return fit.hidden_paths.numbered
     walks = [replace(walk, days=days) for walk in fit.problem.walks]
     later = {knot for walk in fit.problem.walks for knot in walk.future_knots}
     return continued(walks, {name: own for name, own in fit.draws.items() if name not in later}, fit.seed)
@@ -147,9 +162,11 @@ def project(
 ) -> ProjectedDraws:
     """Run every draw, for each series' `reports` and the named metrics. A run that fails raises the solver's error."""
     model, observations = course.model, course.observations
-    runner = ReportedRunner(model, observations, (), metrics, course.inputs, replace(settings, stochastic=None))
+    watched = watching_the_end(course.unspliced or model) if course.paths else {}
+    extended = replace(model, columns={**model.columns, **watched}) if watched else model
+    runner = ReportedRunner(extended, observations, watched, metrics, course.inputs, course.solved_by(settings))
     count, size = row_count(dict(course.values)), min(runs_a_batch(runner.solver), 250)
-    means, measured = [], []
+    means, measured, clear = [], [], []
     for first in range(0, count, size):
         values = {name: own[first : first + size] for name, own in course.values.items()}
         if not (runs := runner.run(values)).ok.all():
@@ -159,11 +176,11 @@ def project(
             [own.means(wanted, model, columns, values) for own, wanted in zip(observations, reports, strict=False)]
         )
         measured.append({name: np.broadcast_to(own, drawn) for name, own in runs.metrics.items()})
+        clear += [is_clear(runs.columns)] if watched else []
         progress(min(first + size, count) / count)
     by_metric = {name: np.concatenate([block[name] for block in measured]) for name in metrics}
-    return ProjectedDraws(
-        [np.vstack(blocks) for blocks in zip(*means, strict=True)], by_metric, runner.solver.engine_name
-    )
+    by_series = [np.vstack(blocks) for blocks in zip(*means, strict=True)]
+    return ProjectedDraws(by_series, by_metric, runner.solver.engine_name, np.vstack(clear) if watched else None)
 
 
 def with_noise(fit: Fit, means: Sequence[Floats], reports: Sequence[Reports]) -> list[Floats]:

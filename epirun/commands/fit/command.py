@@ -58,7 +58,7 @@ def fit_scenario(whole: Scenario, options: Options, has_metrics: bool) -> tuple[
     outcome.key_findings = 1 if len(distinct) == 1 else 3
     note_rivals(outcome, distinct, fits)
     outcome.record = {
-        "engine": {name: found.problem.solver.engine_name for name, found in fits.items()},
+        "engine": {name: found.problem.engine_name for name, found in fits.items()},
         "seeds": {name: found.seed for name, found in fits.items()},
     }
     if options.plots:

@@ -7,7 +7,9 @@ import numpy as np
 from epirun.analysis.fit.calibration import AT_BOUND, NOT_CONVERGED, NOT_IDENTIFIED, Estimate
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.misfit import MISFIT, Residuals
+from epirun.analysis.fit.particle.fitted import ParticleFit
 from epirun.analysis.fit.problem import Observation
+from epirun.commands.fit.collapses import collapse_sentence
 from epirun.commands.fit.labels import estimate_quantities, path_quantity
 from epirun.observation.weekdays import WEEKDAYS
 from epirun.results import Outcome
@@ -32,6 +34,22 @@ def findings(fit: Fit) -> Iterator[str]:
             yield from _sound(fit, estimates, lead)
             yield from _undetermined(fit, estimates)
         yield LAPLACE_SENTENCE
+    elif isinstance(fit, ParticleFit):
+        yield from _undetermined(fit, constants)
+        yield from _sound(fit, constants, "The data give")
+        yield _likelihood_sentence(fit)
+        yield from _sound(
+            fit,
+            metrics,
+            "At the best fit, the outbreaks that match the data have"
+            if constants
+            else "The outbreaks that match the data have",
+        )
+        if metrics and constants:
+            yield (
+                "The metrics' intervals allow for chance, but not for the error of the estimates. Those of a "
+                "`posterior` allow for both."
+            )
     else:
         for estimates in (metrics, constants):
             yield from _undetermined(fit, estimates)
@@ -45,8 +63,18 @@ def findings(fit: Fit) -> Iterator[str]:
     yield from _error_sentences(fit)
 
 
+def _likelihood_sentence(fit: ParticleFit) -> str:
+    found, place = fit.calibration.log_likelihood, "the best fit" if fit.parameters else "the scenario's values"
+    return (
+        f"The log likelihood at {place} is {found.value:,.2f}, with a Monte Carlo standard error of "
+        f"{rounded_text(found.standard_error, 2)}, from {found.filters} filters of {fit.problem.particles:,} particles."
+    )
+
+
 def doubts(fit: Fit) -> Iterator[str]:
-    """What a reader must know before any number: that the model misses the data, or that paths are confounded."""
+    """What a reader must know before any number: a filter's collapse, a misfit, or that paths are confounded."""
+    if isinstance(fit, ParticleFit) and (collapses := fit.calibration.states.collapses):
+        yield f"{collapse_sentence(fit.problem, collapses)} The log likelihood and what rests on it are unreliable."
     pairs = zip(fit.problem.observations, fit.residuals, strict=True)
     if misses := [_misfit_text(*pair) for pair in pairs if pair[1].is_misfit]:
         quoted, omission = first_of(misses, 3, "series that it misses", "are named here")
@@ -122,6 +150,7 @@ def _error_sentences(fit: Fit) -> Iterator[str]:
         if np.isfinite(residuals.median_error):
             period = "week" if residuals.periods.interval == "week" else "report"
             text += f", and the median {period} is off by {rounded_text(100 * residuals.median_error, 2)}%"
+            text += " from what the earlier reports predict" if isinstance(fit, ParticleFit) else ""
         yield f"For '{observation.name}', the {text}." if len(observations) > 1 else f"The {text}."
     for observation in observations[:MOST_QUOTED]:
         if observation.weekday_names:

@@ -11,8 +11,12 @@ import numpy as np
 from epirun.analysis.fit.calibration import Calibration, DerivedQuantities, NothingSolvedError, calibrate, with_derived
 from epirun.analysis.fit.drift.estimates import DriftEstimates, fit_drift, measured
 from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.particle.estimates import PARTICLE_STARTS, fit_particles, with_metrics
+from epirun.analysis.fit.particle.fitted import ParticleFit
+from epirun.analysis.fit.particle.problem import ParticleProblem
 from epirun.analysis.fit.problem import FitProblem
 from epirun.analysis.fit.search import STARTS
+from epirun.commands.fit.collapses import refuse_total_collapse
 from epirun.commands.fit.inputs import USUAL_DRAWS, draw_count, fit_section, read_with_engine
 from epirun.errors import RunError
 from epirun.scenario.load import Scenario
@@ -75,11 +79,19 @@ def explained_failure() -> Iterator[None]:
 def optimised(variant: Variant, problem: FitProblem, progress: Progress, has_metrics: bool) -> Fit:
     """The best fit with its intervals. Where parameters drift, those come from draws, of up to the usual number."""
     section, metrics = fit_section(variant), problem.metrics if has_metrics else _NO_METRICS
+    if isinstance(problem, ParticleProblem):
+        return _filtered(problem, section.starts or PARTICLE_STARTS, section.seed, has_metrics, progress)
     if problem.walks:
         return _drifting(problem, metrics, min(draw_count(variant), USUAL_DRAWS), section.seed, progress)
     search = section.method, section.seed, section.starts or STARTS
     found = calibrate(problem.objective, problem.likelihood, metrics, *search, progress)
     return Fit(problem, found, None, section.seed)
+
+
+def _filtered(problem: ParticleProblem, starts: int, seed: int, has_metrics: bool, progress: Progress) -> Fit:
+    found = fit_particles(problem, starts, seed, progress)
+    refuse_total_collapse(problem, found)
+    return ParticleFit(problem, with_metrics(found, problem.model) if has_metrics else found, None, seed)
 
 
 def _drifting(problem: FitProblem, metrics: DerivedQuantities, count: int, seed: int, progress: Progress) -> Fit:
@@ -89,13 +101,19 @@ def _drifting(problem: FitProblem, metrics: DerivedQuantities, count: int, seed:
 
 def has_all_draws(variant: Variant, fit: Fit) -> bool:
     """Whether the fit has as many draws as the variant asks for."""
-    return fit.posterior is not None and fit.posterior.count >= draw_count(variant)
+    return fit.draw_count >= draw_count(variant) or not fit.problem.likelihood.parameters
 
 
 def with_posterior(variant: Variant, fit: Fit, progress: Progress) -> Fit:
     """The fit with all its draws."""
     if has_all_draws(variant, fit):
         return fit
+    if isinstance(fit, ParticleFit):
+        # emcee is slow to import.
+        from epirun.analysis.fit.particle.pmcmc import sample_paths
+
+        posterior, paths = sample_paths(fit.calibration, draw_count(variant), fit.seed, progress)
+        return replace(fit, posterior=posterior, sampled=paths)
     if not isinstance(fit.calibration, Calibration):
         metrics = fit.problem.metrics if fit.metrics else _NO_METRICS
         return _drifting(fit.problem, metrics, draw_count(variant), fit.seed, progress)
@@ -108,6 +126,10 @@ def with_posterior(variant: Variant, fit: Fit, progress: Progress) -> Fit:
 @explained_failure()
 def like(twin: Fit, variant: Variant, problem: FitProblem) -> Fit:
     """A variant takes its twin's estimates and posterior, and needs only the intervals of its own metrics."""
+    if isinstance(twin, ParticleFit):
+        assert isinstance(problem, ParticleProblem)
+        estimates = with_metrics(twin.calibration, problem.model) if twin.metrics else twin.calibration
+        return replace(twin, problem=problem, calibration=estimates)
     found, metrics = twin.calibration, problem.metrics if twin.metrics else _NO_METRICS
     if isinstance(found, DriftEstimates):
         found = measured(found, problem.walks, metrics, twin.seed)

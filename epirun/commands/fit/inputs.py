@@ -10,6 +10,7 @@ from epirun.analysis.fit.parameters import Parameter
 from epirun.analysis.fit.problem import FitProblem
 from epirun.analysis.fit.search import CANDIDATES_A_START, STARTS
 from epirun.commands.fit.observed import read_observation
+from epirun.commands.fit.particle_inputs import read_particle_problem
 from epirun.commands.fit.walks import check_knots, read_walk, start_of_path
 from epirun.errors import InputError, Problem, collected
 from epirun.model.form import Model
@@ -69,7 +70,7 @@ def read_problem(
     for name in section.estimate:
         if name not in names:
             variant.warn(f"'{name}' has no effect in this variant, and is not estimated.")
-    if not names:
+    if section.estimate and not names:
         remedy = "Give this variant its own `fit`."
         raise InputError("Nothing that is estimated has an effect.", section.place("estimate"), remedy)
     constants, problems = [name for name in names if not section.estimate[name].random_walk], list[Problem]()
@@ -87,7 +88,10 @@ def read_problem(
     if problems:
         raise InputError(problems)
     _check_size(variant, len(parameters), len(observations), max(observation.days for observation in observations))
-    problem = FitProblem(model, observations, parameters, settings, walks)
+    if section.is_filtered:
+        problem: FitProblem = read_particle_problem(variant, model, observations, parameters, settings)
+    else:
+        problem = FitProblem(model, observations, parameters, settings, walks)
     _check(variant, problem)
     return problem
 

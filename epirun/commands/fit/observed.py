@@ -82,12 +82,13 @@ def model_parts(variant: Variant, model: Model, section: ObserveSection) -> tupl
 def _likelihood(variant: Variant, series: Series, section: ObserveSection, compare: str) -> type[Likelihood]:
     is_squared = (series.kind == "level" or section.compare == "cumulative") and not section.dispersion
     likelihood = LIKELIHOODS[section.noise or (Gaussian if is_squared else NegativeBinomial).name]
-    if likelihood is not Gaussian or not (variant.spec.fit and variant.spec.fit.drifts):
+    if likelihood is not Gaussian or not (fit := variant.spec.fit) or not (fit.drifts or fit.is_filtered):
         return likelihood
     if compare != "cumulative":
         return Normal
+    follower = "A parameter that drifts" if fit.drifts else "The particles"
     variant.warn(
-        f"'{series.name}' is fitted by its new counts, with negative-binomial noise. A parameter that drifts would "
+        f"'{series.name}' is fitted by its new counts, with negative-binomial noise. {follower} would "
         "follow the errors of its running total, which are far from independent."
     )
     return NegativeBinomial

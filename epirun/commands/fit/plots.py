@@ -10,7 +10,10 @@ from matplotlib.figure import Figure
 
 from epirun.analysis.fit.calibration import Calibration
 from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.particle.fitted import ParticleFit
+from epirun.analysis.fit.particle.profiles import CUTOFF
 from epirun.commands.fit.curve_plots import MOST_SERIES, fit_figure, fits_figure, series_panels
+from epirun.commands.fit.filter_plots import filtered_figure, noisy_profiles
 from epirun.commands.fit.inputs import fit_section
 from epirun.commands.fit.labels import estimate_quantities
 from epirun.commands.fit.path_plots import effective_reproduction, paths_figure
@@ -33,6 +36,8 @@ CAPTIONS = {
     "the line. The band of the fit is the uncertainty of the line itself, so dots may lie outside it.",
     "paths": "The parameters that were allowed to change in time, as the data show them. The bands widen where the "
     "data say little, as in the last days, whose infections are not yet reported.",
+    "filtered": "What the particle filter makes of the hidden epidemic, from the reports up to each day. The last "
+    "panel shows how many of its particles could explain each report.",
     "residuals": "How far each report lies from the fitted model. Long stretches on one side of zero mean that the "
     "model misses something.",
     "profiles": "How much worse the fit gets as each estimate is moved and the others are fitted again. The 95% "
@@ -59,11 +64,18 @@ def figures(
         fit = fits[name]
         source, suffix = (f"{scenario}: {name}", f"_{files[name]}") if len(distinct) > 1 else (scenario, "")
         drawn[f"fit{suffix}"] = partial(fit_figure, source, views[name], "" if suffix else sharing)
-        drawn[f"residuals{suffix}"] = partial(_residuals, source, views[name], [own.values for own in fit.residuals])
+        drawn[f"residuals{suffix}"] = partial(
+            _residuals, source, views[name], [own.values for own in fit.residuals], isinstance(fit, ParticleFit)
+        )
         if isinstance(fit.calibration, Calibration):
             region, profiled = fit.calibration.region, range(min(len(fit.problem.names), _MOST_PROFILES))
             profiles = [region.profile_curve(index) for index in profiled]
             drawn[f"profiles{suffix}"] = partial(_profiles, source, fit, profiles, region.cutoff)
+        elif isinstance(fit, ParticleFit):
+            drawn[f"filtered{suffix}"] = partial(filtered_figure, source, fit)
+            if fit.problem.names:
+                profiles, dots = noisy_profiles(fit, _MOST_PROFILES)
+                drawn[f"profiles{suffix}"] = partial(_profiles, source, fit, profiles, CUTOFF, dots)
         else:
             drawn[f"paths{suffix}"] = partial(paths_figure, source, fit, effective_reproduction(fit))
         if fit.draws and len(fit.problem.names) > bool(fit.paths):
@@ -71,16 +83,16 @@ def figures(
     return dict(sorted(drawn.items(), key=lambda item: list(CAPTIONS).index(item[0].partition("_")[0]))), undrawn
 
 
-def _residuals(source: str, views: Sequence[SeriesView], residuals: Sequence[Floats]) -> Figure:
+def _residuals(source: str, views: Sequence[SeriesView], residuals: Sequence[Floats], are_predicted: bool) -> Figure:
     shown, omission = first_of(zip(views, residuals, strict=True), MOST_SERIES, "series")
     figure, panels = series_panels(len(shown))
     for axes, (view, values) in zip(panels, shown, strict=True):
         times = view.times(view.reports.last)
         axes.plot(times, values, "o", color="black", markersize=3, label="One report")
-        axes.axhline(0, color=BLUE, linewidth=1.3, label="Best fit", zorder=1.5)
+        axes.axhline(0, color=BLUE, linewidth=1.3, label="Prediction" if are_predicted else "Best fit", zorder=1.5)
         axes.axhspan(-1.96, 1.96, color=BLUE, alpha=0.12, linewidth=0, label="Where about 95%\nshould lie")
         style.panel_title(axes, f"{view.quantity.title} ({view.source})", 44)
-        axes.set_ylabel("Observed minus fitted,\nin standard deviations")
+        axes.set_ylabel(f"Observed minus {'predicted' if are_predicted else 'fitted'},\nin standard deviations")
         style.time_axis(axes, times)
     panel_legends(figure, panels)
     has_totals = any(view.observation.compare == "cumulative" for view, _ in shown)
@@ -88,13 +100,20 @@ def _residuals(source: str, views: Sequence[SeriesView], residuals: Sequence[Flo
         figure,
         f"Residuals: how far the data lie from the fit ({source})",
         "With a sound model, the dots show no pattern.",
+        "The particle filter predicts each report from the earlier ones." if are_predicted else "",
         "Those of a running total are for its new counts." if has_totals else "",
         omission,
     )
     return figure
 
 
-def _profiles(source: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]], cutoff: float) -> Figure:
+def _profiles(
+    source: str,
+    fit: Fit,
+    profiles: Sequence[tuple[Floats, Floats]],
+    cutoff: float,
+    dots: Sequence[tuple[Floats, Floats]] = (),
+) -> Figure:
     parameters, omission = first_of(fit.problem.parameters, len(profiles), "estimates")
     quantities = estimate_quantities([fit])
     figure, panels = grids.alike_panels(len(profiles), sharey=True)
@@ -107,6 +126,9 @@ def _profiles(source: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]], 
         axes.set_ylim(-0.03 * cutoff, 1.6 * cutoff)
         is_log = parameter.is_logarithmic and values.max() > 5 * values.min()
         _estimate_axis(axes, "x", quantities[parameter.name], is_log, most=4)
+    for axes, (values, falls) in zip(panels, dots, strict=False):
+        axes.plot(values, falls, "o", color=BLUE, markersize=3, alpha=0.5, label="One search", scalex=False)
+        axes.set_ylim(min(falls.min(), 0) - 0.1, None)
     figure.supylabel("Worsening of the fit (fall in log-likelihood)", fontsize=10)
     panel_legends(figure, panels)
     style.title(
@@ -114,6 +136,7 @@ def _profiles(source: str, fit: Fit, profiles: Sequence[tuple[Floats, Floats]], 
         f"Profile likelihoods: how well other values would fit ({source})",
         "At each value the other estimates are fitted again. The 95% interval is where a profile lies below the limit.",
         "One that ends there was stopped by a bound, not by the data. Profiles are cut off a little above the limit.",
+        "The curves are smoothed, and lowered to allow for the noise of the filters." if dots else "",
         omission,
     )
     return figure

@@ -4,13 +4,15 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from epirun.analysis.ensemble import band_table
 from epirun.analysis.fit.calibration import NOT_CONVERGED, Estimate
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.misfit import MISFIT
+from epirun.analysis.fit.particle.fitted import ParticleFit
 from epirun.analysis.fit.posterior import LAPLACE
 from epirun.analysis.simulation import time_columns
 from epirun.commands.fit.findings import quoted_metrics
-from epirun.results import Table, by_variant, labelled, row_count, stack, table_from_rows
+from epirun.results import Table, by_variant, labelled, row_count, select, stack, table_from_rows
 from epirun.scenario.draws import FLAG_COLUMN
 
 
@@ -19,6 +21,7 @@ def tables(fits: Mapping[str, Fit]) -> dict[str, Table]:
     parts = {
         "estimates": lambda fit: _with_method(fit, estimate_rows(fit.parameters)),
         "paths": _path_rows,
+        "filtered": _filtered_rows,
         "fit": _fitted_rows,
         "errors": _error_rows,
         "summary": _summary_row,
@@ -37,7 +40,17 @@ def summary(fits: Mapping[str, Fit], distinct: Collection[str]) -> Table:
 
 
 def _with_method(fit: Fit, rows: Table) -> Table:
-    return rows | {"method": np.full(row_count(rows), LAPLACE if fit.problem.walks else "profile", object)}
+    method = "monte-carlo-profile" if isinstance(fit, ParticleFit) else LAPLACE if fit.problem.walks else "profile"
+    return rows and rows | {"method": np.full(row_count(rows), method, object)}
+
+
+def _filtered_rows(fit: Fit) -> Table:
+    """By day. A level has one more than a count, for the end of the last."""
+    if not isinstance(fit, ParticleFit):
+        return {}
+    rows = stack(band_table(fit.problem.model, {name: own}) for name, own in fit.calibration.states.quantiles.items())
+    in_order = select(rows, np.argsort(rows["day"], kind="stable"))
+    return {name: in_order[name] for name in ("day", "date", "output", "quantile", "value") if name in rows}
 
 
 def _posterior_rows(fit: Fit) -> Table:
@@ -101,6 +114,9 @@ def _fitted_rows(fit: Fit) -> Table:
 
 def _summary_row(fit: Fit) -> Table:
     row: dict[str, float | str] = {"rmse": fit.rmse, "aic": fit.calibration.aic}
+    if isinstance(fit, ParticleFit):
+        found = fit.calibration.log_likelihood
+        row |= {"log_likelihood": found.value, "log_likelihood_se": found.standard_error}
     row |= {name: metric.value for name, metric in fit.metrics.items()}
     for name, metric in fit.metrics.items():
         row |= {f"{name}_lower": metric.lower, f"{name}_upper": metric.upper, f"{name}_flag": metric.flag}

@@ -7,7 +7,9 @@ import numpy as np
 from epirun.analysis.fit.calibration import AT_BOUND, NOT_CONVERGED, NOT_IDENTIFIED
 from epirun.analysis.fit.drift.estimates import MOST_FAILED, DriftEstimates
 from epirun.analysis.fit.fitted import Fit
-from epirun.analysis.fit.posterior import MCMC
+from epirun.analysis.fit.particle.fitted import ParticleFit
+from epirun.analysis.fit.posterior import LAPLACE
+from epirun.commands.fit.collapses import filter_warnings
 from epirun.commands.fit.findings import MOST_QUOTED, flagged, quoted_metrics
 from epirun.commands.fit.labels import estimate_quantities, path_quantity
 from epirun.scenario.variant import Variant
@@ -18,8 +20,11 @@ def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
     """Poor identifiability, no convergence, and residuals that the noise cannot explain."""
     yield from _of_estimates(fit)
     yield from warnings_for_draws(fit)
-    if variant.spec.stochastic:
-        yield "The fit is of the model's equations. `stochastic` applies when fitted.yaml is simulated."
+    if variant.spec.stochastic and not isinstance(fit, ParticleFit):
+        yield (
+            "The fit is of the model's equations, and `stochastic` applies when fitted.yaml is simulated. To fit the "
+            "stochastic model itself, add `likelihood: particle` under `fit`."
+        )
 
 
 def _of_estimates(fit: Fit) -> Iterator[str]:
@@ -42,6 +47,8 @@ def _of_estimates(fit: Fit) -> Iterator[str]:
 def warnings_for_draws(fit: Fit) -> Iterator[str]:
     """Those of the warnings that bear on whatever is made of the fit's draws, such as a projection."""
     found = fit.calibration
+    if isinstance(fit, ParticleFit):
+        yield from filter_warnings(fit)
     if fit.confounded:
         yield (
             f"{listing(fit.confounded, MOST_QUOTED)} cannot be told apart, since each could explain what the other "
@@ -57,9 +64,11 @@ def warnings_for_draws(fit: Fit) -> Iterator[str]:
     elif flagged(fit.estimates, NOT_CONVERGED):
         remedy = "other starting values" if fit.problem.walks else "more `starts`"
         yield f"The search has not converged. Try another `seed`, {remedy}, or narrower bounds."
-    if fit.posterior and fit.posterior.method == MCMC and not fit.posterior.overall.is_converged:
+    if fit.posterior and fit.posterior.method != LAPLACE and not fit.posterior.overall.is_converged:
         names = [name for name, own in fit.posterior.diagnostics.items() if not own.is_converged]
-        yield f"The posterior has not converged for {listing(names)}. Give narrower priors, or estimate fewer values."
+        remedy = "Use more `particles`, give" if isinstance(fit, ParticleFit) else "Give"
+        remedy += " narrower priors, or estimate fewer values."
+        yield f"The posterior has not converged for {listing(names)}. {remedy}"
     yield from _of_residuals(fit)
     yield from _of_delays(fit)
 
@@ -78,7 +87,8 @@ def _of_residuals(fit: Fit) -> Iterator[str]:
         if term.likelihood.needs_trials and (residuals.likelihood.means > 1.001 * term.trials).any():
             yield f"The fitted share of positives in '{term.series}' goes above 1. Observe an output that cannot."
         if residuals.is_misfit:
-            remedy = "" if fit.problem.walks else " If a parameter changes in time, give it a `random_walk`."
+            change = "estimate the levels of a schedule" if isinstance(fit, ParticleFit) else "give it a `random_walk`"
+            remedy = "" if fit.problem.walks else f" If a parameter changes in time, {change}."
             yield (
                 f"'{term.series}' stays above or below the model for long stretches, so the model misses something "
                 f"and the intervals are too narrow. See the residuals.{remedy}"

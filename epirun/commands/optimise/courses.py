@@ -41,9 +41,16 @@ FEWEST_TO_SPLIT = 100
 def is_fitted(variant: Variant, scenario: Scenario) -> bool:
     """Whether it goes on from a fit that is made for it, as in `epirun project`. A file of draws saves the fit."""
     spec = variant.spec
-    if spec.project:
-        return True
-    return not (spec.draws and spec.draws.file) and bool(scenario.has_fit and leads(scenario)[variant].spec.fit)
+    if not spec.project and spec.draws and spec.draws.file:
+        return False
+    lead = leads(scenario)[variant] if scenario.has_fit else variant
+    if lead.spec.fit and lead.spec.fit.is_filtered:
+        raise InputError(
+            "`epirun optimise` cannot go on from the states of a particle filter.",
+            lead.place("fit", "likelihood"),
+            "Compare the choices as variants, with `epirun project`, or remove `likelihood: particle`.",
+        )
+    return bool(spec.project or lead.spec.fit)
 
 
 def goals_of(variant: Variant, model: Model, plain: Model, choices: Sequence[Choice]) -> Goals:

@@ -18,7 +18,7 @@ from epirun.commands.project.inputs import checked_days, leads, weeks_of
 from epirun.commands.project.projected import ProjectedVariant, averted, project_variant, projected_course
 from epirun.commands.project.tables import statistics_of, summary, tables
 from epirun.commands.project.warnings import projection_warnings
-from epirun.results import Outcome, Result, row_count
+from epirun.results import Outcome, Result
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.baselines import baseline_for
@@ -28,7 +28,7 @@ from epirun.workflows.uncertainty import stated_draws
 
 
 def project(scenario: Source, **keywords: Unpack[Keywords]) -> Result:
-    """Fit, and project each variant. The tables are `projection`, `weekly` and `summary`."""
+    """Fit, and project each variant. The tables are `projection`, `weekly` and the others of `epirun project`."""
     return run("project", compute, scenario, keywords)
 
 
@@ -45,7 +45,7 @@ def compute(scenario: Scenario, options: Options, known: Mapping[str, Fit] | Non
     @cache
     def course_for(variant: Variant) -> Course:
         fit, settings = fits[lead := lead_of[variant]], solver_settings(variant, options.engine)
-        stated = stated_draws(variant, scenario.all_variants, row_count(fit.draws), fit.draws)
+        stated = stated_draws(variant, scenario.all_variants, fit.draw_count, fit.draws)
         return projected_course(variant, going_on(variant, lead, fit, days[variant], settings, stated), fit)
 
     def projected(variant: Variant) -> ProjectedVariant:
@@ -55,10 +55,10 @@ def compute(scenario: Scenario, options: Options, known: Mapping[str, Fit] | Non
         lead, course, settings = lead_of[variant], course_for(variant), solver_settings(variant, options.engine)
         if metrics := compared_metrics(course.model):
             baseline = baseline_for(variant, scenario, metrics)
-            theirs = dict.fromkeys(metrics, np.full(row_count(fits[lead].draws), np.nan))
+            theirs = dict.fromkeys(metrics, np.full(fits[lead].draw_count, np.nan))
             if (lead_of[baseline], weeks_of(baseline)) == (lead, weeks_of(variant)):
                 theirs = project_draws(course_for(baseline), (), metrics, settings).metrics
-            course = replace(course, values={**course.values, **as_values(theirs, replace(settings, stochastic=None))})
+            course = replace(course, values={**course.values, **as_values(theirs, course.solved_by(settings))})
         return project_variant(variant, lead, fits[lead], course, settings, progress)
 
     every = dict(zip(needed.variants, needed.map(projected), strict=True))

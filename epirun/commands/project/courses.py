@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.particle.fitted import ParticleFit
+from epirun.analysis.fit.problem import ALL_REPORTED
 from epirun.analysis.fit.projection import Course, draws_through
 from epirun.commands.fit.inputs import fit_section
 from epirun.commands.fit.observed import model_parts
 from epirun.commands.project.inputs import lasting
-from epirun.expressions.tree import ONE
 from epirun.model.form import Column
 from epirun.model.knots import owner
 from epirun.model.splice import Splice
@@ -22,7 +23,6 @@ from epirun.solvers.solver import Solver
 
 # So many draws show whether two variants have the same past.
 PROBES = 4
-ALL_REPORTED = Column("level", ONE)
 
 
 def data_end(fit: Fit) -> int:
@@ -76,7 +76,9 @@ def course_of(variant: Variant, lead: Variant, fit: Fit, added: Mapping[str, Flo
     for observation, section in zip(fit.problem.observations, fit_section(lead).observe.values(), strict=True):
         output, reporting, delay = model_parts(variant, model, section)
         observations.append(replace(observation, output=output, reporting=reporting, delay=delay))
-    return Course(model, observations, {**values, **added})
+    return Course(
+        model, observations, {**values, **added}, paths=fit.hidden_paths if isinstance(fit, ParticleFit) else None
+    )
 
 
 def has_same_past(course: Course, fitted: Course, today: int, settings: Settings, tolerance: float = 1e-6) -> bool:
@@ -104,4 +106,4 @@ def _from_today(course: Course, fitted: Course, today: int) -> Course:
             replace(after, output=splice.column(before.output, after.output), reporting=splice.column(*shares))
         )
     earlier = {splice.earlier(name): fitted.values[name] for name in fitted.inputs}
-    return Course(splice.model, observations, {**course.values, **earlier}, unspliced=course.model)
+    return Course(splice.model, observations, {**course.values, **earlier}, course.model, course.paths)

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.particle.fitted import ParticleFit
 from epirun.analysis.fit.posterior import LAPLACE
 from epirun.commands.fit.findings import doubts
 from epirun.commands.fit.labels import path_quantity
+from epirun.commands.project.outbreak_end import over_numbers, over_sentences
 from epirun.commands.project.projected import ProjectedSeries, ProjectedVariant, central
 from epirun.commands.project.tables import Statistic
 from epirun.data.messages import counted
@@ -39,6 +41,7 @@ def findings(
         projection, baseline = projections[name], baselines.get(name, name)
         parts = [_level(series) for series in projection.series[:_MOST_SERIES]]
         parts.insert(1, _peak(projection.series[0], statistics[name]))
+        parts.insert(0, over_sentences(projection))
         if baseline != name and (averted := list(_averted(projection, statistics[name]))):
             parts.append(f"Over the {_length(projection)}, against {baseline}: {'; '.join(averted)}.")
         text = " ".join(filter(None, parts))
@@ -118,7 +121,13 @@ def _averted(projection: ProjectedVariant, statistics: Mapping[str, Statistic]) 
 def _assumptions(fit: Fit, projection: ProjectedVariant) -> Iterator[str]:
     drifting = [path_quantity(fit, walk.name).label for walk in fit.problem.walks if not walk.holds]
     method = "a Laplace approximation" if fit.posterior and fit.posterior.method == LAPLACE else "MCMC samples"
-    if drifting:
+    if isinstance(fit, ParticleFit):
+        known = "the estimates, by particle MCMC" if fit.posterior else "nothing else"
+        yield (
+            f"The {fit.draw_count:,} runs go on from the filtered states. They allow for chance, for infections that "
+            f"were not seen and for {known}. They take the model to be right, and its rates to stay as it has them."
+        )
+    elif drifting:
         yield (
             f"The intervals let {listing(drifting)} go on changing, up or down. They come from {method} "
             "of the posterior, and do not allow for a wrong model."
@@ -136,7 +145,7 @@ def _assumptions(fit: Fit, projection: ProjectedVariant) -> Iterator[str]:
 
 def key_numbers(projection: ProjectedVariant, name: str) -> list[KeyNumber]:
     """Each of the first series in its fourth week. `name` is that of the variant, if there are others."""
-    numbers = []
+    numbers = over_numbers(projection, name)
     for series in projection.series[:_MOST_SERIES]:
         index = min(_WEEKS_TRUSTED, len(series.calendar.periods.last)) - 1
         median, lower, upper = central(series.drawn[:, index])

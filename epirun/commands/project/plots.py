@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from epirun.commands.project.outbreak_end import CONFIDENT
 from epirun.commands.project.projected import ProjectedSeries, ProjectedVariant, quantiles_of
 from epirun.observation.series import Days
 from epirun.writers import grids, style
@@ -18,6 +19,8 @@ from epirun.writers.omissions import first_of, with_own_plots
 
 BLUE = style.COLOURS[0]
 CAPTIONS = {
+    "over": "The probability that the outbreak is over by each date: that nobody is infected at its end, whether seen "
+    "or not, or at any later time in the projection.",
     "projection": "The recent reports (the dots), and those that the fitted model expects (the line). The darker band "
     "holds half of the draws, and the lighter one 95%.",
     "averted": "How many fewer reports each variant has than the baseline, added up week by week. The variants share "
@@ -41,6 +44,8 @@ def figures(
     for name in names:
         suffix = f"_{files[name]}" if name != names[0] else ""
         drawn[f"projection{suffix}"] = partial(_projection, scenario, name, projections, against)
+    if any(projection.over is not None for projection in projections.values()):
+        drawn = {"over": partial(_over, scenario, projections)} | drawn
     counted = [
         name for name in names if any((own := _series(projections[v], name)) and own.is_counted for v in against)
     ]
@@ -140,6 +145,26 @@ def _draw(axes: Axes, projection: ProjectedVariant, series: ProjectedSeries, mos
     end = _times(projection, np.array([projection.today - 1]))[0]
     axes.axvline(end, color=style.GREY, linewidth=0.9, linestyle=":", label="End of the data")
     style.time_axis(axes, _times(projection, ahead), most)
+
+
+def _over(scenario: str, projections: Mapping[str, ProjectedVariant]) -> Figure:
+    every = [(name, own, own.over) for name, own in projections.items() if own.over is not None]
+    shown, omission = first_of(every, style.MOST_OVERLAID, "variants")
+    figure, (axes,) = style.new_figure(size=(8.5, 4.6))
+    for index, (name, projection, shares) in enumerate(shown):
+        times, label = (
+            _times(projection, projection.over_days),
+            style.shown(name) if len(projections) > 1 else "Probability",
+        )
+        axes.plot(times, 100 * shares, **style.line_style(index), label=label, clip_on=False)
+    axes.axhline(100 * CONFIDENT, color=style.GREY, linewidth=0.9, linestyle=":", label=f"{CONFIDENT:.0%}")
+    style.count_axis(axes, "Probability that the outbreak is over (%)")
+    axes.set_ylim(0, 100)
+    style.time_axis(axes, times)
+    panel_legends(figure, [axes])
+    note = "It is over once nobody is infected, then or later in the projection. The first date is the data's last."
+    style.title(figure, f"Is the outbreak over? The probability by each date ({scenario})", note, omission)
+    return figure
 
 
 def _averted(

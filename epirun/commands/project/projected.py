@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epirun.analysis.extinction import share_over
 from epirun.analysis.fit.calendar import Calendar
 from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.problem import ALL_REPORTED
 from epirun.analysis.fit.projection import Course, project, reported_outputs, with_noise, within
 from epirun.commands.fit.fitting import Progress
 from epirun.commands.fit.inputs import fit_section
 from epirun.commands.fit.labels import as_reported, observed_quantity
-from epirun.commands.project.courses import ALL_REPORTED, data_end
+from epirun.commands.project.courses import data_end
 from epirun.commands.project.inputs import weeks_of
 from epirun.hubverse import LEVELS
 from epirun.model.form import Metric, Model
 from epirun.model.metric_formulas import total_term
 from epirun.model.quantities import Quantities
+from epirun.observation.series import Days
 from epirun.quantity import Quantity
 from epirun.results import Floats
 from epirun.scenario.sections.fit import ObserveSection
@@ -65,6 +68,7 @@ class ProjectedVariant:
 
     `totals` has the draws from which what is averted is counted: those of each series of counts, and of the outputs in
     AVERTED that no series stands for. `quantities` has the label of each metric, and of those outputs.
+    After a particle filter, `over` is the share of the draws in which the outbreak is over by each of `over_days`.
     """
 
     lead: str
@@ -76,6 +80,12 @@ class ProjectedVariant:
     quantities: dict[str, Quantity]
     totals: dict[str, Floats]
     engine: str
+    over: Floats | None
+
+    @property
+    def over_days(self) -> Days:
+        """The last day of the data, and those that are projected."""
+        return np.arange(self.today - 1, self.end)
 
 
 def projected_course(variant: Variant, course: Course, fit: Fit) -> Course:
@@ -106,7 +116,8 @@ def project_variant(
             quantity = replace(quantity, label=f"{quantity.label} (reported or not)")
         quantities[name] = as_reported(quantity) if name in partly else quantity
     metrics = {name: found.metrics[name] for name in model.metrics}
-    return ProjectedVariant(lead.name, model, today, end, series, metrics, quantities, totals, found.engine)
+    over = None if found.is_clear is None else share_over(found.is_clear[:, today : end + 1])
+    return ProjectedVariant(lead.name, model, today, end, series, metrics, quantities, totals, found.engine, over)
 
 
 def _projected_series(

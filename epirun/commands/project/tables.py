@@ -71,7 +71,16 @@ def tables(
     if len(starts) == 1 and (start := starts.pop()):
         weeks = {name + end for own in statistics.values() for name in own if own[name].is_week for end in _ENDS}
         summary |= {name: np.datetime64(start, "D") + summary[name].astype("timedelta64[D]") for name in weeks}
-    return {"projection": by_variant(own_periods), "weekly": by_variant(weekly), "summary": summary}
+    over = by_variant({name: _over_rows(projection) for name, projection in projections.items()})
+    found = {"projection": by_variant(own_periods), "weekly": by_variant(weekly), "summary": summary}
+    return found | ({"outbreak_over": over} if over else {})
+
+
+def _over_rows(projection: ProjectedVariant) -> Table:
+    if projection.over is None:
+        return {}
+    days, model = projection.over_days, projection.model
+    return {"day": days, **({"date": model.dates(days)} if model.start else {}), "probability": projection.over}
 
 
 def _quantile_rows(series: ProjectedSeries, model: Model, days: Days, quantiles: Floats) -> Table:

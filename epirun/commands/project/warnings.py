@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from epirun.analysis.fit.fitted import Fit
+from epirun.analysis.fit.particle.fitted import ParticleFit
 from epirun.commands.fit.warnings import warnings_for_draws
 from epirun.commands.project.projected import ProjectedVariant
 from epirun.scenario.variant import Variant
+from epirun.workflows.runner import solver_settings
 
 # With fewer steps, the size of those to come is little more than the prior's.
 _FEWEST_STEPS = 10
@@ -16,11 +18,18 @@ _FEWEST_STEPS = 10
 def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
     """Those of the fit that the variant goes on from, and of its keys that then have no effect."""
     yield from warnings_for_draws(fit)
-    yield from _of_drift(fit)
+    if not isinstance(fit, ParticleFit):
+        yield from _of_drift(fit)
     for name in (name for name in fit.estimates if name in variant.set_names):
         yield f"--set {name} says only where the search starts, as it is estimated. To fix it, use a variant."
-    if variant.spec.stochastic:
-        yield "The projection is of the model's equations, so `stochastic` has no effect."
+    if isinstance(fit, ParticleFit):
+        if solver_settings(variant, "kernel").stochastic != fit.problem.stochastic_settings.stochastic:
+            yield "The runs go on as they were fitted, so this variant's own `stochastic` has no effect."
+    elif variant.spec.stochastic:
+        yield (
+            "The projection is of the model's equations, so `stochastic` has no effect. For one with chance, add "
+            "`likelihood: particle` under `fit`."
+        )
     if variant.spec.draws and variant.spec.draws.file:
         yield "A projection makes its own draws, so the file of `draws` has no effect."
 

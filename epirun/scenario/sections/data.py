@@ -91,7 +91,7 @@ class SeriesSection(PeriodSection):
     """The sheet of a workbook, by its name or its number from 1."""
     date_format: Label | None = None
     """How dates are written, where the file leaves it open: dmy, mdy, ymd, iso-week, mmwr-week, month, quarter,
-    day, excel, unix, or a pattern such as '%d.%m.%Y'."""
+    day, outbreak-week, excel, unix, or a pattern such as '%d.%m.%Y'."""
     dated_by: Literal["last", "first"] | None = None
     """Whether a date is the last day of its week or month, or the first. By default it is the last, except that
     new counts dated by the first of each month are those of that month."""

@@ -102,7 +102,7 @@ class EstimateSection(DistributionSection):
 
 
 class PosteriorSection(Section):
-    """Draws from the posterior: by MCMC or, where a parameter drifts, by a Laplace approximation."""
+    """Draws from the posterior: by MCMC, by particle MCMC or, where a parameter drifts, by a Laplace approximation."""
 
     draws: Annotated[Count, Field(ge=10, le=100_000)] = 2000
     """How many to keep. The chains run until they are worth as many independent ones."""
@@ -115,19 +115,43 @@ class FitSection(Section):
     """How the best fit is looked for."""
     observe: Annotated[dict[Name, ObserveSection], Field(min_length=1)]
     """By the name of a series under `data`."""
-    estimate: Annotated[dict[Name, EstimateSection], Field(min_length=1, max_length=60)]
+    estimate: Annotated[dict[Name, EstimateSection], Field(max_length=60)] = Field(default={})
     """Parameters, `population` and initial counts (initial.E). The search starts from their own values."""
+    likelihood: Literal["equations", "particle"] = "equations"
+    """particle fits the `stochastic` model, by a particle filter. It needs nothing under `estimate`."""
+    particles: Annotated[Count, Field(ge=10, le=1_000_000)] = 2000
+    """How many each filter has."""
     posterior: PosteriorSection | None = None
     """Also sample the posterior."""
     seed: Seed = 1
     """The seed of the search and of the posterior."""
     starts: Annotated[Count, Field(ge=2, le=2000)] | None = None
-    """How many points the search descends from in each round. By default 24."""
+    """How many points the search descends from in each round. By default 24, or 8 for a particle filter."""
 
     @property
     def drifts(self) -> bool:
         """Whether any estimate takes a random walk."""
         return any(estimate.random_walk for estimate in self.estimate.values())
+
+    @property
+    def is_filtered(self) -> bool:
+        """Whether the likelihood comes from a particle filter."""
+        return self.likelihood == "particle"
+
+    @model_validator(mode="after")
+    def _suits_its_likelihood(self) -> Self:
+        if not self.is_filtered and "particles" in self.model_fields_set:
+            raise ValueError("`particles` has no effect without `likelihood: particle`. Add that, or remove it.")
+        if not self.is_filtered and not self.estimate:
+            raise ValueError(
+                "`fit` has no `estimate`, or an empty one. Add one, as in `estimate: {Rt: {min: 0.5, max: 5}}`."
+            )
+        if self.is_filtered and self.drifts:
+            raise ValueError(
+                "A particle filter cannot fit a `random_walk`. Estimate the levels of a schedule, as in "
+                "`Rt: {steps: {0: early, 30: late}}`, or remove `likelihood: particle`."
+            )
+        return self
 
     @model_validator(mode="after")
     def _uses_priors(self) -> Self:

@@ -94,8 +94,12 @@ class BoundKernel:
 
         columns = {}
         for column in system.columns:
-            rows = daily[:, : days + (column.kind == "level"), layout.daily.places[column]].transpose(0, 3, 2, 1)
-            rows = rows.reshape(-1, *rows.shape[2:])[:runs]
+            rows = daily[:, : days + (column.kind == "level"), layout.daily.places[column]]
+            if given is None:
+                rows = rows.transpose(0, 3, 2, 1).reshape(len(own) * self.width, *rows.shape[2:0:-1])[:runs]
+            else:
+                # A day's rows stay together, which is how a particle filter reads them.
+                rows = rows.transpose(1, 2, 0, 3).reshape(*rows.shape[1:3], len(own) * self.width).T[:runs]
             columns[column] = rows if column.node.grouped else rows[:, 0]
         by_run = final.transpose(1, 0, 2).reshape(layout.final.size, -1)[:, :runs]
         reductions = {key: by_run[layout.final.places[key]] for key in system.reductions}

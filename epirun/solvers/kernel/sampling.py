@@ -4,7 +4,7 @@ from epirun.expressions.tree import Node
 from epirun.solvers.kernel.program import Program
 from epirun.solvers.kernel.vectors import DOUBLE, INDEX, Value, Vectors, bits_of
 from epirun.solvers.random_streams import GAMMA, LAST_SHIFT, MIXER
-from epirun.solvers.stochastic.variates import BINOMIAL_PARAMETERS, COUNTERS_A_DRAW, write_binomial
+from epirun.solvers.stochastic.variates import BINOMIAL_PARAMETERS, COUNTERS_A_DRAW, NO_LOG, write_binomial
 
 
 def add_sampling(program: Program) -> None:
@@ -66,7 +66,9 @@ def _multinomial(program: Program, node: Node, target: int, leavers: int, keys: 
         with builder.if_then(any_left()), vectors.loop(end, first) as entry, builder.if_then(any_left()):
             counter = builder.sitofp(vectors.index((builder.sub(entry, first), COUNTERS_A_DRAW)), DOUBLE)
             share, key = vectors.load_spread(shared, shares, entry), vectors.load(work, keys, group)
-            taken = program.operations["binomial"](builder.load(left), share, key, vectors.spread(counter))
+            taken = program.operations["binomial"](
+                builder.load(left), share, vectors.constant(NO_LOG), key, vectors.spread(counter)
+            )
             place = vectors.index(target, vectors.load_index(shared, destinations, entry))
             vectors.store(builder.fadd(vectors.load(work, place), taken), work, place)
             builder.store(builder.fsub(builder.load(left), taken), left)

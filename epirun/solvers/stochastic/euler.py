@@ -27,7 +27,7 @@ def write_euler_step(events: Events, people: Firings) -> None:
         if not rates:
             continue
         left = cell("leavers", state.grouped)
-        code.assign({left: draws.binomial(state, _leaving(sum_of(rates) * _LENGTH), "leave", state.data)})
+        code.assign({left: draws.leavers(state, sum_of(rates) * _LENGTH, "leave", state.data)})
         for index, channel in enumerate(exits):
             share = ratio(rates[index], sum_of(rates[index:]))
             taken = draws.binomial(left, share, channel.name) if index < len(rates) - 1 else left
@@ -45,8 +45,3 @@ def write_euler_step(events: Events, people: Firings) -> None:
     events.count_time({}, _LENGTH)
     events.move(transfer)
     code.assign(where(is_set(RUNNING), {TIME: END, STEPS_DRAWN: STEPS_DRAWN + 1}))
-
-
-def _leaving(hazard: Node) -> Node:
-    """1 - exp(-hazard), by its series where the difference would lose its digits."""
-    return choose(at_most(hazard, 1e-5), hazard * (1 - hazard * 0.5), 1 - call("exp", -hazard))

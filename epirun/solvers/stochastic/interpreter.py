@@ -18,7 +18,7 @@ from epirun.solvers.request import Batch, State
 from epirun.solvers.stochastic.chain import MarkovChain
 from epirun.solvers.stochastic.events import count_cell
 from epirun.solvers.stochastic.process import JumpProcess
-from epirun.solvers.stochastic.variates import BINOMIAL_PARAMETERS, COUNTERS_A_DRAW, write_binomial
+from epirun.solvers.stochastic.variates import BINOMIAL_PARAMETERS, COUNTERS_A_DRAW, NO_LOG, write_binomial
 
 # The variables' values, by node. Under _EVENTS is a list of the jumps that were logged.
 Memory = dict[Node, Any]
@@ -152,7 +152,7 @@ def _multinomial(node: Node, leavers: Floats, keys: Floats) -> Floats:
         origins = np.flatnonzero((np.diff(starts) > position) & left.any(axis=1))
         entries = starts[origins] + position
         shares = routes.shares.values[entries, None]
-        taken = _binomial(None, left[origins], shares, keys[origins], float(position * COUNTERS_A_DRAW))
+        taken = _binomial(None, left[origins], shares, NO_LOG, keys[origins], float(position * COUNTERS_A_DRAW))
         np.add.at(arrivals, routes.destinations.values[entries].astype(np.intp), taken)
         left[origins] -= taken
     return arrivals

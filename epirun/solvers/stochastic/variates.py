@@ -17,9 +17,13 @@ COUNTERS_A_DRAW = 256
 # A binomial with so many trials differs from the Poisson by its mean over this number, in total variation.
 _COUNTLESS = 2.0**52
 # Below this mean, inversion is the quicker. Beyond that many terms it has no probability left.
-_INVERTED, _MOST_TERMS = 24, 120
+_INVERTED, _MOST_TERMS, _TERMS_A_TEST = 56, 150, 4
 
-BINOMIAL_PARAMETERS = _TRIALS, _CHANCE, _KEY, _COUNTER = [cell(name) for name in ("n", "p", "key", "counter")]
+# The third is log(1 - p) where the caller has it at hand, and otherwise NO_LOG.
+BINOMIAL_PARAMETERS = _TRIALS, _CHANCE, _LOG_FAILURE, _KEY, _COUNTER = [
+    *map(cell, ("n", "p", "log q", "key", "counter"))
+]
+NO_LOG = 1.0
 _COUNT, _PENDING = cell("count"), cell("pending")
 
 
@@ -67,7 +71,13 @@ class Variates:
 
     def binomial(self, trials: Operand, probability: Node, *name: Hashable) -> Node:
         """The successes in a whole number of trials."""
-        return call("binomial", trials, probability, self.key, self.offset + stream(*name))
+        return call("binomial", trials, probability, NO_LOG, self.key, self.offset + stream(*name))
+
+    def leavers(self, people: Node, hazard: Node, *name: Hashable) -> Node:
+        """Those who meet with an event of the given cumulative hazard, each with the probability 1 - exp(-hazard)."""
+        # That difference would lose the digits of a small one.
+        chance = choose(at_most(hazard, 1e-5), hazard * (1 - hazard * 0.5), 1 - call("exp", -hazard))
+        return call("binomial", people, chance, -hazard, self.key, self.offset + stream(*name))
 
     def poisson(self, mean: Node, *name: Hashable) -> Node:
         """The events of a Poisson process."""
@@ -95,12 +105,17 @@ def write_binomial(code: Code) -> Node:
 
 def _invert(code: Code, p: Node, lanes: Node) -> None:
     """Inversion by sequential search. Both the variate and the term are kept times k!, which spares a division."""
-    rest, term, odds, k = cell("rest"), cell("term"), cell("odds"), cell("k")
-    of_none = call("exp", _TRIALS * _log1p(-p))
+    rest, term, odds, factor, k = map(cell, ("rest", "term", "odds", "factor", "k"))
+    lacks_log = 1 - at_most(_LOG_FAILURE, 0) * at_most(_CHANCE, 0.5)
+    with code.if_any(lacks_log):
+        code.assign(where(lacks_log, {_LOG_FAILURE: _log1p(-p)}))
+    of_none = call("exp", _TRIALS * _LOG_FAILURE)
     code.assign({rest: choose(lanes, uniform(_KEY, _COUNTER) - of_none, -1), term: of_none, odds: p / (1 - p), k: ZERO})
+    code.assign({factor: _TRIALS * odds})
     with code.while_any(at_most(0, rest) * at_most(k, _MOST_TERMS)):
-        following = term * ((_TRIALS - k) * odds)
-        code.assign({_COUNT: _COUNT + at_most(0, rest), rest: rest * (k + 1) - following, term: following, k: k + 1})
+        for _ in range(_TERMS_A_TEST):
+            code.assign({_COUNT: _COUNT + at_most(0, rest), term: term * factor, factor: factor - odds, k: k + 1})
+            code.assign({rest: rest * k - term})
     code.assign({_COUNT: call("min", _COUNT, _TRIALS)})
 
 
