@@ -1,6 +1,6 @@
 """What a computation hands on: tables of arrays, with words about them."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+# Applies a task to each item, and gives each item back with its result, in order.
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
 
 # Columns of equal length. Text is dtype object or str, dates are datetime64[D], and NaN is an empty cell.
 Table = dict[str, NDArray[Any]]

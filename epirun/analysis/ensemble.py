@@ -1,15 +1,14 @@
 """A Monte Carlo ensemble: runs of one model that differ by demographic stochasticity or by a parameter draw."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from epirun.analysis.baseline import paired
 from epirun.analysis.extinction import EXTINCT, EXTINCTION_PROBABILITY, flag_extinct, with_extinction_metrics
 from epirun.analysis.footprint import runs_a_batch
-from epirun.analysis.runs import Runner, Runs
+from epirun.analysis.runs import Runner
 from epirun.analysis.simulation import (
     Simulation,
     by_group_table,
@@ -22,7 +21,7 @@ from epirun.analysis.simulation import (
 )
 from epirun.model.form import Model
 from epirun.model.knots import owner
-from epirun.results import Floats, Table
+from epirun.results import Floats, Mapper, Table
 from epirun.solvers.request import RUN_NUMBER, Settings
 
 QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
@@ -35,7 +34,7 @@ def simulate_ensemble(
     model: Model,
     settings: Settings,
     draws: Mapping[str, Floats],
-    mapper: Callable[[Any, Iterable[Any]], Iterator[tuple[Any, Runs]]],
+    mapper: Mapper,
     progress: Callable[[float], None],
     compared: Mapping[str, Floats] | None = None,
 ) -> Simulation:

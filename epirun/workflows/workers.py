@@ -11,6 +11,7 @@ from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from epirun.errors import InputError, Place, RunError
+from epirun.results import Mapper
 from epirun.version import __version__
 
 # Seconds to reach the scheduler, to see a first worker, and to wait for another once all have gone.
@@ -18,8 +19,6 @@ CONNECT_SECONDS, WORKER_SECONDS, REPLACEMENT_SECONDS = 4, 10, 60
 _AGAIN = "Run the command again. A sweep resumes where it stopped."
 
 Item = TypeVar("Item")
-# Applies a task to each item, and gives each item back with its result, in order.
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
 
 
 @contextmanager

@@ -1,11 +1,10 @@
-"""Large stratified models, and stochastic runs."""
+"""Large stratified models."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from helpers import read_csv
-from measure import EPIRUN, ROOT, process, saved, show
+from measure import EPIRUN, process, saved, show
 
 
 def regions(folder, count, reach):
@@ -50,14 +49,3 @@ def main():
             at_most=11,
         )
         show("their peak memory", large.megabytes, "MB")
-
-        scenario = {"extends": ROOT / "scenarios/second-wave-1.yaml", "stochastic": {"runs": 1000, "seed": 1}}
-        usage = simulate(scenario, "--variant", "standard", "--no-plots")
-        totals = np.array([float(row["total_cases"]) for row in read_csv(folder / "out/runs.csv")]) / 278_782.1
-        show("1,000 stochastic runs of scenario 1, whole process", usage.seconds, "s", at_most=10)
-        show(
-            f"their mean total off the ODE's (sampling error {totals.std() / 1000**0.5:.1%})",
-            100 * abs(totals.mean() - 1),
-            "%",
-            at_most=3,
-        )

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epirun.analysis.decision.goals import holds
-from epirun.analysis.decision.trials import Detail, Mapper, TrialRunner, Trials, run_trials
+from epirun.analysis.decision.trials import Detail, TrialRunner, Trials, run_trials
 from epirun.model.metric_formulas import leaves_in
-from epirun.results import Floats, Indices
+from epirun.results import Floats, Indices, Mapper
 
 # The draws whose daily rows are kept, for bands.
 _MOST_IN_A_BAND = 1000

@@ -8,8 +8,8 @@ import numpy as np
 
 from epirun.analysis.decision.goals import order_statistic
 from epirun.analysis.decision.space import SearchSpace
-from epirun.analysis.decision.trials import Mapper, TrialRunner, run_trials
-from epirun.results import Floats, Indices
+from epirun.analysis.decision.trials import TrialRunner, run_trials
+from epirun.results import Floats, Indices, Mapper
 
 # A search keeps this far inside a limit, so that the answer still holds with another solver's error.
 CLEARANCE = 2e-6

@@ -14,8 +14,8 @@ from epirun.analysis.decision.landscape import Landscape, Target
 from epirun.analysis.decision.polishing import DirectSearch, polished
 from epirun.analysis.decision.space import SearchSpace
 from epirun.analysis.decision.tidying import rounded, with_idle_turns_as
-from epirun.analysis.decision.trials import Mapper, TrialRunner
-from epirun.results import Floats, Indices
+from epirun.analysis.decision.trials import TrialRunner
+from epirun.results import Floats, Indices, Mapper
 
 # The equations times days that the global search may solve: a second or two of one core.
 _WORK = 200_000_000

@@ -1,8 +1,8 @@
 """Running candidates for draws: the work that any thread or worker can do a part of."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from epirun.analysis.decision.goals import Goals
 from epirun.analysis.fit.projection import Course, ReportedRunner
 from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.metrics import MetricValues
-from epirun.results import Floats, Indices, Mask, row_count
+from epirun.results import Floats, Indices, Mapper, Mask, row_count
 from epirun.solvers.request import RUN_NUMBER, Settings
 
 TOLERANCE = 1e-8
@@ -20,8 +20,6 @@ _ROUGH_TOLERANCE = 1e-6
 _SLOWER, _WITH_TOTALS = 25, 5
 # The equations times days of a part. It takes some milliseconds, so that even a few candidates keep all cores busy.
 _WORK_A_PART, _FEWEST_A_PART = 3_200_000, 64
-
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
 
 
 # What is kept of a run: its goals, also its metrics to five digits or to all, or also its daily rows.

@@ -60,7 +60,7 @@ def filtered_figure(source: str, fit: ParticleFit) -> Figure:
     style.title(
         figure,
         f"The hidden epidemic, by the particle filter ({source})",
-        "Each day rests on the reports up to it, and takes the parameters as known.",
+        "A day rests on the reports up to the one that covers it, so a band can jump. The parameters count as known.",
         "Where few particles are effective, a report came as a surprise.",
         omission,
     )

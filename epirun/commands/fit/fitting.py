@@ -23,6 +23,7 @@ from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.each_variant import AlreadyRead, Carried, for_each_variant
 from epirun.workflows.runner import Options
+from epirun.workflows.workers import workers
 
 Progress = Callable[[float], None]
 _NO_METRICS = DerivedQuantities([], lambda values: np.empty((len(next(iter(values.values()))), 0)))
@@ -39,7 +40,13 @@ class Fitted(NamedTuple):
 def fit_each(scenario: Scenario, options: Options, problems: Mapping[Variant, FitProblem], has_metrics: bool) -> Fitted:
     """Fit the variants, and sample the posteriors that they ask for. Ctrl-C during those keeps what is done."""
     read = AlreadyRead(problems, partial(read_with_engine, engine=options.engine))
-    fits, left_out = for_each_variant(scenario, options, "Fitting", read, partial(optimised, has_metrics=has_metrics))
+    fits, left_out = for_each_variant(
+        scenario,
+        options,
+        "Fitting",
+        read,
+        partial(optimised, has_metrics=has_metrics, jobs=threads_for(scenario, options)),
+    )
     waiting = [
         variant for variant, fit in fits.items() if fit_section(variant).posterior and not has_all_draws(variant, fit)
     ]
@@ -63,7 +70,13 @@ def sample_each(
     if not scenario.variants:
         return {}
     read = Carried({variant.name: fits[variant] for variant in scenario.variants})
-    return for_each_variant(scenario, options, "Sampling the posterior", read, with_posterior, finished=sampled)[1]
+    sample = partial(with_posterior, jobs=threads_for(scenario, options))
+    return for_each_variant(scenario, options, "Sampling the posterior", read, sample, finished=sampled)[1]
+
+
+def threads_for(scenario: Scenario, options: Options) -> int:
+    """How many threads a particle filter may use. With many variants, the cores go to those instead."""
+    return max(options.jobs // max(len(scenario.variants) - 1, 1), 1)
 
 
 @contextmanager
@@ -76,22 +89,21 @@ def explained_failure() -> Iterator[None]:
 
 
 @explained_failure()
-def optimised(variant: Variant, problem: FitProblem, progress: Progress, has_metrics: bool) -> Fit:
+def optimised(variant: Variant, problem: FitProblem, progress: Progress, has_metrics: bool, jobs: int = 1) -> Fit:
     """The best fit with its intervals. Where parameters drift, those come from draws, of up to the usual number."""
     section, metrics = fit_section(variant), problem.metrics if has_metrics else _NO_METRICS
     if isinstance(problem, ParticleProblem):
-        return _filtered(problem, section.starts or PARTICLE_STARTS, section.seed, has_metrics, progress)
+        with workers(jobs) as mapper:
+            filtered = fit_particles(problem, section.starts or PARTICLE_STARTS, section.seed, mapper, progress)
+        refuse_total_collapse(problem, filtered)
+        return ParticleFit(
+            problem, with_metrics(filtered, problem.model) if has_metrics else filtered, None, section.seed
+        )
     if problem.walks:
         return _drifting(problem, metrics, min(draw_count(variant), USUAL_DRAWS), section.seed, progress)
     search = section.method, section.seed, section.starts or STARTS
     found = calibrate(problem.objective, problem.likelihood, metrics, *search, progress)
     return Fit(problem, found, None, section.seed)
-
-
-def _filtered(problem: ParticleProblem, starts: int, seed: int, has_metrics: bool, progress: Progress) -> Fit:
-    found = fit_particles(problem, starts, seed, progress)
-    refuse_total_collapse(problem, found)
-    return ParticleFit(problem, with_metrics(found, problem.model) if has_metrics else found, None, seed)
 
 
 def _drifting(problem: FitProblem, metrics: DerivedQuantities, count: int, seed: int, progress: Progress) -> Fit:
@@ -104,7 +116,7 @@ def has_all_draws(variant: Variant, fit: Fit) -> bool:
     return fit.draw_count >= draw_count(variant) or not fit.problem.likelihood.parameters
 
 
-def with_posterior(variant: Variant, fit: Fit, progress: Progress) -> Fit:
+def with_posterior(variant: Variant, fit: Fit, progress: Progress, jobs: int = 1) -> Fit:
     """The fit with all its draws."""
     if has_all_draws(variant, fit):
         return fit
@@ -112,7 +124,8 @@ def with_posterior(variant: Variant, fit: Fit, progress: Progress) -> Fit:
         # emcee is slow to import.
         from epirun.analysis.fit.particle.pmcmc import sample_paths
 
-        posterior, paths = sample_paths(fit.calibration, draw_count(variant), fit.seed, progress)
+        with workers(jobs) as mapper:
+            posterior, paths = sample_paths(fit.calibration, draw_count(variant), fit.seed, mapper, progress)
         return replace(fit, posterior=posterior, sampled=paths)
     if not isinstance(fit.calibration, Calibration):
         metrics = fit.problem.metrics if fit.metrics else _NO_METRICS

@@ -18,7 +18,7 @@ from epirun.analysis.decision.goals import Goals
 from epirun.analysis.decision.landscape import Target
 from epirun.analysis.decision.search import PolicySearch
 from epirun.analysis.decision.space import SearchSpace
-from epirun.analysis.decision.trials import Mapper, TrialRunner, Trials
+from epirun.analysis.decision.trials import TrialRunner, Trials
 from epirun.commands.optimise.choices import Choice, positions, read_choices, starts, with_priorities
 from epirun.commands.optimise.courses import Courses, watched_columns
 from epirun.commands.optimise.deviations import Deviation, deviations, idle_turns
@@ -27,7 +27,7 @@ from epirun.commands.project.projected import metric_quantity, partly_reported
 from epirun.errors import InputError, RunError
 from epirun.model.form import Model
 from epirun.quantity import Quantity
-from epirun.results import Floats
+from epirun.results import Floats, Mapper
 from epirun.scenario.document import Text
 from epirun.scenario.spec import MOST_DAYS
 from epirun.scenario.variant import Variant

@@ -9,10 +9,10 @@ import numpy as np
 from epirun.analysis.decision.appraisal import DrawSplit, Performance, checked_performances
 from epirun.analysis.decision.landscape import Landscape
 from epirun.analysis.decision.tidying import with_tail
-from epirun.analysis.decision.trials import Mapper, TrialRunner
+from epirun.analysis.decision.trials import TrialRunner
 from epirun.commands.optimise.choices import BEFORE, Choice, positions
 from epirun.data.messages import counted
-from epirun.results import Floats
+from epirun.results import Floats, Mapper
 from epirun.writers.wording import number_text, with_units
 
 # In days, points or like steps: the errors that are tried, and the one that the sentences quote.

@@ -113,9 +113,9 @@ def _averted(projection: ProjectedVariant, statistics: Mapping[str, Statistic]) 
         if max(map(abs, ends)) <= 1e-6 * abs(np.median(projection.totals[name])):
             yield f"no change in {label}"
             continue
-        sign, word = (1, "fewer") if median >= 0 else (-1, "more")
-        spread = " to ".join(map(rounded_text, sorted(sign * end for end in ends)))
-        yield f"{rounded_text(sign * median)} {word} {label} ({spread})"
+        sign, word = (1, "fewer") if (median or sum(ends)) >= 0 else (-1, "more")
+        spread = " to ".join(map(rounded_text, sorted(sign * end + 0.0 for end in ends)))
+        yield f"{rounded_text(abs(median))} {word} {label} ({spread})"
 
 
 def _assumptions(fit: Fit, projection: ProjectedVariant) -> Iterator[str]:

@@ -6,7 +6,7 @@ from functools import partial
 
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.problem import FitProblem
-from epirun.commands.fit.fitting import has_all_draws, optimised, sample_each
+from epirun.commands.fit.fitting import has_all_draws, optimised, sample_each, threads_for
 from epirun.commands.fit.inputs import read_with_engine
 from epirun.commands.project.inputs import lasting, run_days
 from epirun.scenario.load import Scenario
@@ -24,7 +24,9 @@ def sampled_fits(
     if (new := replace(scenario, variants=[variant for variant in scenario.variants if variant not in fits])).variants:
         problems = new.map(partial(_read, engine=options.engine, everyone=scenario.all_variants))
         read = AlreadyRead(dict(zip(new.variants, problems, strict=True)), partial(_read, engine=options.engine))
-        found, failed = for_each_variant(new, options, "Fitting", read, partial(optimised, has_metrics=False))
+        found, failed = for_each_variant(
+            new, options, "Fitting", read, partial(optimised, has_metrics=False, jobs=threads_for(new, options))
+        )
         fits |= found
     sampled = {variant: fit for variant, fit in fits.items() if has_all_draws(variant, fit)}
     failed |= sample_each(replace(scenario, variants=[v for v in fits if v not in sampled]), options, fits, sampled)

@@ -74,7 +74,7 @@ def _projection(scenario: str, name: str, projections: Mapping[str, ProjectedVar
     else:
         figure, panels = grids.small_multiples(len(shown), sharey=is_shared)
         figure.set_figheight(figure.get_figheight() + (1.6 if len(shown) <= 3 else 0.7))
-    is_log = any(_is_tall(series) for _, _, series in shown)
+    is_log = any(_is_tall(series) for _, _, series in shown) and not any(_has_zeros(own) for _, _, own in shown)
     for axes, (variant, projection, series) in zip(panels, shown, strict=True):
         _draw(axes, projection, series, most=8 if len(shown) == 1 else 4)
         if variant in against and (other := _series(against[variant][1], name)):
@@ -118,6 +118,11 @@ def _is_tall(series: ProjectedSeries) -> bool:
     """Whether the band would flatten the data on a linear axis. A few counts are better off there all the same."""
     past, least = _past(series)[1], _FEWEST_ON_LOG if series.is_counted else 0
     return bool(len(past) and past.max() > least and quantiles_of(series.drawn, 0.975).max() > _TALL * past.max())
+
+
+def _has_zeros(series: ProjectedSeries) -> bool:
+    """Whether a log scale would lose a report or a median."""
+    return bool((np.append(_past(series)[1], np.median(series.drawn, axis=0)) <= 0).any())
 
 
 def _limits(every: Sequence[ProjectedSeries]) -> tuple[float, float]:

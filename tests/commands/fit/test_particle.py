@@ -51,6 +51,13 @@ def test_the_fitted_scenario_gives_the_same_likelihood_and_the_record_repeats(ke
     assert again["log_likelihood"] == pytest.approx(first.tables["summary"]["log_likelihood"], abs=0.1)
 
 
+def test_the_results_do_not_depend_on_the_cores(kernel):
+    keys = scenario(CASES[:4], estimate=BOUNDS, posterior={"draws": 10}, particles=400)
+    one, three = (epirun.fit(keys, jobs=jobs).tables for jobs in (1, 3))
+    assert one["draws"]["Rt"].tolist() == three["draws"]["Rt"].tolist()
+    assert one["estimates"]["upper"] == three["estimates"]["upper"]
+
+
 def test_a_report_after_extinction_names_its_date_and_the_cause(kernel):
     keys = scenario([*CASES, *[0] * 60, 1]) | {"parameters": {"Rt": 2, "T_inf": 1}}
     with pytest.raises(

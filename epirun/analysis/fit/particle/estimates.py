@@ -8,7 +8,7 @@ import numpy as np
 
 from epirun.analysis.fit.calibration import Estimate, Estimates, parameter_estimate
 from epirun.analysis.fit.objective import ParameterValues
-from epirun.analysis.fit.particle.filtering import evaluated, filtered, log_mean
+from epirun.analysis.fit.particle.bank import FilterBank, log_mean
 from epirun.analysis.fit.particle.hidden_states import HiddenStates, hidden_states
 from epirun.analysis.fit.particle.iterated import Cooling, iterated_filtering
 from epirun.analysis.fit.particle.paths import Paths
@@ -19,7 +19,7 @@ from epirun.analysis.fit.search import global_search
 from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.runs import Runner
 from epirun.model.form import Model
-from epirun.results import Floats
+from epirun.results import Floats, Mapper
 from epirun.solvers.request import RUN_NUMBER
 
 Progress = Callable[[float], None]
@@ -80,21 +80,22 @@ class ParticleEstimates(Estimates):
         return np.quantile(curves, [0.025, 0.975], axis=0)
 
 
-def fit_particles(problem: ParticleProblem, starts: int, seed: int, progress: Progress) -> ParticleEstimates:
+def fit_particles(
+    problem: ParticleProblem, starts: int, seed: int, mapper: Mapper, progress: Progress
+) -> ParticleEstimates:
     """Search for the maximum and profile it, if anything is estimated, and filter there. It has no metrics yet."""
     random, objective = np.random.default_rng(seed), problem.likelihood
+    bank = FilterBank(problem, random, mapper)
     point, covariance, profiles, is_converged = objective.start, np.empty((0, 0)), list[NoisyProfile](), True
     with np.errstate(all="ignore"):
         if len(point):
-            point, covariance = _search(problem, starts, random, _part(progress, 0, 0.3))
+            point, covariance = _search(bank, starts, _part(progress, 0, 0.3))
         states = hidden_states(problem, point, random)
         # A maximum that no particle can reach has no profile.
         if len(point) and not any(collapse.is_total for collapse in states.collapses):
-            point, covariance, profiles, is_converged = _profiled(
-                problem, point, covariance, random, _part(progress, 0.3, 0.95)
-            )
+            point, covariance, profiles, is_converged = _profiled(bank, point, covariance, _part(progress, 0.3, 0.95))
             states = hidden_states(problem, point, random)
-        log_likelihood, paths = _at_point(problem, point, random)
+        log_likelihood, paths = _at_point(bank, point)
     intervals = {profile.axis: profile.interval for profile in profiles}
     parameters = {
         parameter.name: parameter_estimate(
@@ -111,54 +112,51 @@ def _part(progress: Progress, first: float, last: float) -> Progress:
     return lambda share: progress(first + (last - first) * share)
 
 
-def _search(
-    problem: ParticleProblem, starts: int, random: np.random.Generator, progress: Progress
-) -> tuple[Floats, Floats]:
+def _search(bank: FilterBank, starts: int, progress: Progress) -> tuple[Floats, Floats]:
     """Climb from the scenario's values, the best fit of the equations and random points, and refine the best."""
-    objective = problem.likelihood
+    objective, random = bank.problem.likelihood, bank.random
     of_equations = global_search(objective, "multistart", random, 8).points[0]
     points = np.vstack([objective.start, of_equations, random.random((starts - 2, len(objective.start)))])
     covariances = np.tile(_FIRST_SD**2 * np.eye(points.shape[1]), (starts, 1, 1))
-    rough = iterated_filtering(problem, points, covariances, _FROM_AFAR, random, _part(progress, 0, 0.7))
-    leading = np.argsort(-evaluated(problem, rough.points, 2, random))[:_FINALISTS]
-    return _refined(problem, rough.points[leading], rough.covariances[leading], random, _part(progress, 0.7, 1))
+    rough = iterated_filtering(bank, points, covariances, _FROM_AFAR, _part(progress, 0, 0.7))
+    leading = np.argsort(-bank.evaluated(rough.points, 2))[:_FINALISTS]
+    return _refined(bank, rough.points[leading], rough.covariances[leading], _part(progress, 0.7, 1))
 
 
-def _refined(
-    problem: ParticleProblem, points: Floats, covariances: Floats, random: np.random.Generator, progress: Progress
-) -> tuple[Floats, Floats]:
-    fine = iterated_filtering(problem, points, covariances / 2, _FROM_NEAR, random, progress)
-    found = evaluated(problem, fine.points, _FILTERS_A_FINALIST, random)
+def _refined(bank: FilterBank, points: Floats, covariances: Floats, progress: Progress) -> tuple[Floats, Floats]:
+    fine = iterated_filtering(bank, points, covariances / 2, _FROM_NEAR, progress)
+    found = bank.evaluated(fine.points, _FILTERS_A_FINALIST)
     return fine.points[found.argmax()], fine.covariances[found > found.max() - _BETTER].mean(axis=0)
 
 
 def _profiled(
-    problem: ParticleProblem, point: Floats, covariance: Floats, random: np.random.Generator, progress: Progress
+    bank: FilterBank, point: Floats, covariance: Floats, progress: Progress
 ) -> tuple[Floats, Floats, list[NoisyProfile], bool]:
     """The best point, its covariance and the profiles, and whether those no longer lead to a better maximum."""
-    axes = problem.likelihood.indices("model", "noise")
+    axes = bank.problem.likelihood.indices("model", "noise")
     for is_last in (False, True):
-        profiles = trace_profiles(problem, axes, point, covariance, random, progress)
+        profiles = trace_profiles(bank, axes, point, covariance, progress)
         tops = [profile.top for profile in profiles]
         combined = point.copy()
         combined[axes] = [top[axis] for axis, top in zip(axes, tops, strict=True)]
         candidates = np.vstack([point, combined, *tops])
         for profile in (profile for profile in profiles if profile.pressed_bound is not None):
             candidates[:, profile.axis] = profile.pressed_bound
-        found = evaluated(problem, candidates, _FILTERS_A_FINALIST, random)
+        found = bank.evaluated(candidates, _FILTERS_A_FINALIST)
         point, is_converged = candidates[found.argmax()], bool(found.max() - found[0] < _BETTER)
         if is_converged or is_last:
             break
-        point, covariance = _refined(problem, np.tile(point, (2, 1)), np.tile(covariance, (2, 1, 1)), random, progress)
+        point, covariance = _refined(bank, np.tile(point, (2, 1)), np.tile(covariance, (2, 1, 1)), progress)
     return point, covariance, profiles, is_converged
 
 
-def _at_point(problem: ParticleProblem, point: Floats, random: np.random.Generator) -> tuple[LogLikelihood, Paths]:
+def _at_point(bank: FilterBank, point: Floats) -> tuple[LogLikelihood, Paths]:
     """From filters that had no part in choosing the point or their own number, either of which would bias them."""
-    pilot = filtered(problem, np.tile(point, (_FEWEST_FILTERS, 1)), problem.particles, random)[0]
+    problem, random = bank.problem, bank.random
+    pilot = bank.filtered(np.tile(point, (_FEWEST_FILTERS, 1)), problem.particles)[0]
     filters = int(np.clip(pilot.var(ddof=1) / _STANDARD_ERROR**2, _FEWEST_FILTERS, _MOST_FILTERS))
     each = min(math.ceil(4 * problem.runs / filters), problem.particles)
-    found, lineages = filtered(problem, np.tile(point, (filters, 1)), problem.particles, random, each)
+    found, lineages = bank.filtered(np.tile(point, (filters, 1)), problem.particles, each)
     # A filter's paths count by its likelihood.
     weights = np.repeat(np.exp(found - found.max()), each)
     chosen = np.searchsorted(

@@ -13,14 +13,11 @@ import numpy as np
 from epirun.analysis.fit.objective import ParameterValues
 from epirun.analysis.fit.particle.problem import ParticleProblem
 from epirun.analysis.fit.particle.reporting import RecentDays
-from epirun.analysis.footprint import runs_a_batch
 from epirun.observation.likelihoods import Likelihood
 from epirun.results import Floats, Indices
 from epirun.solvers.request import RUN_NUMBER, Batch, State
 from epirun.solvers.solver import Solver
 
-# So many particles are advanced together: enough to spread the cost of a call, and few enough for the cache.
-_PARTICLES_AT_ONCE = 16_000
 # The log weight of a particle whose run failed. It is finite so that the others' weights stay defined.
 FAILED = -1e12
 
@@ -61,7 +58,7 @@ class Swarm:
         """Advance, weigh and resample, from each report to the next. The caller may change `values` in between."""
         problem, first = self._problem, 0
         state: State | None = None
-        recent = [RecentDays(schedule, problem.model, self._shape) for schedule in problem.schedules]
+        recent = [RecentDays(schedule, problem.model, problem.inputs, self._shape) for schedule in problem.schedules]
         for day in problem.stops:
             inputs = {name: np.broadcast_to(self.values[name], self._shape).ravel() for name in problem.inputs}
             batch, state = self._simulator.advance(inputs | {RUN_NUMBER: self._numbers}, state, first, day)
@@ -118,39 +115,3 @@ def systematic_resampling(weights: Floats, random: np.random.Generator) -> Indic
     reached += particles * np.arange(filters)[:, None]
     # The parent of slot i is the number of particles whose copies end at or before it.
     return np.bincount(reached.ravel())[:-1].cumsum()
-
-
-def batches(problem: ParticleProblem, filters: int, particles: int) -> list[Indices]:
-    """The indices of the filters that make up each swarm."""
-    size = max(min(_PARTICLES_AT_ONCE, runs_a_batch(problem.simulator)) // particles, 1)
-    return np.array_split(np.arange(filters), -(-filters // size))
-
-
-def filtered(
-    problem: ParticleProblem, points: Floats, particles: int, random: np.random.Generator, paths: int = 0
-) -> tuple[Floats, Floats]:
-    """One filter at each point: its estimate of the log likelihood, and the lineages of so many `paths`."""
-    found, lineages = [], []
-    for own in batches(problem, len(points), particles):
-        values = {name: column[:, None] for name, column in problem.likelihood.values(points[own]).items()}
-        swarm = Swarm(problem, (len(own), particles), values, random)
-        for _ in swarm.steps(keeps_ancestry=paths > 0):
-            pass
-        found.append(swarm.log_likelihoods)
-        lineages.append(swarm.lineages(paths) if paths else np.empty((len(own), 0, 0)))
-    return np.concatenate(found), np.concatenate(lineages)
-
-
-def log_mean(log_likelihoods: Floats) -> tuple[Floats, Floats]:
-    """The log of the mean likelihood along the last axis, and its standard error by the delta method."""
-    highest = log_likelihoods.max(axis=-1)
-    ratios = np.exp(log_likelihoods - highest[..., None])
-    mean = ratios.mean(axis=-1)
-    return highest + np.log(mean), ratios.std(axis=-1, ddof=1) / mean / np.sqrt(ratios.shape[-1])
-
-
-def evaluated(problem: ParticleProblem, points: Floats, repeats: int, random: np.random.Generator) -> Floats:
-    """The log likelihood at each point, from so many filters, without the bias of its log to the first order."""
-    found = filtered(problem, np.repeat(points, repeats, axis=0), problem.particles, random)[0]
-    values, errors = log_mean(found.reshape(len(points), repeats))
-    return values + errors**2 / 2

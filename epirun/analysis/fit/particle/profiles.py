@@ -12,9 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from epirun.analysis.fit.calibration import NARROW
-from epirun.analysis.fit.particle.filtering import evaluated
+from epirun.analysis.fit.particle.bank import FilterBank
 from epirun.analysis.fit.particle.iterated import Cooling, iterated_filtering
-from epirun.analysis.fit.particle.problem import ParticleProblem
 from epirun.results import Floats
 
 # Half of the 95% quantile of chi-squared with one degree of freedom.
@@ -139,11 +138,10 @@ def _local_cubics(x: Floats, targets: Floats, size: int) -> Floats:
 
 
 def trace_profiles(
-    problem: ParticleProblem,
+    bank: FilterBank,
     axes: Sequence[int],
     best: Floats,
     covariance: Floats,
-    random: np.random.Generator,
     progress: Callable[[float], None],
 ) -> list[NoisyProfile]:
     """The profile of each of those parameters, about a best point with a rough covariance."""
@@ -163,10 +161,8 @@ def trace_profiles(
         def share(done: float, turn: int = turn) -> None:
             progress(1 - 0.3**turn * (1 - 0.7 * done))
 
-        points = (
-            iterated_filtering(problem, starts, given / 2, _COOLING, random, share).points if is_free.any() else starts
-        )
-        found = evaluated(problem, points, _FILTERS_A_POINT, random)
+        points = iterated_filtering(bank, starts, given / 2, _COOLING, share).points if is_free.any() else starts
+        found = bank.evaluated(points, _FILTERS_A_POINT)
         for axis, profile in profiles.items():
             joined = np.vstack([profile.points, points[held == axis]])
             order = np.argsort(joined[:, axis])

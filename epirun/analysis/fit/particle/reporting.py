@@ -4,7 +4,6 @@ It gives what `ObservationModel.expected` would of a whole run. Arrays end in th
 parameter has a length of 1 along an axis on which it does not vary.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,9 +12,9 @@ import numpy as np
 
 from epirun.analysis.fit.objective import LikelihoodTerm, ParameterValues
 from epirun.analysis.fit.problem import Observation
-from epirun.expressions.evaluate import evaluate
-from epirun.expressions.tree import Node, walk
-from epirun.model.form import Column, Model, is_constant
+from epirun.expressions.evaluate import Evaluator
+from epirun.expressions.tree import ONE
+from epirun.model.form import Column, Model, input_named, is_constant
 from epirun.observation.delays import delay_length, discretised_gamma
 from epirun.observation.reports import Reports
 from epirun.observation.weekdays import weekdays_from
@@ -58,12 +57,14 @@ class Schedule:
 class RecentDays:
     """The daily values of one series that reports still to come depend on, for each particle."""
 
-    def __init__(self, schedule: Schedule, model: Model, shape: tuple[int, int]):
-        self.schedule, self._model, self._shape = schedule, model, shape
+    def __init__(self, schedule: Schedule, model: Model, inputs: Sequence[str], shape: tuple[int, int]):
+        self.schedule, self._inputs, self._shape = schedule, inputs, shape
         # The rows are the days from this one on.
         self._first, self._rows = 0, np.empty((0, *shape))
         share = schedule.observation.reporting
-        self._constant_share = [share.node] if share and is_constant(share.node) else []
+        self._changing_share = share if share and not is_constant(share.node) else None
+        constants = [share.node if share and not self._changing_share else ONE, *schedule.observation.delay]
+        self._constants = Evaluator(constants, map(input_named, inputs), model.bound())
         self._delay: tuple[list[Floats], Floats] | None = None
 
     def extend(self, columns: Mapping[Column, Floats], first: int) -> None:
@@ -72,20 +73,18 @@ class RecentDays:
         daily = columns[observation.output].T
         if not observation.is_incidence and not self.schedule.reads_levels:
             daily = np.diff(daily, axis=0)
-        if observation.reporting and not self._constant_share:
-            daily = daily * columns[observation.reporting].T[: len(daily)]
+        if self._changing_share:
+            daily = daily * columns[self._changing_share].T[: len(daily)]
         new = daily[self._first + len(self._rows) - first :].reshape(-1, *self._shape)
         self._rows = np.concatenate([self._rows, new]) if len(self._rows) else new
 
     def mean(self, index: int, values: ParameterValues) -> Floats:
         """That of one report, in each particle."""
-        return math.prod(self._at(self._constant_share, values), start=self._sum(index, values))
+        return self._sum(index, values) * self._at(values)[0]
 
-    def _at(self, constants: Sequence[Node], values: ParameterValues) -> list[Floats]:
-        inputs = {
-            leaf.data: values[leaf.data] for leaf in walk(constants) if leaf.op == "input" and leaf.data in values
-        }
-        return evaluate(constants, self._model.bound(inputs))
+    def _at(self, values: ParameterValues) -> list[Floats]:
+        """The reporting share if it is constant, or else 1, and then the mean and sd of any delay."""
+        return self._constants([values[name] for name in self._inputs])
 
     def _sum(self, index: int, values: ParameterValues) -> Floats:
         observation, reports = self.schedule.observation, self.schedule.reports
@@ -109,8 +108,10 @@ class RecentDays:
 
     def keep(self, parents: Indices, day: int) -> None:
         """After the start of a day, give each particle the rows of its parent that are still needed."""
-        firsts = [self.schedule.reports.first[index] for due, index in self.schedule.due.items() if due > day]
-        needed = min(firsts, default=day + 1) - (len(self._delay[1]) - 1 if self._delay else 0)
+        reports = self.schedule.reports
+        needed = reports.first[reports.last + (not self.schedule.reads_levels) > day].min(initial=day + 1) - (
+            len(self._delay[1]) - 1 if self._delay else 0
+        )
         if self.schedule.observation.delay and not self._delay:
             needed = 0
         dropped = int(np.clip(needed - self._first, 0, len(self._rows)))
@@ -122,7 +123,7 @@ class RecentDays:
         observation = self.schedule.observation
         if not observation.delay:
             return np.ones((1, 1, 1))
-        moments = np.broadcast_arrays(*self._at(observation.delay, values), np.ones((1, 1)))[:2]
+        moments = np.broadcast_arrays(*self._at(values)[1:], np.ones((1, 1)))[:2]
         if self._delay is None or not np.array_equal(moments, self._delay[0]):
             pairs = np.where(np.minimum(*moments) > 0, moments, np.nan).reshape(2, -1)
             if moments[0].shape[1] > 1:

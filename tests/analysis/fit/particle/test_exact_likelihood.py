@@ -7,7 +7,8 @@ from scipy import stats
 from small_outbreak import CASES, INFECTIOUS, forward, one_day, scenario
 
 import epirun
-from epirun.analysis.fit.particle.filtering import filtered, systematic_resampling
+from epirun.analysis.fit.particle.bank import FilterBank
+from epirun.analysis.fit.particle.filtering import systematic_resampling
 from epirun.commands.fit.inputs import read_with_engine
 from epirun.scenario.load import scenario_from_mapping
 
@@ -24,7 +25,7 @@ def exact_profile():
 @pytest.mark.parametrize(("particles", "filters"), [(3, 200_000), (30, 20_000)])
 def test_the_likelihood_is_unbiased_however_few_the_particles(particles, filters):
     problem = read_with_engine(scenario_from_mapping(scenario()).variants[0], "auto")
-    logs = filtered(problem, np.empty((filters, 0)), particles, np.random.default_rng(1))[0]
+    logs = FilterBank(problem, np.random.default_rng(1)).filtered(np.empty((filters, 0)), particles)[0]
     ratios = np.exp(logs - forward(2)[0])
     assert abs(ratios.mean() - 1) < 3.5 * ratios.std() / np.sqrt(filters) < 0.06
     # Its logarithm is not, which is why filters are averaged before that is taken.
