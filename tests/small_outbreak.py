@@ -37,6 +37,7 @@ def forward(reproduction, cases=CASES):
 
 
 def scenario(cases=CASES, method="exact", **fit):
+    """It writes its data to the current folder, which the fixture `write` makes a temporary one."""
     Path("cases.csv").write_text("day,cases\n" + "".join(f"{day},{count}\n" for day, count in enumerate(cases)))
     return {
         "model": "sir",

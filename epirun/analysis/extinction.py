@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from epirun.expressions.tree import ZERO, number, sum_of, total
-from epirun.model.form import Column, Flow, Metric, Model, flow_leaf
+from epirun.expressions.tree import ZERO, at_most, choose, make, number, sum_of, total
+from epirun.model.form import START, Column, Flow, Metric, Model, flow_leaf
 from epirun.model.roles import roles_of
 from epirun.results import Floats, Mask
 from epirun.solvers.request import Settings
@@ -15,6 +15,7 @@ from epirun.solvers.request import Settings
 EXTINCT, EXTINCTION_PROBABILITY = "extinct", "extinction_probability"
 # Their spaces keep them apart from users' names.
 _PREVALENCE, _FINAL_SIZE, _EXITS = "still infected", "all infections", "exits of the infected"
+_SEEN = "last move among the infected"
 
 
 def prevalence_column(model: Model) -> Column | None:
@@ -23,13 +24,22 @@ def prevalence_column(model: Model) -> Column | None:
     return Column("level", total(sum_of(roles.infected), model.strata.size)) if roles else None
 
 
-def watching_the_end(model: Model) -> dict[str, Column]:
-    """The columns that `is_clear` needs, by name. There are none if nobody infects anybody."""
-    roles, prevalence = roles_of(model), prevalence_column(model)
+def watching_the_end(model: Model, plain: Model) -> tuple[Model, list[str]]:
+    """The model with the columns that `is_clear` needs, and their names. There are none if nobody infects anybody.
+
+    `plain` is the model itself, or the later one of those that it joins.
+    """
+    roles, prevalence = roles_of(plain), prevalence_column(plain)
     if roles is None or prevalence is None:
-        return {}
-    exits = {index: flow for index, flow in enumerate(model.flows) if flow.source in roles.infected}
-    return {_PREVALENCE: prevalence, _EXITS: _events_of(exits, model)}
+        return model, []
+    exits = {index: flow for index, flow in enumerate(plain.flows) if flow.source in roles.infected}
+    # A day's level is read after the moves at its start, which may have taken the last of the infected.
+    seen = make("switch", data=_SEEN)
+    noted = seen, choose(at_most(1, prevalence.node), START, seen)
+    jumps = tuple(jump if jump.event else replace(jump, updates=(*jump.updates, noted)) for jump in model.jumps)
+    added = {_PREVALENCE: prevalence, _EXITS: _events_of(exits, plain), _SEEN: Column("level", seen)}
+    initial = {**model.initial, seen: number(-1)}
+    return replace(model, columns={**model.columns, **added}, jumps=jumps, initial=initial), list(added)
 
 
 def _events_of(flows: Mapping[int, Flow], model: Model) -> Column:
@@ -41,7 +51,8 @@ def _events_of(flows: Mapping[int, Flow], model: Model) -> Column:
 
 def is_clear(columns: Mapping[str, Floats]) -> Mask:
     """In each run, whether nobody is infected at the start of each day, or for however short a time within it."""
-    return (columns[_PREVALENCE] == 0) & (np.pad(columns[_EXITS], ((0, 0), (0, 1))) == 0)
+    was_moved = columns[_SEEN] == np.arange(columns[_SEEN].shape[1])
+    return (columns[_PREVALENCE] == 0) & (np.pad(columns[_EXITS], ((0, 0), (0, 1))) == 0) & ~was_moved
 
 
 def share_over(clear: Mask) -> Floats:

@@ -195,7 +195,7 @@ class PolicySearch:
             best = landscape.best(target, ranked[0], together)
 
     def _polished(self, landscape: Landscape, start: Floats, target: Target) -> Floats:
-        # A batch of stochastic runs takes nearly as long whatever its size.
+        # Chance makes the landscape rough, so a round of stochastic runs has more candidates.
         is_stochastic, draws = landscape.runner.settings.stochastic, len(landscape.draws)
         count = int(np.clip(max(self._budget / 100, landscape.runner.runs_a_part * bool(is_stochastic)) / draws, 6, 64))
         finest = 1e-6 if draws == 1 else 2e-3 if is_stochastic or landscape is not self.full else 2e-4

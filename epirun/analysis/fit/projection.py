@@ -162,8 +162,7 @@ def project(
 ) -> ProjectedDraws:
     """Run every draw, for each series' `reports` and the named metrics. A run that fails raises the solver's error."""
     model, observations = course.model, course.observations
-    watched = watching_the_end(course.unspliced or model) if course.paths else {}
-    extended = replace(model, columns={**model.columns, **watched}) if watched else model
+    extended, watched = watching_the_end(model, course.unspliced or model) if course.paths else (model, [])
     runner = ReportedRunner(extended, observations, watched, metrics, course.inputs, course.solved_by(settings))
     count, size = row_count(dict(course.values)), min(runs_a_batch(runner.solver), 250)
     means, measured, clear = [], [], []

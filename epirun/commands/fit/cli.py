@@ -9,7 +9,7 @@ def command(common: Common, engine: Engine = "auto") -> None:
 
     FILE is a scenario with a `fit` section, which names the series to match and the parameters to estimate. An
     estimate that the data do not decide is flagged. Among the results is fitted.yaml, the scenario with the estimates
-    in place.
+    in place. With `likelihood: particle`, the stochastic model is fitted, by a particle filter.
 
     Examples:
       Fit a model to simulated cases, and then run it with the estimates:

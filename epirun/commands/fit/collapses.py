@@ -72,8 +72,15 @@ def refuse_total_collapse(problem: ParticleProblem, found: ParticleEstimates) ->
 
 
 def filter_warnings(fit: ParticleFit) -> Iterator[str]:
-    """A collapse, or else too few particles."""
+    """Runs that fail, and a collapse or else too few particles."""
     found, particles = fit.calibration, fit.problem.particles
+    if failures := found.states.failures:
+        share, cause = max(failures)
+        yield (
+            f"Up to {rounded_text(100 * share, 2)}% of the particles' runs fail from one report to the next ({cause}). "
+            "They count as impossible, which lowers the likelihood and shapes the results. Bound that rate, as in "
+            "max(0, ...)."
+        )
     if collapses := found.states.collapses:
         yield f"{collapse_sentence(fit.problem, collapses)} {_REMEDIES[collapses[0].cause]}"
     elif (spread := found.log_likelihood.spread) > _NOISIEST:

@@ -23,7 +23,7 @@ def read_particle_problem(
         variant.warn("`method` under `fit` has no effect with a particle filter, which has a search of its own.")
     problem = ParticleProblem(model, observations, parameters, settings, section.particles)
     if section.posterior and not problem.likelihood.parameters:
-        remedy = "Add an `estimate`, or remove `posterior`. The hidden states are in filtered.csv either way."
+        remedy = "Add an `estimate`, or remove `posterior`. For more hidden paths, raise `runs` under `stochastic`."
         raise InputError(
             "Nothing is estimated, so there is no posterior to sample.", section.place("posterior"), remedy
         )

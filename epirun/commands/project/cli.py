@@ -14,7 +14,8 @@ def command(common: Common, weeks: Weeks = None, engine: Engine = "auto") -> Non
     """Fit a model, and project the coming weeks under each variant.
 
     FILE is a scenario with a `fit` section. The model is fitted once, and each of the fit's draws goes on from the end
-    of the data under every variant. Give R a `random_walk`, so that the intervals allow for its changing.
+    of the data under every variant. Give R a `random_walk`, so that the intervals allow for its changing. After
+    a particle filter, it also gives the probability that the outbreak is over by each date.
 
     Examples:
       Learn R(t) from simulated cases, and compare two dates for a lockdown:

@@ -51,10 +51,10 @@ def going_on(
             f"{fit.problem.observations[0].label(today)} on."
         )
         return _from_today(course, fitted, today)
+    remedy = f"{'give it `fit: null`, and ' if variant.spec.fit else ''}use `epirun fit` and then `epirun simulate`"
     variant.warn(
         f"This differs from '{lead.local_name}' within the data, which a projection cannot change. Only what differs "
-        f"from {fit.problem.observations[0].label(today)} on takes effect. For what would have happened, give it "
-        "`fit: null`, and use `epirun fit` and then `epirun simulate`."
+        f"from {fit.problem.observations[0].label(today)} on takes effect. For what would have happened, {remedy}."
     )
     return _from_today(course, fitted, today)
 

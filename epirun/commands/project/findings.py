@@ -122,10 +122,14 @@ def _assumptions(fit: Fit, projection: ProjectedVariant) -> Iterator[str]:
     drifting = [path_quantity(fit, walk.name).label for walk in fit.problem.walks if not walk.holds]
     method = "a Laplace approximation" if fit.posterior and fit.posterior.method == LAPLACE else "MCMC samples"
     if isinstance(fit, ParticleFit):
-        known = "the estimates, by particle MCMC" if fit.posterior else "nothing else"
+        allowed = [
+            "chance",
+            "infections that were not seen",
+            *(["the error of the estimates"] if fit.posterior else []),
+        ]
         yield (
-            f"The {fit.draw_count:,} runs go on from the filtered states. They allow for chance, for infections that "
-            f"were not seen and for {known}. They take the model to be right, and its rates to stay as it has them."
+            f"The {fit.draw_count:,} runs go on from the filtered states, and allow for {listing(allowed)}. They take "
+            "the model to be right, and its rates to stay as it has them."
         )
     elif drifting:
         yield (

@@ -14,6 +14,12 @@ def over_sentences(projection: ProjectedVariant) -> str:
         f"The probability that the outbreak is over by {_day(projection, 0)}, when the data end, "
         f"is {_percentage(shares[0])}."
     )
+    if projection.can_return:
+        return (
+            f"Infection can come back in this model, so the outbreak is never over for good. The probability that "
+            f"nobody is infected from {_day(projection, 0)}, when the data end, through {_day(projection, -1)} is "
+            f"{_percentage(shares[0])}."
+        )
     if shares[0] >= CONFIDENT:
         return now
     if shares[-1] >= CONFIDENT:
@@ -25,7 +31,13 @@ def over_numbers(projection: ProjectedVariant, variant: str) -> list[KeyNumber]:
     """That probability, for the opening of a report. `variant` is empty unless there are others."""
     if (shares := projection.over) is None:
         return []
-    detail = f"{_percentage(shares[-1])} by {_day(projection, -1)}" + (f", under {variant}" if variant else "")
+    last = _day(projection, -1)
+    detail = (
+        f"and stays so through {last}, as infection can come back"
+        if projection.can_return
+        else f"{_percentage(shares[-1])} by {last}"
+    )
+    detail += f", under {variant}" if variant else ""
     return [
         KeyNumber(f"Probability that the outbreak is over by {_day(projection, 0)}", _percentage(shares[0]), detail)
     ]

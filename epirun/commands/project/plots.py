@@ -45,7 +45,7 @@ def figures(
         suffix = f"_{files[name]}" if name != names[0] else ""
         drawn[f"projection{suffix}"] = partial(_projection, scenario, name, projections, against)
     if any(projection.over is not None for projection in projections.values()):
-        drawn = {"over": partial(_over, scenario, projections)} | drawn
+        drawn = {"over": partial(_over, scenario, projections, list(against))} | drawn
     counted = [
         name for name in names if any((own := _series(projections[v], name)) and own.is_counted for v in against)
     ]
@@ -68,13 +68,14 @@ def _projection(scenario: str, name: str, projections: Mapping[str, ProjectedVar
         (variant, projection, own) for variant, projection in projections.items() if (own := _series(projection, name))
     ]
     shown, omission = first_of(every, style.MOST_PANELS, "variants")
-    is_shared, first = len({projection.lead for _, projection, _ in shown}) == 1, shown[0][2]
+    is_tall, has_zeros = (any(holds(series) for _, _, series in shown) for holds in (_is_tall, _has_zeros))
+    is_log, first = is_tall and not has_zeros, shown[0][2]
+    is_shared = len({projection.lead for _, projection, _ in shown}) == 1 and not (is_tall and has_zeros)
     if len(shown) == 1:
         figure, panels = style.new_figure(size=(8.5, 4.6))
     else:
         figure, panels = grids.small_multiples(len(shown), sharey=is_shared)
         figure.set_figheight(figure.get_figheight() + (1.6 if len(shown) <= 3 else 0.7))
-    is_log = any(_is_tall(series) for _, _, series in shown) and not any(_has_zeros(own) for _, _, own in shown)
     for axes, (variant, projection, series) in zip(panels, shown, strict=True):
         _draw(axes, projection, series, most=8 if len(shown) == 1 else 4)
         if variant in against and (other := _series(against[variant][1], name)):
@@ -116,7 +117,7 @@ def _past(series: ProjectedSeries) -> tuple[Days, NDArray[Any]]:
 
 def _is_tall(series: ProjectedSeries) -> bool:
     """Whether the band would flatten the data on a linear axis. A few counts are better off there all the same."""
-    past, least = _past(series)[1], _FEWEST_ON_LOG if series.is_counted else 0
+    past, least = _past(series)[1], _FEWEST_ON_LOG if series.is_counted and not _has_zeros(series) else 0
     return bool(len(past) and past.max() > least and quantiles_of(series.drawn, 0.975).max() > _TALL * past.max())
 
 
@@ -152,7 +153,9 @@ def _draw(axes: Axes, projection: ProjectedVariant, series: ProjectedSeries, mos
     style.time_axis(axes, _times(projection, ahead), most)
 
 
-def _over(scenario: str, projections: Mapping[str, ProjectedVariant]) -> Figure:
+def _over(scenario: str, projections: Mapping[str, ProjectedVariant], compared: Sequence[str]) -> Figure:
+    """The `compared` variants come first, which gives them the colours that they have beside what they avert."""
+    projections = {name: projections[name] for name in (*compared, *projections)}
     every = [(name, own, own.over) for name, own in projections.items() if own.over is not None]
     shown, omission = first_of(every, style.MOST_OVERLAID, "variants")
     figure, (axes,) = style.new_figure(size=(8.5, 4.6))
@@ -168,6 +171,8 @@ def _over(scenario: str, projections: Mapping[str, ProjectedVariant]) -> Figure:
     style.time_axis(axes, times)
     panel_legends(figure, [axes])
     note = "It is over once nobody is infected, then or later in the projection. The first date is the data's last."
+    if any(own.can_return for _, own, _ in shown):
+        note += " Infection can come back, so a line also rises as fewer days are left for that."
     style.title(figure, f"Is the outbreak over? The probability by each date ({scenario})", note, omission)
     return figure
 

@@ -81,6 +81,8 @@ class ProjectedVariant:
     totals: dict[str, Floats]
     engine: str
     over: Floats | None
+    # Whether some draw has infections again after a time with none.
+    can_return: bool
 
     @property
     def over_days(self) -> Days:
@@ -116,8 +118,13 @@ def project_variant(
             quantity = replace(quantity, label=f"{quantity.label} (reported or not)")
         quantities[name] = as_reported(quantity) if name in partly else quantity
     metrics = {name: found.metrics[name] for name in model.metrics}
-    over = None if found.is_clear is None else share_over(found.is_clear[:, today : end + 1])
-    return ProjectedVariant(lead.name, model, today, end, series, metrics, quantities, totals, found.engine, over)
+    clear = None if found.is_clear is None else found.is_clear[:, today : end + 1]
+    over, can_return = (
+        (None, False) if clear is None else (share_over(clear), bool((clear[:, :-1] & ~clear[:, 1:]).any()))
+    )
+    return ProjectedVariant(
+        lead.name, model, today, end, series, metrics, quantities, totals, found.engine, over, can_return
+    )
 
 
 def _projected_series(
@@ -165,4 +172,6 @@ def averted(projection: ProjectedVariant, baseline: ProjectedVariant | None) -> 
     """By series or output, the baseline's total less the variant's in each draw. Empty unless they share those."""
     if baseline is None or (baseline.lead, baseline.end) != (projection.lead, projection.end):
         return {}
-    return {name: baseline.totals[name] - own for name, own in projection.totals.items() if name in baseline.totals}
+    pairs = {name: (baseline.totals[name], own) for name, own in projection.totals.items() if name in baseline.totals}
+    # The same cases on other days add up with other rounding.
+    return {name: np.where(np.isclose(theirs, own, 1e-12, 0), 0, theirs - own) for name, (theirs, own) in pairs.items()}

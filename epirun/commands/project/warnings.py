@@ -13,6 +13,8 @@ from epirun.workflows.runner import solver_settings
 
 # With fewer steps, the size of those to come is little more than the prior's.
 _FEWEST_STEPS = 10
+# With fewer, a probability of 95% cannot be told from one of 92%.
+_FEWEST_DRAWS = 300
 
 
 def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
@@ -23,6 +25,8 @@ def fit_warnings(variant: Variant, fit: Fit) -> Iterator[str]:
     for name in (name for name in fit.estimates if name in variant.set_names):
         yield f"--set {name} says only where the search starts, as it is estimated. To fix it, use a variant."
     if isinstance(fit, ParticleFit):
+        if fit.draw_count < _FEWEST_DRAWS:
+            yield f"Probabilities from only {fit.draw_count} draws are rough. Ask for 1,000 `draws` or more."
         if solver_settings(variant, "kernel").stochastic != fit.problem.stochastic_settings.stochastic:
             yield "The runs go on as they were fitted, so this variant's own `stochastic` has no effect."
     elif variant.spec.stochastic:

@@ -33,15 +33,19 @@ def write_euler_step(events: Events, people: Firings) -> None:
             taken = draws.binomial(left, share, channel.name) if index < len(rates) - 1 else left
             firings |= events.stored("fired", {channel: taken})
             code.assign({left: left - firings[channel]})
+    # For each total, its size less what its source could not supply.
+    supplied = {}
     for channel in (channel for channel in network.channels if channel not in firings):
-        drawn, source = draws.poisson(channel.propensity(people[channel]) * _LENGTH, channel.name), channel.flow.source
+        source, mean = channel.flow.source, channel.propensity(people[channel]) * _LENGTH
+        drawn = events.stored("drawn", {channel: draws.poisson(mean, channel.name)})[channel]
         firings |= events.stored(
             "fired", {channel: call("min", drawn, source - outflow(source, firings)) if source else drawn}
         )
+        supplied[channel.flow.people] = people[channel] - ratio(drawn - firings[channel], _LENGTH)
 
     shares = events.passing_shares(people)
     transfer = events.transfer(firings, shares, draws)
     events.count(transfer.firings, {})
-    events.count_time({}, _LENGTH)
+    events.count_time(supplied, _LENGTH)
     events.move(transfer)
     code.assign(where(is_set(RUNNING), {TIME: END, STEPS_DRAWN: STEPS_DRAWN + 1}))

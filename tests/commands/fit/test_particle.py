@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import row_of
+from helpers import row_of, rows_of
 from particle_cases import (
     CONSETT_LOG_LIKELIHOOD,
     POOR_START,
@@ -14,10 +14,11 @@ from particle_cases import (
     boarding_school,
     consett,
 )
-from small_outbreak import CASES, forward, scenario
+from small_outbreak import CASES, INFECTIOUS, forward, scenario
 
 import epirun
 
+pytestmark = pytest.mark.usefixtures("write")
 BOUNDS = {"Rt": {"min": 0.3, "max": 5}}
 
 
@@ -82,6 +83,33 @@ def test_runs_that_all_fail_are_the_cause_of_a_collapse(kernel):
         epirun.fit(keys)
 
 
+def test_runs_that_fail_in_some_particles_are_warned_of(kernel):
+    warnings = epirun.fit(scenario() | {"parameters": {"Rt": "2.5 - I / 2.2", "T_inf": 2.5}}).warnings
+    assert any("of the particles' runs fail" in warning and "infection negative" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize("observed", [{}, {"noise": "least-squares"}, {"noise": "poisson", "weekday": True}])
+def test_the_noise_is_estimated_even_where_nothing_else_is(kernel, write, observed):
+    keys = scenario(particles=100) | {"start": "2024-05-01"}
+    write("date,cases\n" + "".join(f"2024-05-{day:02},{count}\n" for day, count in enumerate(CASES, 1)), "cases.csv")
+    keys["fit"]["observe"]["cases"] = {"output": "cases", "reporting": 0.8, **observed}
+    found = epirun.fit(keys).tables["summary"]["log_likelihood"][0]
+    # Poisson noise without weekdays is a special case of the first and the last, and near to the other.
+    assert forward(2)[0] - 0.7 < found < forward(2)[0] + 4
+
+
+def test_a_move_on_the_first_projected_day_changes_nothing_before_it(kernel):
+    def moving(**move):
+        return {"interventions": {"move": {"at": len(CASES), "move": move}}}
+
+    cull = moving(**{"from": "I", "to": "R", "people": 25})
+    variants = {"baseline": cull, "nothing": {}, "visitor": moving(to="I", people=1)}
+    table = epirun.project(scenario() | {"days": 30, "variants": variants}).tables["outbreak_over"]
+    culled, plain, visited = (rows_of(table, variant=name)["probability"] for name in variants)
+    assert culled[0] == plain[0] == pytest.approx(forward(2)[1][-1][INFECTIOUS == 0].sum(), abs=0.05)
+    assert (culled[1], visited[0]) == (1, 0)
+
+
 def test_too_few_particles_are_warned_of(public_data, kernel):
     warnings = epirun.fit(boarding_school(public_data, particles=20)).warnings
     assert any("`particles`" in warning for warning in warnings)
@@ -90,7 +118,9 @@ def test_too_few_particles_are_warned_of(public_data, kernel):
 def test_an_import_keeps_the_outbreak_from_being_over(kernel):
     imported = {"interventions": {"visitor": {"at": 13.5, "move": {"to": "I", "people": 1}}}}
     keys = scenario([*CASES[:8], 0, 0]) | {"project": {"weeks": 1}} | imported
-    shares = epirun.project(keys).tables["outbreak_over"]["probability"]
+    result = epirun.project(keys)
+    shares = result.tables["outbreak_over"]["probability"]
+    assert "Infection can come back" in result.findings[0] and "reaches 95%" not in result.findings[0]
     # Until the visitor has come and recovered, it is not over.
     assert shares[:4].tolist() == [0, 0, 0, 0]
     assert 0 < shares[4] < shares[-1] < 1

@@ -131,3 +131,14 @@ def test_a_run_that_is_too_busy_stops_with_a_remedy(kernel):
     scenario = SIR | {"model": "seir", "parameters": {"T_inc": 1e-6}, "population": 1e10, "initial": {"I": 1e8}}
     with pytest.raises(epirun.RunError, match=r"too many steps on day 0.*method: euler"):
         runs(scenario, 1)
+
+
+@pytest.mark.parametrize("keys", [{}, {"method": "exact"}, {"method": "euler", "step": 1}])
+def test_the_doses_that_are_offered_are_given_or_unused(keys):
+    scenario = decay({"total": 25, "priority": {"age": ["old", "young"]}}, 5) | {
+        "strata": {"age": ["young", "old"]},
+        "population": {"by": "age", "values": {"young": 60, "old": 30}},
+        "metrics": {"given": {"final": "V"}, "unused": {"total": "unused_dose"}},
+    }
+    found = runs(scenario, 2000, **keys)
+    assert (found["given"] + found["unused"]).mean() == pytest.approx(125, abs=1)

@@ -92,7 +92,7 @@ def fit_particles(
             point, covariance = _search(bank, starts, _part(progress, 0, 0.3))
         states = hidden_states(problem, point, random)
         # A maximum that no particle can reach has no profile.
-        if len(point) and not any(collapse.is_total for collapse in states.collapses):
+        if objective.indices("model", "noise") and not any(collapse.is_total for collapse in states.collapses):
             point, covariance, profiles, is_converged = _profiled(bank, point, covariance, _part(progress, 0.3, 0.95))
             states = hidden_states(problem, point, random)
         log_likelihood, paths = _at_point(bank, point)
@@ -115,8 +115,9 @@ def _part(progress: Progress, first: float, last: float) -> Progress:
 def _search(bank: FilterBank, starts: int, progress: Progress) -> tuple[Floats, Floats]:
     """Climb from the scenario's values, the best fit of the equations and random points, and refine the best."""
     objective, random = bank.problem.likelihood, bank.random
-    of_equations = global_search(objective, "multistart", random, 8).points[0]
-    points = np.vstack([objective.start, of_equations, random.random((starts - 2, len(objective.start)))])
+    points = np.vstack([objective.start, random.random((starts - 1, len(objective.start)))])
+    if bank.problem.inputs:
+        points[1] = global_search(objective, "multistart", random, 8).points[0]
     covariances = np.tile(_FIRST_SD**2 * np.eye(points.shape[1]), (starts, 1, 1))
     rough = iterated_filtering(bank, points, covariances, _FROM_AFAR, _part(progress, 0, 0.7))
     leading = np.argsort(-bank.evaluated(rough.points, 2))[:_FINALISTS]

@@ -52,13 +52,24 @@ class ParticleFit(Fit):
         """Those of each report from its prediction by the earlier ones. The paths have seen it, and hug the data."""
         parts = self.problem.fitted_reports, self.problem.likelihood.terms, self.calibration.states.predictions
         return [
-            Residuals(reports, _with_moments(term, *predicted[:, None]), self.calibration.freedom)
+            _PredictionResiduals(reports, _with_moments(term, *predicted[:, None]), self.calibration.freedom)
             for reports, term, predicted in zip(*parts, strict=True)
         ]
+
+
+class _PredictionResiduals(Residuals):
+    @cached_property
+    def values(self) -> Floats:
+        """Deviance residuals for counts, since one report where almost none was expected would swamp Pearson's."""
+        if not isinstance(self.likelihood, NegativeBinomial):
+            return self.likelihood.residuals()[0]
+        return (np.sign(self.likelihood.errors()) * np.sqrt(np.maximum(self.likelihood.deviance(), 0)))[0]
 
 
 def _with_moments(term: LikelihoodTerm, means: Floats, variances: Floats) -> Likelihood:
     """A distribution of the term's reports with these means and variances, which for counts is one of counts."""
     if issubclass(term.likelihood, CountLikelihood) and not term.likelihood.needs_trials:
-        return NegativeBinomial(term.observed, means, (means**2 + 1e-18) / np.maximum(variances - means, 1e-18))
+        return NegativeBinomial(
+            term.observed, means, np.clip(means**2 / np.maximum(variances - means, 1e-300), 1e-6, 1e6)
+        )
     return Normal(term.observed, means, np.sqrt(variances))

@@ -50,6 +50,13 @@ class Collapse(NamedTuple):
         return self.cause not in (Cause.OUT_OF_REACH, Cause.FEW_LEFT)
 
 
+class Failures(NamedTuple):
+    """The share of the particles whose runs failed on the way to a report, and the commonest reason."""
+
+    share: float
+    cause: str
+
+
 @dataclass(frozen=True)
 class HiddenStates:
     """`quantiles` has each compartment and output by name, shape (QUANTILES, days), given the reports up to then.
@@ -62,6 +69,7 @@ class HiddenStates:
     predictions: list[Floats]
     effective: Floats
     collapses: list[Collapse]
+    failures: list[Failures]
 
 
 def hidden_states(problem: ParticleProblem, point: Floats, random: np.random.Generator) -> HiddenStates:
@@ -73,12 +81,14 @@ def hidden_states(problem: ParticleProblem, point: Floats, random: np.random.Gen
     values = {name: own[:, None] for name, own in problem.likelihood.values(point[None]).items()}
     quantiles: dict[str, list[Floats]] = {name: [] for name in named}
     predictions = [np.zeros((2, len(schedule.terms))) for schedule in problem.schedules]
-    effective, collapses = list[float](), list[Collapse]()
+    effective, collapses, failures = list[float](), list[Collapse](), list[Failures]()
     for step in Swarm(problem, (1, particles), values, random, simulator).steps():
         for name, column in named.items():
             rows = step.batch.columns[column][step.parents][:, int(column.kind == "level" and bool(effective)) :]
             quantiles[name].append(np.quantile(rows, QUANTILES, axis=0, method="inverted_cdf"))
         is_sound = step.batch.status == 0
+        if not is_sound.all():
+            failures.append(Failures(1 - is_sound.mean(), _commonest_failure(problem, step)))
         for series, (report, likelihood) in step.reports.items():
             means, variances = (
                 np.broadcast_to(own, likelihood.means.shape).ravel()[is_sound]
@@ -89,16 +99,17 @@ def hidden_states(problem: ParticleProblem, point: Floats, random: np.random.Gen
         extinct = np.mean(step.batch.columns[prevalence][:, -1] == 0) if prevalence else 0.0
         if collapse := _collapse(problem, step, effective[-1] * problem.particles, float(extinct)):
             collapses.append(collapse)
-    joined = {name: np.concatenate(own, axis=1)[:, : model.days] for name, own in quantiles.items()}
-    return HiddenStates(joined, predictions, np.array(effective), collapses)
+    joined = {name: np.concatenate(own, axis=1) for name, own in quantiles.items()}
+    return HiddenStates(joined, predictions, np.array(effective), collapses, failures)
 
 
 def _collapse(problem: ParticleProblem, step: Step, effective: float, extinct: float) -> Collapse | None:
     """That of the report whose best particle does worst, if the step is one."""
     is_sound, series = step.batch.status == 0, next(iter(step.reports))
     if not is_sound.any():
-        causes, counts = np.unique(problem.simulator.causes(step.batch, np.flatnonzero(~is_sound)), return_counts=True)
-        return Collapse(series, step.reports[series][0], Cause.FAILED_RUNS, 0, 0, extinct, str(causes[counts.argmax()]))
+        return Collapse(
+            series, step.reports[series][0], Cause.FAILED_RUNS, 0, 0, extinct, _commonest_failure(problem, step)
+        )
     shortfalls = {series: _shortfalls(own)[is_sound] for series, (_, own) in step.reports.items()}
     is_impossible = {
         series: isinstance(own, CountLikelihood | LogNormal)
@@ -118,6 +129,13 @@ def _collapse(problem: ParticleProblem, step: Step, effective: float, extinct: f
         return None
     means = likelihood.means.ravel()[is_sound]
     return Collapse(series, report, cause, float(means.min()), float(means.max()), extinct)
+
+
+def _commonest_failure(problem: ParticleProblem, step: Step) -> str:
+    causes, counts = np.unique(
+        problem.simulator.causes(step.batch, np.flatnonzero(step.batch.status)), return_counts=True
+    )
+    return str(causes[counts.argmax()])
 
 
 def _shortfalls(likelihood: Likelihood) -> Floats:

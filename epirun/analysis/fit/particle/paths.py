@@ -9,8 +9,8 @@ import numpy as np
 
 from epirun.analysis.fit.particle.problem import ParticleProblem
 from epirun.analysis.fit.problem import ALL_REPORTED, Observation
-from epirun.expressions.tree import walk
-from epirun.model.form import Column, Model
+from epirun.expressions.tree import at_most, choose, walk
+from epirun.model.form import START, Column, Model
 from epirun.observation.reports import Reports
 from epirun.results import Floats, Indices
 from epirun.solvers.request import RUN_NUMBER, Settings, State
@@ -37,9 +37,14 @@ class Paths:
         """The values, and the number by which a run that goes on from a path finds it."""
         return self.values | {RUN_NUMBER: np.arange(self.count, dtype=float)}
 
-    def replay(self, columns: Sequence[Column], runs: Indices) -> tuple[dict[Column, Floats], State]:
-        """For some of the paths: these columns up to the last stop, and the state there."""
-        simulator, segments = self.problem.simulator_of(columns), list[dict[Column, Floats]]()
+    def replay(
+        self, columns: Sequence[Column], runs: Indices, model: Model | None = None
+    ) -> tuple[dict[Column, Floats], State]:
+        """For some of the paths: these columns up to the last stop, and the state there.
+
+        A `model` that stands in for the fitted one must make the same runs until then.
+        """
+        simulator, segments = self.problem.simulator_of(columns, model), list[dict[Column, Floats]]()
         inputs = {name: self.values[name][runs] for name in self.problem.inputs}
         state: State | None = None
         for numbers, (first, day) in zip(self.lineages[runs].T, pairwise([0, *self.problem.stops]), strict=True):
@@ -88,7 +93,7 @@ class _PathsAsPast:
     def replay(self, columns: Sequence[Column], runs: Indices) -> tuple[Mapping[Column, Floats], State]:
         """A column that the fitted model cannot give counted nothing, or else is unknown."""
         known = {own: self.earlier.get(own, own) for own in columns if own in self.earlier or self._can_read(own)}
-        rows, state = self.paths.replay(list(known.values()), runs)
+        rows, state = self.paths.replay(list(known.values()), runs, self._without_last_moves)
         groups = self.paths.problem.model.strata.size
 
         def of(column: Column) -> Floats:
@@ -96,6 +101,13 @@ class _PathsAsPast:
             return rows[known[column]] if column in known else np.full(shape, 0 if column.kind == "count" else np.nan)
 
         return {column: of(column) for column in columns}, state
+
+    @property
+    def _without_last_moves(self) -> Model:
+        """The fitted model without the moves that are due on the day itself, which are for the other to make."""
+        model, is_late = self.paths.problem.model, at_most(self.day, START)
+        jumps = (jump if jump.event else replace(jump, guard=choose(is_late, 1, jump.guard)) for jump in model.jumps)
+        return replace(model, jumps=tuple(jumps))
 
     def _can_read(self, column: Column) -> bool:
         model = self.paths.problem.model

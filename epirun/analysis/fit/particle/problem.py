@@ -6,18 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from epirun.analysis.fit.parameters import Parameter
-from epirun.analysis.fit.particle.reporting import Schedule
+from epirun.analysis.fit.particle.reporting import ReportSchedule
 from epirun.analysis.fit.problem import FitProblem, Observation
 from epirun.expressions.tree import walk
 from epirun.model.form import Column, Model, input_named, is_constant
 from epirun.solvers.request import RUN_NUMBER, Request, Settings
 from epirun.solvers.solver import Solver
 
+# Fewer would make bands and probabilities rough, and save little beside the filters.
+_FEWEST_PATHS = 1000
+
 
 class ParticleProblem(FitProblem):
     """Estimating parameters with filters of so many `particles`, whose runs have the `stochastic_settings`.
 
-    What it inherits is of the model's equations, which check the problem and suggest where to search.
+    What it inherits is of the model's equations, which check the problem and suggest where to search. `runs` is
+    the number of hidden paths to draw.
     """
 
     def __init__(
@@ -30,16 +34,17 @@ class ParticleProblem(FitProblem):
     ):
         assert settings.stochastic
         super().__init__(model, observations, parameters, settings)
-        self.particles, self.stochastic_settings, self.runs = particles, settings, settings.stochastic.runs
+        self.particles, self.stochastic_settings = particles, settings
+        self.runs = max(settings.stochastic.runs, _FEWEST_PATHS)
         # A constant share needs no row for each day.
         shares = [own.reporting for own in observations if own.reporting and not is_constant(own.reporting.node)]
         self.weighed = [*(own.output for own in observations), *shares]
         self.simulator = self.simulator_of(self.weighed)
 
-    def simulator_of(self, columns: Iterable[Column]) -> Solver:
+    def simulator_of(self, columns: Iterable[Column], model: Model | None = None) -> Solver:
         """What makes stochastic runs with these columns. Whichever they are, the runs are the same."""
         request = Request(list(columns), days=self.solver.days)
-        return Solver(self.model, request, [*self.inputs, RUN_NUMBER], self.stochastic_settings)
+        return Solver(model or self.model, request, [*self.inputs, RUN_NUMBER], self.stochastic_settings)
 
     @property
     def engine_name(self) -> str:
@@ -47,10 +52,10 @@ class ParticleProblem(FitProblem):
         return self.simulator.engine_name
 
     @cached_property
-    def schedules(self) -> list[Schedule]:
+    def schedules(self) -> list[ReportSchedule]:
         """When each series' reports can be weighed."""
         parts = zip(self.observations, self.fitted_reports, self.likelihood.terms, strict=True)
-        return [Schedule(*own) for own in parts]
+        return [ReportSchedule(*own) for own in parts]
 
     @cached_property
     def stops(self) -> list[int]:

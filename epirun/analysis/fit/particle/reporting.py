@@ -25,7 +25,7 @@ _DELAY_GRID = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class ReportSchedule:
     """One series' fitted `reports`, with its term in the likelihood."""
 
     observation: Observation
@@ -57,7 +57,7 @@ class Schedule:
 class RecentDays:
     """The daily values of one series that reports still to come depend on, for each particle."""
 
-    def __init__(self, schedule: Schedule, model: Model, inputs: Sequence[str], shape: tuple[int, int]):
+    def __init__(self, schedule: ReportSchedule, model: Model, inputs: Sequence[str], shape: tuple[int, int]):
         self.schedule, self._inputs, self._shape = schedule, inputs, shape
         # The rows are the days from this one on.
         self._first, self._rows = 0, np.empty((0, *shape))

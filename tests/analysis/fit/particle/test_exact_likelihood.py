@@ -12,7 +12,7 @@ from epirun.analysis.fit.particle.filtering import systematic_resampling
 from epirun.commands.fit.inputs import read_with_engine
 from epirun.scenario.load import scenario_from_mapping
 
-pytestmark = pytest.mark.usefixtures("kernel")
+pytestmark = pytest.mark.usefixtures("kernel", "write")
 BOUNDS = {"Rt": {"min": 0.3, "max": 5}}
 GRID = np.linspace(0.3, 5, 48)
 

@@ -1,7 +1,5 @@
 """A filter weighs a report by the mean that any other fit would give it, on the same epidemic."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -23,10 +21,10 @@ SERIES = {
 
 
 @pytest.mark.parametrize("names", [[name] for name in SERIES] + [["weekly", "level", "positives"]], ids=" ".join)
-def test_a_particles_means_are_those_of_its_whole_path(names, kernel):
+def test_a_particles_means_are_those_of_its_whole_path(names, kernel, write):
     dates = np.datetime64("2024-01-03") + np.arange(28)
     rows = [f"{date},{5 + day},{'' if day % 5 else 40 + day},{10 * day},200" for day, date in enumerate(dates)]
-    Path("d.csv").write_text("\n".join(["date,new,sparse,total,tests", *rows]))
+    write("\n".join(["date,new,sparse,total,tests", *rows]), "d.csv")
     data = {name: {"file": "d.csv", "column": SERIES[name][0], "kind": SERIES[name][1]} for name in names}
     keys = {
         "model": {"extends": "sir", "outputs": {"positivity": {"level": "I / N"}}},
