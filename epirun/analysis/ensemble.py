@@ -75,6 +75,9 @@ def simulate_ensemble(
         found = reproduction.run({name: row[:few] for name, row in values.items()}).columns
         means |= {name: found[name][:, :days].mean(axis=0) for name in costly}
     by_run = {name: np.concatenate([metrics[name] for metrics in block_metrics]) for name in block_metrics[0]}
+    # A reproduction number can be infinite, and then has no quantiles.
+    with np.errstate(invalid="ignore"):
+        bands = {name: np.quantile(rows, QUANTILES, axis=0) for name, rows in trajectories.items()}
     # A path's knots would add hundreds of columns.
     listed = [name for name in draws if name not in by_run and owner(name) == name]
     return Simulation(
@@ -86,7 +89,7 @@ def simulate_ensemble(
         " and ".join(sorted(engines)),
         count_totals(model, trajectories),
         events=event_table(model, events, numbered=True),
-        bands={name: np.quantile(rows, QUANTILES, axis=0) for name, rows in trajectories.items()},
+        bands=bands,
         runs={"run": np.arange(count), **by_run, **{name: values[name] for name in listed}},
     )
 

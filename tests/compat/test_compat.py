@@ -16,7 +16,7 @@ ROUGH = re.compile(r"project .*(lower|upper|peak_week| value)$|fit (estimates va
 
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
 def test_a_released_scenario_gives_its_numbers(path, request):
-    if path.stem in ("fitting", "analyses", "engines", "drift"):
+    if path.stem in ("fitting", "analyses", "engines", "drift", "particles"):
         request.getfixturevalue("kernel")
     found = numbers(path)
     for key, (rows, *values) in json.loads((HERE / "numbers" / f"{path.stem}.json").read_text()).items():

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from epirun.analysis.fit.particle.collapse import Cause, Collapse
 from epirun.analysis.fit.particle.estimates import ParticleEstimates
 from epirun.analysis.fit.particle.fitted import ParticleFit
-from epirun.analysis.fit.particle.hidden_states import Cause, Collapse
 from epirun.analysis.fit.particle.problem import ParticleProblem
 from epirun.errors import RunError
 from epirun.quantity import Quantity
@@ -18,7 +18,8 @@ _REMEDIES = {
     Cause.FAILED_RUNS: "Correct that rate or value, or narrow the bounds of the estimates.",
     Cause.DIED_OUT: (
         "Check that report. If it is right, the model needs a way to give it: infections from outside, as a flow with "
-        "a `total`, a `delay` in reporting, or longer or more transmission."
+        "a `total`, a `delay` in reporting, or longer or more transmission. If it was only unlikely, use more "
+        "`particles`."
     ),
     Cause.NONE_EXPECTED: (
         "Check that report and the model's `start`. Start it earlier or with more people infected, or use more "

@@ -35,21 +35,7 @@ def findings(fit: Fit) -> Iterator[str]:
             yield from _undetermined(fit, estimates)
         yield LAPLACE_SENTENCE
     elif isinstance(fit, ParticleFit):
-        yield from _undetermined(fit, constants)
-        yield from _sound(fit, constants, "The data give")
-        yield _likelihood_sentence(fit)
-        yield from _sound(
-            fit,
-            metrics,
-            "At the best fit, the outbreaks that match the data have"
-            if constants
-            else "The outbreaks that match the data have",
-        )
-        if metrics and constants:
-            yield (
-                "The metrics' intervals allow for chance, but not for the error of the estimates. Those of a "
-                "`posterior` allow for both."
-            )
+        yield from _particle_sentences(fit, metrics)
     else:
         for estimates in (metrics, constants):
             yield from _undetermined(fit, estimates)
@@ -63,12 +49,23 @@ def findings(fit: Fit) -> Iterator[str]:
     yield from _error_sentences(fit)
 
 
-def _likelihood_sentence(fit: ParticleFit) -> str:
-    found, place = fit.calibration.log_likelihood, "the best fit" if fit.parameters else "the scenario's values"
-    return (
-        f"The log likelihood at {place} is {found.value:,.2f}, with a Monte Carlo standard error of "
+def _particle_sentences(fit: ParticleFit, metrics: Mapping[str, Estimate]) -> Iterator[str]:
+    yield from _undetermined(fit, fit.estimates)
+    yield from _sound(fit, fit.estimates, "The data give")
+    found, point = (
+        fit.calibration.log_likelihood,
+        "the best fit" if len(fit.calibration.point) else "the scenario's values",
+    )
+    yield (
+        f"The log likelihood at {point} is {found.value:,.2f}, with a Monte Carlo standard error of "
         f"{rounded_text(found.standard_error, 2)}, from {found.filters} filters of {fit.problem.particles:,} particles."
     )
+    yield from _sound(fit, metrics, f"At {point}, the outbreaks that match the data have")
+    if metrics and fit.estimates:
+        yield (
+            "The metrics' intervals allow for chance, but not for the error of the estimates. Those of a "
+            "`posterior` allow for both."
+        )
 
 
 def doubts(fit: Fit) -> Iterator[str]:

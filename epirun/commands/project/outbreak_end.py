@@ -16,7 +16,7 @@ def over_sentences(projection: ProjectedVariant) -> str:
     )
     if projection.can_return:
         return (
-            f"Infection can come back in this model, so the outbreak is never over for good. The probability that "
+            f"Infection can come back here after dying out, so no date is given for the end. The probability that "
             f"nobody is infected from {_day(projection, 0)}, when the data end, through {_day(projection, -1)} is "
             f"{_percentage(shares[0])}."
         )

@@ -154,10 +154,10 @@ def _draw(axes: Axes, projection: ProjectedVariant, series: ProjectedSeries, mos
 
 
 def _over(scenario: str, projections: Mapping[str, ProjectedVariant], compared: Sequence[str]) -> Figure:
-    """The `compared` variants come first, which gives them the colours that they have beside what they avert."""
-    projections = {name: projections[name] for name in (*compared, *projections)}
     every = [(name, own, own.over) for name, own in projections.items() if own.over is not None]
     shown, omission = first_of(every, style.MOST_OVERLAID, "variants")
+    # That gives the `compared` variants the colours that they have beside what they avert.
+    shown = sorted(shown, key=lambda line: line[0] not in compared)
     figure, (axes,) = style.new_figure(size=(8.5, 4.6))
     for index, (name, projection, shares) in enumerate(shown):
         times, label = (

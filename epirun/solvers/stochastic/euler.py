@@ -22,9 +22,8 @@ def write_euler_step(events: Events, people: Firings) -> None:
 
     firings: dict[Channel, Node] = {}
     for state in network.states:
-        exits = {own: own.hazard for own in network.channels if own.flow.source is state and own.flow.per_person}
-        rates = [call("max", rate, 0) for rate in exits.values() if rate]
-        if not rates:
+        exits = [own for own in network.channels if own.flow.source is state and own.flow.per_person]
+        if not (rates := [call("max", channel.hazard, 0) for channel in exits if channel.hazard]):
             continue
         left = cell("leavers", state.grouped)
         code.assign({left: draws.leavers(state, sum_of(rates) * _LENGTH, "leave", state.data)})

@@ -25,7 +25,9 @@ from epirun.solvers.stochastic.reactions import Firings
 from epirun.solvers.stochastic.variates import uniform
 
 # A leap costs about as much as so many exact events. An exact step of `auto` ends after twice as many.
-_EVENTS_WORTH_A_LEAP, _EVENTS_AN_EXACT_STEP = 32, 100_000
+_EVENTS_WORTH_A_LEAP = 32
+# One of `exact` ends after these, so that the limits below are tested.
+_EVENTS_AN_EXACT_STEP = 100_000
 # Beyond these a run is too busy. An exact event takes longer with more groups, among which its limit is shared.
 _MOST_STEPS_A_DAY, _MOST_EVENTS_A_DAY, _LEAST_MOST_EVENTS = 50_000, 50_000_000, 500_000
 # No step of this many days is refused.
@@ -35,7 +37,7 @@ _SHORTEST_BOUNDED = 1 / 64
 
 # The longest step to try: half of one that was refused, and doubled by each that is taken.
 _ALLOWED = cell("allowed")
-_STEPS, _LAST_CANDIDATE = cell("steps"), cell("last candidate")
+_LONGEST, _STEPS, _LAST_CANDIDATE = cell("longest leap"), cell("steps"), cell("last candidate")
 _EXACT, _LEAPING, _REFUSED = cell("exact"), cell("leaping"), cell("refused")
 
 
@@ -49,6 +51,7 @@ class JumpProcess:
     def begin(self) -> None:
         """Start at the beginning of the DAY, with the jumps that are due."""
         self._code.assign(dict.fromkeys((STATUS, CULPRIT, FAILED_ON), ZERO) | {TIME: DAY, START: DAY, _ALLOWED: ONE})
+        # By way of a variable, since an expression of inputs alone would be left to NumPy.
         self._code.assign({RUN_KEY: SEED_KEY})
         self._code.assign({RUN_KEY: uniform(RUN_KEY, input_named(RUN_NUMBER))})
         self._direct.begin()
@@ -93,17 +96,15 @@ class JumpProcess:
             code.assign({_EXACT: RUNNING, _LEAPING: ZERO, END: call("min", END, START + _ALLOWED)})
             most = _EVENTS_AN_EXACT_STEP
         else:
-            code.assign(
-                {cell("longest"): call("min", call("min", self._leaps.longest(people), LONGEST_STEP), _ALLOWED)}
-            )
-            is_calm = at_most(self._direct.total_propensity(people) * cell("longest"), _EVENTS_WORTH_A_LEAP)
-            end = choose(is_calm, call("min", END, START + _ALLOWED), _in_equal_parts(cell("longest")))
+            code.assign({_LONGEST: call("min", call("min", self._leaps.longest(people), LONGEST_STEP), _ALLOWED)})
+            is_calm = at_most(self._direct.total_propensity(people) * _LONGEST, _EVENTS_WORTH_A_LEAP)
+            end = choose(is_calm, call("min", END, START + _ALLOWED), _in_equal_parts(_LONGEST))
             code.assign({_EXACT: is_running * is_calm, _LEAPING: is_running * (1 - is_calm), END: end})
             most = 2 * _EVENTS_WORTH_A_LEAP
         code.assign({_REFUSED: is_set(_EXACT) * _is_refused(self._direct.is_tight)})
         if self._chain.method == "auto":
             # Where large terms cancel, the bound stays loose however short the step.
-            gives_up = is_set(_REFUSED) * at_most(END - START, call("min", cell("longest"), _SHORTEST_BOUNDED))
+            gives_up = is_set(_REFUSED) * at_most(END - START, call("min", _LONGEST, _SHORTEST_BOUNDED))
             code.assign(where(gives_up, {_EXACT: ZERO, _LEAPING: ONE}))
             with code.if_any(is_set(_LEAPING)):
                 code.assign(where(is_set(_LEAPING), {_REFUSED: _is_refused(self._leaps.predict(people))}))
