@@ -117,7 +117,8 @@ def _search(bank: FilterBank, starts: int, progress: Progress) -> tuple[Floats, 
     objective, random = bank.problem.likelihood, bank.random
     points = np.vstack([objective.start, random.random((starts - 1, len(objective.start)))])
     if bank.problem.inputs:
-        points[1] = global_search(objective, "multistart", random, 8).points[0]
+        # Its last digits depend on the processor, and would send the whole search another way.
+        points[1] = global_search(objective, "multistart", random.spawn(1)[0], 8).points[0].round(2)
     covariances = np.tile(_FIRST_SD**2 * np.eye(points.shape[1]), (starts, 1, 1))
     rough = iterated_filtering(bank, points, covariances, _FROM_AFAR, _part(progress, 0, 0.7))
     leading = np.argsort(-bank.evaluated(rough.points, 2))[:_FINALISTS]
