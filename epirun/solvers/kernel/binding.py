@@ -57,7 +57,8 @@ class BoundKernel:
             if not has_events or final[LOGGED].max() <= room:
                 break
             room = int(final[LOGGED].max())
-        batch.set_status(slice(None), final[STATUS], final[CULPRIT], final[FAILED_ON])
+        if final[STATUS].any():
+            batch.set_status(slice(None), final[STATUS], final[CULPRIT], final[FAILED_ON])
         for run in range(inputs.shape[1] if has_events else 0):
             block, lane = divmod(run, self.width)
             entries = log[block, : int(final[LOGGED][run]) * LOG_STRIDE, lane].reshape(-1, LOG_STRIDE)

@@ -20,13 +20,17 @@ def write_euler_step(events: Events, people: Firings) -> None:
     code.assign({END: choose(at_most(END - 1e-9, following), END, following)})
     code.assign({_LENGTH: choose(is_set(RUNNING), END - START, 0)})
 
+    # Where no step is cut short, a constant rate's probability is worked out once.
+    length = _LENGTH if events.chain.system.edges else LONGEST_STEP
     firings: dict[Channel, Node] = {}
     for state in network.states:
         exits = [own for own in network.channels if own.flow.source is state and own.flow.per_person]
         if not (rates := [call("max", channel.hazard, 0) for channel in exits if channel.hazard]):
             continue
         left = cell("leavers", state.grouped)
-        code.assign({left: draws.leavers(state, sum_of(rates) * _LENGTH, "leave", state.data)})
+        code.assign(
+            {left: draws.leavers(choose(is_set(RUNNING), state, 0), sum_of(rates) * length, "leave", state.data)}
+        )
         for index, channel in enumerate(exits):
             share = ratio(rates[index], sum_of(rates[index:]))
             taken = draws.binomial(left, share, channel.name) if index < len(rates) - 1 else left

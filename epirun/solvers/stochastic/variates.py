@@ -133,9 +133,28 @@ def _reject(code: Code, p: Node, lanes: Node) -> None:
         code.assign(where(is_set(_PENDING), {_COUNT: k}) | {_PENDING: is_set(_PENDING) * (1 - is_squeezed)})
         with code.if_any(is_set(_PENDING)):
             hat = v * (ONE / b * 5.1 + 2.83) * sd * (margin * margin) / (a + b * (margin * margin))
-            log_ratio = _log_mass(n, odds, k, mode) - _log_mass_at_mode(n, odds, mode)
-            is_accepted = at_most(0, k) * at_most(k, n) * at_most(_log(hat), log_ratio)
-            code.assign({_PENDING: is_set(_PENDING) * (1 - is_accepted)})
+            code.assign({v: _log(hat)})
+            _accept(code, k, v, mode, sd * sd, odds)
+
+
+def _accept(code: Code, k: Node, log_variate: Node, mode: Node, variance: Node, odds: Node) -> None:
+    """End the search in the lanes whose variate is below the probability of k over that of the mode.
+
+    Near the mode, the bounds of Kachitvichyanukul and Schmeiser (1988), "Binomial random variate generation", mostly
+    decide that without its logarithms.
+    """
+    n, distance, inverse, is_open = _TRIALS, call("abs", k - mode), ONE / variance, cell("undecided")
+    excess = log_variate + distance * distance * inverse * 0.5
+    error = distance * inverse * ((distance * (distance * (1 / 3) + 0.625) + 1 / 6) * inverse + 0.5)
+    is_decided = at_most(distance, variance * 0.5 - 1) * at_most(error, call("abs", excess))
+    is_possible = at_most(0, k) * at_most(k, n)
+    pending = is_set(_PENDING)
+    code.assign(
+        {is_open: pending * is_possible * (1 - is_decided), _PENDING: pending * (1 - is_decided * at_most(excess, 0))}
+    )
+    with code.if_any(is_set(is_open)):
+        is_accepted = at_most(log_variate, _log_mass(n, odds, k, mode) - _log_mass_at_mode(n, odds, mode))
+        code.assign({_PENDING: pending * (1 - is_set(is_open) * is_accepted)})
 
 
 def _log_mass(n: Node, odds: Node, k: Node, mode: Node) -> Node:
