@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epirun.analysis.baseline import paired
 from epirun.analysis.runs import Runner
@@ -71,9 +72,9 @@ def simulate_model(model: Model, settings: Settings, compared: Mapping[str, Floa
     )
 
 
-def time_columns(model: Model) -> Table:
-    """The column `day` and, if the model has a start date, the column `date`."""
-    days = np.arange(model.days)
+def time_columns(model: Model, days: NDArray[np.integer] | None = None) -> Table:
+    """The column `day`, by default of the whole run, and the column `date` if the model has a start date."""
+    days = np.arange(model.days) if days is None else days
     return {"day": days, "date": model.dates(days)} if model.start else {"day": days}
 
 

@@ -265,6 +265,10 @@ class Model:
         """The dates of the given days of the run, for a model that has a `start`."""
         return np.datetime64(self.start, "D") + np.asarray(days).astype("timedelta64[D]")
 
+    def times(self, days: NDArray[Any]) -> NDArray[Any]:
+        """Those dates, or the days themselves if it has no `start`."""
+        return self.dates(days) if self.start else days
+
     def is_default_final(self, metric: str) -> bool:
         """Whether a metric is a compartment's final size that the scenario did not ask for by name."""
         is_default = self.definition.metrics is None and metric in self.metrics

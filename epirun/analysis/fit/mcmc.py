@@ -55,7 +55,7 @@ def sample_posterior(
     def log_density(points: Floats) -> Floats:
         density = np.full(len(points), -np.inf)
         if (inside := ((points > 0) & (points < 1)).all(axis=1)).any():
-            prior = sum(p.log_prior(column) for p, column in zip(likelihood.parameters, points[inside].T, strict=True))
+            prior = likelihood.log_prior(points[inside])
             density[inside] = np.nan_to_num(prior - likelihood(points[inside]), nan=-np.inf, neginf=-np.inf)
         return density
 

@@ -85,6 +85,11 @@ class Objective:
         """The points on the parameters' own scales, by name."""
         return {p.name: p.value(positions) for p, positions in zip(self.parameters, points.T, strict=True)}
 
+    def log_prior(self, points: Floats) -> Floats:
+        """The log prior density of each point, but for a constant."""
+        pairs = zip(self.parameters, points.T, strict=True)
+        return sum((parameter.log_prior(positions) for parameter, positions in pairs), np.zeros(len(points)))
+
     def by_series(self, values: ParameterValues) -> list[Likelihood]:
         """Solve the model, and give each series' likelihood about its means."""
         return [term.at(means, values) for term, means in zip(self.terms, self.predict(values), strict=True)]

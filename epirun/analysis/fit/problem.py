@@ -14,7 +14,7 @@ from epirun.analysis.footprint import runs_a_batch
 from epirun.analysis.runs import Runner
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ONE, Node, walk
-from epirun.model.form import Column, Model
+from epirun.model.form import Column, Model, is_constant
 from epirun.observation.reports import ObservationModel, Reports
 from epirun.observation.series import Series
 from epirun.results import Floats
@@ -54,6 +54,11 @@ class Observation(ObservationModel):
     def columns(self) -> list[Column]:
         """What a run must keep for it."""
         return [self.output, self.reporting] if self.reporting else [self.output]
+
+    @property
+    def changing_share(self) -> Column | None:
+        """The reporting share, unless it is constant and so needs no row for each day."""
+        return self.reporting if self.reporting and not is_constant(self.reporting.node) else None
 
     def means(
         self, reports: Reports, model: Model, columns: Mapping[Column, Floats], values: ParameterValues

@@ -27,12 +27,9 @@ def filtered_figure(source: str, fit: ParticleFit) -> Figure:
     model, (names, omission) = problem.model, first_of(states.quantiles, _MOST_STATES, "compartments and outputs")
     figure, panels = grids.page_grid(len(names) + 1, 2.1, sharex=True)
 
-    def times(days: np.ndarray) -> np.ndarray:
-        return model.dates(days) if model.start else days
-
     for axes, name in zip(panels, names, strict=False):
         rows = dict(zip(QUANTILES, states.quantiles[name], strict=True))
-        own = times(np.arange(len(rows[0.5])))
+        own = model.times(np.arange(len(rows[0.5])))
         axes.plot(own, rows[0.5], color=BLUE, linewidth=1.3, label="Median")
         for lower, upper, label, alpha in _BANDS:
             axes.fill_between(own, rows[lower], rows[upper], color=BLUE, alpha=alpha, linewidth=0, label=label)
@@ -42,7 +39,7 @@ def filtered_figure(source: str, fit: ParticleFit) -> Figure:
     dated = {due: int(own.reports.last[index]) for own in problem.schedules for due, index in own.due.items()}
     effective = np.maximum(states.effective * problem.particles, 1)
     panels[-1].plot(
-        times(np.array([dated[day] for day in problem.stops])),
+        model.times(np.array([dated[day] for day in problem.stops])),
         effective,
         "o",
         color="black",

@@ -35,7 +35,7 @@ def paths_figure(source: str, fit: Fit, effective: Floats | None) -> Figure:
     walks, omission = first_of(fit.problem.walks, MOST_SERIES, "paths")
     model, end = fit.problem.model, walks[0].end
     days = np.arange(min(model.days, round((1 + _AHEAD) * end)))
-    times = model.dates(days) if model.start else days
+    times = model.times(days)
     figure, panels = series_panels(len(walks))
     for axes, walk in zip(panels, walks, strict=True):
         _draw(axes, walk, times, fit.paths[walk.name][:, days])

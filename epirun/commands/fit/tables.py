@@ -101,8 +101,7 @@ def estimate_rows(estimates: Mapping[str, Estimate]) -> Table:
 def _fitted_rows(fit: Fit) -> Table:
     model, parts = fit.problem.model, []
     for observation, curve, band in zip(fit.problem.observations, fit.curves, fit.bands, strict=True):
-        days = observation.shown.last
-        table: Table = {"day": days, "date": model.dates(days)} if model.start else {"day": days}
+        table = time_columns(model, observation.shown.last)
         table |= {"observed": observation.shown.values, "fitted": curve, **band}
         if np.ndim(observation.shown.trials):
             table["tests"] = np.asarray(observation.shown.trials)

@@ -58,10 +58,6 @@ def _series(projection: ProjectedVariant, name: str) -> ProjectedSeries | None:
     return next((series for series in projection.series if series.name == name), None)
 
 
-def _times(projection: ProjectedVariant, days: Days) -> NDArray[Any]:
-    return projection.model.dates(days) if projection.model.start else days
-
-
 def _projection(scenario: str, name: str, projections: Mapping[str, ProjectedVariant], against: Against) -> Figure:
     """A panel for each variant. Those that share their data share their scale."""
     every = [
@@ -81,7 +77,12 @@ def _projection(scenario: str, name: str, projections: Mapping[str, ProjectedVar
         if variant in against and (other := _series(against[variant][1], name)):
             days, label = other.calendar.periods.last, f"Median of {style.shown(against[variant][0])}"
             axes.plot(
-                _times(projection, days), np.median(other.drawn, axis=0), "--", color="black", linewidth=1, label=label
+                projection.model.times(days),
+                np.median(other.drawn, axis=0),
+                "--",
+                color="black",
+                linewidth=1,
+                label=label,
             )
         if len(shown) > 1:
             style.panel_title(axes, variant)
@@ -138,19 +139,28 @@ def _limits(every: Sequence[ProjectedSeries]) -> tuple[float, float]:
 def _draw(axes: Axes, projection: ProjectedVariant, series: ProjectedSeries, most: int) -> None:
     (days, values), ahead = _past(series), series.calendar.periods.last
     axes.plot(
-        _times(projection, days), values, "o", color="black", markersize=4, label="Reported", zorder=3, clip_on=False
+        projection.model.times(days),
+        values,
+        "o",
+        color="black",
+        markersize=4,
+        label="Reported",
+        zorder=3,
+        clip_on=False,
     )
     axes.plot(
-        _times(projection, ahead), np.median(series.drawn, axis=0), "o-", color=BLUE, markersize=3, label="Median"
+        projection.model.times(ahead), np.median(series.drawn, axis=0), "o-", color=BLUE, markersize=3, label="Median"
     )
     # A period on its own has no neighbour to be joined to.
     edges, rows = (ahead, slice(None)) if len(ahead) > 1 else (ahead + np.array([-2, 2]), [0, 0])
     for level, label, alpha in _BANDS:
         lower, upper = quantiles_of(series.drawn, [level, 1 - level])[:, rows]
-        axes.fill_between(_times(projection, edges), lower, upper, color=BLUE, alpha=alpha, linewidth=0, label=label)
-    end = _times(projection, np.array([projection.today - 1]))[0]
+        axes.fill_between(
+            projection.model.times(edges), lower, upper, color=BLUE, alpha=alpha, linewidth=0, label=label
+        )
+    end = projection.model.times(np.array([projection.today - 1]))[0]
     axes.axvline(end, color=style.GREY, linewidth=0.9, linestyle=":", label="End of the data")
-    style.time_axis(axes, _times(projection, ahead), most)
+    style.time_axis(axes, projection.model.times(ahead), most)
 
 
 def _over(scenario: str, projections: Mapping[str, ProjectedVariant], compared: Sequence[str]) -> Figure:
@@ -161,7 +171,7 @@ def _over(scenario: str, projections: Mapping[str, ProjectedVariant], compared: 
     figure, (axes,) = style.new_figure(size=(8.5, 4.6))
     for index, (name, projection, shares) in enumerate(shown):
         times, label = (
-            _times(projection, projection.over_days),
+            projection.model.times(projection.over_days),
             style.shown(name) if len(projections) > 1 else "Probability",
         )
         axes.plot(times, 100 * shares, **style.line_style(index), label=label, clip_on=False)
@@ -187,8 +197,8 @@ def _averted(
             ours, theirs = _series(projections[variant], name), _series(against[variant][1], name)
             assert ours and theirs
             running = np.pad((theirs.expected - ours.expected).cumsum(axis=1), ((0, 0), (1, 0)))
-            times = _times(
-                projections[variant], np.append(ours.calendar.periods.first[0] - 1, ours.calendar.periods.last)
+            times = projections[variant].model.times(
+                np.append(ours.calendar.periods.first[0] - 1, ours.calendar.periods.last)
             )
             lower, median, upper = np.quantile(running, [0.025, 0.5, 0.975], axis=0)
             look = style.line_style(index)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epirun.analysis.simulation import time_columns
 from epirun.commands.project.projected import ProjectedSeries, ProjectedVariant, central, quantiles_of
 from epirun.hubverse import LEVELS
 from epirun.model.form import Model
@@ -79,8 +80,7 @@ def tables(
 def _over_rows(projection: ProjectedVariant) -> Table:
     if projection.over is None:
         return {}
-    days, model = projection.over_days, projection.model
-    return {"day": days, **({"date": model.dates(days)} if model.start else {}), "probability": projection.over}
+    return time_columns(projection.model, projection.over_days) | {"probability": projection.over}
 
 
 def _quantile_rows(series: ProjectedSeries, model: Model, days: Days, quantiles: Floats) -> Table:

@@ -54,10 +54,8 @@ def _kernel_for(system: System, stepper: Stepper) -> Kernel | None:
     program = program_for(system)
     derivatives = regrouped((integral.derivative for integral in system.integrals), program.dependence)
     field = VectorField(program, system, derivatives, len(stepper.nodes))
-    recorder, magnitudes = (
-        Recorder(program, system, field.counts),
-        [integral.magnitude for integral in system.integrals],
-    )
+    recorder = Recorder(program, system, field.counts)
+    magnitudes = [integral.magnitude for integral in system.integrals]
     watched = Watched(system.edges, system.crossings, magnitudes, system.checks)
     steps = AdaptiveSteps(system, stepper, field, watched, stop=DAY + 1)
     program.assign(dict(system.initial))

@@ -1,15 +1,16 @@
 """Discrete events in the adaptive kernel: jumps of the state, latches, and barriers such as an emptied source."""
 
 import math
+from functools import partial
 
 from epirun.expressions.tree import ONE, Node, at_most, call, choose, least
 from epirun.model.form import START
 from epirun.solvers.event_location import FAR
+from epirun.solvers.jumps import EVENTS_TODAY, write_jumps
 from epirun.solvers.kernel.program import Entry, Program
 from epirun.solvers.kernel.stepper import STEP
 from epirun.solvers.kernel.vectors import INDEX
-from epirun.solvers.language import STATUS, cell, stop_runs, where
-from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
+from epirun.solvers.language import cell, where
 from epirun.solvers.system import System
 
 # The number of entries that a block made in its log, or would have made given the room.
@@ -19,7 +20,6 @@ AIM = cell("aim")
 # An entry of the log: the jump's index, and its time in the lanes that made it.
 LOG_STRIDE = 2
 
-_UNSETTLED, _FIRING, _EVENTS_TODAY = cell("unsettled"), cell("firing"), cell("events today")
 # The days by which a step aims past a barrier, and the fraction of the last step at which one lies.
 _SLACK, _SHARE, _IN_TIME = cell("slack"), cell("share"), cell("in time")
 _LEAST_SLACK = (START + 10) * 1e-15
@@ -56,30 +56,13 @@ class Triggers:
 
     def begin_day(self) -> None:
         """Start the day's count of events, by which chatter is told, and its slack."""
-        self.program.assign({_EVENTS_TODAY: 0, _SLACK: _LEAST_SLACK})
+        self.program.assign({EVENTS_TODAY: 0, _SLACK: _LEAST_SLACK})
 
     def _apply_jumps(self) -> None:
         """Make every jump that is due, set the latches, and note where the barriers stand."""
         program = self.program
-        program.assign({_UNSETTLED: 1 if self.system.jumps else 0})
-        with program.while_any(_UNSETTLED):
-            program.assign({_UNSETTLED: 0})
-            for index, jump in enumerate(self.system.jumps):
-                program.assign({_FIRING: at_most(jump.guard, 0) * at_most(STATUS, Status.OK) * self._lanes})
-                with program.if_any(_FIRING):
-                    program.assign(where(_FIRING, dict(jump.updates)) | {_UNSETTLED: ONE})
-                    if jump.event:
-                        self._log(index)
-        program.assign(where(self._lanes, dict(self.system.latches)))
+        write_jumps(program, self.system, self._lanes, lambda jump: dict(jump.updates), partial(log_event, program))
         program.assign(dict(zip(self._before, self.system.barriers, strict=True)))
-
-    def _log(self, jump: int) -> None:
-        """Count an event, and add it to the log if there is room."""
-        program = self.program
-        program.assign({_EVENTS_TODAY: _EVENTS_TODAY + _FIRING})
-        stop_runs(program, at_most(MOST_EVENTS_A_DAY + 1, _EVENTS_TODAY), Status.CHATTER, jump)
-        if self.system.events:
-            log_event(program, jump, _FIRING)
 
     def locate_barriers(self, accurate: Node) -> Node:
         """After a trial step: whether it ends before every barrier, or just beyond one.

@@ -1,5 +1,7 @@
 """Exact simulation: the direct method of Gillespie (1977), "Exact stochastic simulation of coupled chemical reactions".
 
+It is also known as the stochastic simulation algorithm (SSA).
+
 Rates that change in time are met by thinning, after Lewis and Shedler (1979), "Simulation of nonhomogeneous Poisson
 processes by thinning". Candidates come at a rate that bounds the total propensity until the step's end, and each is an
 event of a channel with the probability of its propensity over that bound. The bound comes from interval arithmetic, so
@@ -7,9 +9,9 @@ no pulse is too brief for it.
 """
 
 from epirun.expressions.intervals import Interval, bounded
-from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, contains, total
+from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, total
 from epirun.model.form import START, TIME
-from epirun.solvers.event_location import FAR, any_of
+from epirun.solvers.event_location import FAR
 from epirun.solvers.language import DAY, cell, is_set, where
 from epirun.solvers.stochastic.events import END, RUN_KEY, Events
 from epirun.solvers.stochastic.reactions import Firings
@@ -66,9 +68,8 @@ class DirectMethod:
                 events.count(transfer.firings, {})
                 events.move(transfer)
                 code.assign(dict(system.latches))
-                guards = (jump.guard for jump in system.jumps if contains(jump.guard, "state"))
-                may_jump = any_of(at_most(bounded(guard, _STEP).low, 0) for guard in guards)
-                code.assign({_UNTIL: choose(is_set(_FIRES) * may_jump, -1, _UNTIL) if may_jump is not ZERO else _UNTIL})
+                if (may_jump := events.may_jump(_STEP)) is not ZERO:
+                    code.assign(where(is_set(_FIRES) * may_jump, {_UNTIL: -1}))
                 code.assign({_NEXT: _NEXT + 1})
             # Where the last try found no candidate, the bound still holds.
             is_over = (1 - is_set(_FIRES)) * at_most(0, _UNTIL) * at_most(_UNTIL, arrival) * is_valid

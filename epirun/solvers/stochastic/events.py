@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epirun.expressions.intervals import Interval, bounded
 from epirun.expressions.tree import (
     ZERO,
     Node,
@@ -12,6 +13,7 @@ from epirun.expressions.tree import (
     at_most,
     call,
     choose,
+    contains,
     ratio,
     substitute,
     sum_of,
@@ -19,6 +21,7 @@ from epirun.expressions.tree import (
     total,
 )
 from epirun.model.form import Column, flow_leaf, input_named
+from epirun.solvers.event_location import any_of
 from epirun.solvers.language import Code, cell, is_set, stop_runs
 from epirun.solvers.request import Status
 from epirun.solvers.stochastic.chain import MarkovChain
@@ -123,6 +126,11 @@ class Events:
         """Add so many days at the `point` to the other counts, such as the days under an intervention."""
         rates = {count_cell(column): column.node for column in self.chain.counts if not column.tally}
         self.code.assign({count: count + substitute(rate, point) * days for count, rate in rates.items()})
+
+    def may_jump(self, ranges: Mapping[Node, Interval]) -> Node:
+        """1 if a condition on the states could come true while some variables stay within these ranges."""
+        guards = (jump.guard for jump in self.chain.system.jumps if contains(jump.guard, "state"))
+        return any_of(at_most(bounded(guard, ranges).low, 0) for guard in guards)
 
     def are_valid(self) -> Node:
         """1 unless some rate is negative."""

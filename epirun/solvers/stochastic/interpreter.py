@@ -81,7 +81,7 @@ class InterpretedProcess:
     """A `Process` on NumPy."""
 
     def __init__(self, chain: MarkovChain, problem: InitialValueProblem):
-        self._chain, self._problem, code = chain, problem, Interpreter(problem.fixed)
+        self._chain, code = chain, Interpreter(problem.fixed)
 
         def log(jump: int, lanes: Node) -> None:
             code.block.append(lambda memory: memory[_EVENTS].append((jump, memory[lanes], memory[START])))

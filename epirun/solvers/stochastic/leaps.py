@@ -12,7 +12,7 @@ that its shadow ends with the events that the classical Runge-Kutta method gives
 import operator
 from functools import partial, reduce
 
-from epirun.expressions.intervals import Interval, bounded
+from epirun.expressions.intervals import Interval
 from epirun.expressions.tree import (
     ONE,
     ZERO,
@@ -20,7 +20,6 @@ from epirun.expressions.tree import (
     at_most,
     call,
     choose,
-    contains,
     least,
     ratio,
     substitute,
@@ -28,7 +27,6 @@ from epirun.expressions.tree import (
     walk,
 )
 from epirun.model.form import START, TIME
-from epirun.solvers.event_location import any_of
 from epirun.solvers.language import cell, where
 from epirun.solvers.stochastic.events import DAY_KEY, END, STEPS_DRAWN, Events, Point, Transfer
 from epirun.solvers.stochastic.reactions import Channel, Firings, inflow, mean_arrivals, outflow
@@ -113,8 +111,7 @@ class TauLeaps:
             noise = call("sqrt", call("max", traffic, 0)) * 3 + at_most(1e-9, traffic) * at_most(_NEXT_TO_TRIGGER, _TAU)
             lowest = call("max", state + call("min", change, 0) - noise, 0)
             ranges[state] = Interval(lowest, state + call("max", change, 0) + noise)
-        guards = [jump.guard for jump in self._events.chain.system.jumps if contains(jump.guard, "state")]
-        return any_of(at_most(bounded(guard, ranges).low, 0) for guard in guards) * at_most(_NEAR_TRIGGER, _TAU)
+        return self._events.may_jump(ranges) * at_most(_NEAR_TRIGGER, _TAU)
 
     def leap(self, lanes: Node) -> None:
         """Take the leap that was predicted. In the other lanes it has no length."""

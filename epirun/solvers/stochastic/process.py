@@ -1,7 +1,8 @@
 """The Markov jump process from one midnight to the next. Each lane has its own clock within the day."""
 
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose
-from epirun.model.form import START, TIME, input_named
+from epirun.model.form import START, TIME, Jump, input_named
+from epirun.solvers.jumps import EVENTS_TODAY, EventLog, write_jumps
 from epirun.solvers.language import CULPRIT, DAY, FAILED_ON, STATUS, Code, cell, is_set, stop_runs, where
 from epirun.solvers.request import RUN_NUMBER, Status
 from epirun.solvers.stochastic import horizon
@@ -19,9 +20,9 @@ from epirun.solvers.stochastic.events import (
     Events,
     count_cell,
 )
-from epirun.solvers.stochastic.jumps import SWITCHES_TODAY, EventLog, write_jumps
 from epirun.solvers.stochastic.leaps import TauLeaps
 from epirun.solvers.stochastic.reactions import Firings
+from epirun.solvers.stochastic.rounding import in_whole_people
 from epirun.solvers.stochastic.variates import uniform
 
 # A leap costs about as much as so many exact events. An exact step of `auto` ends after twice as many.
@@ -56,11 +57,20 @@ class JumpProcess:
         self._code.assign({RUN_KEY: uniform(RUN_KEY, input_named(RUN_NUMBER))})
         self._direct.begin()
         self._begin_day()
-        write_jumps(self._code, self._chain.system, self._log)
+        self._make_jumps()
+
+    def _make_jumps(self) -> None:
+        system = self._chain.system
+
+        def updates_of(jump: Jump) -> dict[Node, Node]:
+            # Other conditions in time apply after it.
+            return {**in_whole_people(jump, system.groups), horizon.CLEAR_UNTIL: DAY}
+
+        write_jumps(self._code, system, ONE, updates_of, self._log)
 
     def _begin_day(self) -> None:
         most = max(_MOST_EVENTS_A_DAY // self._chain.system.groups, _LEAST_MOST_EVENTS)
-        counters = [_STEPS, STEPS_DRAWN, SWITCHES_TODAY, *map(count_cell, self._chain.counts)]
+        counters = [_STEPS, STEPS_DRAWN, EVENTS_TODAY, *map(count_cell, self._chain.counts)]
         self._code.assign(
             dict.fromkeys(counters, ZERO) | {DAY_KEY: uniform(RUN_KEY, DAY), _LAST_CANDIDATE: CANDIDATES + most}
         )
@@ -82,7 +92,7 @@ class JumpProcess:
                     # A rate that has turned negative is to be blamed on today.
                     self._events.read_flows()
             code.assign({START: choose(is_set(RUNNING), TIME, START), _STEPS: _STEPS + 1})
-            write_jumps(code, chain.system, self._log)
+            self._make_jumps()
             code.assign({RUNNING: at_most(STATUS, Status.OK) * (1 - at_most(DAY + 1, TIME))})
             is_busy = is_set(RUNNING) * (1 - at_most(_STEPS, _MOST_STEPS_A_DAY) * at_most(CANDIDATES, _LAST_CANDIDATE))
             with code.if_any(is_busy, is_rare=True):

@@ -1,4 +1,4 @@
-"""Whether a filter has collapsed at a report, and why."""
+"""Whether a filter has collapsed at a report (a filtering failure, or particle degeneracy), and why."""
 
 from dataclasses import replace
 from enum import Enum, auto

@@ -1,4 +1,4 @@
-"""One large filter, watched at every step: the hidden states, its predictions, and where it collapsed."""
+"""One large filter, watched at every step: the filtering distribution, one-step predictions and any collapse."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

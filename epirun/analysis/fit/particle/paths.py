@@ -1,4 +1,4 @@
-"""Whole histories of the epidemic that fit the data. Each is kept as its lineage, and made again when it is needed."""
+"""Trajectories from the smoothing distribution. Each is kept as its lineage, and made again when it is needed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""Draws of the parameters and the hidden paths together, by particle marginal Metropolis-Hastings.
+"""Particle MCMC: draws of parameters and hidden paths together, by particle marginal Metropolis-Hastings (PMMH).
 
 See Andrieu, Doucet and Holenstein (2010), "Particle Markov chain Monte Carlo methods". A filter's estimate stands in
 for the likelihood, and since it is unbiased the chains have the true posterior, however few the particles. They mix
@@ -49,10 +49,7 @@ class _Chains:
     def _estimate(self, logits: Floats) -> tuple[Floats, Floats]:
         points = expit(logits).clip(1e-15, 1 - 1e-15)
         log_likelihoods, lineages = self._bank.filtered(points, self._particles, paths=1)
-        prior = sum(
-            own.log_prior(column)
-            for own, column in zip(self._bank.problem.likelihood.parameters, points.T, strict=True)
-        )
+        prior = self._bank.problem.likelihood.log_prior(points)
         jacobian = -(np.logaddexp(0, logits) + np.logaddexp(0, -logits)).sum(axis=1)
         return np.nan_to_num(log_likelihoods + prior + jacobian, nan=-np.inf), lineages[:, 0]
 

@@ -9,7 +9,7 @@ from epirun.analysis.fit.parameters import Parameter
 from epirun.analysis.fit.particle.reporting import ReportSchedule
 from epirun.analysis.fit.problem import FitProblem, Observation
 from epirun.expressions.tree import walk
-from epirun.model.form import Column, Model, input_named, is_constant
+from epirun.model.form import Column, Model, input_named
 from epirun.solvers.request import RUN_NUMBER, Request, Settings
 from epirun.solvers.solver import Solver
 
@@ -36,9 +36,7 @@ class ParticleProblem(FitProblem):
         super().__init__(model, observations, parameters, settings)
         self.particles, self.stochastic_settings = particles, settings
         self.runs = max(settings.stochastic.runs, _FEWEST_PATHS)
-        # A constant share needs no row for each day.
-        shares = [own.reporting for own in observations if own.reporting and not is_constant(own.reporting.node)]
-        self.weighed = [*(own.output for own in observations), *shares]
+        self.weighed = [column for own in observations for column in (own.output, own.changing_share) if column]
         self.simulator = self.simulator_of(self.weighed)
 
     def simulator_of(self, columns: Iterable[Column], model: Model | None = None) -> Solver:

@@ -1,4 +1,4 @@
-"""Profile likelihoods from noisy maximisations, and intervals that allow for that noise.
+"""Monte Carlo adjusted profiles (MCAP): from noisy maximisations, with intervals that allow for that noise.
 
 After Ionides et al. (2017), "Monte Carlo profile confidence intervals for dynamic systems": the profile's points are
 smoothed, and the limit is raised by half of the Monte Carlo variance of the smoothed fall from its top. For a parabola

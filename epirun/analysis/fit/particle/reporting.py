@@ -14,7 +14,7 @@ from epirun.analysis.fit.objective import LikelihoodTerm, ParameterValues
 from epirun.analysis.fit.problem import Observation
 from epirun.expressions.evaluate import Evaluator
 from epirun.expressions.tree import ONE
-from epirun.model.form import Column, Model, input_named, is_constant
+from epirun.model.form import Column, Model, input_named
 from epirun.observation.delays import delay_length, discretised_gamma
 from epirun.observation.reports import Reports
 from epirun.observation.weekdays import weekdays_from
@@ -61,8 +61,7 @@ class RecentDays:
         self.schedule, self._inputs, self._shape = schedule, inputs, shape
         # The rows are the days from this one on.
         self._first, self._rows = 0, np.empty((0, *shape))
-        share = schedule.observation.reporting
-        self._changing_share = share if share and not is_constant(share.node) else None
+        share, self._changing_share = schedule.observation.reporting, schedule.observation.changing_share
         constants = [share.node if share and not self._changing_share else ONE, *schedule.observation.delay]
         self._constants = Evaluator(constants, map(input_named, inputs), model.bound())
         self._delay: tuple[list[Floats], Floats] | None = None
