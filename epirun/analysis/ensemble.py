@@ -8,6 +8,7 @@ import numpy as np
 from epirun.analysis.baseline import paired
 from epirun.analysis.extinction import EXTINCT, EXTINCTION_PROBABILITY, flag_extinct, with_extinction_metrics
 from epirun.analysis.footprint import runs_a_batch
+from epirun.analysis.maps import MapMaker
 from epirun.analysis.runs import Runner
 from epirun.analysis.simulation import (
     Simulation,
@@ -47,9 +48,18 @@ def simulate_ensemble(
     count, days, groups = len(next(iter(values.values()))), model.days, model.strata.size
     shown, stored, by_group = daily_columns(model), stored_columns(model), group_columns(model)
 
-    extended = with_extinction_metrics(model, settings)
-    runner = Runner(extended, stored, extended.metrics, list(values), settings, group_columns=by_group, events=True)
-    size = int(np.clip(2e7 // (days * (len(stored) + groups * len(by_group))), 8, _RUNS_A_BLOCK))
+    extended, maker = with_extinction_metrics(model, settings), MapMaker(model)
+    runner = Runner(
+        extended,
+        stored,
+        extended.metrics,
+        list(values),
+        settings,
+        group_columns=by_group,
+        events=True,
+        maps=maker.requests,
+    )
+    size = int(np.clip(2e7 // (days * (len(stored) + model.strata.within_cell.size * len(by_group))), 8, _RUNS_A_BLOCK))
     size = min(size, runs_a_batch(runner.solver), _runs_worth_waiting_for(model, settings))
     given = values | paired(compared or {}, count)
     blocks = ({name: row[first : first + size] for name, row in given.items()} for first in range(0, count, size))
@@ -63,6 +73,7 @@ def simulate_ensemble(
             trajectories[name][done : done + len(runs.ok)] = runs.columns[name][:, :days]
         group_sums = {name: sums + runs.group_columns[name].sum(axis=0) for name, sums in group_sums.items()}
         block_metrics.append(flag_extinct(model, settings, runs.metrics))
+        maker.add(runs.batch)
         engines |= runs.batch.engines
         events |= {done + run: own for run, own in runs.batch.events.items()}
         done += len(runs.ok)
@@ -91,6 +102,7 @@ def simulate_ensemble(
         events=event_table(model, events, numbered=True),
         bands=bands,
         runs={"run": np.arange(count), **by_run, **{name: values[name] for name in listed}},
+        maps=maker.maps(),
     )
 
 

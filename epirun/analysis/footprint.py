@@ -9,10 +9,11 @@ NUMBERS_A_BATCH = 30_000_000
 
 
 def numbers_a_run(solver: Solver) -> int:
-    """How many numbers one run holds: its daily rows, and what its engine works with."""
+    """How many numbers one run holds: its daily rows and maps, and what its engine works with."""
     system = solver.system
     width = sum(system.size(column.node.grouped) for column in system.columns)
-    return (solver.days + 1) * width + solver.working_numbers
+    mapped = sum(own.rows for own in system.maps) * system.groups
+    return (solver.days + 1) * width + mapped + solver.working_numbers
 
 
 def runs_a_batch(solver: Solver) -> int:

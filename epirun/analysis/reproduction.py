@@ -10,17 +10,17 @@ as in Diekmann, Heesterbeek and Roberts (2010), "The construction of next-genera
 models".
 """
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from epirun.analysis.eigenvalues import Operator, dominant_among
 from epirun.expressions.evaluate import Evaluator, evaluate
 from epirun.expressions.structure import depending_on
 from epirun.expressions.tree import Node, walk
 from epirun.model.infection import InfectedSystem
-from epirun.results import Floats, Mask
+from epirun.results import Floats, Indices, Mask
 
 # Up to this many infected states over all groups, the matrices of all days are formed at once.
 _MOST_DENSE = 100
@@ -28,8 +28,35 @@ _NUMBERS_AT_ONCE = 4_000_000
 # Added to the diagonal of V, so that a state that nobody leaves gives a huge number, not a singular matrix.
 _SLOWEST = 1e-100
 
-# A matrix that is given by its product with a vector.
-Operator = Callable[[Floats], Floats]
+
+class _Linear(NamedTuple):
+    """A system's matrices in some groups, at several moments. Each part is as the function of its name gives it."""
+
+    groups: int
+    transitions: list[Any]
+    infections: Operator
+    present: Floats
+
+    @classmethod
+    def of(cls, system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> "_Linear":
+        parts = (part(system, groups, values, count) for part in (_transitions, _infections, _present))
+        return cls(groups, *parts)  # type: ignore[arg-type]
+
+    def in_cells(self, cells: int, chosen: Indices) -> "_Linear":
+        """From one moment on a lattice: the groups of one cell, with the chosen cells as its moments."""
+        (rows, columns, rates), size = self.transitions, len(self.present) // cells
+        pairs, pair = np.unique(rows // cells * size + columns // cells, return_inverse=True)
+        by_cell = np.bincount(pair * cells + rows % cells, rates[:, 0], len(pairs) * cells).reshape(-1, cells)
+
+        def infections(seeds: Floats) -> Floats:
+            everywhere = np.zeros((*seeds.shape[:2], cells))
+            everywhere[..., chosen] = seeds
+            new = self.infections(everywhere.reshape(len(seeds), -1, 1))
+            return new.reshape(len(new), -1, cells)[..., chosen]
+
+        # What is anywhere may get to every cell.
+        present = np.repeat(self.present.reshape(-1, cells).max(axis=1, keepdims=True), len(chosen), axis=1)
+        return _Linear(self.groups // cells, [pairs // size, pairs % size, by_cell[:, chosen]], infections, present)
 
 
 def reproduction_numbers(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
@@ -59,25 +86,47 @@ def reproduction_numbers(system: InfectedSystem, groups: int, values: Mapping[No
     with np.errstate(all="ignore"):
         if size <= _MOST_DENSE:
             for part in np.array_split(moments, len(moments) * size**2 // _NUMBERS_AT_ONCE + 1):
-                numbers[part] = _dense_radius(system, groups, at(part), len(part)) if len(part) else np.nan
+                numbers[part] = (
+                    _dense_radius(system, _Linear.of(system, groups, at(part), len(part))) if len(part) else np.nan
+                )
         else:
             radius = _MatrixFreeRadius(system, groups)
             numbers[moments] = [radius(at([moment])) for moment in moments]
     # Every other moment takes the number of the last change before it.
     numbers = numbers[np.maximum.accumulate(np.where(changed, np.arange(count), 0))]
+    return _with_infinities(numbers)
+
+
+def _with_infinities(numbers: Floats) -> Floats:
     return np.where(numbers >= 1e-20 / _SLOWEST, np.inf, numbers)
 
 
 def reproduction_number(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> float:
-    """The reproduction number at one moment."""
+    """The reproduction number at one moment. With space, it is the highest of the cells' own."""
+    if system.cells > 1:
+        return float(numbers_by_cell(system, groups, values).max())
     return float(reproduction_numbers(system, groups, values, 1)[0])
 
 
-def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> float:
-    """The Malthusian growth rate r, a day, at one moment. Up to 400 states, those that infect nobody are left out."""
+def numbers_by_cell(system: InfectedSystem, groups: int, values: Mapping[Node, Any]) -> Floats:
+    """The reproduction number that each cell would have by itself, at one moment."""
+    cells, size = system.cells, len(system.seeds) * groups // system.cells
+    with np.errstate(all="ignore"):
+        whole = _Linear.of(system, groups, values, 1)
+        parts = np.array_split(np.arange(cells), min(cells * size**2 // _NUMBERS_AT_ONCE + 1, cells))
+        return _with_infinities(np.concatenate([_dense_radius(system, whole.in_cells(cells, own)) for own in parts]))
+
+
+def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any], cell: int = 0) -> float:
+    """The Malthusian growth rate r, a day, at one moment. Up to 400 states, those that infect nobody are left out.
+
+    With space, it is that of the one `cell` by itself.
+    """
+    linear = _Linear.of(system, groups, values, 1)
+    if system.cells > 1:
+        linear = linear.in_cells(system.cells, np.array([cell]))
+    groups, (rows, columns, rates), infect, present = linear
     size = len(system.seeds) * groups
-    rows, columns, rates = _transitions(system, groups, values, 1)
-    infect = _infections(system, groups, values, 1)
 
     def derivatives(seeds: Floats) -> Floats:
         flat = np.ravel(seeds)
@@ -88,9 +137,9 @@ def growth_rate(system: InfectedSystem, groups: int, values: Mapping[Node, Any])
     with np.errstate(all="ignore"):
         if not np.isfinite(derivatives(np.ones(size))).all():
             return np.nan
-        kept = _reachable(derivatives, _present(system, groups, values, 1)[:, 0] > 0)
+        kept = _reachable(derivatives, present[:, 0] > 0)
         if size > 4 * _MOST_DENSE:
-            return _dominant_among(derivatives, np.ones(size), kept)[0]
+            return dominant_among(derivatives, np.ones(size), kept)[0]
         jacobian = np.transpose([derivatives(seeds) for seeds in np.eye(size)])
         # A state from which nobody goes on to infect has no say in how fast infections fall.
         infecting = np.array([infect(seeds.reshape(-1, groups, 1)).any() for seeds in np.eye(size)])
@@ -148,10 +197,10 @@ def _infections(system: InfectedSystem, groups: int, values: Mapping[Node, Any],
     return lambda seeds: np.array([np.broadcast_to(new, (groups, count)) for new in evaluator(seeds)])
 
 
-def _dense_radius(system: InfectedSystem, groups: int, values: Mapping[Node, Any], count: int) -> Floats:
+def _dense_radius(system: InfectedSystem, linear: _Linear) -> Floats:
     """The spectral radius at many moments at once, from the matrices themselves."""
-    size = len(system.seeds) * groups
-    rows, columns, rates = _transitions(system, groups, values, count)
+    groups, (rows, columns, rates), infect, present = linear
+    size, count = present.shape
     if np.all(rates == rates[:, :1]):
         rates = rates[:, :1]
     v_matrices = np.repeat(np.eye(size)[:, :, None] * _SLOWEST, rates.shape[1], axis=2)
@@ -161,7 +210,7 @@ def _dense_radius(system: InfectedSystem, groups: int, values: Mapping[Node, Any
     except np.linalg.LinAlgError:
         return np.full(count, np.inf)
     at_infection = (np.array(list(system.infections))[:, None] * groups + np.arange(groups)).ravel()
-    sojourns, infect = all_sojourns[:, :, at_infection], _infections(system, groups, values, count)
+    sojourns = all_sojourns[:, :, at_infection]
     offspring = np.array([infect(days.reshape(-1, groups, days.shape[-1])) for days in sojourns.transpose(2, 1, 0)])
     # Transposed next-generation matrices: a row is the state and group of the case that infects.
     matrices = offspring.reshape(len(at_infection), len(at_infection), count).transpose(2, 0, 1)
@@ -169,7 +218,6 @@ def _dense_radius(system: InfectedSystem, groups: int, values: Mapping[Node, Any
         radii = abs(matrices[:, 0, 0])
     else:
         # Only the strains and groups count that those who are infected now can reach.
-        present = _present(system, groups, values, count)
         their_sojourns = (all_sojourns @ present.T[:, :, None])[..., 0].T.reshape(-1, groups, count)
         next_cases = infect(their_sojourns).reshape(-1, count).T != 0
         reached = _reachable(lambda cases: (cases[:, None, :] @ matrices)[:, 0], next_cases)
@@ -226,7 +274,7 @@ class _MatrixFreeRadius:
         # While an infection only spreads, a long chain of regions need not be followed again.
         reached = cases | self._reached if np.all(cases >= self._cases) else cases
         self._cases, self._reached = cases, _reachable(next_generation, reached)
-        radius, self._vector, self._is_clustered = _dominant_among(
+        radius, self._vector, self._is_clustered = dominant_among(
             next_generation, guess, self._reached, self._is_clustered
         )
         return radius
@@ -250,45 +298,3 @@ class _MatrixFreeRadius:
         # Where nobody changes group, one solution for each state-at-infection serves all groups.
         per_case = np.array([solved(unit[:, None]) for unit in np.eye(len(at_infection))])
         return factors.solve, lambda cases: np.einsum("esg,eg->sg", per_case, cases)
-
-
-def _dominant_among(
-    multiply: Operator, guess: Floats, kept: Mask, is_clustered: bool = False
-) -> tuple[float, Floats, bool]:
-    """As `_dominant`, for the submatrix of the rows and columns that are `kept`."""
-    if kept.all():
-        return _dominant(multiply, guess, is_clustered)
-    if not kept.any():
-        return 0.0, guess, is_clustered
-
-    def widened(part: Floats) -> Floats:
-        whole = np.zeros(len(kept))
-        whole[kept] = np.ravel(part)
-        return whole
-
-    root, vector, is_clustered = _dominant(lambda part: multiply(widened(part))[kept], guess[kept], is_clustered)
-    return root, widened(vector), is_clustered
-
-
-def _dominant(multiply: Operator, guess: Floats, is_clustered: bool) -> tuple[float, Floats, bool]:
-    """The eigenvalue with the largest real part, which is real here; its eigenvector; and whether it is in a cluster.
-
-    It is found by implicitly restarted Arnoldi iteration: Lehoucq, Sorensen and Yang (1998), "ARPACK Users' Guide".
-    Thousands of weakly coupled groups have a cluster of eigenvalues nearly alike. Telling them apart would take
-    minutes, and any of them gives the value to about four digits, so a cluster gets a looser tolerance.
-    """
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
-
-    size = len(guess)
-    if not multiply(guess).any():
-        return 0.0, guess, is_clustered
-    tight, loose = (1e-8, max(3, 30_000 // size)), (1e-4, 300)
-    attempts = [loose] if is_clustered else [tight, loose]
-    for tolerance, restarts in attempts if size > 20 else ():
-        with suppress(ArpackError):
-            operator = LinearOperator((size, size), multiply, dtype=float)
-            roots, vectors = eigs(operator, 1, which="LR", v0=guess, tol=tolerance, maxiter=restarts)
-            return float(roots[0].real), abs(vectors[:, 0]), tolerance > 1e-8
-    if size > 2000:
-        return np.nan, guess, True
-    return float(np.linalg.eigvals([multiply(unit) for unit in np.eye(size)]).real.max()), guess, is_clustered

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from epirun.analysis.metrics import Metrics, MetricValues
 from epirun.analysis.reproduction import reproduction_numbers
 from epirun.expressions.tree import Node, walk
-from epirun.model.form import START, TIME, Column, Model, input_named
+from epirun.model.form import START, TIME, Column, Model, flow_people, input_named
 from epirun.model.infection import InfectedSystem, reproduction_systems
+from epirun.model.totals import Totals
 from epirun.results import Floats, Mask
-from epirun.solvers.request import Batch, Request, Settings, Status
+from epirun.solvers.request import Batch, Map, Request, Settings, Status
 from epirun.solvers.solver import Solver
 
 
@@ -27,7 +28,7 @@ class Runs:
 
     # Shape (runs, rows).
     columns: dict[str, Floats]
-    # Shape (runs, groups, rows).
+    # Shape (runs, groups, rows). With space, each group is summed over the cells.
     group_columns: dict[str, Floats]
     # Shape (runs,).
     metrics: dict[str, Floats]
@@ -55,16 +56,18 @@ class Runner:
         *,
         group_columns: Iterable[str] = (),
         events: bool = False,
+        maps: tuple[Map, ...] = (),
     ):
-        self.model, self._columns, self._group_columns = model, list(columns), list(group_columns)
+        self.model, self._columns = model, list(columns)
+        self._group_columns = {name: _by_group(model, model.group_columns[name]) for name in group_columns}
         metrics = list(metrics)
         self._metrics, self._named = Metrics(model, metrics, varying), MetricValues(model, metrics, varying)
         self._reductions, stored = self._metrics.solver_reductions(self._columns)
         self._stored = {name: model.columns[name] for name in stored if name in model.columns}
         self._derived = {name: reproduction_systems(model).get(name) for name in stored if name not in self._stored}
         wanted = [Column("level", leaf) for leaf in self._leaves()]
-        wanted += [*(model.group_columns[name] for name in self._group_columns), *self._stored.values()]
-        request = Request(wanted, tuple(self._reductions.values()), events)
+        wanted += [*(own for parts in self._group_columns.values() for own in parts), *self._stored.values()]
+        request = Request(wanted, tuple(self._reductions.values()), events, maps=maps)
         self.solver = Solver(model, request, varying, settings)
 
     def run(self, values: Mapping[str, ArrayLike] | None = None) -> Runs:
@@ -75,9 +78,9 @@ class Runner:
         columns = {name: batch.columns[column] for name, column in self._stored.items()}
         columns |= {name: self._reproduction(system, batch, values or {}) for name, system in self._derived.items()}
         by_group = {}
-        for name in self._group_columns:
-            rows = batch.columns[self.model.group_columns[name]]
-            by_group[name] = rows if rows.ndim == 3 else np.repeat(rows[:, None], self.model.strata.size, axis=1)
+        for name, parts in self._group_columns.items():
+            rows = [batch.columns[part] for part in parts]
+            by_group[name] = rows[0] if parts[0].node.grouped else np.stack(rows, axis=1)
         reductions = {name: batch.reductions[reduction] for name, reduction in self._reductions.items()}
         metrics = self._named(self._metrics(columns, values, reductions), values or {}, batch.status == Status.OK)
         return Runs({name: columns[name] for name in self._columns}, by_group, metrics, batch)
@@ -103,3 +106,14 @@ class Runner:
         numbers = reproduction_numbers(system, self.model.strata.size, known, runs * rows).reshape(runs, rows)
         numbers[batch.status != Status.OK] = np.nan
         return numbers
+
+
+def _by_group(model: Model, column: Column) -> list[Column]:
+    """The column itself if that has a row for each group, and otherwise one column for each."""
+    strata, shown = model.strata, model.strata.within_cell
+    if not column.node.grouped:
+        return [column] * shown.size
+    if strata is shown:
+        return [column]
+    classes, people = strata.classes(shown.labels), flow_people(model.flows, True)
+    return [Totals.for_model(model, classes == group).column(column, people) for group in range(shown.size)]

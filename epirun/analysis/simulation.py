@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epirun.analysis.baseline import paired
+from epirun.analysis.maps import MapMaker, Maps
 from epirun.analysis.runs import Runner
 from epirun.model.columns import shortfall_column, unused_column
 from epirun.model.form import Model, is_constant
@@ -40,6 +41,7 @@ class Simulation:
     # An ensemble also has each column's quantiles, with shape (quantiles, days), and a row for each run.
     bands: dict[str, Floats] = field(default_factory=dict)
     runs: Table = field(default_factory=dict)
+    maps: Maps | None = None
 
 
 def simulate_model(model: Model, settings: Settings, compared: Mapping[str, Floats] | None = None) -> Simulation:
@@ -53,11 +55,14 @@ def simulate_model(model: Model, settings: Settings, compared: Mapping[str, Floa
         for move in model.definition.interventions
         if (column := shortfall_column(move.name)) in model.columns
     }
-    columns = [*shown, *moves.values()]
-    runner = Runner(model, columns, model.metrics, (), settings, group_columns=group_columns(model), events=True)
+    columns, by_group, maker = [*shown, *moves.values()], group_columns(model), MapMaker(model)
+    runner = Runner(
+        model, columns, model.metrics, (), settings, group_columns=by_group, events=True, maps=maker.requests
+    )
     runs = runner.run(paired(compared or {}, 1))
     if not runs.ok[0]:
         raise runner.solver.failure(runs.batch)
+    maker.add(runs.batch)
     events = [(model.jumps[jump], t) for jump, t in runs.batch.events.get(0, ())]
     return Simulation(
         model,
@@ -69,6 +74,7 @@ def simulate_model(model: Model, settings: Settings, compared: Mapping[str, Floa
         count_totals(model, runs.columns),
         events=event_table(model, runs.batch.events),
         shortfalls={name: runs.columns[column][0, -1] for name, column in moves.items()},
+        maps=maker.maps(),
     )
 
 
@@ -89,6 +95,8 @@ def daily_columns(model: Model) -> list[str]:
 
 def group_columns(model: Model) -> list[str]:
     """The columns of daily_by_group.csv, after the labels: what is counted by group, or differs by it."""
+    if not model.strata.within_cell.labels:
+        return []
     return [
         name
         for name in daily_columns(model)
@@ -127,9 +135,10 @@ def by_group_table(model: Model, columns: Mapping[str, Floats]) -> Table:
     """A long table with a row for each day and group, from columns of shape (groups, days)."""
     if not columns:
         return {}
-    groups = np.array(model.strata.groups, dtype=object)
+    strata = model.strata.within_cell
+    groups = np.array(strata.groups, dtype=object)
     table = {name: np.repeat(column, len(groups)) for name, column in time_columns(model).items()}
-    table |= {name: np.tile(groups[:, axis], model.days) for axis, name in enumerate(model.strata.labels)}
+    table |= {name: np.tile(groups[:, axis], model.days) for axis, name in enumerate(strata.labels)}
     return table | {name: rows[:, : model.days].T.ravel() for name, rows in columns.items()}
 
 

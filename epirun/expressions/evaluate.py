@@ -4,6 +4,7 @@ A single value is a number or has shape (n,), where n counts runs or days. A gro
 (groups, n) or (groups, 1).
 """
 
+import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
@@ -40,6 +41,8 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "cos": np.cos,
     "tanh": np.tanh,
     "floor": np.floor,
+    # Of constants alone, so the kernel has no such operation.
+    "gamma": np.vectorize(math.gamma, otypes=[float]),
     "at_most": lambda left, right: np.float64(1) * (left <= right),
     "choose": lambda condition, if_true, if_false: np.where(condition != 0, if_true, if_false)[()],  # type: ignore[call-overload]
     "nudge": lambda value: value + NUDGE,
@@ -157,6 +160,11 @@ def _couple(data: tuple[Array, int, int], value: Any) -> Floats:
     return (matrix.values @ value.reshape(outer, size, -1)).reshape(value.shape)
 
 
+def _neighbour(offset: int, value: Any) -> Floats:
+    is_same_in_all = np.ndim(value) < 2 or len(value) == 1
+    return value if is_same_in_all else np.concatenate([value[offset:], value[:offset]])
+
+
 def _daily(values: Array, day: Any) -> Floats:
     return values.values[np.clip(day, 0, len(values.values) - 1).astype(np.intp)]
 
@@ -175,6 +183,7 @@ _WITH_DATA: dict[str, Callable[..., Any]] = {
     "least": lambda _groups, value: np.min(value, axis=0) if np.ndim(value) == 2 else value,
     "pool": _pool,
     "couple": _couple,
+    "neighbour": _neighbour,
     "daily": _daily,
     "radius": _radius,
 }

@@ -199,6 +199,11 @@ def couple(node: Node, matrix: ArrayLike, shape: tuple[int, ...], axis: int) -> 
     return make("couple", [node], (Array(matrix), outer, inner), grouped=True)
 
 
+def neighbour(node: Node, offset: int) -> Node:
+    """For each group, the value in the group that comes `offset` places later. After the last comes the first."""
+    return make("neighbour", [node], offset) if node.grouped else node
+
+
 def radius(weights: Iterable[Node], matrices: Iterable[ArrayLike]) -> Node:
     """The spectral radius of the weighted sum of the matrices."""
     return make("radius", weights, Array(list(matrices)), grouped=False)  # type: ignore[arg-type]
@@ -210,7 +215,7 @@ def pick(index: Node, constants: Iterable[Node]) -> Node:
 
 
 # The operations in which one group's value depends on other groups.
-ACROSS_GROUPS = ("total", "pool", "couple")
+ACROSS_GROUPS = ("total", "pool", "couple", "neighbour")
 
 
 def walk(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
@@ -256,6 +261,8 @@ def rebuilt(node: Node, args: Iterable[Node]) -> Node:
         return node
     if node.op == "total":
         return total(args[0], node.data)
+    if node.op == "neighbour":
+        return neighbour(args[0], node.data)
     return call(node.op, *args) if node.data is None else make(node.op, args, node.data, node.grouped)
 
 

@@ -13,13 +13,15 @@ from epirun.model.columns import group_columns, total_columns
 from epirun.model.definition import ByGroup, Definition
 from epirun.model.draft import Draft
 from epirun.model.flows import Flows
-from epirun.model.form import Model, Requirement
+from epirun.model.form import Model, Requirement, draining_rate
 from epirun.model.interventions import Interventions
 from epirun.model.knots import owner
+from epirun.model.memory import fractional_order
 from epirun.model.metrics import build_metrics
 from epirun.model.mixing import check_mixing
 from epirun.model.resolver import Resolver
 from epirun.model.role_checks import role_problems
+from epirun.model.space_checks import check_space
 
 MOST_STATES = 500
 MOST_STATES_IN_ALL_GROUPS = 1_000_000
@@ -43,26 +45,32 @@ def build_model(
     disease_free = _disease_free(resolver.start)
     flows = Flows(resolver)
     by_group = group_columns(resolver, flows)
+    order = fractional_order(resolver)
     interventions.finish()
     columns = total_columns(resolver, by_group, flows, interventions)
     metrics, terms = build_metrics(resolver, columns, by_group, flows.all)
     if not has_stand_ins:
         check_mixing(draft, resolver.population())
+        check_space(resolver.start)
     plain = [name for name in (*replaced, *scaled) if owner(name) == name and not is_choice_input(name)]
     model = Model(
         definition=definition,
         inputs=draft.inputs,
         varied={name: _start_value(resolver.start, name) for name in plain},
         compartments=draft.compartments,
-        initial=initial | interventions.switches | dict.fromkeys(flows.latches, ZERO),
+        initial=initial
+        | interventions.switches
+        | dict.fromkeys([*flows.latches, *map(draining_rate, flows.drained)], ZERO),
         population=resolver.population(),
         disease_free=disease_free,
         flows=tuple(flows.all),
+        order=order,
         edges=tuple(dict.fromkeys(draft.edges)),
         windows=interventions.windows,
         jumps=tuple(interventions.jumps),
         latches=flows.latches,
         barriers=tuple(flows.barriers),
+        drained=tuple(flows.drained),
         clamps=frozenset(draft.clamps),
         parameters={name: resolver.name(name) for name in definition.parameters},
         columns=columns,
@@ -93,7 +101,7 @@ def unmet_requirements(model: Model, values: Mapping[str, Any] | None = None, st
             before, shown, after = message
             worst = int(np.argmin(holds))
             value = np.broadcast_to(model.constant(shown, values), np.shape(holds)).flat[worst]
-            group = f" in the group {', '.join(model.strata.groups[worst])}" if requirement.holds.grouped else ""
+            group = f" in {model.strata.group_text(worst)}" if requirement.holds.grouped else ""
             message = f"{before}{value:,.10g}{group}{after}"
         problems.append(Problem(message, requirement.place, requirement.remedy))
     return problems
@@ -132,7 +140,7 @@ def _states(definition: Definition) -> dict[str, tuple[Node, ...]]:
     count = sum(stages.values())
     if count > MOST_STATES or count * definition.strata.size > MOST_STATES_IN_ALL_GROUPS:
         message = f"The model has {count:,} compartments and stages in {definition.strata.size:,} groups."
-        remedy = f"The limits are {MOST_STATES}, and {MOST_STATES_IN_ALL_GROUPS:,} over all groups."
+        remedy = f"The limits are {MOST_STATES}, and {MOST_STATES_IN_ALL_GROUPS:,} over all groups and cells."
         raise InputError(message, definition.place, remedy)
     grouped = bool(definition.strata.labels)
     return {
@@ -170,9 +178,12 @@ def _initial(resolver: Resolver, has_stand_ins: bool) -> dict[Node, Node]:
     require(holds, "population not positive", ("The population is ", everyone, "."), place, remedy)
     if definition.strata.labels and not population.grouped and not has_stand_ins:
         remedy = "Scale it, or vary parameters in it." if "population" in draft.replaced else "Give it `by` group."
-        draft.refuse("With strata, one population does not say how large each group is.", place, remedy)
-    if isinstance(definition.population, ByGroup):
-        for dimension in definition.strata.labels.keys() - definition.population.dimensions:
+        key, part = ("strata", "group") if definition.strata.within_cell.labels else ("space", "cell")
+        draft.refuse(f"With {key}, one population does not say how large each {part} is.", place, remedy)
+    is_by_cell = bool(definition.population and resolver.is_by_cell(definition.population))
+    if isinstance(definition.population, ByGroup) or is_by_cell:
+        by = definition.population.dimensions if isinstance(definition.population, ByGroup) else ()
+        for dimension in definition.strata.within_cell.labels.keys() - by:
             fault = f"The population does not say how large each group of '{dimension}' is."
             draft.refuse(fault, place, f"Add '{dimension}' to `by`, or give its shares under `split`.")
         message = ("The population is ", population, ".")

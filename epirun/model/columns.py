@@ -8,7 +8,7 @@ from epirun.model.flows import Flows
 from epirun.model.form import Column, flow_leaf, flow_people
 from epirun.model.group_checks import warn_of_summed_ratio
 from epirun.model.interventions import Interventions
-from epirun.model.resolver import BUILT_IN_NAMES, Resolver
+from epirun.model.resolver import Resolver
 
 
 def unused_column(flow: str) -> str:
@@ -47,13 +47,13 @@ def total_columns(
     columns = {name: resolver.totals.column(column, people) for name, column in by_group.items()}
     for name, output in definition.outputs.items():
         warn_of_summed_ratio(resolver, by_group[name].tally or by_group[name].node, output.formula)
-    if definition.strata.labels:
+    if definition.strata.within_cell.labels:
         # With strata, Rt also depends on contacts and group sizes, so it comes from the next-generation matrix.
         columns.pop("Rt", None)
     extra = {unused_column(name): column for name, column in flows.unused.items()}
     for change in definition.interventions:
         if not change.move:
-            extra[in_force_column(change.name)] = Column("count", interventions.active(change), ONE)
+            extra[in_force_column(change.name)] = Column("count", interventions.active(change), ONE, is_time=True)
     for name in extra.keys() & columns.keys():
         resolver.draft.refuse(f"'{name}' is the name of a column that epirun adds.", definition.place, "Rename it.")
     extra |= {shortfall_column(name): Column("level", node) for name, node in interventions.shortfalls.items()}
@@ -80,7 +80,7 @@ def _count(resolver: Resolver, flows: Flows, name: str, formula: Written) -> Col
             counted[node] = sum_of(flows.all[index].people for index in parts[node])
         return counted.get(node)
 
-    known = {*flow_names, *definition.parameters, *definition.compartments, *BUILT_IN_NAMES}
+    known = {*flow_names, *definition.parameters, *definition.compartments, *resolver.built_in_names}
     if unknown := next((used for used in names_in(formula.node) if used not in known), None):
         message = f"'{name}' counts '{unknown}', which is not a flow."
         return Column("count", resolver.draft.refuse(message, formula.place, suggest(unknown, flow_names)))

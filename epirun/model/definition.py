@@ -13,15 +13,71 @@ from epirun.errors import Place
 from epirun.expressions.tree import Node
 from epirun.results import Floats, Indices, Mask
 
+CELL_DIMENSIONS = ("y", "x")
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Square cells with sides of `spacing`: so many `columns` along x, and `rows` along y. A line has one row."""
+
+    columns: int
+    rows: int
+    spacing: float
+
+    @property
+    def xs(self) -> Floats:
+        """The centres of the columns."""
+        return (np.arange(self.columns) + 0.5) * self.spacing
+
+    @property
+    def ys(self) -> Floats:
+        """The centres of the rows."""
+        return (np.arange(self.rows) + 0.5) * self.spacing
+
+    def centres(self, dimension: str) -> Floats:
+        """`xs` or `ys`."""
+        return self.xs if dimension == "x" else self.ys
+
+    def __str__(self) -> str:
+        return f"{self.columns:,} by {self.rows:,} cells" if self.rows > 1 else f"a line of {self.columns:,} cells"
+
 
 @dataclass(frozen=True)
 class Strata:
     """The stratification: dimensions, such as age, and their labels.
 
-    The groups are all combinations of labels, with the last dimension changing fastest.
+    The groups are all combinations of labels, with the last dimension changing fastest. With a `lattice`, the last two
+    are CELL_DIMENSIONS.
     """
 
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    lattice: Lattice | None = None
+
+    def on(self, lattice: Lattice) -> "Strata":
+        """These groups, in each cell."""
+        cells = {name: tuple(f"{centre:.12g}" for centre in lattice.centres(name)) for name in CELL_DIMENSIONS}
+        return Strata({**self.labels, **cells}, lattice)
+
+    @property
+    def within_cell(self) -> "Strata":
+        """The dimensions that the scenario gives under `strata`."""
+        if self.lattice is None:
+            return self
+        return Strata({name: labels for name, labels in self.labels.items() if name not in CELL_DIMENSIONS})
+
+    @property
+    def cells(self) -> int:
+        """The number of cells, which is 1 without space."""
+        return self.lattice.columns * self.lattice.rows if self.lattice else 1
+
+    def group_text(self, index: int) -> str:
+        """A group, by its position, in a message."""
+        labels = [own[at] for own, at in zip(self.labels.values(), np.unravel_index(index, self.shape), strict=True)]
+        if self.lattice is None:
+            return f"the group {', '.join(labels)}"
+        *named, y, x = labels
+        cell = f"the cell at x = {x}" + (f", y = {y}" if self.lattice.rows > 1 else "")
+        return f"the group {', '.join(named)} of {cell}" if named else cell
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -94,7 +150,17 @@ class ByGroup:
         return list({id(value): value for value in self.values if not isinstance(value, float)}.values())
 
 
-Value = Written | Schedule | DailyValues | ByGroup
+@dataclass(frozen=True, eq=False)
+class PerCell:
+    """`share` of a value for each cell: an expression, or numbers in the order of the cells."""
+
+    value: Written | Floats
+    text: str
+    place: Place | None = None
+    share: float = 1.0
+
+
+Value = Written | Schedule | DailyValues | ByGroup | PerCell
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,6 +259,19 @@ class Movement:
     place: Place | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Space:
+    """What happens on the strata's lattice: the `diffusion` coefficient of each compartment that has one.
+
+    The compartments are mapped on `map_days`. An outbreak has reached a cell once the share `arrival` is infected.
+    """
+
+    diffusion: Mapping[str, Written]
+    map_days: tuple[int, ...]
+    arrival: float
+    place: Place | None = None
+
+
 @dataclass(frozen=True)
 class MetricDefinition:
     """One number that sums up a run, such as the peak of a daily column within a window."""
@@ -250,6 +329,9 @@ class Definition:
     strata: Strata = Strata()
     mixing: Mapping[str, Mixing] = field(default_factory=dict)
     movement: tuple[Movement, ...] = ()
+    space: Space | None = None
+    # The order of the Caputo derivatives, if the scenario gives one.
+    order: Written | None = None
     disease_free: Mapping[str, Value] = field(default_factory=dict)
     immunisable: Immunisable = Immunisable()
     # Of compartments, outputs and parameters. Metrics have names of their own.

@@ -21,7 +21,8 @@ from epirun.expressions.structure import degrees, vanishing
 from epirun.expressions.tree import ONE, Node, at_most, call, choose, ratio, sum_of, total, walk
 from epirun.model.choices import turn_input
 from epirun.model.definition import FlowDefinition, Movement, Written
-from epirun.model.form import Column, Flow, empty_latch, inflow, input_named, is_constant
+from epirun.model.diffusion import diffusion_flows
+from epirun.model.form import Column, Flow, draining_rate, empty_latch, inflow, input_named, is_constant, outflow
 from epirun.model.group_checks import warn_of_repeated_number, warn_of_repeated_rate
 from epirun.model.resolver import Resolver
 from epirun.model.totals import is_people
@@ -36,6 +37,7 @@ class Flows:
         self.resolver, self.draft, self.definition = resolver, resolver.draft, resolver.definition
         self.latches: dict[Node, Node] = {}
         self.barriers: list[Node] = []
+        self.drained: list[Node] = []
         # For each limited total, what was on offer and not taken.
         self.unused: dict[str, Column] = {}
 
@@ -48,6 +50,7 @@ class Flows:
         self.all = [part for flow in written for part in self._between_states(flow)]
         self.all += [flow for name in self.definition.compartments for flow in self._passages(name)]
         self.all += [flow for movement in self.definition.movement for flow in self._movement(movement)]
+        self.all += diffusion_flows(resolver)
         self._limit_totals()
         for flow in written:
             self._warn_of_missing_denominator(flow)
@@ -164,6 +167,10 @@ class Flows:
         self.latches[empty] = at_most(source, empty * offered * 1e-12)
         self.barriers.append(choose(empty, 1, source))
         arriving = inflow(self.all, source)
+        if self.definition.space and all(written[flow.name].priority is None for flow in flows):
+            self.drained.append(source)
+            others = outflow((flow for index, flow in enumerate(self.all) if index not in indices), source)
+            arriving = call("max", arriving + draining_rate(source) - others, 0)
         for index, flow, offer in zip(indices, flows, offers, strict=True):
             available = arriving * ratio(offer, offered) if len(indices) > 1 else arriving
             if written[flow.name].priority is None:

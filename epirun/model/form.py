@@ -5,6 +5,8 @@ incidence and the reproduction number all come from one description. The ODE of 
 
     dx/dt = inflow(flows, x) - outflow(flows, x)
 
+With a fractional `order`, a Caputo derivative stands in for d/dt.
+
 Time is in days. Schedules, interventions and strata are already inside the expressions, whose leaves are these:
 
 - `input`: a number that a sweep or a fit may change from run to run
@@ -61,6 +63,11 @@ def empty_latch(state: Node) -> Node:
     return make("switch", data=f"empty {state.data}", grouped=state.grouped)
 
 
+def draining_rate(state: Node) -> Node:
+    """The switch with the people a day whom such a state can spare though it counts as empty. It is usually 0."""
+    return make("switch", data=f"draining {state.data}", grouped=state.grouped)
+
+
 def is_constant(node: Node) -> bool:
     """Whether an expression keeps one value throughout a run. It may still depend on inputs."""
     return not contains(node, *CHANGING)
@@ -82,8 +89,14 @@ class Flow:
     infection: bool = False
     # False for the passage from one stage to the next, which no output counts.
     counted: bool = True
-    # For movement between groups: a `couple` node whose matrix holds, in [to, from], the share of leavers.
+    # For movement between groups: a `couple` node whose matrix holds, in [to, from], the share of leavers. For
+    # diffusion: a `neighbour` node, which names the cell that the arrivals come from.
     routing: Node | None = None
+
+    @property
+    def is_diffusion(self) -> bool:
+        """Whether it leads to the next cell in one direction."""
+        return self.routing is not None and self.routing.op == "neighbour"
 
     @property
     def arrivals(self) -> Node:
@@ -138,6 +151,8 @@ class Column:
     magnitude: Node = ZERO
     # For a count of flows: the same in terms of `flow_leaf`, since a stochastic run counts events.
     tally: Node | None = None
+    # For a count of days, and not of people. The calendar has no memory, whatever the model's order.
+    is_time: bool = False
 
 
 @dataclass(frozen=True)
@@ -212,6 +227,8 @@ class Model:
     # The compartments that the scenario gives under `disease_free`, with their people.
     disease_free: Mapping[str, Node]
     flows: tuple[Flow, ...]
+    # The order of its derivatives, which is ONE for an ordinary model.
+    order: Node
     # The breakpoints: times at which a rate may jump or bend, and a step must therefore end.
     edges: tuple[Node, ...]
     # The first instant and the end of each intervention that goes by the calendar.
@@ -221,6 +238,8 @@ class Model:
     latches: Mapping[Node, Node]
     # Event functions: a step ends where one of these falls to 0, as when a `total` empties its source.
     barriers: tuple[Node, ...]
+    # With space, the sources of `total` flows that have a `draining_rate`.
+    drained: tuple[Node, ...]
     # The `min` and `max` that epirun adds, whose kinks a solver need not search for: they lie on an edge, or only
     # keep a `total` within what its source can supply.
     clamps: frozenset[Node]
@@ -250,6 +269,11 @@ class Model:
     def strata(self) -> Strata:
         """The groups of the population. An unstratified model has one."""
         return self.definition.strata
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether its order is below 1, at the scenario's own values."""
+        return bool(self.constant(self.order) < 1)
 
     @property
     def states(self) -> list[Node]:

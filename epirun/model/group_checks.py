@@ -101,7 +101,8 @@ def _warn(resolver: Resolver, number: Node, written: Written, groups: int) -> No
     resolver.draft.warnings.append(
         f"{written.place}: In '{written.text}', {_named(resolver, number)} counts once in each of {groups:,} "
         "groups, since the whole is worked out in each. For one amount that they share, put compartments and "
-        "values by group inside overall(). For an amount in each group, give it `by` group."
+        "values by group inside overall(). For an amount in each group, give it `by` group"
+        + (" or `per_cell`." if resolver.definition.space else ".")
     )
 
 

@@ -54,6 +54,8 @@ class InfectedSystem:
     # For each infected state, 1 in the groups where it holds anyone. Strains and groups that infection cannot
     # reach from there do not count. Empty where all infections enter one state of one group.
     present: tuple[Node, ...]
+    # With space, the groups lie in so many cells, each of which is taken by itself, without diffusion.
+    cells: int = 1
 
     @property
     def nodes(self) -> list[Node]:
@@ -73,11 +75,12 @@ class InfectedSystem:
 def reproduction_systems(model: Model) -> dict[str, InfectedSystem]:
     """The system behind each daily column of reproduction numbers. Empty if nobody infects anybody.
 
+    It is empty with space too, where one number a day would be that of the cells that nobody has reached.
+
     `R_eff`, and that of each strain, are in the state of the day. `Rt` is in the disease-free state, with the
     parameters of the day.
     """
-    roles = roles_of(model)
-    if roles is None:
+    if model.definition.space or (roles := roles_of(model)) is None:
         return {}
     now = infected_system(model, roles)
     return {
@@ -113,7 +116,7 @@ def _linear_system(
     index = {state: position for position, state in enumerate(present)}
     new: dict[int, Node] = {}
     transitions = []
-    for flow in model.flows:
+    for flow in (flow for flow in model.flows if not flow.is_diffusion):
         if flow.source in index:
             leaving = _passing(flow, index, index[flow.source])
             transitions += [replace(step, rate=-step.rate, routing=None) for step in leaving]
@@ -126,9 +129,8 @@ def _linear_system(
             passing = replace(flow, rate=rate, people=rate)
         transitions += _passing(passing, index, target)
     is_single = len(new) * model.strata.size <= 1 and not roles.strains
-    return InfectedSystem(
-        tuple(map(seed_of, index)), new or {0: ZERO}, tuple(transitions), () if is_single else tuple(present.values())
-    )
+    held = () if is_single else tuple(present.values())
+    return InfectedSystem(tuple(map(seed_of, index)), new or {0: ZERO}, tuple(transitions), held, model.strata.cells)
 
 
 def _passing(flow: Flow, index: Mapping[Node, int], target: int) -> list[Transition]:
@@ -165,6 +167,7 @@ def _side_by_side(systems: Sequence[InfectedSystem]) -> InfectedSystem:
             {**whole.infections, **{index + first: node for index, node in own.infections.items()}},
             (*whole.transitions, *moved),
             (*whole.present, *own.present),
+            own.cells,
         )
     return whole
 

@@ -12,7 +12,7 @@ from epirun.model.form import Column, Flow, Metric, Model, flow_people, is_const
 from epirun.model.group_checks import one_number
 from epirun.model.interventions import window_edges
 from epirun.model.metric_formulas import MetricResolver, has_metrics, metric_leaf, total_term
-from epirun.model.resolver import BUILT_IN_NAMES, MOST_CHAINED, Resolver
+from epirun.model.resolver import MOST_CHAINED, Resolver
 
 REPRODUCTION_COLUMNS = ("Rt", "R_eff")
 # The other columns of the tables in which metrics appear.
@@ -90,7 +90,7 @@ class _MetricBuilder:
         }
         self.terms = {key: Metric("total", column, ZERO, days) for key, column in counts.items()}
         self.terms |= {in_force_column(key): Metric.of_formula(ZERO) for key in definition.absent_interventions}
-        self._shadowed = {*definition.parameters, *definition.compartments, *BUILT_IN_NAMES}
+        self._shadowed = {*definition.parameters, *definition.compartments, *resolver.built_in_names}
         self._formulas = MetricResolver([*written, *self.terms], self._shadowed, self._node)
         self._done: dict[str, Metric] = {}
         # The metrics being built, each needed by the one before it.
@@ -152,6 +152,9 @@ class _MetricBuilder:
             known = [*(column for column in self.columns if " " not in column), *REPRODUCTION_COLUMNS]
             remedy = f"{suggest(subject, known)} For an expression, define an output."
             self.draft.refuse(f"The metric '{key}' names '{subject}', which is not a daily column.", place, remedy)
+        elif subject not in self.columns and self.definition.space:
+            message = f"The metric '{key}' names '{subject}', but with `space` each cell has its own."
+            self.draft.refuse(message, place, "Measure an output, such as `cases`. `epirun check` gives R0.")
         elif written.where is not None:
             own = self.by_group.get(subject)
             if subject in self.columns and own and own.node.grouped:

@@ -44,7 +44,8 @@ class Mixer:
         """`mix(node)` in each group. `place` is where it is written."""
         definition = self.draft.definition
         strata = definition.strata
-        for dimension in strata.labels:
+        # Contacts stay within a cell.
+        for dimension in strata.within_cell.labels:
             mixing = definition.mixing.get(dimension)
             if mixing is None:
                 message = f"The model uses mix(), but nothing says how the groups of '{dimension}' mix."

@@ -9,7 +9,7 @@ from epirun.errors import Place, suggest
 from epirun.expressions import tree
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, ratio, sum_of, total, walk
 from epirun.model.choices import with_periods
-from epirun.model.definition import ByGroup, DailyValues, Schedule, Value, Written
+from epirun.model.definition import CELL_DIMENSIONS, ByGroup, DailyValues, PerCell, Schedule, Value, Written
 from epirun.model.draft import Draft
 from epirun.model.form import START, TIME, input_named, is_constant, scale_input
 from epirun.model.knots import knots_of
@@ -36,6 +36,7 @@ class Resolver:
         # The names being resolved, each needed by the one before it.
         self._open: list[str] = []
         self._population: Node | None = None
+        self.built_in_names = BUILT_IN_NAMES + (CELL_DIMENSIONS if self.definition.space else ())
 
     def expression(self, written: Written, special: Callable[[Node], Node | None] | None = None) -> Node:
         """The expression with its names resolved. Where `special` gives a node for a part, that takes its place."""
@@ -100,6 +101,8 @@ class Resolver:
             return self._initial(name) if self.at_start else sum_of(self.draft.compartments[name])
         if name == "t":
             return ZERO if self.at_start else TIME
+        if name in CELL_DIMENSIONS and (lattice := definition.strata.lattice):
+            return tree.table(lattice.centres(name)[definition.strata.classes([name])])
         if name == "pi":
             return tree.number(math.pi)
         if name == "population" or (name == "everyone" and (self.at_start or self._is_closed())):
@@ -113,8 +116,10 @@ class Resolver:
         if name in definition.outputs or name == "R_eff" or any(f.name == name for f in definition.flows):
             message = f"'{name}' is a result of the run, and cannot be used in this expression."
             return self.draft.refuse(message, place, "Write it out with parameters and compartments.")
-        known = [*definition.parameters, *definition.compartments, *BUILT_IN_NAMES]
+        known = [*definition.parameters, *definition.compartments, *self.built_in_names]
         remedy = f"{suggest(name, known)} A new name goes under `parameters`."
+        if name in CELL_DIMENSIONS:
+            remedy += " For a cell's coordinate, add `space`."
         return self.draft.refuse(f"'{name}' is not defined.", place, remedy)
 
     def _is_closed(self) -> bool:
@@ -122,7 +127,8 @@ class Resolver:
         moves = [intervention.move for intervention in self.definition.interventions if intervention.move]
         ends = [(flow.source, flow.target) for flow in self.definition.flows]
         ends += [(move.source, move.target) for move in moves]
-        return not self.definition.movement and all(source and target for source, target in ends)
+        is_still = not (self.definition.movement or (self.definition.space and self.definition.space.diffusion))
+        return is_still and all(source and target for source, target in ends)
 
     def _people(self, node: Node) -> Node:
         """Marks a population size as a number of people, for `is_people`."""
@@ -158,7 +164,7 @@ class Resolver:
         return schedule_node(self.draft, Schedule("linear", (), written.place), points, self.at_start)
 
     def value(self, value: Value) -> Node:
-        """Any kind of written value as an expression: a formula, a schedule, a daily series or values by group."""
+        """Any kind of written value as an expression: a formula, a schedule, a series, or values by group or cell."""
         if isinstance(value, Written):
             return self.expression(value)
         if isinstance(value, Schedule):
@@ -171,6 +177,8 @@ class Resolver:
             return (
                 tree.number(value.values[0]) if self.at_start else tree.make("daily", [START], tree.Array(value.values))
             )
+        if isinstance(value, PerCell):
+            return self._per_cell(value)
         classes = self.definition.strata.classes(value.dimensions)
         node = tree.table(np.array([entry if isinstance(entry, float) else 0.0 for entry in value.values])[classes])
         resolved = {id(entry): self.value(entry) for entry in value.formulas}
@@ -178,6 +186,23 @@ class Resolver:
         for other in dict.fromkeys(resolved.values()):
             node = choose(tree.table(np.array([entry is other for entry in others])[classes]), other, node)
         return node
+
+    def _per_cell(self, value: PerCell) -> Node:
+        strata, given = self.definition.strata, value.value
+        if not isinstance(given, Written):
+            return tree.table(np.tile(given * value.share, strata.within_cell.size))
+        is_condition = tree.contains(given.node, "at_most")
+        node = self.constant(given, "A cell's condition", by_group=True) if is_condition else self.expression(given)
+        return node * (value.share if node.grouped else tree.table(np.full(strata.size, value.share)))
+
+    def is_by_cell(self, value: Value) -> bool:
+        """Whether a value, as written, is one for each cell."""
+        return bool(self.definition.space) and "x" in self.dimensions([value], by_compartments=False)
+
+    def inhabited(self) -> Node:
+        """1 in the cells that have people at t = 0, and 0 in the others."""
+        strata, people = self.definition.strata, self.population()
+        return 1 - at_most(pooled(people, strata, CELL_DIMENSIONS) if strata.within_cell.labels else people, 0)
 
     def population(self) -> Node:
         """The people in each group at t = 0."""
@@ -187,7 +212,11 @@ class Resolver:
             return sum_of(self.name(name) for name in self.definition.initial)
         if self._population is None:
             self._population = ONE  # Stands in while a circle is being reported.
-            self._population = self._bindable("population", self.definition.population)
+            strata, written = self.definition.strata, self.definition.population
+            people = self._bindable("population", written)
+            if strata.lattice and not self.is_by_cell(written) and (people.grouped or not strata.within_cell.labels):
+                people = people / tree.table(np.full(strata.size, strata.cells))
+            self._population = people
         return self._population
 
     @property
@@ -212,6 +241,8 @@ class Resolver:
         mask = ONE if where is None else tree.table(where)
         given = self.dimensions([value] if value else [])
         if len(given) == len(strata.labels):
+            if value and self.is_by_cell(value) and self.definition.population:
+                mask = mask * self.inhabited()
             return amount * mask
         people = self.population() * mask
         return amount * ratio(people, pooled(people, strata, given))
@@ -223,6 +254,8 @@ class Resolver:
         if by_compartments and names & {*definition.compartments, "population", "everyone"}:
             return list(definition.strata.labels)
         found = {dimension for part in parts if isinstance(part, ByGroup) for dimension in part.dimensions}
+        if definition.space and (names & {*CELL_DIMENSIONS} or any(isinstance(part, PerCell) for part in parts)):
+            found.update(CELL_DIMENSIONS)
         return [dimension for dimension in definition.strata.labels if dimension in found]
 
     def parameters_in(self, value: Value) -> set[str]:
@@ -238,6 +271,8 @@ class Resolver:
                 parts.extend(value.formulas)
             elif isinstance(value, Schedule):
                 parts.extend(level for _, level in value.points)
+            elif isinstance(value, PerCell) and isinstance(value.value, Written):
+                parts.append(value.value)
             elif isinstance(value, Written):
                 sums = {node for node in walk([value.node]) if node.op == "overall"}
                 new = {node.data for node in walk([value.node], sums) if node.op == "name"} - names

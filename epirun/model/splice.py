@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, choose, substitute
-from epirun.model.form import START, Column, Flow, Jump, Model, input_named
+from epirun.model.form import START, Column, Flow, Jump, Model, empty_latch, input_named
 
 
 class Splice:
@@ -54,6 +54,9 @@ class Splice:
             barriers=(
                 *(self.node(own, ONE) for own in before.barriers),
                 *(self.node(ONE, own) for own in after.barriers),
+            ),
+            drained=tuple(
+                own for own in after.drained if own in before.drained or empty_latch(own) not in before.latches
             ),
             clamps=after.clamps | {self._old(clamp) for clamp in before.clamps},
             parameters={

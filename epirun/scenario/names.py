@@ -12,7 +12,7 @@ NameFinder = Callable[[Any], set[str]]
 
 _NAME = re.compile(rf"(?<![\w.]){IDENTIFIER}")
 # The keys whose values are labels or paths, though they may look like names.
-_NOT_EXPRESSIONS = ("where", "priority", "by", "file", "url", "column", "series", "noise", "compare", "of")
+_NOT_EXPRESSIONS = ("where", "priority", "by", "file", "url", "column", "series", "noise", "compare", "of", "first_row")
 
 
 def names_in(written: Any) -> set[str]:
@@ -34,10 +34,11 @@ def reached(sources: Iterable[Any], parameters: dict[str, Any], find: NameFinder
 
 
 def effective_names(document: Entries, model: Entries, find: NameFinder = names_in) -> set[str]:
-    """The names that reach a flow, output, initial value, metric, intervention, weight, observation or goal."""
+    """The names that reach a flow, output, initial value, metric, intervention, weight, order, observation or goal."""
     sections = ("initial", "disease_free", "metrics", "interventions", "mixing", "movement")
     sources = [*entries_at(model, "flows"), *entries_at(model, "outputs"), document.get("population")]
     sources += [entry for key in sections for entry in entries_at(document, key)]
+    sources += [*entries_at(document.get("space"), "diffusion"), *entries_at(document, "fractional")]
     sources += entries_at(document.get("fit"), "observe")
     goals = mapping_at(document, "optimise")
     sources += [goals.get("minimise"), goals.get("maximise"), *entries_at(goals, "subject_to")]

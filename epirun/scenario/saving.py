@@ -12,7 +12,7 @@ from epirun.scenario.model_files import is_yaml_file
 from epirun.scenario.variant import Variant
 
 # Under these keys, `file` would be one of the user's own names.
-_USER_NAMED = ("parameters", "initial", "disease_free", "where", "set", "multiply", "priority", "strata")
+_USER_NAMED = ("parameters", "initial", "disease_free", "where", "set", "multiply", "priority", "strata", "diffusion")
 
 
 def resolved(variant: Variant, effective_only: bool = False) -> dict[str, Any]:

@@ -11,11 +11,13 @@ from epirun.scenario.sections.data import PeriodSection, SeriesSection
 from epirun.scenario.sections.fit import CompareSection, FitSection, ProjectSection
 from epirun.scenario.sections.forecast import BacktestSection, ForecastSection, ScoreSection
 from epirun.scenario.sections.interventions import InterventionSection
+from epirun.scenario.sections.memory import FractionalSection
 from epirun.scenario.sections.metrics import MetricSection
 from epirun.scenario.sections.model import ImmunisableSection, ModelChoice
 from epirun.scenario.sections.nowcast import NowcastChoice
 from epirun.scenario.sections.optimise import OptimiseSection
 from epirun.scenario.sections.rt import RtSection
+from epirun.scenario.sections.space import SpaceSection
 from epirun.scenario.sections.strata import Labels, Mixing, MovementSection
 from epirun.scenario.sections.sweep import SweepSection
 from epirun.scenario.sections.uncertainty import Draws, StochasticSection
@@ -60,6 +62,10 @@ class Spec(Section):
     """How the groups of each dimension meet."""
     movement: dict[Name, MovementSection] | None = None
     """People changing group, by name."""
+    space: SpaceSection | None = None
+    """Runs the model in each cell of a line or a grid, with diffusion between them."""
+    fractional: FractionalSection | None = None
+    """Gives the model memory, by time derivatives of an order below 1."""
     baseline: Label | None = None
     """The variant against which cases and deaths averted are counted. By default, one named baseline."""
     stochastic: StochasticSection | None = None

@@ -9,6 +9,7 @@ from epirun.errors import EpirunError, InputError, RunError
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import Node, names_in, walk
 from epirun.model.definition import Written
+from epirun.model.diffusion import diffusion_name
 from epirun.model.form import CHANGING, Model
 from epirun.solvers.request import MOST_EVENTS_A_DAY, Status
 
@@ -19,6 +20,7 @@ _CAUSES = {
     Status.CHATTER: "{name} chatters on day {day}",
     Status.STALLED: "solver stalled on day {day}",
     Status.TOO_BUSY: "too many stochastic steps on day {day}",
+    Status.EMPTIED: "{name} empties its source on day {day}",
 }
 
 
@@ -28,6 +30,9 @@ def culprit_name(model: Model, status: int, culprit: int) -> str:
         return model.requirements[culprit].cause
     if status == Status.CHATTER:
         return model.jumps[culprit].name
+    if status == Status.EMPTIED:
+        drained = set(walk([model.barriers[culprit]]))
+        return next(flow.name for flow in model.flows if flow.source in drained and not flow.per_person)
     return model.flows[culprit].name if status in (Status.NEGATIVE, Status.NOT_FINITE) else ""
 
 
@@ -57,17 +62,33 @@ def failure(model: Model, status: int, culprit: int, day: int, values: Mapping[N
             f"A stochastic run needs too many steps on {when}. Leave out any stage that lasts only minutes, "
             "and `method: exact` if it is set, or take fixed steps with `method: euler`."
         )
+    if status == Status.EMPTIED:
+        total = next(own for own in model.definition.flows if own.name == culprit_name(model, status, culprit))
+        return InputError(
+            f"'{total.name}' empties {total.source} on {when}. With memory, an empty compartment fills again as "
+            "the past fades, so a `total` cannot stop there.",
+            total.place,
+            f"Let it ease off, as in `total: min({total.amount.text}, {total.source} / 7)`, or give it a `rate`.",
+        )
+    if status == Status.STALLED and model.definition.order:
+        return RunError(
+            f"The solver cannot get past {when}. Look for a rate or a compartment that grows without bound, or raise "
+            "the order: at a low one, an epidemic that grows by more than 1 a day is over within an instant."
+        )
     if status == Status.STALLED:
         return RunError(
             f"The solver cannot get past {when}. Look for a rate or a compartment that grows without bound, "
             "or for a floor() of a compartment that pushes it back from both sides."
         )
     flow = model.flows[culprit]
-    written = next((given for given in model.definition.flows if given.name == flow.name), None)
-    place = written.amount.place if written else None
+    amounts = {given.name: given.amount for given in model.definition.flows}
+    if space := model.definition.space:
+        amounts |= {diffusion_name(name): coefficient for name, coefficient in space.diffusion.items()}
+    written = amounts.get(flow.name)
+    place = written.place if written else None
     fault = "negative" if status == Status.NEGATIVE else "infinite or undefined"
     message = f"The rate of '{flow.name}' is {fault} on {when}"
-    names = _suspects(model, written.amount, status, values) if written else []
+    names = _suspects(model, written, status, values) if written else []
     shown = [f"{name} = {_worst(_value(model.parameters[name], values)):.6g}" for name in names]
     if shown:
         message += f", where {', '.join(shown)}"

@@ -14,6 +14,8 @@ from epirun.results import Floats
 from epirun.solvers.request import Batch, Settings, State, reduced
 from epirun.solvers.system import System
 
+_LOOSER_IN_SPACE = 100
+
 
 class Engine(Protocol):
     """One method of solving an `InitialValueProblem`.
@@ -59,6 +61,11 @@ class InitialValueProblem:
         """The longest step in days that both the settings and the system allow."""
         return min(self.settings.max_step or 1, self.system.usual_max_step)
 
+    @property
+    def tolerance(self) -> float:
+        """That of the settings, or a looser one with space, where the spacing's error is far larger than either."""
+        return self.settings.tolerance * (_LOOSER_IN_SPACE if self.model.definition.space else 1)
+
     def bound(self, inputs: Floats) -> dict[Node, Any]:
         """The value of every input leaf, fixed or varying. Those of a single run are scalars."""
         rows = inputs[:, 0] if inputs.shape[1] == 1 else inputs
@@ -67,7 +74,8 @@ class InitialValueProblem:
     def blank(self, runs: int) -> Batch:
         """A batch of NaN, for results to be put into."""
         columns = {column: np.full((runs, *self.shape(column)[::-1]), np.nan) for column in self.system.columns}
-        return Batch(runs, columns, {key: np.full((2, runs), np.nan) for key in self.system.reductions})
+        maps = {own: np.full((runs, own.rows, self.system.groups), np.nan) for own in self.system.maps}
+        return Batch(runs, columns, {key: np.full((2, runs), np.nan) for key in self.system.reductions}, maps)
 
     def shape(self, column: Column) -> tuple[int, ...]:
         """The shape of one run's column: (rows,), or (rows, groups) if it is grouped."""

@@ -4,23 +4,37 @@ Every statement acts on many runs at once, one in each lane. The kernel compiles
 `interpreter` runs it on NumPy.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
 from epirun.expressions.tree import Node, Operand, at_most, choose, make
 from epirun.model.form import CHANGING
+from epirun.solvers.regroup import Dependence
 from epirun.solvers.request import Status
 
 # The operations that are variables: cells, and a model's states, switches and times.
-VARIABLES = ("cell", *CHANGING)
+VARIABLES = ("cell", "indexed cell", *CHANGING)
 
 
 class Code(Protocol):
     """What a solver writes its statements to."""
 
+    groups: int
+    dependence: Dependence
+    can_scan: bool
+
     def assign(self, updates: Mapping[Any, Any]) -> None:
         """Give variables new values, which are all worked out from the old ones."""
+
+    def for_each(self, count: int, updates: Mapping[Node, Node], sums: Mapping[Node, Node]) -> None:
+        """For each INDEX below `count`, give indexed cells new values, and add a term to each variable in `sums`."""
+
+    def scan(self, updates: Mapping[Node, Node], is_backward: bool = False) -> None:
+        """Assign group after group, so that a `neighbour` that has had its turn is read with its new value."""
+
+    def procedure(self, write: Callable[[], None], inline: bool) -> Callable[[], None]:
+        """Write some code once. The result calls it."""
 
     def if_any(self, condition: Node, is_rare: bool = False) -> AbstractContextManager[None]:
         """A branch that all lanes take if the condition is not 0 in any of them."""
@@ -34,6 +48,12 @@ def cell(name: Hashable, grouped: bool = False) -> Node:
     return make("cell", data=name, grouped=grouped)
 
 
+def indexed_cell(name: Hashable, grouped: bool = False) -> Node:
+    """A cell with a value for each INDEX. It can be used only in `for_each`."""
+    return make("indexed cell", data=name, grouped=grouped)
+
+
+INDEX = cell("index")
 DAY, STATUS, CULPRIT, FAILED_ON = cell("day"), cell("status"), cell("culprit"), cell("failed on")
 
 

@@ -8,7 +8,8 @@ from epirun.expressions.tree import ONE, ZERO, Node, call, rebuilt, total, walk
 
 # What a value depends on: the run's inputs, the time, the start of the step, or any variable.
 ON_RUN, ON_TIME, ON_START, ON_STATE = 1, 2, 4, 8
-_LEAVES = {"time": ON_TIME, "start": ON_START} | dict.fromkeys(("state", "switch", "cell", "derivative"), ON_STATE)
+_LEAVES = {"time": ON_TIME, "start": ON_START}
+_LEAVES |= dict.fromkeys(("state", "switch", "cell", "indexed cell", "derivative"), ON_STATE)
 # Rounding inside these would move an edge.
 _EXACT = ("at_most", "floor", "daily")
 _FAMILIES = {"add": "sum", "sub": "sum", "neg": "sum", "mul": "product", "div": "product"}

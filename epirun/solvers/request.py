@@ -79,6 +79,22 @@ class Reduction:
 
 
 @dataclass(frozen=True)
+class Map:
+    """A level in every group at the start of a few `days`. Without those, the first day on which it is not 0 there.
+
+    A row for every day would not fit in memory, where the groups are the cells of a grid.
+    """
+
+    node: Node
+    days: tuple[int, ...] | None = None
+
+    @property
+    def rows(self) -> int:
+        """How many numbers it has for each group."""
+        return 1 if self.days is None else len(self.days)
+
+
+@dataclass(frozen=True)
 class Request:
     """What to keep of each run: daily columns, their peaks and totals, and whether to list triggers' events."""
 
@@ -87,6 +103,7 @@ class Request:
     events: bool = False
     # To stop before the model's last day.
     days: int | None = None
+    maps: tuple[Map, ...] = ()
 
 
 class Status(IntEnum):
@@ -94,6 +111,7 @@ class Status(IntEnum):
 
     UNMET: its inputs miss a requirement of the model. NEGATIVE, NOT_FINITE: a flow's rate was so. CHATTER: a trigger
     switched without end. STALLED: the engine could not get on. TOO_BUSY: a stochastic run needed too many steps.
+    EMPTIED: a `total` emptied its source, in a model with memory.
     """
 
     OK = 0
@@ -103,6 +121,7 @@ class Status(IntEnum):
     CHATTER = 4
     STALLED = 5
     TOO_BUSY = 6
+    EMPTIED = 7
 
 
 class Batch:
@@ -110,11 +129,18 @@ class Batch:
 
     A column has shape (runs, rows), or (runs, groups, rows) if grouped. A count has a row for each day, and a level
     has one more, for the end of the last day. A reduction has shape (2, runs): its value, and for a peak its first day.
+    A map has shape (runs, rows, groups).
     """
 
-    def __init__(self, runs: int, columns: dict[Column, Floats], reductions: dict[Reduction, Floats]):
-        self.columns, self.reductions, self.status = columns, reductions, np.zeros(runs, np.int8)
-        # For a failed run: the index of the requirement, flow or jump at fault, and the day.
+    def __init__(
+        self,
+        runs: int,
+        columns: dict[Column, Floats],
+        reductions: dict[Reduction, Floats],
+        maps: dict[Map, Floats] | None = None,
+    ):
+        self.columns, self.reductions, self.maps, self.status = columns, reductions, maps or {}, np.zeros(runs, np.int8)
+        # For a failed run: the index of the requirement, flow, jump or barrier at fault, and the day.
         self.culprit, self.failed_on = np.zeros((2, runs), np.int32)
         # By failed run, where the engine keeps them: the time, states and switches at the failure.
         self.last_values: dict[int, dict[Node, Any]] = {}
@@ -133,6 +159,8 @@ class Batch:
             self.columns[column][runs] = values
         for reduction, values in part.reductions.items():
             self.reductions[reduction][:, runs] = values
+        for own, values in part.maps.items():
+            self.maps[own][runs] = values
         self.set_status(runs, part.status, part.culprit, part.failed_on)
         self.engines |= part.engines
         self.last_values |= {int(runs[run]): values for run, values in part.last_values.items()}

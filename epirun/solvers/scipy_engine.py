@@ -39,7 +39,9 @@ class ScipyEngine:
             own, first = inputs[:, part], int(part[0])
             integration = Integration(problem, own)
             try:
-                batch.put(part, problem.collected(own, integration.solve()))
+                solved = problem.collected(own, integration.solve())
+                solved.maps = integration.maps.found
+                batch.put(part, solved)
                 if problem.system.events:
                     batch.events[first] = integration.events
             except Stopped as stop:

@@ -21,6 +21,7 @@ from epirun.results import Floats
 from epirun.solvers.crossings import Crossing, derivative_leaf
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.event_location import MOST_CROSSINGS_A_DAY, Locator, longer_than_hop
+from epirun.solvers.maps import MapKeeper
 from epirun.solvers.request import LOWEST_RATE, MOST_EVENTS_A_DAY, Status
 
 # Tried in turn on each piece of a day: the method, its absolute tolerance and its most steps. The looser
@@ -45,7 +46,7 @@ class Integration:
         system, runs, bound = problem.system, inputs.shape[1], problem.bound(inputs)
         self._problem, self.system, self.runs, self.max_step = problem, system, runs, problem.max_step
         # SciPy judges the root mean square error over all equations.
-        self.tolerance = max(problem.settings.tolerance / 10 / runs**0.5, 1e-13)
+        self.tolerance = max(problem.tolerance / 10 / runs**0.5, 1e-13)
         self.events: list[tuple[int, float]] = []
         ends = np.cumsum([0] + [system.size(integral.grouped) for integral in system.integrals])
         self._rows: dict[Node | Column, Any] = {
@@ -65,6 +66,8 @@ class Integration:
             return Evaluator(roots, self._leaves, bound)
 
         self._read_levels = evaluator(column.node for column in system.levels)
+        self.maps = MapKeeper(system.maps, system.groups, runs)
+        self._read_maps = evaluator(self.maps.nodes)
         self._derivatives = evaluator(integral.derivative for integral in system.integrals)
         self._magnitudes = evaluator(integral.magnitude for integral in system.integrals)
         self._checks = evaluator(node for _, node in system.checks)
@@ -97,6 +100,7 @@ class Integration:
             for self._day in range(days + 1):
                 for column, value in zip(levels, self._read_levels(self._now()), strict=True):
                     columns[column][self._day] = value
+                self.maps.note(self._day, self._read_maps(self._now()))
                 if self._day == days:
                     break
                 self._solve_day()

@@ -20,6 +20,8 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
     settings = problem.settings
     if settings.stochastic:
         return [stochastic_engine(problem)]
+    if problem.system.order is not None:
+        return [_fractional_engine(problem)]
     if settings.engine == "scipy" or not has_kernel():
         return [ScipyEngine(problem, may_stack=True)]
     from epirun.solvers.kernel.adaptive import AdaptiveEngine
@@ -32,6 +34,12 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
         # Many short steps still beat SciPy, on a run that the stiff stepper cannot take.
         AdaptiveEngine(problem, TSIT5),
     ]
+    if diffusion := problem.system.diffusion:
+        from epirun.solvers.kernel.extrapolation import Extrapolation
+
+        # On a line, the first of these is exact already.
+        steppers = [Extrapolation(diffusion), Extrapolation(diffusion, reuses_factors=True)][: len(diffusion[0].onward)]
+        engines[1:1] = [AdaptiveEngine(problem, own, "diffusion kernel", leaves_stiff_runs=True) for own in steppers]
     if mesh:
         from epirun.solvers.kernel.mesh import MeshEngine
 
@@ -39,6 +47,16 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
     if settings.rescue:
         engines.append(ScipyEngine(problem))
     return engines
+
+
+def _fractional_engine(problem: InitialValueProblem) -> Engine:
+    from epirun.solvers.fractional.engine import FractionalEngine, interpreted
+
+    if problem.settings.engine == "scipy" or not has_kernel():
+        return FractionalEngine(problem, interpreted, "fractional numpy")
+    from epirun.solvers.kernel.fractional import compiled_steps
+
+    return FractionalEngine(problem, compiled_steps, "fractional kernel")
 
 
 def stochastic_engine(problem: InitialValueProblem) -> "StochasticEngine":

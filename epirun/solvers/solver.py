@@ -67,7 +67,7 @@ class Solver:
             if (valid := np.flatnonzero(status == Status.OK)).size:
                 batch.put(valid, _solve(self._engines, inputs[:, valid]))
         if (failed := np.flatnonzero(batch.status)).size:
-            for rows in batch.columns.values():
+            for rows in (*batch.columns.values(), *batch.maps.values()):
                 rows[failed] = np.nan
             for pair in batch.reductions.values():
                 pair[:, failed] = np.nan
@@ -98,7 +98,7 @@ class Solver:
         The pilot should be a few hundred runs that span the others, extremes included. A later run whose
         error estimate is out of line with theirs is solved adaptively.
         """
-        if self.engine_name == "kernel":
+        if self.engine_name == "kernel" and not self.model.definition.space:
             inputs = self._as_rows(pilot)
             valid = inputs[:, self._screened(inputs)[0] == Status.OK]
             self._use_mesh(selection.choose_mesh(self.problem, valid, runs))

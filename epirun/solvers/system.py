@@ -1,16 +1,32 @@
 """The system of ODEs that a request needs, with its events, in the form that the engines read."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.structure import depending_on, signed_part
-from epirun.expressions.tree import ACROSS_GROUPS, ONE, ZERO, Node, at_most, call, contains, least, rebuilt, walk
+from epirun.expressions.tree import (
+    ACROSS_GROUPS,
+    ONE,
+    ZERO,
+    Node,
+    at_most,
+    call,
+    contains,
+    least,
+    rebuilt,
+    sum_of,
+    walk,
+)
 from epirun.model.form import CHANGING, Column, Jump, Model, inflow, outflow
 from epirun.solvers.crossings import Crossing, find_crossings
-from epirun.solvers.request import LOWEST_RATE, Reduction, Request
+from epirun.solvers.request import LOWEST_RATE, Map, Reduction, Request
+
+# With space, a cell's error is judged against its own people, plus this share of those in the fullest cell.
+_SHARE_OF_FULLEST = 1e-3
+_MOST_CELLS_WITH_EVENTS = 1000
 
 
 @dataclass(frozen=True)
@@ -22,6 +38,17 @@ class Integral:
     # Added to its size where its error is judged, since a difference of large terms has their rounding.
     magnitude: Node
     grouped: bool
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """The part of a state's equation that is diffusion, for the solvers that treat it apart."""
+
+    state: Node
+    # For each axis: how many groups later the next cell comes, and the rate across the face between the two.
+    onward: tuple[tuple[int, Node], ...]
+    # The rate at which a cell is left, in all directions together.
+    leaving: Node
 
 
 @dataclass(frozen=True)
@@ -46,6 +73,12 @@ class System:
     columns: tuple[Column, ...]
     reductions: tuple[Reduction, ...]
     events: bool
+    maps: tuple[Map, ...]
+    diffusion: tuple[Diffusion, ...]
+    # The sources whose cells are so many that the kernel does not look for the instant at which each is emptied.
+    drained: tuple[Node, ...]
+    # None where every run is of order 1.
+    order: Node | None
 
     @property
     def integrals(self) -> tuple[Integral, ...]:
@@ -111,6 +144,7 @@ def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> t
     changing = {index: sign for index, sign in checks.items() if contains(sign, *CHANGING)}
     roots = [
         *(node for column in recorded for node in (column.node, column.magnitude)),
+        *(own.node for own in request.maps),
         *changing.values(),
         *model.barriers,
         *(jump.guard for jump in model.jumps),
@@ -123,6 +157,12 @@ def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> t
     ]
     states = _needed_states(model, roots, safe)
     kept = {state.of for state in states}
+    crossings = _crossings(model, [*states, *counts], varying)
+    if model.definition.space:
+        # Each cell would meet a bend at a time of its own. Error control gets past those in far fewer steps.
+        crossings = tuple(crossing for crossing in crossings if crossing.is_floor or not crossing.value.grouped)
+        states = list(map(_judged_against_fullest, states))
+    is_ordinary = set(walk([model.order])).isdisjoint(varying) and not model.has_memory
     system = System(
         groups=model.strata.size,
         varying=varying,
@@ -133,13 +173,29 @@ def build_system(model: Model, request: Request, varying: tuple[Node, ...]) -> t
         jumps=model.jumps,
         latches=tuple(model.latches.items()),
         barriers=model.barriers,
-        crossings=_crossings(model, [*states, *counts], varying),
+        crossings=crossings,
         checks=tuple(changing.items()),
         columns=columns,
         reductions=tuple(dict.fromkeys(request.reductions)),
         events=request.events and any(jump.event for jump in model.jumps),
+        maps=request.maps,
+        diffusion=tuple(own for state in model.states if state in kept and (own := _diffusion(model, state))),
+        drained=model.drained if model.strata.cells > _MOST_CELLS_WITH_EVENTS else (),
+        order=None if is_ordinary else model.order,
     )
     return system, {index: sign for index, sign in checks.items() if index not in changing}
+
+
+def _judged_against_fullest(state: Integral) -> Integral:
+    """Ahead of a front, cells hold 1e-100 of a person, and following each to all its digits would take tiny steps."""
+    assert isinstance(state.of, Node)
+    return replace(state, magnitude=state.magnitude - least(-state.of) * _SHARE_OF_FULLEST)
+
+
+def _diffusion(model: Model, state: Node) -> Diffusion | None:
+    flows = [flow for flow in model.flows if flow.is_diffusion and flow.source is state]
+    onward = tuple((-flow.routing.data, flow.rate) for flow in flows if flow.routing and flow.routing.data < 0)
+    return Diffusion(state, onward, sum_of(flow.rate for flow in flows)) if flows else None
 
 
 def _crossings(model: Model, integrals: list[Integral], varying: Collection[Node]) -> tuple[Crossing, ...]:

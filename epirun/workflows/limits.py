@@ -158,7 +158,9 @@ class _Runs:
         labels = 3 if size.variant.spec.start else 2
         cells = size.days * (labels + self.daily)
         if size.dimensions:
-            cells += size.days * size.groups * (labels + len(size.dimensions) + self.by_group)
+            cells += size.days * size.groups // size.cells * (labels + len(size.dimensions) + self.by_group)
+        if size.mapped_days:
+            cells += size.groups * size.mapped_days * (labels + 2 + size.columns)
         if self.count > 1:
             cells += size.days * self.daily * _BAND_CELLS + self.count * (2 + _metrics(size.variant))
         return cells
@@ -185,7 +187,7 @@ def _check_runs(variants: Iterable[_Runs]) -> None:
         subject = f"{runs.count:,} runs of {size}" if runs.count > 1 else str(size)
         key = "stochastic" if variant.spec.stochastic else "draws" if variant.spec.draws else "days"
         if runs.count > 1:
-            check_amount(ENSEMBLE, runs.count * size.days * runs.stored, subject, variant, key)
+            check_amount(ENSEMBLE, runs.count * (size.days * runs.stored + size.cells - 1), subject, variant, key)
         totals.add(TABLES, runs.cells, subject, variant, "days")
         totals.add(_solving(variant), runs.count * size.groups * size.days, subject, variant, key)
 

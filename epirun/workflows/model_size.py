@@ -7,6 +7,7 @@ from math import prod
 from epirun.errors import InputError
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.matrices import MOST_IN_A_MATRIX
+from epirun.scenario.model.space import MOST_CELLS, USUAL_MAPS
 from epirun.scenario.model.strata import Groups
 from epirun.scenario.spec import USUAL_DAYS
 from epirun.scenario.variant import Variant
@@ -22,11 +23,18 @@ class ModelSize:
     dimensions: Mapping[str, int]
     # The number of its compartments and outputs.
     columns: int
+    cells: int
 
     @property
     def groups(self) -> int:
-        """The number of combinations of labels, which is 1 without strata."""
-        return prod(self.dimensions.values())
+        """The number of combinations of labels and cells, which is 1 without strata and space."""
+        return prod(self.dimensions.values()) * self.cells
+
+    @property
+    def mapped_days(self) -> int:
+        """The days on which each compartment is mapped."""
+        space = self.variant.spec.space
+        return 0 if space is None else USUAL_MAPS if space.maps is None else len(space.maps)
 
     @property
     def repeats(self) -> int:
@@ -44,6 +52,9 @@ class ModelSize:
         return sum(size**2 for name in along if (size := self.dimensions.get(name, 0)) <= MOST_IN_A_MATRIX)
 
     def __str__(self) -> str:
+        if self.cells > 1:
+            groups = f"{self.groups // self.cells:,} groups in " if self.groups > self.cells else ""
+            return f"{groups}{self.cells:,} cells for {self.days:,} days"
         return f"{self.groups:,} groups for {self.days:,} days" if self.groups > 1 else f"{self.days:,} days"
 
 
@@ -56,12 +67,14 @@ def model_sizes(scenario: Scenario) -> Iterator[ModelSize]:
         if key not in known:
             known[key] = _dimensions(variant)
         columns = len(model.compartments) + len(model.outputs)
-        yield ModelSize(variant, variant.spec.days or USUAL_DAYS, known[key], columns)
+        # More cells than their limit have an error of their own.
+        cells = min(prod(variant.spec.space.cells), MOST_CELLS) if variant.spec.space else 1
+        yield ModelSize(variant, variant.spec.days or USUAL_DAYS, known[key], columns, cells)
 
 
 def _dimensions(variant: Variant) -> dict[str, int]:
     try:
-        return {name: len(labels) for name, labels in Groups(variant).strata.labels.items()}
+        return {name: len(labels) for name, labels in Groups(variant).strata.within_cell.labels.items()}
     except InputError:
         # Building the model reports this together with its other faults.
         return {}

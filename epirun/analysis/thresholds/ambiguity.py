@@ -48,7 +48,9 @@ def alternatives(model: Model, with_drift: bool) -> list[Alternative]:
     assumed, values = disease_free_state(model, roles), values_at_start(model)
     names = {stage: name for name, stages in model.compartments.items() for stage in stages}
     readings = list(_readings(model, roles))
-    drifted = _drifted(model, roles, assumed, values) if with_drift else {}
+    # The drift is that of ODEs, which on a grid would take as long as the run.
+    is_plain = not (model.has_memory or model.definition.space)
+    drifted = _drifted(model, roles, assumed, values) if with_drift and is_plain else {}
     if not (readings or drifted):
         return []
     system, groups = infected_system(model, roles), model.strata.size

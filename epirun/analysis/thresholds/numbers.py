@@ -1,20 +1,26 @@
 """A model's thresholds at t = 0: the basic and effective reproduction numbers, herd immunity and the doubling time."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from epirun.analysis.reproduction import growth_rate, reproduction_number
+from epirun.analysis.reproduction import growth_rate, numbers_by_cell, reproduction_number
 from epirun.analysis.thresholds.herd_immunity import HerdImmunity, herd_immunity
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import Node, sum_of
 from epirun.model.disease_free import disease_free_state
 from epirun.model.form import Model
-from epirun.model.infection import infected_system, presence, strain_system
+from epirun.model.infection import InfectedSystem, infected_system, presence, strain_system
 from epirun.model.memo import kept_with_model
 from epirun.model.roles import roles_of
 from epirun.model.start import values_at_start
+from epirun.results import Floats, Indices
+
+# Cells whose reproduction numbers differ by no more than this share, as a few first cases make them, grow alike.
+_ALIKE = 0.02
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,10 @@ class Thresholds:
     absent: tuple[str, ...] = ()
     # The disease-free people by compartment, where there is more to say than that everyone is susceptible.
     classes: dict[str, float] = field(default_factory=dict)
+    # With space, the numbers above are the highest of any cell by itself, and this is the lowest R0 where people live.
+    lowest_r0: float | None = None
+    # With a fractional order, growth is not exponential, and has no rate.
+    has_memory: bool = False
 
     @property
     def doubling_time(self) -> float:
@@ -62,7 +72,7 @@ def thresholds(model: Model) -> Thresholds:
         r0=r0,
         r_eff=reproduction_number(system, groups, values),
         herd_immunity=herd_immunity(model, roles, r0, disease_free, values),
-        growth_rate=growth_rate(system, groups, values),
+        growth_rate=math.nan if model.has_memory else _growth_rate(model, system, values),
         strains={
             name: reproduction_number(strain_system(model, roles, strain).at(disease_free), groups, values)
             for name, strain in roles.strains.items()
@@ -73,7 +83,27 @@ def thresholds(model: Model) -> Thresholds:
             if not any(np.any(present[state]) for state in strain.carriers)
         ),
         classes=_classes(model, disease_free),
+        lowest_r0=float(_inhabited(model, system.at(disease_free), values)[1].min()) if system.cells > 1 else None,
+        has_memory=model.has_memory,
     )
+
+
+def _inhabited(model: Model, system: InfectedSystem, values: Mapping[Node, Any]) -> tuple[Indices, Floats]:
+    """The cells with people, and their reproduction numbers."""
+    cells = np.flatnonzero(np.reshape(model.constant(model.population), (-1, system.cells)).any(axis=0))
+    return cells, numbers_by_cell(system, model.strata.size, values)[cells]
+
+
+def _growth_rate(model: Model, system: InfectedSystem, values: Mapping[Node, Any]) -> float:
+    """With space there is one rate only if the cells are alike, since diffusion then changes no total."""
+    if system.cells == 1:
+        return growth_rate(system, model.strata.size, values)
+    cells, numbers = _inhabited(model, system, values)
+    rates = evaluate([step.rate for step in system.transitions if not step.is_pooled], values)
+    by_cell = (np.broadcast_to(rate, (model.strata.size, 1)).reshape(-1, system.cells)[:, cells] for rate in rates)
+    if not numbers.min() >= (1 - _ALIKE) * numbers.max() or any(np.ptp(rate, axis=1).any() for rate in by_cell):
+        return math.nan
+    return growth_rate(system, model.strata.size, values, cells[numbers.argmax()])
 
 
 def _classes(model: Model, disease_free: dict[Node, Node]) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 import datetime
 
-from epirun.model.definition import ByGroup, FlowDefinition, Intervention, Schedule, Value, Written
+from epirun.model.definition import ByGroup, FlowDefinition, Intervention, PerCell, Schedule, Value, Written
 from epirun.model.form import Model
 from epirun.quantity import Quantity
 from epirun.scenario.fields import NUMBER
@@ -45,10 +45,20 @@ def equations(model: Model) -> list[str]:
         terms = [f"+ {flow.name}" for flow in definition.flows if flow.target == name]
         terms += [f"- {flow.name}" for flow in definition.flows if flow.source == name]
         terms += [f"± {movement.name}" for movement in definition.movement if name in movement.compartments]
-        lines.append(f"d{name}/dt = {' '.join(terms).removeprefix('+ ') or 0}")
+        if definition.space and (coefficient := definition.space.diffusion.get(name)):
+            terms.append(f"+ div({_factor(coefficient)} grad {name})")
+        derivative = f"D^{_factor(definition.order)} {name}" if definition.order else f"d{name}/dt"
+        lines.append(f"{derivative} = {' '.join(terms).removeprefix('+ ') or 0}")
+    counted = (
+        ", as the daily change of a total with the same memory" if definition.order else ", added up over each day"
+    )
     for name, output in definition.outputs.items():
-        lines.append(f"{name} = {output.formula.text}" + (", added up over each day" if output.kind == "count" else ""))
+        lines.append(f"{name} = {output.formula.text}" + (counted if output.kind == "count" else ""))
     return [" ".join(line.split()) for line in lines]
+
+
+def _factor(written: Written) -> str:
+    return f"({written.text})" if " " in written.text or written.node.args else written.text
 
 
 def _people(flow: FlowDefinition) -> str:
@@ -67,7 +77,11 @@ def assumptions(model: Model) -> dict[str, str]:
     definition = model.definition
     period = f"{model.days:,} days" + (f" from {model.start}" if model.start else "")
     rows = {"period": period} | ({"population": _value_text(definition.population)} if definition.population else {})
-    rows |= {f"groups by {name}": listing(labels, 20) for name, labels in model.strata.labels.items()}
+    rows |= {f"groups by {name}": listing(labels, 20) for name, labels in model.strata.within_cell.labels.items()}
+    if definition.space and (lattice := model.strata.lattice):
+        rows["space"] = f"{lattice}, each {number_text(lattice.spacing, 6)} wide"
+        rows |= {f"diffusion of {name}": _value_text(value) for name, value in definition.space.diffusion.items()}
+    rows |= {"fractional order": _value_text(definition.order)} if definition.order else {}
     rows |= {f"initial {name}": _value_text(value) for name, value in definition.initial.items()}
     rows |= {f"disease-free {name}": _value_text(value) for name, value in definition.disease_free.items()}
     rows |= {name: _value_text(value, model.start) for name, value in definition.parameters.items()}
@@ -88,6 +102,8 @@ def _value_text(value: Value | float, start: datetime.date | None = None) -> str
         return f"{points}, joined by straight lines" if value.kind == "linear" else points
     if isinstance(value, ByGroup):
         return f"by {listing(value.dimensions)}: {listing((_value_text(own, start) for own in value.values), 20)}"
+    if isinstance(value, PerCell):
+        return f"{value.text} in each cell" if value.share == 1 else f"{value.share:.1%} of {value.text} in each cell"
     return value.text
 
 

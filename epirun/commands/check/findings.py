@@ -22,6 +22,16 @@ def threshold_sentences(found: Thresholds) -> list[str]:
         ]
     herd = _herd_immunity(found.herd_immunity)
     sentences = [f"R0 is {_number(found.r0)}, {herd}, and infections at first {_growth(found)}."]
+    if _differs_by_cell(found):
+        sentences = [
+            f"Each cell by itself has an R0 from {_number(found.lowest_r0 or 0)} to {_number(found.r0)}. Where it is "
+            f"highest, {herd}."
+        ]
+    if found.has_memory:
+        sentences.append(
+            "With memory there is no doubling time, and R0 only says whether an outbreak can start: it is no longer "
+            "the number of people whom one case infects."
+        )
     if found.classes:
         people = listing(f"{number_text(count)} in {name}" for name, count in found.classes.items())
         sentences.append(f"R0 is for a disease-free state with {people}.")
@@ -36,6 +46,10 @@ def threshold_sentences(found: Thresholds) -> list[str]:
     return sentences
 
 
+def _differs_by_cell(found: Thresholds) -> bool:
+    return found.lowest_r0 is not None and _number(found.lowest_r0) != _number(found.r0)
+
+
 def key_numbers(by_variant: Sequence[Thresholds]) -> list[KeyNumber]:
     """R0, or its range over the variants, if all of them have one."""
     numbers = [found.r0 for found in by_variant]
@@ -43,6 +57,9 @@ def key_numbers(by_variant: Sequence[Thresholds]) -> list[KeyNumber]:
         return []
     ends = dict.fromkeys(rounded_text(end) for end in (min(numbers), max(numbers)))
     detail = "people infected by one case, before the epidemic"
+    if any(found.has_memory for found in by_variant):
+        detail = "above 1, an outbreak can start"
+    detail += "; in the cell where it is highest" if any(map(_differs_by_cell, by_variant)) else ""
     detail += f"; the range of {len(numbers):,} variants" if len(ends) > 1 else ""
     return [KeyNumber("Basic reproduction number R0", " to ".join(ends), detail)]
 

@@ -19,12 +19,15 @@ from epirun.writers.omissions import first_of
 from epirun.writers.wording import estimate_text, listing, number_text, range_text, rounded_text
 
 MOST_QUOTED = 12
+# A credible interval never quite reaches a bound.
+_AS_GOOD_AS_ONE = 0.005
 LAPLACE_SENTENCE = "The intervals are credible intervals, from a Laplace approximation of the posterior."
 
 
 def findings(fit: Fit) -> Iterator[str]:
     """The headline sentences. A misfit comes first, then what is left open, and there the metrics before the rest."""
     yield from doubts(fit)
+    yield from _memory_sentence(fit)
     metrics, walks = quoted_metrics(fit), [walk.name for walk in fit.problem.walks]
     constants = {name: found for name, found in fit.estimates.items() if name not in walks}
     if walks:
@@ -47,6 +50,28 @@ def findings(fit: Fit) -> Iterator[str]:
         labels = listing((path_quantity(fit, name).label for name in held), MOST_QUOTED)
         yield f"The best fit {'reaches' if walks else 'lies at'} a bound that the scenario sets for {labels}."
     yield from _error_sentences(fit)
+
+
+def _memory_sentence(fit: Fit) -> Iterator[str]:
+    """Whether an estimated fractional order is told apart from 1, which is the ordinary model."""
+    order = fit.problem.model.order
+    found = fit.estimates.get(order.data) if order.op == "input" else None
+    if found is None or NOT_CONVERGED in found.flags or np.isnan(found.upper):
+        return
+    highest = next(own.high for own in fit.problem.parameters if own.name == order.data)
+    quantity = estimate_quantities([fit])[order.data]
+    interval = f"The order's 95% interval, {range_text(quantity, found.lower, found.upper)},"
+    if found.upper >= 1 - _AS_GOOD_AS_ONE:
+        yield f"The data do not support a fractional order. {interval} reaches 1, which is the ordinary model."
+    elif highest < 1 - _AS_GOOD_AS_ONE:
+        yield "To learn whether the data support a fractional order, let it range up to 1, which is the ordinary model."
+    elif MISFIT in found.flags:
+        yield f"{interval} is below 1. As the model does not fit, that is no evidence of memory."
+    else:
+        yield (
+            f"The data favour a fractional order in this model. {interval} is below 1. Anything else that slows "
+            "growth and that the model lacks, such as a falling contact rate, would have the same effect."
+        )
 
 
 def _particle_sentences(fit: ParticleFit, metrics: Mapping[str, Estimate]) -> Iterator[str]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from epirun.commands.fit.inputs import draw_count, fit_section, series_loader
 from epirun.errors import InputError
+from epirun.expressions.tree import walk
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
 from epirun.scenario.saving import resolved
@@ -51,7 +52,7 @@ def checked_days(variant: Variant, lead: Variant) -> int:
     check_amount(FIT_BATCH, amount, f"{draws:,} draws of {days:,} days", variant, "project")
     if variant is lead:
         return days
-    for key in ("population", "initial", "strata"):
+    for key in ("population", "initial", "strata", "fractional"):
         if getattr(variant.spec, key) != getattr(lead.spec, key):
             message = f"'{variant.name}' has another `{key}` than '{lead.name}', from whose fit it goes on."
             remedy = (
@@ -59,6 +60,14 @@ def checked_days(variant: Variant, lead: Variant) -> int:
             )
             raise InputError(message, variant.place(key), remedy)
     ours, theirs = (model_of(lasting(own, days)) for own in (variant, lead))
+    orders = {leaf.data for leaf in walk([theirs.order]) if leaf.op == "input"} & variant.own_names
+    if orders or ours.constant(ours.order) != theirs.constant(theirs.order):
+        message = f"'{variant.name}' has another fractional order than '{lead.name}', from whose fit it goes on."
+        remedy = "The order shapes the whole past, so it cannot change. To compare fits, use `epirun fit`."
+        raise InputError(message, variant.place("parameters", *orders), remedy)
+    if ours.strata.lattice != theirs.strata.lattice:
+        message = f"'{variant.name}' has other cells than '{lead.name}', from whose fit it goes on."
+        raise InputError(message, variant.place("space"), "Give both the same `cells` and `spacing`.")
     if lost := [name for name, stages in theirs.compartments.items() if ours.compartments.get(name) != stages]:
         message = f"'{variant.name}' lacks the compartment {lost[0]} of '{lead.name}', or has other stages in it."
         raise InputError(

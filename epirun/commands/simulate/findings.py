@@ -28,9 +28,30 @@ def findings(simulations: Mapping[str, Simulation], baselines: Mapping[str, str]
         parts = [*_course(simulation, counts, baseline if name != baseline else None), _metric(simulation, counts)]
         if share := simulation.metrics.get(EXTINCTION_PROBABILITY):
             parts.append(f"The outbreak dies out early in {share:.1%} of the runs.")
+        parts.append(_spread(simulation))
         if text := " ".join(filter(None, parts)):
             sentences.append(f"{name}: {text}" if len(simulations) > 1 else text)
     return [*sentences, f"{cut} The summary table has them all."] if cut and sentences else sentences
+
+
+def _spread(simulation: Simulation) -> str:
+    """How many cells an outbreak reaches, and by when."""
+    if not (maps := simulation.maps) or not maps.are_infected or maps.inhabited.sum() == 1:
+        return ""
+    days, cells = maps.arrival[np.isfinite(maps.arrival)], int(maps.inhabited.sum())
+    level = f"{arrival_level(simulation.model)} or more of the people are infected at once"
+    chance = " in half of the runs or more" if simulation.runs else ""
+    if not len(days):
+        return f"There is no cell in which {level}{chance}."
+    share = f"all {cells:,}" if len(days) == cells else f"{len(days):,} of the {cells:,}"
+    last = day_text(simulation.model, int(days.max()))
+    return f"The outbreak reaches {share} inhabited cells{chance}, the last of them on {last}."
+
+
+def arrival_level(model: Model) -> str:
+    """The share of a cell's people by which an outbreak has arrived, in words."""
+    assert model.definition.space
+    return f"{100 * model.definition.space.arrival:.6g}%"
 
 
 def day_text(model: Model, day: int) -> str:

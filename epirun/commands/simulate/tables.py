@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from epirun.analysis.ensemble import band_table
-from epirun.analysis.simulation import Simulation
+from epirun.analysis.simulation import Simulation, time_columns
 from epirun.analysis.waves import wave_tables
+from epirun.model.definition import Lattice
 from epirun.results import Table, by_variant, labelled, table_from_rows
 from epirun.writers.names import file_names
 
@@ -15,7 +18,7 @@ def simulation_tables(simulations: Mapping[str, Simulation]) -> dict[str, Table]
     for file, parts in _parts(list(simulations.values())).items():
         if table := by_variant(dict(zip(simulations, parts, strict=True))):
             # The date keeps its place even if the first variant has none.
-            first = ("variant", "day", "date") if file.startswith("daily") else ()
+            first = ("variant", "day", "date") if file.startswith(("daily", "maps")) else ()
             tables[file] = {name: table[name] for name in first if name in table} | table
     for name, file in file_names(simulations).items():
         tables[f"variants/{file}"] = labelled(simulations[name].daily, variant=name)
@@ -29,6 +32,32 @@ def _parts(simulations: list[Simulation]) -> dict[str, Iterable[Table]]:
         "waves": wave_tables([(simulation.model, simulation.daily) for simulation in simulations]),
         "daily_by_group": (simulation.daily_by_group for simulation in simulations),
         "events": (simulation.events for simulation in simulations),
+        "maps": map(_maps_table, simulations),
+        "arrival": map(_arrival_table, simulations),
         "bands": (band_table(simulation.model, simulation.bands) for simulation in simulations),
         "runs": (simulation.runs for simulation in simulations),
     }
+
+
+def _cells(lattice: Lattice) -> Table:
+    # Rounded, since 3.5 * 0.1 is 0.35000000000000003.
+    xs, ys = (np.array([float(f"{centre:.12g}") for centre in own]) for own in (lattice.xs, lattice.ys))
+    return {"x": np.tile(xs, len(ys)), "y": np.repeat(ys, len(xs))}
+
+
+def _maps_table(simulation: Simulation) -> Table:
+    if not (maps := simulation.maps) or not maps.days:
+        return {}
+    times = time_columns(simulation.model, np.repeat(maps.days, maps.inhabited.size))
+    cells = {name: np.tile(centres, len(maps.days)) for name, centres in _cells(maps.lattice).items()}
+    return times | cells | {name: people.ravel() for name, people in maps.people.items()}
+
+
+def _arrival_table(simulation: Simulation) -> Table:
+    if not (maps := simulation.maps):
+        return {}
+    table = _cells(maps.lattice) | {"day": maps.arrival.ravel()}
+    if simulation.model.start:
+        dates = simulation.model.dates(np.nan_to_num(table["day"]))
+        table["date"] = np.where(np.isnan(table["day"]), np.datetime64("NaT"), dates)
+    return table | ({"probability": maps.reached.ravel()} if simulation.runs else {})

@@ -7,13 +7,15 @@ import numpy as np
 from epirun.analysis.simulation import Simulation
 from epirun.commands.check.findings import threshold_warnings
 from epirun.commands.simulate.findings import day_text
+from epirun.data.messages import counted
 from epirun.expressions.tree import ZERO, contains, walk
 from epirun.model.columns import unused_column
 from epirun.model.form import Model
+from epirun.model.roles import roles_of
 from epirun.results import Floats
 from epirun.scenario.model.building import model_of
 from epirun.scenario.variant import Variant
-from epirun.writers.wording import number_text
+from epirun.writers.wording import number_text, rounded_text
 
 
 def warn_of_simulation(variant: Variant, simulation: Simulation, is_baseline: bool) -> None:
@@ -21,6 +23,7 @@ def warn_of_simulation(variant: Variant, simulation: Simulation, is_baseline: bo
     # What the baseline averts is 0, and so a ratio of that is empty.
     metrics = [name for name, metric in simulation.model.metrics.items() if not (is_baseline and metric.is_compared)]
     warnings = list((_ensemble_warnings if simulation.runs else _run_warnings)(simulation, metrics))
+    warnings += negative_count_warnings(simulation.model, simulation.daily)
     if variant.spec.stochastic:
         warnings += _rounding_warnings(simulation.model)
     # Without a parameter of that name, the column `Rt` rests on the disease-free state.
@@ -47,7 +50,7 @@ def _run_warnings(simulation: Simulation, metrics: list[str]) -> Iterator[str]:
     for name, people in simulation.shortfalls.items():
         if people > 0:
             yield f"The move '{name}' found {number_text(people)} fewer people than it asks for, so took them all."
-    if "R_eff" in daily and "cases" in daily and not definition.initial and not daily["cases"].any():
+    if roles_of(simulation.model) and "cases" in daily and not definition.initial and not daily["cases"].any():
         yield "Nobody is ever infected. Put some people in an infectious compartment, under `initial`."
     for flow in definition.flows:
         column = unused_column(flow.name)
@@ -62,6 +65,19 @@ def _run_warnings(simulation: Simulation, metrics: list[str]) -> Iterator[str]:
         if (undefined := ~np.isfinite(daily[name])).any():
             day = day_text(simulation.model, int(np.argmax(undefined)))
             yield f"The output '{name}' is infinite or undefined, first on {day}."
+
+
+def negative_count_warnings(model: Model, daily: Mapping[str, Floats]) -> Iterator[str]:
+    """With memory, a running total falls where its flow has dropped, and so a day's count can be below 0."""
+    for name, output in model.definition.outputs.items() if model.has_memory else ():
+        counts = daily.get(name) if output.kind == "count" else None
+        if counts is not None and (is_negative := counts < -1e-6 * abs(counts).max()).any():
+            yield (
+                f"'{name}' is below 0 on {counted(int(is_negative.sum()), 'day')}, from "
+                f"{day_text(model, int(is_negative.argmax()))}, by {rounded_text(-counts[is_negative].sum())} in all. "
+                "With a fractional order, past flows fade, and people drift back to where they came from. "
+                "No real count does that, so do not quote those days."
+            )
 
 
 def _why_empty(model: Model, name: str) -> str:

@@ -19,10 +19,12 @@ from epirun.model.definition import (
     Move,
     Movement,
     OutputDefinition,
+    Written,
 )
 from epirun.scenario.document import Text
 from epirun.scenario.model.formulas import Formulas, named
 from epirun.scenario.model.matrices import read_mixing, read_movement
+from epirun.scenario.model.space import read_space
 from epirun.scenario.model.strata import Choice, Groups
 from epirun.scenario.model.values import ValueReader
 from epirun.scenario.model_files import is_builtin
@@ -91,12 +93,25 @@ class _DefinitionReader:
             strata=self.groups.strata,
             mixing={str(key): self._mixing(key, contacts) for key, contacts in (spec.mixing or {}).items()},
             movement=tuple(self._movements()),
+            space=read_space(self.variant, self.formulas),
+            order=self._order(),
             disease_free={str(key): read(value, True) for key, value in self._counts(spec.disease_free)},
             immunisable=self._immunisable(spec.immunisable) if spec.immunisable else Immunisable(),
             labels=self._labels(),
             metric_labels=_labellings((spec.metrics or {}).items()),
             place=self.variant.place("model"),
         )
+
+    def _order(self) -> Written | None:
+        spec = self.spec
+        if spec.fractional is None:
+            return None
+        if spec.stochastic or (spec.fit and spec.fit.likelihood == "particle"):
+            key, words = ("stochastic", "stochastic") if spec.stochastic else ("fit", "likelihood: particle")
+            message = f"`{words}` has no meaning with a fractional order: its events depend on the present alone."
+            remedy = "Remove one of the two. For uncertain values, use `draws`."
+            self.formulas.refuse(message, self.variant.place(key), remedy)
+        return self.formulas.expression(spec.fractional.order)
 
     def _labels(self) -> dict[str, Labelling]:
         model, valued = self.model, self.variant.parameters

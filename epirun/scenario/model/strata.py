@@ -3,18 +3,21 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epirun.errors import InputError, Place, Problem, suggest
-from epirun.model.definition import ByGroup, Strata, Value, Written
+from epirun.model.definition import CELL_DIMENSIONS, ByGroup, PerCell, Strata, Value, Written
 from epirun.results import Floats, Indices, Mask
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.fields import Section
+from epirun.scenario.model.space import read_lattice
 from epirun.scenario.sections import strata as strata_sections
 from epirun.scenario.sections import values as value_sections
+from epirun.scenario.sections.space import PerCellSection
 from epirun.scenario.sections.strata import ByGroupSection, FileSection, SplitSection, ValuesFileSection
 from epirun.scenario.validation import validated
 from epirun.scenario.variant import Variant
@@ -22,7 +25,7 @@ from epirun.scenario.variant import Variant
 if TYPE_CHECKING:
     from epirun.data.groups import GroupFile
 
-MOST_GROUPS = 200_000
+MOST_GROUPS, MOST_GROUPS_IN_A_CELL = 200_000, 50
 # For each dimension, some of its labels.
 Choice = Mapping[Text, list[Text]]
 
@@ -43,6 +46,17 @@ class Groups:
         if self.strata.size > MOST_GROUPS:
             message = f"There are {self.strata.size:,} groups, and the limit is {MOST_GROUPS:,}."
             raise InputError(message, variant.place("strata"), "Use fewer labels.")
+        if lattice := read_lattice(variant):
+            self._check_cells(lattice.columns * lattice.rows)
+            self.strata = self.strata.on(lattice)
+
+    def _check_cells(self, cells: int) -> None:
+        for name in (name for name in self.variant.spec.strata or {} if name in CELL_DIMENSIONS):
+            raise InputError(f"With `space`, '{name}' is a cell's coordinate.", name.place, "Rename the dimension.")
+        if self.strata.size > MOST_GROUPS_IN_A_CELL or self.strata.size * cells > MOST_GROUPS:
+            message = f"There are {self.strata.size:,} groups in each of {cells:,} cells."
+            remedy = f"The limits are {MOST_GROUPS_IN_A_CELL} in a cell, and {MOST_GROUPS:,} in all."
+            raise InputError(message, self.variant.place("space"), remedy)
 
     def file(self, section: FileSection) -> "GroupFile":
         """Open a file of labels, values or a matrix."""
@@ -65,10 +79,13 @@ class Groups:
 
     def dimension(self, name: Text) -> tuple[str, ...]:
         """The labels of a dimension, which must exist."""
-        if name not in self.strata.labels:
-            remedy = suggest(name, self.strata.labels) if self.strata.labels else "Add it under `strata`."
+        labels = self.strata.within_cell.labels
+        if name not in labels:
+            remedy = suggest(name, labels) if labels else "Add it under `strata`."
+            if name in self.strata.labels:
+                remedy = "For a district, use a parameter such as `district: {per_cell: x < 20}` in an expression."
             raise InputError(f"'{name}' is not a dimension of the strata.", name.place, remedy)
-        return self.strata.labels[name]
+        return labels[name]
 
     def position(self, dimension: Text, label: Text) -> int:
         """The index of a label in its dimension."""
@@ -83,17 +100,27 @@ class Groups:
         by, place = section.by, section.place()
         values = self._values(section, section.default, read, is_people)
         if section.split:
-            if not is_people:
-                message = "`split` shares out people, and this is not a population or an initial count."
-                raise InputError(message, section.place("split"), "Remove it.")
-            weights = np.array(_numbers(self._values(section.split, None, read, True), place))
-            if weights.min() < 0 or not weights.any():
-                raise InputError("The weights of `split` are negative or all 0.", place, "Correct them.")
-            values = np.outer(_numbers(values, place), weights / weights.sum()).ravel().tolist()
+            shares = self._shares(section, section.split, read, is_people)
+            values = np.outer(_numbers(values, place), shares).ravel().tolist()
             by = by + section.split.by
-        if len(set(by)) < len(by):
-            raise InputError("A dimension is named twice.", by[-1].place, "Name each once.")
-        return ByGroup(tuple(map(str, by)), tuple(values), place)
+        return ByGroup(_each_once(by), tuple(values), place)
+
+    def split_cells(
+        self, cells: PerCell, section: PerCellSection, read: Callable[[Any], Value], is_people: bool
+    ) -> ByGroup:
+        """Each cell's people, shared out as the section's `split` says."""
+        assert section.split
+        shares = self._shares(section, section.split, read, is_people).tolist()
+        return ByGroup(_each_once(section.split.by), tuple(replace(cells, share=own) for own in shares), cells.place)
+
+    def _shares(self, owner: Section, split: SplitSection, read: Callable[[Any], Value], is_people: bool) -> Floats:
+        if not is_people:
+            message = "`split` shares out people, and this is not a population or an initial count."
+            raise InputError(message, owner.place("split"), "Remove it.")
+        weights = np.array(_numbers(self._values(split, None, read, True), owner.place()))
+        if weights.min() < 0 or not weights.any():
+            raise InputError("The weights of `split` are negative or all 0.", owner.place(), "Correct them.")
+        return weights / weights.sum()
 
     def _values(
         self,
@@ -202,6 +229,12 @@ def _distinct_labels(name: Text, labels: list[str]) -> tuple[str, ...]:
             raise InputError(f"'{name}' has {fault}.", getattr(label, "place", name.place), "Remove it.")
         seen.add(label)
     return tuple(map(str, labels))
+
+
+def _each_once(dimensions: list[Text]) -> tuple[str, ...]:
+    if len(set(dimensions)) < len(dimensions):
+        raise InputError("A dimension is named twice.", dimensions[-1].place, "Name each once.")
+    return tuple(map(str, dimensions))
 
 
 def _indices(labels: list[tuple[str, ...]]) -> Iterator[tuple[int, ...]]:

@@ -9,13 +9,15 @@ from epirun.expressions.tree import ONE
 from epirun.model.definition import DailyValues, Schedule, Value, Written
 from epirun.scenario.document import Text
 from epirun.scenario.model.formulas import Formulas
+from epirun.scenario.model.space import read_per_cell
 from epirun.scenario.model.strata import Groups
 from epirun.scenario.sections import values as sections
+from epirun.scenario.sections.space import PerCellSection
 from epirun.scenario.sections.strata import ByGroupSection
 
 
 class ValueReader:
-    """Reads each form that a value can take: an expression, a schedule, a series, or one value for each group."""
+    """Reads each form that a value can take: an expression, a schedule, a series, or one for each group or cell."""
 
     def __init__(self, formulas: Formulas, groups: Groups):
         self.variant, self.formulas, self.groups = groups.variant, formulas, groups
@@ -27,6 +29,9 @@ class ValueReader:
         with collected(self.formulas.problems):
             if isinstance(value, ByGroupSection):
                 return self.groups.by_group(value, self.read, is_people)
+            if isinstance(value, PerCellSection):
+                cells = read_per_cell(self.variant, self.formulas, self.groups.strata.lattice, value)
+                return self.groups.split_cells(cells, value, self.read, is_people) if value.split else cells
             if value.series is not None:
                 return self._daily(value.series)
             kind: Literal["steps", "linear"] = "steps" if value.steps else "linear"

@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from epirun.scenario.fields import Formula, Label, Section
 from epirun.scenario.sections.labels import LabelledSection
+from epirun.scenario.sections.space import PerCellSection
 from epirun.scenario.sections.strata import ByGroupSection
 
 Points = Annotated[dict[Formula, Formula], Field(min_length=1)]
@@ -30,13 +31,16 @@ class ScheduleSection(Section):
 def _form(written: Any) -> str:
     if not isinstance(written, dict):
         return "<formula>"
+    if "per_cell" in written:
+        return "<per cell>"
     return "<by group>" if {"by", "values"} & written.keys() else "<schedule>"
 
 
 Value = Annotated[
     Annotated[Formula, Tag("<formula>")]
     | Annotated[ScheduleSection, Tag("<schedule>")]
-    | Annotated[ByGroupSection, Tag("<by group>")],
+    | Annotated[ByGroupSection, Tag("<by group>")]
+    | Annotated[PerCellSection, Tag("<per cell>")],
     Discriminator(_form),
 ]
 
@@ -60,6 +64,7 @@ Population = Annotated[
     Annotated[Formula, Tag("<formula>")]
     | Annotated[ScheduleSection, Tag("<schedule>")]
     | Annotated[ByGroupSection, Tag("<by group>")]
+    | Annotated[PerCellSection, Tag("<per cell>")]
     | Annotated[LocatedPopulationSection, Tag("<by location>")],
     Discriminator(_population_form),
 ]
@@ -86,9 +91,14 @@ class LabelledByGroupSection(LabelledSection, ByGroupSection):
     """A parameter with a value for each group."""
 
 
+class LabelledPerCellSection(LabelledSection, PerCellSection):
+    """A parameter with a value for each cell."""
+
+
 def _parameter_form(written: Any) -> str:
     keys = written.keys() if isinstance(written, dict) else set()
-    is_plain = keys & LabelledValueSection.model_fields.keys() and not keys & {"by", *ScheduleSection.model_fields}
+    others = {"by", "per_cell", *ScheduleSection.model_fields}
+    is_plain = keys & LabelledValueSection.model_fields.keys() and not keys & others
     return "<labelled value>" if is_plain else _form(written)
 
 
@@ -96,6 +106,7 @@ ParameterValue = Annotated[
     Annotated[Formula, Tag("<formula>")]
     | Annotated[LabelledValueSection, Tag("<labelled value>")]
     | Annotated[LabelledScheduleSection, Tag("<schedule>")]
-    | Annotated[LabelledByGroupSection, Tag("<by group>")],
+    | Annotated[LabelledByGroupSection, Tag("<by group>")]
+    | Annotated[LabelledPerCellSection, Tag("<per cell>")],
     Discriminator(_parameter_form),
 ]

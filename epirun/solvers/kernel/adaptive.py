@@ -1,17 +1,19 @@
 """The kernel with adaptive steps from the first day to the last."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 from epirun.results import Floats
 from epirun.solvers.engine import InitialValueProblem
-from epirun.solvers.kernel.adaptive_steps import AdaptiveSteps, Watched, step_limits
+from epirun.solvers.kernel.adaptive_steps import AdaptiveSteps, Watched, kernel_limits
 from epirun.solvers.kernel.binding import BoundKernel, program_for
 from epirun.solvers.kernel.compiler import Kernel, compiled
+from epirun.solvers.kernel.draining import LONGEST_DRAINING_STEP, without_emptying_events
 from epirun.solvers.kernel.recording import Recorder
-from epirun.solvers.kernel.sparse_lu import TooDense
 from epirun.solvers.kernel.stepper import Stepper, VectorField
 from epirun.solvers.kernel.triggers import LOG_STRIDE, LOGGED
 from epirun.solvers.language import CULPRIT, DAY, FAILED_ON, STATUS
+from epirun.solvers.linear.sparse_lu import TooDense
 from epirun.solvers.regroup import regrouped
 from epirun.solvers.request import Batch, Status
 from epirun.solvers.system import System
@@ -25,13 +27,15 @@ class AdaptiveEngine:
     With `leaves_stiff_runs`, so does one that turns out to be stiff, within a few steps.
     """
 
-    working_numbers = 0
-
     def __init__(
         self, problem: InitialValueProblem, stepper: Stepper, name: str = "kernel", leaves_stiff_runs: bool = False
     ):
+        problem = replace(problem, system=without_emptying_events(problem.system))
+        max_step = min(problem.max_step, LONGEST_DRAINING_STEP) if problem.system.drained else problem.max_step
         self._problem, self._stepper, self.name = problem, stepper, name
-        self._limits = step_limits(problem, problem.max_step, leaves_stiff_runs)
+        # With space, a run has constants of its own in every cell.
+        self.working_numbers = 2 * problem.system.equations if problem.model.definition.space else 0
+        self._limits = kernel_limits(problem, stepper, max_step, leaves_stiff_runs)
 
     @cached_property
     def _kernel(self) -> BoundKernel | None:
@@ -60,13 +64,13 @@ def _kernel_for(system: System, stepper: Stepper) -> Kernel | None:
     steps = AdaptiveSteps(system, stepper, field, watched, stop=DAY + 1)
     program.assign(dict(system.initial))
     steps.begin(_FIRST_STEP)
+
+    def simulate_day() -> None:
+        steps.begin_day()
+        steps.advance()
+
     try:
-        with program.vectors.loop(program.vectors.index(program.days, 1)) as day:
-            recorder.begin_day(day)
-            recorder.record(day, {column: column.node for column in system.levels})
-            with recorder.counting(day):
-                steps.begin_day()
-                steps.advance()
+        recorder.each_day(simulate_day)
     except TooDense:
         return None
     recorder.finish(STATUS, CULPRIT, FAILED_ON, LOGGED)

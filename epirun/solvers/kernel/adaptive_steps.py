@@ -1,5 +1,6 @@
 """The loop of adaptive steps, in which each lane has its own step-size control and event location."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,17 +9,28 @@ from epirun.model.form import START, TIME, input_named
 from epirun.solvers.crossings import Crossing
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.event_location import FAR, MOST_CROSSINGS_A_DAY, RootSearch, TrialStep, longer_than_hop
+from epirun.solvers.kernel.draining import draining_rates
 from epirun.solvers.kernel.event_functions import EventFunctions
-from epirun.solvers.kernel.jacobian import fastest_rate
-from epirun.solvers.kernel.step_size_control import ERROR, ERROR_FLOOR, TOLERANCE, next_step_size, squared_error_norm
-from epirun.solvers.kernel.stepper import STEP, Stepper, VectorField
+from epirun.solvers.kernel.step_size_control import ERROR, next_step_size, squared_error_norm
+from epirun.solvers.kernel.stepper import Stepper, VectorField
 from epirun.solvers.kernel.triggers import AIM, Triggers
 from epirun.solvers.language import CULPRIT, DAY, FAILED_ON, STATUS, cell, stop_runs, where
+from epirun.solvers.linear.jacobian import fastest_rate
 from epirun.solvers.request import Status
+from epirun.solvers.stepping import (
+    ERROR_FLOOR,
+    MAX_STEP,
+    STEP,
+    STEPS_A_DAY,
+    TOLERANCE,
+    equal_step_end,
+    next_edge,
+    step_limits,
+)
 from epirun.solvers.system import System, are_valid
 
 # The space keeps these apart from a scenario's names.
-_MAX_STEP, _STEPS_A_DAY, _STIFF_STEP = (input_named(f"solver {name}") for name in ("step", "steps", "stiff step"))
+_STIFF_STEP, _SPARE_STEPS = input_named("solver stiff step"), input_named("solver spare steps")
 # The most days by which any of a run's triggers would have moved, for each unit of relative error in the states.
 GRAZING = cell("grazing")
 
@@ -31,18 +43,23 @@ _SHORTEST_STEP = (START + 10) * 1e-14
 _MOST_STIFF_IN_A_ROW = 5
 # A rate a day so high that the run is stiff even while it still follows that rate's transient.
 _SURELY_STIFF = 1000
+# If diffusion by lines needs more steps than these, exact solutions of it are quicker. A sharp start takes the spare.
+_SPLIT_STEPS_A_DAY, _SPARE_SPLIT_STEPS = 6, 400
 
 
-def step_limits(problem: InitialValueProblem, max_step: float, leaves_stiff_runs: bool) -> dict[Node, float]:
+def kernel_limits(
+    problem: InitialValueProblem, stepper: Stepper, max_step: float, leaves_stiff_runs: bool
+) -> dict[Node, float]:
     """The constants that a kernel with adaptive steps needs. With `leaves_stiff_runs`, those stall at once."""
     # Below this step the stiff stepper is quicker. Its steps cost more where it must iterate over groups.
-    stiff_step = 1 / 12 if problem.system.groups == 1 else 1 / 200
-    return {
-        TOLERANCE: problem.settings.tolerance,
-        _MAX_STEP: max_step,
-        _STEPS_A_DAY: problem.settings.most_steps_a_day + 2 / max_step,
-        _STIFF_STEP: stiff_step if leaves_stiff_runs else 0,
-    }
+    system, limits = problem.system, step_limits(problem, max_step)
+    stiff_step = 1 / 12 if system.groups == 1 or (system.diffusion and not stepper.diffusion) else 1 / 200
+    # Each group may have events of its own.
+    spare_steps = limits[STEPS_A_DAY] * 10 + 50 * system.groups
+    is_split = stepper.diffusion and len(stepper.diffusion[0].onward) > 1 and not stepper.reuses_factors
+    if is_split and not (system.barriers or any(crossing.is_floor for crossing in system.crossings)):
+        limits[STEPS_A_DAY], spare_steps = _SPLIT_STEPS_A_DAY + 2 / max_step, _SPARE_SPLIT_STEPS
+    return limits | {_STIFF_STEP: stiff_step if leaves_stiff_runs else 0, _SPARE_STEPS: spare_steps}
 
 
 @dataclass(frozen=True)
@@ -82,7 +99,7 @@ class AdaptiveSteps:
 
     def begin(self, step: Node | float) -> None:
         """Forget earlier steps, propose the next, and make the jumps that are due."""
-        self.program.assign({_PROPOSED: call("min", step, _MAX_STEP), _STIFF_IN_A_ROW: 0, **_SEARCH.cleared})
+        self.program.assign({_PROPOSED: call("min", step, MAX_STEP), _STIFF_IN_A_ROW: 0, **_SEARCH.cleared})
         self.triggers.begin()
 
     def begin_day(self) -> None:
@@ -101,9 +118,8 @@ class AdaptiveSteps:
 
     def _choose_step(self) -> None:
         """Take equal steps up to the next edge or the stop, unless an event is expected sooner."""
-        stop = next_edge(self._watched.edges, self._stop)
-        steps = -call("floor", 1e-9 - (stop - START) / _PROPOSED)
-        end = choose(at_most(steps, 1), stop, START + (stop - START) / steps)
+        step_end = _binary_step_end if self.stepper.reuses_factors else equal_step_end
+        end = step_end(next_edge(self._watched.edges, self._stop), _PROPOSED)
         for aim, is_used in ((AIM, self.system.barriers), (_SEARCH.aim, self._watched.crossings)):
             end = choose(at_most(aim, end) * (1 - at_most(aim, START)), aim, end) if is_used else end
         self.program.assign({_END: end, STEP: end - START})
@@ -117,6 +133,7 @@ class AdaptiveSteps:
             self._follow_time()
 
         field.begin_step()
+        program.assign(draining_rates(self.system))
         self._follow_time()
         field.evaluate(0)
         program.assign(self._events.before)
@@ -143,7 +160,7 @@ class AdaptiveSteps:
                 updates[GRAZING] = choose(_ACCEPTED, grazing, GRAZING)
                 program.assign(where(_EVENTFUL, updates))
         size = next_step_size(squared_ratio, self.stepper.error_order, _PROPOSED)
-        program.assign(where(under_way * fits, {_PROPOSED: call("min", size, _MAX_STEP)}))
+        program.assign(where(under_way * fits, {_PROPOSED: call("min", size, MAX_STEP)}))
 
     def _detect_crossings(self) -> TrialStep:
         """Set _EVENTFUL, _FITS and _HOPS. The costly tests are made only where some lane is near a crossing."""
@@ -162,7 +179,8 @@ class AdaptiveSteps:
         is_short = self._under_way * at_most(_PROPOSED, _STIFF_STEP)
         with program.if_any(is_short + _STIFF_IN_A_ROW):
             states = [y for _, y, _ in field.integrals if y.op == "state"]
-            rate = fastest_rate(states, field.derivatives[: len(states)])
+            implicit = {own.state: own.leaving for own in self.stepper.diffusion}
+            rate = fastest_rate(states, field.derivatives[: len(states)], implicit)
             is_bound = at_most(call("min", ONE / (_PROPOSED * 2), _SURELY_STIFF), rate)
             # The states at the end of a rejected step may be anything.
             program.assign(where(_ACCEPTED, {_STIFF_IN_A_ROW: is_short * is_bound * (_STIFF_IN_A_ROW + 1)}))
@@ -170,7 +188,7 @@ class AdaptiveSteps:
 
     def _stop_failing_runs(self) -> None:
         """Stop the runs that have an impossible rate, that are stiff, or whose steps are too short or too many."""
-        most_steps = _STEPS_A_DAY * DAY + (_STEPS_A_DAY * 10 + 50 * self.system.groups)
+        most_steps = STEPS_A_DAY * DAY + _SPARE_STEPS
         is_stuck = call("max", at_most(_PROPOSED, _SHORTEST_STEP), at_most(most_steps, _STEPS))
         stalled = self._under_way * call("max", is_stuck, self._is_stiff())
         valid = are_valid(rate for _, rate in self._watched.checks)
@@ -196,8 +214,6 @@ class AdaptiveSteps:
         self.triggers.apply_jumps()
 
 
-def next_edge(edges: Sequence[Node], latest: Node) -> Node:
-    """The first of the edges that comes after START, or else `latest`."""
-    for edge in edges:
-        latest = choose(at_most(edge, START), latest, call("min", latest, edge))
-    return latest
+def _binary_step_end(stop: Node, proposed: Node) -> Node:
+    """The end of the longest step that is a power of 2 and no longer than proposed, or `stop` if that is sooner."""
+    return call("min", START + call("pow", 2, call("floor", call("log", proposed) / math.log(2) + 1e-9)), stop)

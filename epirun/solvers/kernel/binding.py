@@ -11,6 +11,7 @@ from epirun.expressions.tree import Node
 from epirun.results import Floats
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.kernel.compiler import Kernel
+from epirun.solvers.kernel.host import add_diffusion, run_beside
 from epirun.solvers.kernel.program import Program
 from epirun.solvers.kernel.triggers import LOG_STRIDE, LOGGED
 from epirun.solvers.language import CULPRIT, FAILED_ON, STATUS
@@ -27,7 +28,9 @@ def program_for(system: System) -> Program:
     """An empty program with as many SIMD lanes as suit the system."""
     # Two vectors' worth keep the processor busy while one waits. Large models would outgrow its cache.
     lanes = 8 if system.groups <= 200 and len(system.integrals) <= 40 else 4
-    return Program(lanes if system.varying else 1, system.groups, Dependence(system.varying))
+    program = Program(lanes if system.varying else 1, system.groups, Dependence(system.varying))
+    add_diffusion(program)
+    return program
 
 
 class BoundKernel:
@@ -91,7 +94,11 @@ class BoundKernel:
         for variable, value in (given or {}).items():
             final[:, layout.final.places[variable]] = _by_block(value[..., lanes], final)
         arrays = (self._shared, own, _aligned((layout.work.size, self.width)), daily, final, table, log)
-        self._kernel.run(*(array.ctypes.data for array in arrays), days, room, len(own))
+
+        def run() -> None:
+            self._kernel.run(*(array.ctypes.data for array in arrays), days, room, len(own))
+
+        run_beside(run) if system.diffusion else run()
 
         columns = {}
         for column in system.columns:
@@ -106,7 +113,8 @@ class BoundKernel:
         reductions = {key: by_run[layout.final.places[key]] for key in system.reductions}
         saved = ((key, place) for key, place in layout.final.places.items() if isinstance(key, Node))
         others = {key: by_run[place if key.grouped else place.start] for key, place in saved}
-        return Batch(runs, columns, reductions), others
+        maps = {own: by_run[layout.final.places[own]].T.reshape(runs, own.rows, -1) for own in system.maps}
+        return Batch(runs, columns, reductions, maps), others
 
 
 def _by_block(values: Floats, array: Floats) -> Floats:

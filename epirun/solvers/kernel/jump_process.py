@@ -17,7 +17,6 @@ from epirun.solvers.kernel.triggers import LOG_STRIDE, LOGGED, log_event
 from epirun.solvers.language import CULPRIT, FAILED_ON, STATUS
 from epirun.solvers.request import Batch, State
 from epirun.solvers.stochastic.chain import MarkovChain
-from epirun.solvers.stochastic.events import count_cell
 from epirun.solvers.stochastic.process import JumpProcess
 
 
@@ -40,19 +39,15 @@ def _kernel_for(chain: MarkovChain) -> Kernel:
     system = chain.system
     program = program_for(system)
     add_sampling(program)
-    recorder = Recorder(program, system, {column: count_cell(column) for column in chain.counts})
-    process = JumpProcess(program, chain, partial(log_event, program))
+    process = JumpProcess(program, partial(log_event, program), chain)
+    recorder = Recorder(program, system, process.counts)
     for variable in chain.variables:
         _load(program, variable, system.size(variable.grouped))
     first = program.vectors.load_index(program.arrays["table"], 0)
     recorder.begin_day(first)
     program.assign({LOGGED: 0})
     process.begin()
-    with program.vectors.loop(program.vectors.index(program.days, 1)) as row:
-        recorder.begin_day(program.vectors.index(first, row))
-        recorder.record(row, {column: column.node for column in system.levels})
-        with recorder.counting(row):
-            process.simulate_day()
+    recorder.each_day(process.simulate_day, first)
     recorder.finish(*chain.variables, TIME, START, STATUS, CULPRIT, FAILED_ON, LOGGED)
     return compiled(program.finish(LOG_STRIDE), program.layout)
 

@@ -14,7 +14,7 @@ from epirun.results import Floats, Indices, Mask
 from epirun.solvers.crossings import Crossing
 from epirun.solvers.engine import InitialValueProblem
 from epirun.solvers.event_location import Locator
-from epirun.solvers.kernel.adaptive_steps import GRAZING, step_limits
+from epirun.solvers.kernel.adaptive_steps import GRAZING, kernel_limits
 from epirun.solvers.kernel.binding import BoundKernel
 from epirun.solvers.kernel.long_steps import midnight_weights, with_long_steps
 from epirun.solvers.kernel.mesh_kernel import mesh_kernel
@@ -136,7 +136,7 @@ class MeshEngine:
     name, working_numbers = "kernel", 0
 
     def __init__(self, problem: InitialValueProblem, mesh: Mesh):
-        limits = step_limits(problem, max_step=1, leaves_stiff_runs=True)
+        limits = kernel_limits(problem, mesh.stepper, max_step=1, leaves_stiff_runs=True)
         kernel, _ = mesh_kernel(problem.system, mesh.stepper, has_long_steps=mesh.has_long_steps)
         self._kernel, self._mesh = BoundKernel(kernel, problem, limits), mesh
 

@@ -7,16 +7,15 @@ from epirun.expressions.tree import ZERO, Node, at_most, call, choose, contains,
 from epirun.model.form import START, TIME
 from epirun.solvers.crossings import readings_of
 from epirun.solvers.event_location import FAR, any_of
-from epirun.solvers.kernel.adaptive_steps import GRAZING, AdaptiveSteps, Watched, next_edge
+from epirun.solvers.kernel.adaptive_steps import GRAZING, AdaptiveSteps, Watched
 from epirun.solvers.kernel.binding import program_for
 from epirun.solvers.kernel.compiler import Kernel, compiled
 from epirun.solvers.kernel.event_functions import EventFunctions
-from epirun.solvers.kernel.jacobian import Jacobian
 from epirun.solvers.kernel.long_steps import WEIGHTS, Midnights
 from epirun.solvers.kernel.program import Entry, Program
 from epirun.solvers.kernel.recording import Recorder
 from epirun.solvers.kernel.step_size_control import ERROR, squared_error_norm
-from epirun.solvers.kernel.stepper import STEP, Stepper, VectorField
+from epirun.solvers.kernel.stepper import Stepper, VectorField
 from epirun.solvers.kernel.tabulation import (
     ALLOWED,
     DEGREE,
@@ -29,8 +28,10 @@ from epirun.solvers.kernel.tabulation import (
 )
 from epirun.solvers.kernel.vectors import Value
 from epirun.solvers.language import STATUS, cell, where
+from epirun.solvers.linear.jacobian import Jacobian
 from epirun.solvers.regroup import ON_TIME, Dependence, regrouped
 from epirun.solvers.request import Status
+from epirun.solvers.stepping import STEP, next_edge
 from epirun.solvers.system import Integral, System, are_valid
 
 _WORST = cell("worst error")

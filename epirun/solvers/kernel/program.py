@@ -4,7 +4,7 @@ A grouped assignment becomes a loop over the groups, so the code's size does not
 are left for NumPy to work out.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +14,10 @@ from llvmlite import ir
 from epirun.expressions.evaluate import NUDGE
 from epirun.expressions.tree import ACROSS_GROUPS, ONE, Array, Node, number, walk
 from epirun.results import Floats
+from epirun.solvers import language
 from epirun.solvers.kernel.coupling import Coupling
 from epirun.solvers.kernel.layout import Layout, Slots
-from epirun.solvers.kernel.vectors import INDEX, POINTER, Value, Vectors
+from epirun.solvers.kernel.vectors import DOUBLE, INDEX, POINTER, Value, Vectors
 from epirun.solvers.language import VARIABLES
 from epirun.solvers.regroup import Dependence
 
@@ -24,6 +25,8 @@ _ARRAYS = ("shared", "own", "work", "daily", "final", "table", "log")
 # `days` and `room`, the number of a block's entries in `log`.
 _SIZES = [INDEX, INDEX]
 _MOST_LOCAL_CELLS = 64
+# With fewer groups, three loops in place of one take longer to compile than they save.
+_LEAST_GROUPS_SPLIT = 2000
 
 
 @dataclass(frozen=True)
@@ -42,11 +45,15 @@ class Program:
     their node, and the places in `work` of their result and of each argument.
     """
 
+    can_scan = True
+
     def __init__(self, width: int, groups: int, dependence: Dependence):
         self.groups, self.dependence, self.layout = groups, dependence, Layout(width)
         self.module = ir.Module()
         self.operations: dict[str, Callable[..., Value]] = {}
         self.across_groups: dict[str, Callable[..., None]] = {}
+        # Within `for_each`: its count, and its counter.
+        self._index: tuple[int, Value] = (1, 0)
         self._block = self._begin("block", inline=True)
 
     def _begin(self, name: str, inline: bool) -> ir.Function:
@@ -147,14 +154,34 @@ class Program:
     def assign(self, updates: Mapping[Any, Any]) -> None:
         """Give variables or entries new values, which are all worked out from the old ones."""
         nodes = {key: value if isinstance(value, Node) else number(value) for key, value in updates.items()}
-        scope = self._prepared(nodes.values())
+        scope = self._prepared(nodes.values(), overwritten=nodes)
         single = {key: scope.value(node) for key, node in nodes.items() if not key.grouped}
-        if grouped := {key: node for key, node in nodes.items() if key.grouped}:
-            with self._each_group(scope, grouped.values()) as inner:
-                for key, value in [(key, inner.value(node)) for key, node in grouped.items()]:
-                    self.put(key, value, inner.group)
+        self._assign_groups(scope, {key: node for key, node in nodes.items() if key.grouped})
         for key, value in single.items():
             self.put(key, value)
+
+    def scan(self, updates: Mapping[Node, Node], is_backward: bool = False) -> None:
+        """As in `Code`."""
+        self._assign_groups(self._prepared(updates.values()), updates, is_backward)
+
+    def _assign_groups(self, scope: "_Scope", updates: Mapping[Any, Node], is_backward: bool = False) -> None:
+        for inner in self._each_group(scope, updates.values(), is_backward) if updates else ():
+            for key, value in [(key, inner.value(node)) for key, node in updates.items()]:
+                self.put(key, value, inner.group)
+
+    def for_each(self, count: int, updates: Mapping[Node, Node], sums: Mapping[Node, Node]) -> None:
+        """As in `Code`."""
+        with self.vectors.loop(count) as index:
+            self._index = count, index
+            self.put(language.INDEX, self.vectors.spread(self.builder.sitofp(index, DOUBLE)))
+            self.assign({**updates, **{variable: variable + term for variable, term in sums.items()}})
+
+    def as_index(self, variable: Node) -> Value:
+        """A variable that holds one whole number in all lanes, as an index."""
+        value = self.read(variable, 0)
+        return self.builder.fptosi(
+            value if self.layout.width == 1 else self.builder.extract_element(value, INDEX(0)), INDEX
+        )
 
     def _any(self, condition: Node) -> Value:
         return self.vectors.any(self._prepared([condition]).mask(condition))
@@ -162,6 +189,11 @@ class Program:
     def _place(self, key: Node | Entry, group: Value) -> tuple[Value, Value]:
         if isinstance(key, Entry):
             return self.arrays[key.array], self.vectors.index(key.index, group)
+        if key.op == "indexed cell":
+            (count, index), size = self._index, self.groups if key.grouped else 1
+            return self.arrays["work"], self.vectors.index(
+                self.layout.work.start(key, count * size), (index, size), group
+            )
         if key.grouped:
             return self.arrays["work"], self.vectors.index(self.layout.work.start(key, self.groups), group)
         return self.arrays["single"], self.layout.single.start(key)
@@ -182,11 +214,19 @@ class Program:
         """Add numbers to the array `shared`, and return the index at which they begin."""
         return self.layout.shared.start(Array(values), values.size)
 
-    def _prepared(self, roots: Iterable[Node]) -> "_Scope":
-        """Carry out the operations across groups, each of which needs a loop of its own first."""
+    def _prepared(self, roots: Iterable[Node], overwritten: Container[Any] = ()) -> "_Scope":
+        """Carry out the operations across groups, each of which needs a loop of its own first.
+
+        A neighbour's value is worked out where it is needed, unless the loop may have `overwritten` its variables.
+        """
         scope = _Scope(self, {}, 0)
         for node in walk(roots, scope):
-            if node.op in ("total", "least"):
+            if node.op == "neighbour":
+                if any(part in overwritten for part in walk(node.args)):
+                    for inner in self._each_group(scope, [node]):
+                        self.put(node, inner.value(node), inner.group)
+                    scope.known[node] = None
+            elif node.op in ("total", "least"):
                 scope.known[node] = self._folded(scope, node)
             elif node.op in ACROSS_GROUPS:
                 source, target = self._staged(scope, node.args[0]), self.layout.work.start(node, self.groups)
@@ -206,7 +246,7 @@ class Program:
         """Store a value for each group in `work`, and say where they begin."""
         first = self.layout.work.start(("argument", node), self.groups)
         if node not in scope.staged:
-            with self._each_group(scope, [node]) as inner:
+            for inner in self._each_group(scope, [node]):
                 self.vectors.store(inner.value(node), self.arrays["work"], first, inner.group)
             scope.staged.add(node)
         return first
@@ -214,26 +254,43 @@ class Program:
     def _folded(self, scope: "_Scope", node: Node) -> Value:
         """The sum or the minimum over the groups."""
         result = self.vectors.variable(self.vectors.constant(0 if node.op == "total" else 1e308))
-        with self._each_group(scope, node.args) as inner:
+        for inner in self._each_group(scope, node.args):
             pair = self.builder.load(result), inner.value(node.args[0])
             self.builder.store(self.vectors.apply("add" if node.op == "total" else "min", *pair), result)
         return self.builder.load(result)
 
-    @contextmanager
-    def _each_group(self, scope: "_Scope", roots: Iterable[Node]) -> Iterator["_Scope"]:
-        """A loop over the groups, with the parts of the roots that are not grouped hoisted out of it."""
+    def _each_group(self, scope: "_Scope", roots: Iterable[Node], is_backward: bool = False) -> Iterator["_Scope"]:
+        """The bodies of loops over all groups, with the parts of the roots that are not grouped hoisted out of them.
+
+        The first and last groups, whose neighbours wrap around, have loops of their own to spare the others that test.
+        """
+        reach: dict[Node, int] = {}
         for node in walk(roots, scope):
             if not node.grouped:
                 scope.value(node)
-        with self.vectors.loop(self.groups) as group:
-            yield _Scope(self, dict(scope.known), group)
+            own = abs(node.data) if node.op == "neighbour" else 0
+            reach[node] = own + max((reach.get(arg, 0) for arg in node.args), default=0) if node.grouped else 0
+        margin = max(reach.values(), default=0)
+        spans = [(0, self.groups, margin > 0)]
+        if margin and self.groups >= _LEAST_GROUPS_SPLIT and 4 * margin < self.groups:
+            spans = [
+                (0, margin, True),
+                (margin, self.groups - margin, False),
+                (self.groups - margin, self.groups, True),
+            ]
+        for first, end, wraps in spans:
+            with self.vectors.loop(end, first) as counter:
+                group = self.vectors.index(self.groups - 1, (counter, -1)) if is_backward else counter
+                yield _Scope(self, dict(scope.known), group, wraps)
 
 
 class _Scope:
     """The values worked out so far. None marks a grouped result that is stored in `work`."""
 
-    def __init__(self, program: Program, known: dict[Node, Value], group: Value):
-        self.program, self.known, self.group = program, known, group
+    def __init__(self, program: Program, known: dict[Node, Value], group: Value, wraps: bool = False):
+        self.program, self.known, self.group, self._wraps = program, known, group, wraps
+        # What holds in every group; and by their distance from the loop's own group, the scopes of its neighbours.
+        self._shared, self._distance, self._neighbours = dict(known), 0, {0: self}
         self.staged: set[Node] = set()
         self._masks: dict[Node, Value] = {}
 
@@ -261,6 +318,8 @@ class _Scope:
         vectors, builder, op = self.program.vectors, self.program.builder, node.op
         if op in VARIABLES:
             return self.program.read(node, self.group)
+        if op == "neighbour":
+            return self._neighbour(node.data).value(node.args[0])
         if (mask := self._as_mask(node)) is not None:
             self._masks[node] = mask
             return builder.select(mask, vectors.constant(1), vectors.constant(0))
@@ -284,6 +343,19 @@ class _Scope:
         if op in ("min", "max") and node.args[0].op == "number":
             args.reverse()
         return args[0] if op == "people" else vectors.apply(op, *args)
+
+    def _neighbour(self, offset: int) -> "_Scope":
+        program, distance = self.program, self._distance + offset
+        if distance not in self._neighbours:
+            group = program.vectors.index(
+                self._neighbours[0].group, distance % program.groups if self._wraps else distance
+            )
+            if self._wraps:
+                is_beyond = program.builder.icmp_signed(">=", group, INDEX(program.groups))
+                group = program.builder.select(is_beyond, program.vectors.index(group, -program.groups), group)
+            scope = self._neighbours[distance] = _Scope(program, dict(self._shared), group, self._wraps)
+            scope._distance, scope._neighbours = distance, self._neighbours
+        return self._neighbours[distance]
 
     def _as_mask(self, node: Node) -> Value | None:
         """Comparisons, and their products and complements, stay bits."""

@@ -8,14 +8,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from epirun.expressions.derivative import derivative
-from epirun.expressions.tree import ONE, ZERO, Node, call, finite_or, sum_of, walk
+from epirun.expressions.tree import ONE, ZERO, Node, call, sum_of, walk
 from epirun.model.form import TIME
-from epirun.solvers.kernel.bicgstab import Vector, write_bicgstab
-from epirun.solvers.kernel.jacobian import Jacobian
-from epirun.solvers.kernel.sparse_lu import SparseLU
-from epirun.solvers.kernel.step_size_control import ERROR_FLOOR, TOLERANCE
-from epirun.solvers.kernel.stepper import STEP, VectorField
+from epirun.solvers.kernel.stepper import VectorField
 from epirun.solvers.language import cell
+from epirun.solvers.linear.frozen import Frozen
+from epirun.solvers.linear.implicit import ImplicitSystem
+from epirun.solvers.linear.jacobian import Jacobian
+from epirun.solvers.stepping import ERROR_FLOOR, STEP, TOLERANCE
 
 # The share of a step's tolerance that an iterative linear solve may leave. Later stages magnify it.
 _LINEAR_SHARE = 1e-3
@@ -36,6 +36,7 @@ class Rosenbrock:
     matrix: tuple[tuple[float, ...], ...]
     feedback: tuple[tuple[float, ...], ...]
     error_order: int
+    diffusion, reuses_factors = (), False
 
     @property
     def nodes(self) -> Sequence[float]:
@@ -92,55 +93,26 @@ def _weighted(slopes: Sequence[Node], weights: Sequence[float]) -> Node:
 class _Linearisation:
     """Writes the code that stores J and df/dt at the start of a step, and factorises I - `scaled_step` J.
 
-    `solve()` writes a call that replaces the right side in `unknowns` by the solution. Each group's own block is
-    solved by its LU factors. If links couple the groups, those factors precondition an iteration.
+    `solve()` writes a call that replaces the right side in `unknowns` by the solution.
     """
 
     def __init__(self, field: VectorField, scaled_step: Node):
-        self._field, self._scaled_step = field, scaled_step
-        self._stored: dict[Node, Node] = {}
+        self._field, self._scaled_step, frozen = field, scaled_step, Frozen(field.program)
         self.unknowns = [cell(("unknown", y0), y0.grouped) for y0, _, _ in field.integrals]
         self._states = {y: x for (_, y, _), x in zip(field.integrals, self.unknowns, strict=True) if y.op == "state"}
-        self._jacobian = Jacobian.of(field.derivatives).with_entries(self._at_start)
-        self.time_derivatives = [self._at_start(derivative(f, {TIME: ONE})) for f in field.derivatives]
-        self._store()
-        self._rows = dict(zip(self._states, self._jacobian.rows, strict=False))
-        matrix = {
-            y: {y: ONE} | {key: (key is y) - scaled_step * entry for key, entry in row.items() if key in self._states}
-            for y, row in self._rows.items()
-        }
-        self._factors = SparseLU(matrix, self._kept)
-        self._store()
+        jacobian = Jacobian.of(field.derivatives).with_entries(frozen.slope)
+        self.time_derivatives = [frozen.slope(derivative(f, {TIME: ONE})) for f in field.derivatives]
+        frozen.store()
+        self._system = ImplicitSystem(field.program, jacobian, self._states, scaled_step, field.system.diffusion)
+        self._system.factorise()
         self.solve = field.program.procedure(self._write_solve, field.is_inlined)
 
-    def _at_start(self, entry: Node) -> Node:
-        """A root's slope is infinite at 0. Taking it as 0 leaves that step to error control."""
-        return entry if entry.op == "number" else self._kept(finite_or(entry, 0))
-
-    def _kept(self, node: Node) -> Node:
-        if self._field.program.dependence.is_constant(node):
-            return node
-        variable = cell(("linearised", node), node.grouped)
-        self._stored[variable] = node
-        return variable
-
-    def _store(self) -> None:
-        self._field.program.assign(self._stored)
-        self._stored = {}
-
     def _write_solve(self) -> None:
-        program, states = self._field.program, self._states
-        program.assign({states[y]: x for y, x in self._factors.solve(states).items()})
-        if any(variable not in states for row in self._rows.values() for variable in row):
-            negligible = {
-                y: TOLERANCE * _LINEAR_SHARE * ((call("abs", y0) + ERROR_FLOOR) / self._scaled_step + call("abs", x))
-                for (y0, y, _), x in zip(self._field.integrals, states.values(), strict=False)
-            }
-            write_bicgstab(program, states, self._through_links, negligible)
-        # No rate depends on a count, so the counts follow from the states.
-        counts = list(zip(self.unknowns, self._jacobian.times(states), strict=True))[len(states) :]
-        program.assign({x: x + self._scaled_step * change for x, change in counts})
-
-    def _through_links(self, vector: Vector) -> Vector:
-        changes = zip(self._states, self._jacobian.times(vector, through_links_only=True), strict=False)
-        return self._factors.solve({y: self._scaled_step * change for y, change in changes})
+        field, states, negligible = self._field, self._states, {}
+        self._system.precondition(states, states)
+        for (y0, y, _), integral in zip(field.integrals, field.system.states, strict=False):
+            size = call("abs", y0) + (integral.magnitude if field.system.diffusion else ZERO) + ERROR_FLOOR
+            negligible[y] = TOLERANCE * _LINEAR_SHARE * (size / self._scaled_step + call("abs", states[y]))
+        self._system.refine(negligible)
+        counts = zip(self.unknowns[len(states) :], self._system.count_changes(), strict=True)
+        field.program.assign({x: x + change for x, change in counts})

@@ -19,6 +19,7 @@ class ExplicitRungeKutta:
     matrix: tuple[tuple[float, ...], ...]
     error_weights: tuple[float, ...]
     error_order: int
+    diffusion, reuses_factors = (), False
 
     @property
     def weights(self) -> Sequence[float]:

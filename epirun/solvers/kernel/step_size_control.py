@@ -6,16 +6,12 @@ See Hairer, Nørsett and Wanner (1993), "Solving Ordinary Differential Equations
 from collections.abc import Sequence
 
 from epirun.expressions.tree import ZERO, Node, Operand, at_most, call, choose, least, make, sum_of
-from epirun.model.form import input_named
-from epirun.solvers.kernel.stepper import STEP, VectorField
+from epirun.solvers.kernel.stepper import VectorField
 from epirun.solvers.language import cell
+from epirun.solvers.stepping import ERROR_FLOOR, STEP
 
-# The space keeps it apart from a scenario's names.
-TOLERANCE = input_named("solver tolerance")
 # The squared error norm of the last step.
 ERROR = cell("error")
-# Errors are relative down to this many people, so that the tail of an epidemic keeps its digits.
-ERROR_FLOOR = 1e-20
 _SAFETY = 0.85
 # The bounds on the squared ratio of error to tolerance, which limit how fast the step grows and shrinks.
 _LEAST_RATIO, _MOST_RATIO = 1e-8, 1e7

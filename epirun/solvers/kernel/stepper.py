@@ -7,10 +7,9 @@ from epirun.expressions.tree import Node, sum_of, walk
 from epirun.model.form import Column
 from epirun.solvers.kernel.program import Entry, Program
 from epirun.solvers.language import cell
-from epirun.solvers.system import System
+from epirun.solvers.stepping import STEP
+from epirun.solvers.system import Diffusion, System
 
-# The step size h, in days.
-STEP = cell("step")
 # Larger models call their vector field, since a copy for each stage would be slow to compile.
 _MOST_INLINED = 600
 
@@ -33,6 +32,14 @@ class Stepper(Hashable, Protocol):
     def weights(self) -> Sequence[float]:
         """The numbers that it passes to `VectorField.advanced`. A mesh tabulates their products with h."""
 
+    @property
+    def diffusion(self) -> Sequence[Diffusion]:
+        """What it solves implicitly while all else is explicit, and so is never too stiff for it."""
+
+    @property
+    def reuses_factors(self) -> bool:
+        """Whether a step of a size that it has had before is much cheaper, so that sizes should be powers of 2."""
+
     def step(self, field: "VectorField", set_time: Callable[[float], None]) -> list[Node]:
         """Write the code of one step, and return each integral's local error estimate. h is STEP.
 
@@ -52,7 +59,7 @@ class VectorField:
     """
 
     def __init__(self, program: Program, system: System, derivatives: Sequence[Node], stages: int, name: str = "k"):
-        self.program, self.derivatives, self.name = program, derivatives, name
+        self.program, self.system, self.derivatives, self.name = program, system, derivatives, name
         # Where it is set, it writes the code that looks up h times a weight.
         self.step_times: Callable[[float], Node] | None = None
         self.integrals: list[tuple[Node, Node, list[Node]]] = []

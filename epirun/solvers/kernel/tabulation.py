@@ -9,9 +9,9 @@ from epirun.expressions.tree import Node, walk
 from epirun.model.form import START, TIME
 from epirun.results import Floats, Mask
 from epirun.solvers.kernel.long_steps import WEIGHTS
-from epirun.solvers.kernel.stepper import STEP
 from epirun.solvers.language import cell
 from epirun.solvers.regroup import ON_TIME, Dependence
+from epirun.solvers.stepping import STEP
 
 # A step's row begins with its size, its highest ERROR, whether f may have jumped at its start, and its end.
 ALLOWED, RESTART, STOP = cell("allowed"), cell("restart"), cell("stop")

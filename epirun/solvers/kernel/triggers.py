@@ -8,9 +8,8 @@ from epirun.model.form import START
 from epirun.solvers.event_location import FAR
 from epirun.solvers.jumps import EVENTS_TODAY, write_jumps
 from epirun.solvers.kernel.program import Entry, Program
-from epirun.solvers.kernel.stepper import STEP
-from epirun.solvers.kernel.vectors import INDEX
 from epirun.solvers.language import cell, where
+from epirun.solvers.stepping import STEP
 from epirun.solvers.system import System
 
 # The number of entries that a block made in its log, or would have made given the room.
@@ -28,8 +27,7 @@ _LEAST_SLACK = (START + 10) * 1e-15
 def log_event(program: Program, jump: int, lanes: Node) -> None:
     """Write the code that adds a jump in the given lanes to the log, if there is room."""
     builder, vectors = program.builder, program.vectors
-    count = program.read(LOGGED, 0)
-    count = builder.fptosi(count if vectors.width == 1 else builder.extract_element(count, INDEX(0)), INDEX)
+    count = program.as_index(LOGGED)
     with builder.if_then(builder.icmp_signed("<", count, program.room)):
         first, second = (Entry("log", vectors.index((count, LOG_STRIDE), offset)) for offset in (0, 1))
         program.assign({first: jump, second: choose(lanes, START, math.nan)})

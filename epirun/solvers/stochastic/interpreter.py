@@ -1,123 +1,37 @@
-"""The jump process without the kernel: its statements are carried out by NumPy, with a lane for every run."""
+"""The jump process without the kernel, and its random variates in NumPy."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from epirun.expressions.evaluate import Evaluator
-from epirun.expressions.tree import Node, number, walk
-from epirun.model.form import START, TIME, Column
+from epirun.expressions.tree import Node
+from epirun.model.form import START, TIME
 from epirun.results import Floats
 from epirun.solvers import random_streams
 from epirun.solvers.engine import InitialValueProblem
-from epirun.solvers.language import CULPRIT, DAY, FAILED_ON, STATUS, VARIABLES, cell
+from epirun.solvers.interpreter import InterpretedDays, Interpreter
+from epirun.solvers.language import cell
 from epirun.solvers.request import Batch, State
 from epirun.solvers.stochastic.chain import MarkovChain
-from epirun.solvers.stochastic.events import count_cell
 from epirun.solvers.stochastic.process import JumpProcess
 from epirun.solvers.stochastic.variates import BINOMIAL_PARAMETERS, COUNTERS_A_DRAW, NO_LOG, write_binomial
 
-# The variables' values, by node. Under _EVENTS is a list of the jumps that were logged.
-Memory = dict[Node, Any]
-Statement = Callable[[Memory], None]
-_EVENTS, _RESULT = cell("events"), cell("result")
-
-
-class Interpreter:
-    """Collects statements. Calling it carries them out."""
-
-    def __init__(self, fixed: Mapping[Node, Any]):
-        self._fixed, self.block = fixed, list[Statement]()
-
-    def __call__(self, memory: Memory) -> None:
-        """Carry out the statements, on the variables and varying inputs in `memory`."""
-        _carry_out(self.block, memory)
-
-    def reader(self, nodes: list[Node]) -> Callable[[Memory], list[Any]]:
-        """What gives the values of some expressions. A variable that has not been assigned is 0."""
-        given = [node for node in walk(nodes) if node.op in (*VARIABLES, "input") and node not in self._fixed]
-        evaluator, unset = Evaluator(nodes, given, self._fixed, _OPERATIONS), np.float64(0)
-        return lambda memory: evaluator([memory.get(node, unset) for node in given])
-
-    def assign(self, updates: Mapping[Any, Any]) -> None:
-        """As in `Code`."""
-        read = self.reader([value if isinstance(value, Node) else number(value) for value in updates.values()])
-        variables = list(updates)
-        self.block.append(lambda memory: memory.update(zip(variables, read(memory), strict=True)))
-
-    def if_any(self, condition: Node, is_rare: bool = False) -> AbstractContextManager[None]:
-        """As in `Code`."""
-        return self._branch(condition, repeats=False)
-
-    def while_any(self, condition: Node) -> AbstractContextManager[None]:
-        """As in `Code`."""
-        return self._branch(condition, repeats=True)
-
-    @contextmanager
-    def _branch(self, condition: Node, repeats: bool) -> Iterator[None]:
-        read, outer, inner = self.reader([condition]), self.block, list[Statement]()
-
-        def branch(memory: Memory) -> None:
-            while read(memory)[0].any():
-                _carry_out(inner, memory)
-                if not repeats:
-                    break
-
-        self.block = inner
-        yield
-        self.block = outer
-        outer.append(branch)
-
-
-def _carry_out(block: list[Statement], memory: Memory) -> None:
-    for statement in block:
-        statement(memory)
+_RESULT = cell("result")
 
 
 class InterpretedProcess:
     """A `Process` on NumPy."""
 
     def __init__(self, chain: MarkovChain, problem: InitialValueProblem):
-        self._chain, code = chain, Interpreter(problem.fixed)
-
-        def log(jump: int, lanes: Node) -> None:
-            code.block.append(lambda memory: memory[_EVENTS].append((jump, memory[lanes], memory[START])))
-
-        process = JumpProcess(code, chain, log)
-        process.begin()
-        self._begin, code.block = code.block, []
-        process.simulate_day()
-        self._simulate_day, self._read_levels = code, code.reader([column.node for column in chain.system.levels])
+        self._variables = (*chain.variables, TIME, START)
+        self._days = InterpretedDays(chain.system, problem.fixed, partial(JumpProcess, chain=chain), _OPERATIONS)
 
     def __call__(self, inputs: Floats, state: State, first: int, days: int) -> tuple[Batch, State]:
         """As in `Process`."""
-        chain, runs = self._chain, inputs.shape[1]
-        memory: Memory = {**dict(zip(chain.system.varying, inputs, strict=True)), **state}
-        memory |= {DAY: np.float64(first), _EVENTS: []}
-        rows: dict[Column, list[Floats]] = {column: [] for column in chain.system.columns}
-
-        def full(node: Node, value: Any) -> Floats:
-            return np.broadcast_to(value, (chain.system.groups, runs) if node.grouped else runs)
-
-        _carry_out(self._begin, memory)
-        for day in range(first, first + days + 1):
-            memory[DAY] = np.float64(day)
-            found = dict(zip(chain.system.levels, self._read_levels(memory), strict=True))
-            if day < first + days:
-                self._simulate_day(memory)
-                found |= {column: memory[count_cell(column)] for column in chain.counts}
-            for column, value in found.items():
-                rows[column].append(full(column.node, value))
-        shapes = {column: (-1, *full(column.node, 0).shape) for column in rows}
-        batch = Batch(runs, {column: np.reshape(own, shapes[column]).T for column, own in rows.items()}, {})
-        batch.set_status(slice(None), memory[STATUS], memory[CULPRIT], memory[FAILED_ON])
-        for jump, lanes, times in memory[_EVENTS]:
-            for run in np.flatnonzero(full(STATUS, lanes)).tolist():
-                batch.events.setdefault(run, []).append((jump, float(full(START, times)[run])))
-        return batch, {variable: full(variable, memory[variable]) for variable in (*chain.variables, TIME, START)}
+        batch, last = self._days(inputs, state, first, days)
+        return batch, {variable: last(variable) for variable in self._variables}
 
 
 def _uniform(_node: Node | None, key: Any, counter: Any) -> Floats:
@@ -130,7 +44,7 @@ def _coarse_uniform(_node: Node, key: Any, counter: Any) -> Floats:
 
 @cache
 def _sampler() -> Interpreter:
-    code = Interpreter({})
+    code = Interpreter({}, _OPERATIONS)
     code.assign({_RESULT: write_binomial(code)})
     return code
 

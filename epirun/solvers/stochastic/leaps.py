@@ -151,11 +151,11 @@ class _Passes:
         moved = self._fire(channel, _intensity(channel, real), self._shadow_fired[channel], "forward")
         # Holding the rate misses half of that change in each pass. Adding it to the second is the trapezoidal rule.
         source = channel.flow.source
-        if not channel.routes and {source, channel.flow.target}.isdisjoint(walk([_rate(channel)])):
+        if not channel.flow.routing and {source, channel.flow.target}.isdisjoint(walk([_rate(channel)])):
             return
         for side, (before, after) in enumerate(zip((real, shadow), self._rates(channel, 0.25), strict=True)):
             feedback = after - before
-            if channel.routes and source:
+            if channel.flow.routing and source:
                 # Likewise, those who came from another group could have moved on within the same pass.
                 feedback += after * ratio(moved[side].arrivals[channel], self._shadow[source] if side else source)
             self._feedback[side][channel] = self._stored(("feedback", side), channel, feedback)

@@ -43,11 +43,12 @@ _EXACT, _LEAPING, _REFUSED = cell("exact"), cell("leaping"), cell("refused")
 
 
 class JumpProcess:
-    """Writes a run's code. Whoever calls it has set the DAY and the chain's variables."""
+    """A `DayWriter`. Whoever calls it has set the DAY and the chain's variables."""
 
-    def __init__(self, code: Code, chain: MarkovChain, log: EventLog):
+    def __init__(self, code: Code, log: EventLog, chain: MarkovChain):
         self._code, self._chain, self._log, self._events = code, chain, log, Events(code, chain)
         self._direct, self._leaps = DirectMethod(self._events), TauLeaps(self._events)
+        self.counts = {column: count_cell(column) for column in chain.counts}
 
     def begin(self) -> None:
         """Start at the beginning of the DAY, with the jumps that are due."""
@@ -70,7 +71,7 @@ class JumpProcess:
 
     def _begin_day(self) -> None:
         most = max(_MOST_EVENTS_A_DAY // self._chain.system.groups, _LEAST_MOST_EVENTS)
-        counters = [_STEPS, STEPS_DRAWN, EVENTS_TODAY, *map(count_cell, self._chain.counts)]
+        counters = [_STEPS, STEPS_DRAWN, EVENTS_TODAY, *self.counts.values()]
         self._code.assign(
             dict.fromkeys(counters, ZERO) | {DAY_KEY: uniform(RUN_KEY, DAY), _LAST_CANDIDATE: CANDIDATES + most}
         )

@@ -36,8 +36,8 @@ class Channel:
 
     @cached_property
     def routes(self) -> Routes | None:
-        """For movement, where its leavers go."""
-        if self.flow.routing is None:
+        """For movement, where its leavers go. Those of diffusion have no choice."""
+        if self.flow.routing is None or self.flow.is_diffusion:
             return None
         matrix, outer, inner = self.flow.routing.data
         size = len(matrix.values)
@@ -109,4 +109,11 @@ def _channels(model: Model, dependence: Dependence) -> Iterator[Channel]:
         elif source:
             hazard = ratio(people[index], source)
         name = flow.name, source and source.data, flow.counted, flow.routing is None
-        yield Channel(index, flow, name, people[index], hazard, latch)
+        yield Channel(
+            index,
+            flow,
+            (*name, flow.routing.data) if flow.routing and flow.is_diffusion else name,
+            people[index],
+            hazard,
+            latch,
+        )

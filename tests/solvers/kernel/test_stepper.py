@@ -14,10 +14,10 @@ from epirun.scenario.model.building import model_of
 from epirun.solvers.kernel.adaptive import AdaptiveEngine
 from epirun.solvers.kernel.mesh import MeshBuilder, MeshEngine
 from epirun.solvers.kernel.runge_kutta import ExplicitRungeKutta
-from epirun.solvers.kernel.stepper import STEP
 from epirun.solvers.kernel.tsit5 import TSIT5
 from epirun.solvers.request import Request, Settings
 from epirun.solvers.solver import Solver
+from epirun.solvers.stepping import STEP
 
 pytestmark = pytest.mark.usefixtures("kernel")
 

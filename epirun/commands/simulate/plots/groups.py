@@ -25,7 +25,7 @@ def outputs_by_group(variants: VariantSet, outputs: list[str]) -> Iterator[tuple
     """Each output with each dimension by which some variant gives it."""
     for column in outputs:
         runs = (run for run in variants.simulations.values() if column in run.daily_by_group)
-        yield from ((column, dimension) for dimension in union(run.model.strata.labels for run in runs))
+        yield from ((column, dimension) for dimension in union(run.model.strata.within_cell.labels for run in runs))
 
 
 def groups_figure(variants: VariantSet, column: str, dimension: str) -> Figure:
@@ -56,7 +56,7 @@ def groups_figure(variants: VariantSet, column: str, dimension: str) -> Figure:
 
 def _by_label(run: Simulation, column: str, dimension: str) -> dict[str, Floats]:
     """One curve for each label, summed over the other dimensions. A ratio cannot be, and keeps every group's."""
-    strata = run.model.strata
+    strata = run.model.strata.within_cell
     labels = strata.labels[dimension]
     rows = np.moveaxis(run.daily_by_group[column].reshape(-1, *strata.shape), strata.axis(dimension) + 1, 0)
     rows = rows.reshape(len(labels), run.model.days, -1)

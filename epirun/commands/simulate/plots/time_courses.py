@@ -23,6 +23,7 @@ _MOST_STACKED, _MOST_LINES = 8, 12
 # For a variant's own curves, in a figure whose colours are the compartments'.
 _INK = "#222222"
 _EFFECTIVE = "Effective reproduction number, with immunity"
+MEMORY_NOTE = "With memory, cases do not turn when the effective number crosses 1."
 
 
 def output_figure(variants: VariantSet, column: str) -> Figure:
@@ -65,7 +66,7 @@ def reproduction_figure(variants: VariantSet) -> Figure:
         for axes in stack:
             style.count_axis(axes, "Infections per case")
         _legends(figure, stack)
-        variants.finish(figure, title, _threshold_note(strains), cut, lacking, unmarked)
+        variants.finish(figure, title, _threshold_note(variants, strains), cut, lacking, unmarked)
         return figure
     figure, panels, cut = variants.panels(variants.having("Rt"))
     for name, axes in panels.items():
@@ -74,7 +75,7 @@ def reproduction_figure(variants: VariantSet) -> Figure:
     unmarked = shade_panels(variants, panels, in_colour=True)
     variants.label_panels(list(panels.values()), "Infections per case")
     apart = "Each strain's number is in the variants' own plots." if strains else ""
-    variants.finish(figure, title, _threshold_note(strains), cut, apart, lacking, unmarked)
+    variants.finish(figure, title, _threshold_note(variants, strains), cut, apart, lacking, unmarked)
     shared_legend(figure, list(panels.values()))
     return figure
 
@@ -127,7 +128,7 @@ def variant_figure(everyone: VariantSet, name: str) -> Figure:
             variant.draw(panels[-2], run, strain_column(strain), look, bands=False)
         style.count_axis(panels[-2], "Infections per case")
         style.panel_title(panels[-2], "Reproduction numbers")
-        notes.append(_threshold_note(strains))
+        notes.append(_threshold_note(variant, strains))
         if len(drawn_strains) < len(strains):
             notes.append("Only the strains of those compartments are shown.")
     notes.append(_draw_compartments(variant, {name: panels[-1]}, compartments))
@@ -175,7 +176,11 @@ def _strains(variants: VariantSet) -> list[str]:
     )
 
 
-def _threshold_note(strains: list[str]) -> str:
+def _threshold_note(variants: VariantSet, strains: list[str]) -> str:
+    if any(run.model.has_memory for run in variants.simulations.values()):
+        return f"The level line marks 1. {MEMORY_NOTE}"
+    if not variants.having("R_eff"):
+        return "The level line marks 1."
     note = "The level line marks 1: the epidemic grows while the effective number is above it."
     return f"{note} The overall numbers are of the strains that are present." if strains else note
 

@@ -16,9 +16,9 @@ Gradient = Mapping[Node, Node]
 class Jacobian:
     """The partial derivatives of f, with one of `rows` for each of its components.
 
-    A group's equations read other groups only through links: sums over groups, and products with a contact matrix.
-    A row treats a link as one more variable, and `links` holds the gradient of each link's argument, inner links
-    first. So the Jacobian of many groups is never stored, and a product with it costs as much as f does.
+    A group's equations read other groups only through links: sums over groups, neighbours, and products with a
+    contact matrix. A row treats a link as one more variable, and `links` holds the gradient of each link's argument,
+    inner links first. So the Jacobian of many groups is never stored, and a product with it costs as much as f does.
     """
 
     rows: Sequence[Gradient]
@@ -64,12 +64,14 @@ def _chained(node: Node, inner: Sequence[Gradient]) -> Gradient:
     return {variable: entry for variable, entry in entries.items() if entry is not ZERO}
 
 
-def fastest_rate(states: Sequence[Node], derivatives: Sequence[Node]) -> Node:
+def fastest_rate(states: Sequence[Node], derivatives: Sequence[Node], left_out: Mapping[Node, Node]) -> Node:
     """The largest -df/dy on the Jacobian's diagonal, in any group: the rate at which a compartment is left.
 
     What leaves one compartment enters others, so by Gershgorin's theorem no eigenvalue is much over twice as large.
+    `left_out` has, for some states, a part of that rate that does not count.
     """
     moving = depending_on(derivatives, lambda node: node.op == "state")
     held = {node: ZERO for node in moving if node.op in ACROSS_GROUPS}
-    diagonal = [least(derivative(f, held | {y: ONE})) for y, f in zip(states, derivatives, strict=True)]
+    pairs = zip(states, derivatives, strict=True)
+    diagonal = [least(derivative(f, held | {y: ONE}) + left_out.get(y, ZERO)) for y, f in pairs]
     return -reduce(partial(call, "min"), diagonal, ZERO)

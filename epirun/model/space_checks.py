@@ -1,0 +1,51 @@
+"""Faults that only a model on a line or a grid can have."""
+
+import numpy as np
+
+from epirun.expressions.tree import ZERO, total
+from epirun.model.definition import ByGroup, Value, Written
+from epirun.model.resolver import Resolver
+
+# A smaller share of a count is the far tail of a bell curve, and nobody misses it.
+_NOTICEABLE = 1e-3
+
+
+def check_space(resolver: Resolver) -> None:
+    """Refuse counts that are partly by cell, and warn of people who are put where nobody lives."""
+    definition, draft = resolver.definition, resolver.draft
+    if definition.space is None:
+        return
+    for value in (definition.population, *definition.initial.values(), *definition.disease_free.values()):
+        if isinstance(value, ByGroup) and resolver.is_by_cell(value):
+            _refuse_mixed_counts(resolver, value)
+    if draft.problems:
+        return
+    groups = definition.strata.size
+    for name, value in definition.initial.items():
+        if resolver.is_by_cell(value) and f"initial.{name}" not in draft.replaced:
+            given = resolver.value(value)
+            written, kept = (draft.value_of(total(node, groups)) for node in (given, given * resolver.inhabited()))
+            if written - kept > _NOTICEABLE * written:
+                draft.warnings.append(
+                    f"{value.place}: {1 - kept / written:.1%} of the initial {name} would be in cells with no "
+                    "population, and are left out."
+                )
+    cells = np.ravel(draft.values_of(resolver.inhabited()))
+    if definition.population is None and definition.space.diffusion and not cells.all():
+        draft.warnings.append(
+            f"{definition.space.place}: Nobody starts in {1 - cells.mean():.0%} of the cells, so nobody can enter "
+            "them. Give every cell that can be reached some people."
+        )
+
+
+def _refuse_mixed_counts(resolver: Resolver, counts: ByGroup) -> None:
+    """A plain number would be taken for each cell, where it reads as the whole group's."""
+
+    def is_plain(entry: float | Value) -> bool:
+        if isinstance(entry, float):
+            return entry != 0
+        return not (resolver.is_by_cell(entry) or (isinstance(entry, Written) and entry.node is ZERO))
+
+    if any(map(is_plain, counts.values)):
+        message = "Some of these groups are given for each cell, and others as one number."
+        resolver.draft.refuse(message, counts.place, "Give them all `per_cell`, or as 0.")

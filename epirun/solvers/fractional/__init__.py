@@ -1,0 +1,1 @@
+"""Equations with Caputo derivatives: collocation within a step, and a few exponentials for all that came before."""

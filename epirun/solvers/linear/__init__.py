@@ -1,0 +1,1 @@
+"""The linear systems of implicit steps, written in the solvers' language."""
