@@ -10,9 +10,10 @@ export EPIRUN_DATA
 GUIAS := second-wave-1 second-wave-2 second-wave-3
 RUN := $(GUIAS:%=%/simulate)
 SWEEP := $(GUIAS:%=%/sweep)
-FROM_DATA := guias-germany/rt zingano-countries/rt zingano-brazil/rt buenos-aires-fit/fit nine-countries/compare \
-	germany-ages/simulate
-PAPERS := $(RUN) $(SWEEP) wave-drivers/sweep long-term/simulate buenos-aires/simulate $(FROM_DATA)
+FROM_DATA := guias-germany/rt zingano-countries/rt zingano-brazil/rt buenos-aires-fit/fit buenos-aires-memory/fit \
+	nine-countries/compare germany-ages/simulate
+PAPERS := $(RUN) $(SWEEP) wave-drivers/sweep long-term/simulate buenos-aires/simulate local-outbreak/simulate \
+	$(FROM_DATA)
 # Its data cannot be downloaded; the scenario says where they come from.
 ifneq ($(EPIRUN_DATA)$(wildcard scenarios/boarding_school_1978.csv),)
 PAPERS += boarding-school/fit
