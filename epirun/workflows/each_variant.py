@@ -76,12 +76,14 @@ def for_each_variant(
     analyse: Analysis[Inputs, Found],
     skips_failures: bool = False,
     finished: dict[Variant, Found] | None = None,
+    has_other_results: bool = False,
 ) -> tuple[dict[Variant, Found], dict[str, str]]:
     """The results by variant, and by name why the others failed. `task` labels the progress.
 
     `read` always runs here first. The series then go with their variant, so no other process opens a file again.
     A failure stops the command unless the scenario has `for_each` or `skips_failures` is set, and does so anyway if
-    all variants fail. Each result also goes into `finished` at once, where it outlasts an interrupt.
+    all variants fail, unless the caller `has_other_results`. Each result also goes into `finished` at once, where it
+    outlasts an interrupt.
     """
     found = {} if finished is None else finished
     errors: dict[Variant, EpirunError] = {}
@@ -94,7 +96,7 @@ def for_each_variant(
             errors[variant] = attempt.found
         else:
             found[variant] = attempt.found
-    if not found or not (skips_failures or scenario.for_each):
+    if not (found or has_other_results) or not (skips_failures or scenario.for_each):
         raise_together(errors, len(scenario.variants))
     in_order = {variant: found[variant] for variant in scenario.variants if variant in found}
     return in_order, {variant.name: str(errors[variant]) for variant in scenario.variants if variant in errors}

@@ -24,9 +24,9 @@ def sampled_fits(
     if (new := replace(scenario, variants=[variant for variant in scenario.variants if variant not in fits])).variants:
         problems = new.map(partial(_read, engine=options.engine, everyone=scenario.all_variants))
         read = AlreadyRead(dict(zip(new.variants, problems, strict=True)), partial(_read, engine=options.engine))
-        found, failed = for_each_variant(
-            new, options, "Fitting", read, partial(optimised, has_metrics=False, jobs=threads_for(new, options))
-        )
+        search = partial(optimised, has_metrics=False, jobs=threads_for(new, options))
+        # In a report, those that are not known may be just the ones whose fit has failed.
+        found, failed = for_each_variant(new, options, "Fitting", read, search, has_other_results=bool(fits))
         fits |= found
     sampled = {variant: fit for variant, fit in fits.items() if has_all_draws(variant, fit)}
     failed |= sample_each(replace(scenario, variants=[v for v in fits if v not in sampled]), options, fits, sampled)
