@@ -23,3 +23,5 @@ def test_a_place_whose_fit_fails_leaves_the_others_their_projection(cli, collaps
     assert result.exit_code == 1
     assert "error: 'Åland' is left out. The particle filter collapses" in result.stderr
     assert [row["variant"] for row in read_csv(tmp_path / "out/project.csv")] == [GROWING]
+    assert result.stderr.count("is left out") == 1
+    assert "is left out" in (tmp_path / "out/report.html").read_text(encoding="utf-8")

@@ -42,7 +42,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     parts: dict[str, Outcome] = {}
     # Sweeps here keep no journal, and so leave the report's folder alone.
     inner, calibrated = replace(options, folder=None, returns_tables=False), scenario
-    left_out, warned, fits = dict[str, str](), list[Table](), dict[str, Fit]()
+    left_out, warned, warnings, fits = dict[str, str](), list[Table](), list[str](), dict[str, Fit]()
     # A projection takes the place of the runs from day 0, and of the fit's metrics over those.
     is_projected, is_interrupted = bool(scenario.having("project").variants), False
 
@@ -85,6 +85,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         failed = {name: reason for name, reason in part.left_out.items() if name not in left_out}
         left_out |= failed
         failures = [*part.failure.splitlines(), *failure_sentences(chosen, failed)]
+        warnings += [*variant_warnings(chosen), *part.warnings]
+        # Only the page has failures among its warnings. The terminal gives them as errors.
         part.warnings = [*failures, *variant_warnings(chosen), *part.warnings]
         warned.append(own_warnings(chosen, failed))
     if not parts:
@@ -94,12 +96,11 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
     outcome = Outcome({command: part.summary for command, part in parts.items()})
     if table := stack(filter(None, warned)):
         outcome.tables["warnings"] = table
-    outcome.left_out, outcome.is_interrupted = left_out, is_interrupted
+    outcome.left_out, outcome.is_interrupted, outcome.warnings = left_out, is_interrupted, warnings
     for command, part in parts.items():
         if is_beside_a_decision(command, parts):
             outcome.findings.append(NOT_THE_DECISION)
         outcome.findings += part.findings[: part.key_findings]
-    outcome.warnings = [warning for part in parts.values() for warning in part.warnings]
     outcome.failure = "\n".join(part.failure for part in parts.values() if part.failure)
     for key in ("engine", "seeds"):
         outcome.record[key] = {command: part.record[key] for command, part in parts.items() if part.record.get(key)}
@@ -107,8 +108,8 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
         variant.log.warnings.clear()
     options.progress("Drawing", 0, 1)
     page = report_page(scenario, calibrated, described, parts, outcome)
-    outcome.files["report.html"], warnings = page_html(page)
-    outcome.warnings += warnings
+    outcome.files["report.html"], of_plots = page_html(page)
+    outcome.warnings += of_plots
     if options.plot_format != "png":
         # A page can hold no PDF, and a paper needs its plots as files.
         outcome.figures = {figure.name.replace("/", "_"): figure.draw for figure in page.figures}
