@@ -109,16 +109,22 @@ def _averted(projection: ProjectedVariant, statistics: Mapping[str, Statistic]) 
         :_MOST_SERIES
     ]:
         (median, *ends), label = statistic.values, statistic.quantity.label.removesuffix(" averted")
+        when = "".join(f" from {own.days_text()}" for own in projection.out_of_step if own.name == name)
         # A smaller difference is the solver's error.
         if max(map(abs, ends)) <= 1e-6 * abs(np.median(projection.totals[name])):
-            yield f"no change in {label}"
+            yield f"no change in {label}{when}"
             continue
         sign, word = (1, "fewer") if (median or sum(ends)) >= 0 else (-1, "more")
         spread = " to ".join(map(rounded_text, sorted(sign * end + 0.0 for end in ends)))
-        yield f"{rounded_text(abs(median))} {word} {label} ({spread})"
+        yield f"{rounded_text(abs(median))} {word} {label}{when} ({spread})"
 
 
 def _assumptions(fit: Fit, projection: ProjectedVariant) -> Iterator[str]:
+    for series in projection.out_of_step:
+        yield (
+            f"The total of '{series.name}', and what is averted of it, are for its own reports, from "
+            f"{series.days_text()}. The metrics cover {series.days_text(range(projection.today, projection.end))}."
+        )
     drifting = [path_quantity(fit, walk.name).label for walk in fit.problem.walks if not walk.holds]
     method = "a Laplace approximation" if fit.posterior and fit.posterior.method == LAPLACE else "MCMC samples"
     if isinstance(fit, ParticleFit):

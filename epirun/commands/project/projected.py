@@ -57,6 +57,17 @@ class ProjectedSeries:
         return observation.compare != "level" and not observation.likelihood.needs_trials
 
     @property
+    def days(self) -> range:
+        """Those that its periods cover. A series by weeks or months keeps its own, wherever the data end."""
+        periods = self.calendar.periods
+        return range(int(periods.first[0]), int(periods.last[-1]) + 1)
+
+    def days_text(self, days: range | None = None) -> str:
+        """Its own days, or those given, as the user knows them."""
+        days, label = days or self.days, self.calendar.observation.label
+        return f"{label(days[0])} through {label(days[-1])}"
+
+    @property
     def peak_days(self) -> Floats:
         """In each draw, the last day of the period with the most."""
         return self.calendar.periods.last[self.drawn.argmax(axis=1)].astype(float)
@@ -83,6 +94,11 @@ class ProjectedVariant:
     over: Floats | None
     # Whether some draw has infections again after a time with none.
     can_return: bool
+
+    @property
+    def out_of_step(self) -> list[ProjectedSeries]:
+        """The series whose totals are over other days than the metrics."""
+        return [own for own in self.series if own.is_counted and own.days != range(self.today, self.end)]
 
     @property
     def over_days(self) -> Days:
