@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from drifting_epidemics import write_table
+from figures import computed, labelled_lines
 from helpers import SIR
+from release.late_places import DAYS, GROWING, cases, late_scenario
 
 import epirun
+from epirun.commands.project.command import compute
 
 
 def two_series(folder, days):
@@ -45,3 +48,11 @@ def test_a_total_over_other_days_than_the_metrics_says_so(tmp_path, kernel):
 
 def test_series_that_end_together_need_no_such_sentence(tmp_path, kernel):
     assert "through" not in " ".join(epirun.project(two_series(tmp_path, 42), jobs=1).findings)
+
+
+def test_a_week_that_is_nowcast_is_not_called_reported(tmp_path, kernel):
+    outcome = computed(compute, late_scenario(tmp_path, [GROWING]))
+    assert "against a nowcast of" in outcome.findings[0]
+    lines = labelled_lines(outcome.figures["projection"]().axes[0])
+    assert lines["Nowcast"].get_ydata() == pytest.approx([cases(GROWING, DAYS - 7, DAYS)], rel=0.03)
+    assert lines["Reported"].get_ydata() == pytest.approx([cases(GROWING, DAYS - 14, DAYS - 7)], rel=0.01)

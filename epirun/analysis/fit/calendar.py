@@ -10,7 +10,7 @@ from epirun.analysis.fit.periods import Periods, as_reported, spread_over_days
 from epirun.analysis.fit.problem import Observation
 from epirun.observation.reports import Reports
 from epirun.observation.series import Days, month_ends
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 # A projection of positives assumes the mean number of tests of this many last days.
 _DAYS_OF_TESTS = 28
@@ -94,3 +94,10 @@ class Calendar:
         else:
             totals = known if is_level else known == 7
         return ends[totals > 0], np.nansum(values, axis=1)[totals > 0] / totals[totals > 0]
+
+    def is_nowcast(self, ends: Days) -> Mask:
+        """Which of the past periods that end on these days rest in part on a nowcast."""
+        fitted = self.observation.fitted_by(for_intervals=True)[1]
+        nowcast = fitted.last[fitted.is_nowcast]
+        back = ends[:, None] - nowcast
+        return np.asarray(((back >= 0) & (back < (7 if self._is_daily else 1))).any(axis=1))

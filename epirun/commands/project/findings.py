@@ -74,7 +74,8 @@ def _level(series: ProjectedSeries) -> str:
         median, lower, upper = central(series.drawn[:, index])
         interval = f"{'' if parts else '95% interval '}{range_text(Quantity(''), lower, upper)}"
         parts.append(f"{_amount(series, median)} {_period(series, ends[index])} ({interval})")
-    before = f", against {_amount(series, past[-1])} {_period(series, days[-1])}" if len(past) else ""
+    against = "against a nowcast of" if series.calendar.is_nowcast(days[-1:]).any() else "against"
+    before = f", {against} {_amount(series, past[-1])} {_period(series, days[-1])}" if len(past) else ""
     return f"{series.quantity.title}: expect about {' and '.join(parts)}{before}."
 
 

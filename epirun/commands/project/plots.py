@@ -21,8 +21,8 @@ BLUE = style.COLOURS[0]
 CAPTIONS = {
     "over": "The probability that the outbreak is over by each date: that nobody is infected at its end, whether seen "
     "or not, or at any later time in the projection.",
-    "projection": "The recent reports (the dots), and those that the fitted model expects (the line). The darker band "
-    "holds half of the draws, and the lighter one 95%.",
+    "projection": "The recent reports (the dots, which are hollow if nowcast), and those that the fitted model expects "
+    "(the line). The darker band holds half of the draws, and the lighter one 95%.",
     "averted": "How many fewer reports each variant has than the baseline, added up week by week. The variants share "
     "every draw, so the bands are those of the difference itself.",
 }
@@ -138,16 +138,11 @@ def _limits(every: Sequence[ProjectedSeries]) -> tuple[float, float]:
 
 def _draw(axes: Axes, projection: ProjectedVariant, series: ProjectedSeries, most: int) -> None:
     (days, values), ahead = _past(series), series.calendar.periods.last
-    axes.plot(
-        projection.model.times(days),
-        values,
-        "o",
-        color="black",
-        markersize=4,
-        label="Reported",
-        zorder=3,
-        clip_on=False,
-    )
+    times, nowcast = projection.model.times(days), series.calendar.is_nowcast(days)
+    dots: dict[str, Any] = {"color": "black", "markersize": 4, "zorder": 3, "clip_on": False}
+    axes.plot(times[~nowcast], values[~nowcast], "o", label="Reported", **dots)
+    if nowcast.any():
+        axes.plot(times[nowcast], values[nowcast], "o", fillstyle="none", label="Nowcast", **dots)
     axes.plot(
         projection.model.times(ahead), np.median(series.drawn, axis=0), "o-", color=BLUE, markersize=3, label="Median"
     )
