@@ -7,7 +7,7 @@ import numpy as np
 
 from epirun.analysis.decision.appraisal import Performance, known_mean
 from epirun.commands.optimise.choices import Choice
-from epirun.commands.optimise.decision import INTERRUPTED, Decision
+from epirun.commands.optimise.decision import INTERRUPTED, OK, Decision
 from epirun.commands.optimise.labels import aim_quantity, chosen_aim, limits_of
 from epirun.commands.optimise.phrases import draws_noun, label_text, outcome_sentence, share_text, without_repeated_unit
 from epirun.commands.simulate.findings import day_text
@@ -17,22 +17,30 @@ from epirun.results import Floats
 from epirun.writers.wording import listing, rounded_text, with_units
 
 
+def changes_anything(decision: Decision) -> bool:
+    """Whether the answer is other than what is written. If not, it may well do nothing, and so push no wave."""
+    return any(tuple(values) != choice.written for choice, values in decision.chosen().items())
+
+
 def overrun_sentences(decision: Decision) -> Iterator[str]:
     """Where a goal does well only because a wave comes after the last day."""
     if not (overrun := decision.overrun):
         return
     aims, later = decision.goals.aims, Performance.of(overrun.trials, len(decision.goals.aims))
     last, end = (day_text(decision.model, day - 1) for day in (decision.days.stop, overrun.days))
+    is_pushed = changes_anything(decision)
     for index in overrun.goals:
         if index < len(aims):
-            yield f"This result rests on pushing the wave, or a part of it, past the last day, {last}."
+            how = "pushing the wave, or a part of it, past" if is_pushed else "leaving out what comes after"
+            yield f"This result rests on {how} the last day, {last}."
             when = f", if the run goes on through {end}"
             yield outcome_sentence(aim_quantity(decision, aims[index]), later.aims[index], when)
         else:
             constraint, share = decision.goals.constraints[index - len(aims)], later.probabilities[index - len(aims)]
             now = Performance.of(decision.rows, len(aims)).probabilities[index - len(aims)]
             fall = f"holds in {share_text(share)} of the {draws_noun(decision)} instead of {share_text(now)}"
-            yield f"'{constraint.name}' is met only by pushing the wave past the last day, {last}."
+            how = "pushing the wave past" if is_pushed else "leaving out what comes after"
+            yield f"'{constraint.name}' is met only by {how} the last day, {last}."
             yield f"If the run goes on through {end}, it {fall if later.count > 1 else 'is broken'}."
     yield f"To allow for that, give it more `{'weeks' if decision.variant.spec.project else 'days'}`."
 
@@ -52,9 +60,17 @@ def bound_sentences(decision: Decision) -> Iterator[str]:
                 continue
             if choice.quantity.is_day and bound == decision.days.start > 0:
                 yield f"{subject} rests on its lower bound, the first day after the data."
+            elif bound == 0 and word == "lower" and _is_minimised(decision, choice):
+                # Less than none of a measure is no advice.
+                yield f"{subject} rests on its lower bound."
             else:
                 periods = f" in {counted(count, 'period')}" if choice.periods else ""
                 yield f"{subject} rests on its {word} bound{periods}, so a wider range may do better."
+
+
+def _is_minimised(decision: Decision, choice: Choice) -> bool:
+    aims = decision.goals.aims
+    return decision.status == OK and any(aim.sign > 0 and chosen_aim(decision, aim) is choice for aim in aims)
 
 
 def _is_idle(decision: Decision, choice: Choice) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from epirun.commands.fit.findings import doubts
-from epirun.commands.optimise.caveats import bound_sentences, deviation_sentences, overrun_sentences
+from epirun.commands.optimise.caveats import bound_sentences, changes_anything, deviation_sentences, overrun_sentences
 from epirun.commands.optimise.courses import Courses
 from epirun.commands.optimise.decision import AS_WRITTEN, INFEASIBLE, INTERRUPTED, OK, Decision
 from epirun.commands.optimise.labels import aim_quantity, chosen_aim, limits_of
@@ -153,7 +153,8 @@ def key_numbers(decisions: Mapping[str, Decision]) -> list[KeyNumber]:
     if decision.status != OK:
         return [KeyNumber("The decision", "none found", "no choice that was tried meets the conditions")]
     detail = "a middle way between two objectives" if len(decision.front) > 1 else "the best choice that was found"
-    detail += "; it pushes a wave past the last day" if decision.overrun else ""
+    if decision.overrun:
+        detail += f"; {'it pushes a wave past' if changes_anything(decision) else 'a wave comes after'} the last day"
     for choice, own in decision.chosen().items():
         if not choice.periods and decision.idle.get(choice) != len(own) and len(numbers) < 2:
             value = f"{choice.queue(own)[0]} first" if choice.labels else chosen_text(choice.quantity, own[0])

@@ -1,0 +1,22 @@
+"""What is said and drawn of a decision where nothing need be done, or a few draws go far astray."""
+
+from helpers import SIR
+
+import epirun
+
+# The wave has hardly begun by the last day.
+EARLY = SIR | {
+    "days": 20,
+    "parameters": {"cut": 0, "Rt": 2, "T_inf": 4},
+    "interventions": {"distancing": {"multiply": {"Rt": "1 - cut"}}},
+    "metrics": {"ill": {"total": "cases"}},
+    "optimise": {"choose": {"cut": {"min": 0, "max": 0.9}}, "minimise": "cut", "subject_to": {"cap": "ill <= 5000"}},
+}
+
+
+def test_doing_nothing_pushes_no_wave_and_needs_no_wider_range():
+    result = epirun.optimise(EARLY, jobs=1)
+    text = " ".join(result.findings)
+    assert result.tables["summary"]["cut"] == 0
+    assert "'cap' is met only by leaving out what comes after the last day, day 19." in text
+    assert "pushing" not in text and "wider range" not in text
