@@ -83,7 +83,11 @@ def outcome_sentence(quantity: Quantity, values: Floats, when: str = "") -> str:
     known, plain = values[np.isfinite(values)], without_repeated_unit(quantity)
     text = amount_text(plain, known.mean(), 4) if len(known) else "no value"
     if len(known) and np.ptp(known) > 1e-6 * abs(known.mean()):
-        text += f" on average (95% range {range_text(replace(plain, unit='', per=''), *central_interval(known))})"
+        bare, (lower, upper) = replace(plain, unit="", per=""), central_interval(known)
+        spread = f"95% range {range_text(bare, lower, upper)}"
+        if not lower <= known.mean() <= upper:
+            spread += f"; a few runs pull the mean outside it, and the median is {amount_text(bare, np.median(known))}"
+        text += f" on average ({spread})"
     if 0 < len(known) < len(values):
         text += f", in the {len(known):,} of {len(values):,} runs that have one"
     return f"{quantity.title}{when}: {text}."
