@@ -1,9 +1,11 @@
 """What is said and drawn of a decision where nothing need be done, or a few draws go far astray."""
 
 import numpy as np
+from figures import computed, foot_note
 from helpers import SIR
 
 import epirun
+from epirun.commands.optimise.command import compute
 from epirun.commands.optimise.phrases import outcome_sentence
 from epirun.quantity import Quantity
 
@@ -30,3 +32,9 @@ def test_a_mean_outside_its_range_is_explained():
     assert "median" not in outcome_sentence(Quantity("cases"), usual)
     text = outcome_sentence(Quantity("cases"), np.append(usual, 1e6))
     assert "5,995 on average" in text and "a few runs pull the mean outside it, and the median is 1,000" in text
+
+
+def test_a_wave_after_the_last_day_does_not_flatten_the_limit():
+    figure = computed(compute, EARLY).figures["outcome"]()
+    assert figure.axes[0].get_ylim()[1] == 10 * 5000
+    assert "goes beyond the top" in foot_note(figure)

@@ -26,6 +26,8 @@ _MOST_PANELS = 3
 _BANDS = ((0.025, "95% of the {}", 0.18), (0.25, "50% of the {}", 0.35))
 # A panel with an upper limit ends at this many times that, unless the band itself goes higher.
 _HEADROOM = 1.6
+# What comes after the last day is cut off at this many times the limit, which it would flatten.
+_MOST_LIMITS = 10
 _OF_BANDS = (
     "Bands are taken day by day, so more runs cross a limit than they suggest. The top bar has all higher runs too."
 )
@@ -57,9 +59,10 @@ def outcome_figure(decision: Decision, baseline: Decision | None, source: str) -
     grid = figure.add_gridspec(len(heights), 1 + has_bars, height_ratios=heights, width_ratios=[5, 1][: 1 + has_bars])
     rows = [figure.add_subplot(grid[0, 0])]
     rows += [figure.add_subplot(grid[index, 0], sharex=rows[0]) for index in range(1, len(heights))]
-    days = _shown_days(decision)
+    days, is_cut = _shown_days(decision), False
     for index, (axes, panel) in enumerate(zip(rows, panels, strict=False)):
         _draw_course(axes, decision, baseline, panel, days)
+        is_cut |= _cut_overrun(axes, decision, panel)
         if has_bars and panel.limit:
             _draw_spread(figure.add_subplot(grid[index, 1], sharey=axes), decision, panel.limit)
     for axes, choice in zip(rows[len(panels) :], schedules, strict=True):
@@ -75,6 +78,7 @@ def outcome_figure(decision: Decision, baseline: Decision | None, source: str) -
         "The outcome of the " + ("chosen values" if decision.status == OK else "nearest choice that was found"),
         *(f"{quantity.title}: {chosen_text(quantity, value)}." for quantity, value in singles[:6]),
         _OF_BANDS if has_bars else "",
+        "What comes after the last day goes beyond the top of the plot." if is_cut else "",
         omission,
         source,
     )
@@ -143,6 +147,18 @@ def _draw_course(axes: Axes, decision: Decision, baseline: Decision | None, pane
                 axes.get_ylim()[1], 1.08 * limit.value, min(np.nanquantile(spread, 0.975), 3 * max(top, limit.value))
             )
         )
+
+
+def _cut_overrun(axes: Axes, decision: Decision, panel: _Panel) -> bool:
+    """Lower the top where only the days after the last reach far above the limit. Returns whether it did."""
+    if not (decision.overrun and (limit := panel.limit) and limit.is_upper and limit.value > 0):
+        return False
+    rows = panel.shown(decision.rows.columns[panel.column][decision.rows.ok])[:, decision.days]
+    top = max(_MOST_LIMITS * limit.value, 1.1 * np.nanmax(np.quantile(rows, 0.975, axis=0)))
+    if axes.get_ylim()[1] <= 1.2 * top:
+        return False
+    axes.set_ylim(top=top)
+    return True
 
 
 def _limited_days(decision: Decision, limit: MetricLimit, days: range) -> tuple[float, float]:
