@@ -55,7 +55,9 @@ def fit_scenario(whole: Scenario, options: Options, has_metrics: bool) -> tuple[
     outcome.findings = merged_sentences({name: findings(found) for name, found in fits.items()})
     outcome.glossary, outcome.key_numbers = glossary(fits), key_numbers(fits)
     outcome.left_out, outcome.is_interrupted = left_out, is_interrupted
-    outcome.key_findings = 1 if len(distinct) == 1 else 3
+    # No location stands for the others, so a report leaves them to its table.
+    has_locations = len({variant.location for variant in distinct.values()}) > 1
+    outcome.key_findings = 1 if len(distinct) == 1 else 0 if has_locations else 3
     note_rivals(outcome, distinct, fits)
     outcome.record = {
         "engine": {name: found.problem.engine_name for name, found in fits.items()},
