@@ -32,7 +32,8 @@ def _range(tally: Tally, variant: str) -> str:
     if (row := tally.most_varied()) is None:
         return ""
     metric = Quantities([tally.task.model]).metric(tally.task.metrics[row])
-    text = f"{metric.title} ranged from {span_text(metric, tally.lowest[row], tally.highest[row])}"
+    mean = ", as a mean," if tally.task.metrics[row] in tally.task.ranged else ""
+    text = f"{metric.title}{mean} ranged from {span_text(metric, tally.lowest[row], tally.highest[row])}"
     text += f" over {runs_text(tally, row)}" + (f" of {variant}" if variant else "")
     if driver := main_driver(tally, row):
         text += f". {driver.quantity.title} mattered most, with a part in {driver.share:.0%} of its variance"

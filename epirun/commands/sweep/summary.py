@@ -70,9 +70,10 @@ def main_driver(tally: Tally, row: int) -> Driver | None:
 
 
 def runs_text(tally: Tally, row: int) -> str:
-    """The runs in which a metric has a value: "9 runs", or "7 of 9 runs"."""
-    filled = int(tally.filled[row])
-    return f"{filled:,} runs" if filled == tally.runs else f"{filled:,} of {tally.runs:,} runs"
+    """The runs in which a metric has a value: "9 runs", or "7 of 9 runs". Over draws, they are rows of many runs."""
+    filled, replicates = int(tally.filled[row]), tally.task.replicates
+    noun = f"rows ({replicates.count:,} runs each)" if replicates.has_ranges else "runs"
+    return f"{filled:,} {noun}" if filled == tally.runs else f"{filled:,} of {tally.runs:,} {noun}"
 
 
 def span_text(quantity: Quantity, lowest: float, highest: float) -> str:
