@@ -33,7 +33,8 @@ class NowcastSource:
         if not len(known.known().days):
             first = max(int(self.vintages.published[0]), int(latest.days[0]))
             message = f"Nothing of '{latest.name}' was known on {latest.label(day)}."
-            raise InputError(message, latest.place, f"Its reports begin on {latest.label(first)}.")
+            remedy = f"Its reports begin on {latest.label(first)}, so choose dates from then on."
+            raise InputError(message, latest.place, remedy)
         return known
 
     def complete(self, day: int, warn: Warn) -> Completion:

@@ -147,7 +147,7 @@ def _require_fresh(series: Series, known: Days, reference_day: int, left_out: in
 def _require_enough(series: Series, usable: Mask, left_out: int) -> None:
     if (count := usable.sum()) < SHORTEST_HISTORY:
         raise InputError(
-            f"'{series.name}' has too short a history: {count} usable days of counts in the "
+            f"'{series.name}' has too short a history: {counted(int(count), 'usable day')} of counts in the "
             f"{LONGEST_HISTORY} through {series.label(series.days[-1])}, "
             f"and a forecast needs {SHORTEST_HISTORY}.",
             series.place,
