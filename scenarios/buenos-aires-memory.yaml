@@ -9,27 +9,25 @@ variants:
   doubled: null
   annealing: null
   poisson: null
-  ordinary:
-    fit:
-      observe: &deaths
-        dead: {output: deaths, noise: poisson}
-      estimate: &bounds
-        alpha: {min: 1e-5, max: 0.1}
-        beta1: {min: 0.01, max: 10}
-        beta2: {min: 0.01, max: 10}
-        beta3: {min: 0.01, max: 10}
-        T_inc: {min: 2, max: 20}
-        T_inf: {min: 2, max: 20}
-        initial.E: {min: 1, max: 1e4}
   fractional:
     fractional: {order: order}
     parameters:
       order: {value: 0.9, label: fractional order}
     fit:
-      observe: *deaths
+      observe: &deaths
+        dead: {output: deaths, noise: poisson}
       estimate:
-        <<: *bounds
+        <<: &bounds
+          alpha: {min: 1e-5, max: 0.1}
+          beta1: {min: 0.01, max: 10}
+          beta2: {min: 0.01, max: 10}
+          beta3: {min: 0.01, max: 10}
+          T_inc: {min: 2, max: 20}
+          T_inf: {min: 2, max: 20}
+          initial.E: {min: 1, max: 1e4}
         order: {min: 0.3, max: 1}
+  ordinary:
+    fit: {observe: *deaths, estimate: *bounds}
 
 # With memory the rates are no longer per day, so these would not compare.
 metrics:
