@@ -27,7 +27,7 @@ class BogackiShampine:
     """The pair of orders 3 and 2, written against the protocol alone."""
 
     nodes = (0, 1 / 2, 3 / 4, 1)
-    error_order, weights = 3, ()
+    error_order, weights, diffusion, reuses_factors = 3, (), (), False
 
     def step(self, field, set_time):
         def combined(k, weights):

@@ -14,10 +14,10 @@ from epirun.expressions.tree import number, table
 from epirun.model.form import START, TIME
 from epirun.scenario.load import scenario_from_mapping
 from epirun.scenario.model.building import model_of
-from epirun.solvers.kernel import sparse_lu
 from epirun.solvers.kernel.adaptive import AdaptiveEngine
 from epirun.solvers.kernel.rodas5p import RODAS5P
 from epirun.solvers.kernel.tsit5 import TSIT5
+from epirun.solvers.linear import sparse_lu
 from epirun.solvers.linear.jacobian import Jacobian
 from epirun.solvers.request import Settings, Status
 
