@@ -7,6 +7,7 @@ import numpy as np
 from epirun.expressions.tree import Node, at_most, sum_of
 from epirun.model.definition import CELL_DIMENSIONS, Lattice
 from epirun.model.form import Model
+from epirun.model.hosts import human_states
 from epirun.model.mixing import pooled
 from epirun.model.roles import roles_of
 from epirun.results import Floats, Mask
@@ -43,7 +44,9 @@ class MapMaker:
         if self._space is None:
             return
         roles = roles_of(model)
-        infected = [name for name, stages in model.compartments.items() if roles and stages[0] in roles.infected]
+        humans = (roles and human_states(model, roles)) or set(model.states)
+        ill = humans.intersection(roles.infected if roles else ())
+        infected = [name for name, stages in model.compartments.items() if stages[0] in ill]
         self._followed = tuple(infected or self._space.diffusion or list(model.compartments)[-1:])
         self._are_infected = bool(infected)
 
@@ -51,7 +54,11 @@ class MapMaker:
             return pooled(node, strata, CELL_DIMENSIONS) if strata.within_cell.labels else node
 
         people = {name: sum_of(stages) for name, stages in model.compartments.items()}
-        followed, self._population = sum_of(people[name] for name in self._followed), in_cell(model.population)
+        followed = sum_of(people[name] for name in self._followed)
+        hosts = model.population
+        if humans != set(model.states):
+            hosts = sum_of(model.initial[state] for state in model.states if state in humans)
+        self._population = in_cell(hosts if hosts.grouped else model.population)
         has_arrived = at_most(self._population * self._space.arrival, in_cell(followed))
         self._people = {name: Map(node, self._space.map_days) for name, node in people.items() if self._space.map_days}
         self._frames = Map(followed, (*range(0, model.days, -(-model.days // _MOST_FRAMES)), model.days))

@@ -75,7 +75,11 @@ class _CellTable:
         if top not in (0, 1) or left not in (0, 1) or not self._has_headings(top, left, xs, ys):
             message = f"The file has {height:,} rows of {width:,} cells, but needs {len(ys):,} of {len(xs):,}."
             remedy = "Give a row for each y and a column for each x."
-            raise InputError(message, self._place, remedy + " Transpose it." * ((width, height) == (len(ys), len(xs))))
+            if (width, height) == (len(ys), len(xs)):
+                remedy += " Transpose it."
+            elif top in (0, 1) and left in (0, 1):
+                remedy += " Remove any headings that are not words, counters or the cells' centres."
+            raise InputError(message, self._place, remedy)
         values = self._checked(slice(top, None), slice(left, None))
         if top and _are_centres(across := self.numbers[0, left:], xs):
             values = values[:, np.argsort(across)]

@@ -178,6 +178,8 @@ def _initial(resolver: Resolver, has_stand_ins: bool) -> dict[Node, Node]:
     require(holds, "population not positive", ("The population is ", everyone, "."), place, remedy)
     if definition.strata.labels and not population.grouped and not has_stand_ins:
         remedy = "Scale it, or vary parameters in it." if "population" in draft.replaced else "Give it `by` group."
+        if "population" in draft.replaced and definition.space:
+            remedy = "Put a parameter in it, as in `per_cell: density * ...`, and change that."
         key, part = ("strata", "group") if definition.strata.within_cell.labels else ("space", "cell")
         draft.refuse(f"With {key}, one population does not say how large each {part} is.", place, remedy)
     is_by_cell = bool(definition.population and resolver.is_by_cell(definition.population))

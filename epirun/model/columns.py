@@ -45,6 +45,9 @@ def total_columns(
     definition = resolver.definition
     people = flow_people(flows.all, bool(definition.strata.labels))
     columns = {name: resolver.totals.column(column, people) for name, column in by_group.items()}
+    for name in definition.parameters:
+        if not (mean := resolver.with_means(by_group[name].node)).grouped:
+            columns[name] = Column("level", mean)
     for name, output in definition.outputs.items():
         warn_of_summed_ratio(resolver, by_group[name].tally or by_group[name].node, output.formula)
     if definition.strata.within_cell.labels:

@@ -18,7 +18,7 @@ def one_number(resolver: Resolver, node: Node, written: Written, where: Mask | N
 
     A value that differs by group and weighs no people is refused, since an average of capacities would mislead.
     """
-    node = resolver.totals.with_sizes_marked(node)
+    node = resolver.totals.with_sizes_marked(node if where is not None else resolver.with_means(node))
     degree = group_degrees([node])
     summed = {part for part in degree if not part.grouped or degree[part] == 1 or _is_weighted_ratio(part, degree)}
     if any(part.op == "table" for part in walk([node], summed)):

@@ -15,7 +15,7 @@ from epirun.model.form import START, TIME, input_named, is_constant, scale_input
 from epirun.model.knots import knots_of
 from epirun.model.mixing import Mixer, pooled
 from epirun.model.schedules import schedule_node
-from epirun.model.totals import Totals
+from epirun.model.totals import Totals, group_degrees
 from epirun.results import Mask
 
 MOST_CHAINED = 80
@@ -56,6 +56,9 @@ class Resolver:
             elif node.op in _ONLY_FOR:
                 remedy = f"It is for {_ONLY_FOR[node.op]} alone."
                 done[node] = self.draft.refuse(f"'{written.text}' uses {node.op}().", written.place, remedy)
+            elif node.op == "div" and self.definition.space and _is_headcount(args[1]):
+                # Most maps have cells with nobody in them, where I / (S + I + R) would be 0 / 0.
+                done[node] = args[0] / self._people(args[1])
             else:
                 done[node] = tree.rebuilt(node, args)
         return done[written.node]
@@ -224,6 +227,20 @@ class Resolver:
         """What takes this model's expressions from values by group to totals over all groups."""
         return Totals(self.definition.strata.size, self.population(), self.draft.values_of)
 
+    def with_means(self, node: Node) -> Node:
+        """With space: an expression of parameters alone, with their means over the population in their place.
+
+        A total would work `2.5 * exp(-I / 200)` out from all of I, where each cell has used its own.
+        """
+        if not self.definition.space:
+            return node
+        means = {}
+        for name in self.definition.parameters:
+            if (own := self._done.get(name)) and own.grouped and (name == "Rt" or group_degrees([own])[own] is None):
+                means[own] = self.totals.sum(own * self.population()) / self.totals.sum(self.population())
+        averaged = tree.substitute(node, means)
+        return node if averaged.grouped else averaged
+
     def _initial(self, name: str) -> Node:
         definition, key = self.definition, f"initial.{name}"
         value = definition.initial.get(name)
@@ -244,6 +261,10 @@ class Resolver:
             if value and self.is_by_cell(value) and self.definition.population:
                 mask = mask * self.inhabited()
             return amount * mask
+        is_initial = self.at_start and self.definition.population is None
+        if strata.lattice and is_initial and len(given) == len(strata.within_cell.labels):
+            # The population is the sum of such counts, and so cannot say how to share them out.
+            return amount / tree.table(np.full(strata.size, strata.cells))
         people = self.population() * mask
         return amount * ratio(people, pooled(people, strata, given))
 
@@ -292,3 +313,8 @@ class Resolver:
         if self.at_start or not (isinstance(value, Written) and value.node is ZERO):
             return [value]
         return [change.set[parameter] for change in self.definition.interventions if parameter in change.set]
+
+
+def _is_headcount(node: Node) -> bool:
+    """Whether it is a sum of compartments."""
+    return node.op != "people" and all(part.op in ("state", "add") for part in walk([node]))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from epirun.expressions.tree import ZERO, total
-from epirun.model.definition import ByGroup, Value, Written
+from epirun.expressions.tree import ZERO, contains, total
+from epirun.model.definition import ByGroup, PerCell, Value, Written
 from epirun.model.resolver import Resolver
 
 # A smaller share of a count is the far tail of a bell curve, and nobody misses it.
@@ -21,15 +21,29 @@ def check_space(resolver: Resolver) -> None:
     if draft.problems:
         return
     groups = definition.strata.size
-    for name, value in definition.initial.items():
-        if resolver.is_by_cell(value) and f"initial.{name}" not in draft.replaced:
+    placed = {
+        f"the initial {name}": own
+        for name, own in definition.initial.items()
+        if f"initial.{name}" not in draft.replaced
+    }
+    placed |= {f"those whom '{own.name}' moves": own.move.people for own in definition.interventions if own.move}
+    for whom, value in placed.items():
+        if resolver.is_by_cell(value):
             given = resolver.value(value)
             written, kept = (draft.value_of(total(node, groups)) for node in (given, given * resolver.inhabited()))
             if written - kept > _NOTICEABLE * written:
                 draft.warnings.append(
-                    f"{value.place}: {1 - kept / written:.1%} of the initial {name} would be in cells with no "
+                    f"{value.place}: {1 - kept / written:.1%} of {whom} would be in cells with no "
                     "population, and are left out."
                 )
+    for name, value in (*definition.parameters.items(), *definition.initial.items()):
+        is_condition = (
+            isinstance(value, PerCell) and isinstance(value.value, Written) and contains(value.value.node, "at_most")
+        )
+        if is_condition and not np.any(draft.values_of(resolver.value(value) * resolver.inhabited())):
+            draft.warnings.append(
+                f"{value.place}: '{name}' is 0 in every cell in which people live. Check its condition."
+            )
     cells = np.ravel(draft.values_of(resolver.inhabited()))
     if definition.population is None and definition.space.diffusion and not cells.all():
         draft.warnings.append(

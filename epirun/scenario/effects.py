@@ -83,11 +83,11 @@ def check_settings(
     """
     in_variants = set().union(*(variant.effective_names() for variant in variants))
     in_stages, in_use = [_effective_in(stage) for stage in stages], _InUse(variants)
-    still_set = {key.place for variant in variants for key in variant.spec.parameters or {}}
+    still_set = {(key, key.place) for variant in variants for key in variant.spec.parameters or {}}
     for index, layer in enumerate(layers):
         for name in _set_names(layer):
             # A name that a later override left unused had an effect when it was written.
-            if name.place in still_set and name not in in_variants.union(*in_stages[index:]):
+            if (name, name.place) in still_set and name not in in_variants.union(*in_stages[index:]):
                 problems.append(_no_effect(name, name.place, "Setting", in_use))
     for variant in variants:
         own, effective = variant.effective_names(), list(_targets(variant.source.document))

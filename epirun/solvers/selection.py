@@ -3,6 +3,7 @@
 Each is imported only once it is chosen, since llvmlite and SciPy are slow to load and llvmlite may be absent.
 """
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from epirun.results import Floats
@@ -21,7 +22,7 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
     if settings.stochastic:
         return [stochastic_engine(problem)]
     if problem.system.order is not None:
-        return [_fractional_engine(problem)]
+        return _fractional_engines(problem)
     if settings.engine == "scipy" or not has_kernel():
         return [ScipyEngine(problem, may_stack=True)]
     from epirun.solvers.kernel.adaptive import AdaptiveEngine
@@ -49,14 +50,16 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
     return engines
 
 
-def _fractional_engine(problem: InitialValueProblem) -> Engine:
+def _fractional_engines(problem: InitialValueProblem) -> list[Engine]:
     from epirun.solvers.fractional.engine import FractionalEngine, interpreted
 
     if problem.settings.engine == "scipy" or not has_kernel():
-        return FractionalEngine(problem, interpreted, "fractional numpy")
+        return [FractionalEngine(problem, interpreted, "fractional numpy")]
     from epirun.solvers.kernel.fractional import compiled_steps
 
-    return FractionalEngine(problem, compiled_steps, "fractional kernel")
+    is_grid = any(len(own.onward) > 1 for own in problem.system.diffusion)
+    ways = [partial(compiled_steps, by_lines=True)] * is_grid + [partial(compiled_steps, by_lines=False)]
+    return [FractionalEngine(problem, way, "fractional kernel") for way in ways]
 
 
 def stochastic_engine(problem: InitialValueProblem) -> "StochasticEngine":

@@ -9,7 +9,8 @@ from scipy.special import gamma
 
 import epirun
 from epirun.solvers import system
-from epirun.solvers.kernel import host
+from epirun.solvers.fractional import steps
+from epirun.solvers.kernel import fractional, host
 
 pytestmark = pytest.mark.usefixtures("kernel")
 
@@ -109,6 +110,19 @@ def test_fast_diffusion_on_a_rugged_map_takes_few_steps_and_reuses_its_factors(w
     # An explicit method would need 30 million steps.
     assert 100 < len(solved) / 15 < 1000
     assert len(factorised) < 250
+
+
+def test_memory_on_a_rugged_map_is_the_same_by_lines_by_factors_and_on_numpy(write, monkeypatch):
+    scenario = rugged(write, 300)[0] | {"fractional": {"order": 0.8}, "days": 9}
+    scenario["space"]["maps"] = 9
+    by_lines, on_numpy = (epirun.simulate(scenario, engine=own).tables["maps"]["I"] for own in ("kernel", "scipy"))
+    monkeypatch.setattr(steps, "_FEW_CELLS", 1)
+    fractional._kernel_for.cache_clear()
+    by_factors = epirun.simulate(scenario).tables["maps"]["I"]
+    fractional._kernel_for.cache_clear()
+    assert not np.array_equal(by_factors, by_lines)
+    assert by_factors == pytest.approx(by_lines, rel=1e-5)
+    assert on_numpy == pytest.approx(by_lines, rel=1e-5)
 
 
 def test_a_failure_in_the_call_back_is_raised(write, monkeypatch):

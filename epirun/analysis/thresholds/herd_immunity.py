@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from epirun.analysis.reproduction import reproduction_number
-from epirun.expressions.tree import ONE, Node, make, table, walk
+from epirun.expressions.tree import ONE, Node, make, table
 from epirun.model.form import Model
+from epirun.model.hosts import human_states
 from epirun.model.infection import infected_system
-from epirun.model.roles import Roles, States
+from epirun.model.roles import Roles
 
 _IMMUNISED = make("immunised share")
 
@@ -57,36 +58,7 @@ def herd_immunity(
 
 
 def _immunisable(model: Model, roles: Roles) -> set[Node]:
-    """The states that the scenario names, or else the susceptible states of the human hosts.
-
-    Humans are told from vectors by their infections being `cases` and, where that leaves several, by recovering.
-    """
+    """The states that the scenario names, or else the susceptible states of the human hosts."""
     if named := model.definition.immunisable.compartments:
         return {state for name in named for state in model.compartments[name.text]}
-    hosts = [population for population in roles.populations if population & roles.susceptible]
-    for is_human in (_is_counted, _recovers):
-        hosts = [population for population in hosts if is_human(model, roles, population)] or hosts
-    return set().union(*hosts) & roles.susceptible
-
-
-def _is_counted(model: Model, _roles: Roles, population: States) -> bool:
-    """Whether the output `cases` counts people of this population."""
-    cases = model.columns.get("cases")
-    leaves = walk([cases.tally or cases.node]) if cases else []
-    return any((model.flows[leaf.data].target if leaf.op == "flow" else leaf) in population for leaf in leaves)
-
-
-def _recovers(model: Model, roles: Roles, population: States) -> bool:
-    """Whether the infected can go anywhere that the uninfected cannot.
-
-    A vector stays infected until it dies, and death awaits uninfected vectors as well.
-    """
-
-    def targets(sources: States) -> set[Node | None]:
-        return {flow.target for flow in model.flows if flow.source in sources}
-
-    fates = targets(roles.naive) - roles.susceptible
-    infected = population.intersection(roles.infected)
-    exits = targets(infected) - infected
-    remissions = targets(population & roles.infectious) - roles.infectious
-    return bool((exits | remissions) - fates - {None})
+    return human_states(model, roles) & roles.susceptible

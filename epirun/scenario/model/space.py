@@ -1,6 +1,7 @@
 """The `space` section, and values by cell."""
 
 import math
+from dataclasses import replace
 
 from epirun.errors import InputError, suggest
 from epirun.expressions.tree import ONE, Node, at_most, call, walk
@@ -34,6 +35,8 @@ def read_space(variant: Variant, formulas: Formulas) -> Space | None:
     for name in (*model.compartments, *model.flows, *model.outputs, *variant.parameters):
         if name in CELL_DIMENSIONS:
             formulas.refuse(f"With `space`, '{name}' is a cell's coordinate.", name.place, "Rename it here.")
+    for key in sorted(key for key in variant.set_names if key == "population" or key.startswith("initial.")):
+        variant.warn(f"--set {key} gives one number for all cells together, in place of any values by cell.")
     diffusion = {}
     for name, coefficient in (section.diffusion or {}).items():
         if name in model.compartments:
@@ -77,8 +80,12 @@ def read_per_cell(variant: Variant, formulas: Formulas, lattice: Lattice | None,
         )
         return PerCell(values.ravel(), f"as in {path.name}", place)
     if "<" in given or ">" in given:
+        known = len(formulas.problems)
         condition = formulas.condition(given)
         assert condition
+        if len(formulas.problems) > known:
+            remedy = "A condition stands alone. To calculate with it, make it a parameter, and use that."
+            formulas.problems[-1] = replace(last := formulas.problems[-1], remedy=f"{last.remedy} {remedy}")
         return PerCell(Written(_indicator(condition.node), condition.text, place), f"1 where {condition.text}", place)
     written = formulas.expression(given)
     return PerCell(written, written.text, place)

@@ -13,7 +13,7 @@ class SpaceSection(Section):
 
     cells: OneOrMore[Count]
     """How many cells there are along x and, for a grid, along y."""
-    spacing: Annotated[Number, Field(ge=1e-50, le=1e50)] = 1
+    spacing: Annotated[Number, Field(ge=1e-12, le=1_000_000_000)] = 1
     """The side of a cell, in your unit of length."""
     diffusion: dict[Name, Formula] | None = None
     """For each compartment whose people move, its coefficient, in that unit squared a day."""

@@ -13,7 +13,7 @@ from epirun.model.form import START, TIME
 from epirun.results import Floats
 from epirun.solvers.diagnosis import flow_not_finite
 from epirun.solvers.engine import InitialValueProblem
-from epirun.solvers.fractional.history import MODES
+from epirun.solvers.fractional.modes import MODES
 from epirun.solvers.fractional.steps import FractionalSteps
 from epirun.solvers.interpreter import InterpretedDays
 from epirun.solvers.linear.superlu import DiffusionFactors

@@ -11,6 +11,7 @@ from epirun.model.form import START, TIME
 from epirun.solvers.fractional.trial import END, ERROR_RATIO, HAIR, Trial
 from epirun.solvers.jumps import EVENTS_TODAY, EventLog, write_jumps
 from epirun.solvers.language import CULPRIT, DAY, FAILED_ON, STATUS, Code, cell, stop_runs, where
+from epirun.solvers.linear.diffusion import fastest_crossing
 from epirun.solvers.request import Status
 from epirun.solvers.stepping import MAX_STEP, STEP, STEPS_A_DAY, equal_step_end, next_edge
 from epirun.solvers.system import System, are_valid
@@ -26,13 +27,17 @@ _FIRST_STEP, _NEVER = 1e-6, 1e300
 _BRIEF_STEP = 1e-7
 # In a still briefer one, as between two edges a hair apart, the time moves on and nothing else.
 _NO_STEP = 1e-8
+# From these rates a day between two cells, sparse factors are quicker. On a few cells, calling SciPy is the main cost.
+_FASTEST_BY_LINES, _FASTEST_ON_FEW_CELLS, _FEW_CELLS = 60, 1e5, 400
 
 
 class FractionalSteps:
-    """A `DayWriter`."""
+    """A `DayWriter`. With `by_lines` it suits a grid with slow diffusion, and leaves other runs by stalling."""
 
-    def __init__(self, code: Code, log: EventLog, system: System):
-        self._code, self._system, self._log, self._trial = code, system, log, Trial(code, system)
+    def __init__(self, code: Code, log: EventLog, system: System, by_lines: bool = False):
+        self._code, self._system, self._log, self._trial = code, system, log, Trial(code, system, by_lines)
+        fastest = _FASTEST_BY_LINES if system.groups > _FEW_CELLS else _FASTEST_ON_FEW_CELLS
+        self._is_too_fast = at_most(fastest, fastest_crossing(system.diffusion)) if by_lines else ZERO
         self.counts = self._trial.counts
 
     def begin(self) -> None:
@@ -40,7 +45,7 @@ class FractionalSteps:
         zeros = TIME, START, DAY, STATUS, CULPRIT, FAILED_ON, EVENTS_TODAY, _STEPS
         self._code.assign(dict(self._system.initial))
         self._code.assign(dict.fromkeys(zeros, 0) | {_PROPOSED: _FIRST_STEP, _DUE_BY: _NEVER})
-        self._trial.history.begin()
+        self._trial.modes.begin()
         self._make_jumps()
 
     def _make_jumps(self) -> None:
@@ -116,6 +121,7 @@ class FractionalSteps:
         """Stop the runs with an impossible rate, with a source that a `total` has emptied, or with too many steps."""
         most_steps = STEPS_A_DAY * (DAY + 10)
         is_stalled = _UNDER_WAY * call("max", at_most(_PROPOSED, 2 * _NO_STEP), at_most(most_steps, _STEPS))
+        is_stalled = call("max", is_stalled, _UNDER_WAY * self._is_too_fast)
         self._check_rates(_ACCEPTED)
         for index, barrier in enumerate(self._system.barriers):
             stop_runs(self._code, _ACCEPTED * (1 - at_most(0, least(barrier))), Status.EMPTIED, index)

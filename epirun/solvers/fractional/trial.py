@@ -14,7 +14,7 @@ from epirun.solvers.fractional.collocation import (
     lower_factor,
     weighted,
 )
-from epirun.solvers.fractional.history import History
+from epirun.solvers.fractional.modes import Modes
 from epirun.solvers.language import DAY, Code, cell, where
 from epirun.solvers.linear.frozen import Frozen
 from epirun.solvers.linear.implicit import ImplicitSystem
@@ -57,11 +57,15 @@ class _Equation:
 
 
 class Trial:
-    """Writes a step from START to END. It leaves the states at their new values, until `keep` or its undoing."""
+    """Writes a step from START to END. It leaves the states at their new values, until `keep` or its undoing.
 
-    def __init__(self, code: Code, system: System):
+    `by_lines` is as in `ImplicitSystem`.
+    """
+
+    def __init__(self, code: Code, system: System, by_lines: bool):
         assert system.order is not None
         self._code, self._order, self._diffusion = code, system.order, system.diffusion
+        self._by_lines = by_lines
         derivatives = regrouped((integral.derivative for integral in system.integrals), code.dependence)
         self._all = [
             _Equation(*parts) for parts in zip(range(len(derivatives)), system.integrals, derivatives, strict=True)
@@ -69,7 +73,7 @@ class Trial:
         self._states = [own for own in self._all if own.is_state]
         self._counts = [own for own in self._all if not own.is_state]
         self.counts = {own.integral.of: own.value for own in self._counts if isinstance(own.integral.of, Column)}
-        self.history = History(code, self._order, [own.value for own in self._all if own.has_memory])
+        self.modes = Modes(code, self._order, [own.value for own in self._all if own.has_memory])
         self._matrix = integration_matrix(self._order)
         self._lower = lower_factor(self._matrix)
 
@@ -81,12 +85,12 @@ class Trial:
         evaluate()
         guesses = {slope: own.slope for own in self._all for slope in (own.first_slope, *own.slopes)}
         code.assign(guesses | {change: ZERO for own in self._states for change in own.changes})
-        self.history.recall(STEP)
+        self.modes.recall(STEP)
         frozen = Frozen(code)
         jacobian = Jacobian.of([own.derivative for own in self._all]).with_entries(frozen.slope)
         frozen.store()
         unknowns = {own.value: own.unknown for own in self._states}
-        system = ImplicitSystem(code, jacobian, unknowns, _SCALED_STEP, self._diffusion)
+        system = ImplicitSystem(code, jacobian, unknowns, _SCALED_STEP, self._diffusion, self._by_lines)
         solve = code.procedure(partial(self._write_solve, system), inline=False)
 
         code.assign({_ITERATING: lanes, _SWEEPS: 0})
@@ -119,7 +123,7 @@ class Trial:
         revised = [low - full for low, full in zip(self._lower[node][:node], self._matrix[node], strict=False)]
         for own in self._states:
             integral = weighted(own.slopes, self._matrix[node]) + weighted(own.news, revised)
-            residuals[own.unknown] = self.history.fading[own.value][node] + _POWER * integral - own.changes[node]
+            residuals[own.unknown] = self.modes.fading[own.value][node] + _POWER * integral - own.changes[node]
         code.assign(residuals)
         solve()
         moved = {own: choose(_ITERATING, own.changes[node] + own.unknown, own.changes[node]) for own in self._states}
@@ -149,7 +153,7 @@ class Trial:
     def _count(self, own: _Equation) -> Node:
         if not own.has_memory:
             return STEP * weighted(own.slopes, MEAN)
-        return self.history.fading[own.value][-1] + _POWER * weighted(own.slopes, self._matrix[-1])
+        return self.modes.fading[own.value][-1] + _POWER * weighted(own.slopes, self._matrix[-1])
 
     def _estimate_error(self, system: ImplicitSystem, solve: Callable[[], None]) -> None:
         """From how far the polynomial misses f at the start, by what that will still mean at midnight.
@@ -178,7 +182,7 @@ class Trial:
             own: call("max", own.changes[-1], -own.before) if own.is_state else own.changes[-1] for own in self._all
         }
         slopes = {own.value: own.slopes for own in self._all}
-        self.history.remember(lanes, slopes, {own.value: change for own, change in kept.items()})
+        self.modes.remember(lanes, slopes, {own.value: change for own, change in kept.items()})
         self._code.assign({own.value: choose(lanes, own.before + kept[own], own.before) for own in self._all})
 
 

@@ -17,9 +17,9 @@ from epirun.solvers.request import Batch
 from epirun.solvers.system import System
 
 
-def compiled_steps(problem: InitialValueProblem) -> Solve:
+def compiled_steps(problem: InitialValueProblem, by_lines: bool = False) -> Solve:
     """The steps in machine code."""
-    kernel = BoundKernel(_kernel_for(problem.system), problem, {})
+    kernel = BoundKernel(_kernel_for(problem.system, by_lines), problem, {})
 
     def solve(inputs: Floats) -> tuple[Batch, Callable[[Node], Floats]]:
         batch, final = kernel.logged_call(inputs)
@@ -29,9 +29,9 @@ def compiled_steps(problem: InitialValueProblem) -> Solve:
 
 
 @lru_cache(maxsize=64)
-def _kernel_for(system: System) -> Kernel:
+def _kernel_for(system: System, by_lines: bool) -> Kernel:
     program = program_for(system)
-    steps = FractionalSteps(program, partial(log_event, program), system)
+    steps = FractionalSteps(program, partial(log_event, program), system, by_lines)
     recorder = Recorder(program, system, steps.counts)
     program.assign({LOGGED: 0})
     steps.begin()

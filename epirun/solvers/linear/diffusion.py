@@ -1,8 +1,9 @@
 """Two ways to solve (I - w A) x = b, where A is diffusion and w a multiple of the step. Both keep every person."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial, reduce
 
-from epirun.expressions.tree import ONE, Node, choose, make, neighbour
+from epirun.expressions.tree import ONE, Node, call, choose, least, make, neighbour
 from epirun.solvers.language import Code, cell
 from epirun.solvers.linear.frozen import Frozen
 from epirun.solvers.system import Diffusion
@@ -65,6 +66,11 @@ class DiffusionByLines(ImplicitDiffusion):
                 known[state] = x
             self._code.scan(forward)
             self._code.scan(backward, is_backward=True)
+
+
+def fastest_crossing(diffusion: Sequence[Diffusion]) -> Node:
+    """The highest rate across any face."""
+    return -least(-reduce(partial(call, "max"), dict.fromkeys(rate for own in diffusion for _, rate in own.onward)))
 
 
 def _reciprocal(face: Node) -> Node:

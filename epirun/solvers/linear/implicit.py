@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from epirun.expressions.tree import ONE, Node, call
+from epirun.expressions.tree import ONE, ZERO, Node, call
 from epirun.solvers.language import Code, cell
 from epirun.solvers.linear.bicgstab import Vector, write_bicgstab
-from epirun.solvers.linear.diffusion import DiffusionByLines, ImplicitDiffusion
+from epirun.solvers.linear.diffusion import DiffusionByLines, ImplicitDiffusion, fastest_crossing
 from epirun.solvers.linear.frozen import Frozen
 from epirun.solvers.linear.jacobian import Jacobian
 from epirun.solvers.linear.sparse_lu import SparseLU
@@ -18,11 +18,18 @@ class ImplicitSystem:
     """Writes the code that solves it. `unknowns` has a variable for each state, in the order of the Jacobian's rows.
 
     Each group's own block is solved by its LU factors. If links couple the groups, those factors precondition an
-    iteration, after a solution for any `diffusion`. It raises TooDense if the factors would need too much code.
+    iteration, after a solution for any `diffusion`. On a grid that is by sparse factors, unless `by_lines`.
+    It raises TooDense if the factors would need too much code.
     """
 
     def __init__(
-        self, code: Code, jacobian: Jacobian, unknowns: Vector, scaled_step: Node, diffusion: Sequence[Diffusion] = ()
+        self,
+        code: Code,
+        jacobian: Jacobian,
+        unknowns: Vector,
+        scaled_step: Node,
+        diffusion: Sequence[Diffusion] = (),
+        by_lines: bool = False,
     ):
         self._code, self._jacobian, self._unknowns, self._scaled_step = code, jacobian, unknowns, scaled_step
         self._rows, self._diffusion = dict(zip(unknowns, jacobian.rows, strict=False)), diffusion
@@ -30,8 +37,10 @@ class ImplicitSystem:
         blocks = {y: {key: entry for key, entry in row.items() if key in unknowns} for y, row in self._rows.items()}
         for own in diffusion:
             blocks[own.state][own.state] += frozen.value(own.leaving)
+        is_grid = any(len(own.onward) > 1 for own in diffusion)
+        self._is_by_lines = code.can_scan and (by_lines or not is_grid)
+        self._fastest = frozen.value(fastest_crossing(diffusion)) if is_grid and self._is_by_lines else ZERO
         frozen.store()
-        self._is_by_lines = code.can_scan and all(len(own.onward) == 1 for own in diffusion)
         self._spread = (DiffusionByLines if self._is_by_lines else ImplicitDiffusion)(
             code, diffusion, _DIFFUSION_WEIGHT
         )
@@ -48,7 +57,9 @@ class ImplicitSystem:
         if self._diffusion:
             # A preconditioner need not be exact, and with a few round weights its factors serve again.
             rounded = call("exp", call("floor", call("log", self._scaled_step) * 4 + 0.5) / 4)
-            self._code.assign({_DIFFUSION_WEIGHT: self._scaled_step if self._is_by_lines else rounded})
+            # The product of two axes overdoes rough patterns, and a lower weight evens that out.
+            damped = self._scaled_step / call("sqrt", ONE + self._scaled_step * self._fastest * 4)
+            self._code.assign({_DIFFUSION_WEIGHT: damped if self._is_by_lines else rounded})
             self._spread.factorise()
 
     @property

@@ -130,3 +130,52 @@ def test_check_gives_the_range_of_r0_and_no_doubling_time(cli, write):
     assert result.findings[0].startswith("Each cell by itself has an R0 from 2 to 4. Where it is highest, the herd")
     assert np.isnan(result.tables["summary"]["doubling_time"][0])
     assert "dI/dt = infection - recovery + div(0.5 grad I)" in cli("check", path.name, "--no-plots").stdout
+
+
+def test_a_parameter_is_a_mean_over_the_cells_and_not_a_function_of_their_total(write):
+    text = GRID + "population: {per_cell: 1000}\ninitial: {I: {per_cell: 100}}\n"
+    text += "parameters: {Rt: caution * population / 1000, caution: 2.5 * exp(-I / 200)}\n"
+    tables = epirun.simulate(write(text + "interventions: {a: {when: Rt > 3, set: {T_inf: 1}}}")).tables
+    for name in ("Rt", "caution"):
+        assert tables["daily"][name] == pytest.approx(2.5 * np.exp(-tables["daily"]["I"] / 6 / 200))
+    assert len(tables["events"]["t"]) == 0
+
+
+def test_a_written_out_population_may_be_nobody_in_a_lake(write):
+    text = GRID + "population: {per_cell: 50 * (x - 1)}\ninitial: {I: 3}\n"
+    found, expected = (epirun.simulate(write(text + more)).tables for more in ("parameters: {N: S + I + R}", ""))
+    assert found["daily"]["cases"] == pytest.approx(expected["daily"]["cases"], rel=1e-9)
+
+
+def test_only_people_count_as_infected_and_a_plain_count_needs_no_population():
+    flows = {
+        "infection": {"from": "S", "to": "I", "rate": "1e-3 * W / unit"},
+        "recovery": {"from": "I", "to": "R", "rate": 0.2},
+        "shedding": {"to": "W", "total": "unit * I"},
+        "decay": {"from": "W", "rate": 0.3},
+    }
+    scenario = {"model": {"compartments": [*"SIRW"], "flows": flows}, "days": 40, "parameters": {"unit": 1}}
+    scenario |= {
+        "space": {"cells": 20, "diffusion": {"W": 0.3}},
+        "initial": {"S": 4000, "W": {"per_cell": "unit * first"}},
+    }
+    scenario["parameters"]["first"] = {"per_cell": "x < 1"}
+    few, many = (epirun.simulate(scenario, set={"unit": unit}).tables for unit in (1, 1e6))
+    assert on_day(few["maps"], 0)["S"] == pytest.approx(200)
+    assert np.nanmax(few["arrival"]["day"]) > 20
+    assert np.array_equal(few["arrival"]["day"], many["arrival"]["day"], equal_nan=True)
+
+
+def test_what_reaches_no_cell_or_replaces_a_map_is_warned_of(write):
+    text = GRID + "population: {per_cell: 50 * (x - 1)}\nparameters: {lake: {per_cell: x < 2}}\n"
+    text += "interventions: {boat: {at: 3, move: {to: I, people: 5 * lake}}}"
+    said = " ".join(epirun.simulate(write(text), set={"initial.I": 3}).warnings)
+    assert "'lake' is 0 in every cell in which people live" in said
+    assert "100.0% of those whom 'boat' moves would be in cells with no population" in said
+    assert "--set initial.I gives one number for all cells together" in said
+
+
+def test_a_removed_parameter_is_not_blamed_for_sharing_a_line(write):
+    write(PEOPLE + "parameters: {Rt: 2, district: 1}\nvariants: {lock: {parameters: {Rt: district}}}", "base.yaml")
+    path = write("extends: base.yaml\nvariants: {lock: null, plain: {}}\nparameters: {district: null}")
+    assert epirun.check(path).tables["summary"]["R0"] == pytest.approx([2])

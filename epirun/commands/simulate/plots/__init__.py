@@ -87,10 +87,10 @@ def _overview(variants: VariantSet, has_outputs: bool) -> list[_Entry]:
             "The number of people whom one case infects. The epidemic grows while the effective number, which allows "
             "for immunity, is above 1, and shrinks while it is below."
         )
-        if any(run.model.has_memory for run in variants.simulations.values()):
-            caption = f"The reproduction numbers of the same flows without memory. {MEMORY_NOTE}"
-        elif not variants.having("R_eff"):
+        if not variants.having("R_eff"):
             caption = "The parameter Rt, as a mean over the population. It does not allow for immunity."
+        elif any(run.model.has_memory for run in variants.simulations.values()):
+            caption = f"The reproduction numbers of the same flows without memory. {MEMORY_NOTE}"
         entries.insert(0 if has_outputs else 1, ("rt", partial(reproduction_figure, variants), caption))
     return entries
 

@@ -9,11 +9,12 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from epirun.analysis.maps import Maps
-from epirun.commands.simulate.findings import day_text
 from epirun.commands.simulate.plots.maps import (
     MOST_MAPPED,
     PEOPLE,
+    along_line,
     are_lines,
+    day_title,
     draw_map,
     followed_text,
     label_line,
@@ -50,7 +51,7 @@ def _scene(variants: VariantSet) -> Scene:
         for name, maps in runs.items():
             # A shorter run has frames of its own, and then stays at its last.
             own = int(np.searchsorted(maps.frame_days, days[frame], side="right")) - 1
-            day = day_text(variants.simulations[name].model, maps.frame_days[own]).capitalize()
+            day = day_title(variants, name, maps.frame_days[own])
             titles[name].set_text(f"{style.shown(name, 28)}\n{day}" if len(runs) > 1 else day)
             changed += [panels[name](maps.frames[own]), titles[name]]
         return changed
@@ -82,7 +83,7 @@ def _line_panels(variants: VariantSet, runs: Mapping[str, Maps]) -> tuple[Figure
     label_line(list(grid.values()), PEOPLE.title)
 
     def show(name: str, people: Floats) -> Artist:
-        lines[name].set_ydata(people[0])
+        lines[name].set_ydata(along_line(runs[name], people))
         return lines[name]
 
     return figure, {name: partial(show, name) for name in runs}

@@ -1,5 +1,6 @@
 """Where an outbreak is on the chosen days, and when it arrives: as maps of a grid, or as curves along a line."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -26,6 +27,8 @@ MOST_MAPPED = 6
 # A lone variant's maps take several rows.
 _MOST_DAYS, _MOST_DAYS_ALONE = 5, 12
 _NOBODY = "#bdbdbd"
+# By variant and by day, a map.
+_ByDay = Mapping[str, Mapping[int, Floats]]
 
 
 def mapped(variants: VariantSet) -> dict[str, Maps]:
@@ -59,7 +62,7 @@ def map_grid(runs: Mapping[str, Maps], count: int, columns: int) -> tuple[Figure
         rows, columns, size=(8.6, 1.5 + rows * (side * shape + 0.35)), sharex=True, sharey=True
     )
     for index, axes in enumerate(panels):
-        axes.set(xlim=(0, width), ylim=(0, height), box_aspect=shape, facecolor="white")
+        axes.set(xlim=(0, width), ylim=(0, height), box_aspect=shape, facecolor=_NOBODY)
         axes.grid(False)
         axes.spines[:].set(visible=True, color=style.GREY, linewidth=0.6)
         axes.tick_params(labelsize=8.5, labelbottom=index >= count - columns)
@@ -76,33 +79,36 @@ def draw_map(axes: Axes, maps: Maps, values: Floats, scale: Normalize, colours: 
     lattice = maps.lattice
     extent = (0, lattice.columns * lattice.spacing, 0, lattice.rows * lattice.spacing)
     place: dict[str, Any] = {"extent": extent, "origin": "lower", "aspect": "auto", "interpolation": "nearest"}
-    if not maps.inhabited.all():
-        axes.imshow(np.where(maps.inhabited, np.nan, 0), cmap=ListedColormap([_NOBODY]), **place)
+    if np.isnan(values[maps.inhabited]).any():
+        axes.imshow(np.where(maps.inhabited, 0, np.nan), cmap=ListedColormap(["white"]), **place)
     return axes.imshow(np.where(maps.inhabited, values, np.nan), cmap=colours, norm=scale, **place)
 
 
 def map_notes(runs: Mapping[str, Maps]) -> str:
     """What a reader must know of any map of these."""
-    is_grey = not are_lines(runs) and not all(maps.inhabited.all() for maps in runs.values())
-    return "Nobody lives in the grey cells." if is_grey else ""
+    has_gaps = not all(maps.inhabited.all() for maps in runs.values())
+    if are_lines(runs):
+        return "Nobody lives in the gaps." * has_gaps
+    sizes = {(own.lattice.xs[-1] + own.lattice.xs[0], own.lattice.ys[-1] + own.lattice.ys[0]) for own in runs.values()}
+    return "Nobody lives in the grey areas." * (has_gaps or len(sizes) > 1)
+
+
+def along_line(maps: Maps, values: Floats) -> Floats:
+    """The one row of a line's map, with gaps where nobody lives."""
+    return np.where(maps.inhabited, values, np.nan)[0]
 
 
 def maps_figure(variants: VariantSet, compartment: str | None) -> Figure:
     """A compartment or, for None, the people whose spread is followed, by variant and day."""
-    having = {
-        name: maps for name, maps in mapped(variants).items() if maps.people and compartment in (None, *maps.people)
-    }
+    having = {name: own for name, own in mapped(variants).items() if own.people and compartment in (None, *own.people)}
     names, cut = first_of(having, MOST_MAPPED, "variants")
     runs, people = {name: having[name] for name in names}, dict[str, dict[int, Floats]]()
+    most = _MOST_DAYS_ALONE if len(runs) == 1 or are_lines(runs) else _MOST_DAYS
     for name, maps in runs.items():
         summed = np.sum([maps.people[own] for own in ([compartment] if compartment else maps.followed)], axis=0)
-        people[name] = dict(zip(maps.days, summed, strict=True))
-    every_day = sorted({day for maps in runs.values() for day in maps.days})
-    most = _MOST_DAYS_ALONE if len(runs) == 1 or are_lines(runs) else _MOST_DAYS
-    days = [every_day[index] for index in evenly_spaced(len(every_day), most)]
-    fewer = f"These are {len(days)} of the {len(every_day):,} days in maps.csv." if len(days) < len(every_day) else ""
-    draw = _profiles if are_lines(runs) else _grid_maps
-    figure = draw(variants, runs, people, days)
+        people[name] = {maps.days[row]: summed[row] for row in evenly_spaced(len(maps.days), most)}
+    fewer = f"Only {most} of the days in maps.csv are shown." * any(len(maps.days) > most for maps in runs.values())
+    figure = (_profiles if are_lines(runs) else _grid_maps)(variants, runs, people)
     subject = f"People in {compartment}" if compartment else followed_text(runs)
     variants.finish(figure, f"{subject}, by place", map_notes(runs), fewer, cut, bands=False)
     if are_lines(runs):
@@ -110,37 +116,37 @@ def maps_figure(variants: VariantSet, compartment: str | None) -> Figure:
     return figure
 
 
-def _day_title(variants: VariantSet, name: str, day: int) -> str:
+def day_title(variants: VariantSet, name: str, day: int) -> str:
+    """A day of a variant, or its date."""
     return day_text(variants.simulations[name].model, day).capitalize()
 
 
-def _grid_maps(
-    variants: VariantSet, runs: Mapping[str, Maps], people: Mapping[str, Mapping[int, Floats]], days: list[int]
-) -> Figure:
-    columns = len(days) if len(runs) > 1 or len(days) < 4 else -(-len(days) // -(-len(days) // 4))
-    figure, panels = map_grid(runs, len(runs) * len(days), columns)
-    scale = shared_scale(own[day] for own in people.values() for day in days if day in own)
-    for axes, (name, day) in zip(panels, ((name, day) for name in runs for day in days), strict=True):
-        style.panel_title(axes, _day_title(variants, name, day))
-        if day == days[0] and len(variants.simulations) > 1:
-            axes.set_ylabel(f"{style.wrapped(name, 16, 2)}\ny")
-        if day in people[name]:
-            image = draw_map(axes, runs[name], people[name][day], scale)
-        else:
-            axes.text(0.5, 0.5, "Not mapped", transform=axes.transAxes, ha="center", color=style.GREY)
+def _grid_maps(variants: VariantSet, runs: Mapping[str, Maps], people: _ByDay) -> Figure:
+    """A row for each variant. A lone one takes up to four days to a row."""
+    days = max(map(len, people.values()))
+    columns = days if len(runs) > 1 else math.ceil(days / math.ceil(days / 4))
+    figure, panels = map_grid(runs, len(runs) * days, columns)
+    scale = shared_scale(values for own in people.values() for values in own.values())
+    for row, (name, own) in enumerate(people.items()):
+        if len(variants.simulations) > 1:
+            panels[row * days].set_ylabel(f"{style.wrapped(name, 16, 2)}\ny")
+        for axes, (day, values) in zip(panels[row * days :], own.items(), strict=False):
+            style.panel_title(axes, day_title(variants, name, day))
+            image = draw_map(axes, runs[name], values, scale)
+        for axes in panels[row * days + len(own) : (row + 1) * days]:
+            axes.set_axis_off()
     grids.colour_bar(figure, image, panels, PEOPLE, PEOPLE.title)
     return figure
 
 
-def _profiles(
-    variants: VariantSet, runs: Mapping[str, Maps], people: Mapping[str, Mapping[int, Floats]], days: list[int]
-) -> Figure:
+def _profiles(variants: VariantSet, runs: Mapping[str, Maps], people: _ByDay) -> Figure:
     figure, panels, _ = variants.panels(runs)
+    days = sorted({day for own in people.values() for day in own})
     colours = dict(zip(days, colormaps["viridis"](np.linspace(0, 0.85, len(days))), strict=True))
     for name, axes in panels.items():
-        for day in (day for day in days if day in people[name]):
-            label = _day_title(variants, name, day)
-            axes.plot(runs[name].lattice.xs, people[name][day][0], color=colours[day], label=label)
+        for day, values in people[name].items():
+            look = {"color": colours[day], "label": day_title(variants, name, day)}
+            axes.plot(runs[name].lattice.xs, along_line(runs[name], values), **look)
     label_line(list(panels.values()), PEOPLE.title)
     return figure
 

@@ -177,10 +177,10 @@ def _strains(variants: VariantSet) -> list[str]:
 
 
 def _threshold_note(variants: VariantSet, strains: list[str]) -> str:
-    if any(run.model.has_memory for run in variants.simulations.values()):
-        return f"The level line marks 1. {MEMORY_NOTE}"
     if not variants.having("R_eff"):
         return "The level line marks 1."
+    if any(run.model.has_memory for run in variants.simulations.values()):
+        return f"The level line marks 1. {MEMORY_NOTE}"
     note = "The level line marks 1: the epidemic grows while the effective number is above it."
     return f"{note} The overall numbers are of the strains that are present." if strains else note
 

@@ -31,7 +31,7 @@ _GAIN = [indexed_cell(("gain", power)) for power in range(STAGES)]
 _PREPARED = cell("prepared step")
 
 
-class History:
+class Modes:
     """Writes the code that keeps the past of some integrals, which are known by a variable of their own.
 
     After `recall`, `fading[key][node]` is the change by that node that the past alone would bring.
