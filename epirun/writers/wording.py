@@ -1,10 +1,14 @@
 """Numbers and lists as a reader wants them, in sentences and in tables."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from epirun.quantity import Quantity
+from epirun.results import Floats
 
 
 def number_text(value: float, digits: int = 4) -> str:
@@ -51,6 +55,30 @@ def range_text(quantity: Quantity, lower: float, upper: float) -> str:
     if quantity.is_day:
         return " to ".join(dict.fromkeys(amount_text(quantity, end, digits) for end in (lower, upper)))
     return with_units(" to ".join(rounded_text(end, digits) for end in (lower, upper)), quantity)
+
+
+def is_outside(value: float, lower: float, upper: float) -> bool:
+    """Whether a value lies outside a range by more than rounding, which moves even the mean of equal values."""
+    return max(lower - value, value - upper) > 1e-6 * abs(value)
+
+
+def stray_mean_clause(
+    quantity: Quantity, mean: float, ends: Sequence[float], values: Floats | None, digits: int = 3
+) -> str:
+    """What follows a 95% range if the mean, at its `digits`, is seen to lie outside it. `values` are by run."""
+    shown = [value_text(quantity, end, interval_digits(*ends)) for end in ends]
+    if not is_outside(mean, *ends) or value_text(quantity, mean, digits) in shown:
+        return ""
+    bare = replace(quantity, unit="", per="")
+    median = "" if values is None else f", and the median is {amount_text(bare, float(np.nanmedian(values)))}"
+    return f"; a few runs pull the mean outside it{median}"
+
+
+def mean_range_note(runs: str, cells: Iterable[Sequence[float]]) -> str:
+    """The note under a table whose cells are each a mean and the ends of its range. `runs` is what those are of."""
+    note = f"Under each mean is the range that holds 95% of the {runs}."
+    has_stray = any(is_outside(*cell) for cell in cells)
+    return f"{note} Where a mean lies outside its range, a few {runs} pull it there." if has_stray else note
 
 
 def estimate_text(quantity: Quantity, value: float, lower: float, upper: float) -> str:

@@ -12,7 +12,15 @@ from epirun.commands.project.projected import AS_REPORTED
 from epirun.commands.simulate.findings import day_text
 from epirun.quantity import Quantity
 from epirun.results import Floats
-from epirun.writers.wording import amount_text, listing, number_text, range_text, rounded_text, with_units
+from epirun.writers.wording import (
+    amount_text,
+    listing,
+    number_text,
+    range_text,
+    rounded_text,
+    stray_mean_clause,
+    with_units,
+)
 
 # The periods of a schedule whose values are listed.
 _MOST_LISTED = 12
@@ -83,11 +91,9 @@ def outcome_sentence(quantity: Quantity, values: Floats, when: str = "") -> str:
     known, plain = values[np.isfinite(values)], without_repeated_unit(quantity)
     text = amount_text(plain, known.mean(), 4) if len(known) else "no value"
     if len(known) and np.ptp(known) > 1e-6 * abs(known.mean()):
-        bare, (lower, upper) = replace(plain, unit="", per=""), central_interval(known)
-        spread = f"95% range {range_text(bare, lower, upper)}"
-        if not lower <= known.mean() <= upper:
-            spread += f"; a few runs pull the mean outside it, and the median is {amount_text(bare, np.median(known))}"
-        text += f" on average ({spread})"
+        bare, ends = replace(plain, unit="", per=""), central_interval(known)
+        stray = stray_mean_clause(bare, known.mean(), ends, known, 4)
+        text += f" on average (95% range {range_text(bare, *ends)}{stray})"
     if 0 < len(known) < len(values):
         text += f", in the {len(known):,} of {len(values):,} runs that have one"
     return f"{quantity.title}{when}: {text}."

@@ -13,6 +13,7 @@ from epirun.commands.optimise.decision import Appraised, Decision
 from epirun.commands.optimise.labels import aim_quantity, chosen_aim, metric_of
 from epirun.quantity import Quantity
 from epirun.results import Floats, Glossary, Table, by_variant, labelled, stack, table_from_rows
+from epirun.writers.wording import mean_range_note
 
 AIM_COLUMNS = ("objective", "objective_2")
 
@@ -106,7 +107,8 @@ def summary(decisions: Mapping[str, Decision]) -> tuple[Table, Glossary]:
     full = _summary_table(decisions)
     intervals = {name: (f"{name}_lower", f"{name}_upper") for name in columns if f"{name}_lower" in full}
     shown = {"variant", "status", *columns, *(end for ends in intervals.values() for end in ends)}
-    note = "Under each mean is the range that holds 95% of the draws."
+    cells = (zip(full[name], full[lower], full[upper], strict=True) for name, (lower, upper) in intervals.items())
+    note = mean_range_note("draws", (cell for column in cells for cell in column))
     glossary = Glossary(columns, intervals=intervals, own=own, interval_note=note)
     return {name: column for name, column in full.items() if name in shown}, glossary
 

@@ -14,8 +14,9 @@ from epirun.model.form import Model
 from epirun.model.metrics import outputs_in_order
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
+from epirun.results import Floats
 from epirun.writers.omissions import MOST_DESCRIBED, first_of
-from epirun.writers.wording import amount_text, range_text, rounded_text
+from epirun.writers.wording import amount_text, range_text, rounded_text, stray_mean_clause
 
 
 def findings(simulations: Mapping[str, Simulation], baselines: Mapping[str, str]) -> list[str]:
@@ -72,7 +73,7 @@ def _course(simulation: Simulation, counts: list[str], baseline: str | None) -> 
     for name in counts:
         quantity, totals = Quantities([simulation.model]).column(name).summed(), simulation.totals[name]
         ends = tuple(central_interval(totals)) if len(totals) > 1 else None
-        text = f"{quantity.title} total {_amount(quantity, totals.mean(), ends)}"
+        text = f"{quantity.title} total {_amount(quantity, totals.mean(), ends, totals)}"
         if name == counts[0]:
             text += f" over {days:,} {'days' if days > 1 else 'day'}"
         yield f"{text}{_averted(simulation, name, baseline)}."
@@ -91,7 +92,11 @@ def _averted(simulation: Simulation, name: str, baseline: str | None) -> str:
     if max(map(abs, (mean, *(ends or ())))) <= 1e-7 * abs(simulation.totals[name].mean()):
         return f", as in {baseline}"
     sign, word = (1, "fewer") if mean >= 0 else (-1, "more")
-    spread = f" ({' to '.join(map(rounded_text, sorted(sign * end for end in ends)))})" if ends else ""
+    spread = ""
+    if ends:
+        signed, values = sorted(sign * end + 0.0 for end in ends), simulation.runs.get(f"{name}_averted")
+        stray = stray_mean_clause(Quantity(""), sign * mean, signed, None if values is None else sign * values)
+        spread = f" ({'95% range ' if stray else ''}{' to '.join(map(rounded_text, signed))}{stray})"
     return f", which is {rounded_text(sign * mean)} {word}{spread} than in {baseline}"
 
 
@@ -105,13 +110,19 @@ def _metric(simulation: Simulation, counts: list[str]) -> str:
         is_wanted = name in model.definition.metric_labels or not counts
         if is_wanted and not (is_whole_run and (is_total or is_peak)) and np.isfinite(simulation.metrics[name]):
             quantity = Quantities([model]).metric(name)
-            return f"{quantity.title}: {_amount(quantity, simulation.metrics[name], metric_range(simulation, name))}."
+            text = _amount(
+                quantity, simulation.metrics[name], metric_range(simulation, name), simulation.runs.get(name)
+            )
+            return f"{quantity.title}: {text}."
     return ""
 
 
-def _amount(quantity: Quantity, value: float, ends: tuple[float, ...] | None) -> str:
+def _amount(quantity: Quantity, value: float, ends: tuple[float, ...] | None, values: Floats | None) -> str:
     """A value, with a unit that its label has not just named, and the range of an ensemble's runs."""
     if quantity.names_its_unit:
         quantity = replace(quantity, unit="")
     text = amount_text(quantity, value)
-    return f"{text} on average (95% range {range_text(replace(quantity, unit='', per=''), *ends)})" if ends else text
+    if not ends:
+        return text
+    bare = replace(quantity, unit="", per="")
+    return f"{text} on average (95% range {range_text(bare, *ends)}{stray_mean_clause(bare, value, ends, values)})"

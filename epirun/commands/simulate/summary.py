@@ -8,7 +8,7 @@ from epirun.analysis.simulation import Simulation
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.results import Glossary, KeyNumber
-from epirun.writers.wording import amount_text, range_text
+from epirun.writers.wording import amount_text, mean_range_note, range_text, stray_mean_clause
 
 
 def metric_names(simulation: Simulation) -> list[str]:
@@ -28,11 +28,12 @@ def glossary(simulations: Mapping[str, Simulation]) -> Glossary:
     """What the summary's columns stand for."""
     quantities = Quantities(simulation.model for simulation in simulations.values())
     metrics = [(simulation, name) for simulation in simulations.values() for name in metric_names(simulation)]
+    cells = ((run.metrics[name], *ends) for run, name in metrics if (ends := metric_range(run, name)))
     return Glossary(
         {name: quantities.metric(name) for name in dict.fromkeys(name for _, name in metrics)},
         intervals={name: (f"{name}_lower", f"{name}_upper") for run, name in metrics if metric_range(run, name)},
         own={variant: _metric_quantities(simulation) for variant, simulation in simulations.items()},
-        interval_note="Under each mean is the range that holds 95% of the runs.",
+        interval_note=mean_range_note("runs", cells),
     )
 
 
@@ -51,8 +52,10 @@ def key_numbers(simulations: Mapping[str, Simulation]) -> list[KeyNumber]:
     for name in simulation.model.metrics:
         quantity, value = quantities[name], simulation.metrics[name]
         if math.isfinite(value):
-            ends = metric_range(simulation, name)
-            details = [f"mean of the runs; 95% range {range_text(quantity, *ends)}"] if ends else []
+            details = []
+            if ends := metric_range(simulation, name):
+                stray = stray_mean_clause(quantity, value, ends, simulation.runs.get(name))
+                details.append(f"mean of the runs; 95% range {range_text(quantity, *ends)}{stray}")
             if _is_cut_short(simulation, name):
                 details.append("still rising when the simulation ends")
             numbers.append(KeyNumber(quantity.title, amount_text(quantity, value), "; ".join(details)))
