@@ -111,6 +111,11 @@ class MetricValues:
         return {n: own if n in read else np.where(ok & np.isfinite(own), own, np.nan) for n, own in found.items()}
 
 
+def peaks_at_the_end(model: Model, metric: Metric, day: float) -> bool:
+    """Whether the metric's peak, which is on this day, is one only because the run ends there."""
+    return bool(model.constant(metric.first) < day == model.days - 1)
+
+
 def value_name(leaf: Node) -> str:
     """The name among a batch's values of an input, of a result of the baseline, or of RESOLUTION."""
     return leaf.data if leaf.op == "input" else f"{leaf.op} {leaf.data or ''}"

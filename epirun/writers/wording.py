@@ -89,6 +89,11 @@ def estimate_text(quantity: Quantity, value: float, lower: float, upper: float) 
     return f"{amount_text(quantity, value, digits)} ({precision if low == high else f'{low} to {high}'})"
 
 
+def cut_short_words(quantity: Quantity) -> str:
+    """What to say of a peak, or of its day, that is one only because the run ends there."""
+    return "only the run's last day" if quantity.is_day else "still rising when the run ends"
+
+
 def with_units(text: str, quantity: Quantity) -> str:
     """The text of a value or a range, followed by the quantity's units."""
     return text + quantity.units if quantity.units.startswith("%") else f"{text} {quantity.units}".rstrip()

@@ -1,17 +1,20 @@
 """A calibrated model set against its data: fitted values, bands, paths and residuals."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from epirun.analysis.fit.calibration import Estimate, Estimates
-from epirun.analysis.fit.drift.estimates import DriftEstimates, path
+from epirun.analysis.fit.calibration import NOT_IDENTIFIED, Estimate, Estimates
+from epirun.analysis.fit.drift.estimates import DriftEstimates, holding, is_mostly_open, path
 from epirun.analysis.fit.misfit import MISFIT, Residuals
 from epirun.analysis.fit.periods import Periods
 from epirun.analysis.fit.posterior import Marginal, Posterior
 from epirun.analysis.fit.problem import FitProblem
+from epirun.analysis.metrics import peaks_at_the_end
+from epirun.analysis.runs import Runner
+from epirun.model.form import Model
 from epirun.observation.reports import Reports
 from epirun.results import Floats
 
@@ -38,7 +41,35 @@ class Fit:
     @cached_property
     def metrics(self) -> dict[str, Estimate]:
         """The estimates of the model's metrics."""
-        return self._with_misfit(self.calibration.derived)
+        derived = self.calibration.derived.items()
+        return self._with_misfit({n: own.flagged({NOT_IDENTIFIED: self._is_any_day(n, own)}) for n, own in derived})
+
+    def _is_any_day(self, name: str, found: Estimate) -> bool:
+        """Whether a peak could be on any day of its window. A ratio of the interval's ends says nothing of a day."""
+        model, metric = self.problem.model, self.problem.model.metrics[name]
+        if metric.kind != "peak_day" or NOT_IDENTIFIED in found.flags:
+            return False
+        first, last = max(model.constant(metric.first), 0), min(model.constant(metric.end), model.days) - 1
+        return bool(found.lower <= first < last <= found.upper)
+
+    @cached_property
+    def cut_short(self) -> list[str]:
+        """The metrics that are a peak, or its day, only because the run ends there."""
+        model = self.problem.model
+        peaks = [name for name in self.metrics if model.metrics[name].kind in ("peak", "peak_day")]
+        twins = {name: replace(model.metrics[name], kind="peak_day") for name in peaks}
+        days = {model.metrics[name]: self.metrics[name].value for name in peaks}
+        if lacking := {name: twin for name, twin in twins.items() if twin not in days}:
+            found = self._point_metrics(replace(model, metrics=lacking))
+            days |= {twin: found[name] for name, twin in lacking.items()}
+        return [name for name, twin in twins.items() if peaks_at_the_end(model, twin, days[twin])]
+
+    def _point_metrics(self, model: Model) -> dict[str, float]:
+        """The point estimates of another model's metrics, which is the fitted one in all else."""
+        best = holding(self.problem.walks, self.calibration.best)
+        inputs = [*self.problem.inputs, *(knot for walk in self.problem.walks for knot in walk.future_knots)]
+        runs = Runner(model, (), model.metrics, inputs, self.problem.settings).run({n: best[n] for n in inputs})
+        return {name: float(own[0]) for name, own in runs.metrics.items()}
 
     def _with_misfit(self, estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
         is_misfit = any(residuals.is_misfit for residuals in self.residuals)
@@ -64,6 +95,11 @@ class Fit:
         """By parameter that drifts, its value on each day of the run and the ends of its interval: shape (3, days)."""
         days = np.arange(self.problem.model.days, dtype=float)
         return {walk.name: path(walk, self.calibration.best, self.draws, days) for walk in self.problem.walks}
+
+    @property
+    def open_paths(self) -> list[str]:
+        """The paths that are undetermined on most days. Of another, the last value alone may be so."""
+        return [walk.name for walk in self.problem.walks if is_mostly_open(walk, *self.paths[walk.name][1:])]
 
     @cached_property
     def marginals(self) -> dict[str, Marginal]:

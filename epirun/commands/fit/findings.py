@@ -16,7 +16,7 @@ from epirun.results import Outcome
 from epirun.scenario.saving import resolved
 from epirun.scenario.variant import Variant
 from epirun.writers.omissions import first_of
-from epirun.writers.wording import estimate_text, listing, number_text, range_text, rounded_text
+from epirun.writers.wording import cut_short_words, estimate_text, listing, number_text, range_text, rounded_text
 
 MOST_QUOTED = 12
 # A credible interval never quite reaches a bound.
@@ -86,6 +86,7 @@ def _particle_sentences(fit: ParticleFit, metrics: Mapping[str, Estimate]) -> It
         f"{rounded_text(found.standard_error, 2)}, from {found.filters} filters of {fit.problem.particles:,} particles."
     )
     yield from _sound(fit, metrics, f"At {point}, the outbreaks that match the data have")
+    yield from _undetermined(fit, metrics)
     if metrics and fit.estimates:
         yield (
             "The metrics' intervals allow for chance, but not for the error of the estimates. Those of a "
@@ -137,6 +138,7 @@ def _sound(fit: Fit, estimates: Mapping[str, Estimate], lead: str) -> Iterator[s
     quantities = estimate_quantities([fit])
     if sound := [
         f"{quantities[name].label}, {estimate_text(quantities[name], found.value, found.lower, found.upper)}"
+        + (f", which is {cut_short_words(quantities[name])}" if name in fit.cut_short else "")
         for name, found in estimates.items()
         if not found.flags and not np.isnan(found.value)
     ]:
@@ -152,8 +154,14 @@ def _path_sentences(fit: Fit) -> Iterator[str]:
         found, quantity = fit.estimates[walk.name], path_quantity(fit, walk.name)
         if {MISFIT, NOT_CONVERGED} & {*found.flags} or walk.name in fit.confounded:
             continue
-        if NOT_IDENTIFIED in found.flags:
+        if walk.name in fit.open_paths:
             yield f"The data do not determine the path of {quantity.label}."
+            continue
+        if NOT_IDENTIFIED in found.flags:
+            yield (
+                f"The data do not determine {quantity.label} on {label(walk.end - 1)}, when they end "
+                f"(anything from {range_text(quantity, found.lower, found.upper)} fits)."
+            )
             continue
         values = fit.paths[walk.name][0, : walk.end]
         latest = estimate_text(quantity, found.value, found.lower, found.upper).replace("(", "(95% interval ", 1)

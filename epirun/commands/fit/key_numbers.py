@@ -9,7 +9,7 @@ from epirun.commands.fit.findings import quoted_metrics
 from epirun.commands.fit.labels import FLAG_WORDS, estimate_quantities
 from epirun.quantity import Quantity
 from epirun.results import KeyNumber
-from epirun.writers.wording import amount_text, interval_digits, range_text
+from epirun.writers.wording import amount_text, cut_short_words, interval_digits, range_text
 
 NOT_DETERMINED = "Not determined"
 
@@ -21,11 +21,12 @@ def key_numbers(fits: Mapping[str, Fit]) -> list[KeyNumber]:
     estimates, quantities = parameters | metrics, estimate_quantities(fits.values())
     undetermined = [name for name in (*metrics, *parameters) if _undetermined(estimates[name])]
     drifting = [name for fit in fits.values() for name in fit.paths]
+    cut_short = [name for fit in fits.values() for name in fit.cut_short]
     is_overdispersed = any(_is_overdispersed(fit) for fit in fits.values())
     return [
         _open_number(quantities[name], estimates[name])
         if name in undetermined
-        else _estimated_number(quantities[name], estimates[name], is_overdispersed)
+        else _estimated_number(quantities[name], estimates[name], is_overdispersed, cut_short.count(name))
         for name in list(dict.fromkeys([*drifting, *undetermined, *estimates]))[:3]
     ]
 
@@ -62,7 +63,10 @@ def _open_number(quantity: Quantity, estimates: Sequence[Estimate]) -> KeyNumber
     return KeyNumber(quantity.title, NOT_DETERMINED, detail)
 
 
-def _estimated_number(quantity: Quantity, estimates: Sequence[Estimate], is_overdispersed: bool) -> KeyNumber:
+def _estimated_number(
+    quantity: Quantity, estimates: Sequence[Estimate], is_overdispersed: bool, cut_short: int
+) -> KeyNumber:
+    """`cut_short` is the number of variants in which it is a peak only because the run ends."""
     if len(set(estimates)) == 1:
         found = estimates[0]
         value = amount_text(quantity, found.value, interval_digits(found.lower, found.upper))
@@ -72,6 +76,8 @@ def _estimated_number(quantity: Quantity, estimates: Sequence[Estimate], is_over
         value = range_text(quantity, min(values), max(values))
         detail = f"best fits of {len(estimates)} variants, whose 95% intervals span {_span(quantity, estimates)}"
     cautions = list(dict.fromkeys(FLAG_WORDS[flag] for found in estimates for flag in found.flags))
+    if cut_short:
+        cautions.append(cut_short_words(quantity) + (f" in {cut_short} of them" if cut_short < len(estimates) else ""))
     if is_overdispersed:
         cautions.append("too narrow, since the data are noisier than was assumed")
     return KeyNumber(quantity.title, value, "; ".join([detail, *cautions]))

@@ -32,7 +32,7 @@ def _of_estimates(fit: Fit) -> Iterator[str]:
     # Beside a path, the first infections are seldom determined, and a warning each time would hide the others.
     judged = {name: own for name, own in fit.parameters.items() if name in fit.paths or not fit.paths}
     if names := [name for name in flagged(judged | quoted_metrics(fit), NOT_IDENTIFIED) if name not in fit.confounded]:
-        labels = ((path_quantity(fit, name) if name in fit.paths else quantities[name]).label for name in names)
+        labels = ((path_quantity(fit, name) if name in fit.open_paths else quantities[name]).label for name in names)
         yield f"The data do not determine {listing(labels, MOST_QUOTED)}. Quote the intervals, not the best values."
     if found.widened:
         yield (

@@ -8,7 +8,7 @@ import numpy as np
 from epirun.analysis.ensemble import central_interval
 from epirun.analysis.extinction import EXTINCTION_PROBABILITY
 from epirun.analysis.simulation import Simulation
-from epirun.commands.simulate.summary import metric_range
+from epirun.commands.simulate.summary import is_cut_short, metric_range
 from epirun.expressions.tree import ZERO
 from epirun.model.form import Model
 from epirun.model.metrics import outputs_in_order
@@ -16,7 +16,7 @@ from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.results import Floats
 from epirun.writers.omissions import MOST_DESCRIBED, first_of
-from epirun.writers.wording import amount_text, range_text, rounded_text, stray_mean_clause
+from epirun.writers.wording import amount_text, cut_short_words, range_text, rounded_text, stray_mean_clause
 
 
 def findings(simulations: Mapping[str, Simulation], baselines: Mapping[str, str]) -> list[str]:
@@ -113,6 +113,7 @@ def _metric(simulation: Simulation, counts: list[str]) -> str:
             text = _amount(
                 quantity, simulation.metrics[name], metric_range(simulation, name), simulation.runs.get(name)
             )
+            text += f", which is {cut_short_words(quantity)}" if is_cut_short(simulation, name) else ""
             return f"{quantity.title}: {text}."
     return ""
 

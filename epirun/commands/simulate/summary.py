@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from epirun.analysis.extinction import EXTINCTION_PROBABILITY
+from epirun.analysis.metrics import peaks_at_the_end
 from epirun.analysis.simulation import Simulation
 from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
@@ -56,16 +57,17 @@ def key_numbers(simulations: Mapping[str, Simulation]) -> list[KeyNumber]:
             if ends := metric_range(simulation, name):
                 stray = stray_mean_clause(quantity, value, ends, simulation.runs.get(name))
                 details.append(f"mean of the runs; 95% range {range_text(quantity, *ends)}{stray}")
-            if _is_cut_short(simulation, name):
+            if is_cut_short(simulation, name):
                 details.append("still rising when the simulation ends")
             numbers.append(KeyNumber(quantity.title, amount_text(quantity, value), "; ".join(details)))
     return numbers[:3]
 
 
-def _is_cut_short(simulation: Simulation, name: str) -> bool:
+def is_cut_short(simulation: Simulation, name: str) -> bool:
     """Whether a metric is a peak, or its day, only because the run ends there."""
     model, metric = simulation.model, simulation.model.metrics[name]
     if metric.kind not in ("peak", "peak_day") or metric.column not in simulation.daily:
         return False
-    values = simulation.daily[metric.column][int(model.constant(metric.first)) :]
-    return bool(model.constant(metric.end) == model.days and len(values) > 1 and values[-1] > values[:-1].max())
+    first = max(int(model.constant(metric.first)), 0)
+    values = simulation.daily[metric.column][first : max(int(model.constant(metric.end)), 0)]
+    return len(values) > 0 and peaks_at_the_end(model, metric, first + int(values.argmax()))

@@ -23,12 +23,14 @@ from epirun.analysis.fit.parameters import Parameter
 from epirun.analysis.fit.posterior import LAPLACE, Diagnostics, Posterior, median_and_interval
 from epirun.analysis.fit.problem import FitProblem
 from epirun.analysis.fit.random_walk import RandomWalk
-from epirun.results import Floats
+from epirun.results import Floats, Mask
 
 # The draws have not converged if more of them than this had to be replaced.
 MOST_FAILED = 0.2
 # The data add little to a prior if the interval is this share of the prior's, in normal scores.
 _AS_WIDE_AS_PRIOR = 0.75
+# They add little to the bounds of a path if its interval covers this share of them.
+_AS_WIDE_AS_BOUNDS = 0.9
 # An estimate is at its bound within this share of its range.
 _AT_BOUND = 2e-3
 
@@ -102,12 +104,17 @@ def continued(walks: Sequence[RandomWalk], draws: Mapping[str, Floats], seed: in
     return values
 
 
+def holding(walks: Sequence[RandomWalk], values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The values with the knots after the data, at which each path stays as it ended."""
+    return {**values, **{knot: values[walk.knots[-1]] for walk in walks for knot in walk.future_knots}}
+
+
 def measured(
     found: DriftEstimates, walks: Sequence[RandomWalk], derived: DerivedQuantities, seed: int
 ) -> DriftEstimates:
     """With the walks' future draws, and the estimates of the derived quantities. The centre holds its last values."""
     draws = continued(walks, found.posterior.draws, seed)
-    held = found.centre | {knot: found.centre[walk.knots[-1]] for walk in walks for knot in walk.future_knots}
+    held = holding(walks, found.centre)
     estimates = {}
     for name, value, own in zip(derived.names, derived.measure(held)[0], derived.measure(draws).T, strict=True):
         estimate = _with_interval(float(value), own)
@@ -125,6 +132,15 @@ def path(walk: RandomWalk, centre: ParameterValues, draws: ParameterValues, days
     return np.array([values, np.minimum(lower, values), np.maximum(upper, values)])
 
 
+def is_mostly_open(walk: RandomWalk, lower: Floats, upper: Floats) -> bool:
+    """Whether a path with these daily intervals is undetermined on most days of the data."""
+    return bool(_open_days(walk, lower, upper)[: walk.end].mean() > 0.5)
+
+
+def _open_days(walk: RandomWalk, lower: Floats, upper: Floats) -> Mask:
+    return (upper > WIDE * lower) | (upper - lower >= _AS_WIDE_AS_BOUNDS * (walk.parameter.high - walk.parameter.low))
+
+
 def _with_interval(value: float, draws: Floats) -> Estimate:
     _, lower, upper = median_and_interval(draws)
     return Estimate(value, float(np.fmin(lower, value)), float(np.fmax(upper, value)))
@@ -139,9 +155,9 @@ def _constant(parameter: Parameter, value: float, draws: Floats) -> Estimate:
 
 
 def _latest(walk: RandomWalk, centre: ParameterValues, draws: ParameterValues, is_confounded: bool) -> Estimate:
-    """A path's value on the last day of the data, with the flags of the whole path."""
+    """A path's value on the last day of the data, with its own flags and those of the whole path."""
     values, lower, upper = path(walk, centre, draws, np.arange(walk.end, dtype=float))
     knots = walk.transformed(np.concatenate([centre[knot] for knot in walk.knots]))
     is_at_bound = bool((abs(knots[:, None] - walk.bounds) < _AT_BOUND).any())
-    is_open = is_confounded or np.mean(upper > WIDE * lower) > 0.5
+    is_open = is_confounded or is_mostly_open(walk, lower, upper) or _open_days(walk, lower, upper)[-1]
     return Estimate(values[-1], lower[-1], upper[-1], raised({AT_BOUND: is_at_bound, NOT_IDENTIFIED: bool(is_open)}))

@@ -9,9 +9,10 @@ import numpy as np
 from epirun.analysis.fit.fitted import Fit
 from epirun.analysis.fit.misfit import Residuals
 from epirun.analysis.fit.objective import LikelihoodTerm
-from epirun.analysis.fit.particle.estimates import ParticleEstimates, path_metrics
+from epirun.analysis.fit.particle.estimates import ParticleEstimates, path_metrics, with_metrics
 from epirun.analysis.fit.particle.paths import Paths
 from epirun.analysis.fit.particle.problem import ParticleProblem
+from epirun.model.form import Model
 from epirun.observation.likelihoods import CountLikelihood, Likelihood, NegativeBinomial, Normal
 from epirun.observation.reports import Reports
 from epirun.results import Floats
@@ -43,6 +44,9 @@ class ParticleFit(Fit):
 
     def _drawn(self, reports: Sequence[Reports]) -> list[Floats]:
         return self.hidden_paths.expected(reports)
+
+    def _point_metrics(self, model: Model) -> dict[str, float]:
+        return {name: own.value for name, own in with_metrics(self.calibration, model).derived.items()}
 
     def _drawn_metrics(self) -> dict[str, Floats]:
         return path_metrics(self.hidden_paths, self.problem.model)
