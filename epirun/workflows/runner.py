@@ -13,7 +13,7 @@ from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from
 from epirun.scenario.variant import Variant
 from epirun.solvers.availability import fallback_note
 from epirun.solvers.request import Settings, StochasticSettings
-from epirun.workflows.notices import failure_sentences, own_warnings, variant_warnings
+from epirun.workflows.notices import failure_sentences, name_lone_location, own_warnings, variant_warnings
 from epirun.workflows.record import input_files, run_record
 from epirun.writers.folder import check_folder, publish
 from epirun.writers.images import FORMATS, write_images
@@ -131,6 +131,9 @@ def execute(command: str, compute: Compute, scenario: Scenario, options: Options
         check_folder(options.folder)
     # A check is there to find every fault.
     outcome = compute(scenario, options) if command == "check" else past_failures(compute, scenario, options)
+    # Each part of a report has survivors of its own.
+    if command != "report":
+        name_lone_location(outcome, scenario, scenario)
     if table := own_warnings(scenario, outcome.left_out):
         outcome.tables.setdefault("warnings", table)
     outcome.failure = "\n".join(filter(None, [outcome.failure, *failure_sentences(scenario, outcome.left_out)]))

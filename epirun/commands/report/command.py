@@ -18,7 +18,7 @@ from epirun.results import Outcome, Result, Table, stack
 from epirun.scenario.load import Changes, Scenario, load_scenario
 from epirun.scenario.saving import resolved
 from epirun.workflows.limits import check_report
-from epirun.workflows.notices import failure_sentences, own_warnings, variant_warnings
+from epirun.workflows.notices import failure_sentences, name_lone_location, own_warnings, variant_warnings
 from epirun.workflows.registry import COMMANDS, PARTS
 from epirun.workflows.runner import Keywords, Options, Source, past_failures, run
 from epirun.writers.page import page_html
@@ -80,6 +80,7 @@ def compute(scenario: Scenario, options: Options) -> Outcome:
             if command == "simulate" and "project" in parts:
                 continue
             part = parts[command] = past_failures(partial(computed, command), chosen, inner)
+        name_lone_location(part, scenario, chosen)
         is_interrupted = is_interrupted or part.is_interrupted
         # Those that failed before any part ran are named with the first.
         failed = {name: reason for name, reason in part.left_out.items() if name not in left_out}

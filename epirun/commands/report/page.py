@@ -13,6 +13,7 @@ from epirun.results import Outcome, row_count
 from epirun.scenario.load import Scenario
 from epirun.scenario.model.building import model_of
 from epirun.scenario.saving import yaml_text
+from epirun.workflows.notices import lone_location, with_location
 from epirun.workflows.record import input_hashes, versions
 from epirun.workflows.registry import PARTS
 from epirun.writers.omissions import first_of
@@ -66,6 +67,8 @@ def report_page(
     if models:
         by_variant = {name: threshold_sentences(thresholds(model)) for name, model in models.items()}
         sentences, note = first_of(merged_sentences(by_variant), _MOST_SENTENCES, "statements")
+        location = lone_location(scenario, calibrated.having("model").variants)
+        sentences = [with_location(text, location) for text in sentences]
         listings = {names: equations(model) for names, model in distinct_models(models).items()}
         diagrams, note = _captioned("check", described), " ".join([note, *described.undrawn]).strip()
         sections.append(PageSection("model", "The model", sentences, figures=diagrams, listings=listings, note=note))
