@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 
 from epirun.errors import InputError, Interrupted, Place, RunError, suggest
 from epirun.results import Outcome, Result
-from epirun.scenario.faults import LocationFaults
+from epirun.scenario.faults import LocationFaults, after_failures
 from epirun.scenario.load import Changes, Scenario, load_scenario, scenario_from_mapping
 from epirun.scenario.variant import Variant
 from epirun.solvers.availability import fallback_note
@@ -154,7 +154,8 @@ def past_failures(compute: Compute, scenario: Scenario, options: Options) -> Out
     """Compute, and with `for_each` begin again without the locations whose input is found to be bad."""
     while True:
         try:
-            outcome = compute(scenario, options)
+            with after_failures(scenario.left_out):
+                outcome = compute(scenario, options)
         except LocationFaults as faults:
             scenario = scenario.without(faults.errors)
         else:

@@ -3,6 +3,7 @@
 import pytest
 
 import epirun
+from epirun.scenario.faults import after_failures
 from epirun.workflows.notices import with_location
 
 
@@ -27,3 +28,23 @@ def test_the_survivor_is_named_once(two_places, tmp_path, command):
 
 def test_a_code_within_a_date_is_not_the_place():
     assert with_location("It peaks on 2024-01-02.", "01") == "01: It peaks on 2024-01-02."
+
+
+def test_when_every_place_fails_each_is_named_with_its_error(two_places, monkeypatch):
+    reasons = iter(["It stalls.", "It collapses."])
+
+    def fail(*_):
+        raise epirun.RunError(next(reasons))
+
+    monkeypatch.setattr("epirun.commands.simulate.command.simulate_model", fail)
+    with pytest.raises(epirun.RunError) as caught:
+        epirun.simulate(two_places, jobs=1)
+    assert str(caught.value) == "In the variant 'Lund': It stalls.\nIn the variant 'Oslo': It collapses."
+
+
+def test_places_that_failed_earlier_are_named_too_and_many_are_cut_short():
+    with pytest.raises(epirun.RunError) as caught, after_failures({f"p{n}": f"Day {n}." for n in range(12)}):
+        raise epirun.RunError("The last fails.")
+    lines = str(caught.value).splitlines()
+    assert lines[0] == "In the variant 'p0': Day 0."
+    assert lines[10:] == ["There are further errors in 'p10', 'p11'.", "The last fails."]

@@ -19,6 +19,7 @@ from epirun.analysis.fit.search import STARTS
 from epirun.commands.fit.collapses import refuse_total_collapse
 from epirun.commands.fit.inputs import USUAL_DRAWS, draw_count, fit_section, read_with_engine
 from epirun.errors import RunError
+from epirun.scenario.faults import after_failures
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.each_variant import AlreadyRead, Carried, for_each_variant
@@ -52,7 +53,8 @@ def fit_each(scenario: Scenario, options: Options, problems: Mapping[Variant, Fi
     ]
     sampled: dict[Variant, Fit] = {}
     try:
-        left_out |= sample_each(replace(scenario, variants=waiting), options, fits, sampled)
+        with after_failures(left_out):
+            left_out |= sample_each(replace(scenario, variants=waiting), options, fits, sampled)
     except KeyboardInterrupt:
         for variant in (variant for variant in waiting if variant not in sampled):
             drawn = f"only {USUAL_DRAWS:,} draws" if fits[variant].posterior else "no draws"

@@ -9,6 +9,7 @@ from epirun.analysis.fit.problem import FitProblem
 from epirun.commands.fit.fitting import has_all_draws, optimised, sample_each, threads_for
 from epirun.commands.fit.inputs import read_with_engine
 from epirun.commands.project.inputs import lasting, run_days
+from epirun.scenario.faults import after_failures
 from epirun.scenario.load import Scenario
 from epirun.scenario.variant import Variant
 from epirun.workflows.each_variant import AlreadyRead, for_each_variant
@@ -29,7 +30,8 @@ def sampled_fits(
         found, failed = for_each_variant(new, options, "Fitting", read, search, has_other_results=bool(fits))
         fits |= found
     sampled = {variant: fit for variant, fit in fits.items() if has_all_draws(variant, fit)}
-    failed |= sample_each(replace(scenario, variants=[v for v in fits if v not in sampled]), options, fits, sampled)
+    with after_failures(failed):
+        failed |= sample_each(replace(scenario, variants=[v for v in fits if v not in sampled]), options, fits, sampled)
     return sampled, failed
 
 
