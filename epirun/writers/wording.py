@@ -25,6 +25,15 @@ def rounded_text(value: float, digits: int = 3) -> str:
     return number_text(float(f"{value:.{digits}g}"), digits)
 
 
+def without_traces(counts: Sequence[float], scale: float = 0) -> list[float]:
+    """Counts to show together, with 0 for a trace of one event, as an epidemic that has died out leaves in equations.
+
+    A trace is also slight beside the others or the `scale`, since counts may be shares of a population.
+    """
+    least = min(0.005, max([scale, *(abs(count) for count in counts if math.isfinite(count))]) / 1000)
+    return [0.0 if abs(count) < least else count for count in counts]
+
+
 def interval_digits(lower: float, upper: float) -> int:
     """The significant digits, from three, at which the ends of an interval differ."""
     return next((n for n in range(3, 7) if rounded_text(lower, n) != rounded_text(upper, n)), 3)

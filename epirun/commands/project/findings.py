@@ -109,7 +109,7 @@ def _averted(projection: ProjectedVariant, statistics: Mapping[str, Statistic]) 
     for name, statistic in [(name, statistic) for name, statistic in own if statistic and statistic.is_shown][
         :_MOST_SERIES
     ]:
-        (median, *ends), label = statistic.values, statistic.quantity.label.removesuffix(" averted")
+        (median, *ends), label = statistic.shown, statistic.quantity.label.removesuffix(" averted")
         when = "".join(f" from {own.days_text()}" for own in projection.out_of_step if own.name == name)
         # A smaller difference is the solver's error.
         if max(map(abs, ends)) <= 1e-6 * abs(np.median(projection.totals[name])):

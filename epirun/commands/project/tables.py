@@ -1,6 +1,6 @@
 """The tables of `epirun project`, and what the columns of its summary stand for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from epirun.model.form import Model
 from epirun.observation.series import Days
 from epirun.quantity import Quantity
 from epirun.results import Floats, Glossary, Table, by_variant, labelled, stack, table_from_rows
+from epirun.writers.wording import without_traces
 
 _ENDS = ("", "_lower", "_upper")
 
@@ -25,6 +26,13 @@ class Statistic:
     # Whether the terminal and the report show it. The default metrics only repeat what the series say.
     is_shown: bool = True
     is_week: bool = False
+    # For a count of events, the size beside which a trace is shown as 0. The files keep every digit.
+    scale: float | None = None
+
+    @property
+    def shown(self) -> Sequence[float]:
+        """The values for sentences, the terminal and the report."""
+        return self.values if self.scale is None else without_traces(self.values, self.scale)
 
 
 def statistics_of(projection: ProjectedVariant, averted: Mapping[str, Floats]) -> dict[str, Statistic]:
@@ -37,11 +45,18 @@ def statistics_of(projection: ProjectedVariant, averted: Mapping[str, Floats]) -
     for name, draws in averted.items():
         quantity = replace(labels[name], label=f"{labels[name].label} averted")
         is_repeat = labels[name].label in said and all(series.name != name for series in projection.series)
-        statistics[f"{name}_averted"] = Statistic(quantity, central(draws), not is_repeat)
+        total = abs(float(np.median(projection.totals[name])))
+        statistics[f"{name}_averted"] = Statistic(quantity, central(draws), not is_repeat, scale=total)
     is_written = projection.model.definition.metrics is not None
     for name, draws in projection.metrics.items():
-        is_shown = is_written or projection.model.metrics[name].column == name
-        statistics[name] = Statistic(projection.quantities[name], central(draws), is_shown)
+        model, metric = projection.model, projection.model.metrics[name]
+        is_count = metric.measured in model.compartments or (
+            (output := model.definition.outputs.get(metric.measured)) and output.kind == "count"
+        )
+        is_shown = is_written or metric.column == name
+        statistics[name] = Statistic(
+            projection.quantities[name], central(draws), is_shown, scale=0 if is_count else None
+        )
     return statistics
 
 
@@ -89,12 +104,11 @@ def _quantile_rows(series: ProjectedSeries, model: Model, days: Days, quantiles:
     return labelled(rows | {"quantile": np.tile(LEVELS, len(days)), "value": quantiles.T.ravel()}, series=series.name)
 
 
-def _cells(statistics: Mapping[str, Statistic]) -> dict[str, float]:
-    cells = {
-        name + end: value for name, own in statistics.items() for end, value in zip(_ENDS, own.values, strict=True)
-    }
+def _cells(statistics: Mapping[str, Statistic], are_shown: bool = False) -> dict[str, float]:
+    values = {name: own.shown if are_shown else own.values for name, own in statistics.items()}
+    cells = {name + end: value for name, own in values.items() for end, value in zip(_ENDS, own, strict=True)}
     # A metric may be named as another's bound is.
-    return cells | {name: own.values[0] for name, own in statistics.items()}
+    return cells | {name: own[0] for name, own in values.items()}
 
 
 def summary(statistics: Mapping[str, Mapping[str, Statistic]]) -> tuple[Table, Glossary]:
@@ -106,5 +120,5 @@ def summary(statistics: Mapping[str, Mapping[str, Statistic]]) -> tuple[Table, G
     columns = {name: quantity for own in reversed(quantities.values()) for name, quantity in own.items()}
     intervals = {name: (f"{name}_lower", f"{name}_upper") for name in columns}
     note = "Under each median is its 95% interval."
-    table = table_from_rows({"variant": variant, **_cells(own)} for variant, own in shown.items())
+    table = table_from_rows({"variant": variant, **_cells(own, are_shown=True)} for variant, own in shown.items())
     return table, Glossary(columns, intervals=intervals, own=quantities, interval_note=note)

@@ -16,7 +16,14 @@ from epirun.model.quantities import Quantities
 from epirun.quantity import Quantity
 from epirun.results import Floats
 from epirun.writers.omissions import MOST_DESCRIBED, first_of
-from epirun.writers.wording import amount_text, cut_short_words, range_text, rounded_text, stray_mean_clause
+from epirun.writers.wording import (
+    amount_text,
+    cut_short_words,
+    range_text,
+    rounded_text,
+    stray_mean_clause,
+    without_traces,
+)
 
 
 def findings(simulations: Mapping[str, Simulation], baselines: Mapping[str, str]) -> list[str]:
@@ -72,7 +79,7 @@ def _course(simulation: Simulation, counts: list[str], baseline: str | None) -> 
     days = simulation.model.days
     for name in counts:
         quantity, totals = Quantities([simulation.model]).column(name).summed(), simulation.totals[name]
-        ends = tuple(central_interval(totals)) if len(totals) > 1 else None
+        ends = tuple(without_traces(central_interval(totals))) if len(totals) > 1 else None
         text = f"{quantity.title} total {_amount(quantity, totals.mean(), ends, totals)}"
         if name == counts[0]:
             text += f" over {days:,} {'days' if days > 1 else 'day'}"
@@ -94,7 +101,8 @@ def _averted(simulation: Simulation, name: str, baseline: str | None) -> str:
     sign, word = (1, "fewer") if mean >= 0 else (-1, "more")
     spread = ""
     if ends:
-        signed, values = sorted(sign * end + 0.0 for end in ends), simulation.runs.get(f"{name}_averted")
+        mean, *shown = without_traces([mean, *ends])
+        signed, values = sorted(sign * end + 0.0 for end in shown), simulation.runs.get(f"{name}_averted")
         stray = stray_mean_clause(Quantity(""), sign * mean, signed, None if values is None else sign * values)
         spread = f" ({'95% range ' if stray else ''}{' to '.join(map(rounded_text, signed))}{stray})"
     return f", which is {rounded_text(sign * mean)} {word}{spread} than in {baseline}"
