@@ -12,6 +12,8 @@ from epirun.results import Floats
 
 # Among more values than this, new counts fall now and then even in a wave.
 _LONGEST_RISE = 60
+# Counts by the week are smooth enough to rise for so many days without a fall.
+_LONGEST_SMOOTH_RISE = 140
 
 
 def guess_kind(values: Floats, heading: str) -> Guess:
@@ -49,7 +51,9 @@ def kind_warnings(series: Series, heading: str) -> list[str]:
     steps = np.diff(values)
     if series.kind == "new" and (steps > 0).sum() >= 7 and _looks_cumulative(values):
         guess = guess_kind(values, heading)
-        is_growth = _grows_exponentially(values) or (_may_be_one_rise(values) and (steps < 0).any())
+        days = series.known().days
+        is_smooth = np.median(np.diff(days)) >= 7 and np.ptp(days) <= _LONGEST_SMOOTH_RISE
+        is_growth = _grows_exponentially(values) or (_may_be_one_rise(values) and (is_smooth or (steps < 0).any()))
         if not is_growth or guess == Guess("cumulative"):
             return [
                 "The series is declared new, but it hardly ever falls, like a running total. "
