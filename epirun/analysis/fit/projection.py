@@ -1,7 +1,7 @@
 """A fit's draws, carried on beyond the data: the reports to expect, and the model's metrics on their scale."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -53,12 +53,19 @@ class ProjectedDraws:
     """By series, the `means` of its reports, shape (draws, reports); and by name each of the `metrics` in each draw.
 
     Stochastic runs of an infection also have `is_clear`: whether nobody is infected on each day, in each draw.
+    `fading` has the daily rows of the `fading_counts`, shape (draws, days).
     """
 
     means: list[Floats]
     metrics: dict[str, Floats]
     engine: str
     is_clear: Mask | None = None
+    fading: dict[str, Floats] = field(default_factory=dict)
+
+
+def fading_counts(model: Model) -> list[str]:
+    """The outputs whose daily counts can be below 0, since their running totals fade with a fractional order."""
+    return [name for name, output in model.definition.outputs.items() if model.has_memory and output.kind == "count"]
 
 
 def draws_through(fit: Fit, days: int) -> dict[str, Floats]:
@@ -163,7 +170,10 @@ def project(
     """Run every draw, for each series' `reports` and the named metrics. A run that fails raises the solver's error."""
     model, observations = course.model, course.observations
     extended, watched = watching_the_end(model, course.unspliced or model) if course.paths else (model, [])
-    runner = ReportedRunner(extended, observations, watched, metrics, course.inputs, course.solved_by(settings))
+    fading = {name: list[Floats]() for name in fading_counts(model)}
+    runner = ReportedRunner(
+        extended, observations, [*watched, *fading], metrics, course.inputs, course.solved_by(settings)
+    )
     count, size = row_count(dict(course.values)), min(runs_a_batch(runner.solver), 250)
     means, measured, clear = [], [], []
     for first in range(0, count, size):
@@ -176,10 +186,13 @@ def project(
         )
         measured.append({name: np.broadcast_to(own, drawn) for name, own in runs.metrics.items()})
         clear += [is_clear(runs.columns)] if watched else []
+        for name, blocks in fading.items():
+            blocks.append(np.broadcast_to(runs.columns[name][:, : model.days], (drawn, model.days)))
         progress(min(first + size, count) / count)
     by_metric = {name: np.concatenate([block[name] for block in measured]) for name in metrics}
     by_series = [np.vstack(blocks) for blocks in zip(*means, strict=True)]
-    return ProjectedDraws(by_series, by_metric, runner.solver.engine_name, np.vstack(clear) if watched else None)
+    daily = {name: np.vstack(blocks) for name, blocks in fading.items()}
+    return ProjectedDraws(by_series, by_metric, runner.solver.engine_name, np.vstack(clear) if watched else None, daily)
 
 
 def with_noise(fit: Fit, means: Sequence[Floats], reports: Sequence[Reports]) -> list[Floats]:

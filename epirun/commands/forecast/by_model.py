@@ -10,12 +10,13 @@ from epirun.commands.fit.fitting import optimised, with_posterior
 from epirun.commands.fit.inputs import fit_section, read_problem
 from epirun.commands.fit.warnings import warnings_for_draws
 from epirun.commands.forecast.inputs import ForecastProblem
-from epirun.commands.project.courses import course_of
+from epirun.commands.project.courses import course_of, data_end
 from epirun.errors import InputError
 from epirun.observation.reports import Reports
 from epirun.observation.series import Warn
 from epirun.results import Floats
 from epirun.scenario.model.building import model_of
+from epirun.workflows.negative_counts import REPORTS_STOP_AT_ZERO, negative_count_warnings
 from epirun.workflows.recent_counts import RecentCounts
 
 # A series' last report may end this many days after the last that is forecast.
@@ -42,11 +43,13 @@ def projected_days(
         warn(f"In the fit behind the method model: {warning}")
     course, observations = course_of(longer, longer, fit), fit.problem.observations
     reports = [own_reports(own, 0, last_day - zero if own.name in series else 0) for own in observations]
-    means = project(course, reports, (), problem.settings).means
+    found, days = project(course, reports, (), problem.settings), range(data_end(fit), last_day - zero + 1)
+    for warning in negative_count_warnings(course.model, found.fading, days, REPORTS_STOP_AT_ZERO):
+        warn(f"In the projection behind the method model: {warning}")
     # The copy ran the model, but its warnings and files are recorded from the variant itself.
     model_of(variant)
     variant.log.files += longer.log.files
-    drawn = zip(observations, reports, with_noise(fit, means, reports), strict=True)
+    drawn = zip(observations, reports, with_noise(fit, found.means, reports), strict=True)
     return zero, {observation.name: _by_day(own, values) for observation, own, values in drawn}
 
 

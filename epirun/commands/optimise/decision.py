@@ -19,6 +19,7 @@ from epirun.analysis.decision.landscape import Target
 from epirun.analysis.decision.search import PolicySearch
 from epirun.analysis.decision.space import SearchSpace
 from epirun.analysis.decision.trials import TrialRunner, Trials
+from epirun.analysis.fit.projection import fading_counts
 from epirun.commands.optimise.choices import Choice, positions, read_choices, starts, with_priorities
 from epirun.commands.optimise.courses import Courses, watched_columns
 from epirun.commands.optimise.deviations import Deviation, deviations, idle_turns
@@ -75,6 +76,8 @@ class Decision:
     idle: dict[Choice, int] = field(default_factory=dict)
     overrun: Overrun | None = None
     is_exhaustive: bool = False
+    # The answer's daily rows of the counts that can be below 0, whether or not a goal measures them.
+    fading: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def model(self) -> Model:
@@ -122,7 +125,12 @@ def decide(
 
     def decision(status: str, answer: Appraised) -> Decision:
         rows = daily_rows(runner, mapper, answer.values, draws.own)
-        return Decision(variant, keys, choices, runner, draws, days, status, answer, rows)
+        made = Decision(variant, keys, choices, runner, draws, days, status, answer, rows)
+        if counts := fading_counts(runner.model):
+            watching = TrialRunner(runner.course, runner.inputs, runner.goals, counts, runner.settings)
+            found = daily_rows(watching, mapper, answer.values, draws.own)
+            made.fading = {name: found.columns[name][found.ok] for name in counts}
+        return made
 
     if not choices:
         return decision(AS_WRITTEN, *appraised(np.empty((1, 0))))

@@ -7,17 +7,20 @@ from epirun.commands.optimise.courses import FEWEST_TO_SPLIT
 from epirun.commands.optimise.decision import OK, Decision
 from epirun.commands.optimise.phrases import draws_noun, share_text
 from epirun.commands.simulate.warnings import mean_warnings
+from epirun.workflows.negative_counts import negative_count_warnings
 
 # A probability is poorly known if fewer draws than this may fail it.
 _FEWEST_FAILURES = 5
 
 
 def decision_warnings(decision: Decision, is_baseline: bool) -> Iterator[str]:
-    """Of probabilities that the draws cannot bear out, and of means that mislead."""
+    """Of probabilities that the draws cannot bear out, and of means and counts that mislead."""
     model, answer = decision.model, decision.answer
     shown = [name for name, metric in model.metrics.items() if not (is_baseline and metric.is_compared)]
     if answer.own.count > 1:
         yield from mean_warnings(model, {name: answer.own.metrics[name] for name in shown})
+    effect = "Totals include the part below 0, which can make a strong measure look better than it is."
+    yield from negative_count_warnings(model, decision.fading, decision.days, effect)
     if answer.check.failed:
         yield f"{answer.check.failed:,} of the runs that check the choice failed, and count as meeting no condition."
     if decision.status == OK:

@@ -44,6 +44,8 @@ def findings(
         parts.insert(0, over_sentences(projection))
         if baseline != name and (averted := list(_averted(projection, statistics[name]))):
             parts.append(f"Over the {_length(projection)}, against {baseline}: {'; '.join(averted)}.")
+        if projection.count_warnings:
+            parts.append("The model's counts go below 0 in these weeks, which distorts these figures. See the warning.")
         text = " ".join(filter(None, parts))
         sentences.append(f"{name}: {text}" if len(projections) > 1 else text)
     sentences += [f"{omission} The summary table has them all."] if omission else []

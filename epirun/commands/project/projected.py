@@ -25,6 +25,7 @@ from epirun.results import Floats
 from epirun.scenario.sections.fit import ObserveSection
 from epirun.scenario.variant import Variant
 from epirun.solvers.request import Settings
+from epirun.workflows.negative_counts import REPORTS_STOP_AT_ZERO, negative_count_warnings
 from epirun.workflows.uncertainty import blaming_draws
 
 AS_REPORTED = ", as reported"
@@ -94,6 +95,8 @@ class ProjectedVariant:
     over: Floats | None
     # Whether some draw has infections again after a time with none.
     can_return: bool
+    # Of projected days on which a count is below 0.
+    count_warnings: list[str]
 
     @property
     def out_of_step(self) -> list[ProjectedSeries]:
@@ -138,8 +141,10 @@ def project_variant(
     over, can_return = (
         (None, False) if clear is None else (share_over(clear), bool((clear[:, :-1] & ~clear[:, 1:]).any()))
     )
+    effect = f"{REPORTS_STOP_AT_ZERO} The metrics, and what is averted, include the part below 0."
+    negatives = list(negative_count_warnings(model, found.fading, range(today, end), effect))
     return ProjectedVariant(
-        lead.name, model, today, end, series, metrics, quantities, totals, found.engine, over, can_return
+        lead.name, model, today, end, series, metrics, quantities, totals, found.engine, over, can_return, negatives
     )
 
 

@@ -43,6 +43,7 @@ def projection_warnings(
 ) -> Iterator[str]:
     """Those of the fit that the variant goes on from, and then its own."""
     yield from fit_warnings(variant, fit)
+    yield from projection.count_warnings
     for name, draws in projection.metrics.items():
         is_idle = projection is baseline and projection.model.metrics[name].is_compared
         if (share := np.isnan(draws).mean()) and not is_idle:

@@ -7,7 +7,6 @@ import numpy as np
 from epirun.analysis.simulation import Simulation
 from epirun.commands.check.findings import threshold_warnings
 from epirun.commands.simulate.findings import day_text
-from epirun.data.messages import counted
 from epirun.expressions.tree import ZERO, contains, walk
 from epirun.model.columns import unused_column
 from epirun.model.form import Model
@@ -15,7 +14,8 @@ from epirun.model.roles import roles_of
 from epirun.results import Floats
 from epirun.scenario.model.building import model_of
 from epirun.scenario.variant import Variant
-from epirun.writers.wording import number_text, rounded_text
+from epirun.workflows.negative_counts import negative_count_warnings
+from epirun.writers.wording import number_text
 
 
 def warn_of_simulation(variant: Variant, simulation: Simulation, is_baseline: bool) -> None:
@@ -65,19 +65,6 @@ def _run_warnings(simulation: Simulation, metrics: list[str]) -> Iterator[str]:
         if (undefined := ~np.isfinite(daily[name])).any():
             day = day_text(simulation.model, int(np.argmax(undefined)))
             yield f"The output '{name}' is infinite or undefined, first on {day}."
-
-
-def negative_count_warnings(model: Model, daily: Mapping[str, Floats]) -> Iterator[str]:
-    """With memory, a running total falls where its flow has dropped, and so a day's count can be below 0."""
-    for name, output in model.definition.outputs.items() if model.has_memory else ():
-        counts = daily.get(name) if output.kind == "count" else None
-        if counts is not None and (is_negative := counts < -1e-6 * abs(counts).max()).any():
-            yield (
-                f"'{name}' is below 0 on {counted(int(is_negative.sum()), 'day')}, from "
-                f"{day_text(model, int(is_negative.argmax()))}, by {rounded_text(-counts[is_negative].sum())} in all. "
-                "With a fractional order, past flows fade, and people drift back to where they came from. "
-                "No real count does that, so do not quote those days."
-            )
 
 
 def _why_empty(model: Model, name: str) -> str:
