@@ -100,16 +100,21 @@ def settled(variant: Variant, name: str, used_at: Place | None = None) -> Series
 def _known_on(variant: Variant, name: str, day: int) -> Series:
     """The series through a day: as it stood then, if it has snapshots or report dates."""
     reading = load_reading(variant, name, variant.warn)
-    if reading.report_dates:
-        return reading.report_dates.known_on(day)
-    if reading.snapshots is None:
-        return reading.series.between(None, day)
-    if not (published := [date for date in reading.snapshots if date <= day]):
+    if not reading.report_dates and reading.snapshots and day < min(reading.snapshots):
         message = f"'{name}' has no snapshot on or before {reading.series.label(day)}."
         raise InputError(
             message, reading.series.place, f"The first is of {reading.series.label(min(reading.snapshots))}."
         )
-    return reading.snapshots[max(published)].between(None, day)
+    return as_it_stood(reading, day)
+
+
+def as_it_stood(reading: Reading, day: int) -> Series:
+    """The series as known on a day. With no report dates and no snapshot by then, it is the latest one, cut short."""
+    if reading.report_dates:
+        return reading.report_dates.known_on(day)
+    snapshots = reading.snapshots or {}
+    published = [date for date in snapshots if date <= day]
+    return (snapshots[max(published)] if published else reading.series).between(None, day)
 
 
 def suspect_days(series: Series) -> Days:

@@ -20,7 +20,7 @@ from epirun.observation.series import Series
 from epirun.results import Floats
 from epirun.scenario.series import load_reading, series_section
 from epirun.workflows.nowcasting import nowcast_source
-from epirun.workflows.recent_counts import RecentCounts
+from epirun.workflows.recent_counts import RecentCounts, as_it_stood
 
 UNCORRECTED = (0.0,) * AGES
 _NO_REVISION = np.full((2, AGES), np.nan)
@@ -66,12 +66,7 @@ class PlaceSeries:
     def data_day_on(self, day: int) -> int:
         """The last day of the data that were known on a day, or a day long before if there were none."""
         reading = load_reading(self.problem.variant, self.target.latest.name, lambda _: None)
-        if reading.report_dates:
-            series = reading.report_dates.known_on(day)
-        else:
-            earlier = [published for published in reading.snapshots or () if published <= day]
-            series = reading.snapshots[max(earlier)] if reading.snapshots and earlier else reading.series
-        return int(series.between(None, day).known().days.max(initial=day - 10 * LONGEST_WAIT))
+        return int(as_it_stood(reading, day).between(None, day).known().days.max(initial=day - 10 * LONGEST_WAIT))
 
     def revision(self, day: int) -> Floats:
         """In cases, from the latest back: the last weeks of the snapshot a week before a day, then and on that day."""
