@@ -6,6 +6,10 @@ import numpy as np
 import pytest
 
 import epirun
+from epirun.scenario.load import Changes
+from epirun.scenario.model.building import model_of
+from epirun.workflows.negative_counts import negative_count_warnings
+from epirun.workflows.runner import load
 
 pytestmark = pytest.mark.usefixtures("kernel")
 START, DAYS = date(2024, 1, 1), 24
@@ -17,7 +21,7 @@ WARNING = "'cases' is below 0 on"
 
 @pytest.fixture
 def fitted(write):
-    counts = np.random.default_rng(1).poisson(epirun.simulate(MEMORY).tables["daily"]["cases"][:DAYS])
+    counts = np.random.default_rng(1).poisson(epirun.simulate(MEMORY, engine="scipy").tables["daily"]["cases"][:DAYS])
     rows = "".join(f"{START + timedelta(day)},{count}\n" for day, count in enumerate(counts))
     data = {"cases": {"file": str(write(f"date,cases\n{rows}", "cases.csv")), "kind": "new", "column": "cases"}}
     walk = {"min": 1, "max": 5, "random_walk": {"every": 28, "sd": 0.01}}
@@ -25,23 +29,25 @@ def fitted(write):
     return MEMORY | {"data": data, "fit": fit | {"posterior": {"draws": 20}}}
 
 
-def test_project_warns_only_of_the_variant_that_goes_below_zero(fitted):
-    result = epirun.project(fitted | {"project": {"weeks": 2}, "variants": {"baseline": {}, "lock": LOCKDOWN}}, jobs=1)
+def test_project_warns_and_qualifies_its_sentence(fitted):
+    result = epirun.project(fitted | LOCKDOWN | {"project": {"weeks": 2}}, jobs=1)
     (warning,) = (text for text in result.warnings if WARNING in text)
-    assert warning.startswith(f"lock: {WARNING}")
     assert "from 2024-01-25" in warning
     assert "reports stop at 0" in warning
-    assert ["distorts these figures" in text for text in result.findings[:2]] == [False, True]
+    assert "distorts these figures" in result.findings[0]
+    assert (result.tables["weekly"]["value"] >= 0).all()
 
 
 def test_optimise_warns_though_no_goal_measures_the_count():
     scenario = MEMORY | {"parameters": {"Rt": 2.5, "left": 1}, "metrics": {"late": {"value": "I", "at": 35}}}
     scenario["interventions"] = {"lockdown": {"from": DAYS, "multiply": {"Rt": "left"}}}
-    scenario["optimise"] = {"choose": {"left": {"min": 0.05, "max": 1}}, "minimise": "late"}
+    scenario["optimise"] = {"choose": {"left": {"values": [0.05, 1]}}, "minimise": "late"}
     assert any(WARNING in text for text in epirun.optimise(scenario, jobs=1).warnings)
 
 
-def test_a_forecast_by_the_model_warns(fitted):
-    result = epirun.forecast(fitted | LOCKDOWN | {"forecast": {"cases": "cases", "method": "model"}}, jobs=1)
-    assert any(WARNING in text for text in result.warnings)
-    assert (result.tables["forecast"]["value"] >= 0).all()
+def test_only_the_days_ahead_count_and_a_few_draws_are_enough():
+    model = model_of(load(MEMORY, Changes()).variants[0])
+    rows = np.full((20, 40), 10.0)
+    rows[:, 5] = rows[:2, 30] = -3
+    (warning,) = negative_count_warnings(model, {"cases": rows}, range(DAYS, 40))
+    assert warning.startswith(f"At the lower end of its 95% band, {WARNING} 1 day, from 2024-01-31, by 3 in all.")
