@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
-MODELS, DATA, SHARING = "Models", "Data", "Sharing and reference"
+# The jobs by which --help groups the commands.
+WRITING, RUNNING, MONITORING = "Write a scenario", "Run a model", "See what the data say"
+FITTING, FORECASTING, SHARING = "Fit a model, and decide", "Forecast", "Share the results"
 
 
 class ReportPart(NamedTuple):
@@ -44,25 +46,25 @@ class Command:
 COMMANDS = {
     command.name: command
     for command in (
-        Command("init", MODELS),
-        Command("check", MODELS, "check"),
-        Command("simulate", MODELS, "simulate", ReportPart(40, "model", "What the model gives", "fitted")),
-        Command("sweep", MODELS, "sweep", ReportPart(50, "sweep", "How much the inputs matter", "fitted")),
-        Command("fit", MODELS, "fit", ReportPart(30, "fit", "The model against the data")),
-        Command("project", MODELS, "project", ReportPart(35, "project", "The coming weeks, by the model")),
-        Command("optimise", MODELS, "optimise", ReportPart(37, "optimise", "The decision"), alias="optimize"),
-        Command("data", DATA, "read_data"),
-        Command("fetch", DATA, "fetch"),
-        Command("nowcast", DATA, "nowcast", ReportPart(15, "nowcast", "Reports still to come", "data")),
-        Command("rt", DATA, "rt", ReportPart(10, "rt", "The reproduction number", "data")),
-        Command("compare", DATA, "compare", ReportPart(60, "compare", "Projected final sizes", "data")),
-        Command("forecast", DATA, "forecast", ReportPart(20, "forecast", "The coming weeks", "data")),
-        Command("backtest", DATA, "backtest", ReportPart(70, "backtest", "How past forecasts fared", "data")),
-        Command("score", DATA, "score", ReportPart(80, "score", "Scores of forecasts")),
+        Command("init", WRITING),
+        Command("check", WRITING, "check"),
+        Command("models", WRITING),
+        Command("schema", WRITING),
+        Command("simulate", RUNNING, "simulate", ReportPart(40, "model", "What the model gives", "fitted")),
+        Command("sweep", RUNNING, "sweep", ReportPart(50, "sweep", "How much the inputs matter", "fitted")),
+        Command("data", MONITORING, "read_data"),
+        Command("fetch", MONITORING, "fetch"),
+        Command("nowcast", MONITORING, "nowcast", ReportPart(15, "nowcast", "Reports still to come", "data")),
+        Command("rt", MONITORING, "rt", ReportPart(10, "rt", "The reproduction number", "data")),
+        Command("fit", FITTING, "fit", ReportPart(30, "fit", "The model against the data")),
+        Command("project", FITTING, "project", ReportPart(35, "project", "The coming weeks, by the model")),
+        Command("optimise", FITTING, "optimise", ReportPart(37, "optimise", "The decision"), alias="optimize"),
+        Command("compare", FITTING, "compare", ReportPart(60, "compare", "Projected final sizes", "data")),
+        Command("forecast", FORECASTING, "forecast", ReportPart(20, "forecast", "The coming weeks", "data")),
+        Command("backtest", FORECASTING, "backtest", ReportPart(70, "backtest", "How past forecasts fared", "data")),
+        Command("score", FORECASTING, "score", ReportPart(80, "score", "Scores of forecasts")),
         Command("report", SHARING, "report"),
         Command("rerun", SHARING, "rerun"),
-        Command("models", SHARING),
-        Command("schema", SHARING),
     )
 }
 FUNCTIONS = {name: own for own in COMMANDS.values() for name in (own.function, own.alias) if name}

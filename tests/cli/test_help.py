@@ -48,7 +48,7 @@ def test_a_page_explains_every_option_and_argument(name):
 
 def test_the_main_page_lists_every_command_and_is_shown_without_one(cli):
     assert re.findall(r"^  ([a-z]+)  ", help_page(""), re.MULTILINE) == list(COMMANDS)
-    assert "Sharing and reference:" in cli().output
+    assert "Share the results:" in cli().output
 
 
 @pytest.mark.parametrize("name", PAGES)
