@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,14 @@ from epirun.solvers.availability import has_kernel
 
 # Tests run side by side, and more threads would only crowd them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The collector's usual pace has it walk every module and cached kernel again and again, to find little.
+gc.set_threshold(200_000, 5, 20)
+
+
+def pytest_collection_finish():
+    """The modules and the tests stay to the end, so the collector need not look at them."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
