@@ -40,8 +40,9 @@ papers: $(call records,$(PAPERS)) ## Rebuild every published result
 data: $(VENV)/.run ## Download the public data that the papers' scenarios name
 	$(BIN)/epirun fetch $(sort $(foreach result,$(FROM_DATA),$(call scenario,$(result))))
 
+# Without bytecode, each process that a test starts compiles epirun anew. Work stealing keeps a file's tests together.
 test: $(VENV)/.dev ## Run the tests
-	$(BIN)/pytest -q -n auto
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.dev ## Check style, types and the layers of imports
 	$(BIN)/ruff check .

@@ -19,10 +19,11 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    """Tests never touch the user's own cache."""
+def private_cache(tmp_path_factory, request):
+    """Tests never touch the user's own cache. The workers of one run share theirs, so a kernel is compiled once."""
+    own = tmp_path_factory.getbasetemp()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("EPIRUN_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("EPIRUN_CACHE", str((own.parent if hasattr(request.config, "workerinput") else own) / "cache"))
         yield
 
 
