@@ -27,6 +27,14 @@ def private_cache(tmp_path_factory, request):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_job():
+    """The other cores have tests of their own. A test of threads or processes asks for its `jobs`."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("epirun.workflows.runner.available_cores", lambda: 1)
+        yield
+
+
 @pytest.fixture(scope="session")
 def public_data():
     folder = os.environ.get("EPIRUN_DATA")
