@@ -93,9 +93,14 @@ def cli(tmp_path, monkeypatch):
 
     from epirun.cli.app import build_app
 
+    def cli(*words):
+        words = [str(word) for word in words]
+        # As `main` does, it builds only the command that is named.
+        return CliRunner().invoke(build_app(*words[:1]), words, catch_exceptions=False)
+
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
-    return lambda *words: CliRunner().invoke(build_app(), [str(word) for word in words], catch_exceptions=False)
+    return cli
 
 
 def pytest_make_parametrize_id(val):
