@@ -60,6 +60,8 @@ def day_by_day(slopes, start, days, counts=0):
             "DOP853",
             rtol=1e-12,
             atol=1e-20,
+            # From counts of 0, SciPy would choose a tiny one, and take most of the time to lengthen it.
+            first_step=0.25,
         ).y[:, -1]
         state = found[: len(state)]
         levels.append(state)
