@@ -73,10 +73,14 @@ def test_doses_moves_and_movement_follow_the_equations_on_average():
         "movement": {"ageing": {"along": "age", "rates": {"young": {"old": 0.02}}, "compartments": ["S", "V"]}},
         "interventions": {"back": {"at": 5.5, "move": {"from": "V", "to": "S", "people": 101}}},
     }
+    # The equations are slow to solve once S is empty, on day 12. By then all the old have had a dose.
     exact, mean = (
-        epirun.simulate(scenario | keys).tables["daily_by_group"] for keys in ({}, {"stochastic": {"runs": 200}})
+        epirun.simulate(scenario | keys).tables["daily_by_group"]
+        for keys in ({"days": 12}, {"stochastic": {"runs": 200}})
     )
-    np.testing.assert_allclose(mean["V"], exact["V"], atol=15)
+    old = 1000 - 700 * np.exp(-0.02 * np.array([12, 13]))
+    last = np.column_stack([[12 * 90 - 101, 1000] - old, old])
+    np.testing.assert_allclose(mean["V"], np.append(exact["V"], last), atol=15)
     assert daily(scenario | {"stochastic": {"runs": 1}})["V"][-1] == 1000
 
 
