@@ -36,6 +36,7 @@ pytestmark = pytest.mark.usefixtures("kernel")
 
 
 def tables(folder, keys=None, **options):
+    options.setdefault("jobs", 2)
     outcome = execute(
         "sweep", compute, scenario_from_mapping(SCENARIO | (keys or {})), Options(plots=False, folder=folder, **options)
     )
