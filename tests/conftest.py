@@ -1,6 +1,7 @@
 import gc
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -33,6 +34,30 @@ def one_job():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("epirun.workflows.runner.available_cores", lambda: 1)
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def rough_plots():
+    """A PNG is drawn whole, but small and without fitting its margins, unless the test uses `finished_plots`."""
+    from matplotlib.figure import Figure
+
+    finished = Figure.savefig
+
+    def rough(figure, target, **options):
+        if options.get("format") == "png":
+            figure.set_layout_engine(None)
+            options["dpi"] = 25
+        finished(figure, target, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", rough)
+        yield SimpleNamespace(finished=finished)
+
+
+@pytest.fixture
+def finished_plots(rough_plots, monkeypatch):
+    """For tests that look at an image."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", rough_plots.finished)
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,7 @@ from epirun.cli.display import show_table
 from epirun.results import table_from_rows
 
 
-def test_init_then_simulate_writes_the_files_of_the_contract(cli):
+def test_init_then_simulate_writes_the_files_of_the_contract(cli, finished_plots):
     assert cli("init").exit_code == 0
     assert cli("init").exit_code == 2
     result, folder = cli("simulate", "scenario.yaml"), Path("outputs/scenario/simulate")

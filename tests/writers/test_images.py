@@ -66,7 +66,7 @@ def black_pixels(text):
 
 
 @pytest.mark.parametrize("name", NAMES[:2])
-def test_a_name_is_drawn_in_an_installed_font_that_has_it(name, system_fonts, tmp_path):
+def test_a_name_is_drawn_in_an_installed_font_that_has_it(name, system_fonts, finished_plots, tmp_path):
     system_fonts += [solid_font(tmp_path / f"Solid{index}.ttf", text) for index, text in enumerate(NAMES)]
     (tmp_path / "broken.ttf").write_text("no font")
     system_fonts.append(str(tmp_path / "broken.ttf"))

@@ -20,7 +20,7 @@ f.onload = () => { const d = f.contentDocument; o.textContent = JSON.stringify({
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def folder(tmp_path_factory, rough_plots):
     out = tmp_path_factory.mktemp("report")
     scenario = SIR | {
         "name": "a <b>name",
@@ -33,7 +33,10 @@ def folder(tmp_path_factory):
         "forecast": {"cases": "c"},
         "sweep": {"scale": {"Rt": {"values": [0.9, 1.1]}}},
     }
-    epirun.report(scenario, out=out)
+    with pytest.MonkeyPatch.context() as patch:
+        # The browser measures the images.
+        patch.setattr("matplotlib.figure.Figure.savefig", rough_plots.finished)
+        epirun.report(scenario, out=out)
     return out
 
 
