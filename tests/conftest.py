@@ -11,6 +11,15 @@ from epirun.solvers.availability import has_kernel
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The collector's usual pace has it walk every module and cached kernel again and again, to find little.
 gc.set_threshold(200_000, 5, 20)
+# These make a few runs of many models, so compiling takes longer than running. None is a test of the kernel.
+SHORT_RUNS = (
+    "tests/model/",
+    "tests/scenario/",
+    "tests/commands/simulate/",
+    "tests/commands/project/",
+    "tests/commands/optimise/test_after_a_fit.py",
+    "tests/commands/optimise/test_telling.py",
+)
 
 
 def pytest_collection_finish():
@@ -58,6 +67,33 @@ def rough_plots():
 def finished_plots(rough_plots, monkeypatch):
     """For tests that look at an image."""
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", rough_plots.finished)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_kernels(request):
+    """In the files of SHORT_RUNS, LLVM does not optimise. That compiles five times as fast, and gives the same bits."""
+    if not request.node.nodeid.startswith(SHORT_RUNS) or not has_kernel():
+        yield
+        return
+    from llvmlite import binding
+
+    from epirun.solvers.kernel import adaptive, compiler, jump_process, mesh_kernel
+
+    def machine_code(source):
+        triple, name, features = compiler._processor()
+        machine = binding.Target.from_triple(triple).create_target_machine(name, features, opt=0, jit=True)
+        module = binding.parse_assembly(source)
+        module.triple, module.data_layout = triple, str(machine.target_data)
+        module.verify()
+        return bytes(machine.emit_object(module))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiler, "_machine_code", machine_code)
+        patch.setattr(compiler, "_PASSES", "none")
+        yield
+    # No other test may be handed one of these.
+    for kept in (adaptive._kernel_for, jump_process._kernel_for, mesh_kernel.mesh_kernel):
+        kept.cache_clear()
 
 
 @pytest.fixture(scope="session")
