@@ -4,7 +4,7 @@ import drifting_epidemics as known
 import numpy as np
 import pytest
 from helpers import SCENARIOS, row_of, rows_of
-from long_mcmc import SMALL_KNOTS, long_mcmc, small_case
+from long_mcmc import SMALL_KNOTS, long_intervals, small_case
 
 import epirun
 from epirun import InputError
@@ -64,8 +64,7 @@ def test_two_paths_are_found_and_their_files_run(scenario, tmp_path):
 
 def test_the_intervals_are_those_of_a_long_mcmc(tmp_path):
     scenario, counts = small_case(tmp_path)
-    found, chain = path(epirun.fit(scenario).tables), long_mcmc(counts, steps=1500)
-    lower, upper = np.quantile(chain, [0.025, 0.975], axis=0)
+    found, (lower, upper) = path(epirun.fit(scenario).tables), long_intervals(counts)
     for end, expected in (("lower", lower), ("upper", upper)):
         assert (abs(found[end][SMALL_KNOTS] - expected) / (upper - lower)).max() < 0.1
 
