@@ -81,13 +81,22 @@ def attempt(folder, step, fault):
     return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
+@functools.cache
+def old_files(folder):
+    """Those of the earlier run, which are quicker to put back than to write again."""
+    simulate("old", folder)
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def prepare(folder, layout):
     for path in folder.iterdir() if folder.exists() else ():
         shutil.rmtree(path) if path.is_dir() else path.unlink()
     if layout == "absent":
         shutil.rmtree(folder, ignore_errors=True)
         return
-    simulate("old", folder)
+    for name, content in old_files(folder).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
     if layout == "current":
         os.chdir(folder)
     if layout != "plain":
