@@ -111,6 +111,12 @@ def kernel():
         pytest.skip("needs llvmlite")
 
 
+@pytest.fixture
+def short_chains(monkeypatch):
+    """For tests that need draws but do not judge them. MCMC still has to converge, but is asked sooner if it has."""
+    monkeypatch.setattr("epirun.analysis.fit.mcmc._FIRST_STEPS", 80)
+
+
 @pytest.fixture(params=["kernel", "scipy"])
 def engine(request):
     if request.param == "kernel":

@@ -217,7 +217,7 @@ def test_a_population_comes_from_a_file_and_each_place_has_its_own_baseline(plac
     np.testing.assert_allclose(tables["summary"]["cases_averted"].reshape(3, 2), cases[:, :1] - cases, atol=1e-3)
 
 
-def test_what_ifs_take_the_fit_of_their_own_place(places, tmp_path, kernel):
+def test_what_ifs_take_the_fit_of_their_own_place(places, tmp_path, kernel, short_chains):
     fit = FIT | {"posterior": {"draws": 20}}
     scenario = places(**MODEL, population=1e8, fit=fit, variants=WHAT_IF, where={"place": ["Alder", "Birch"]})
     estimates = epirun.fit(scenario, out=tmp_path / "fit", plots=False).tables["estimates"]

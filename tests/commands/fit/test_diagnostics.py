@@ -120,7 +120,7 @@ def test_a_log_gets_lines_of_progress(monkeypatch, capsys):
     assert logged.startswith("progress: Fitting, 25% done after")
 
 
-def test_a_what_if_takes_the_baselines_draws(tmp_path):
+def test_a_what_if_takes_the_baselines_draws(tmp_path, short_chains):
     late = {"interventions": {"l": {"from": 60, "multiply": {"Rt": 0.5}}}}
     variants = {"late": late, "baseline": {}, "same": {"fit": None}}
     epirun.fit(with_posterior(tmp_path) | {"days": 90, "variants": variants}, out=tmp_path / "fit", plots=False)

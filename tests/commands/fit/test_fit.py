@@ -252,7 +252,7 @@ def test_a_seed_repeats_and_what_ifs_after_the_data_share_their_fit(tmp_path):
     assert first["summary"]["total_cases"][0] < first["summary"]["total_cases"][1]
 
 
-def test_what_ifs_within_the_data_keep_the_fitted_values_and_rival_fits_are_named(tmp_path):
+def test_what_ifs_within_the_data_keep_the_fitted_values_and_rival_fits_are_named(tmp_path, short_chains):
     scenario = fit_scenario(write_series(tmp_path, noisy_cases(3)))
     lockdown = {"interventions": {"l": {"from": 20, "multiply": {"Rt": 0.5}}}}
     rivals = epirun.fit(scenario | {"variants": {"baseline": {}, "early": lockdown}}, out=tmp_path / "a", plots=False)

@@ -6,7 +6,7 @@ from helpers import SCENARIOS, row_of
 
 import epirun
 
-pytestmark = pytest.mark.usefixtures("kernel")
+pytestmark = pytest.mark.usefixtures("kernel", "short_chains")
 FITTED = {
     "model": {"extends": "seir", "outputs": {"onsets": {"count": "onset"}}},
     "population": 5e6,
@@ -102,7 +102,13 @@ def test_a_sweep_says_that_it_is_not_of_the_projection(from_data):
     assert any("so their results differ" in warning for warning in epirun.sweep(FITTED | sweep).warnings)
 
 
-STEADY = FITTED | {"project": None, "fit": FITTED["fit"] | {"estimate": {"Rt": {"min": 1, "max": 4}}}}
+# With only R to estimate and few draws, the chains are short. Any fit serves the tests below.
+ONLY_RT = {
+    "observe": {"reported": FITTED["fit"]["observe"]["reported"] | {"weekday": False, "dispersion": 10}},
+    "estimate": {"Rt": {"min": 1, "max": 4}},
+    "posterior": {"draws": 100},
+}
+STEADY = FITTED | {"project": None, "fit": ONLY_RT}
 HALVED = {"multiply": {"Rt": 0.5}}
 
 
