@@ -77,7 +77,7 @@ def quick_kernels(request):
         return
     from llvmlite import binding
 
-    from epirun.solvers.kernel import adaptive, compiler, jump_process, mesh_kernel
+    from epirun.solvers.kernel import adaptive, compiler, fractional, jump_process, mesh_kernel
 
     def machine_code(source):
         triple, name, features = compiler._processor()
@@ -92,7 +92,7 @@ def quick_kernels(request):
         patch.setattr(compiler, "_PASSES", "none")
         yield
     # No other test may be handed one of these.
-    for kept in (adaptive._kernel_for, jump_process._kernel_for, mesh_kernel.mesh_kernel):
+    for kept in (adaptive._kernel_for, fractional._kernel_for, jump_process._kernel_for, mesh_kernel.mesh_kernel):
         kept.cache_clear()
 
 

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from epirun.solvers.kernel.mesh import Mesh
     from epirun.solvers.stochastic.engine import StochasticEngine
 
+# Rates a day at which a cell is left.
+_QUICKER_BY_LINES, _QUICKER_BY_FACTORS = 15, 80
+
 
 def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[Engine]:
     """The engines in the order in which they are tried. Each takes the runs on which the one before stalled."""
@@ -35,18 +38,29 @@ def choose_engines(problem: InitialValueProblem, mesh: "Mesh | None") -> list[En
         # Many short steps still beat SciPy, on a run that the stiff stepper cannot take.
         AdaptiveEngine(problem, TSIT5),
     ]
-    if diffusion := problem.system.diffusion:
-        from epirun.solvers.kernel.extrapolation import Extrapolation
-
-        # On a line, the first of these is exact already.
-        steppers = [Extrapolation(diffusion), Extrapolation(diffusion, reuses_factors=True)][: len(diffusion[0].onward)]
-        engines[1:1] = [AdaptiveEngine(problem, own, "diffusion kernel", leaves_stiff_runs=True) for own in steppers]
+    if problem.system.diffusion:
+        engines[:1] = _diffusion_engines(problem)
     if mesh:
         from epirun.solvers.kernel.mesh import MeshEngine
 
         engines.insert(0, MeshEngine(problem, mesh))
     if settings.rescue:
         engines.append(ScipyEngine(problem))
+    return engines
+
+
+def _diffusion_engines(problem: InitialValueProblem) -> list[Engine]:
+    """Each way to take implicit steps comes after explicit ones, which leave it the rates at which it is quicker."""
+    from epirun.solvers.kernel.adaptive import AdaptiveEngine
+    from epirun.solvers.kernel.extrapolation import Extrapolation
+    from epirun.solvers.kernel.tsit5 import TSIT5
+
+    diffusion, engines = problem.system.diffusion, list[Engine]()
+    # On a line, the first way is exact already.
+    for reuses_factors, rate in [(False, _QUICKER_BY_LINES), (True, _QUICKER_BY_FACTORS)][: len(diffusion[0].onward)]:
+        implicit = Extrapolation(diffusion, reuses_factors)
+        engines.append(AdaptiveEngine(problem, TSIT5, leaves_stiff_runs=True, least_stiff_rate=rate))
+        engines.append(AdaptiveEngine(problem, implicit, "diffusion kernel", leaves_stiff_runs=True))
     return engines
 
 

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 from epirun.results import Floats
 from epirun.solvers.engine import InitialValueProblem
-from epirun.solvers.kernel.adaptive_steps import AdaptiveSteps, Watched, kernel_limits
+from epirun.solvers.kernel.adaptive_steps import LEAST_STIFF_RATE, AdaptiveSteps, Watched, kernel_limits
 from epirun.solvers.kernel.binding import BoundKernel, program_for
 from epirun.solvers.kernel.compiler import Kernel, compiled
 from epirun.solvers.kernel.draining import LONGEST_DRAINING_STEP, without_emptying_events
@@ -24,18 +24,26 @@ _FIRST_STEP = 0.1
 class AdaptiveEngine:
     """Solves any system with the given stepper. A run that needs too many steps stalls.
 
-    With `leaves_stiff_runs`, so does one that turns out to be stiff, within a few steps.
+    With `leaves_stiff_runs`, so does one that turns out to be stiff, within a few steps. With diffusion, that takes
+    a rate a day of `least_stiff_rate`.
     """
 
     def __init__(
-        self, problem: InitialValueProblem, stepper: Stepper, name: str = "kernel", leaves_stiff_runs: bool = False
+        self,
+        problem: InitialValueProblem,
+        stepper: Stepper,
+        name: str = "kernel",
+        leaves_stiff_runs: bool = False,
+        least_stiff_rate: float = 0,
     ):
         problem = replace(problem, system=without_emptying_events(problem.system))
         max_step = min(problem.max_step, LONGEST_DRAINING_STEP) if problem.system.drained else problem.max_step
         self._problem, self._stepper, self.name = problem, stepper, name
         # With space, a run has constants of its own in every cell.
         self.working_numbers = 2 * problem.system.equations if problem.model.definition.space else 0
-        self._limits = kernel_limits(problem, stepper, max_step, leaves_stiff_runs)
+        self._limits = kernel_limits(problem, stepper, max_step, leaves_stiff_runs) | {
+            LEAST_STIFF_RATE: least_stiff_rate
+        }
 
     @cached_property
     def _kernel(self) -> BoundKernel | None:

@@ -31,6 +31,8 @@ from epirun.solvers.system import System, are_valid
 
 # The space keeps these apart from a scenario's names.
 _STIFF_STEP, _SPARE_STEPS = input_named("solver stiff step"), input_named("solver spare steps")
+# With diffusion, a run is not stiff while its cells are left more slowly than this, a day.
+LEAST_STIFF_RATE = input_named("solver stiff rate")
 # The most days by which any of a run's triggers would have moved, for each unit of relative error in the states.
 GRAZING = cell("grazing")
 
@@ -182,6 +184,7 @@ class AdaptiveSteps:
             implicit = {own.state: own.leaving for own in self.stepper.diffusion}
             rate = fastest_rate(states, field.derivatives[: len(states)], implicit)
             is_bound = at_most(call("min", ONE / (_PROPOSED * 2), _SURELY_STIFF), rate)
+            is_bound *= at_most(LEAST_STIFF_RATE, rate) if self.system.diffusion else ONE
             # The states at the end of a rejected step may be anything.
             program.assign(where(_ACCEPTED, {_STIFF_IN_A_ROW: is_short * is_bound * (_STIFF_IN_A_ROW + 1)}))
         return at_most(_MOST_STIFF_IN_A_ROW, _STIFF_IN_A_ROW)
