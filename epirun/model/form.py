@@ -276,6 +276,11 @@ class Model:
         return bool(self.constant(self.order) < 1)
 
     @property
+    def fading_counts(self) -> list[str]:
+        """The outputs whose daily counts can be below 0, since their running totals fade with memory."""
+        return [name for name, own in self.definition.outputs.items() if own.kind == "count"] if self.has_memory else []
+
+    @property
     def states(self) -> list[Node]:
         """The state vector of the ODEs: every stage of every compartment, in order."""
         return [state for stages in self.compartments.values() for state in stages]

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from epirun.analysis.fit.projection import fading_counts
 from epirun.data.messages import counted
 from epirun.model.form import Model
 from epirun.quantity import Quantity
@@ -23,7 +22,7 @@ def negative_count_warnings(
     `daily` has a row from day 0, or one for each draw. Those are judged by their mean, or else by their 95% band.
     """
     days = days or range(model.days)
-    for name in (name for name in fading_counts(model) if name in daily and daily[name].size):
+    for name in (name for name in model.fading_counts if name in daily and daily[name].size):
         rows = np.atleast_2d(daily[name])
         noise, shown = 1e-6 * abs(rows.mean(axis=0)).max(), rows[:, days.start : days.stop]
         lowest = np.quantile(shown, 0.025, axis=0)
@@ -33,7 +32,7 @@ def negative_count_warnings(
                 yield (
                     f"{where}'{name}' is below 0 on {counted(int(is_negative.sum()), 'day')}, from {first}, "
                     f"by {rounded_text(-counts[is_negative].sum())} in all. "
-                    "With a fractional order, past flows fade, and people drift back to where they came from. "
-                    f"No real count does that, so do not quote those days. {effect}"
+                    "With a fractional order, past flows fade, so a running total falls once what it counts has "
+                    f"dropped. No real count does that, so do not quote those days. {effect}"
                 ).rstrip()
                 break

@@ -76,7 +76,7 @@ def rugged(write, coefficient, **parameters):
     ("coefficient", "parameters", "solver"),
     [
         (1, {}, "kernel"),
-        (40, {}, "diffusion kernel"),
+        (200, {}, "diffusion kernel"),
         (1e6, {}, "diffusion kernel"),
         (1e3, {"T_inf": 1e-4, "Rt": 0.9}, "stiff kernel"),
         (1, {}, "scipy"),

@@ -53,7 +53,7 @@ class ProjectedDraws:
     """By series, the `means` of its reports, shape (draws, reports); and by name each of the `metrics` in each draw.
 
     Stochastic runs of an infection also have `is_clear`: whether nobody is infected on each day, in each draw.
-    `fading` has the daily rows of the `fading_counts`, shape (draws, days).
+    `fading` has the daily rows of the model's `fading_counts`, shape (draws, days).
     """
 
     means: list[Floats]
@@ -61,11 +61,6 @@ class ProjectedDraws:
     engine: str
     is_clear: Mask | None = None
     fading: dict[str, Floats] = field(default_factory=dict)
-
-
-def fading_counts(model: Model) -> list[str]:
-    """The outputs whose daily counts can be below 0, since their running totals fade with a fractional order."""
-    return [name for name, output in model.definition.outputs.items() if model.has_memory and output.kind == "count"]
 
 
 def draws_through(fit: Fit, days: int) -> dict[str, Floats]:
@@ -170,7 +165,7 @@ def project(
     """Run every draw, for each series' `reports` and the named metrics. A run that fails raises the solver's error."""
     model, observations = course.model, course.observations
     extended, watched = watching_the_end(model, course.unspliced or model) if course.paths else (model, [])
-    fading = {name: list[Floats]() for name in fading_counts(model)}
+    fading = {name: list[Floats]() for name in model.fading_counts}
     runner = ReportedRunner(
         extended, observations, [*watched, *fading], metrics, course.inputs, course.solved_by(settings)
     )

@@ -19,7 +19,6 @@ from epirun.analysis.decision.landscape import Target
 from epirun.analysis.decision.search import PolicySearch
 from epirun.analysis.decision.space import SearchSpace
 from epirun.analysis.decision.trials import TrialRunner, Trials
-from epirun.analysis.fit.projection import fading_counts
 from epirun.commands.optimise.choices import Choice, positions, read_choices, starts, with_priorities
 from epirun.commands.optimise.courses import Courses, watched_columns
 from epirun.commands.optimise.deviations import Deviation, deviations, idle_turns
@@ -126,7 +125,7 @@ def decide(
     def decision(status: str, answer: Appraised) -> Decision:
         rows = daily_rows(runner, mapper, answer.values, draws.own)
         made = Decision(variant, keys, choices, runner, draws, days, status, answer, rows)
-        if counts := fading_counts(runner.model):
+        if counts := runner.model.fading_counts:
             watching = TrialRunner(runner.course, runner.inputs, runner.goals, counts, runner.settings)
             found = daily_rows(watching, mapper, answer.values, draws.own)
             made.fading = {name: found.columns[name][found.ok] for name in counts}
