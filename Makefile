@@ -25,11 +25,11 @@ scenario = scenarios/$(firstword $(subst /, ,$(1))).yaml
 # A scenario file and all that it extends.
 lineage = $(1) $(foreach parent,$(shell sed -n 's/^extends: *\([^ ]*\).*/\1/p' $(1)),$(call lineage,$(dir $(1))$(parent)))
 
-.PHONY: help run sweep papers data test lint docs bench train clean
+.PHONY: help run sweep papers data test test-slow lint docs bench train clean
 .SECONDEXPANSION:
 
 help: ## List the targets
-	@sed -n 's/^\([a-z]*\):.* ## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-8s%s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.* ## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-11s%s\n", $$1, $$2}'
 
 run: $(call records,$(RUN)) ## Simulate the nine runs of Guias (2020) into outputs/
 
@@ -41,8 +41,13 @@ data: $(VENV)/.run ## Download the public data that the papers' scenarios name
 	$(BIN)/epirun fetch $(sort $(foreach result,$(FROM_DATA),$(call scenario,$(result))))
 
 # Without bytecode, each process that a test starts compiles epirun anew. Work stealing keeps a file's tests together.
-test: $(VENV)/.dev ## Run the tests
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal
+
+test: $(VENV)/.dev ## Run the tests, but for the slow ones
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.dev ## Run those: long fits and searches, random models, and the manual's commands
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.dev ## Check style, types and the layers of imports
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ import ast
 import re
 from collections import Counter
 
+import pytest
 from helpers import ROOT
 
 from epirun.workflows.registry import COMMANDS, FUNCTIONS
@@ -25,6 +26,7 @@ def test_type_checkers_see_every_function_of_the_registry():
         assert imports.get(function) == command.module().__name__
 
 
+@pytest.mark.slow
 def test_no_two_classes_share_a_name():
     names = Counter(node.name for path in SOURCE.rglob("*.py") for node in nodes(path, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []

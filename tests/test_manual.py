@@ -39,6 +39,7 @@ def empty_plots(monkeypatch):
     monkeypatch.setattr(Figure, "savefig", save)
 
 
+@pytest.mark.slow
 @every_page
 def test_the_page_runs_and_shows_its_real_output(page, kernel, empty_plots, request):
     if "```console public" in page.text:

@@ -23,6 +23,7 @@ RUN_ELSEWHERE = {
 SMALLER_FITS = {"last-cases": {"particles": 60, "starts": 2, "posterior": {"draws": 10}}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_it_runs(path, request):
     scenario = load_scenario(path)

@@ -15,6 +15,7 @@ from epirun.cli.display import show_table
 from epirun.results import table_from_rows
 
 
+@pytest.mark.slow
 def test_init_then_simulate_writes_the_files_of_the_contract(cli, finished_plots):
     assert cli("init").exit_code == 0
     assert cli("init").exit_code == 2
@@ -38,6 +39,7 @@ def test_help_imports_nothing_slow():
     assert not {"scipy", "matplotlib", "llvmlite", "polars"} & set(shown.split())
 
 
+@pytest.mark.slow
 def test_a_plain_simulation_imports_no_reader_of_series_and_no_random_numbers(write, kernel):
     script = "import sys, epirun; epirun.simulate(sys.argv[1], engine='kernel'); print(*sys.modules)"
     shown = subprocess.run([sys.executable, "-c", script, write(SIR_TEXT)], capture_output=True, text=True, check=True)

@@ -58,6 +58,7 @@ def test_a_page_ends_with_examples_of_its_command(name):
         assert any(command.startswith(f"epirun {name}") for command in commands)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "commands",
     [pytest.param(commands, id=f"{name}-{i}") for name in PAGES for i, commands in enumerate(examples(name), 1)],

@@ -134,6 +134,7 @@ def test_warnings_are_grouped_by_kind_and_kept_in_full(places):
     assert any(str(date(50)) in text for text in table["warning"][table["variant"] == "Elm"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "keys"),
     [
@@ -217,6 +218,7 @@ def test_a_population_comes_from_a_file_and_each_place_has_its_own_baseline(plac
     np.testing.assert_allclose(tables["summary"]["cases_averted"].reshape(3, 2), cases[:, :1] - cases, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_what_ifs_take_the_fit_of_their_own_place(places, tmp_path, kernel, short_chains):
     fit = FIT | {"posterior": {"draws": 20}}
     scenario = places(**MODEL, population=1e8, fit=fit, variants=WHAT_IF, where={"place": ["Alder", "Birch"]})
@@ -272,6 +274,7 @@ def test_bad_input_is_refused(places, refused, text, flags, words):
     assert words in refused(text.replace("DATA", "data: {n: {file: places.csv, column: n, kind: new}}"), *flags)
 
 
+@pytest.mark.slow
 def test_the_report_on_italy_ranks_all_21_regions(public_data, tmp_path):
     series = {"file": public_data / "formats/italy_dpc_regioni.csv", "column": "nuovi_positivi", "kind": "new"}
     scenario = {

@@ -106,6 +106,7 @@ def thresholds(scenario):
     return {name: column[0] for name, column in epirun.check(scenario).tables["summary"].items() if name != "variant"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_an_outbreak_grows_exactly_when_r0_is_above_1_and_as_fast_as_is_said(seed):
     epidemic = Epidemic(seed)

@@ -59,6 +59,7 @@ def test_identical_groups_equal_the_plain_model(engine, region):
         np.testing.assert_allclose(found[name], expected[name], rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_germany_agrees_with_hand_written_scipy(public_data, engine):
     folder = public_data / "contacts"
     years = np.loadtxt(folder / "germany_ages.csv", delimiter=",", skiprows=1, usecols=1)

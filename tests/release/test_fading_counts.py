@@ -29,6 +29,7 @@ def fitted(write):
     return MEMORY | {"data": data, "fit": fit | {"posterior": {"draws": 20}}}
 
 
+@pytest.mark.slow
 def test_project_warns_and_qualifies_its_sentence(fitted):
     result = epirun.project(fitted | LOCKDOWN | {"project": {"weeks": 2}}, jobs=1)
     (warning,) = (text for text in result.warnings if WARNING in text)
@@ -38,6 +39,7 @@ def test_project_warns_and_qualifies_its_sentence(fitted):
     assert (result.tables["weekly"]["value"] >= 0).all()
 
 
+@pytest.mark.slow
 def test_optimise_warns_though_no_goal_measures_the_count():
     scenario = MEMORY | {"parameters": {"Rt": 2.5, "left": 1}, "metrics": {"late": {"value": "I", "at": 35}}}
     scenario["interventions"] = {"lockdown": {"from": DAYS, "multiply": {"Rt": "left"}}}

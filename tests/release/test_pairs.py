@@ -29,6 +29,7 @@ def shared(cli, write, tmp_path, kernel):
     return shared
 
 
+@pytest.mark.slow
 def test_each_place_is_projected_from_its_nowcast(shared, tmp_path):
     summary, text = shared("project", late_scenario(tmp_path, nowcast={"cases": "cases"}))
     # Taken as they stand, the last days would turn the growth into a fall.
@@ -38,6 +39,7 @@ def test_each_place_is_projected_from_its_nowcast(shared, tmp_path):
     assert text.count(f"{GROWING}: ") == text.count(f"{FALLING}: ") > 0
 
 
+@pytest.mark.slow
 def test_a_decision_goes_on_from_a_fit_that_drifts(shared, tmp_path):
     limit = round(0.7 * cases(GROWING, DAYS, DAYS + 14))
     scenario = late_scenario(tmp_path, [GROWING], metrics={"ill": {"total": "cases"}})

@@ -33,6 +33,7 @@ def two_series(folder, days):
     }
 
 
+@pytest.mark.slow
 def test_a_total_over_other_days_than_the_metrics_says_so(tmp_path, kernel):
     result = epirun.project(two_series(tmp_path, 45), jobs=1)
     text, summary = " ".join(result.findings), result.tables["summary"]

@@ -18,6 +18,7 @@ def collapsing(tmp_path, write, kernel):
     return write(json.dumps(scenario, ensure_ascii=False))
 
 
+@pytest.mark.slow
 def test_a_place_whose_fit_fails_leaves_the_others_their_projection(cli, collapsing, tmp_path):
     result = cli("report", collapsing, "--out", "out", "--jobs", 1)
     assert result.exit_code == 1

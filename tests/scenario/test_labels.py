@@ -163,6 +163,7 @@ def test_a_variants_label_stays_its_own_in_a_record(parameters):
     assert [model_of(variant).inputs["Rt"] for variant in stored.variants] == [parameters.get("Rt", 2.5)] * 3
 
 
+@pytest.mark.slow
 def test_a_variants_label_stays_its_own_after_a_fit(tmp_path, kernel):
     scenario = fit_scenario(write_series(tmp_path, noisy_cases(0))) | {"variants": RELABELLED}
     fitted = epirun.fit(scenario, out=tmp_path / "out", plots=False).tables["estimates"]["value"][0]

@@ -44,6 +44,7 @@ def reference(number, variant):
     return day_by_day(lambda t, y, _: guias_slopes(guias_rt(t, **coefficients), y), GUIAS_START, 365, counts=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", LATER)
 def test_the_runs_of_guias(number, engine):
     tables = epirun.simulate(SCENARIOS / f"second-wave-{number}.yaml", engine=engine).tables

@@ -36,6 +36,7 @@ def test_auto_falls_back_with_a_note(restricted, tmp_path, words):
     assert json.loads((tmp_path / "out/run.json").read_text())["engine"] == {"base": "scipy"}
 
 
+@pytest.mark.slow
 def test_the_kernel_is_refused_and_scipy_needs_no_note(restricted):
     result = restricted("simulate", "--engine", "kernel")
     assert result.returncode == 2 and "--engine: The kernel cannot run" in result.stderr

@@ -29,6 +29,7 @@ def test_every_impossible_rate_stops_the_run(engine, chance, value, words):
         epirun.simulate(decay({"rate": "r"}, 20, parameters={"r": value}, **chance), engine=engine)
 
 
+@pytest.mark.slow
 def test_growth_without_bound_is_a_failed_computation(engine):
     model = {"compartments": ["X"], "flows": {"growth": {"to": "X", "total": "X^2"}}}
     with pytest.raises(epirun.EpirunError, match="day 2"):

@@ -67,6 +67,7 @@ def pulsed(text, **keys):
     return decay({"rate": f"({text}) * {0.5 / PULSES[text]}"}, 5, parameters={"m": 2.3}, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", PULSES)
 def test_a_pulse_of_minutes_is_found(text, engine):
     table = epirun.sweep(pulsed(text), vary={"m": MIDDLES}, engine=engine).tables["sweep"]
@@ -76,6 +77,7 @@ def test_a_pulse_of_minutes_is_found(text, engine):
     assert rows["doses"].min() >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", PULSES)
 @pytest.mark.parametrize("swept", ["m", "population"])
 def test_a_mesh_misses_none_whether_all_runs_share_it_or_not(text, swept, kernel):

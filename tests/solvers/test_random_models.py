@@ -81,6 +81,7 @@ def seeds(plain, eventful):
     return pytest.mark.parametrize(("make", "seed"), [(make, seed) for make, count in pairs for seed in range(count)])
 
 
+@pytest.mark.slow
 @seeds(14, 5)
 def test_people_are_conserved_and_the_engines_agree(make, seed, kernel):
     scenario = make(seed)
@@ -106,6 +107,7 @@ def test_steps_of_a_few_minutes_change_nothing(seed, kernel):
         np.testing.assert_allclose(usual[name], short[name], rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.slow
 @seeds(6, 3)
 def test_stochastic_runs_keep_whole_people_and_their_flows_add_up(make, seed):
     scenario = make(seed)
@@ -118,6 +120,7 @@ def test_stochastic_runs_keep_whole_people_and_their_flows_add_up(make, seed):
         np.testing.assert_array_equal(np.diff(rows[name]), net[:-1])
 
 
+@pytest.mark.slow
 @seeds(3, 3)
 @pytest.mark.parametrize("method", ["auto", "euler"])
 def test_numpy_makes_the_same_stochastic_runs_as_the_kernel(make, seed, method, kernel):
@@ -127,6 +130,7 @@ def test_numpy_makes_the_same_stochastic_runs_as_the_kernel(make, seed, method, 
         np.testing.assert_array_equal(compiled[name], interpreted[name])
 
 
+@pytest.mark.slow
 @seeds(6, 6)
 def test_a_row_of_a_large_sweep_is_what_simulate_gives(make, seed, kernel):
     scenario = make(seed)

@@ -29,10 +29,12 @@ def test_a_front_nears_fishers_speed_from_below():
     assert 0.985 < front_speed(arrival, 140) / (2 * np.sqrt(0.625 - 0.25)) < 1
 
 
+@pytest.mark.slow
 def test_the_error_is_of_second_order_in_the_spacing():
     assert halvings(epirun.simulate) == pytest.approx([4, 4], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, 0.8])
 def test_a_line_is_strata_with_movement(engine, order):
     names, shared = list("abcde"), {"fractional": {"order": order}}
@@ -95,6 +97,7 @@ def test_a_rugged_map_with_a_cordon(write, tmp_path, coefficient, parameters, so
     assert json.loads((tmp_path / "out/run.json").read_text())["engine"] == {"base": solver}
 
 
+@pytest.mark.slow
 def test_fast_diffusion_on_a_rugged_map_takes_few_steps_and_reuses_its_factors(write, monkeypatch):
     solved, factorised = [], set()
     solve = host.DiffusionFactors.solve
@@ -112,6 +115,7 @@ def test_fast_diffusion_on_a_rugged_map_takes_few_steps_and_reuses_its_factors(w
     assert len(factorised) < 250
 
 
+@pytest.mark.slow
 def test_memory_on_a_rugged_map_is_the_same_by_lines_by_factors_and_on_numpy(write, monkeypatch):
     scenario = rugged(write, 300)[0] | {"fractional": {"order": 0.8}, "days": 9}
     scenario["space"]["maps"] = 9
@@ -187,6 +191,7 @@ def test_whole_people_take_random_walks(method):
     assert ((reached > 0) & (reached < 1)).any()
 
 
+@pytest.mark.slow
 def test_a_sweep_of_diffusion_equals_single_runs(write):
     scenario = rugged(write, 1)[0] | {"metrics": {"all": {"total": "cases"}}}
     swept = epirun.sweep(scenario | {"sweep": {"vary": {"D": {"values": [0, 1e6]}}}}).tables["sweep"]["all"]

@@ -55,6 +55,7 @@ def test_a_full_disk_or_an_interrupt_leaves_earlier_results_whole(cli, write, mo
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_kill_while_writing_leaves_earlier_results_whole(cli, write):
     cli("simulate", write(SIR_TEXT), "--no-plots")
     before = contents("outputs/scenario/simulate")
@@ -68,6 +69,7 @@ def test_a_kill_while_writing_leaves_earlier_results_whole(cli, write):
     assert [path.name for path in Path("outputs/scenario").iterdir()] == ["simulate"]
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_stay_inside_the_folder(cli, write, tmp_path):
     names = ["../../up", "=1+1", "[bold]$x^$", "CON", "A", "a", "\x1b[31m"]
     text = SIR_TEXT + "name: ../escape\n" + f"variants: {json.dumps({name: {} for name in names})}"
@@ -165,6 +167,7 @@ assert locked
 """
 
 
+@pytest.mark.slow
 def test_a_second_run_works_on_an_imitation_of_windows(tmp_path, kernel):
     """There `Path.is_mount` raises before Python 3.12, and what is made under `mkdtemp` is its owner's alone."""
     subprocess.run([sys.executable, "-c", WINDOWS], cwd=tmp_path, check=True)

@@ -74,6 +74,7 @@ def test_a_name_is_drawn_in_an_installed_font_that_has_it(name, system_fonts, fi
     assert fonts.lettering_warnings(" ".join(NAMES[:2])) == []
 
 
+@pytest.mark.slow
 def test_names_that_no_font_has_get_one_warning(system_fonts, tmp_path):
     system_fonts.append(solid_font(tmp_path / "Solid.ttf", NAMES[0]))
     scenario = SIR | {"variants": {name: {} for name in (*NAMES, "Kraków")}}
@@ -103,6 +104,7 @@ def test_the_warning_comes_back_from_another_process(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.png", "b.png"]
 
 
+@pytest.mark.slow
 def test_a_format_replaces_the_other_and_keeps_text_as_text(cli, write):
     write(SIR_TEXT + "variants: {lockdown: {}, other: {}}")
     folder = Path("outputs/scenario/simulate")

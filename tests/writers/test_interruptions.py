@@ -46,6 +46,7 @@ def check(found, is_atomic=True):
         assert each["hidden"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["absent", "plain", "edited", "shared", "current"])
 def test_a_kill_at_any_step_leaves_one_whole_run(tmp_path, layout):
     found = attempts(tmp_path, layout, "native", "kill")
@@ -54,15 +55,18 @@ def test_a_kill_at_any_step_leaves_one_whole_run(tmp_path, layout):
         assert all(all(each["left"]["seen"].values()) for each in found)
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_without_links_leaves_no_mixture(tmp_path):
     check(attempts(tmp_path, "shared", "no-links", "kill"), is_atomic=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("layout", "system"), [("plain", "native"), ("shared", "native"), ("shared", "no-links")])
 def test_a_failure_of_any_step_keeps_the_earlier_run_or_is_overcome(tmp_path, layout, system):
     check(attempts(tmp_path, layout, system, "error"))
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_in_a_mount_point(tmp_path):
     (tmp_path / "out").mkdir()
     mounted = ["unshare", "-rm", "sh", "-c", 'mount --bind "$0" "$0" && exec "$@"', tmp_path / "out"]
@@ -79,6 +83,7 @@ epirun.simulate({"model": "sir", "population": 1e6, "days": 3, "initial": {"I": 
 """
 
 
+@pytest.mark.slow
 def test_a_drawing_process_that_outlives_a_kill_holds_nothing_up(tmp_path):
     with subprocess.Popen([sys.executable, "-c", ORPHANING], cwd=tmp_path, stdin=subprocess.PIPE) as process:
         assert process.wait() == -9 and list(tmp_path.iterdir())
@@ -104,6 +109,7 @@ for _ in range(25):
 """
 
 
+@pytest.mark.slow
 def test_overlapping_processes_leave_one_run(tmp_path):
     commands = [[sys.executable, "-c", OVERLAPPING, name, tmp_path / "out"] for name in "123"]
     processes = [subprocess.Popen(each, stdin=subprocess.PIPE, stdout=subprocess.PIPE) for each in commands]

@@ -156,6 +156,7 @@ def test_a_young_outbreak_is_covered_and_not_flattened():
     assert np.mean(levels) == pytest.approx(0.5, abs=0.1)
 
 
+@pytest.mark.slow
 def test_days_sums_ratios_and_rt_are_calibrated():
     def summaries(paths):
         last, before = paths[:, -7:].sum(axis=1), paths[:, -14:-7].sum(axis=1)

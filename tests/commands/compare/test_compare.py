@@ -21,6 +21,7 @@ TABLE_5 = [
 ]
 
 
+@pytest.mark.slow
 def test_the_nine_countries(public_data, kernel, tmp_path):
     result = epirun.compare(SCENARIOS / "nine-countries.yaml", out=tmp_path)
     tables = result.tables
@@ -52,6 +53,7 @@ def test_sir_recovers_an_sir_epidemic(tmp_path, kernel):
         epirun.compare({"data": data, "compare": {"cases": "c", "min_cases": 70_000}})
 
 
+@pytest.mark.slow
 def test_spain_is_flagged_and_two_countries_give_no_verdict(public_data, kernel):
     result = epirun.compare(SCENARIOS / "nine-countries.yaml", variants=["Spain", "UK"])
     spain = rows_of(result.tables["projections"], variant="Spain")
@@ -65,6 +67,7 @@ def test_spain_is_flagged_and_two_countries_give_no_verdict(public_data, kernel)
     assert result.findings[1] == "No verdict on whether the methods differ: the test needs 6 variants, and has 2."
 
 
+@pytest.mark.slow
 def test_any_size_below_the_cases_so_far_is_flagged(tmp_path, kernel):
     """A wave is followed by a long tail, which no curve can follow."""
     totals = 20 + np.append(true_cases(), np.zeros(120))[:120].cumsum() + 200 * np.arange(-60, 60).clip(0)

@@ -29,6 +29,7 @@ def outcome(tmp_path_factory):
     return outcome_of(tmp_path_factory.mktemp("compare"), TOTALS, ["logistic", "sir"])
 
 
+@pytest.mark.slow
 def test_a_panel_says_which_method_is_flagged_and_why(outcome):
     figure = outcome.figures["by_variant"]()
     cautions = {

@@ -23,6 +23,7 @@ def with_posterior(tmp_path, draws=50):
     return scenario
 
 
+@pytest.mark.slow
 def test_a_misfit_of_running_totals_is_in_the_table_and_the_headline(tmp_path):
     random, days = np.random.default_rng(0), np.arange(281)
     onsets = solved(np.interp(days, [0, 100, 280], [1.3, 1, 1.1]))[1]
@@ -71,6 +72,7 @@ def test_a_misfit_of_running_totals_is_in_the_table_and_the_headline(tmp_path):
     assert errors["flag"] == "misfit" and errors["rmse"] == pytest.approx(np.sqrt(np.mean(own**2)))
 
 
+@pytest.mark.slow
 def test_an_interrupted_posterior_keeps_the_optimum(tmp_path, monkeypatch, cli, write):
     def interrupt(*_arguments):
         raise KeyboardInterrupt
@@ -99,6 +101,7 @@ def test_chains_that_disagree_are_flagged_and_simulate_repeats_it(tmp_path, monk
     assert any("had not converged" in warning for warning in simulated.warnings)
 
 
+@pytest.mark.slow
 def test_predictive_intervals_have_the_overdispersion(tmp_path):
     tables = epirun.fit(with_posterior(tmp_path, 2000)).tables
     fitted, size = tables["fit"], row_of(tables["posterior"], parameter="reported.dispersion")["median"]
@@ -120,6 +123,7 @@ def test_a_log_gets_lines_of_progress(monkeypatch, capsys):
     assert logged.startswith("progress: Fitting, 25% done after")
 
 
+@pytest.mark.slow
 def test_a_what_if_takes_the_baselines_draws(tmp_path, short_chains):
     late = {"interventions": {"l": {"from": 60, "multiply": {"Rt": 0.5}}}}
     variants = {"late": late, "baseline": {}, "same": {"fit": None}}

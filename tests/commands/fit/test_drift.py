@@ -35,6 +35,7 @@ def path(tables, name="Rt"):
     return rows_of(tables["paths"], parameter=name)
 
 
+@pytest.mark.slow
 def test_two_paths_are_found_and_their_files_run(scenario, tmp_path):
     result = epirun.fit(with_deaths(scenario, {"every": 14}), out=tmp_path / "fit")
     tables, rt = result.tables, path(result.tables)
@@ -69,6 +70,7 @@ def test_the_intervals_are_those_of_a_long_mcmc(tmp_path):
         assert (abs(found[end][SMALL_KNOTS] - expected) / (upper - lower)).max() < 0.1
 
 
+@pytest.mark.slow
 def test_a_break_is_a_jump_and_an_intervention_acts_on_top(tmp_path):
     days = np.arange(DAYS + 1)
     rt = np.where(days < 45, 1.8, 0.9) * np.where(days < 80, 1, 1.5)
@@ -97,6 +99,7 @@ def test_after_the_data_a_given_sd_walks_on_or_holds(scenario, after):
         assert (change.mean(), change.std()) == pytest.approx((0, 0.4), abs=0.04)
 
 
+@pytest.mark.slow
 def test_paths_that_mimic_each_other_are_flagged(scenario):
     scenario["parameters"]["share"] = 0.5
     scenario["fit"]["observe"]["cases"]["reporting"] = "share"
@@ -107,6 +110,7 @@ def test_paths_that_mimic_each_other_are_flagged(scenario):
         assert "not-identified" in row_of(result.tables["estimates"], parameter=name)["flag"]
 
 
+@pytest.mark.slow
 def test_priors_and_bounds_act(scenario):
     scenario["fit"]["estimate"]["T_inf"] = {"min": 1, "max": 20, "distribution": "normal", "mean": 6, "sd": 0.2}
     scenario["fit"]["estimate"]["Rt"]["min"] = 0.9
@@ -116,6 +120,7 @@ def test_priors_and_bounds_act(scenario):
     assert "at-bound" in row_of(tables["estimates"], parameter="Rt")["flag"]
 
 
+@pytest.mark.slow
 def test_each_group_has_a_path_of_its_own(tmp_path):
     random, other = np.random.default_rng(0), np.full(DAYS + 1, 1.15)
     columns = {name: known.reports(known.solved(rt)[1], random, weekdays=[1]) for name, rt in (("a", RT), ("b", other))}
@@ -147,6 +152,7 @@ def test_least_squares_on_a_level_estimates_its_sd(tmp_path):
     assert path(tables)["value"][[30, 60]] == pytest.approx([1.7, 0.8], rel=0.05)
 
 
+@pytest.mark.slow
 def test_germanys_three_waves(public_data):
     tables = epirun.fit(SCENARIOS / "germany-waves.yaml").tables
     for series, most in (("cases", 0.06), ("deaths", 0.1)):
@@ -175,6 +181,7 @@ def test_a_bad_walk_is_refused(scenario, name, changes, parameters, words):
         epirun.check(scenario)
 
 
+@pytest.mark.slow
 def test_naming_past_jumps_does_not_rule_out_another(tmp_path):
     rt = np.select([np.arange(DAYS + 1) < 40, np.arange(DAYS + 1) < 80], [1.8, 0.8], 1.3)
     file = known.write_table(tmp_path / "a.csv", cases=known.reports(known.solved(rt)[1], np.random.default_rng(0)))

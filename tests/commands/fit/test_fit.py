@@ -29,6 +29,7 @@ def test_the_boarding_school_to_four_digits(public_data):
     assert not tables["estimates"]["flag"].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", ["reported", "annealing"])
 def test_both_methods_beat_the_cases_of_santos(public_data, variant):
     scenario = {"extends": SCENARIOS / "buenos-aires-fit.yaml", "days": 62}
@@ -37,6 +38,7 @@ def test_both_methods_beat_the_cases_of_santos(public_data, variant):
     assert tables["summary"]["rmse"][0] < 2.83
 
 
+@pytest.mark.slow
 def test_the_data_of_buenos_aires_do_not_determine_the_toll(public_data):
     result = epirun.fit(SCENARIOS / "buenos-aires-fit.yaml", variants=["poisson"])
     row = row_of(result.tables["summary"], variant="poisson")
@@ -79,6 +81,7 @@ def test_intervals_and_aic_are_those_of_the_poisson_likelihood(tmp_path):
         assert profiled.fun - lowest == pytest.approx(1.92, abs=0.06)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth(tmp_path):
     covered = []
     for seed in range(20):
@@ -87,6 +90,7 @@ def test_intervals_cover_the_truth(tmp_path):
     assert np.mean(covered) >= 0.85
 
 
+@pytest.mark.slow
 def test_a_running_total_is_no_more_certain_than_its_increments(tmp_path):
     file = write_series(tmp_path, noisy_cases(1))
     counts, totals = (estimates(fit_scenario(file, **keys))["Rt"] for keys in ({}, {"compare": "cumulative"}))
@@ -152,6 +156,7 @@ def test_step_days_strengths_and_the_population_from_two_series_by_group(tmp_pat
     assert values(scenario) == pytest.approx({"begins": 17.5, "strength": 0.4, "size": people}, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_reporting_share_a_delay_and_a_weekday_effect(tmp_path):
     fine = (np.arange(30_000) + 0.5) / 1000
     # An event at a uniform time of its day, and a gamma delay with a mean of 6 and an sd of 3.
@@ -185,6 +190,7 @@ def test_a_bound_and_overdispersion_are_flagged(tmp_path):
     assert any("negative-binomial" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_the_posterior_is_that_of_a_conjugate_prior(tmp_path):
     """Poisson arrivals with a uniform prior give a gamma posterior, and a normal prior a nearly normal one."""
     counts = np.random.default_rng(0).poisson(3, 10)
@@ -212,6 +218,7 @@ def test_the_posterior_is_that_of_a_conjugate_prior(tmp_path):
     assert (tables["fit"]["predictive_upper"] > tables["fit"]["upper"]).all()
 
 
+@pytest.mark.slow
 def test_fitted_yaml_runs_from_any_folder_and_draws_carry_into_what_ifs(tmp_path, monkeypatch, cli):
     scenario = fit_scenario(write_series(tmp_path, noisy_cases(2))) | {"days": 90}
     scenario["fit"]["posterior"] = {"draws": 200}
@@ -239,6 +246,7 @@ def test_fitted_yaml_runs_from_any_folder_and_draws_carry_into_what_ifs(tmp_path
     assert "keeps the value" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_and_what_ifs_after_the_data_share_their_fit(tmp_path):
     scenario = fit_scenario(write_series(tmp_path, noisy_cases(3))) | {"days": 90}
     scenario["variants"] = {
@@ -252,6 +260,7 @@ def test_a_seed_repeats_and_what_ifs_after_the_data_share_their_fit(tmp_path):
     assert first["summary"]["total_cases"][0] < first["summary"]["total_cases"][1]
 
 
+@pytest.mark.slow
 def test_what_ifs_within_the_data_keep_the_fitted_values_and_rival_fits_are_named(tmp_path, short_chains):
     scenario = fit_scenario(write_series(tmp_path, noisy_cases(3)))
     lockdown = {"interventions": {"l": {"from": 20, "multiply": {"Rt": 0.5}}}}

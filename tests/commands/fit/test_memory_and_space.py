@@ -19,6 +19,7 @@ def fitted_to(write, scenario, truth, estimate, days=45):
     return scenario | {"data": {"cases": {"file": str(path), "kind": "new", "column": "cases"}}, "fit": fit}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "highest", "verdict"),
     [(0.8, 1, "The data favour a fractional"), (1, 1, "The data do not support"), (0.8, 0.95, "To learn whether")],
@@ -33,6 +34,7 @@ def test_the_order_is_recovered_and_judged(write, order, highest, verdict):
     assert result.findings[0].startswith(verdict)
 
 
+@pytest.mark.slow
 def test_a_projection_keeps_the_memory_of_the_fitted_past(write):
     scenario = fitted_to(write, MEMORY, {"a": 0.8}, {"a": {"min": 0.4, "max": 1}}, days=30)
     scenario["fit"]["posterior"] = {"draws": 20}
@@ -52,6 +54,7 @@ def test_a_particle_fit_has_no_memory(write):
         epirun.fit(scenario)
 
 
+@pytest.mark.slow
 def test_diffusion_is_recovered(write):
     scenario = on_grid(30, 1, {"I": "D"}, 45, "x < 1", parameters={"D": 1})
     found = epirun.fit(fitted_to(write, scenario, {"D": 0.3}, {"D": {"min": 0.01, "max": 3}})).tables["estimates"]

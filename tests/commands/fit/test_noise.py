@@ -44,6 +44,7 @@ def test_binomial_noise_has_scipys_likelihood_and_finds_r(tmp_path, step):
     assert tables["summary"]["aic"][0] == pytest.approx(2 * nll + 4)
 
 
+@pytest.mark.slow
 def test_positives_are_projected_for_the_recent_tests_and_shown_as_a_share(tmp_path):
     result = epirun.project(survey(tmp_path, drifts=True) | {"project": {"weeks": 1}}, out=tmp_path / "o")
     share = solved(np.full(DAYS + 8, 1.6), seeded=20_000)[0][DAYS : DAYS + 7, 2].mean() / PEOPLE

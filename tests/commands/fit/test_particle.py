@@ -22,6 +22,7 @@ pytestmark = pytest.mark.usefixtures("write")
 BOUNDS = {"Rt": {"min": 0.3, "max": 5}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "published"), [(boarding_school, SCHOOL_LOG_LIKELIHOOD), (consett, CONSETT_LOG_LIKELIHOOD)]
 )
@@ -29,6 +30,7 @@ def test_the_log_likelihoods_are_pomps(public_data, kernel, make, published):
     assert epirun.fit(make(public_data)).tables["summary"]["log_likelihood"] == pytest.approx([published], abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_schools_maximum_is_found_from_a_poor_start(public_data, kernel):
     keys = boarding_school(public_data, estimate=SCHOOL_BOUNDS, particles=700) | {"parameters": POOR_START}
     tables = epirun.fit(keys).tables
@@ -43,6 +45,7 @@ def test_it_filters_without_the_kernel():
     assert found.tables["summary"]["log_likelihood"] == pytest.approx([forward(2)[0]], abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_fitted_scenario_gives_the_same_likelihood_and_the_record_repeats(kernel):
     keys = scenario(estimate=BOUNDS, particles=300) | {"stochastic": {"method": "euler", "step": "1 / 3"}}
     first = epirun.fit(keys, out="first")
@@ -52,6 +55,7 @@ def test_the_fitted_scenario_gives_the_same_likelihood_and_the_record_repeats(ke
     assert again["log_likelihood"] == pytest.approx(first.tables["summary"]["log_likelihood"], abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_results_do_not_depend_on_the_cores(kernel):
     keys = scenario(CASES[:4], estimate=BOUNDS, posterior={"draws": 10}, particles=400)
     one, three = (epirun.fit(keys, jobs=jobs).tables for jobs in (1, 3))
@@ -98,6 +102,7 @@ def test_the_noise_is_estimated_even_where_nothing_else_is(kernel, write, observ
     assert forward(2)[0] - 0.7 < found < forward(2)[0] + 4
 
 
+@pytest.mark.slow
 def test_a_move_on_the_first_projected_day_changes_nothing_before_it(kernel):
     def moving(**move):
         return {"interventions": {"move": {"at": len(CASES), "move": move}}}
@@ -143,6 +148,7 @@ def test_variants_that_differ_after_the_data_share_one_fit(kernel):
     assert found["total_cases"][0] > found["total_cases"][1] + 3
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_whether_it_is_over(kernel):
     epirun.report(scenario() | {"project": {"weeks": 3}}, out="page")
     page = Path("page/report.html").read_text(encoding="utf-8")

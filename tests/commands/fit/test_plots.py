@@ -77,6 +77,7 @@ def test_a_weekday_pattern_is_summed_by_week_whether_or_not_it_is_modelled(tmp_p
     assert ("`weekday: true` would model it" in foot(figure)) != weekday
 
 
+@pytest.mark.slow
 def test_the_key_alone_or_a_short_series_stays_daily(tmp_path):
     flat_week = outcome_of(dated(tmp_path, true_cases(), weekday=True, noise="poisson")).figures["fit"]()
     assert flat_week.axes[0].get_ylabel() == "Cases a day" and "weekday" not in foot(flat_week)
@@ -103,6 +104,7 @@ def test_weekly_data_stay_weekly_and_a_level_stays_a_level(tmp_path):
     assert [line(axes, "Observed").tolist() for axes in panels] == [weekly.tolist(), ill.tolist()]
 
 
+@pytest.mark.slow
 def test_a_series_of_some_groups_names_them(tmp_path):
     scenario = dated(tmp_path, noisy_cases(0), where={"age": "old"})
     scenario |= {"strata": {"age": ["young", "old"]}, "mixing": {"age": "proportional"}}
@@ -116,6 +118,7 @@ def calibrated(scenario):
     return problem, calibrate(problem.objective, problem.likelihood, problem.metrics)
 
 
+@pytest.mark.slow
 def test_the_weekly_band_is_the_envelope_of_weekly_sums(tmp_path, monkeypatch):
     monkeypatch.setattr("epirun.analysis.fit.calibration._MOST_IN_A_BAND", 100_000)
     problem, found = calibrated(dated(tmp_path, noisy_cases(4)))
@@ -160,6 +163,7 @@ def lockdown(tmp_path_factory):
     return outcome_of(scenario)
 
 
+@pytest.mark.slow
 def test_a_daily_plot_has_the_bands_of_the_table(lockdown):
     axes, table = lockdown.figures["fit"]().axes[0], lockdown.tables["fit"]
     for band, prefix in zip(axes.collections, ("predictive_", ""), strict=True):
@@ -199,6 +203,7 @@ def test_limits_are_stated(lockdown, monkeypatch):
     assert "first 1 of 2 series" in foot(curve_plots.fit_figure(source, views * 2))
 
 
+@pytest.mark.slow
 def test_what_is_not_determined_comes_first(tmp_path):
     scenario = dated(tmp_path, noisy_cases(0), slice(12))
     scenario["fit"]["estimate"]["T_inf"] = {"min": 1, "max": 20}
@@ -208,6 +213,7 @@ def test_what_is_not_determined_comes_first(tmp_path):
     assert "at the end" not in " ".join(outcome.findings) and "final_S" in outcome.summary["parameter"]
 
 
+@pytest.mark.slow
 def test_many_fits_share_a_figure_and_only_some_get_files(tmp_path, monkeypatch):
     monkeypatch.setattr(omissions, "MOST_OWN_PLOTS", 1)
     monkeypatch.setattr(style, "MOST_PANELS", 2)

@@ -33,6 +33,7 @@ def test_later_snapshots_do_not_reach_an_earlier_forecast(tmp_path):
     assert (epirun.forecast(scenario).tables["forecast"]["value"] == whole).all()
 
 
+@pytest.mark.slow
 def test_first_reports_that_run_short_are_corrected(tmp_path):
     values = seasons(60, size=20_000)
     scenario = with_snapshots(tmp_path, values, 12, [0.95, 0.8])
@@ -54,6 +55,7 @@ def test_snapshots_weeks_apart_give_the_same_correction(tmp_path):
     assert found.sum() == pytest.approx(values[:, -1].sum(), rel=0.03)
 
 
+@pytest.mark.slow
 def test_settled_values_are_not_corrected(tmp_path):
     values = seasons(60)
     unrevised = epirun.forecast(with_snapshots(tmp_path, values, 12, [1]))

@@ -53,6 +53,7 @@ def test_each_member_works_alone(method):
     assert quantiles(table)[0, 11] == pytest.approx(reported, rel=0.3)
 
 
+@pytest.mark.slow
 def test_the_scenarios_own_model_foresees_the_turn(tmp_path, kernel):
     counts = np.random.default_rng(1).poisson(true_cases())
     scenario = fit_scenario(write_series(tmp_path, counts[:27], DATES[:27])) | {"start": str(DATES[0])}

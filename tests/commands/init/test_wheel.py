@@ -72,6 +72,7 @@ def wheel(checkout):
     return build(checkout, "wheel")
 
 
+@pytest.mark.slow
 def test_every_example_is_written_and_checked_from_the_wheel_alone(wheel, tmp_path, cli):
     shutil.unpack_archive(wheel, tmp_path / "site", "zip")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "EPIRUN_DATA": ""}
@@ -98,6 +99,7 @@ def test_the_wheel_has_no_stray_file_and_no_scenario_that_needs_a_download(wheel
     assert [name for name, content in packed.items() if re.search(rb"\b(stray|mine|sha256)\b", content)] == []
 
 
+@pytest.mark.slow
 def test_the_sdist_has_every_scenario_and_no_stray_file_and_gives_the_same_wheel(checkout, wheel, tmp_path):
     shutil.unpack_archive(build(checkout, "sdist"), tmp_path)
     [unpacked] = tmp_path.iterdir()

@@ -41,6 +41,7 @@ def from_data(tmp_path_factory):
     return epirun.optimise(FITTED | least(probability=0.9, holds="reports <= 60000"), out=folder, plots=False)
 
 
+@pytest.mark.slow
 def test_a_decision_goes_on_from_the_fit_as_a_projection_does(from_data):
     found = answer(from_data)
     later = {"interventions": {"distancing": {"from": "2020-04-13", "multiply": {"Rt": 1 - found["cut"]}}}}
@@ -58,6 +59,7 @@ def test_the_optimal_scenario_of_a_fit_keeps_the_past_and_the_window(from_data):
     assert simulated["summary"]["all"] == pytest.approx([answer(from_data)["all"]], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_date_within_the_data_is_not_chosen():
     scenario = FITTED | {"parameters": {"T_inc": 3, "T_inf": 4, "begins": "2020-04-20"}}
     scenario["interventions"] = {"lockdown": {"from": "begins", "multiply": {"Rt": 0.4}}}
@@ -72,6 +74,7 @@ def test_an_estimated_parameter_cannot_be_chosen():
         epirun.optimise(FITTED | {"optimise": {"choose": ANY_CUT | {"Rt": {"min": 1, "max": 2}}, "minimise": "all"}})
 
 
+@pytest.mark.slow
 def test_a_projection_counts_what_is_averted_and_only_the_observed_output_as_reported():
     scenario = FITTED | {"interventions": None, "parameters": {"T_inc": 3, "T_inf": 4, "effect": 0.5}}
     scenario["metrics"] = FITTED["metrics"] | {"saved": {"value": "averted(cases)"}}
@@ -84,6 +87,7 @@ def test_a_projection_counts_what_is_averted_and_only_the_observed_output_as_rep
     assert table["all"][0] > 2 * table["reports"][0]
 
 
+@pytest.mark.slow
 def test_a_report_sweeps_over_the_draws_of_its_fit(tmp_path):
     scenario = FITTED | {"project": None, "interventions": {"distancing": {"from": 42, "multiply": {"Rt": "1 - cut"}}}}
     scenario["sweep"] = {"vary": {"cut": {"values": [0, 0.9]}}, "over_draws": True}
@@ -117,6 +121,7 @@ def deciding(name, written, choice):
     return STEADY | {"parameters": {"T_inc": 3, "T_inf": 4, name: written}, "interventions": None, "optimise": section}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("written", "values", "measure"),
     [
@@ -135,6 +140,7 @@ def test_the_optimal_scenario_begins_a_variants_measure_when_the_data_end(writte
     assert not any("The fit takes" in warning or "optimal.yaml" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_an_order_that_the_optimal_scenario_would_apply_to_the_past_is_warned_of(tmp_path):
     vaccination = {"compartments": ["V"], "flows": {"jab": {"from": "S", "to": "V", "total": 2e4}}}
     scenario = STEADY | {"model": FITTED["model"] | vaccination, "strata": {"age": ["young", "old"]}}
@@ -145,6 +151,7 @@ def test_an_order_that_the_optimal_scenario_would_apply_to_the_past_is_warned_of
     assert "acts within the data too" in (tmp_path / "optimal.yaml").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("written", "measure", "is_told"),
     [

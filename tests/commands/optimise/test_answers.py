@@ -53,6 +53,7 @@ def test_the_best_day_of_a_lockdown(objective, day, value):
     assert (found["begins"], found["objective"]) == (pytest.approx(day, abs=0.01), pytest.approx(value, rel=1e-4))
 
 
+@pytest.mark.slow
 def test_a_cut_for_each_week(tmp_path):
     result = epirun.optimise(CUT | {"days": 200} | least("effort", WEEKLY_CUT), out=tmp_path, plots=False)
     schedule = result.tables["schedule"]
@@ -82,6 +83,7 @@ def every_order():
     return {order: losses_by_scipy(order) for order in itertools.permutations(FIVE_AGES)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["total_deaths", "years_lost"])
 def test_five_groups_get_the_best_of_all_orders(every_order, objective):
     order, value = best_order(FIVE_GROUPS, objective)
@@ -100,6 +102,7 @@ def test_a_local_search_of_orders_leaves_no_better_swap(every_order, monkeypatch
     assert value <= others.min() * (1 + 1e-6) and value < 0.99 * others[:2].min()
 
 
+@pytest.mark.slow
 def test_an_order_serves_only_the_listed_groups_along_one_of_two_dimensions(tmp_path):
     listed = {"flows": {"vaccination": {"priority": {"age": ["20-39", "75+", "60-74"]}}}}
     population = FIVE_GROUPS["population"] | {"split": {"by": "town", "values": {"a": 1, "b": 3}}}
@@ -115,6 +118,7 @@ def test_an_order_serves_only_the_listed_groups_along_one_of_two_dimensions(tmp_
     assert summary(tmp_path / "optimal.yaml")["total_deaths"] == pytest.approx(found["objective"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_weeks_that_are_on_or_off_are_as_few_as_trying_them_all_gives():
     weeks, ill = (np.arange(2**18)[:, None] >> np.arange(18)) & 1, np.full(2**18, 100.0)
     state = np.array([1e6 - ill, ill])
@@ -137,6 +141,7 @@ def test_weeks_that_are_on_or_off_are_as_few_as_trying_them_all_gives():
     assert found["objective"] == pytest.approx(7 * 0.6 * weeks.sum(axis=1).min())
 
 
+@pytest.mark.slow
 def test_a_schedule_for_most_draws_is_as_good_as_one_for_all_but_the_highest():
     def effort(values, probability):
         draws = {"count": len(values), "sample": {"Rt": {"values": values.tolist()}}}
@@ -150,6 +155,7 @@ def test_a_schedule_for_most_draws_is_as_good_as_one_for_all_but_the_highest():
     assert effort(values, 0.9) <= 1.01 * effort(values[:90], 1)
 
 
+@pytest.mark.slow
 def test_a_threshold_of_a_trigger_is_as_high_as_a_sweep_allows():
     scenario = {"extends": SCENARIOS / "hospital-trigger.yaml", "variants": None, "baseline": None}
     section = {
@@ -162,6 +168,7 @@ def test_a_threshold_of_a_trigger_is_as_high_as_a_sweep_allows():
     assert 0 <= found["alarm"] - swept["alarm"][swept["most_beds"] <= 3000].max() < 10
 
 
+@pytest.mark.slow
 def test_a_list_a_date_and_a_strength_together_beat_a_grid():
     lockdown = {"from": "begins", "until": "begins + length", "multiply": {"Rt": "1 - cut"}}
     scenario = LOCKDOWN | {
@@ -178,6 +185,7 @@ def test_a_list_a_date_and_a_strength_together_beat_a_grid():
     assert 0.95 * best < found["objective"] <= best and found["begins"] % 1 == 0 and found["most_ill"] <= 90_000
 
 
+@pytest.mark.slow
 def test_a_date_and_a_strength_under_uncertainty_beat_a_grid():
     lockdown = {"from": "begins", "until": "begins + 40", "multiply": {"Rt": "1 - cut"}}
     draws = {"count": 300, "sample": {"Rt": {"min": 2.3, "max": 2.7}}}
@@ -218,6 +226,7 @@ def test_a_trade_off_among_listed_values_has_none_that_is_dominated():
     assert front["begins"].tolist() == expected
 
 
+@pytest.mark.slow
 def test_what_is_averted_is_counted_against_the_baseline_as_written(tmp_path):
     section = {"choose": ANY_CUT, "maximise": "averted(infections) - 2e6 * cut^2"}
     scenario = CUT | {"days": 2000, "variants": {"baseline": {}}, "optimise": section}

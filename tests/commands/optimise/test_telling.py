@@ -38,6 +38,7 @@ def test_if_nothing_meets_the_conditions_the_nearest_is_shown(cli, write):
     assert (row["cut"], row["status"], float(row["capacity_probability"])) == ("0.3", "infeasible", 0)
 
 
+@pytest.mark.slow
 def test_a_wave_that_is_pushed_past_the_last_day_is_told():
     assert "'capacity' is met only by pushing the wave past the last day, day 49" in told(CUT | {"days": 50} | least())
     assert "pushing" not in told(CUT | least())
@@ -73,6 +74,7 @@ def test_a_baseline_without_the_measure_is_only_measured_and_fails_nothing():
     assert np.isnan(table["cut"][0]) and list(table)[:3] == ["variant", "cut", "objective"]
 
 
+@pytest.mark.slow
 def test_a_baseline_without_supply_gets_no_order_and_keeps_its_value_if_the_choice_is_set():
     scenario = FIVE_GROUPS | {"model": vaccine_model("doses"), "parameters": FIVE_GROUPS["parameters"] | {"doses": 1}}
     scenario["variants"] = {"baseline": {"parameters": {"doses": 0}}, "vaccine": {}}
@@ -85,6 +87,7 @@ def test_a_baseline_without_supply_gets_no_order_and_keeps_its_value_if_the_choi
     assert "--set doses replaces the baseline's own value too" in " ".join(plain.warnings)
 
 
+@pytest.mark.slow
 def test_an_order_is_compared_with_none_and_with_that_of_the_labels():
     result = epirun.optimise(
         FIVE_GROUPS | {"optimise": {"choose": {"vaccination": {"order": "age"}}, "minimise": "years_lost"}}
@@ -159,6 +162,7 @@ def test_each_kind_of_choice_gets_its_plots(scenario, files, tmp_path):
     assert {path.stem for path in tmp_path.glob("*.png")} == files
 
 
+@pytest.mark.slow
 def test_a_report_opens_with_the_decision_and_a_rerun_agrees(tmp_path):
     scenario = DRAWN | least(probability=0.9)
     cut = answer(epirun.optimise(scenario, out=tmp_path / "optimise", plots=False))["cut"]

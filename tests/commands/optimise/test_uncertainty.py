@@ -52,6 +52,7 @@ def test_stochastic_runs_are_checked_on_other_runs(tmp_path):
     assert found["capacity_probability"] == np.mean(peaks[0.5][60:] <= 25)
 
 
+@pytest.mark.slow
 def test_the_results_do_not_depend_on_the_jobs_or_a_cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
     scenario = CUT | {"days": 200} | UNCERTAIN_RT | least(probability=0.9)

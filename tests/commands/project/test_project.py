@@ -44,6 +44,7 @@ def medians(tables, variant="base"):
     return rows_of(tables["weekly"], variant=variant, quantile=0.5)["value"]
 
 
+@pytest.mark.slow
 def test_variants_share_one_fit_and_match_an_independent_solution(scenario, monkeypatch):
     calls, fit_drift = [], fitting.fit_drift
     monkeypatch.setattr(fitting, "fit_drift", lambda *arguments: calls.append(1) or fit_drift(*arguments))
@@ -117,6 +118,7 @@ def test_a_variant_that_would_change_the_past_takes_effect_today(scenario, chang
     assert warning.startswith("other: ") and f"from {TODAY} on takes effect" in warning
 
 
+@pytest.mark.slow
 def test_a_variant_may_add_a_compartment_and_a_flow(scenario):
     model = {"extends": "seir", "compartments": ["V"], "flows": {"dose": {"from": "S", "to": "V", "total": 1e5}}}
     variants = {"baseline": {}, "vaccine": {"model": model, "metrics": {"vaccinated": {"final": "V"}}}}
@@ -124,6 +126,7 @@ def test_a_variant_may_add_a_compartment_and_a_flow(scenario):
     assert row["vaccinated"] == pytest.approx(1e5 * 7 * WEEKS) and row["cases_averted_lower"] > 0
 
 
+@pytest.mark.slow
 def test_drift_widens_the_intervals_and_a_longer_run_only_adds_to_them(scenario):
     held = epirun.project(scenario).tables
     del scenario["fit"]["estimate"]["Rt"]["random_walk"]["after"]
@@ -153,6 +156,7 @@ def test_reports_come_in_the_series_own_periods(scenario, tmp_path, form):
     assert medians(tables) == pytest.approx(weekly_truth(), rel=0.15)
 
 
+@pytest.mark.slow
 def test_monthly_reports_and_a_fit_without_drift(scenario, tmp_path):
     onsets = known.solved(np.full(400, 1.1), 20_000)[1]
     ends = (
@@ -170,6 +174,7 @@ def test_monthly_reports_and_a_fit_without_drift(scenario, tmp_path):
     assert "No parameter drifts" in result.warnings[0] and "no forecast" in result.findings[-1]
 
 
+@pytest.mark.slow
 def test_forecasts_and_reports_use_the_same_projection(scenario, tmp_path):
     # Through a Saturday, so that the forecast's weeks are the projection's.
     scenario |= {"period": {"through": "2021-04-10"}, "forecast": {"cases": "cases", "method": "model"}}
@@ -183,6 +188,7 @@ def test_forecasts_and_reports_use_the_same_projection(scenario, tmp_path):
     assert "a path fitted every 7 days" in (tmp_path / "r/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_tutorials_projection_claims_no_more_than_its_forecast():
     scenario = {"extends": SCENARIOS / "simulated-project.yaml", "forecast": {"cases": "reported"}}
     projected = rows_of(
@@ -193,6 +199,7 @@ def test_the_tutorials_projection_claims_no_more_than_its_forecast():
     assert ours > theirs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weeks", [1, 8])
 def test_the_projection_has_half_of_the_plot(scenario, weeks):
     scenario |= {"project": {"weeks": weeks}, "variants": {"baseline": {}, "lockdown": LOCKDOWN}}
@@ -204,6 +211,7 @@ def test_the_projection_has_half_of_the_plot(scenario, weeks):
         assert (right - last_report) / (right - left) >= 0.5
 
 
+@pytest.mark.slow
 def test_each_place_has_its_own_fit_and_a_rerun_agrees(scenario, tmp_path, cli, write):
     rows = read_csv(tmp_path / "a.csv")
     lines = [
@@ -255,6 +263,7 @@ def test_a_variants_value_holds_even_if_the_search_started_from_it(scenario):
     assert "--set seeded says only where the search starts" in warning
 
 
+@pytest.mark.slow
 def test_a_day_that_most_draws_never_reach_has_no_median(scenario):
     scenario["metrics"] = {"top": {"peak": "I"}}
     row = row_of(epirun.project(scenario).tables["summary"], variant="base")
@@ -265,6 +274,7 @@ def test_a_day_that_most_draws_never_reach_has_no_median(scenario):
     assert "'passed' has no value in" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_short_data_and_a_rival_fit_get_warnings(scenario):
     del scenario["fit"]["estimate"]["Rt"]["random_walk"]["after"]
     variants = {"baseline": {}, "apart": {"fit": scenario["fit"] | {"seed": 2}}}

@@ -40,6 +40,7 @@ def folder(tmp_path_factory, rough_plots):
     return out
 
 
+@pytest.mark.slow
 def test_the_page_holds_every_part_and_needs_nothing_else(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert re.findall(r'<section id="(\w+)"', page) == [
@@ -56,6 +57,7 @@ def test_the_page_holds_every_part_and_needs_nothing_else(folder):
     assert "<script" not in page and str(SCENARIOS) not in page
 
 
+@pytest.mark.slow
 def test_in_a_browser_it_fits_a_phone_keeps_text_as_text_and_prints(folder, tmp_path):
     if not shutil.which("chromium"):
         pytest.skip("needs Chromium")
@@ -70,6 +72,7 @@ def test_in_a_browser_it_fits_a_phone_keeps_text_as_text_and_prints(folder, tmp_
     assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 10
 
 
+@pytest.mark.slow
 def test_after_a_fit_the_variants_run_with_its_values_and_uncertainty(tmp_path, kernel):
     scenario = fit_scenario(write_series(tmp_path, noisy_cases(0))) | {"days": 90}
     scenario["fit"]["posterior"] = {"draws": 100}
@@ -81,6 +84,7 @@ def test_after_a_fit_the_variants_run_with_its_values_and_uncertainty(tmp_path, 
     assert "holds 95% of the runs" in opening and "best fit alone" not in opening and "<dt>" not in opening
 
 
+@pytest.mark.slow
 def test_without_draws_the_opening_has_the_intervals_of_the_fit_and_says_what_it_assumes(tmp_path, kernel):
     scenario = fit_scenario(write_series(tmp_path, noisy_cases(0)), reporting=0.8)
     scenario["variants"] = {"baseline": {}, "late": {"interventions": {"l": {"from": 56, "multiply": {"Rt": 0.5}}}}}
@@ -154,6 +158,7 @@ def test_no_variant_is_left_out_in_silence(tmp_path):
     assert ["", "v19", "3"] in rows_in(page) and ["", "the others", "8 more values"] in rows_in(page)
 
 
+@pytest.mark.slow
 def test_vector_plots_are_written_beside_the_page(tmp_path):
     epirun.report(SIR, out=tmp_path, plot_format="pdf")
     shown = (tmp_path / "report.html").read_text(encoding="utf-8").count("<img")

@@ -52,6 +52,7 @@ def test_different_cases_have_a_legend_and_a_log_axis_says_so(tmp_path):
     assert above.get_yscale() == "log" and "(log scale)" in flat(above.get_ylabel())
 
 
+@pytest.mark.slow
 def test_many_variants_each_get_a_panel_with_their_band(tmp_path):
     counts = {f"place {index}": STEADY + 100 * index for index in range(21)}
     outcome = estimated(tmp_path, counts)

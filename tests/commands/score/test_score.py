@@ -28,6 +28,7 @@ def test_score_reproduces_the_hubs_table(public_data, cli):
     assert [float(row["wis"]) for row in read_csv("out/summary.csv")] == pytest.approx(expected, abs=0.006)
 
 
+@pytest.mark.slow
 def test_score_agrees_with_the_backtest_on_its_own_forecasts(cli):
     file = SCENARIOS / "data/simulated.csv"
     words = [file, "--column", "deaths", "--kind", "new", "--target", "deaths", "--dates", "2020-05-04:2020-06-01"]

@@ -21,6 +21,7 @@ def spreading(cells):
     return scenario | {"variants": {"baseline": {}, "slow": {"parameters": {"Rt": 1.5}}}}
 
 
+@pytest.mark.slow
 def test_the_tables_and_the_animation(tmp_path):
     result = epirun.simulate(spreading([12, 4]) | {"variants": {"only": {}}}, out=tmp_path)
     maps, arrival = result.tables["maps"], result.tables["arrival"]

@@ -83,6 +83,7 @@ def test_the_timeline_has_a_named_row_in_each_variants_colour():
     assert to_hex(figures["summary"]().axes[0].patches[2].get_facecolor()) == colour
 
 
+@pytest.mark.slow
 def test_many_variants_get_a_panel_each_with_the_baseline_and_their_own_interventions():
     outcome = computed(compute, SIR | {"variants": lockdowns(16)})
     figure, daily = outcome.figures["cases"](), outcome.tables["daily"]

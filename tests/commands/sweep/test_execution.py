@@ -56,11 +56,13 @@ def stop_after(share):
     return progress
 
 
+@pytest.mark.slow
 def test_two_jobs(expected, tmp_path):
     assert tables(tmp_path / "out", jobs=2)[0] == expected
     assert expected["sweep.csv"].count(b",ok\n") == 4 * (2 * 2048 + 1024 + 32)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", [0, 1000])
 def test_a_resumed_sweep(expected, tmp_path, damage):
     with pytest.raises(KeyboardInterrupt):
@@ -73,6 +75,7 @@ def test_a_resumed_sweep(expected, tmp_path, damage):
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
+@pytest.mark.slow
 def test_a_resumed_sweep_reports_the_same_failures(tmp_path):
     failing = {"sweep": SWEEP | {"scale": {"c0": {"min": -0.1, "max": 1.1}}}}
     whole, uninterrupted = tables(tmp_path / "whole", failing)
@@ -83,6 +86,7 @@ def test_a_resumed_sweep_reports_the_same_failures(tmp_path):
     assert found == whole and resumed.warnings == uninterrupted.warnings
 
 
+@pytest.mark.slow
 def test_a_journal_with_other_records_is_not_read(expected, tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Chunk, "_fields", Chunk._fields[:-1])
@@ -92,12 +96,14 @@ def test_a_journal_with_other_records_is_not_read(expected, tmp_path, monkeypatc
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
+@pytest.mark.slow
 def test_a_changed_sweep_does_not_resume(expected, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         tables(tmp_path / "out", {"parameters": {"T_inf": 5}}, progress=stop_after(0.5))
     assert tables(tmp_path / "out")[0] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", [{}, {"parameters": {"T_inf": 5}}])
 def test_a_sweep_that_finishes_meanwhile_does_not_disturb_another(expected, tmp_path, other):
     overlapped = []
@@ -110,6 +116,7 @@ def test_a_sweep_that_finishes_meanwhile_does_not_disturb_another(expected, tmp_
     assert overlapped and [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_on_the_way(expected, tmp_path):
     distributed = pytest.importorskip("distributed")
 
@@ -145,6 +152,7 @@ def test_dask_with_a_worker_killed_on_the_way(expected, tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_a_clear_error():
     pytest.importorskip("distributed")
     with socket.socket() as ours:

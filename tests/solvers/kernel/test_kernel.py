@@ -46,6 +46,7 @@ def test_the_inline_sine_and_cosine_are_exact_to_rounding(name):
     assert (found[:, 0] == (name == "cos")).all()
 
 
+@pytest.mark.slow
 def test_a_mesh_keeps_its_promise_even_far_outside_its_pilot():
     model = model_of(load_scenario(SCENARIOS / "second-wave-1.yaml").variants[0])
     runner, random = Runner(model, ["cases"], (), ["c0", "T_inf"]), np.random.default_rng(1)
@@ -68,6 +69,7 @@ def test_swept_edges_are_exact_on_a_mesh(step):
     )
 
 
+@pytest.mark.slow
 def test_a_corrupt_or_unwritable_cache_only_costs_a_recompile(write, tmp_path):
     def toll(cache):
         command = [sys.executable, "-m", "epirun", "simulate", write(SIR_TEXT), "--no-plots", "--out", "out"]

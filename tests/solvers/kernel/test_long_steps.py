@@ -54,6 +54,7 @@ def test_the_weights_are_exact_for_a_polynomial_of_degree_eight():
         assert weights[:, midnight - 1] @ known == pytest.approx(curve(midnight + 1) - curve(midnight), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_metrics_keep_six_digits_in_groups_and_across_an_intervention():
     shield = {"shield": {"from": 100.5, "multiply": {"T_inf": 0.9}}}
     scenario = SEIR | AGES | {"interventions": shield, "metrics": {"a": {"peak": "cases"}, "b": {"final": "I"}}}

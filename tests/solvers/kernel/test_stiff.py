@@ -68,6 +68,7 @@ def test_the_order_is_five_where_the_equation_is_neither_linear_nor_autonomous()
     assert np.log2(np.divide(errors(32), errors(64))) == pytest.approx([5, 5], abs=0.3)
 
 
+@pytest.mark.slow
 def test_the_order_is_five_where_groups_are_coupled(monkeypatch):
     """A Jacobian that left out the contacts between groups would give order 1."""
     monkeypatch.setattr("epirun.solvers.kernel.rosenbrock._LINEAR_SHARE", 1e-20)
@@ -99,6 +100,7 @@ def test_robertsons_problem():
     np.testing.assert_allclose(found.sum(axis=0), 1, rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("latent", [1e-2, 1e-4, 1e-9])
 @pytest.mark.parametrize("groups", [1, 3])
 def test_a_short_latent_period_with_a_seasonal_rate(latent, groups):
@@ -176,6 +178,7 @@ def test_stiffness_is_noticed_within_a_few_steps_of_its_start():
     assert (batch.status[0], batch.failed_on[0]) == (Status.STALLED, 7)
 
 
+@pytest.mark.slow
 def test_a_system_too_dense_to_factorise_is_left_to_short_explicit_steps(monkeypatch):
     monkeypatch.setattr(sparse_lu, "_MOST_UPDATES", 0)
     runs = runner_of(SEIR | {"days": 20, "parameters": {"T_inc": 0.005}}, ["I", "R", "E"]).run()

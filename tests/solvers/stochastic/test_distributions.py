@@ -31,6 +31,7 @@ def test_the_recursion_gives_the_published_final_size():
     assert np.sqrt(major @ (infections[1000:] - mean) ** 2) == pytest.approx(91.30, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("people", "infected", "method", "runs"),
     [(60, 1, "exact", 100_000), (1000, 2, "auto", 50_000), (10_000, 10, "exact", 10_000), (10_000, 10, "auto", 50_000)],
@@ -177,6 +178,7 @@ def test_a_trigger_on_arrivals_comes_at_a_gamma_time(method):
     assert stats.kstest(events["t"], stats.gamma(3000, scale=1 / 2000).cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 @methods
 @pytest.mark.parametrize("people", [100, 10_000])
 def test_doses_by_priority_follow_the_equations_while_immunity_wanes(method, people):

@@ -31,6 +31,7 @@ def test_the_chance_of_early_extinction(reproduction, infected, background):
     assert found["extinction_probability"] == pytest.approx(reproduction**-infected, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_mean_of_guias_scenario_1_is_that_of_the_equations():
     # A hundred times the people leave little sampling error, so a bias of 1% would show.
     scenario = {"extends": SCENARIOS / "second-wave-1.yaml", "population": 4e9, "initial": {"E": 6e4, "I1": 3e4}}
@@ -66,6 +67,7 @@ def test_bands_are_the_quantiles_of_the_runs():
     assert tables["daily"]["I"][9] == pytest.approx(tables["runs"]["late"].mean())
 
 
+@pytest.mark.slow
 def test_doses_moves_and_movement_follow_the_equations_on_average():
     scenario = decay({"total": 90, "priority": {"age": ["old", "young"]}}, 14) | {
         "strata": {"age": ["young", "old"]},

@@ -22,6 +22,7 @@ def exact_profile():
     return np.array([forward(value)[0] for value in GRID])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("particles", "filters"), [(3, 200_000), (30, 20_000)])
 def test_the_likelihood_is_unbiased_however_few_the_particles(particles, filters):
     problem = read_with_engine(scenario_from_mapping(scenario()).variants[0], "auto")
@@ -54,6 +55,7 @@ def test_the_log_likelihood_and_the_filtered_states():
         assert (through > rows["quantile"] - 0.025).all()
 
 
+@pytest.mark.slow
 def test_the_maximum_and_its_interval(exact_profile):
     found = row_of(
         epirun.fit(scenario(estimate=BOUNDS) | {"parameters": {"Rt": 4.8, "T_inf": 2.5}}).tables["estimates"]
@@ -62,6 +64,7 @@ def test_the_maximum_and_its_interval(exact_profile):
     assert falls == pytest.approx([0, 1.92, 1.92], abs=0.3)
 
 
+@pytest.mark.slow
 def test_the_posterior_and_its_projection(exact_profile):
     prior = {"Rt": BOUNDS["Rt"] | {"distribution": "log-uniform"}}
     keys = scenario(estimate=prior, posterior={"draws": 4000}, particles=500) | {"project": {"weeks": 2}}
@@ -82,6 +85,7 @@ def over_by_day(reproduction, days, state=None):
     return shares
 
 
+@pytest.mark.slow
 def test_each_variant_goes_on_from_the_same_filtered_states():
     variants = {"baseline": {}, "relaxed": {"interventions": {"party": {"from": len(CASES), "set": {"Rt": 6}}}}}
     # This one would differ within the data too, where it can change nothing.
