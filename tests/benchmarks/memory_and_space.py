@@ -8,7 +8,6 @@ from continuum import SEIR, STILL, decay, front_speed, halvings, mittag_leffler,
 from measure import EPIRUN, ROOT, process, public_data, saved, seconds, show
 
 import epirun
-from epirun.solvers.kernel import fractional
 
 # By order: the peak of the cases, their total, and I on day 100, from an Adams-Bashforth-Moulton scheme.
 ADAMS = {0.9: (18_017.70, 740_190.5, 81_774.1), 0.8: (11_321.48, 693_133.7, 63_563.6)}
@@ -18,8 +17,8 @@ def with_memory(days, order=0.9):
     return SEIR | {"days": days, "fractional": {"order": order}}
 
 
-def whole_process(scenario, folder, *flags, repeats=1):
-    return process(*EPIRUN, "simulate", saved(scenario, folder), "--out", folder / "out", *flags, repeats=repeats)
+def whole_process(scenario, folder, *flags):
+    return process(*EPIRUN, "simulate", saved(scenario, folder), "--out", folder / "out", *flags)
 
 
 def memory_speed(folder):
@@ -28,15 +27,11 @@ def memory_speed(folder):
     show("a fractional year of SEIR, in a running process", year, "s", at_most=0.1)
     show("ten years, against one", decade / year, "times", at_most=15)
 
-    def first_in_a_process():
-        fractional._kernel_for.cache_clear()
-        epirun.simulate(with_memory(365))
-
-    show("the year, with its kernel written out and read from the cache", seconds(first_in_a_process, 15), "s")
-    ordinary, memory = (
-        whole_process(own, folder, "--no-plots", repeats=9).seconds for own in (SEIR | {"days": 1}, with_memory(365))
-    )
-    show("the command, beyond that for one ordinary day", memory - ordinary, "s", at_most=0.1)
+    # In turns, since the machine's load changes by more than these differences.
+    scenarios = with_memory(365), with_memory(1), SEIR | {"days": 1}
+    rounds = np.array([[whole_process(own, folder, "--no-plots").seconds for own in scenarios] for _ in range(21)])
+    for column, other in ((1, "one fractional day"), (2, "one ordinary day, whose kernel is shorter")):
+        show(f"the command, beyond that for {other}", np.median(rounds[:, 0] - rounds[:, column]), "s", at_most=0.1)
     sweep = with_memory(365, "a") | {"parameters": {"a": 0.9}}
     sweep["sweep"] = {"vary": {"a": {"min": 0.5, "max": 1, "count": 2000}}}
     show("a year in a sweep of the order, on one core", seconds(lambda: epirun.sweep(sweep, jobs=1), 3) / 2, "ms")

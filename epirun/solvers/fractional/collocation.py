@@ -9,13 +9,12 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.polynomial.legendre import legroots
 
 from epirun.expressions.tree import ZERO, Node, Operand, call, sum_of
 
 STAGES = 5
-# As shares of the step. The last is 1.
-NODES = [(float(root) + 1) / 2 for root in legroots([0] * (STAGES - 1) + [-1, 1])[:-1]] + [1.0]
+# As shares of the step: the zeros of the fourth derivative of x^4 (x - 1)^5, of which the last is 1.
+NODES = [*np.sort(np.roots(np.polyder(np.poly([0] * (STAGES - 1) + [1] * STAGES), STAGES - 1)))[:-1].tolist(), 1.0]
 # By power, the weights of the values at the nodes that give its coefficient in the polynomial.
 COEFFICIENTS: list[list[float]] = np.linalg.inv(np.vander(NODES, increasing=True)).tolist()
 # Those that give the polynomial's mean.

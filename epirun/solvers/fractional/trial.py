@@ -94,12 +94,13 @@ class Trial:
         solve = code.procedure(partial(self._write_solve, system), inline=False)
 
         code.assign({_ITERATING: lanes, _SWEEPS: 0})
-        self._rescale(jacobian)
+        rescale = code.procedure(partial(self._rescale, jacobian), inline=True)
+        rescale()
         with code.while_any(_ITERATING * at_most(_SWEEPS, _MOST_SWEEPS)):
             code.assign({_CORRECTION: 0})
             for node in range(STAGES):
                 self._improve(node, solve, evaluate)
-            self._rescale(jacobian)
+            rescale()
             # The first sweep has only guessed at f, so it proves nothing.
             is_done = at_most(_CORRECTION, TOLERANCE * _CONVERGED) * at_most(1, _SWEEPS)
             code.assign({_ITERATING: _ITERATING * (1 - is_done) * at_most(_CORRECTION, 1e300), _SWEEPS: _SWEEPS + 1})
@@ -111,10 +112,12 @@ class Trial:
         unknowns = {own.value: own.unknown for own in self._states}
         system.factorise()
         system.precondition(unknowns, unknowns)
+        measure = {_LARGEST: _largest((own.unknown, own) for own in self._states)}
         if system.is_iterative:
-            self._code.assign({_LARGEST: _largest((own.unknown, own) for own in self._states)})
+            self._code.assign(measure)
             allowed = call("max", _LARGEST, TOLERANCE * _CONVERGED) * _LINEAR_SHARE
             system.refine({own.value: allowed * own.scale for own in self._states})
+        self._code.assign(measure)
 
     def _improve(self, node: int, solve: Callable[[], None], evaluate: Callable[[], None]) -> None:
         """A step of Newton's method for one node, with the newest values of those before it."""
@@ -127,14 +130,13 @@ class Trial:
         code.assign(residuals)
         solve()
         moved = {own: choose(_ITERATING, own.changes[node] + own.unknown, own.changes[node]) for own in self._states}
-        largest = _largest((own.unknown, own) for own in self._states)
         time = START + STEP * NODES[node] if node < STAGES - 1 else call("max", END - HAIR, START)
         code.assign(
             {own.changes[node]: change for own, change in moved.items()}
             | {own.value: own.before + change for own, change in moved.items()}
+            | where(_ITERATING, {_CORRECTION: call("max", _CORRECTION, _LARGEST)})
             | {TIME: time}
         )
-        code.assign(where(_ITERATING, {_CORRECTION: call("max", _CORRECTION, largest)}))
         evaluate()
         news = {own.news[node]: own.slope - own.slopes[node] for own in self._states}
         code.assign(news | {own.slopes[node]: own.slope for own in self._all})

@@ -36,6 +36,7 @@ class Vectors:
     def __init__(self, module: ir.Module, builder: ir.IRBuilder, width: int):
         self.module, self.builder, self.width = module, builder, width
         self.type = self.of(DOUBLE)
+        self._addresses: dict[tuple[str, int, bool], Value] = {}
 
     def of(self, element: ir.Type) -> ir.Type:
         """The type of a vector of such elements."""
@@ -62,7 +63,16 @@ class Vectors:
 
     def address(self, array: Value, *index: Value, element: ir.Type | None = None) -> Value:
         """A pointer to an entry of an array of vectors, or of the given elements."""
-        return self.builder.gep(array, [self.index(*index)], True, source_etype=element or self.type)
+        kind = element or self.type
+        if not (isinstance(array, ir.Argument) and all(isinstance(term, int) for term in index)):
+            return self.builder.gep(array, [self.index(*index)], True, source_etype=kind)
+        # Writing the code is most of a short run's time, and these would be a quarter of it.
+        if (key := (array.name, sum(index), element is None)) not in self._addresses:
+            first = ir.IRBuilder()
+            first.position_at_start(self.builder.function.entry_basic_block)
+            self._addresses[key] = first.gep(array, [INDEX(key[1])], True, source_etype=kind)
+            self.builder.position_at_end(self.builder.block)
+        return self._addresses[key]
 
     def load(self, array: Value, *index: Value) -> Value:
         """The vector at an index of an array of vectors."""
