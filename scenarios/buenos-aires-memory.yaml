@@ -1,7 +1,7 @@
 format: 1
 description: >
-  Do the deaths in Buenos Aires call for the fractional derivatives that Santos et al. (2020) propose? The model is fitted
-  as it is, and with its order as one more parameter.
+  Do the deaths in Buenos Aires call for the fractional derivatives that Santos et al. (2020) propose? The model is
+  fitted as it is, and with its order as one more parameter. They do not: the order's 95% interval reaches 1.
 extends: buenos-aires-fit.yaml
 
 variants:

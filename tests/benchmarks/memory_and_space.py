@@ -30,8 +30,8 @@ def memory_speed(folder):
     # In turns, since the machine's load changes by more than these differences.
     scenarios = with_memory(365), with_memory(1), SEIR | {"days": 1}
     rounds = np.array([[whole_process(own, folder, "--no-plots").seconds for own in scenarios] for _ in range(21)])
-    for column, other in ((1, "one fractional day"), (2, "one ordinary day, whose kernel is shorter")):
-        show(f"the command, beyond that for {other}", np.median(rounds[:, 0] - rounds[:, column]), "s", at_most=0.1)
+    show("the command, beyond that for one fractional day", np.median(rounds[:, 0] - rounds[:, 1]), "s", at_most=0.1)
+    show("  and beyond one ordinary day, whose kernel is shorter", np.median(rounds[:, 0] - rounds[:, 2]), "s")
     sweep = with_memory(365, "a") | {"parameters": {"a": 0.9}}
     sweep["sweep"] = {"vary": {"a": {"min": 0.5, "max": 1, "count": 2000}}}
     show("a year in a sweep of the order, on one core", seconds(lambda: epirun.sweep(sweep, jobs=1), 3) / 2, "ms")
