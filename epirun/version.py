@@ -1,3 +1,3 @@
 """The version, which the build reads from here."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
