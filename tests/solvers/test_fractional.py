@@ -6,6 +6,7 @@ from continuum import SEIR, decay, mittag_leffler, product_trapezoid
 from scipy.special import erfcx, gamma
 
 import epirun
+from epirun.solvers.linear import sparse_lu
 
 MEMORY = {"fractional": {"order": "a"}, "parameters": {"a": 0.8}}
 
@@ -144,6 +145,15 @@ def test_groups_that_mix_and_move_fast(kernel):
     expected = product_trapezoid(slopes, np.r_[people - [100, 0], 100, 0, 0, 0], 0.8, 10, 200)
     found = epirun.simulate(scenario).tables["daily_by_group"]["I"].reshape(-1, 2)
     assert found == pytest.approx(expected[:-1, 2:4], rel=2e-4)
+
+
+def test_a_model_too_dense_for_its_factors_gives_the_same(monkeypatch):
+    scenario = SEIR | MEMORY | {"days": 6}
+    expected = daily(scenario, engine="scipy")["I"]
+    monkeypatch.setattr(sparse_lu, "_MOST_UPDATES", 0)
+    found = daily(scenario, engine="scipy")["I"]
+    assert not np.array_equal(found, expected)
+    assert found == pytest.approx(expected, rel=1e-8)
 
 
 def test_counts_below_zero_are_kept_and_warned_of(kernel):

@@ -19,6 +19,7 @@ from epirun.solvers.language import DAY, Code, cell, where
 from epirun.solvers.linear.frozen import Frozen
 from epirun.solvers.linear.implicit import ImplicitSystem
 from epirun.solvers.linear.jacobian import Jacobian
+from epirun.solvers.linear.sparse_lu import TooDense
 from epirun.solvers.regroup import regrouped
 from epirun.solvers.stepping import ERROR_FLOOR, STEP, TOLERANCE
 from epirun.solvers.system import Integral, System
@@ -90,7 +91,18 @@ class Trial:
         jacobian = Jacobian.of([own.derivative for own in self._all]).with_entries(frozen.slope)
         frozen.store()
         unknowns = {own.value: own.unknown for own in self._states}
-        system = ImplicitSystem(code, jacobian, unknowns, _SCALED_STEP, self._diffusion, self._by_lines)
+        implicit = partial(
+            ImplicitSystem,
+            unknowns=unknowns,
+            scaled_step=_SCALED_STEP,
+            diffusion=self._diffusion,
+            by_lines=self._by_lines,
+        )
+        try:
+            system = implicit(code, jacobian)
+        except TooDense:
+            # The iteration only needs more sweeps.
+            system = implicit(code, jacobian.without_other_states(list(unknowns)))
         solve = code.procedure(partial(self._write_solve, system), inline=False)
 
         code.assign({_ITERATING: lanes, _SWEEPS: 0})

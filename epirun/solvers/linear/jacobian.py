@@ -49,6 +49,12 @@ class Jacobian:
 
         return Jacobian(list(map(changed, self.rows)), {link: changed(inner) for link, inner in self.links.items()})
 
+    def without_other_states(self, states: Sequence[Node]) -> "Jacobian":
+        """The same, but in the rows of the `states`, which come first, each keeps only itself and the links."""
+        pairs = zip(states, self.rows, strict=False)
+        rows = [{key: entry for key, entry in row.items() if key is own or key in self.links} for own, row in pairs]
+        return Jacobian([*rows, *self.rows[len(rows) :]], self.links)
+
     def times(self, vector: Mapping[Node, Node], through_links_only: bool = False) -> list[Node]:
         """The product with a vector that has an entry for each state."""
         known = dict(vector)
