@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from epirun.expressions.tree import Node, at_most, sum_of
-from epirun.model.definition import CELL_DIMENSIONS, Lattice
 from epirun.model.form import Model
 from epirun.model.hosts import human_states
 from epirun.model.mixing import pooled
 from epirun.model.roles import roles_of
+from epirun.model.strata import CELL_DIMENSIONS, Lattice
 from epirun.results import Floats, Mask
 from epirun.solvers.request import Batch, Map
 

@@ -28,7 +28,8 @@ from numpy.typing import ArrayLike, NDArray
 from epirun.errors import Place
 from epirun.expressions.evaluate import evaluate
 from epirun.expressions.tree import ZERO, Node, contains, make, rebuilt, sum_of, total
-from epirun.model.definition import Definition, Strata
+from epirun.model.definition import Definition
+from epirun.model.strata import Strata
 
 TIME = make("time")
 START = make("start")

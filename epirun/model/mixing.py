@@ -15,9 +15,10 @@ import numpy as np
 
 from epirun.errors import Place
 from epirun.expressions.tree import ONE, Node, at_most, couple, number, pool, radius, ratio, sum_of, table, total
-from epirun.model.definition import Mixing, Strata, Written
+from epirun.model.definition import Mixing, Written
 from epirun.model.draft import Draft
 from epirun.model.form import is_constant
+from epirun.model.strata import Strata
 from epirun.results import Floats
 
 # Above this size a full eigenvalue solve takes longer than the run.

@@ -9,12 +9,13 @@ from epirun.errors import Place, suggest
 from epirun.expressions import tree
 from epirun.expressions.tree import ONE, ZERO, Node, at_most, call, choose, ratio, sum_of, total, walk
 from epirun.model.choices import with_periods
-from epirun.model.definition import CELL_DIMENSIONS, ByGroup, DailyValues, PerCell, Schedule, Value, Written
+from epirun.model.definition import ByGroup, DailyValues, PerCell, Schedule, Value, Written
 from epirun.model.draft import Draft
 from epirun.model.form import START, TIME, input_named, is_constant, scale_input
 from epirun.model.knots import knots_of
 from epirun.model.mixing import Mixer, pooled
 from epirun.model.schedules import schedule_node
+from epirun.model.strata import CELL_DIMENSIONS
 from epirun.model.totals import Totals, group_degrees
 from epirun.results import Mask
 

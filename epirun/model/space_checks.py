@@ -1,5 +1,7 @@
 """Faults that only a model on a line or a grid can have."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from epirun.expressions.tree import ZERO, contains, total
@@ -18,8 +20,12 @@ def check_space(resolver: Resolver) -> None:
     for value in (definition.population, *definition.initial.values(), *definition.disease_free.values()):
         if isinstance(value, ByGroup) and resolver.is_by_cell(value):
             _refuse_mixed_counts(resolver, value)
-    if draft.problems:
-        return
+    if not draft.problems:
+        draft.warnings += [*_people_left_out(resolver), *_empty_conditions(resolver), *_closed_cells(resolver)]
+
+
+def _people_left_out(resolver: Resolver) -> Iterator[str]:
+    definition, draft = resolver.definition, resolver.draft
     groups = definition.strata.size
     placed = {
         f"the initial {name}": own
@@ -32,21 +38,24 @@ def check_space(resolver: Resolver) -> None:
             given = resolver.value(value)
             written, kept = (draft.value_of(total(node, groups)) for node in (given, given * resolver.inhabited()))
             if written - kept > _NOTICEABLE * written:
-                draft.warnings.append(
-                    f"{value.place}: {1 - kept / written:.1%} of {whom} would be in cells with no "
-                    "population, and are left out."
-                )
+                share = 1 - kept / written
+                yield f"{value.place}: {share:.1%} of {whom} would be in cells with no population, and are left out."
+
+
+def _empty_conditions(resolver: Resolver) -> Iterator[str]:
+    definition, draft = resolver.definition, resolver.draft
     for name, value in (*definition.parameters.items(), *definition.initial.items()):
         is_condition = (
             isinstance(value, PerCell) and isinstance(value.value, Written) and contains(value.value.node, "at_most")
         )
         if is_condition and not np.any(draft.values_of(resolver.value(value) * resolver.inhabited())):
-            draft.warnings.append(
-                f"{value.place}: '{name}' is 0 in every cell in which people live. Check its condition."
-            )
-    cells = np.ravel(draft.values_of(resolver.inhabited()))
-    if definition.population is None and definition.space.diffusion and not cells.all():
-        draft.warnings.append(
+            yield f"{value.place}: '{name}' is 0 in every cell in which people live. Check its condition."
+
+
+def _closed_cells(resolver: Resolver) -> Iterator[str]:
+    definition, cells = resolver.definition, np.ravel(resolver.draft.values_of(resolver.inhabited()))
+    if definition.population is None and definition.space and definition.space.diffusion and not cells.all():
+        yield (
             f"{definition.space.place}: Nobody starts in {1 - cells.mean():.0%} of the cells, so nobody can enter "
             "them. Give every cell that can be reached some people."
         )

@@ -7,7 +7,7 @@ import numpy as np
 from epirun.analysis.ensemble import band_table
 from epirun.analysis.simulation import Simulation, time_columns
 from epirun.analysis.waves import wave_tables
-from epirun.model.definition import Lattice
+from epirun.model.strata import Lattice
 from epirun.results import Table, by_variant, labelled, table_from_rows
 from epirun.writers.names import file_names
 

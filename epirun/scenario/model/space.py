@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from epirun.errors import InputError, suggest
 from epirun.expressions.tree import ONE, Node, at_most, call, walk
-from epirun.model.definition import CELL_DIMENSIONS, Lattice, PerCell, Space, Written
+from epirun.model.definition import PerCell, Space, Written
+from epirun.model.strata import CELL_DIMENSIONS, Lattice
 from epirun.scenario.document import Text
 from epirun.scenario.model.formulas import Formulas, plain_number
 from epirun.scenario.sections.space import CellsFileSection, PerCellSection

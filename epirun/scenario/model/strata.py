@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epirun.errors import InputError, Place, Problem, suggest
-from epirun.model.definition import CELL_DIMENSIONS, ByGroup, PerCell, Strata, Value, Written
+from epirun.model.definition import ByGroup, PerCell, Value, Written
+from epirun.model.strata import CELL_DIMENSIONS, Strata
 from epirun.results import Floats, Indices, Mask
 from epirun.scenario.document import Entries, Text
 from epirun.scenario.fields import Section

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from epirun.analysis.simulation import Simulation, Spans
 from epirun.commands.simulate.plots.variant_set import VariantSet, union
-from epirun.model.definition import Strata
+from epirun.model.strata import Strata
 from epirun.results import Mask
 from epirun.writers import style
 from epirun.writers.omissions import first_of
