@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epirun.expressions.tree import Node, at_most, sum_of
+from epirun.expressions.tree import at_most, sum_of
 from epirun.model.form import Model
 from epirun.model.hosts import human_states
-from epirun.model.mixing import pooled
+from epirun.model.mixing import in_cell
 from epirun.model.roles import roles_of
-from epirun.model.strata import CELL_DIMENSIONS, Lattice
+from epirun.model.strata import Lattice
 from epirun.results import Floats, Mask
 from epirun.solvers.request import Batch, Map
 
@@ -49,17 +49,13 @@ class MapMaker:
         infected = [name for name, stages in model.compartments.items() if stages[0] in ill]
         self._followed = tuple(infected or self._space.diffusion or list(model.compartments)[-1:])
         self._are_infected = bool(infected)
-
-        def in_cell(node: Node) -> Node:
-            return pooled(node, strata, CELL_DIMENSIONS) if strata.within_cell.labels else node
-
         people = {name: sum_of(stages) for name, stages in model.compartments.items()}
         followed = sum_of(people[name] for name in self._followed)
         hosts = model.population
         if humans != set(model.states):
             hosts = sum_of(model.initial[state] for state in model.states if state in humans)
-        self._population = in_cell(hosts if hosts.grouped else model.population)
-        has_arrived = at_most(self._population * self._space.arrival, in_cell(followed))
+        self._population = in_cell(hosts if hosts.grouped else model.population, strata)
+        has_arrived = at_most(self._population * self._space.arrival, in_cell(followed, strata))
         self._people = {name: Map(node, self._space.map_days) for name, node in people.items() if self._space.map_days}
         self._frames = Map(followed, (*range(0, model.days, -(-model.days // _MOST_FRAMES)), model.days))
         self._arrival = Map(has_arrived * (1 - at_most(self._population, 0)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from epirun.errors import Place
-from epirun.expressions.tree import Node
+from epirun.expressions.tree import Node, contains
 from epirun.model.strata import Strata
 from epirun.results import Floats, Indices, Mask
 
@@ -62,6 +62,11 @@ class PerCell:
     text: str
     place: Place | None = None
     share: float = 1.0
+
+    @property
+    def is_condition(self) -> bool:
+        """Whether it is an indicator: 1 where a comparison holds, and 0 elsewhere."""
+        return isinstance(self.value, Written) and contains(self.value.node, "at_most")
 
 
 Value = Written | Schedule | DailyValues | ByGroup | PerCell

@@ -3,7 +3,7 @@
 from epirun.expressions.tree import ONE, Node, at_most
 from epirun.model.resolver import Resolver
 
-# Each equation keeps some sixty numbers of its past, and is solved by iteration.
+# Each equation keeps some seventy numbers of its past, and is solved by iteration.
 MOST_CELLS_WITH_MEMORY = 10_000
 MOST_STATES_WITH_MEMORY = 200_000
 

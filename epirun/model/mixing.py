@@ -18,7 +18,7 @@ from epirun.expressions.tree import ONE, Node, at_most, couple, number, pool, ra
 from epirun.model.definition import Mixing, Written
 from epirun.model.draft import Draft
 from epirun.model.form import is_constant
-from epirun.model.strata import Strata
+from epirun.model.strata import CELL_DIMENSIONS, Strata
 from epirun.results import Floats
 
 # Above this size a full eigenvalue solve takes longer than the run.
@@ -28,6 +28,11 @@ MOST_DENSE = 200
 def pooled(node: Node, strata: Strata, kept: Collection[str]) -> Node:
     """The sum over the groups that agree in the `kept` dimensions."""
     return pool(node, strata.classes(kept)) if kept else total(node, strata.size)
+
+
+def in_cell(node: Node, strata: Strata) -> Node:
+    """With space: for each group, the sum over the groups of its cell."""
+    return pooled(node, strata, CELL_DIMENSIONS) if strata.within_cell.labels else node
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from epirun.model.definition import ByGroup, DailyValues, PerCell, Schedule, Val
 from epirun.model.draft import Draft
 from epirun.model.form import START, TIME, input_named, is_constant, scale_input
 from epirun.model.knots import knots_of
-from epirun.model.mixing import Mixer, pooled
+from epirun.model.mixing import Mixer, in_cell, pooled
 from epirun.model.schedules import schedule_node
 from epirun.model.strata import CELL_DIMENSIONS
 from epirun.model.totals import Totals, group_degrees
@@ -195,8 +195,9 @@ class Resolver:
         strata, given = self.definition.strata, value.value
         if not isinstance(given, Written):
             return tree.table(np.tile(given * value.share, strata.within_cell.size))
-        is_condition = tree.contains(given.node, "at_most")
-        node = self.constant(given, "A cell's condition", by_group=True) if is_condition else self.expression(given)
+        node = (
+            self.constant(given, "A cell's condition", by_group=True) if value.is_condition else self.expression(given)
+        )
         return node * (value.share if node.grouped else tree.table(np.full(strata.size, value.share)))
 
     def is_by_cell(self, value: Value) -> bool:
@@ -205,8 +206,12 @@ class Resolver:
 
     def inhabited(self) -> Node:
         """1 in the cells that have people at t = 0, and 0 in the others."""
-        strata, people = self.definition.strata, self.population()
-        return 1 - at_most(pooled(people, strata, CELL_DIMENSIONS) if strata.within_cell.labels else people, 0)
+        return 1 - at_most(in_cell(self.population(), self.definition.strata), 0)
+
+    def _spread_evenly(self, people: Node) -> Node:
+        """An equal share for each cell."""
+        strata = self.definition.strata
+        return people / tree.table(np.full(strata.size, strata.cells))
 
     def population(self) -> Node:
         """The people in each group at t = 0."""
@@ -219,7 +224,7 @@ class Resolver:
             strata, written = self.definition.strata, self.definition.population
             people = self._bindable("population", written)
             if strata.lattice and not self.is_by_cell(written) and (people.grouped or not strata.within_cell.labels):
-                people = people / tree.table(np.full(strata.size, strata.cells))
+                people = self._spread_evenly(people)
             self._population = people
         return self._population
 
@@ -238,7 +243,7 @@ class Resolver:
         means = {}
         for name in self.definition.parameters:
             if (own := self._done.get(name)) and own.grouped and (name == "Rt" or group_degrees([own])[own] is None):
-                means[own] = self.totals.sum(own * self.population()) / self.totals.sum(self.population())
+                means[own] = self.totals.mean(own)
         averaged = tree.substitute(node, means)
         return node if averaged.grouped else averaged
 
@@ -265,7 +270,7 @@ class Resolver:
         is_initial = self.at_start and self.definition.population is None
         if strata.lattice and is_initial and len(given) == len(strata.within_cell.labels):
             # The population is the sum of such counts, and so cannot say how to share them out.
-            return amount / tree.table(np.full(strata.size, strata.cells))
+            return self._spread_evenly(amount)
         people = self.population() * mask
         return amount * ratio(people, pooled(people, strata, given))
 
@@ -318,4 +323,4 @@ class Resolver:
 
 def _is_headcount(node: Node) -> bool:
     """Whether it is a sum of compartments."""
-    return node.op != "people" and all(part.op in ("state", "add") for part in walk([node]))
+    return all(part.op in ("state", "add") for part in walk([node]))

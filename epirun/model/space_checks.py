@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epirun.expressions.tree import ZERO, contains, total
+from epirun.expressions.tree import ZERO, total
 from epirun.model.definition import ByGroup, PerCell, Value, Written
 from epirun.model.resolver import Resolver
 
@@ -45,9 +45,7 @@ def _people_left_out(resolver: Resolver) -> Iterator[str]:
 def _empty_conditions(resolver: Resolver) -> Iterator[str]:
     definition, draft = resolver.definition, resolver.draft
     for name, value in (*definition.parameters.items(), *definition.initial.items()):
-        is_condition = (
-            isinstance(value, PerCell) and isinstance(value.value, Written) and contains(value.value.node, "at_most")
-        )
+        is_condition = isinstance(value, PerCell) and value.is_condition
         if is_condition and not np.any(draft.values_of(resolver.value(value) * resolver.inhabited())):
             yield f"{value.place}: '{name}' is 0 in every cell in which people live. Check its condition."
 

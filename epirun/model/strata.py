@@ -30,6 +30,15 @@ class Lattice:
         """The centres of the rows."""
         return (np.arange(self.rows) + 0.5) * self.spacing
 
+    @property
+    def extent(self) -> tuple[float, float]:
+        """Its length along x and along y."""
+        return self.columns * self.spacing, self.rows * self.spacing
+
+    def labels(self, dimension: str) -> tuple[str, ...]:
+        """The centres as text. They are rounded, since 3.5 * 0.1 is 0.35000000000000003."""
+        return tuple(f"{centre:.12g}" for centre in self.centres(dimension))
+
     def centres(self, dimension: str) -> Floats:
         """`xs` or `ys`."""
         return self.xs if dimension == "x" else self.ys
@@ -51,7 +60,7 @@ class Strata:
 
     def on(self, lattice: Lattice) -> "Strata":
         """These groups, in each cell."""
-        cells = {name: tuple(f"{centre:.12g}" for centre in lattice.centres(name)) for name in CELL_DIMENSIONS}
+        cells = {name: lattice.labels(name) for name in CELL_DIMENSIONS}
         return Strata({**self.labels, **cells}, lattice)
 
     @property

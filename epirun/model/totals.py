@@ -67,12 +67,16 @@ class Totals:
             elif not fraction and part.data is None and not (part.op == "choose" and part.args[0].grouped):
                 done[part] = rebuilt(part, (done[arg] for arg in part.args))
             else:
-                done[part] = self.sum(part * self.population) / self.sum(self.population)
+                done[part] = self.mean(part)
         return done[node]
 
     def sum(self, node: Node) -> Node:
         """The plain sum of an expression over the chosen groups."""
         return total(node * (ONE if self.where is None else table(self.where)), self.groups)
+
+    def mean(self, node: Node) -> Node:
+        """Its mean over them, weighted by population."""
+        return self.sum(node * self.population) / self.sum(self.population)
 
     def column(self, by_group: Column, flows: dict[Node, Node]) -> Column:
         """The total of a column by group. `flows` has the people a day for each `flow_leaf`."""

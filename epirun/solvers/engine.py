@@ -86,6 +86,11 @@ class InitialValueProblem:
         """Zeros for each recorded column, to be filled day by day. The runs are the last axis."""
         return {column: np.zeros((*self.shape(column), runs)) for column in self.system.recorded}
 
+    def summarise(self, inputs: Floats, batch: Batch) -> None:
+        """In a batch with the rows of every recorded column, take the peaks and totals, and keep what was asked for."""
+        results = self.collected(inputs, {column: rows.T for column, rows in batch.columns.items()})
+        batch.columns, batch.reductions = results.columns, results.reductions
+
     def collected(self, inputs: Floats, daily: Mapping[Column, Floats]) -> Batch:
         """The batch, with its peaks and totals, from `empty_rows` that have been filled."""
         rows, bound = {column: values.T for column, values in daily.items()}, self.bound(inputs)

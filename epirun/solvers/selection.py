@@ -71,7 +71,7 @@ def _fractional_engines(problem: InitialValueProblem) -> list[Engine]:
         return [FractionalEngine(problem, interpreted, "fractional numpy")]
     from epirun.solvers.kernel.fractional import compiled_steps
 
-    is_grid = any(len(own.onward) > 1 for own in problem.system.diffusion)
+    is_grid = any(own.is_on_grid for own in problem.system.diffusion)
     ways = [partial(compiled_steps, by_lines=True)] * is_grid + [partial(compiled_steps, by_lines=False)]
     return [FractionalEngine(problem, way, "fractional kernel") for way in ways]
 

@@ -1,11 +1,13 @@
-"""What all solvers with adaptive steps share: their limits, and where the next step ends."""
+"""What all solvers with adaptive steps share: their limits, where the next step ends, and when a run fails."""
 
 from collections.abc import Sequence
 
-from epirun.expressions.tree import Node, at_most, call, choose
+from epirun.expressions.tree import ZERO, Node, at_most, call, choose, least
 from epirun.model.form import START, input_named
 from epirun.solvers.engine import InitialValueProblem
-from epirun.solvers.language import cell
+from epirun.solvers.language import Code, cell, stop_runs
+from epirun.solvers.request import Status
+from epirun.solvers.system import are_valid
 
 # The step size h, in days.
 STEP = cell("step")
@@ -35,3 +37,11 @@ def equal_step_end(stop: Node, proposed: Node) -> Node:
     """The end of the first of the fewest equal steps that reach `stop`, and are no longer than proposed."""
     steps = -call("floor", 1e-9 - (stop - START) / proposed)
     return choose(at_most(steps, 1), stop, START + (stop - START) / steps)
+
+
+def stop_at_impossible_rates(code: Code, checks: Sequence[tuple[int, Node]], lanes: Node, stalled: Node = ZERO) -> None:
+    """Write the code that fails the `lanes` with a negative rate, and those or the `stalled` with one not finite."""
+    for flow, rate in checks:
+        finite = least(at_most(call("abs", rate), 1e300))
+        at_fault = choose(finite, lanes * (1 - are_valid([rate])), lanes + stalled)
+        stop_runs(code, at_fault, choose(finite, Status.NEGATIVE, Status.NOT_FINITE), flow)

@@ -50,6 +50,11 @@ class Diffusion:
     # The rate at which a cell is left, in all directions together.
     leaving: Node
 
+    @property
+    def is_on_grid(self) -> bool:
+        """Whether it has two axes, and not one as on a line."""
+        return len(self.onward) > 1
+
 
 @dataclass(frozen=True)
 class System:

@@ -40,8 +40,7 @@ def _parts(simulations: list[Simulation]) -> dict[str, Iterable[Table]]:
 
 
 def _cells(lattice: Lattice) -> Table:
-    # Rounded, since 3.5 * 0.1 is 0.35000000000000003.
-    xs, ys = (np.array([float(f"{centre:.12g}") for centre in own]) for own in (lattice.xs, lattice.ys))
+    xs, ys = (np.array(lattice.labels(name), float) for name in "xy")
     return {"x": np.tile(xs, len(ys)), "y": np.repeat(ys, len(xs))}
 
 

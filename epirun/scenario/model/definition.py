@@ -106,7 +106,7 @@ class _DefinitionReader:
         spec = self.spec
         if spec.fractional is None:
             return None
-        if spec.stochastic or (spec.fit and spec.fit.likelihood == "particle"):
+        if spec.stochastic or (spec.fit and spec.fit.is_filtered):
             key, words = ("stochastic", "stochastic") if spec.stochastic else ("fit", "likelihood: particle")
             message = f"`{words}` has no meaning with a fractional order: its events depend on the present alone."
             remedy = "Remove one of the two. For uncertain values, use `draws`."

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from epirun.errors import InputError, suggest
+from epirun.errors import InputError, collected, suggest
 from epirun.expressions.tree import ONE, Node, at_most, call, walk
 from epirun.model.definition import PerCell, Space, Written
 from epirun.model.strata import CELL_DIMENSIONS, Lattice
@@ -52,16 +52,13 @@ def read_space(variant: Variant, formulas: Formulas) -> Space | None:
 
 
 def _map_day(text: Text, formulas: Formulas, days: int) -> int:
-    try:
+    with collected(formulas.problems):
         day = plain_number(text, formulas.start)
-    except InputError as error:
-        formulas.problems += error.problems
-        return 0
-    if day % 1 or not 0 <= day <= days:
-        remedy = f"Give a whole day from 0 to {days}" + (", or raise `days`." if day > days else ".")
-        formulas.refuse(f"There can be no map on day {day:g}.", text.place, remedy)
-        return 0
-    return int(day)
+        if day % 1 or not 0 <= day <= days:
+            remedy = f"Give a whole day from 0 to {days}" + (", or raise `days`." if day > days else ".")
+            raise InputError(f"There can be no map on day {day:g}.", text.place, remedy)
+        return int(day)
+    return 0
 
 
 def read_per_cell(variant: Variant, formulas: Formulas, lattice: Lattice | None, section: PerCellSection) -> PerCell:

@@ -72,8 +72,7 @@ def interpreted(problem: InitialValueProblem) -> Solve:
         own.factors = DiffusionFactors()
         batch, last = days(inputs, {}, 0, problem.days)
         del own.factors
-        results = problem.collected(inputs, {column: rows.T for column, rows in batch.columns.items()})
-        batch.columns, batch.reductions = results.columns, results.reductions
+        problem.summarise(inputs, batch)
         return batch, last
 
     return solve

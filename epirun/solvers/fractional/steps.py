@@ -13,7 +13,7 @@ from epirun.solvers.jumps import EVENTS_TODAY, EventLog, write_jumps
 from epirun.solvers.language import CULPRIT, DAY, FAILED_ON, STATUS, Code, cell, stop_runs, where
 from epirun.solvers.linear.diffusion import fastest_crossing
 from epirun.solvers.request import Status
-from epirun.solvers.stepping import MAX_STEP, STEP, STEPS_A_DAY, equal_step_end, next_edge
+from epirun.solvers.stepping import MAX_STEP, STEP, STEPS_A_DAY, equal_step_end, next_edge, stop_at_impossible_rates
 from epirun.solvers.system import System, are_valid
 
 _PROPOSED, _STEPS, _UNDER_WAY, _ACCEPTED = (cell(name) for name in ("proposed step", "steps", "under way", "accepted"))
@@ -76,8 +76,8 @@ class FractionalSteps:
         end = equal_step_end(next_edge(self._system.edges, DAY + 1), _PROPOSED)
         halfway = choose(at_most(_DUE_BY - START, _BRIEF_STEP), _DUE_BY, (START + _DUE_BY) / 2)
         code.assign({END: call("min", end, halfway), _CLEAR: START})
-        if self._crosses_by(END) is not ZERO:
-            is_open = _UNDER_WAY * self._crosses_by(END) * at_most(HAIR / 2, END - _CLEAR)
+        if (has_crossing := self._crosses_by(END)) is not ZERO:
+            is_open = _UNDER_WAY * has_crossing * at_most(HAIR / 2, END - _CLEAR)
             with code.while_any(is_open):
                 middle = (_CLEAR + END) / 2
                 crosses = self._crosses_by(middle)
@@ -131,6 +131,4 @@ class FractionalSteps:
     def _check_rates(self, lanes: Node) -> None:
         checks = self._system.checks
         with self._code.if_any(lanes * (1 - are_valid(rate for _, rate in checks)), is_rare=True):
-            for flow, rate in checks:
-                status = choose(least(at_most(call("abs", rate), 1e300)), Status.NEGATIVE, Status.NOT_FINITE)
-                stop_runs(self._code, lanes * (1 - are_valid([rate])), status, flow)
+            stop_at_impossible_rates(self._code, checks, lanes)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from epirun.expressions.tree import ONE, Node, at_most, call, choose, least
+from epirun.expressions.tree import ONE, Node, at_most, call, choose
 from epirun.model.form import START, TIME, input_named
 from epirun.solvers.crossings import Crossing
 from epirun.solvers.engine import InitialValueProblem
@@ -26,6 +26,7 @@ from epirun.solvers.stepping import (
     equal_step_end,
     next_edge,
     step_limits,
+    stop_at_impossible_rates,
 )
 from epirun.solvers.system import System, are_valid
 
@@ -58,7 +59,7 @@ def kernel_limits(
     stiff_step = 1 / 12 if system.groups == 1 or (system.diffusion and not stepper.diffusion) else 1 / 200
     # Each group may have events of its own.
     spare_steps = limits[STEPS_A_DAY] * 10 + 50 * system.groups
-    is_split = stepper.diffusion and len(stepper.diffusion[0].onward) > 1 and not stepper.reuses_factors
+    is_split = any(own.is_on_grid for own in stepper.diffusion) and not stepper.reuses_factors
     if is_split and not (system.barriers or any(crossing.is_floor for crossing in system.crossings)):
         limits[STEPS_A_DAY], spare_steps = _SPLIT_STEPS_A_DAY + 2 / max_step, _SPARE_SPLIT_STEPS
     return limits | {_STIFF_STEP: stiff_step if leaves_stiff_runs else 0, _SPARE_STEPS: spare_steps}
@@ -196,10 +197,7 @@ class AdaptiveSteps:
         stalled = self._under_way * call("max", is_stuck, self._is_stiff())
         valid = are_valid(rate for _, rate in self._watched.checks)
         with self.program.if_any(_ACCEPTED * (1 - valid) + stalled):
-            for flow, rate in self._watched.checks:
-                finite = least(at_most(call("abs", rate), 1e300))
-                at_fault = choose(finite, _ACCEPTED * (1 - are_valid([rate])), _ACCEPTED + stalled)
-                stop_runs(self.program, at_fault, choose(finite, Status.NEGATIVE, Status.NOT_FINITE), flow)
+            stop_at_impossible_rates(self.program, self._watched.checks, _ACCEPTED, stalled)
             stop_runs(self.program, stalled, Status.STALLED, 0)
 
     def _move_on(self) -> None:

@@ -37,7 +37,7 @@ class ImplicitSystem:
         blocks = {y: {key: entry for key, entry in row.items() if key in unknowns} for y, row in self._rows.items()}
         for own in diffusion:
             blocks[own.state][own.state] += frozen.value(own.leaving)
-        is_grid = any(len(own.onward) > 1 for own in diffusion)
+        is_grid = any(own.is_on_grid for own in diffusion)
         self._is_by_lines = code.can_scan and (by_lines or not is_grid)
         self._fastest = frozen.value(fastest_crossing(diffusion)) if is_grid and self._is_by_lines else ZERO
         frozen.store()

@@ -63,8 +63,7 @@ class StochasticEngine(AdvancingEngine):
                 batch.columns[column] = np.concatenate([rows[column][..., : past.day], later], axis=-1)
         for run in np.flatnonzero(batch.status).tolist():
             batch.last_values[run] = {variable: values[..., [run]] for variable, values in reached.items()}
-        results = self._problem.collected(inputs, {column: rows.T for column, rows in batch.columns.items()})
-        batch.columns, batch.reductions = results.columns, results.reductions
+        self._problem.summarise(inputs, batch)
         return batch
 
     def initial_state(self, inputs: Floats) -> State:

@@ -10,24 +10,23 @@ from matplotlib.figure import Figure
 
 from epirun.analysis.maps import Maps
 from epirun.commands.simulate.plots.maps import (
-    MOST_MAPPED,
     PEOPLE,
     along_line,
     are_lines,
     day_title,
     draw_map,
+    first_mapped,
     followed_text,
     label_line,
-    map_grid,
     map_notes,
     mapped,
+    one_map_each,
     shared_scale,
 )
 from epirun.commands.simulate.plots.variant_set import VariantSet
 from epirun.results import Floats
 from epirun.writers import grids, style
 from epirun.writers.images import Scene, render_gif
-from epirun.writers.omissions import first_of
 
 # By variant, what shows other people in its panel.
 _Panels = dict[str, Callable[[Floats], Artist]]
@@ -39,8 +38,7 @@ def write_animation(variants: VariantSet, path: Path) -> None:
 
 
 def _scene(variants: VariantSet) -> Scene:
-    names, cut = first_of(mapped(variants), MOST_MAPPED, "variants")
-    runs = {name: mapped(variants)[name] for name in names}
+    runs, cut = first_mapped(mapped(variants))
     figure, panels = (_line_panels if are_lines(runs) else _grid_panels)(variants, runs)
     variants.finish(figure, f"{followed_text(runs)}, by place", map_notes(runs), cut, bands=False)
     titles = {name: axes.set_title("", fontsize=10) for name, axes in zip(runs, figure.axes, strict=False)}
@@ -62,7 +60,7 @@ def _scene(variants: VariantSet) -> Scene:
 
 
 def _grid_panels(variants: VariantSet, runs: Mapping[str, Maps]) -> tuple[Figure, _Panels]:
-    figure, grid = map_grid(runs, len(runs), len(runs) if len(runs) < 4 else -(-len(runs) // 2))
+    figure, grid = one_map_each(runs)
     scale = shared_scale(maps.frames for maps in runs.values())
     images = {
         name: draw_map(axes, maps, maps.frames[0], scale) for axes, (name, maps) in zip(grid, runs.items(), strict=True)

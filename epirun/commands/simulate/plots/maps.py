@@ -23,7 +23,7 @@ from epirun.writers.omissions import first_of
 from epirun.writers.wording import listing
 
 PEOPLE = Quantity("people in a cell")
-MOST_MAPPED = 6
+_MOST_MAPPED = 6
 # A lone variant's maps take several rows.
 _MOST_DAYS, _MOST_DAYS_ALONE = 5, 12
 _NOBODY = "#bdbdbd"
@@ -34,6 +34,12 @@ _ByDay = Mapping[str, Mapping[int, Floats]]
 def mapped(variants: VariantSet) -> dict[str, Maps]:
     """By variant, the maps of those that have any."""
     return {name: run.maps for name, run in variants.simulations.items() if run.maps}
+
+
+def first_mapped(runs: Mapping[str, Maps]) -> tuple[dict[str, Maps], str]:
+    """As many as a figure has room for, and a note if that leaves any out."""
+    shown, note = first_of(runs.items(), _MOST_MAPPED, "variants")
+    return dict(shown), note
 
 
 def are_lines(runs: Mapping[str, Maps]) -> bool:
@@ -52,10 +58,14 @@ def shared_scale(values: Iterable[Floats]) -> Normalize:
     return Normalize(0, max(float(np.nanmax(own, initial=0)) for own in values) or 1)
 
 
-def map_grid(runs: Mapping[str, Maps], count: int, columns: int) -> tuple[Figure, list[Axes]]:
+def one_map_each(runs: Mapping[str, Maps]) -> tuple[Figure, list[Axes]]:
+    """A panel for each variant: in one row, or in two from four on."""
+    return _map_grid(runs, len(runs), len(runs) if len(runs) < 4 else math.ceil(len(runs) / 2))
+
+
+def _map_grid(runs: Mapping[str, Maps], count: int, columns: int) -> tuple[Figure, list[Axes]]:
     """So many panels, in the shape of the ground that they show."""
-    width = max(maps.lattice.columns * maps.lattice.spacing for maps in runs.values())
-    height = max(maps.lattice.rows * maps.lattice.spacing for maps in runs.values())
+    width, height = np.max([maps.lattice.extent for maps in runs.values()], axis=0)
     rows, side = -(-count // columns), min(7 / columns, 4.6)
     shape = float(np.clip(height / width, 0.3, 1.6))
     figure, panels = style.new_figure(
@@ -76,8 +86,8 @@ def map_grid(runs: Mapping[str, Maps], count: int, columns: int) -> tuple[Figure
 
 def draw_map(axes: Axes, maps: Maps, values: Floats, scale: Normalize, colours: str = "magma_r") -> AxesImage:
     """Draw a number for each cell. One that is NaN stays white, and a cell with no people is grey."""
-    lattice = maps.lattice
-    extent = (0, lattice.columns * lattice.spacing, 0, lattice.rows * lattice.spacing)
+    width, height = maps.lattice.extent
+    extent = (0, width, 0, height)
     place: dict[str, Any] = {"extent": extent, "origin": "lower", "aspect": "auto", "interpolation": "nearest"}
     if np.isnan(values[maps.inhabited]).any():
         axes.imshow(np.where(maps.inhabited, 0, np.nan), cmap=ListedColormap(["white"]), **place)
@@ -89,7 +99,7 @@ def map_notes(runs: Mapping[str, Maps]) -> str:
     has_gaps = not all(maps.inhabited.all() for maps in runs.values())
     if are_lines(runs):
         return "Nobody lives in the gaps." * has_gaps
-    sizes = {(own.lattice.xs[-1] + own.lattice.xs[0], own.lattice.ys[-1] + own.lattice.ys[0]) for own in runs.values()}
+    sizes = {maps.lattice.extent for maps in runs.values()}
     return "Nobody lives in the grey areas." * (has_gaps or len(sizes) > 1)
 
 
@@ -101,8 +111,8 @@ def along_line(maps: Maps, values: Floats) -> Floats:
 def maps_figure(variants: VariantSet, compartment: str | None) -> Figure:
     """A compartment or, for None, the people whose spread is followed, by variant and day."""
     having = {name: own for name, own in mapped(variants).items() if own.people and compartment in (None, *own.people)}
-    names, cut = first_of(having, MOST_MAPPED, "variants")
-    runs, people = {name: having[name] for name in names}, dict[str, dict[int, Floats]]()
+    runs, cut = first_mapped(having)
+    people: dict[str, dict[int, Floats]] = {}
     most = _MOST_DAYS_ALONE if len(runs) == 1 or are_lines(runs) else _MOST_DAYS
     for name, maps in runs.items():
         summed = np.sum([maps.people[own] for own in ([compartment] if compartment else maps.followed)], axis=0)
@@ -125,7 +135,7 @@ def _grid_maps(variants: VariantSet, runs: Mapping[str, Maps], people: _ByDay) -
     """A row for each variant. A lone one takes up to four days to a row."""
     days = max(map(len, people.values()))
     columns = days if len(runs) > 1 else math.ceil(days / math.ceil(days / 4))
-    figure, panels = map_grid(runs, len(runs) * days, columns)
+    figure, panels = _map_grid(runs, len(runs) * days, columns)
     scale = shared_scale(values for own in people.values() for values in own.values())
     for row, (name, own) in enumerate(people.items()):
         if len(variants.simulations) > 1:
@@ -162,8 +172,7 @@ def label_line(panels: list[Axes], label: str) -> None:
 
 def arrival_figure(variants: VariantSet) -> Figure:
     """The day on which each cell is reached, in each variant."""
-    names, cut = first_of(mapped(variants), MOST_MAPPED, "variants")
-    runs = {name: mapped(variants)[name] for name in names}
+    runs, cut = first_mapped(mapped(variants))
     days = {name: maps.arrival + variants.offset(variants.simulations[name]) for name, maps in runs.items()}
     quantity = Quantity("date of arrival" if variants.origin else "day of arrival", is_day=True, start=variants.origin)
     missed = any(np.isnan(maps.arrival[maps.inhabited]).any() for maps in runs.values())
@@ -171,11 +180,11 @@ def arrival_figure(variants: VariantSet) -> Figure:
         figure, (axes,) = style.new_figure()
         for name, maps in runs.items():
             axes.plot(maps.lattice.xs, days[name][0], **variants.labelled_look(name))
-        axes.set(xlabel="x", xlim=(0, max(maps.lattice.columns * maps.lattice.spacing for maps in runs.values())))
+        axes.set(xlabel="x", xlim=(0, max(maps.lattice.extent[0] for maps in runs.values())))
         style.value_axis(axes, "y", quantity, False)
         unreached = "A place with no curve is not reached."
     else:
-        figure, panels = map_grid(runs, len(runs), len(runs) if len(runs) < 4 else -(-len(runs) // 2))
+        figure, panels = one_map_each(runs)
         scale = shared_scale(days.values())
         for axes, (name, maps) in zip(panels, runs.items(), strict=True):
             image = draw_map(axes, maps, days[name], scale, "viridis")
